@@ -1,0 +1,3 @@
+//! The `reliab` command line.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Reliability levels as types, unreliable phases and the fault runtime.

@@ -1,0 +1,1 @@
+//! Vectors, sparse matrices, kernels and preconditioners at any reliability level.

@@ -1,0 +1,1 @@
+//! Fault-tolerant iterative solvers.

@@ -1,0 +1,1 @@
+//! Selective reliability in the type system.
