@@ -1,1 +1,83 @@
-//! Reliability levels as types, unreliable phases and the fault runtime.
+//! Reliability levels as types, unreliable phases, and the fault runtime.
+//!
+//! Data is [`Reliable`], [`Refreshable`] or [`Unreliable`]. In safe code no unreliable bit reaches
+//! reliable data, a branch, an index or a length, except through [`At::promote`] or
+//! [`At::endorse`].
+//!
+//! ```
+//! use reliab_core::{Refreshable, Runtime, Unreliable, Vector, check::Finite, fault::BitFlips};
+//! use reliab_core::{phase, reliable};
+//!
+//! #[reliable]
+//! fn total(weights: &mut Refreshable<Vector<f64>>) -> Unreliable<f64> {
+//!     #[unreliable(expose(weights))]
+//!     {
+//!         phase::step(&mut *weights); // faults strike here
+//!         weights.iter().sum()
+//!     }
+//! }
+//!
+//! let mut weights = Refreshable::new(Vector::from(vec![1.0; 8]));
+//! let mut runtime = Runtime::new(0).with(BitFlips::per_step(20.0)?);
+//! let sum = runtime.install(|| total(&mut weights));
+//!
+//! assert!(runtime.tally().faults_injected > 0);
+//! assert!(sum.promote(Finite).map_or(true, |sum| *sum != 8.0));
+//! assert_eq!(weights.get().to_vec(), [1.0; 8]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+extern crate self as reliab_core;
+
+pub mod check;
+pub mod failable;
+pub mod fault;
+pub mod level;
+mod memory;
+pub mod meter;
+mod number;
+pub mod phase;
+mod refreshable;
+mod runtime;
+pub mod value;
+
+#[doc(hidden)]
+#[path = "macro_support.rs"]
+pub mod __private;
+
+pub use failable::Failable;
+pub use level::{Level, ReliableLevel, UnreliableLevel};
+pub use memory::{OutOfMemory, Vector};
+pub use num_complex::Complex;
+pub use number::{Field, Number, Real};
+pub use refreshable::{Exposed, Refreshable, View};
+pub use reliab_macros::{Failable, reliable, unreliable};
+pub use runtime::Runtime;
+pub use value::{At, Reliable, Unreliable};
+
+mod sealed {
+    /// Proof that a call comes from this crate. A sealed trait's methods can still be called
+    /// through a bound, so each one that touches a bare value asks for this.
+    #[derive(Debug, Clone, Copy)]
+    pub struct Token(pub(crate) ());
+
+    pub(crate) const TOKEN: Token = Token(());
+
+    pub trait Sealed {}
+}
+
+/// Calls `$implement` once for each tuple size, with a type name and a field index per element.
+macro_rules! for_tuples {
+    ($implement:ident) => {
+        $implement!();
+        $implement!(A 0);
+        $implement!(A 0, B 1);
+        $implement!(A 0, B 1, C 2);
+        $implement!(A 0, B 1, C 2, D 3);
+        $implement!(A 0, B 1, C 2, D 3, E 4);
+        $implement!(A 0, B 1, C 2, D 3, E 4, F 5);
+        $implement!(A 0, B 1, C 2, D 3, E 4, F 5, G 6);
+        $implement!(A 0, B 1, C 2, D 3, E 4, F 5, G 6, H 7);
+    };
+}
+use for_tuples;

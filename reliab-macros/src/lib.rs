@@ -1,1 +1,74 @@
-//! The attributes and derives of reliab.
+//! The attributes and derives of reliab. Use them through `reliab` or `reliab-core`.
+
+mod block;
+mod clauses;
+mod escapes;
+mod failable;
+mod function;
+mod projection;
+
+use proc_macro::TokenStream;
+use proc_macro_crate::{FoundCrate, crate_name};
+use proc_macro2::Span;
+use syn::{Ident, ItemFn, parse_macro_input};
+
+/// Runs a function's body as an unreliable phase. Inside a [`#[reliable]`](macro@reliable)
+/// function it also goes on a block, a loop or a `let`.
+///
+/// A phase reads the reliable data around it and writes none. It returns unreliable data, `()`, or
+/// a tuple of them. On a block, clauses name what it may change:
+///
+/// | clause | takes | inside the phase |
+/// |---|---|---|
+/// | `expose(a, m)` | `Refreshable<T>` | `&mut Exposed<T>`; refreshed when the phase ends |
+/// | `write(z)` | `Unreliable<T>` or `PhaseLocal<T>` | `&mut Unreliable<T>` or `&mut T` |
+/// | `take(u)` | `Unreliable<T>` | the value itself |
+/// | `sandbox(limits)` | a `Sandbox` | the block gives an `Outcome` |
+///
+/// An entry is a variable, or `name = place`, as in `write(z = self.z)`. A function needs no
+/// clauses for its `&mut` and `Unreliable` parameters, and takes `expose(a)` for a
+/// `&mut Refreshable` one whose type is behind an alias.
+#[proc_macro_attribute]
+pub fn unreliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let clauses = parse_macro_input!(arguments as clauses::Clauses);
+    let function = parse_macro_input!(item as ItemFn);
+    finish(function::expand(clauses, function))
+}
+
+/// Lets a function's body hold [`#[unreliable]`](macro@unreliable) blocks, which stable Rust
+/// otherwise has no syntax for. It changes nothing else.
+#[proc_macro_attribute]
+pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    parse_macro_input!(arguments as syn::parse::Nothing);
+    let mut function = parse_macro_input!(item as ItemFn);
+    block::expand_within(&mut function.block);
+    quote::quote!(#function).into()
+}
+
+/// Lets a struct or an enum of numbers be `Unreliable` or `Refreshable`.
+///
+/// A field marked `#[failable(structure)]` is never corrupted, and can be of any `Send + Sync`
+/// type. Reach a struct's fields with `fields()` and `fields_mut()`. The type cannot implement
+/// `Drop`, which would see its bare values.
+#[proc_macro_derive(Failable, attributes(failable))]
+pub fn derive_failable(item: TokenStream) -> TokenStream {
+    finish(failable::expand(&parse_macro_input!(item)))
+}
+
+fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
+    expansion
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+/// The path of the crate that holds the types, under the name that the user's manifest gives it.
+fn library(span: Span) -> proc_macro2::TokenStream {
+    let found = ["reliab-core", "reliab"].into_iter().find_map(|package| {
+        Some(match crate_name(package).ok()? {
+            FoundCrate::Itself => package.replace('-', "_"),
+            FoundCrate::Name(name) => name,
+        })
+    });
+    let name = Ident::new(found.as_deref().unwrap_or("reliab"), span);
+    quote::quote_spanned!(span=> ::#name)
+}

@@ -1,0 +1,68 @@
+//! Checks for [`promote`](crate::At::promote).
+
+mod basic;
+mod repair;
+
+use std::borrow::Cow;
+
+pub use basic::{Finite, Within};
+pub use repair::{RepairRandom, RepairWindow};
+
+/// Decides whether a value may become reliable, and may repair it.
+///
+/// A check sees the bare value. That is why the audit lists each promotion with its check.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a check for `{T}`",
+    note = "pass one from the `check` module, such as `Finite`, or implement `Check<{T}>`"
+)]
+pub trait Check<T: ?Sized> {
+    /// Accepts `value`, perhaps after changing it, or rejects it. Write it so that NaN fails.
+    fn check(&self, value: &mut T) -> Result<(), Rejected>;
+}
+
+impl<T: ?Sized, C: Check<T> + ?Sized> Check<T> for &C {
+    #[inline]
+    fn check(&self, value: &mut T) -> Result<(), Rejected> {
+        (**self).check(value)
+    }
+}
+
+/// A pair runs its first check and then its second.
+impl<T: ?Sized, A: Check<T>, B: Check<T>> Check<T> for (A, B) {
+    #[inline]
+    fn check(&self, value: &mut T) -> Result<(), Rejected> {
+        self.0.check(value)?;
+        self.1.check(value)
+    }
+}
+
+/// A check refused a value.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("an unreliable value was rejected: {reason}")]
+pub struct Rejected {
+    reason: Cow<'static, str>,
+}
+
+impl Rejected {
+    /// A rejection for this reason.
+    pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self {
+            reason: reason.into(),
+        }
+    }
+
+    /// `Ok` if the condition holds, and otherwise a rejection.
+    #[inline]
+    pub fn unless(condition: bool, reason: &'static str) -> Result<(), Self> {
+        if condition {
+            Ok(())
+        } else {
+            Err(Self::new(reason))
+        }
+    }
+
+    /// Why the value was refused.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+}

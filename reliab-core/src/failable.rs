@@ -1,0 +1,212 @@
+//! Types that may be unreliable: those that can tell their values from their structure.
+
+use num_complex::Complex;
+
+use crate::level::Level;
+use crate::value::At;
+
+/// How a run of bytes encodes numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// `f32`, or the parts of `Complex<f32>`.
+    F32,
+    /// `f64`, or the parts of `Complex<f64>`.
+    F64,
+    /// Integers of this many bytes.
+    Integer(usize),
+}
+
+impl Format {
+    /// The bytes in one number.
+    pub const fn width(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+            Self::Integer(width) => width,
+        }
+    }
+}
+
+/// Receives each run of values, as bytes.
+pub type Visitor<'v> = dyn FnMut(Format, &[u8]) + 'v;
+
+/// Receives each run of values, as bytes that it may overwrite with anything.
+pub type VisitorMut<'v> = dyn FnMut(Format, &mut [u8]) + 'v;
+
+/// A type that may be [`Unreliable`](crate::Unreliable) or [`Refreshable`](crate::Refreshable).
+///
+/// Its *values* are numbers, which faults may corrupt. All else is *structure* (lengths, indices,
+/// pointers), which stays reliable. Use [`#[derive(Failable)]`](macro@crate::Failable).
+///
+/// # Safety
+///
+/// The methods are handed bare unreliable values, so an implementation is part of the trusted base:
+///
+/// - Both visits report the same runs in the same order, each aligned for its format, and any bit
+///   pattern in them is valid. No index, length or address is ever derived from them.
+/// - No method, and no destructor, reads a value for any other purpose.
+/// - Values cannot change behind a shared reference.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be unreliable",
+    note = "only plain numbers and their containers can; for a struct of them, add `#[derive(Failable)]`",
+    note = "in such a struct, mark a field that must stay reliable with `#[failable(structure)]`"
+)]
+pub unsafe trait Failable: Send + Sync {
+    /// Shows each run of values to `visitor`.
+    fn visit(&self, visitor: &mut Visitor<'_>);
+
+    /// Lends each run of values to `visitor`.
+    fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>);
+
+    /// Tells the memory that holds the values whether it is failable from now on.
+    #[inline]
+    fn mark(&mut self, failable: bool) {
+        let _ = failable;
+    }
+
+    /// [`visit`](Self::visit) for a slice, which numbers report as one run.
+    fn visit_slice(slice: &[Self], visitor: &mut Visitor<'_>)
+    where
+        Self: Sized,
+    {
+        slice.iter().for_each(|item| item.visit(visitor));
+    }
+
+    /// [`visit_mut`](Self::visit_mut) for a slice, which numbers report as one run.
+    fn visit_slice_mut(slice: &mut [Self], visitor: &mut VisitorMut<'_>)
+    where
+        Self: Sized,
+    {
+        slice.iter_mut().for_each(|item| item.visit_mut(visitor));
+    }
+}
+
+/// Cloning that runs no user code on the values. `#[derive(Failable)]` implements it when the
+/// structure is `Clone`.
+///
+/// # Safety
+///
+/// `duplicate` copies the values and reads them for no other purpose.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be copied while it may be unreliable",
+    note = "add `#[derive(Failable)]`, and make each `#[failable(structure)]` field `Clone`"
+)]
+pub unsafe trait Duplicate: Failable + Sized {
+    /// A copy.
+    fn duplicate(&self) -> Self;
+}
+
+/// Access to the fields of a struct at a level, through [`At::fields`] and [`At::fields_mut`].
+/// `#[derive(Failable)]` implements it.
+pub trait Project {
+    /// Values as `&At<L, _>` and structure as plain references.
+    type Fields<'a, L: Level>
+    where
+        Self: 'a;
+
+    /// Values as `&mut At<L, _>` and structure as plain shared references.
+    type FieldsMut<'a, L: Level>
+    where
+        Self: 'a;
+
+    /// Borrows each field.
+    fn project<L: Level>(this: &At<L, Self>) -> Self::Fields<'_, L>;
+
+    /// Borrows each field, the values mutably.
+    fn project_mut<L: Level>(this: &mut At<L, Self>) -> Self::FieldsMut<'_, L>;
+}
+
+macro_rules! numbers {
+    ($($t:ty => $format:expr),* $(,)?) => {$(
+        // SAFETY: the type is `Pod`, and its bytes go to the visitor alone.
+        unsafe impl Failable for $t {
+            fn visit(&self, visitor: &mut Visitor<'_>) {
+                visitor($format, bytemuck::bytes_of(self));
+            }
+            fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
+                visitor($format, bytemuck::bytes_of_mut(self));
+            }
+            fn visit_slice(slice: &[Self], visitor: &mut Visitor<'_>) {
+                visitor($format, bytemuck::cast_slice(slice));
+            }
+            fn visit_slice_mut(slice: &mut [Self], visitor: &mut VisitorMut<'_>) {
+                visitor($format, bytemuck::cast_slice_mut(slice));
+            }
+        }
+        // SAFETY: a plain copy.
+        unsafe impl Duplicate for $t {
+            #[inline]
+            fn duplicate(&self) -> Self {
+                *self
+            }
+        }
+    )*};
+}
+numbers! {
+    f32 => Format::F32, Complex<f32> => Format::F32,
+    f64 => Format::F64, Complex<f64> => Format::F64,
+    i8 => Format::Integer(1), i16 => Format::Integer(2),
+    i32 => Format::Integer(4), i64 => Format::Integer(8),
+    u8 => Format::Integer(1), u16 => Format::Integer(2),
+    u32 => Format::Integer(4), u64 => Format::Integer(8),
+    isize => Format::Integer(size_of::<isize>()), usize => Format::Integer(size_of::<usize>()),
+}
+
+// SAFETY: most bit patterns are no `bool`, so none of its bytes is reported.
+unsafe impl Failable for bool {
+    fn visit(&self, _: &mut Visitor<'_>) {}
+    fn visit_mut(&mut self, _: &mut VisitorMut<'_>) {}
+}
+
+// SAFETY: a plain copy.
+unsafe impl Duplicate for bool {
+    #[inline]
+    fn duplicate(&self) -> Self {
+        *self
+    }
+}
+
+macro_rules! sequence {
+    ([$($generics:tt)*] $t:ty $(, |$this:ident| $duplicate:expr)?) => {
+        // SAFETY: the elements are reported in order, and the length and the pointer never.
+        unsafe impl<T: Failable, $($generics)*> Failable for $t {
+            fn visit(&self, visitor: &mut Visitor<'_>) {
+                T::visit_slice(self, visitor);
+            }
+            fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
+                T::visit_slice_mut(self, visitor);
+            }
+            #[inline]
+            fn mark(&mut self, failable: bool) {
+                // Only elements that own memory have anything to mark.
+                if std::mem::needs_drop::<T>() {
+                    self.iter_mut().for_each(|item| item.mark(failable));
+                }
+            }
+        }
+        sequence!(@duplicate [$($generics)*] $t $(, |$this| $duplicate)?);
+    };
+    (@duplicate [] $t:ty) => {};
+    (@duplicate [$($generics:tt)*] $t:ty, |$this:ident| $duplicate:expr) => {
+        // SAFETY: each element duplicates itself.
+        unsafe impl<T: Duplicate, $($generics)*> Duplicate for $t {
+            #[inline]
+            fn duplicate(&self) -> Self {
+                let $this = self;
+                $duplicate
+            }
+        }
+    };
+}
+sequence!([][T]);
+sequence!([] Vec<T>, |this| this.iter().map(T::duplicate).collect());
+sequence!([] Box<[T]>, |this| this.iter().map(T::duplicate).collect());
+sequence!([const N: usize] [T; N], |this| this.each_ref().map(T::duplicate));
+
+/// The size of all the values in `data`.
+pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {
+    let mut total = 0;
+    data.visit(&mut |_, bytes| total += bytes.len());
+    total
+}

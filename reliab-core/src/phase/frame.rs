@@ -1,0 +1,43 @@
+//! Whether this thread is in a phase, and under which limits.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Frame {
+    pub(super) armed: bool,
+    /// The value of the thread's step count past which no step may begin.
+    pub(super) last_step: u64,
+    pub(super) deadline: Option<Instant>,
+}
+
+thread_local! {
+    static FRAME: Cell<Frame> = const { Cell::new(Frame::OUTSIDE) };
+}
+
+impl Frame {
+    pub(crate) const OUTSIDE: Self = Self {
+        armed: false,
+        last_step: u64::MAX,
+        deadline: None,
+    };
+
+    #[inline]
+    pub(super) fn current() -> Self {
+        FRAME.get()
+    }
+
+    #[inline]
+    pub(crate) fn replace(frame: Self) -> Self {
+        FRAME.replace(frame)
+    }
+
+    /// The frame of a phase inside this one, which inherits its limits.
+    #[inline]
+    pub(super) fn nested(self) -> Self {
+        Self {
+            armed: true,
+            ..self
+        }
+    }
+}

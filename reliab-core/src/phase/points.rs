@@ -1,0 +1,101 @@
+//! The points within a phase at which faults strike.
+
+use super::{Frame, Interrupted};
+use crate::failable::{Failable, VisitorMut};
+use crate::fault::Event;
+use crate::level::Level;
+use crate::refreshable::View;
+use crate::sealed::{TOKEN, Token};
+use crate::value::At;
+use crate::{meter, runtime};
+
+/// Data at level `L` that is offered to faults: `&mut At<L, _>`, `&mut View<L, _>`, or a tuple.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be offered to faults at level `{L}`",
+    note = "pass `&mut` unreliable data, `&mut` exposed data, or a tuple of them, all at one level"
+)]
+pub trait Targets<L> {
+    #[doc(hidden)]
+    fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token);
+}
+
+impl<L: Level, T: Failable + ?Sized> Targets<L> for &mut At<L, T> {
+    fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
+        self.value.visit_mut(visitor);
+    }
+}
+
+impl<L: Level, T: Failable> Targets<L> for &mut View<'_, L, T> {
+    fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
+        if let Some(data) = self.failable() {
+            data.visit_mut(visitor);
+        }
+    }
+}
+
+macro_rules! tuple {
+    () => {};
+    ($($T:ident $i:tt),+) => {
+        impl<L, $($T: Targets<L>),+> Targets<L> for ($($T,)+) {
+            fn visit(&mut self, visitor: &mut VisitorMut<'_>, token: Token) {
+                $(self.$i.visit(visitor, token);)+
+            }
+        }
+    };
+}
+crate::for_tuples!(tuple);
+
+/// Begins one step of an iteration, and offers the algorithm's data to memory faults.
+///
+/// It does nothing at the reliable level, or outside a phase. In a [`Sandbox`](super::Sandbox)
+/// whose budget or time is used up, it unwinds to the sandbox.
+#[inline]
+pub fn step<L: Level>(mut targets: impl Targets<L>) {
+    if !L::RELIABLE {
+        point(Event::Step, &mut |visitor| targets.visit(visitor, TOKEN));
+    }
+}
+
+/// The kind of kernel that is reported to [`computed`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operation {
+    /// A product with the system's matrix.
+    Product,
+    /// Any other kernel.
+    Kernel,
+}
+
+/// Offers the result of a kernel to arithmetic faults. The library's kernels call it themselves.
+///
+/// It does nothing at the reliable level, or outside a phase.
+#[inline]
+pub fn computed<L: Level>(operation: Operation, mut result: impl Targets<L>) {
+    if !L::RELIABLE {
+        let event = match operation {
+            Operation::Product => Event::Product,
+            Operation::Kernel => Event::Kernel,
+        };
+        point(event, &mut |visitor| result.visit(visitor, TOKEN));
+    }
+}
+
+fn point(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
+    let frame = Frame::current();
+    if !frame.armed {
+        return;
+    }
+    if frame
+        .deadline
+        .is_some_and(|deadline| std::time::Instant::now() >= deadline)
+    {
+        Interrupted::Deadline.unwind();
+    }
+    if event == Event::Step {
+        if meter::read().steps >= frame.last_step {
+            Interrupted::Budget.unwind();
+        }
+        meter::update(|tally| tally.steps += 1);
+    }
+    runtime::strike(event, targets);
+}

@@ -1,0 +1,88 @@
+//! The only ways from unreliable to reliable. Under `--cfg reliab_audit` each is deprecated, which
+//! makes the compiler list its uses.
+
+use super::{At, Reliable, Sequence};
+use crate::check::{Check, Rejected};
+use crate::failable::Failable;
+use crate::level::Level;
+use crate::number::Number;
+
+impl<L: Level, T: Failable> At<L, T> {
+    /// Makes the data reliable if it passes `check`, which may also repair it.
+    ///
+    /// The result is stored reliably and safe to branch on. It need not be correct.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
+    #[inline]
+    pub fn promote(self, check: impl Check<T>) -> Result<Reliable<T>, Rejected> {
+        // The check runs on reliable memory, so that no fault can follow it.
+        let mut reliable = self.into_reliable();
+        check.check(&mut reliable.value)?;
+        Ok(reliable)
+    }
+
+    /// Makes the data reliable with no check. The audit lists the call with its `reason`.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
+    #[inline]
+    #[must_use]
+    pub fn endorse(self, reason: &'static str) -> Reliable<T> {
+        let _ = reason;
+        self.into_reliable()
+    }
+
+    #[inline]
+    fn into_reliable(mut self) -> Reliable<T> {
+        if !L::RELIABLE {
+            self.value.mark(false);
+        }
+        Reliable::new(self.value)
+    }
+}
+
+impl<L: Level, T: ?Sized> At<L, T> {
+    /// Borrows the bare data with no check, for a kernel or for code that needs plain slices.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
+    #[inline]
+    #[must_use]
+    pub fn endorse_ref(&self, reason: &'static str) -> &T {
+        let _ = reason;
+        &self.value
+    }
+
+    /// Borrows the bare data mutably with no check.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
+    #[inline]
+    #[must_use]
+    pub fn endorse_mut(&mut self, reason: &'static str) -> &mut T {
+        let _ = reason;
+        &mut self.value
+    }
+}
+
+impl<L: Level, S: Sequence<Item: Number> + ?Sized> At<L, S> {
+    /// [`promote`](Self::promote) by copy, into memory that exists already. If the check fails or
+    /// panics, `destination` is left all zero.
+    ///
+    /// # Panics
+    ///
+    /// If the lengths differ.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
+    pub fn promote_into(
+        &self,
+        destination: &mut [S::Item],
+        check: impl Check<[S::Item]>,
+    ) -> Result<(), Rejected> {
+        destination.copy_from_slice(self.value.items());
+        let mut unchecked = Wipe(destination);
+        check.check(unchecked.0)?;
+        unchecked.0 = &mut [];
+        Ok(())
+    }
+}
+
+struct Wipe<'a, T: Number>(&'a mut [T]);
+
+impl<T: Number> Drop for Wipe<'_, T> {
+    fn drop(&mut self) {
+        self.0.fill(T::zero());
+    }
+}

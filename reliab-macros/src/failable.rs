@@ -1,0 +1,204 @@
+//! `#[derive(Failable)]`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Data, DeriveInput, Field, Fields, Generics, Ident, Member, parse_quote};
+
+/// A field, and the variable that a pattern binds it to.
+pub(crate) struct Part<'a> {
+    pub(crate) field: &'a Field,
+    pub(crate) member: Member,
+    pub(crate) binding: Ident,
+    pub(crate) is_structure: bool,
+}
+
+/// A struct, or one variant of an enum.
+pub(crate) struct Shape<'a> {
+    path: TokenStream,
+    pub(crate) parts: Vec<Part<'a>>,
+}
+
+impl<'a> Shape<'a> {
+    fn new(path: TokenStream, fields: &'a Fields) -> syn::Result<Self> {
+        let part = |(i, (field, member)): (usize, (&'a Field, Member))| {
+            let binding = format_ident!("field{i}", span = Span::mixed_site());
+            Ok(Part {
+                field,
+                member,
+                binding,
+                is_structure: is_structure(field)?,
+            })
+        };
+        let parts = fields.iter().zip(fields.members()).enumerate().map(part);
+        Ok(Self {
+            path,
+            parts: parts.collect::<syn::Result<_>>()?,
+        })
+    }
+
+    pub(crate) fn pattern(&self) -> TokenStream {
+        self.build(|part| {
+            let binding = &part.binding;
+            quote!(#binding)
+        })
+    }
+
+    fn build(&self, value: impl Fn(&Part<'_>) -> TokenStream) -> TokenStream {
+        let path = &self.path;
+        let members = self.parts.iter().map(|part| &part.member);
+        let values = self.parts.iter().map(value);
+        quote!(#path { #(#members: #values),* })
+    }
+}
+
+fn is_structure(field: &Field) -> syn::Result<bool> {
+    let mut structure = false;
+    for attr in field
+        .attrs
+        .iter()
+        .filter(|attr| attr.path().is_ident("failable"))
+    {
+        attr.parse_nested_meta(|meta| {
+            structure = meta.path.is_ident("structure");
+            if structure {
+                Ok(())
+            } else {
+                Err(meta.error("expected `structure`"))
+            }
+        })?;
+    }
+    Ok(structure)
+}
+
+pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
+    let (shapes, projection) = match &input.data {
+        Data::Struct(data) => {
+            let shape = Shape::new(quote!(Self), &data.fields)?;
+            let projection = crate::projection::expand(input, &shape);
+            (vec![shape], projection)
+        }
+        Data::Enum(data) => {
+            let shapes = data.variants.iter().map(|variant| {
+                let name = &variant.ident;
+                Shape::new(quote!(Self::#name), &variant.fields)
+            });
+            (shapes.collect::<syn::Result<_>>()?, quote!())
+        }
+        Data::Union(data) => {
+            return Err(syn::Error::new_spanned(
+                data.union_token,
+                "a union cannot be `Failable`",
+            ));
+        }
+    };
+    let (failable, duplicate) = (failable(input, &shapes), duplicate(input, &shapes));
+    let name = &input.ident;
+    let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
+    Ok(quote! {
+        #[allow(unused_variables, private_bounds, dead_code, non_shorthand_field_patterns)]
+        const _: () = {
+            #failable
+            #duplicate
+            #projection
+
+            // With a `Drop` of its own, the type would match both of these.
+            trait FailableTypesMustNotImplementDrop {}
+            #[allow(drop_bounds)]
+            impl<T: ::core::ops::Drop> FailableTypesMustNotImplementDrop for T {}
+            impl #impl_generics FailableTypesMustNotImplementDrop for #name #type_generics #bounds {}
+        };
+    })
+}
+
+fn bounded(
+    input: &DeriveInput,
+    shapes: &[Shape<'_>],
+    bound: impl Fn(&Part<'_>) -> TokenStream,
+) -> Generics {
+    let mut generics = input.generics.clone();
+    for part in shapes.iter().flat_map(|shape| &shape.parts) {
+        let bound = bound(part);
+        generics
+            .make_where_clause()
+            .predicates
+            .push(parse_quote!(#bound));
+    }
+    generics
+}
+
+fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
+    let library = crate::library(Span::call_site());
+    let generics = bounded(input, shapes, |part| {
+        let ty = &part.field.ty;
+        let library = crate::library(ty.span());
+        if part.is_structure {
+            quote_spanned!(ty.span()=> #ty: ::core::marker::Send + ::core::marker::Sync)
+        } else {
+            quote_spanned!(ty.span()=> #ty: #library::Failable)
+        }
+    });
+    let each_value = |method: TokenStream| {
+        let arms = shapes.iter().map(|shape| {
+            let pattern = shape.pattern();
+            let values = shape
+                .parts
+                .iter()
+                .filter(|part| !part.is_structure)
+                .map(|part| &part.binding);
+            quote!(#pattern => { #(#library::Failable::#method(#values, argument);)* })
+        });
+        quote!(match self { #(#arms)* })
+    };
+    let [visit, visit_mut, mark] = [quote!(visit), quote!(visit_mut), quote!(mark)].map(each_value);
+    let name = &input.ident;
+    let (impl_generics, type_generics, bounds) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        unsafe impl #impl_generics #library::Failable for #name #type_generics #bounds {
+            fn visit(&self, argument: &mut #library::failable::Visitor<'_>) { #visit }
+            fn visit_mut(&mut self, argument: &mut #library::failable::VisitorMut<'_>) { #visit_mut }
+            #[inline]
+            fn mark(&mut self, argument: bool) { #mark }
+        }
+    }
+}
+
+fn duplicate(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
+    let library = crate::library(Span::call_site());
+    // `for<'any>` makes a bound that does not hold leave the impl out, where it would be an error.
+    let generics = bounded(input, shapes, |part| {
+        let ty = &part.field.ty;
+        if part.is_structure {
+            quote!(for<'any> #ty: ::core::clone::Clone + ::core::marker::Send + ::core::marker::Sync)
+        } else {
+            quote!(for<'any> #ty: #library::failable::Duplicate)
+        }
+    });
+    let arms = shapes.iter().map(|shape| {
+        let pattern = shape.pattern();
+        let copy = shape.build(
+            |Part {
+                 binding,
+                 is_structure,
+                 ..
+             }| {
+                if *is_structure {
+                    quote!(::core::clone::Clone::clone(#binding))
+                } else {
+                    quote!(#library::failable::Duplicate::duplicate(#binding))
+                }
+            },
+        );
+        quote!(#pattern => #copy,)
+    });
+    let name = &input.ident;
+    let (impl_generics, type_generics, bounds) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        unsafe impl #impl_generics #library::failable::Duplicate for #name #type_generics #bounds {
+            #[inline]
+            fn duplicate(&self) -> Self { match self { #(#arms)* } }
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Runs the Rust examples in the manual as doctests.
+
+#![cfg(doctest)]
