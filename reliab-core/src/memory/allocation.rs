@@ -15,8 +15,15 @@ pub struct OutOfMemory {
 }
 
 pub(super) struct Allocation {
-    base: NonNull<u8>,
-    layout: Layout,
+    start: *mut u8,
+    _owner: Owner,
+}
+
+#[expect(dead_code, reason = "held until it is dropped")]
+enum Owner {
+    Heap(Heap),
+    #[cfg(target_os = "linux")]
+    Mapped(super::mapping::Mapping),
 }
 
 // SAFETY: the allocation is owned, like a `Box<[u8]>`.
@@ -26,22 +33,53 @@ unsafe impl Sync for Allocation {}
 
 impl Allocation {
     pub(super) fn zeroed(bytes: usize) -> Result<Self, OutOfMemory> {
-        let refused = OutOfMemory { bytes };
+        #[cfg(target_os = "linux")]
+        if bytes >= 256 << 10 {
+            return Self::mapped(bytes).ok_or(OutOfMemory { bytes });
+        }
+        Self::on_heap(bytes).ok_or(OutOfMemory { bytes })
+    }
+
+    fn on_heap(bytes: usize) -> Option<Self> {
         // Asking the allocator for the alignment would make it touch every page to clear it.
-        let layout = Layout::array::<u8>(bytes.saturating_add(CACHE_LINE)).map_err(|_| refused)?;
+        let layout = Layout::array::<u8>(bytes.checked_add(CACHE_LINE)?).ok()?;
         // SAFETY: the layout's size is not zero.
-        let base = NonNull::new(unsafe { alloc_zeroed(layout) }).ok_or(refused)?;
-        Ok(Self { base, layout })
+        let base = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+        let padding = base.addr().get().wrapping_neg() % CACHE_LINE;
+        Some(Self {
+            start: base.as_ptr().wrapping_add(padding),
+            _owner: Owner::Heap(Heap { base, layout }),
+        })
+    }
+
+    #[cfg(target_os = "linux")]
+    fn mapped(bytes: usize) -> Option<Self> {
+        use super::mapping::{HUGE_PAGE, Mapping};
+        use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+        // Arrays that start at one offset in their pages compete for the same cache sets.
+        static COLOUR: AtomicUsize = AtomicUsize::new(0);
+        let stride = 5 * CACHE_LINE + if bytes >= HUGE_PAGE { 4096 } else { 0 };
+        let padding = COLOUR.fetch_add(1, Relaxed) % 12 * stride;
+        let mapping = Mapping::new(bytes.checked_add(padding)?)?;
+        Some(Self {
+            start: mapping.base().wrapping_add(padding),
+            _owner: Owner::Mapped(mapping),
+        })
     }
 
     #[inline]
     pub(super) fn start(&self) -> *mut u8 {
-        let base = self.base.as_ptr();
-        base.wrapping_add(base.addr().wrapping_neg() % CACHE_LINE)
+        self.start
     }
 }
 
-impl Drop for Allocation {
+struct Heap {
+    base: NonNull<u8>,
+    layout: Layout,
+}
+
+impl Drop for Heap {
     fn drop(&mut self) {
         // SAFETY: `base` came from `alloc_zeroed` with this layout.
         unsafe { dealloc(self.base.as_ptr(), self.layout) }

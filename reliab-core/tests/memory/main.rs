@@ -1,0 +1,3 @@
+//! The memory behind `Vector`, and what happens when it fails.
+
+mod vectors;
