@@ -33,7 +33,7 @@ pub mod check;
 pub mod failable;
 pub mod fault;
 pub mod level;
-mod memory;
+pub mod memory;
 pub mod meter;
 mod number;
 pub mod phase;

@@ -3,7 +3,12 @@
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ptr::NonNull;
 
-const CACHE_LINE: usize = 64;
+use super::mapping::Mapping;
+
+pub(super) const CACHE_LINE: usize = 64;
+
+/// The size from which a system call costs little beside filling the memory.
+const MAPPED_FROM: usize = 256 << 10;
 
 /// The system refused an allocation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -16,14 +21,12 @@ pub struct OutOfMemory {
 
 pub(super) struct Allocation {
     start: *mut u8,
-    _owner: Owner,
+    owner: Owner,
 }
 
-#[expect(dead_code, reason = "held until it is dropped")]
 enum Owner {
-    Heap(Heap),
-    #[cfg(target_os = "linux")]
-    Mapped(super::mapping::Mapping),
+    Heap { _block: Heap, marked: bool },
+    Mapped(Mapping),
 }
 
 // SAFETY: the allocation is owned, like a `Box<[u8]>`.
@@ -33,11 +36,12 @@ unsafe impl Sync for Allocation {}
 
 impl Allocation {
     pub(super) fn zeroed(bytes: usize) -> Result<Self, OutOfMemory> {
-        #[cfg(target_os = "linux")]
-        if bytes >= 256 << 10 {
-            return Self::mapped(bytes).ok_or(OutOfMemory { bytes });
-        }
-        Self::on_heap(bytes).ok_or(OutOfMemory { bytes })
+        let allocation = if cfg!(target_os = "linux") && bytes >= MAPPED_FROM {
+            Self::mapped(bytes)
+        } else {
+            Self::on_heap(bytes)
+        };
+        allocation.ok_or(OutOfMemory { bytes })
     }
 
     fn on_heap(bytes: usize) -> Option<Self> {
@@ -48,29 +52,57 @@ impl Allocation {
         let padding = base.addr().get().wrapping_neg() % CACHE_LINE;
         Some(Self {
             start: base.as_ptr().wrapping_add(padding),
-            _owner: Owner::Heap(Heap { base, layout }),
+            owner: Owner::Heap {
+                _block: Heap { base, layout },
+                marked: false,
+            },
         })
     }
 
-    #[cfg(target_os = "linux")]
     fn mapped(bytes: usize) -> Option<Self> {
-        use super::mapping::{HUGE_PAGE, Mapping};
-        use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-        // Arrays that start at one offset in their pages compete for the same cache sets.
-        static COLOUR: AtomicUsize = AtomicUsize::new(0);
-        let stride = 5 * CACHE_LINE + if bytes >= HUGE_PAGE { 4096 } else { 0 };
-        let padding = COLOUR.fetch_add(1, Relaxed) % 12 * stride;
-        let mapping = Mapping::new(bytes.checked_add(padding)?)?;
-        Some(Self {
-            start: mapping.base().wrapping_add(padding),
-            _owner: Owner::Mapped(mapping),
+        Mapping::new(bytes).map(|mapping| Self {
+            start: std::ptr::with_exposed_provenance_mut(mapping.record.values.start),
+            owner: Owner::Mapped(mapping),
         })
     }
 
     #[inline]
     pub(super) fn start(&self) -> *mut u8 {
         self.start
+    }
+
+    /// Whether its pages hold nothing else.
+    #[inline]
+    pub(super) fn is_mapped(&self) -> bool {
+        matches!(self.owner, Owner::Mapped(_))
+    }
+
+    /// A copy of `values` in pages of its own, if there are any to have.
+    #[cold]
+    pub(super) fn mapped_copy(values: &[u8]) -> Option<Self> {
+        let copy = Self::mapped(values.len())?;
+        // SAFETY: the new mapping has room for the values, and nothing else refers to it.
+        unsafe {
+            copy.start
+                .copy_from_nonoverlapping(values.as_ptr(), values.len())
+        };
+        Some(copy)
+    }
+
+    pub(super) fn is_marked(&self) -> bool {
+        match &self.owner {
+            Owner::Heap { marked, .. } => *marked,
+            Owner::Mapped(mapping) => mapping.record.is_marked(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn mark(&mut self, failable: bool) {
+        match &mut self.owner {
+            Owner::Heap { marked, .. } => *marked = failable,
+            Owner::Mapped(mapping) if failable => mapping.record.mark(),
+            Owner::Mapped(mapping) => super::count_unrepaired(mapping.record.unmark()),
+        }
     }
 }
 

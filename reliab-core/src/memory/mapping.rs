@@ -1,58 +1,53 @@
-//! Anonymous mappings, whose pages are zero and take up no memory until they are written.
+//! An allocation with pages of its own, which is in the registry for as long as it lives.
 
-use std::ptr::{self, NonNull};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The size of a transparent huge page.
-pub(super) const HUGE_PAGE: usize = 2 << 20;
+use super::allocation::CACHE_LINE;
+use super::record::Record;
+use super::registry::Registry;
+use super::system::{self, HUGE_PAGE};
 
-pub(super) fn page_size() -> usize {
-    // SAFETY: `sysconf` only reads a constant of the process.
-    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
-}
-
-/// Whole pages that belong to one allocation.
 pub(super) struct Mapping {
-    base: NonNull<u8>,
-    len: usize,
+    pub(super) record: Arc<Record>,
 }
 
 impl Mapping {
-    /// At least `bytes` bytes. From [`HUGE_PAGE`] on, they are aligned and advised for huge pages.
+    /// `bytes` zeros, which take up no memory until they are written.
     pub(super) fn new(bytes: usize) -> Option<Self> {
-        let len = bytes.max(1).checked_next_multiple_of(page_size())?;
-        let slack = if len >= HUGE_PAGE { HUGE_PAGE } else { 0 };
-        let reserved = len.checked_add(slack)?;
-        let access = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-        // SAFETY: the kernel picks an unused address.
-        let raw = unsafe { libc::mmap(ptr::null_mut(), reserved, access, flags, -1, 0) };
-        if raw == libc::MAP_FAILED {
-            return None;
+        let page_size = system::page_size()?;
+        let padding = padding(bytes);
+        let len = bytes
+            .checked_add(padding)?
+            .checked_next_multiple_of(page_size)?;
+        let base = system::map(len)?;
+        let values = base + padding..base + padding + bytes;
+        let record = Record::new(base..base + len, values, page_size).map(Arc::new);
+        if let Some(record) = record.filter(Registry::insert) {
+            return Some(Self { record });
         }
-        let mut base = raw;
-        if slack > 0 {
-            let head = raw.addr().wrapping_neg() % HUGE_PAGE;
-            base = raw.wrapping_byte_add(head);
-            // SAFETY: all three ranges lie in the new mapping, which nothing refers to yet.
-            unsafe {
-                if head > 0 {
-                    libc::munmap(raw, head);
-                }
-                libc::munmap(base.wrapping_byte_add(len), slack - head);
-                libc::madvise(base, len, libc::MADV_HUGEPAGE);
-            }
-        }
-        NonNull::new(base.cast()).map(|base| Self { base, len })
+        // SAFETY: the pages were never handed out.
+        unsafe { system::unmap(base..base + len) };
+        None
     }
+}
 
-    pub(super) fn base(&self) -> *mut u8 {
-        self.base.as_ptr()
-    }
+/// Arrays that start at one offset in their pages compete for the same cache sets, so long ones
+/// start at offsets that differ.
+fn padding(bytes: usize) -> usize {
+    static COLOUR: AtomicUsize = AtomicUsize::new(0);
+    let stride = match bytes {
+        ..0x4000 => return 0,
+        HUGE_PAGE.. => 5 * CACHE_LINE + 4096,
+        _ => 5 * CACHE_LINE,
+    };
+    COLOUR.fetch_add(1, Relaxed) % 12 * stride
 }
 
 impl Drop for Mapping {
     fn drop(&mut self) {
-        // SAFETY: the range is this mapping, and nothing borrows it any more.
-        unsafe { libc::munmap(self.base().cast(), self.len) };
+        Registry::remove(&self.record);
+        // SAFETY: the owner is gone, and the record no longer acts on the pages.
+        unsafe { system::unmap(self.record.pages.clone()) };
     }
 }

@@ -1,9 +1,131 @@
-//! The memory that holds large arrays of values.
+//! Failable memory: arrays of values whose pages can be lost without ending the process.
+//!
+//! A [`Vector`] is *marked* while it is unreliable or exposed. After [`install_handler`], an
+//! uncorrectable error in a marked vector costs its page, which comes back as zeros and is repaired
+//! from its neighbours at the next strike point. An error anywhere else ends the process.
+
+#![allow(dead_code, unused_imports)]
 
 mod allocation;
-#[cfg(target_os = "linux")]
+mod callbacks;
 mod mapping;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod record;
+mod registry;
+mod ring;
+mod simulation;
+mod system;
 mod vector;
 
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
 pub use allocation::OutOfMemory;
+pub use callbacks::{Failure, Subscription, dispatch, on_failure};
+pub(crate) use record::any_lost;
+pub use ring::RING_CAPACITY;
+pub(crate) use simulation::Page;
 pub use vector::Vector;
+
+use crate::failable::Failable;
+use crate::level::Level;
+use crate::meter;
+use crate::value::At;
+use record::Record;
+use registry::Registry;
+
+/// The handler for memory errors cannot be installed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum HandlerError {
+    /// This is not Linux.
+    #[error("memory errors can be handled on Linux only")]
+    Unsupported,
+    /// `sigaction` failed.
+    #[error("cannot install the handler for memory errors: {}", std::io::Error::from_raw_os_error(*code))]
+    Refused {
+        /// The value of `errno`.
+        code: i32,
+    },
+}
+
+static INSTALLED: AtomicBool = AtomicBool::new(false);
+
+/// Installs the process's handler for SIGBUS and SIGSEGV, for good.
+///
+/// Signals that are not about memory errors go on to the handler that was there before. A further
+/// call takes the signals back from any handler that has displaced this one.
+pub fn install_handler() -> Result<(), HandlerError> {
+    system::install()?;
+    INSTALLED.store(true, SeqCst);
+    Ok(())
+}
+
+/// Whether [`install_handler`] has succeeded.
+#[inline]
+pub fn handler_is_installed() -> bool {
+    INSTALLED.load(SeqCst)
+}
+
+/// What the registry knows about the values of some data.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// The bytes that are marked and have pages of their own: those whose loss the handler survives.
+    pub failable_bytes: usize,
+    /// Since the values were last marked, a fault was reported in them or the ring overflowed.
+    /// Unmarking does not reset this.
+    pub reported: bool,
+}
+
+/// Looks up the values of `data`, without reading them.
+pub fn status<L: Level, T: Failable + ?Sized>(data: &At<L, T>) -> Status {
+    let mut status = Status::default();
+    data.value.visit(&mut |_, run| {
+        if let Some(record) = record_of(run) {
+            status.failable_bytes += if record.is_marked() { run.len() } else { 0 };
+            status.reported |= record.is_suspect();
+        }
+    });
+    status
+}
+
+/// [`Status::reported`] for bare data. Ask after `mark(false)`, when the answer is final.
+#[allow(dead_code)]
+pub(crate) fn reported<T: Failable + ?Sized>(data: &T) -> bool {
+    status(crate::Reliable::from_ref(data)).reported
+}
+
+/// The offsets of the lost stretches in `run`, which the caller now has to repair.
+pub(crate) fn take_lost(run: &[u8]) -> Vec<Range<usize>> {
+    let record = record_of(run).filter(|record| record.was_hit());
+    let run = addresses(run);
+    let lost = record.into_iter().flat_map(|record| record.take_lost(&run));
+    lost.map(|lost| lost.start - run.start..lost.end - run.start)
+        .collect()
+}
+
+fn record_of(run: &[u8]) -> Option<std::sync::Arc<Record>> {
+    Registry::find(std::ptr::from_ref(run.first()?).addr())
+}
+
+pub(crate) fn addresses<T>(values: &[T]) -> Range<usize> {
+    let range = values.as_ptr_range();
+    range.start.addr()..range.end.addr()
+}
+
+thread_local! {
+    static UNREPAIRED: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Counts losses that no strike point saw before their memory was unmarked.
+pub(crate) fn count_unrepaired(losses: usize) {
+    UNREPAIRED.set(UNREPAIRED.get().saturating_add(losses));
+    meter::update(|tally| tally.faults_detected += losses as u64);
+}
+
+/// What [`count_unrepaired`] has counted on this thread since the last call.
+pub(crate) fn take_unrepaired() -> usize {
+    UNREPAIRED.take()
+}

@@ -9,6 +9,8 @@ use crate::failable::{Duplicate, Failable, Visitor, VisitorMut};
 use crate::number::Number;
 
 /// A fixed-length array of numbers, aligned for SIMD. It dereferences to a slice.
+///
+/// It is the one container whose values can survive a memory error: see [`memory`](crate::memory).
 pub struct Vector<T> {
     allocation: Allocation,
     len: usize,
@@ -43,6 +45,11 @@ impl<T: Number> Vector<T> {
         }
         vector
     }
+
+    /// Whether the last [`mark`](Failable::mark) made it failable.
+    pub fn is_marked(&self) -> bool {
+        self.allocation.is_marked()
+    }
 }
 
 impl<T: Number> Deref for Vector<T> {
@@ -71,6 +78,20 @@ unsafe impl<T: Number> Failable for Vector<T> {
 
     fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
         T::visit_slice_mut(self, visitor);
+    }
+
+    #[inline]
+    fn mark(&mut self, failable: bool) {
+        // A page of the heap holds reliable data too, so the handler could not replace it.
+        if failable
+            && !self.allocation.is_mapped()
+            && self.len > 0
+            && super::handler_is_installed()
+            && let Some(mapped) = Allocation::mapped_copy(bytemuck::cast_slice(self))
+        {
+            self.allocation = mapped;
+        }
+        self.allocation.mark(failable);
     }
 }
 
