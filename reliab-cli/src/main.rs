@@ -1,5 +1,6 @@
 //! The `reliab` command line.
 
+mod audit;
 mod outcome;
 mod output;
 
@@ -18,15 +19,23 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// List every promotion, endorsement and phase in a crate or workspace
+    Audit(Box<audit::Args>),
+}
 
 impl Command {
     fn run(self) -> Result<Exit, Failure> {
-        match self {}
+        match self {
+            Self::Audit(args) => audit::run(&args),
+        }
     }
 }
 
 fn main() -> ExitCode {
+    if let Some(status) = audit::stand_in_for_rustc() {
+        return status;
+    }
     match Cli::parse().command.run() {
         Ok(Exit::Done) => ExitCode::SUCCESS,
         Ok(Exit::Unmet) => ExitCode::from(1),

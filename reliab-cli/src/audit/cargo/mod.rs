@@ -1,0 +1,139 @@
+//! Running `cargo check` with the doors marked.
+
+mod messages;
+mod selection;
+mod workspace;
+mod wrapper;
+
+use std::io::{self, ErrorKind, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use crate::Failure;
+use messages::Message;
+pub use messages::{Artifact, PackageId, Remark, Span, Target};
+pub use selection::Selection;
+pub use workspace::{Workspace, relative};
+pub use wrapper::{is_library, stand_in_for_rustc};
+
+/// What cargo said while it checked the selection under each profile.
+#[derive(Default)]
+pub struct Build {
+    /// The deprecation warnings of the audited packages.
+    pub deprecations: Vec<Remark>,
+    /// The crates of the audited packages.
+    pub audited: Vec<Artifact>,
+    /// The other crates that they needed.
+    pub dependencies: Vec<Artifact>,
+    /// Where build scripts put the code that they generate.
+    pub out_dirs: Vec<PathBuf>,
+}
+
+/// Checks the selection. Anything short of a finished build is a failure.
+pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Failure> {
+    let selected = selection.members(workspace)?;
+    // A path dependency outside the workspace is the user's code too, unless it is reliab.
+    let is_audited = |id: &PackageId| {
+        let outside = workspace.members.iter().all(|member| member.id != id.0);
+        selected.iter().any(|member| member.id == id.0)
+            || (outside && id.is_local() && !is_library(id.name()))
+    };
+    // Cargo does not see the wrapper's flags, so it would take an ordinary build for a fresh one.
+    let cache = workspace.target_directory.join("reliab-audit");
+    let cache = cache.join(env!("CARGO_PKG_VERSION"));
+
+    let mut build = Build::default();
+    for profile in &selection.profiles {
+        let mut cargo = command(&workspace.folder);
+        cargo
+            .args(["check", "--message-format=json"])
+            .arg(format!("--profile={profile}"))
+            .args(selected.iter().map(|m| format!("--package={}", m.id)))
+            .env("CARGO_TARGET_DIR", &cache)
+            .env("CARGO_BUILD_BUILD_DIR", &cache)
+            .env("CARGO_BUILD_WARNINGS", "warn")
+            .env("CARGO_INCREMENTAL", "0");
+        selection.apply(&mut cargo);
+        wrapper::install(&mut cargo, &workspace.root)?;
+        if io::stderr().is_terminal() {
+            cargo.stderr(Stdio::inherit());
+        }
+        let output = run(&mut cargo)?;
+
+        let (mut errors, mut finished) = (Vec::new(), false);
+        for message in messages(&output.stdout)? {
+            match message {
+                Message::CompilerMessage(remark) => {
+                    let code = remark.message.code.as_ref();
+                    if remark.message.level.starts_with("error") {
+                        let error = remark.message.rendered.unwrap_or(remark.message.message);
+                        if !errors.contains(&error) {
+                            errors.push(error);
+                        }
+                    } else if code.is_some_and(|code| code.code == "deprecated")
+                        && is_audited(&remark.package_id)
+                    {
+                        build.deprecations.push(remark);
+                    }
+                }
+                Message::CompilerArtifact(artifact) if is_audited(&artifact.package_id) => {
+                    build.audited.push(artifact);
+                }
+                Message::CompilerArtifact(artifact) => build.dependencies.push(artifact),
+                Message::BuildScriptExecuted { out_dir } => build.out_dirs.push(out_dir),
+                Message::BuildFinished { success } => finished = success,
+                Message::Other => {}
+            }
+        }
+        if !(finished && output.status.success()) {
+            let cause = match *errors {
+                [] => "`cargo check` failed",
+                _ => "it does not compile",
+            };
+            return Err(Failure::new(format!(
+                "cannot audit {}: {cause} (profile `{profile}`)\n\n{}{}",
+                workspace.folder.display(),
+                errors.concat(),
+                without_progress(&String::from_utf8_lossy(&output.stderr))
+            )));
+        }
+    }
+    if build.audited.is_empty() {
+        return Err(Failure::new("no target is selected: nothing was checked"));
+    }
+    Ok(build)
+}
+
+/// Cargo, started in the crate's folder so that its configuration and toolchain apply.
+fn command(folder: &Path) -> Command {
+    let mut cargo = Command::new("cargo");
+    cargo.current_dir(folder);
+    cargo
+}
+
+fn run(cargo: &mut Command) -> Result<Output, Failure> {
+    cargo.output().map_err(|error| {
+        Failure::new(match error.kind() {
+            ErrorKind::NotFound => "the audit needs `cargo`, which is not on PATH".to_owned(),
+            _ => format!("cannot run `cargo`: {error}"),
+        })
+    })
+}
+
+/// Procedural macros print to the same stream, so other lines are passed over. One of cargo's own
+/// that cannot be read may have been a site.
+fn messages(stdout: &[u8]) -> Result<Vec<Message>, Failure> {
+    String::from_utf8_lossy(stdout)
+        .lines()
+        .filter(|line| line.starts_with(r#"{"reason":"#))
+        .map(serde_json::from_str)
+        .collect::<Result<_, _>>()
+        .map_err(|error| Failure::new(format!("cannot read a message from cargo: {error}")))
+}
+
+fn without_progress(stderr: &str) -> String {
+    const PROGRESS: [&str; 4] = ["Checking ", "Compiling ", "Blocking ", "Downloaded "];
+    let is_progress = |line: &str| PROGRESS.iter().any(|p| line.trim_start().starts_with(p));
+    let lines = stderr.split_inclusive('\n');
+    lines.filter(|line| !is_progress(line)).collect()
+}

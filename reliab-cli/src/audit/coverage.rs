@@ -1,0 +1,77 @@
+//! What the compiler saw, and what it did not.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+
+use super::cargo::{Build, Selection, Target, Workspace};
+
+/// The extent of an audit, from the crates that cargo checked rather than from the flags.
+#[derive(Serialize)]
+pub struct Coverage {
+    pub profiles: Vec<String>,
+    /// Empty for cargo's default.
+    pub platforms: Vec<String>,
+    pub packages: Vec<Package>,
+    /// Members of the workspace and path dependencies that were left out.
+    pub packages_skipped: BTreeSet<String>,
+}
+
+/// The extent of the audit in one package.
+#[derive(Default, Serialize)]
+pub struct Package {
+    pub name: String,
+    pub features: BTreeSet<String>,
+    /// Known for members of the workspace only, as are the skipped targets.
+    pub features_off: BTreeSet<String>,
+    pub targets: BTreeSet<String>,
+    pub targets_skipped: BTreeSet<String>,
+}
+
+impl Coverage {
+    /// The coverage of a finished build.
+    pub fn of(workspace: &Workspace, selection: &Selection, build: &Build) -> Self {
+        let mut packages = BTreeMap::<&str, Package>::new();
+        for artifact in &build.audited {
+            let package = packages.entry(&artifact.package_id.0).or_default();
+            artifact.package_id.name().clone_into(&mut package.name);
+            package.features.extend(artifact.features.iter().cloned());
+            let is_test = matches!(artifact.target.kind(), "test" | "bench");
+            let suffix = if artifact.profile.test && !is_test {
+                " (unit tests)"
+            } else {
+                ""
+            };
+            package.targets.insert(label(&artifact.target) + suffix);
+        }
+
+        let others = build.dependencies.iter().map(|other| &other.package_id);
+        let local = others.filter(|id| id.is_local());
+        let mut packages_skipped: BTreeSet<_> = local.map(|id| id.name().to_owned()).collect();
+        for member in &workspace.members {
+            let Some(package) = packages.get_mut(&*member.id) else {
+                packages_skipped.insert(member.name.clone());
+                continue;
+            };
+            package.features_off =
+                &BTreeSet::from_iter(member.features.keys().cloned()) - &package.features;
+            package.targets_skipped =
+                &BTreeSet::from_iter(member.targets.iter().map(label)) - &package.targets;
+        }
+        let mut packages: Vec<_> = packages.into_values().collect();
+        packages.sort_by(|a, b| a.name.cmp(&b.name));
+        Self {
+            profiles: selection.profiles.clone(),
+            platforms: selection.platforms.clone(),
+            packages,
+            packages_skipped,
+        }
+    }
+}
+
+fn label(target: &Target) -> String {
+    match target.kind() {
+        kind @ ("lib" | "proc-macro" | "build-script") => kind.to_owned(),
+        kind => format!("{kind} {}", target.name),
+    }
+}

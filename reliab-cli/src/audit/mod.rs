@@ -1,0 +1,89 @@
+//! `reliab audit`: every promotion, endorsement and phase, as the compiler resolves them.
+//!
+//! Under `--cfg reliab_audit` each door is deprecated with the note `reliab-audit:KIND`, so that
+//! `cargo check` warns of every use. The source is then read only to describe those uses.
+
+mod baseline;
+mod blind_spots;
+mod cargo;
+mod coverage;
+mod policy;
+mod report;
+mod site;
+mod source;
+
+use std::path::PathBuf;
+
+use crate::{Exit, Failure, output};
+use baseline::Baseline;
+pub use cargo::stand_in_for_rustc;
+use cargo::{Selection, Workspace};
+use coverage::Coverage;
+use report::Report;
+use site::Kind;
+
+/// The arguments of `reliab audit`.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder or Cargo.toml of a crate or workspace [default: the current crate]
+    path: Option<PathBuf>,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    /// Print a SARIF 2.1.0 log
+    #[arg(long, conflicts_with = "json")]
+    sarif: bool,
+
+    /// Exit with status 1 if there is a site of this kind
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    deny: Vec<Kind>,
+
+    /// Exit with status 1 if there is a site that FILE does not hold
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+
+    /// Record the sites in FILE, for --baseline
+    #[arg(long, value_name = "FILE", conflicts_with = "baseline")]
+    write_baseline: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = "What is audited")]
+    selection: Selection,
+}
+
+/// Audits the crate or workspace, prints the report and applies the policy.
+pub fn run(args: &Args) -> Result<Exit, Failure> {
+    let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
+    let draft = args.write_baseline.as_deref();
+    draft.map(baseline::check_destination).transpose()?;
+
+    let workspace = Workspace::find(args.path.as_deref())?;
+    let build = cargo::check(&workspace, &args.selection)?;
+    blind_spots::refuse_audit_cfg(&workspace, &build)?;
+    let sites = site::describe(&workspace, &build)?;
+
+    if let Some(path) = draft {
+        Baseline::of(&sites).write(path)?;
+        let sites = report::count(sites.len(), "site");
+        output::note(&format!("wrote {sites} to {}", path.display()));
+    }
+    let report = Report {
+        verdict: policy::apply(sites, &args.deny, baseline.as_ref()),
+        coverage: Coverage::of(&workspace, &args.selection, &build),
+        warnings: blind_spots::warnings(&workspace, &build),
+        root: workspace.root,
+    };
+    if args.json {
+        output::json(&report.json())?;
+    } else if args.sarif {
+        output::json(&report.sarif())?;
+    } else {
+        output::print(&report.text())?;
+    }
+    Ok(if report.verdict.passed() {
+        Exit::Done
+    } else {
+        Exit::Unmet
+    })
+}

@@ -1,0 +1,82 @@
+//! The audit's result, for people and for programs.
+
+mod sarif;
+mod text;
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::coverage::Coverage;
+use super::policy::{Finding, Verdict};
+use super::site::Identity;
+
+/// All that an audit found.
+pub struct Report {
+    /// The folder that files are named from.
+    pub root: PathBuf,
+    pub verdict: Verdict,
+    pub coverage: Coverage,
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// The form for `--json`.
+    pub fn json(&self) -> Value {
+        let sites: Vec<_> = self.verdict.findings.iter().map(site_json).collect();
+        json!({
+            "root": self.root.to_string_lossy(),
+            "sites": sites,
+            "passed": self.verdict.passed(),
+            "absent": self.verdict.absent,
+            "coverage": self.coverage,
+            "warnings": self.warnings,
+        })
+    }
+}
+
+fn site_json(finding: &Finding) -> Value {
+    let (site, identity) = (&finding.site, &finding.site.identity);
+    json!({
+        "kind": identity.kind,
+        "file": identity.file,
+        "line": site.line,
+        "column": site.column,
+        "package": identity.package,
+        "function": identity.function,
+        "door": identity.door,
+        "check": identity.check,
+        "reason": identity.reason,
+        "macro": identity.through,
+        "definition": site.definition,
+        "denied": finding.denied,
+        "new": finding.new,
+    })
+}
+
+/// A site in a line, such as `endorse in Grid::draw: "only pixels"`.
+fn summary(identity: &Identity) -> String {
+    let mut text = identity.kind.to_string();
+    if identity.door != text && identity.door != "run" {
+        text += &format!(" ({})", identity.door);
+    }
+    if let Some(function) = &identity.function {
+        text += &format!(" in {function}");
+    }
+    if let Some(name) = &identity.through {
+        text += &format!(" through {name}");
+    }
+    if let Some(check) = &identity.check {
+        text += &format!(": {check}");
+    }
+    match &identity.reason {
+        Some(expression) if expression.starts_with('`') => text + ": " + expression,
+        Some(reason) => format!("{text}: {reason:?}"),
+        None => text,
+    }
+}
+
+/// `1 site`, `2 sites`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,108 @@
+//! The report in SARIF 2.1.0, which code-review tools read.
+
+use clap::ValueEnum;
+use serde_json::{Value, json};
+
+use super::{Report, site_json, summary};
+use crate::audit::policy::Finding;
+use crate::audit::site::Kind;
+
+const SCHEMA: &str =
+    "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
+
+impl Report {
+    /// One run, with a rule for each kind and a result for each site.
+    pub fn sarif(&self) -> Value {
+        let rules: Vec<_> = Kind::value_variants().iter().map(rule).collect();
+        let results: Vec<_> = self.verdict.findings.iter().map(result).collect();
+        let notification = |text| json!({ "level": "warning", "message": message(text) });
+        let notifications: Vec<_> = self.warnings.iter().map(|w| notification(w)).collect();
+        let root = self.root.to_string_lossy();
+        let root = root.replace(std::path::MAIN_SEPARATOR, "/");
+        let root = escape(&format!("/{}/", root.trim_matches('/')));
+        json!({
+            "$schema": SCHEMA,
+            "version": "2.1.0",
+            "runs": [{
+                "tool": { "driver": {
+                    "name": "reliab audit",
+                    "semanticVersion": env!("CARGO_PKG_VERSION"),
+                    "rules": rules,
+                } },
+                "invocations": [{
+                    "executionSuccessful": true,
+                    "toolExecutionNotifications": notifications,
+                }],
+                "originalUriBaseIds": { "SRCROOT": { "uri": format!("file://{root}") } },
+                "columnKind": "unicodeCodePoints",
+                "results": results,
+                "properties": { "coverage": self.coverage },
+            }],
+        })
+    }
+}
+
+fn rule(&kind: &Kind) -> Value {
+    let value = kind.to_possible_value();
+    let description = value.and_then(|value| Some(value.get_help()?.to_string()));
+    json!({
+        "id": kind,
+        "shortDescription": { "text": description.unwrap_or_default() },
+        "defaultConfiguration": { "level": level(kind) },
+    })
+}
+
+fn level(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Endorse => "warning",
+        Kind::Promote | Kind::Phase => "note",
+    }
+}
+
+fn result(finding: &Finding) -> Value {
+    let (site, identity) = (&finding.site, &finding.site.identity);
+    let mut place = location(&identity.file, site.line, site.column);
+    if let Some(function) = &identity.function {
+        place["logicalLocations"] = json!([{ "fullyQualifiedName": function }]);
+    }
+    let (level, text) = match finding.objection() {
+        Some(objection) => ("error", format!("{} ({objection})", summary(identity))),
+        None => (level(identity.kind), summary(identity)),
+    };
+    let mut result = json!({
+        "ruleId": identity.kind,
+        "level": level,
+        "message": message(&text),
+        "locations": [place],
+        "properties": site_json(finding),
+    });
+    if let Some(door) = &site.definition {
+        result["relatedLocations"] = json!([location(&door.file, door.line, door.column)]);
+    }
+    if let Some(new) = finding.new {
+        result["baselineState"] = json!(if new { "new" } else { "unchanged" });
+    }
+    result
+}
+
+fn location(file: &str, line: usize, column: usize) -> Value {
+    json!({ "physicalLocation": {
+        "artifactLocation": { "uri": escape(file), "uriBaseId": "SRCROOT" },
+        "region": { "startLine": line, "startColumn": column },
+    } })
+}
+
+/// In a message, a single brace would open a placeholder.
+fn message(text: &str) -> Value {
+    json!({ "text": text.replace('{', "{{").replace('}', "}}") })
+}
+
+/// A path as part of a URI.
+fn escape(path: &str) -> String {
+    let escape_byte = |byte: u8| match byte {
+        b'/' | b'-' | b'.' | b'_' | b'~' | b'$' => char::from(byte).to_string(),
+        _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    };
+    path.bytes().map(escape_byte).collect()
+}
