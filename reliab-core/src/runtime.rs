@@ -3,11 +3,9 @@
 use std::cell::RefCell;
 use std::fmt;
 
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
 use crate::failable::VisitorMut;
-use crate::fault::{Event, FaultModel, Site};
+use crate::fault::{Event, FaultLog, FaultModel, History, Site};
+use crate::memory;
 use crate::meter::{self, Tally};
 use crate::phase::Frame;
 
@@ -17,17 +15,17 @@ use crate::phase::Frame;
 /// kernels consult it from that thread, between their parallel parts, so the faults depend on the
 /// seed and not on the number of threads.
 pub struct Runtime {
-    injector: Option<Injector>,
+    injector: Option<Box<Injector>>,
     tally: Tally,
 }
 
 struct Injector {
     models: Vec<Box<dyn FaultModel>>,
-    rng: ChaCha8Rng,
+    history: History,
 }
 
 thread_local! {
-    static INSTALLED: RefCell<Option<Injector>> = const { RefCell::new(None) };
+    static INSTALLED: RefCell<Option<Box<Injector>>> = const { RefCell::new(None) };
 }
 
 impl Runtime {
@@ -35,10 +33,10 @@ impl Runtime {
     pub fn new(seed: u64) -> Self {
         let injector = Injector {
             models: Vec::new(),
-            rng: ChaCha8Rng::seed_from_u64(seed),
+            history: History::new(seed),
         };
         Self {
-            injector: Some(injector),
+            injector: Some(Box::new(injector)),
             tally: Tally::default(),
         }
     }
@@ -50,6 +48,20 @@ impl Runtime {
             injector.models.push(Box::new(model));
         }
         self
+    }
+
+    /// Keeps a [`log`](Self::log) of the faults. Call it before the first [`install`](Self::install).
+    #[must_use]
+    pub fn logged(mut self) -> Self {
+        if let Some(injector) = &mut self.injector {
+            injector.history.log.get_or_insert_default();
+        }
+        self
+    }
+
+    /// What the faults have done so far, if the runtime is [`logged`](Self::logged).
+    pub fn log(&self) -> Option<&FaultLog> {
+        self.injector.as_ref()?.history.log.as_ref()
     }
 
     /// Runs `computation` on this thread with the runtime installed. It starts outside any phase,
@@ -80,7 +92,7 @@ impl fmt::Debug for Runtime {
 
 struct Installed<'a> {
     runtime: &'a mut Runtime,
-    enclosing: Option<Injector>,
+    enclosing: Option<Box<Injector>>,
     frame: Frame,
     before: Tally,
 }
@@ -97,22 +109,53 @@ impl Drop for Installed<'_> {
     }
 }
 
-/// Gives each installed model its chance at the values that `targets` visits.
-pub(crate) fn strike(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
+/// Runs `action` on the installed runtime, if there is one.
+#[inline]
+fn with_installed(action: impl FnOnce(&mut Injector)) -> Option<()> {
     // A model is user code. While it runs the slot is empty, so that it cannot re-enter itself.
-    struct Taken(Option<Injector>);
+    struct Taken(Option<Box<Injector>>);
     impl Drop for Taken {
         fn drop(&mut self) {
             INSTALLED.set(self.0.take());
         }
     }
-    let Some(injector) = INSTALLED.take() else {
-        return;
-    };
-    if let Some(Injector { models, rng }) = &mut Taken(Some(injector)).0 {
-        let mut site = Site::new(targets, rng);
+    let injector = INSTALLED.try_with(RefCell::take).ok()??;
+    Taken(Some(injector)).0.as_deref_mut().map(action)
+}
+
+/// An outermost phase begins.
+#[inline]
+pub(crate) fn arm() {
+    with_installed(|injector| {
+        memory::take_unrepaired();
+        injector.models.iter_mut().for_each(FaultModel::arm);
+    });
+}
+
+/// An outermost phase has been left, and what it exposed has been refreshed.
+#[inline]
+pub(crate) fn disarm() {
+    with_installed(|injector| {
+        injector.models.iter_mut().for_each(FaultModel::disarm);
+        injector.history.note_unrepaired(memory::take_unrepaired());
+    });
+}
+
+/// Gives each installed model its chance at the values that `targets` visits, then repairs the
+/// losses that have been reported in them and tells the callbacks.
+pub(crate) fn strike(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
+    let installed = with_installed(|Injector { models, history }| {
+        let mut site = Site::open(event, targets, history);
         for model in models {
             model.strike(event, &mut site);
         }
+        if memory::any_lost() {
+            site.recover();
+        }
+    });
+    // The hardware needs no runtime to fail.
+    if installed.is_none() && memory::any_lost() {
+        Site::open(event, targets, &mut History::new(0)).recover();
     }
+    memory::dispatch();
 }

@@ -1,14 +1,30 @@
 //! Fault models: what goes wrong, when and where.
 
+mod action;
+mod arithmetic;
+mod dram;
 mod flips;
+mod history;
+mod kind;
+mod log;
+mod numbers;
 mod pattern;
+mod replay;
 mod site;
 mod spec;
 
+pub use arithmetic::Arithmetic;
+pub use dram::{Delivery, Dram};
 pub use flips::BitFlips;
+pub(crate) use history::History;
+pub use kind::Kind;
+pub use log::{FaultLog, LogError};
 pub use pattern::Pattern;
+pub use replay::Replay;
 pub use site::{Region, Site};
 pub use spec::Spec;
+
+use crate::memory::HandlerError;
 
 /// A source of faults. Add it to a [`Runtime`](crate::Runtime).
 ///
@@ -29,11 +45,25 @@ pub use spec::Spec;
 pub trait FaultModel: Send + 'static {
     /// Called at each event in an unreliable phase, with the values that may be corrupted there.
     fn strike(&mut self, event: Event, site: &mut Site<'_>);
+
+    /// Called as an outermost phase begins.
+    fn arm(&mut self) {}
+
+    /// Called as an outermost phase is left, by a panic too. It must not panic itself.
+    fn disarm(&mut self) {}
 }
 
 impl FaultModel for Box<dyn FaultModel> {
     fn strike(&mut self, event: Event, site: &mut Site<'_>) {
         (**self).strike(event, site);
+    }
+
+    fn arm(&mut self) {
+        (**self).arm();
+    }
+
+    fn disarm(&mut self) {
+        (**self).disarm();
     }
 }
 
@@ -55,7 +85,46 @@ pub enum Event {
     },
 }
 
-/// A fault model's parameters make no sense.
+impl Event {
+    /// Whether memory faults strike here: at a step, or at the end of a phase that took none.
+    pub fn offers_memory(self) -> bool {
+        matches!(self, Self::Step | Self::PhaseEnd { steps: 0 })
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Step => "step",
+            Self::Product => "product",
+            Self::Kernel => "kernel",
+            Self::PhaseEnd { .. } => "return",
+        }
+    }
+}
+
+/// A fault model cannot be made.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct InvalidModel(String);
+#[non_exhaustive]
+pub enum InvalidModel {
+    /// Its name or a parameter makes no sense.
+    #[error("{0}")]
+    Parameter(String),
+    /// It needs the handler for memory errors.
+    #[error(transparent)]
+    Handler(#[from] HandlerError),
+    /// It replays a log that cannot be read.
+    #[error(transparent)]
+    Log(#[from] LogError),
+}
+
+impl InvalidModel {
+    /// `value`, if it is from 0 to `limit`.
+    fn at_most(limit: f64, what: &str, value: f64) -> Result<f64, Self> {
+        if (0.0..=limit).contains(&value) {
+            Ok(value)
+        } else {
+            Err(Self::Parameter(format!(
+                "{what} must be from 0 to {limit}, not {value:?}"
+            )))
+        }
+    }
+}

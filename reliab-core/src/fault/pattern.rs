@@ -24,7 +24,7 @@ impl Pattern {
 
     fn parse(digits: &str, on_phases: bool) -> Result<Self, InvalidModel> {
         if digits.is_empty() || !digits.bytes().all(|digit| matches!(digit, b'0' | b'1')) {
-            return Err(InvalidModel(format!(
+            return Err(InvalidModel::Parameter(format!(
                 "a pattern is a string of 0 and 1, such as 1010000000, not {digits:?}"
             )));
         }

@@ -2,8 +2,11 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
-use super::{BitFlips, FaultModel, InvalidModel, Pattern};
+use super::{
+    Arithmetic, BitFlips, Delivery, Dram, FaultLog, FaultModel, InvalidModel, Kind, Pattern,
+};
 
 /// A built-in fault model, written as on the command line.
 ///
@@ -13,45 +16,108 @@ use super::{BitFlips, FaultModel, InvalidModel, Pattern};
 /// | `pattern:1010000000` | [`Pattern::on_products`] |
 /// | `solves:001` | [`Pattern::on_phases`] |
 /// | `flips:0.1` | [`BitFlips::per_step`] |
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// | `transient:0.1`, `sticky:0.1`, `persistent:0.1` | the same, of that [`Kind`] |
+/// | `arithmetic:0.01` | [`Arithmetic::per_result`] |
+/// | `dram:1000`, `dram:1000,scrub,silent=0.25` | [`Dram::per_mb_hour`], with a [`Delivery`] and a silent share |
+/// | `replay:FILE` | [`FaultLog::replay`] |
+///
+/// All that can fail is done in parsing: `dram` installs the handler, and `replay` reads its file.
+#[derive(Clone)]
 pub struct Spec {
     text: String,
+    model: Arc<dyn Fn() -> Box<dyn FaultModel> + Send + Sync>,
+    replayed: Option<Arc<FaultLog>>,
 }
 
 impl Spec {
     /// A new model, at the start of its stream.
     pub fn model(&self) -> Box<dyn FaultModel> {
-        build(&self.text).expect("the text was checked when it was parsed")
+        (self.model)()
     }
-}
 
-fn build(text: &str) -> Result<Box<dyn FaultModel>, InvalidModel> {
-    Ok(match text.split_once(':') {
-        None if text == "none" => Box::new(BitFlips::per_step(0.0)?),
-        Some(("pattern", digits)) => Box::new(Pattern::on_products(digits)?),
-        Some(("solves", digits)) => Box::new(Pattern::on_phases(digits)?),
-        Some(("flips", mean)) => Box::new(BitFlips::per_step(rate(mean)?)?),
-        _ => {
-            return Err(InvalidModel(format!(
-                "unknown fault model {text:?}: use pattern:DIGITS, solves:DIGITS, flips:RATE or none"
-            )));
+    /// The log that `replay:FILE` has read.
+    pub fn replayed(&self) -> Option<&FaultLog> {
+        self.replayed.as_deref()
+    }
+
+    fn new(text: &str, model: impl FaultModel + Clone + Sync) -> Self {
+        Self {
+            text: text.to_owned(),
+            model: Arc::new(move || Box::new(model.clone())),
+            replayed: None,
         }
-    })
-}
-
-fn rate(text: &str) -> Result<f64, InvalidModel> {
-    text.parse()
-        .map_err(|_| InvalidModel(format!("a fault rate is a number, not {text:?}")))
+    }
 }
 
 impl FromStr for Spec {
     type Err = InvalidModel;
 
     fn from_str(text: &str) -> Result<Self, InvalidModel> {
-        build(text)?;
-        Ok(Self {
-            text: text.to_owned(),
+        let unknown = || {
+            InvalidModel::Parameter(format!(
+                "unknown fault model {text:?}: use pattern:DIGITS, solves:DIGITS, flips:RATE, \
+                 transient:RATE, sticky:RATE, persistent:RATE, arithmetic:PROBABILITY, dram:RATE, \
+                 replay:FILE or none"
+            ))
+        };
+        Ok(match text.split_once(':') {
+            None if text == "none" => Self::new(text, BitFlips::per_step(0.0)?),
+            None => return Err(unknown()),
+            Some(("pattern", digits)) => Self::new(text, Pattern::on_products(digits)?),
+            Some(("solves", digits)) => Self::new(text, Pattern::on_phases(digits)?),
+            Some(("flips", mean)) => Self::new(text, BitFlips::per_step(number(mean)?)?),
+            Some(("arithmetic", chance)) => {
+                Self::new(text, Arithmetic::per_result(number(chance)?)?)
+            }
+            Some(("dram", settings)) => Self::new(text, dram(settings)?),
+            Some(("replay", path)) => {
+                let log = FaultLog::load(path)?;
+                let spec = Self::new(text, log.replay());
+                Self {
+                    replayed: Some(Arc::new(log)),
+                    ..spec
+                }
+            }
+            Some((name, mean)) => {
+                let kind = Kind::from_name(name).ok_or_else(unknown)?;
+                Self::new(text, BitFlips::per_step(number(mean)?)?.kind(kind))
+            }
         })
+    }
+}
+
+fn dram(settings: &str) -> Result<Dram, InvalidModel> {
+    let mut settings = settings.split(',');
+    let model = Dram::per_mb_hour(number(settings.next().unwrap_or_default())?)?;
+    settings.try_fold(model, |model, setting| {
+        match (setting, setting.strip_prefix("silent=")) {
+            ("trap", _) => Ok(model.delivery(Delivery::Trap)),
+            ("scrub", _) => Ok(model.delivery(Delivery::Scrub)),
+            (_, Some(share)) => model.silent_share(number(share)?),
+            _ => Err(InvalidModel::Parameter(format!(
+                "unknown setting {setting:?} of dram: use trap, scrub or silent=SHARE"
+            ))),
+        }
+    })
+}
+
+fn number(text: &str) -> Result<f64, InvalidModel> {
+    let wrong =
+        |_| InvalidModel::Parameter(format!("a fault rate or share is a number, not {text:?}"));
+    text.parse().map_err(wrong)
+}
+
+impl PartialEq for Spec {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text && self.replayed == other.replayed
+    }
+}
+
+impl Eq for Spec {}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Spec").field(&self.text).finish()
     }
 }
 

@@ -4,8 +4,6 @@
 //! uncorrectable error in a marked vector costs its page, which comes back as zeros and is repaired
 //! from its neighbours at the next strike point. An error anywhere else ends the process.
 
-#![allow(dead_code, unused_imports)]
-
 mod allocation;
 mod callbacks;
 mod mapping;

@@ -47,6 +47,9 @@ fn enter<D: Lend, O: Output>(lent: D, frame: Frame, body: impl for<'p> Fn(Lent<'
         enclosing: Frame::replace(frame),
     };
     phase.lent.begin(TOKEN);
+    if !phase.enclosing.armed {
+        runtime::arm();
+    }
     meter::update(|tally| tally.phases += 1);
     let first_step = meter::read().steps;
 
@@ -71,5 +74,8 @@ impl<D: Lend> Drop for Entered<D> {
     fn drop(&mut self) {
         Frame::replace(self.enclosing);
         self.lent.end(TOKEN);
+        if !self.enclosing.armed {
+            runtime::disarm();
+        }
     }
 }

@@ -1,3 +1,13 @@
 //! The memory behind `Vector`, and what happens when it fails.
+//!
+//! The hardware's signal is simulated: each test sends it to its own child process.
 
+#[cfg(target_os = "linux")]
+mod child;
+#[cfg(target_os = "linux")]
+mod fail_stop;
+#[cfg(target_os = "linux")]
+mod leaks;
+#[cfg(target_os = "linux")]
+mod survival;
 mod vectors;
