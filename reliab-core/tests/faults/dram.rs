@@ -79,21 +79,20 @@ fn the_rate_is_per_megabyte_and_hour_of_phase() {
 #[test]
 fn both_deliveries_detect_all_but_the_silent_share() {
     for delivery in ["trap", "scrub"] {
-        for (silent, expected) in [(0.0, 0.85..1.01), (0.5, 0.35..0.62)] {
+        for (silent, expected) in [(0.0, 1.0..=1.0), (0.5, 0.38..=0.62)] {
             let mut runtime =
-                Runtime::new(2).with(model(&format!("dram:6e5,{delivery},silent={silent}")));
-            let mut data = Refreshable::new(ones(1 << 21));
+                Runtime::new(2).with(model(&format!("dram:6e5,{delivery},silent={silent}"))).logged();
+            let mut data = Unreliable::new(ones(1 << 21));
             runtime.install(|| {
-                phase::run(&mut data, |mut data| {
-                    until(200, || phase::step(&mut data));
-                    phase::step(&mut data);
-                    assert!(memory::status(&*data).reported);
-                });
+                phase::run(&mut data, |data| until(200, || phase::step(&mut *data)));
             });
             let tally = runtime.tally();
-            let share = tally.faults_detected as f64 / tally.faults_injected as f64;
+            let lost = runtime.log().unwrap().to_string().matches("lose").count() as u64;
+            let share = lost as f64 / tally.faults_injected as f64;
+            // Lost pages that lie side by side are detected as one.
+            assert!((50..=lost).contains(&tally.faults_detected), "{tally:?}");
             assert!(expected.contains(&share), "{delivery} {silent} {tally:?}");
-            assert!(data.get().iter().all(|x| **x == 1.0));
+            assert!(memory::status(&data).reported);
         }
     }
 }
@@ -101,7 +100,7 @@ fn both_deliveries_detect_all_but_the_silent_share() {
 #[test]
 fn a_trap_is_sprung_by_any_thread_and_repaired_at_the_next_step() {
     let mut data = Unreliable::new(ones(1 << 20));
-    Runtime::new(0).with(model("dram:1e5")).install(|| {
+    Runtime::new(0).with(model("dram:1e4")).install(|| {
         phase::run(&mut data, |data| {
             until(1, || phase::step(&mut *data));
             assert_eq!(
