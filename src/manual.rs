@@ -1,3 +1,9 @@
 //! Runs the Rust examples in the manual as doctests.
 
 #![cfg(doctest)]
+
+#[doc = include_str!("../docs/faults.md")]
+mod faults {}
+
+#[doc = include_str!("../docs/memory.md")]
+mod memory {}

@@ -80,8 +80,9 @@ fn the_rate_is_per_megabyte_and_hour_of_phase() {
 fn both_deliveries_detect_all_but_the_silent_share() {
     for delivery in ["trap", "scrub"] {
         for (silent, expected) in [(0.0, 1.0..=1.0), (0.5, 0.38..=0.62)] {
-            let mut runtime =
-                Runtime::new(2).with(model(&format!("dram:6e5,{delivery},silent={silent}"))).logged();
+            let mut runtime = Runtime::new(2)
+                .with(model(&format!("dram:6e5,{delivery},silent={silent}")))
+                .logged();
             let mut data = Unreliable::new(ones(1 << 21));
             runtime.install(|| {
                 phase::run(&mut data, |data| until(200, || phase::step(&mut *data)));
