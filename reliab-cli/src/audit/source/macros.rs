@@ -4,7 +4,7 @@ use proc_macro2::TokenTree;
 
 use super::call::{after_path, split};
 use super::text::{Bindings, display};
-use super::{Cursor, Level, contents, is_punct, is_word};
+use super::{Cursor, Level, contents, is_punct, is_word, parse};
 
 impl Cursor {
     /// What the variables of the `macro_rules!` rule around the cursor stand for, given the macro's
@@ -52,7 +52,9 @@ impl Level {
 
     /// Whether the cursor is among the arguments of a macro that is called at this level.
     pub(super) fn enters_call(&self) -> bool {
-        matches!(self.before(), [.., TokenTree::Ident(_), bang] if is_punct(bang, '!'))
+        // A keyword is no name: `if !{ … }` calls nothing.
+        let is_name = |token| parse::<syn::Ident>(std::slice::from_ref(token)).is_some();
+        matches!(self.before(), [.., name, bang] if is_punct(bang, '!') && is_name(name))
     }
 }
 

@@ -86,6 +86,7 @@ fn only_a_real_use_declaration_is_an_import() {
     assert!(at("#![no_std] pub use a::{b, @run as go};").is_import());
     assert!(at("macro_rules! m { () => { use $crate::@run; } }").is_import());
     assert!(!at("use a::b; fn f() -> impl X + use<> { @run() }").is_import());
+    assert!(at("fn f() { if !{ use a::@run; true } {} }").is_import());
     assert!(!at("@#[expands_to_a_call] use a::b;").is_import());
     assert!(!at("fn f() { call!(use @run;) }").is_import());
 }
