@@ -9,7 +9,7 @@ use serde::Deserialize;
 /// One line of cargo's output.
 #[derive(Deserialize)]
 #[serde(tag = "reason", rename_all = "kebab-case")]
-pub enum Message {
+pub enum Event {
     CompilerMessage(Remark),
     CompilerArtifact(Artifact),
     BuildScriptExecuted {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use crate::Failure;
-use messages::Message;
+use messages::Event;
 pub use messages::{Artifact, PackageId, Remark, Span, Target};
 pub use selection::Selection;
 pub use workspace::{Workspace, relative};
@@ -63,7 +63,7 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
         let (mut errors, mut finished) = (Vec::new(), false);
         for message in messages(&output.stdout)? {
             match message {
-                Message::CompilerMessage(remark) => {
+                Event::CompilerMessage(remark) => {
                     let code = remark.message.code.as_ref();
                     if remark.message.level.starts_with("error") {
                         let error = remark.message.rendered.unwrap_or(remark.message.message);
@@ -76,13 +76,13 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
                         build.deprecations.push(remark);
                     }
                 }
-                Message::CompilerArtifact(artifact) if is_audited(&artifact.package_id) => {
+                Event::CompilerArtifact(artifact) if is_audited(&artifact.package_id) => {
                     build.audited.push(artifact);
                 }
-                Message::CompilerArtifact(artifact) => build.dependencies.push(artifact),
-                Message::BuildScriptExecuted { out_dir } => build.out_dirs.push(out_dir),
-                Message::BuildFinished { success } => finished = success,
-                Message::Other => {}
+                Event::CompilerArtifact(artifact) => build.dependencies.push(artifact),
+                Event::BuildScriptExecuted { out_dir } => build.out_dirs.push(out_dir),
+                Event::BuildFinished { success } => finished = success,
+                Event::Other => {}
             }
         }
         if !(finished && output.status.success()) {
@@ -122,7 +122,7 @@ fn run(cargo: &mut Command) -> Result<Output, Failure> {
 
 /// Procedural macros print to the same stream, so other lines are passed over. One of cargo's own
 /// that cannot be read may have been a site.
-fn messages(stdout: &[u8]) -> Result<Vec<Message>, Failure> {
+fn messages(stdout: &[u8]) -> Result<Vec<Event>, Failure> {
     String::from_utf8_lossy(stdout)
         .lines()
         .filter(|line| line.starts_with(r#"{"reason":"#))
