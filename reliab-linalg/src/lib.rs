@@ -1,1 +1,44 @@
 //! Vectors, sparse matrices, kernels and preconditioners at any reliability level.
+//!
+//! The kernels choose AVX-512, AVX2 or NEON at run time and share their rows among the threads of
+//! the current rayon pool. Sums have a fixed order, so results do not depend on the thread count.
+//!
+//! ```
+//! use reliab_core::{Reliable, Unreliable, check::Finite};
+//! use reliab_linalg::{Apply, Csr, VectorOps};
+//!
+//! let a = Reliable::new(Csr::from_dense(&[[3.0, 0.0], [2.0, 2.0]])?);
+//! let x = Unreliable::new([1.0, 1.0]);
+//! let mut y = x.zeros_like();
+//! a.apply(&x, &mut y);
+//! assert_eq!(*y.norm().promote(Finite)?, 5.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod basis;
+mod error;
+mod kernel;
+mod operator;
+pub mod precond;
+pub mod problems;
+mod repair;
+mod scalar;
+mod space;
+mod sparse;
+mod vector;
+
+pub use basis::{Basis, BasisOps};
+pub use error::Error;
+pub use operator::{Apply, MatrixFree, Operator};
+pub use reliab_core::{Complex, Vector};
+pub use repair::RepairGraph;
+pub use scalar::Scalar;
+pub use space::{Communicator, Serial, Space};
+pub use sparse::{Csr, CsrOps, Sliced, Sparsity};
+pub use vector::VectorOps;
+
+mod sealed {
+    pub trait Sealed {}
+
+    impl<L, T: ?Sized> Sealed for reliab_core::At<L, T> {}
+}

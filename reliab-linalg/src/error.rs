@@ -1,0 +1,44 @@
+//! What can go wrong in building a matrix or a preconditioner.
+
+use reliab_core::OutOfMemory;
+
+/// A matrix or a preconditioner could not be built. Messages count rows and columns from 1, as
+/// files do; fields count from 0.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The arrays do not describe a sparse matrix.
+    #[error("malformed sparse matrix: {0}")]
+    Malformed(String),
+    /// A parameter is out of its range.
+    #[error("{0}")]
+    Parameter(String),
+    /// A square matrix is needed.
+    #[error("the matrix is not square: it has {rows} rows and {columns} columns")]
+    NotSquare {
+        /// The number of rows.
+        rows: usize,
+        /// The number of columns.
+        columns: usize,
+    },
+    /// An entry is NaN or infinite.
+    #[error("the matrix holds a NaN or an infinity in row {}, column {}", .row + 1, .column + 1)]
+    NotFinite {
+        /// The entry's row.
+        row: usize,
+        /// The entry's column.
+        column: usize,
+    },
+    /// A factorisation met a pivot that is zero, or so small that it overflowed.
+    #[error("zero pivot in row {}", .row + 1)]
+    ZeroPivot {
+        /// The pivot's row.
+        row: usize,
+    },
+    /// A factorisation would need more memory or work than it was allowed.
+    #[error("the factors would exceed their budget of {0}")]
+    OverBudget(String),
+    /// The system refused an allocation.
+    #[error(transparent)]
+    OutOfMemory(#[from] OutOfMemory),
+}

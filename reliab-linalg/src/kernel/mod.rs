@@ -1,0 +1,63 @@
+//! The hot loops, on bare slices. This is the trusted base of the crate: a kernel may branch on a
+//! value, but only values ever depend on such a branch, and they go back to the level they came from.
+
+mod dense;
+mod lanes;
+mod precise;
+mod product;
+pub(crate) mod team;
+mod triangular;
+
+use reliab_core::{At, Field, Level, meter};
+
+pub(crate) use dense::Columns;
+pub(crate) use product::{LANES, Layout, Slice, SliceKind};
+pub(crate) use triangular::Sweep;
+
+use crate::sparse::Sparsity;
+
+/// One compiled body of each kernel for each scalar, so that users' crates instantiate none.
+#[allow(clippy::type_complexity)]
+pub struct Kernels<T> {
+    pub(crate) dots: fn(Columns<'_, T>, &[&[T]], &mut [T]),
+    pub(crate) update: fn(Columns<'_, T>, &[T], T, &mut [&mut [T]], &mut [f64]),
+    pub(crate) norm: fn(&[T]) -> f64,
+    pub(crate) csr_product: fn(&Sparsity, &[T], &[T], &mut [T]),
+    pub(crate) precise_residual: fn(&Sparsity, &[T], &[T], &[T], &mut [T]),
+    pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
+    pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
+}
+
+impl<T: lanes::Lanes> Kernels<T> {
+    pub(crate) const fn compile() -> Self {
+        Self {
+            dots: dense::dots,
+            update: dense::update,
+            norm: dense::norm,
+            csr_product: product::csr,
+            precise_residual: precise::residual,
+            sliced_product: product::sliced,
+            sweep: triangular::sweep,
+        }
+    }
+}
+
+pub trait Compiled: Sized + 'static {
+    fn kernels() -> &'static Kernels<Self>;
+}
+
+#[inline]
+pub(crate) fn bare<L: Level, T: ?Sized>(data: &At<L, T>) -> &T {
+    data.endorse_ref("a kernel reads its operands, and its result goes back to their level")
+}
+
+#[inline]
+pub(crate) fn bare_mut<L: Level, T: ?Sized>(data: &mut At<L, T>) -> &mut T {
+    data.endorse_mut("a kernel writes its result in place")
+}
+
+/// Counts a kernel that does `multiply_adds` and moves `bytes`.
+#[inline]
+pub(crate) fn count<L: Level, T: Field>(multiply_adds: usize, bytes: usize) {
+    meter::work::<L>(multiply_adds * if T::COMPLEX { 8 } else { 2 }, bytes);
+}

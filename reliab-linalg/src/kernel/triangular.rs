@@ -1,0 +1,130 @@
+//! Solves with unit triangular matrices, whose other entries are stored negated and in slices.
+
+use pulp::Simd;
+
+use super::lanes::{Lanes, dispatched};
+use super::product::{LANES, Layout, SliceKind, add_diagonals, row_dot};
+
+#[derive(Clone, Copy)]
+pub enum Sweep<'a, T> {
+    /// `yᵢ = xᵢ + Σⱼ lᵢⱼ yⱼ`, from the first row. With no `x`, the old `y` stands for it.
+    Forward { x: Option<&'a [T]> },
+    /// `yᵢ = scaleᵢ yᵢ + Σⱼ uᵢⱼ yⱼ`, from the last row.
+    Backward { scale: &'a [T] },
+}
+
+pub(super) fn sweep<T: Lanes>(sweep: Sweep<'_, T>, layout: &Layout, values: &[T], y: &mut [T]) {
+    assert!(
+        y.len() == layout.rows && y.len() == layout.columns,
+        "the vector does not fit the factor"
+    );
+    match sweep {
+        Sweep::Forward { x } => forward(layout, values, x, y),
+        Sweep::Backward { scale } => backward(layout, values, scale, y),
+    }
+}
+
+dispatched!(forward = forward_with<'a, T>(layout: &'a Layout, values: &'a [T], x: Option<&'a [T]>, y: &'a mut [T]));
+dispatched!(backward = backward_with<'a, T>(layout: &'a Layout, values: &'a [T], scale: &'a [T], y: &'a mut [T]));
+
+// In a slice of diagonals, all but the one next to the main diagonal reach only rows that are done,
+// so they vectorise. That one is a first-order recurrence.
+
+#[inline(always)]
+fn forward_with<T: Lanes, S: Simd>(
+    simd: S,
+    layout: &Layout,
+    values: &[T],
+    x: Option<&[T]>,
+    y: &mut [T],
+) {
+    for (s, top) in (0..y.len()).step_by(LANES).enumerate() {
+        match layout.slice(s, values) {
+            (SliceKind::Diagonals, firsts, values) => {
+                let mut sum = [T::zero(); LANES];
+                sum.copy_from_slice(&x.unwrap_or(y)[top..][..LANES]);
+                let far = firsts.len()
+                    - usize::from(
+                        firsts
+                            .last()
+                            .is_some_and(|&first| first as usize + 1 == top),
+                    );
+                add_diagonals(simd, &firsts[..far], values, y, &mut sum);
+                if let Some(near) = values[far * LANES..].first_chunk() {
+                    sum = recurrence::<T, true>(*near, sum, y[top - 1]);
+                }
+                y[top..][..LANES].copy_from_slice(&sum);
+            }
+            (SliceKind::Rows, indices, values) => {
+                let (lengths, indices) = indices.split_at(LANES);
+                let mut at = 0;
+                for (i, &len) in (top..y.len()).zip(lengths) {
+                    let entries = at..at + len as usize;
+                    at = entries.end;
+                    // SAFETY: a `Layout`'s indices are below its columns, which `y` matches.
+                    y[i] = x.unwrap_or(y)[i]
+                        + unsafe { row_dot(&indices[entries.clone()], &values[entries], y) };
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn backward_with<T: Lanes, S: Simd>(
+    simd: S,
+    layout: &Layout,
+    values: &[T],
+    scale: &[T],
+    y: &mut [T],
+) {
+    for s in (0..y.len().div_ceil(LANES)).rev() {
+        let top = s * LANES;
+        match layout.slice(s, values) {
+            (SliceKind::Diagonals, firsts, values) => {
+                let mut sum = [T::zero(); LANES];
+                add_diagonals(simd, &[top as u32], &scale[top..], y, &mut sum);
+                let near = usize::from(firsts.first() == Some(&(top as u32 + 1)));
+                add_diagonals(simd, &firsts[near..], &values[near * LANES..], y, &mut sum);
+                if let Some(near) = values[..near * LANES].first_chunk() {
+                    sum = recurrence::<T, false>(*near, sum, y[top + LANES]);
+                }
+                y[top..][..LANES].copy_from_slice(&sum);
+            }
+            (SliceKind::Rows, indices, values) => {
+                let (lengths, indices) = indices.split_at(LANES);
+                let mut at = indices.len();
+                for (i, &len) in (top..y.len()).zip(lengths).rev() {
+                    let entries = at - len as usize..at;
+                    at = entries.start;
+                    // SAFETY: a `Layout`'s indices are below its columns, which `y` matches.
+                    y[i] = scale[i] * y[i]
+                        + unsafe { row_dot(&indices[entries.clone()], &values[entries], y) };
+                }
+            }
+        }
+    }
+}
+
+/// `yᵢ = bᵢ + aᵢ·(the y before it)`, where "before" follows the direction and `carry` starts it.
+///
+/// Each pair of steps is composed into one, which halves the chain of dependent operations.
+#[inline(always)]
+fn recurrence<T: Lanes, const FORWARD: bool>(
+    a: [T; LANES],
+    mut b: [T; LANES],
+    mut carry: T,
+) -> [T; LANES] {
+    for step in (0..LANES).step_by(2) {
+        let (i, j) = if FORWARD {
+            (step, step + 1)
+        } else {
+            (LANES - 1 - step, LANES - 2 - step)
+        };
+        let (both_a, both_b) = (a[j] * a[i], b[j] + a[j] * b[i]);
+        b[i] += a[i] * carry;
+        carry = both_b + both_a * carry;
+        b[j] = carry;
+    }
+    b
+}

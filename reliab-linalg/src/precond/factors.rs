@@ -1,0 +1,202 @@
+//! Triangular factors, complete or not, and solves with them.
+
+use reliab_core::{At, Failable, Level, Vector};
+
+use crate::kernel::{Layout, Sweep, bare, bare_mut, count, team};
+use crate::sparse::slicing::{Purpose, Source};
+use crate::{Error, Operator, Scalar};
+
+/// `A ≈ L U`, perhaps with permuted rows and columns or in diagonal blocks. Applying it solves with
+/// both factors.
+#[derive(Debug, Clone, Failable)]
+pub struct Factors<T: Scalar> {
+    blocks: Vec<Block<T>>,
+    #[failable(structure)]
+    ends: Vec<usize>,
+    #[failable(structure)]
+    permutation: Option<Permutation>,
+}
+
+/// `(I − lower) D (I − upper)`.
+#[derive(Debug, Clone, Failable)]
+pub(super) struct Block<T: Scalar> {
+    lower: Triangle<T>,
+    upper: Triangle<T>,
+    reciprocals: Vector<T>,
+}
+
+#[derive(Debug, Clone, Failable)]
+struct Triangle<T: Scalar> {
+    #[failable(structure)]
+    layout: Layout,
+    values: Vector<T>,
+}
+
+#[derive(Debug, Clone)]
+struct Permutation {
+    /// The row of A that each row of the factors stands for.
+    rows: Vec<u32>,
+    /// Exchanges that take a solution from the order of the factors to that of A, in place.
+    swaps: Vec<u32>,
+}
+
+/// `1 / pivot`, without squaring a complex pivot's parts.
+pub(super) fn reciprocal<T: Scalar>(pivot: T, row: usize) -> Result<T, Error> {
+    let reciprocal = if T::COMPLEX {
+        T::narrow(pivot.widen().finv())
+    } else {
+        T::one() / pivot
+    };
+    if pivot.is_finite() && reciprocal.is_finite() {
+        Ok(reciprocal)
+    } else {
+        Err(Error::ZeroPivot { row })
+    }
+}
+
+impl<T: Scalar> Block<T> {
+    /// From the rows of a unit L and of U without their diagonals, and U's diagonal inverted.
+    pub(super) fn new<'a>(
+        first_column: usize,
+        lower: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+        upper: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+        reciprocals: Vector<T>,
+    ) -> Result<Self, Error> {
+        let (rows, scale) = (reciprocals.len(), &*reciprocals);
+        let triangle = |(layout, values)| Triangle { layout, values };
+        let lower = Source {
+            rows,
+            columns: rows,
+            first_column,
+            row: lower,
+        }
+        .slice(Purpose::Sweep, |_, l| -l)?;
+        let upper = Source {
+            rows,
+            columns: rows,
+            first_column,
+            row: upper,
+        }
+        .slice(Purpose::Sweep, |i, u| -u * scale[i])?;
+        Ok(Self {
+            lower: triangle(lower),
+            upper: triangle(upper),
+            reciprocals,
+        })
+    }
+
+    fn solve(&self, x: Option<&[T]>, y: &mut [T]) {
+        let sweep = T::kernels().sweep;
+        sweep(
+            Sweep::Forward { x },
+            &self.lower.layout,
+            &self.lower.values,
+            y,
+        );
+        sweep(
+            Sweep::Backward {
+                scale: &self.reciprocals,
+            },
+            &self.upper.layout,
+            &self.upper.values,
+            y,
+        );
+    }
+}
+
+impl<T: Scalar> Factors<T> {
+    pub(super) fn new(blocks: Vec<Block<T>>) -> Self {
+        let ends = blocks.iter().scan(0, |end, block| {
+            *end += block.reciprocals.len();
+            Some(*end)
+        });
+        Self {
+            ends: ends.collect(),
+            blocks,
+            permutation: None,
+        }
+    }
+
+    /// Factors whose row `i` is row `rows[i]` of A, and whose column `j` is column `columns[j]`.
+    pub(super) fn permuted(block: Block<T>, rows: Vec<u32>, columns: &[u32]) -> Self {
+        let is_identity = |order: &[u32]| order.iter().zip(0..).all(|(&i, position)| i == position);
+        if is_identity(&rows) && is_identity(columns) {
+            return Self::new(vec![block]);
+        }
+        let (mut held, mut position) = (columns.to_vec(), vec![0; columns.len()]);
+        (0..)
+            .zip(columns)
+            .for_each(|(at, &column)| position[column as usize] = at);
+        let swaps = (0..columns.len()).map(|column| {
+            let (from, displaced) = (position[column], held[column]);
+            (held[from as usize], position[displaced as usize]) = (displaced, from);
+            from
+        });
+        Self {
+            permutation: Some(Permutation {
+                rows,
+                swaps: swaps.collect(),
+            }),
+            ..Self::new(vec![block])
+        }
+    }
+
+    /// The number of stored values.
+    pub fn stored(&self) -> usize {
+        self.blocks
+            .iter()
+            .map(|block| {
+                block.lower.values.len() + block.upper.values.len() + block.reciprocals.len()
+            })
+            .sum()
+    }
+
+    /// The number of diagonal blocks, which are solved in parallel.
+    pub fn blocks(&self) -> usize {
+        self.blocks.len()
+    }
+
+    fn solve(&self, x: &[T], y: &mut [T]) {
+        if let Some(Permutation { rows, swaps }) = &self.permutation {
+            y.iter_mut()
+                .zip(rows)
+                .for_each(|(y, &row)| *y = x[row as usize]);
+            self.blocks[0].solve(None, y);
+            swaps
+                .iter()
+                .enumerate()
+                .for_each(|(i, &from)| y.swap(i, from as usize));
+        } else {
+            team::for_each_part(
+                y,
+                self.blocks(),
+                self.blocks(),
+                |k| self.ends[k],
+                |k, y| {
+                    self.blocks[k].solve(Some(&x[self.ends[k] - y.len()..self.ends[k]]), y);
+                },
+            );
+        }
+    }
+}
+
+impl<T: Scalar> Operator<T> for Factors<T> {
+    fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
+        let size = m.fields().ends.last().copied().unwrap_or(0);
+        (size, size)
+    }
+
+    fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
+        let m = bare(m);
+        let indices: usize = m
+            .blocks
+            .iter()
+            .map(|block| block.lower.layout.bytes() + block.upper.layout.bytes())
+            .sum();
+        count::<L, T>(
+            m.stored(),
+            (m.stored() + 4 * y.len()) * size_of::<T>() + indices,
+        );
+        m.solve(bare(x), bare_mut(y));
+    }
+}

@@ -1,0 +1,112 @@
+//! Incomplete LU on the pattern of the matrix.
+
+use std::ops::Range;
+
+use reliab_core::Vector;
+
+use super::factors::{Block, Factors, reciprocal};
+use crate::kernel::team;
+use crate::{Csr, Error, Scalar};
+
+/// ILU(0): Gaussian elimination that drops all fill. A diagonal entry that is not stored counts as
+/// a stored zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ilu0 {
+    blocks: usize,
+}
+
+impl Default for Ilu0 {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Ilu0 {
+    /// Factors of the whole matrix.
+    pub const fn new() -> Self {
+        Self { blocks: 1 }
+    }
+
+    /// Drops the entries outside this many diagonal blocks (block Jacobi), which are then factored
+    /// and solved in parallel.
+    #[must_use]
+    pub const fn blocks(mut self, blocks: usize) -> Self {
+        self.blocks = blocks;
+        self
+    }
+
+    /// Factors `a`, or names the row of a zero pivot.
+    pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
+        let size = a.square_size()?;
+        if self.blocks == 0 {
+            return Err(Error::Parameter(
+                "the number of blocks must be at least 1".into(),
+            ));
+        }
+        let count = self.blocks.min(size.max(1));
+        let blocks = team::map(count, count, |k| {
+            factor_block(a, size * k / count..size * (k + 1) / count)
+        });
+        Ok(Factors::new(blocks.into_iter().collect::<Result<_, _>>()?))
+    }
+}
+
+/// Where the parts of a row that lie in the block begin and end, from the start of the row.
+#[derive(Clone, Copy)]
+struct Cuts {
+    lower: [u32; 2],
+    upper: [u32; 2],
+}
+
+fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, Error> {
+    let (first, offsets) = (rows.start, &a.offsets()[rows.start..=rows.end]);
+    let entries = offsets[0]..offsets[rows.len()];
+    let indices = &a.indices()[entries.clone()];
+    let span = |i: usize, [from, to]: [u32; 2]| {
+        let start = offsets[i] - entries.start;
+        start + from as usize..start + to as usize
+    };
+    let (mut storage, mut reciprocals) = (
+        Vector::try_zeros(entries.len())?,
+        Vector::try_zeros(rows.len())?,
+    );
+    let (values, inverted) = (&mut *storage, &mut *reciprocals);
+    let mut cuts: Vec<Cuts> = Vec::with_capacity(rows.len());
+    // The row is scattered here. Updates outside its pattern land in entries that are never read.
+    let mut scattered = Vector::<T>::try_zeros(rows.len())?;
+    let work = &mut *scattered;
+    let local = |k: usize| indices[k] as usize - first;
+
+    for i in 0..rows.len() {
+        let (columns, row) = a.row(first + i);
+        let before =
+            |column: usize| columns.iter().filter(|&&j| (j as usize) < column).count() as u32;
+        let cut = Cuts {
+            lower: [before(first), before(first + i)],
+            upper: [before(first + i + 1), before(rows.end)],
+        };
+        work[i] = T::zero();
+        for k in cut.lower[0] as usize..cut.upper[1] as usize {
+            work[columns[k] as usize - first] = row[k];
+        }
+        for k in span(i, cut.lower) {
+            let j = local(k);
+            let multiplier = work[j] * inverted[j];
+            values[k] = multiplier;
+            let above = span(j, cuts[j].upper);
+            for (&column, &u) in indices[above.clone()].iter().zip(&values[above]) {
+                work[column as usize - first] -= multiplier * u;
+            }
+        }
+        span(i, cut.upper).for_each(|k| values[k] = work[local(k)]);
+        inverted[i] = reciprocal(work[i], first + i)?;
+        cuts.push(cut);
+    }
+    let part = |entries: Range<usize>| (&indices[entries.clone()], &storage[entries]);
+    Block::new(
+        first,
+        |i| part(span(i, cuts[i].lower)),
+        |i| part(span(i, cuts[i].upper)),
+        reciprocals,
+    )
+}

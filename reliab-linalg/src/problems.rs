@@ -1,0 +1,63 @@
+//! Test problems.
+
+use crate::{Csr, Error};
+
+/// The largest grid side: 64 million unknowns, whose matrix takes 6 GB.
+pub const MAX_SIDE: usize = 400;
+
+/// "Diagonal" of Bridges, Ferreira, Heroux and Hoemmen: 10,000 entries from 1 down to 1e-10, evenly
+/// spaced in their logarithms.
+pub fn diagonal() -> Csr<f64> {
+    const SIZE: usize = 10_000;
+    let entries: Vec<f64> = (0..SIZE)
+        .map(|i| 10_f64.powf(-10.0 * i as f64 / (SIZE - 1) as f64))
+        .collect();
+    Csr::from_diagonal(&entries).expect("a small diagonal is a valid matrix")
+}
+
+/// Upwind convection-diffusion with the wind (40, 20, 10) on a cube of `side³` points, with seven
+/// entries a row. It is not symmetric.
+pub fn convection_diffusion(side: usize) -> Result<Csr<f64>, Error> {
+    stencil(side, [40.0, 20.0, 10.0])
+}
+
+/// The same without wind: the Laplacian, which is symmetric and positive definite.
+pub fn poisson(side: usize) -> Result<Csr<f64>, Error> {
+    stencil(side, [0.0; 3])
+}
+
+fn stencil(side: usize, wind: [f64; 3]) -> Result<Csr<f64>, Error> {
+    if !(1..=MAX_SIDE).contains(&side) {
+        return Err(Error::Parameter(format!(
+            "the grid's side must be from 1 to {MAX_SIDE}, not {side}"
+        )));
+    }
+    let size = side.pow(3);
+    let strides = [1, side, side * side];
+    let drift = wind.map(|speed| speed * (1.0 / (side + 1) as f64));
+    let centre: f64 = drift.iter().map(|drift| 2.0 + drift).sum();
+    let (mut offsets, mut indices, mut values) = (
+        vec![0],
+        Vec::with_capacity(7 * size),
+        Vec::with_capacity(7 * size),
+    );
+    for i in 0..size {
+        let position = strides.map(|stride| i / stride % side);
+        let upwind = (0..3)
+            .rev()
+            .filter(|&axis| position[axis] > 0)
+            .map(|axis| (i - strides[axis], -1.0 - drift[axis]));
+        let downwind = (0..3)
+            .filter(|&axis| position[axis] + 1 < side)
+            .map(|axis| (i + strides[axis], -1.0));
+        upwind
+            .chain([(i, centre)])
+            .chain(downwind)
+            .for_each(|(j, value)| {
+                indices.push(j as u32);
+                values.push(value);
+            });
+        offsets.push(indices.len());
+    }
+    Csr::from_parts(size, size, offsets, indices, values)
+}

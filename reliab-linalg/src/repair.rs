@@ -1,0 +1,20 @@
+//! Repair of a vector from the graph of a matrix.
+
+use reliab_core::check::{Check, Rejected, RepairWindow};
+use reliab_core::value::Sequence;
+
+use crate::{Operator, Scalar};
+
+/// A check that replaces each NaN and infinity with the mean of its valid neighbours in the
+/// operator's graph, or with zero if it has none.
+#[derive(Debug, Clone, Copy)]
+pub struct RepairGraph<'a, A>(pub &'a A);
+
+impl<T: Scalar, A: Operator<T>, S: Sequence<Item = T> + ?Sized> Check<S> for RepairGraph<'_, A> {
+    fn check(&self, value: &mut S) -> Result<(), Rejected> {
+        RepairWindow::by_neighbours(value.items_mut(), |i| {
+            self.0.neighbours(i).iter().map(|&j| j as usize)
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,31 @@
+//! The four scalar types.
+
+use reliab_core::{Complex, Field};
+
+use crate::kernel::{Compiled, Kernels};
+
+/// `f32`, `f64`, `Complex<f32>` or `Complex<f64>`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a scalar: use `f32`, `f64`, `Complex<f32>` or `Complex<f64>`"
+)]
+pub trait Scalar: Field + Compiled {
+    /// The single-precision type of the same kind.
+    type Single: Scalar;
+}
+
+macro_rules! scalars {
+    ($($t:ty => $single:ty),*) => {$(
+        impl Scalar for $t {
+            type Single = $single;
+        }
+
+        impl Compiled for $t {
+            #[inline]
+            fn kernels() -> &'static Kernels<Self> {
+                static KERNELS: Kernels<$t> = Kernels::compile();
+                &KERNELS
+            }
+        }
+    )*};
+}
+scalars!(f32 => f32, f64 => f32, Complex<f32> => Complex<f32>, Complex<f64> => Complex<f32>);

@@ -1,0 +1,11 @@
+//! Sparse matrices. Their values may be unreliable; their structure never is.
+
+mod csr;
+mod norms;
+mod sliced;
+pub(crate) mod slicing;
+mod sparsity;
+
+pub use csr::{Csr, CsrOps};
+pub use sliced::Sliced;
+pub use sparsity::Sparsity;

@@ -1,0 +1,68 @@
+//! A sparse format that suits SIMD.
+
+use reliab_core::{At, Failable, Level, Vector};
+
+use super::norms::AbsoluteSums;
+use super::slicing::{Purpose, Source};
+use crate::kernel::{Layout, bare, bare_mut, count};
+use crate::{Csr, Error, Operator, Scalar};
+
+/// A copy of a [`Csr`] matrix for fast products.
+///
+/// It is cut into slices of 16 rows. A slice whose entries lie on few diagonals, as those of a
+/// stencil do, stores the diagonals whole, with one index for 16 values. Others stay in rows.
+#[derive(Debug, Clone, Failable)]
+pub struct Sliced<T: Scalar> {
+    #[failable(structure)]
+    layout: Layout,
+    #[failable(structure)]
+    nonzeros: usize,
+    values: Vector<T>,
+}
+
+impl<T: Scalar> Sliced<T> {
+    /// Converts `a`.
+    pub fn new(a: &Csr<T>) -> Result<Self, Error> {
+        a.validate()?;
+        let source = Source {
+            rows: a.rows(),
+            columns: a.columns(),
+            first_column: 0,
+            row: |i| a.row(i),
+        };
+        let (layout, values) = source.slice(Purpose::Product, |_, value| value)?;
+        Ok(Self {
+            layout,
+            nonzeros: a.nonzeros(),
+            values,
+        })
+    }
+}
+
+impl<T: Scalar> Operator<T> for Sliced<T> {
+    fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize) {
+        (a.fields().layout.rows, a.fields().layout.columns)
+    }
+
+    fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
+        let Self {
+            layout,
+            nonzeros,
+            values,
+            ..
+        } = bare(a);
+        count::<L, T>(
+            *nonzeros,
+            (values.len() + x.len() + y.len()) * size_of::<T>() + layout.bytes(),
+        );
+        (T::kernels().sliced_product)(layout, values, bare(x), bare_mut(y));
+    }
+
+    fn norm_bound(&self) -> Option<f64> {
+        let mut sums = AbsoluteSums::new(self.layout.rows, self.layout.columns);
+        self.layout.for_each_entry(&self.values, |i, j, value| {
+            sums.add(i, j, value.magnitude())
+        });
+        Some(sums.norm_bound())
+    }
+}

@@ -1,0 +1,188 @@
+//! Cuts rows into slices, and chooses how to store each.
+
+use std::ops::Range;
+
+use reliab_core::Vector;
+
+use crate::kernel::team::{self, Chunks};
+use crate::kernel::{LANES, Layout, Slice, SliceKind};
+use crate::{Error, Scalar};
+
+/// A slice is stored by diagonals if that takes at most this many values for each entry.
+const MOST_PADDING: usize = 2;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Product,
+    /// No diagonal may reach into its own slice, but for the one next to the main diagonal.
+    Sweep,
+}
+
+/// A matrix, or a block of one, that is given row by row.
+pub(crate) struct Source<R> {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+    /// What to subtract from the columns that `row` gives.
+    pub(crate) first_column: usize,
+    /// The sorted columns and the values of a row.
+    pub(crate) row: R,
+}
+
+#[derive(Default)]
+struct Plan {
+    slices: Vec<Slice>,
+    indices: Vec<u32>,
+    values: usize,
+}
+
+impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
+    /// The layout, and the stored values `value(row, entry)`.
+    pub(crate) fn slice(
+        &self,
+        purpose: Purpose,
+        value: impl Fn(usize, T) -> T + Sync,
+    ) -> Result<(Layout, Vector<T>), Error> {
+        let chunks = Chunks::of(self.rows);
+        let mut whole = Plan::default();
+        for plan in chunks.map(|rows| self.plan(rows, purpose)) {
+            whole.slices.extend(plan.slices.iter().map(|slice| Slice {
+                kind: slice.kind,
+                first_index: slice.first_index + whole.indices.len(),
+                first_value: slice.first_value + whole.values,
+            }));
+            whole.indices.extend(plan.indices);
+            whole.values += plan.values;
+        }
+        whole.begin(SliceKind::Rows);
+        let layout = Layout {
+            rows: self.rows,
+            columns: self.columns,
+            slices: whole.slices,
+            indices: whole.indices,
+        };
+
+        let mut values = Vector::try_zeros(whole.values)?;
+        let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
+        team::for_each_part(
+            &mut values,
+            chunks.count(),
+            chunks.threads(),
+            end,
+            |chunk, part| {
+                self.fill(&layout, chunks.range(chunk), part, &value);
+            },
+        );
+        Ok((layout, values))
+    }
+
+    fn plan(&self, rows: Range<usize>, purpose: Purpose) -> Plan {
+        let (mut plan, mut firsts) = (Plan::default(), Vec::new());
+        for top in rows.clone().step_by(LANES) {
+            let mut slice: [&[u32]; LANES] = [&[]; LANES];
+            (top..rows.end)
+                .zip(&mut slice)
+                .for_each(|(i, row)| *row = (self.row)(i).0);
+            let entries: usize = slice.iter().map(|row| row.len()).sum();
+            let usable = |&first: &i64| {
+                let distance = first.abs_diff(top as i64);
+                let in_range = first >= 0 && first as usize + LANES <= self.columns;
+                in_range
+                    && (purpose == Purpose::Product || distance == 1 || distance >= LANES as u64)
+            };
+            if top + LANES <= rows.end
+                && self.diagonals(&slice, entries * MOST_PADDING / LANES, &mut firsts)
+                && firsts.iter().all(usable)
+            {
+                plan.begin(SliceKind::Diagonals);
+                plan.indices
+                    .extend(firsts.iter().map(|&first| first as u32));
+                plan.values += firsts.len() * LANES;
+            } else {
+                plan.begin(SliceKind::Rows);
+                plan.indices
+                    .extend(slice.iter().map(|row| row.len() as u32));
+                for row in slice {
+                    plan.indices.extend(row.iter().map(|&j| {
+                        let j = j.wrapping_sub(self.first_column as u32);
+                        assert!(
+                            (j as usize) < self.columns,
+                            "the kernels do not check indices"
+                        );
+                        j
+                    }));
+                }
+                plan.values += entries;
+            }
+        }
+        plan
+    }
+
+    /// Lists the first column of each diagonal that the slice touches, unless there are too many.
+    fn diagonals(&self, slice: &[&[u32]; LANES], most: usize, firsts: &mut Vec<i64>) -> bool {
+        firsts.clear();
+        for (lane, row) in slice.iter().enumerate() {
+            let mut k = 0;
+            for &j in *row {
+                let first = i64::from(j) - (self.first_column + lane) as i64;
+                while firsts.get(k).is_some_and(|&known| known < first) {
+                    k += 1;
+                }
+                if firsts.get(k) != Some(&first) {
+                    if firsts.len() == most {
+                        return false;
+                    }
+                    firsts.insert(k, first);
+                }
+                k += 1;
+            }
+        }
+        true
+    }
+
+    fn fill(
+        &self,
+        layout: &Layout,
+        rows: Range<usize>,
+        part: &mut [T],
+        value: &impl Fn(usize, T) -> T,
+    ) {
+        let base = layout.slices[rows.start / LANES].first_value;
+        for top in rows.clone().step_by(LANES) {
+            let slice = layout.slices[top / LANES];
+            let (firsts, stored) = (
+                &layout.indices[slice.first_index..],
+                &mut part[slice.first_value - base..],
+            );
+            let mut at = 0;
+            for (lane, i) in (top..rows.end.min(top + LANES)).enumerate() {
+                let (columns, values) = (self.row)(i);
+                if slice.kind == SliceKind::Rows {
+                    stored[at..]
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(slot, &entry)| *slot = value(i, entry));
+                    at += values.len();
+                    continue;
+                }
+                let mut k = 0;
+                for (&j, &entry) in columns.iter().zip(values) {
+                    while firsts[k] as usize + lane + self.first_column != j as usize {
+                        k += 1;
+                    }
+                    stored[k * LANES + lane] = value(i, entry);
+                    k += 1;
+                }
+            }
+        }
+    }
+}
+
+impl Plan {
+    fn begin(&mut self, kind: SliceKind) {
+        self.slices.push(Slice {
+            kind,
+            first_index: self.indices.len(),
+            first_value: self.values,
+        });
+    }
+}

@@ -1,0 +1,134 @@
+//! Which entries of a matrix are stored.
+
+use std::ops::Range;
+
+use crate::Error;
+
+/// The pattern of a [`Csr`](crate::Csr) matrix. Each row's columns are in range, sorted and distinct.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Sparsity {
+    columns: usize,
+    offsets: Vec<usize>,
+    indices: Vec<u32>,
+}
+
+impl Sparsity {
+    /// The most rows or columns of a matrix.
+    pub const MAX_DIMENSION: usize = i32::MAX as usize;
+
+    pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<(), Error> {
+        if rows.max(columns) > Self::MAX_DIMENSION {
+            let limit = Self::MAX_DIMENSION;
+            return Err(Error::Malformed(format!(
+                "{rows} by {columns} is past the limit of {limit} rows or columns"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Checks the arrays, then sorts each row and sums its repeated columns, in `values` too.
+    pub(super) fn new<T: Copy + std::ops::AddAssign>(
+        rows: usize,
+        columns: usize,
+        offsets: Vec<usize>,
+        indices: Vec<u32>,
+        values: &mut Vec<T>,
+    ) -> Result<Self, Error> {
+        Self::check_shape(rows, columns)?;
+        let malformed = |cause: String| Err(Error::Malformed(cause));
+        if offsets.len() != rows + 1 {
+            return malformed(format!(
+                "{rows} rows need {} offsets, not {}",
+                rows + 1,
+                offsets.len()
+            ));
+        }
+        if indices.len() != values.len() {
+            return malformed(format!(
+                "{} indices for {} values",
+                indices.len(),
+                values.len()
+            ));
+        }
+        if offsets[0] != 0 || offsets[rows] != indices.len() || !offsets.is_sorted() {
+            return malformed(format!(
+                "the offsets must rise from 0 to the number of entries, {}",
+                indices.len()
+            ));
+        }
+        let mut sparsity = Self {
+            columns,
+            offsets,
+            indices,
+        };
+        if !(0..rows).all(|i| sparsity.row(i).is_sorted_by(|a, b| a < b)) {
+            sparsity.sort_and_sum(values);
+        }
+        for i in 0..rows {
+            if let Some(last) = sparsity
+                .row(i)
+                .last()
+                .filter(|&&last| last as usize >= columns)
+            {
+                return malformed(format!(
+                    "row {} has the index {last}, but there are {columns} columns",
+                    i + 1
+                ));
+            }
+        }
+        Ok(sparsity)
+    }
+
+    fn sort_and_sum<T: Copy + std::ops::AddAssign>(&mut self, values: &mut Vec<T>) {
+        let (mut row, mut start, mut kept) = (Vec::new(), 0, 0);
+        for end in &mut self.offsets[1..] {
+            row.clear();
+            row.extend((start..*end).map(|k| (self.indices[k], values[k])));
+            row.sort_by_key(|entry| entry.0);
+            for run in row.chunk_by(|a, b| a.0 == b.0) {
+                (self.indices[kept], values[kept]) = run[0];
+                run[1..].iter().for_each(|entry| values[kept] += entry.1);
+                kept += 1;
+            }
+            start = std::mem::replace(end, kept);
+        }
+        self.indices.truncate(kept);
+        values.truncate(kept);
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Where each row starts among the entries, and then their number.
+    #[inline]
+    pub fn offsets(&self) -> &[usize] {
+        &self.offsets
+    }
+
+    /// The column of each entry.
+    #[inline]
+    pub fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
+    /// The positions of row `i` among the entries.
+    #[inline]
+    pub fn span(&self, i: usize) -> Range<usize> {
+        self.offsets[i]..self.offsets[i + 1]
+    }
+
+    /// The columns of row `i`.
+    #[inline]
+    pub fn row(&self, i: usize) -> &[u32] {
+        &self.indices[self.span(i)]
+    }
+}

@@ -1,0 +1,158 @@
+use proptest::prelude::*;
+use reliab_core::{Reliable, Unreliable, meter};
+use reliab_linalg::{Basis, BasisOps, Scalar, Sliced, VectorOps};
+
+use crate::support::*;
+
+fn plain_dot<T: Scalar>(x: &[T], y: &[T]) -> Wide {
+    x.iter()
+        .zip(y)
+        .map(|(x, y)| x.widen().conj() * y.widen())
+        .sum()
+}
+
+fn plain_sum<T: Scalar>(y: &[T], weights: &[T], columns: &[Vec<T>]) -> Vec<Wide> {
+    let added = |i: usize| {
+        weights
+            .iter()
+            .zip(columns)
+            .map(|(w, q)| w.widen() * q[i].widen())
+            .sum::<Wide>()
+    };
+    (0..y.len()).map(|i| y[i].widen() + added(i)).collect()
+}
+
+fn gram_schmidt<T: Scalar>(seed: u64, rows: usize, count: usize, targets: usize) {
+    let mut numbers = Numbers(seed);
+    let columns: Vec<Vec<T>> = (0..count + targets).map(|_| numbers.vector(rows)).collect();
+    let mut basis = Reliable::new(Basis::zeros(rows, count + targets).unwrap());
+    for (j, column) in columns.iter().enumerate() {
+        basis.column_mut(j).copy_from_slice(column);
+    }
+    let mut products = Reliable::new(vec![T::zero(); count * targets]);
+    basis.project(count..count + targets, &mut products[..]);
+    let expected: Vec<Wide> = columns[count..]
+        .iter()
+        .flat_map(|w| columns[..count].iter().map(|q| plain_dot(q, w)))
+        .collect();
+    assert_close(&products, &expected, rows + 1);
+
+    let weights: Vec<T> = numbers.vector(count * targets);
+    let norms = basis.update(count..count + targets, &weights);
+    for t in 0..targets {
+        let expected = plain_sum(
+            &columns[count + t],
+            &weights[t * count..][..count],
+            &columns,
+        );
+        assert_close(basis.column(count + t), &expected, count + 1);
+        assert_close(
+            &[T::from_f64(*norms[t])],
+            &[plain_dot(&expected, &expected).sqrt()],
+            rows + 1,
+        );
+    }
+
+    let mut y = Reliable::new(vec![T::from_f64(f64::NAN); rows]);
+    basis.accumulate(&weights[..count], T::zero(), &mut y[..]);
+    assert_close(
+        &y,
+        &plain_sum(&vec![T::zero(); rows], &weights[..count], &columns),
+        count + 1,
+    );
+}
+
+fn vector_operations<T: Scalar>(seed: u64, len: usize) {
+    let mut numbers = Numbers(seed);
+    let [x, y, z] = [(); 3].map(|()| Reliable::new(numbers.vector::<T>(len)));
+    let [keep, a, b] = [(); 3].map(|()| numbers.scalar::<T>());
+    assert_close(&[*x.dot(&y)], &[plain_dot(&x, &y)], len + 1);
+    assert_close(
+        &[T::from_f64(*x.norm())],
+        &[plain_dot(&x, &x).sqrt()],
+        len + 1,
+    );
+
+    let mut sum = z.clone();
+    sum.combine(keep, [(a, &x[..]), (b, &y[..])]);
+    sum.axpy(a, &y);
+    let terms = [&z, &x, &y, &y].map(|term| term.to_vec());
+    assert_close(
+        &sum,
+        &plain_sum(&vec![T::zero(); len], &[keep, a, b, a], &terms),
+        4,
+    );
+}
+
+fn products<T: Scalar>(seed: u64, size: usize) {
+    let mut numbers = Numbers(seed);
+    let (a, x) = (numbers.matrix::<T>(size, 1.0), numbers.vector::<T>(size));
+    assert_close(&applied(&a, &x), &plain_product(&a, &x), 8);
+    assert_close(
+        &applied(&Sliced::new(&a).unwrap(), &x),
+        &plain_product(&a, &x),
+        8,
+    );
+}
+
+/// Mostly short, for the tails; sometimes long enough for several chunks and threads.
+fn lengths() -> impl Strategy<Value = usize> {
+    prop_oneof![3 => 0..300_usize, 1 => 4000..20_000_usize]
+}
+
+proptest! {
+    #![proptest_config(config(40))]
+
+    #[test]
+    fn fused_gram_schmidt_matches_the_reference(seed: u64, rows in lengths(), count in 0..11_usize, targets in 1..=2_usize) {
+        for_each_scalar!(gram_schmidt(seed, rows, count, targets));
+    }
+
+    #[test]
+    fn vector_operations_match_the_reference(seed: u64, len in lengths()) {
+        for_each_scalar!(vector_operations(seed, len));
+    }
+
+    #[test]
+    fn products_match_the_reference(seed: u64, size in lengths()) {
+        for_each_scalar!(products(seed, size));
+    }
+}
+
+#[test]
+fn norms_survive_extreme_scales() {
+    for scale in [1e-310, 1e-170, 1e170, 3e307] {
+        let mut x = Reliable::new([3.0 * scale, -4.0 * scale]);
+        let norm = *x.norm();
+        assert!((norm / (5.0 * scale) - 1.0).abs() < 1e-12, "{scale}");
+        x.divide(norm);
+        assert!((*x[0] - 0.6_f64).abs() < 1e-12);
+    }
+    assert!((*Reliable::new([3e30_f32, 4e30]).norm() / 5e30 - 1.0).abs() < 1e-6);
+    assert!(Reliable::new([0.0, f64::NAN]).norm().is_nan());
+    assert!(!*Reliable::new([1.0, f64::INFINITY]).norm().is_finite());
+    assert_eq!(*Reliable::new([0.0_f64; 5]).norm(), 0.0);
+}
+
+#[test]
+fn sums_do_not_depend_on_the_thread_count() {
+    let [x, y] = [1, 2].map(|seed| Reliable::new(Numbers(seed).vector::<f32>(100_003)));
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| (*x.dot(&y), *x.norm()))
+    };
+    assert!([2, 3, 4].iter().all(|&threads| on(threads) == on(1)));
+}
+
+#[test]
+fn work_is_counted_at_the_level_of_its_result() {
+    let (before, x) = (meter::read(), Reliable::new([1.0_f64; 10]));
+    Unreliable::new([0.0; 10]).axpy(2.0, &x);
+    let _ = x.norm();
+    let tally = meter::read().since(before);
+    assert_eq!((tally.unreliable_flops, tally.unreliable_bytes), (20, 240));
+    assert_eq!((tally.reliable_flops, tally.reliable_bytes), (20, 80));
+}

@@ -1,0 +1,6 @@
+//! Each fast kernel against a plain reference, and the preconditioners against their definitions.
+
+mod kernels;
+mod matrices;
+mod preconditioners;
+mod support;
