@@ -7,3 +7,6 @@ mod faults {}
 
 #[doc = include_str!("../docs/memory.md")]
 mod memory {}
+
+#[doc = include_str!("../docs/files.md")]
+mod files {}

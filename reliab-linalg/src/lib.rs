@@ -17,6 +17,7 @@
 
 mod basis;
 mod error;
+pub mod io;
 mod kernel;
 mod operator;
 pub mod precond;

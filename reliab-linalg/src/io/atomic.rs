@@ -1,0 +1,119 @@
+//! Replaces a file whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use bzip2::write::BzEncoder;
+use flate2::write::GzEncoder;
+
+use super::error::{Error, Problem};
+
+/// Linux's own limit on a chain of symbolic links.
+const MAX_LINKS: usize = 40;
+
+/// Writes a temporary file beside `path` and renames it, so that a failure leaves any old file as
+/// it was.
+///
+/// An old file's permissions are kept, and symbolic links are followed. A device, a FIFO, an open
+/// descriptor such as `/dev/stdout`, and `-` (standard output) are written directly. A name that
+/// ends in `.gz` or `.bz2` is compressed.
+pub fn write_atomically(
+    path: impl AsRef<Path>,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    let path = path.as_ref();
+    deliver(path, |out| encode(path, out, content)).map_err(|error| {
+        let error = io::Error::new(error.kind(), format!("cannot write: {error}"));
+        Problem::from(error).in_file(path.display())
+    })
+}
+
+fn deliver(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    if path == Path::new("-") {
+        return content(&mut io::stdout());
+    }
+    let path = resolve(path)?;
+    if let Some(descriptor) = descriptor(&path) {
+        // Opening a redirected stream again would give it a second, conflicting position.
+        return match descriptor {
+            1 => content(&mut io::stdout()),
+            2 => content(&mut io::stderr()),
+            _ => content(&mut File::options().append(true).open(path)?),
+        };
+    }
+    // Opening the old file also checks that it may be written, which a rename would not.
+    let permissions = match File::options().write(true).open(&path) {
+        Ok(mut old) => match old.metadata()? {
+            metadata if metadata.is_file() => Some(metadata.permissions()),
+            _ => return content(&mut old),
+        },
+        Err(error) if error.kind() == ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    // Made by `File`, the temporary file gets the usual permissions and not private ones.
+    let mut temporary = tempfile::Builder::new()
+        .prefix(".reliab")
+        .make_in(folder(&path), |p| File::create_new(p))?;
+    if let Some(permissions) = permissions {
+        temporary.as_file().set_permissions(permissions)?;
+    }
+    content(temporary.as_file_mut())?;
+    temporary.as_file().sync_all()?;
+    temporary.persist(path)?;
+    Ok(())
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+/// Follows symbolic links to the file that they name, which need not exist, or to a descriptor.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) if descriptor(&path).is_none() => path = folder(&path).join(target),
+            _ => return Ok(path),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+/// The number of this process's open file that `path` stands for.
+fn descriptor(path: &Path) -> Option<u32> {
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    let folder = folder(path).canonicalize().ok()?;
+    let is_table = |table| fs::canonicalize(table).is_ok_and(|table| table == folder);
+    ["/dev/fd", "/proc/self/fd"]
+        .into_iter()
+        .any(is_table)
+        .then_some(number)
+}
+
+fn encode(
+    path: &Path,
+    out: &mut dyn Write,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let extension = path.extension().unwrap_or_default();
+    let out = if extension.eq_ignore_ascii_case("gz") {
+        buffered(GzEncoder::new(out, Default::default()), content)?.finish()?
+    } else if extension.eq_ignore_ascii_case("bz2") {
+        buffered(BzEncoder::new(out, Default::default()), content)?.finish()?
+    } else {
+        buffered(out, content)?
+    };
+    out.flush()
+}
+
+fn buffered<W: Write>(
+    out: W,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<W> {
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    content(&mut out)?;
+    Ok(out.into_inner()?)
+}

@@ -1,0 +1,123 @@
+//! Hands out text as single lines, or as chunks of whole lines. A line ends in LF, CRLF or CR.
+
+use std::io::Read;
+
+use memchr::{memchr2, memrchr2};
+
+use super::decode::Bytes;
+use super::error::Problem;
+
+/// Small enough for a chunk and its entries to stay in a core's cache.
+const CHUNK: usize = 1 << 18;
+
+const MAX_LINE: usize = 1 << 24;
+
+/// The first line without its end, and what follows it.
+pub(super) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+    let (line, rest) = text.split_at(memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
+    (line, past_line_end(rest).unwrap_or(rest))
+}
+
+/// What follows the line end that `text` starts with.
+#[inline]
+pub(super) fn past_line_end(text: &[u8]) -> Option<&[u8]> {
+    match text {
+        [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] | [b'\r', rest @ ..] => Some(rest),
+        _ => None,
+    }
+}
+
+/// Why no more text could be had.
+pub(super) enum Stop {
+    Failed(std::io::Error),
+    LongLine,
+}
+
+impl Stop {
+    /// The problem, once it is known how many lines came before.
+    pub fn after(self, lines: u64) -> Problem {
+        match self {
+            Self::Failed(error) => error.into(),
+            Self::LongLine => {
+                let cause = format!(
+                    "the line is longer than the limit of {} MiB",
+                    MAX_LINE >> 20
+                );
+                Problem::at(lines + 1, cause)
+            }
+        }
+    }
+}
+
+pub(super) struct Text<'a> {
+    source: Bytes<'a>,
+    ended: bool,
+    /// The start of a line whose end is yet to be read.
+    partial: Vec<u8>,
+    /// The chunk that single lines are taken from, and how much of it is taken.
+    current: Vec<u8>,
+    taken: usize,
+    /// The number of lines taken singly.
+    pub lines: u64,
+}
+
+impl<'a> Text<'a> {
+    pub fn new(source: Bytes<'a>) -> Self {
+        Self {
+            source,
+            ended: false,
+            partial: Vec::new(),
+            current: Vec::new(),
+            taken: 0,
+            lines: 0,
+        }
+    }
+
+    /// The next line, which stays the next until [`Self::advance`].
+    pub fn peek(&mut self) -> Result<Option<String>, Problem> {
+        if self.taken == self.current.len() {
+            let mut chunk = Vec::new();
+            self.chunk(&mut chunk)
+                .map_err(|stop| stop.after(self.lines))?;
+            (self.current, self.taken) = (chunk, 0);
+        }
+        let rest = &self.current[self.taken..];
+        Ok((!rest.is_empty()).then(|| String::from_utf8_lossy(split_line(rest).0).into_owned()))
+    }
+
+    pub fn advance(&mut self) {
+        self.taken = self.current.len() - split_line(&self.current[self.taken..]).1.len();
+        self.lines += 1;
+    }
+
+    /// Replaces `chunk` with the next whole lines. It is left empty at the end of the text.
+    pub fn chunk(&mut self, chunk: &mut Vec<u8>) -> Result<(), Stop> {
+        chunk.clear();
+        if self.taken < self.current.len() {
+            chunk.extend_from_slice(&self.current[self.taken..]);
+            self.taken = self.current.len();
+            return Ok(());
+        }
+        chunk.append(&mut self.partial);
+        while !self.ended {
+            let searched = chunk.len().saturating_sub(1);
+            chunk.reserve(CHUNK);
+            let read = self.source.by_ref().take(CHUNK as u64).read_to_end(chunk);
+            self.ended = read.map_err(Stop::Failed)? < CHUNK;
+            if self.ended {
+                break;
+            }
+            // The last byte is left out because it may be the first half of a CRLF.
+            if let Some(end) = memrchr2(b'\n', b'\r', &chunk[searched..chunk.len() - 1]) {
+                let rest = split_line(&chunk[searched + end..]).1;
+                self.partial.extend_from_slice(rest);
+                chunk.truncate(chunk.len() - self.partial.len());
+                break;
+            }
+            if chunk.len() > MAX_LINE {
+                return Err(Stop::LongLine);
+            }
+        }
+        Ok(())
+    }
+}
