@@ -1,6 +1,8 @@
 //! The `reliab` command line.
 
 mod audit;
+mod info;
+mod input;
 mod outcome;
 mod output;
 
@@ -20,6 +22,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Describe a matrix: its size, its entries and its norm
+    Info(info::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
     Audit(Box<audit::Args>),
 }
@@ -27,6 +31,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<Exit, Failure> {
         match self {
+            Self::Info(args) => info::run(&args),
             Self::Audit(args) => audit::run(&args),
         }
     }

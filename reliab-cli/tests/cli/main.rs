@@ -1,0 +1,3 @@
+//! The `reliab` binary, run as a user runs it.
+
+mod info;
