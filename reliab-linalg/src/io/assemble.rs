@@ -3,6 +3,8 @@
 use std::mem::swap;
 use std::ops::Range;
 
+use rayon::iter::ParallelExtend;
+
 use super::entries::Entries;
 use super::error::Problem;
 use super::header::Symmetry;
@@ -182,10 +184,15 @@ fn overflow(row: usize, column: usize) -> Problem {
     ))
 }
 
-fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>, Problem> {
+/// The first touch of fresh memory is the costly part, so a long vector is filled in parallel.
+fn zeros<T: Clone + Default + Send>(length: usize) -> Result<Vec<T>, Problem> {
     let mut zeros = Vec::new();
     zeros.try_reserve_exact(length)?;
-    zeros.resize(length, T::default());
+    if length < 1 << 18 {
+        zeros.resize(length, T::default());
+    } else {
+        zeros.par_extend(rayon::iter::repeat_n(T::default(), length));
+    }
     Ok(zeros)
 }
 

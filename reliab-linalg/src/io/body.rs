@@ -168,7 +168,7 @@ fn refill<T: Scalar>(batch: &mut Vec<Block<T>>, size: usize, text: &mut Text) {
 pub(super) fn stream<T: Scalar>(
     text: &mut Text,
     header: &Header,
-    mut sink: impl FnMut(&Triplets<T>) -> Result<(), Problem>,
+    mut sink: impl FnMut(&Triplets<T>) -> Result<(), Problem> + Send,
 ) -> Result<u64, Problem> {
     let row = first_row(0, header.symmetry);
     let mut progress = Progress {
@@ -186,27 +186,25 @@ pub(super) fn stream<T: Scalar>(
     };
 
     // The first chunk is parsed here, so that a small file starts no thread.
-    let (mut parsed, mut raw) = (Vec::new(), Vec::new());
+    let (mut parsed, mut raw, mut next) = (Vec::new(), Vec::new(), Vec::new());
     refill(&mut parsed, 1, text);
     parsed.iter_mut().for_each(|block| block.parse(header));
     deliver(&mut parsed)?;
     parsed.clear();
     refill(&mut raw, 1, text);
     while !raw.is_empty() {
-        // The reader need not be `Send`: it stays on this thread, which works beside the parsers.
+        // One batch is delivered, one parsed and one read. The reader need not be `Send`.
+        let mut delivered = Ok(());
         rayon::in_place_scope(|scope| {
+            scope.spawn(|_| delivered = deliver(&mut parsed));
             for block in &mut raw {
                 scope.spawn(|_| block.parse(header));
             }
-            deliver(&mut parsed)?;
-            refill(
-                &mut parsed,
-                (8 * rayon::current_num_threads()).min(64),
-                text,
-            );
-            Ok::<_, Problem>(())
-        })?;
+            refill(&mut next, (4 * rayon::current_num_threads()).min(64), text);
+        });
+        delivered?;
         swap(&mut parsed, &mut raw);
+        swap(&mut raw, &mut next);
     }
     deliver(&mut parsed)?;
 

@@ -145,6 +145,20 @@ fn leading_digits(bytes: [u8; 8]) -> Option<(u32, usize)> {
 #[inline(always)]
 fn float(text: &mut &[u8]) -> Option<f64> {
     skip_blanks(text);
+    // Whole numbers fill integer files and many stencils, and need no rounding.
+    let sign = usize::from(*text.first()? == b'-');
+    if let Some((whole, digits)) = text[sign..]
+        .first_chunk()
+        .and_then(|&bytes| leading_digits(bytes))
+        && text.get(sign + digits).is_some_and(|&next| next <= b' ')
+    {
+        *text = &text[sign + digits..];
+        return Some(if sign == 1 {
+            -f64::from(whole)
+        } else {
+            f64::from(whole)
+        });
+    }
     let (value, length) = fast_float2::parse_partial::<f64, _>(*text).ok()?;
     end_word(text, length)?;
     value.is_finite().then_some(value)

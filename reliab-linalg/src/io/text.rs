@@ -1,6 +1,6 @@
 //! Hands out text as single lines, or as chunks of whole lines. A line ends in LF, CRLF or CR.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use memchr::{memchr2, memrchr2};
 
@@ -29,7 +29,7 @@ pub(super) fn past_line_end(text: &[u8]) -> Option<&[u8]> {
 
 /// Why no more text could be had.
 pub(super) enum Stop {
-    Failed(std::io::Error),
+    Failed(io::Error),
     LongLine,
 }
 
@@ -90,6 +90,22 @@ impl<'a> Text<'a> {
         self.lines += 1;
     }
 
+    /// Appends `CHUNK` bytes, or all that remain, in as few calls as the source allows.
+    fn read_more(&mut self, chunk: &mut Vec<u8>) -> io::Result<()> {
+        let mut filled = chunk.len();
+        chunk.resize(filled + CHUNK, 0);
+        while filled < chunk.len() && !self.ended {
+            match self.source.read(&mut chunk[filled..]) {
+                Ok(0) => self.ended = true,
+                Ok(count) => filled += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        chunk.truncate(filled);
+        Ok(())
+    }
+
     /// Replaces `chunk` with the next whole lines. It is left empty at the end of the text.
     pub fn chunk(&mut self, chunk: &mut Vec<u8>) -> Result<(), Stop> {
         chunk.clear();
@@ -101,9 +117,7 @@ impl<'a> Text<'a> {
         chunk.append(&mut self.partial);
         while !self.ended {
             let searched = chunk.len().saturating_sub(1);
-            chunk.reserve(CHUNK);
-            let read = self.source.by_ref().take(CHUNK as u64).read_to_end(chunk);
-            self.ended = read.map_err(Stop::Failed)? < CHUNK;
+            self.read_more(chunk).map_err(Stop::Failed)?;
             if self.ended {
                 break;
             }
