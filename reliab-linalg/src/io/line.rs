@@ -113,33 +113,24 @@ fn end_word(text: &mut &[u8], length: usize) -> Option<()> {
 #[inline(always)]
 fn index(text: &mut &[u8], size: u32) -> Option<u32> {
     skip_blanks(text);
-    let (mut number, mut length) = leading_digits(*text.first_chunk()?)?;
-    while let Some(digit @ b'0'..=b'9') = text.get(length) {
-        number = number
-            .checked_mul(10)?
-            .checked_add(u32::from(digit - b'0'))?;
-        length += 1;
-    }
+    let (number, length) = leading_digits(text)?;
     end_word(text, length)?;
-    number.checked_sub(1).filter(|&index| index < size)
+    (1..=size.into())
+        .contains(&number)
+        .then(|| number as u32 - 1)
 }
 
-/// The number that eight bytes start with, and how many digits it has, all in one register.
+/// The number of at most 15 digits that `text` starts with, and its length.
 #[inline(always)]
-fn leading_digits(bytes: [u8; 8]) -> Option<(u32, usize)> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let digits = u64::from_le_bytes(bytes) ^ (EACH * 0x30);
-    // Adding 0x76 sets the top bit of a byte above 9.
-    let others = (digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80);
-    let length = others.trailing_zeros() / 8;
-    // The shift pads with leading zeros; each product then joins neighbours: a·10ᵏ + b.
-    let ones = digits.checked_shl(64 - 8 * length)?;
-    let pairs = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some((
-        (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32,
-        length as usize,
-    ))
+fn leading_digits(text: &[u8]) -> Option<(i64, usize)> {
+    let mut number = 0;
+    for (length, byte) in text.first_chunk::<16>()?.iter().enumerate() {
+        match byte.wrapping_sub(b'0') {
+            digit @ 0..=9 => number = 10 * number + i64::from(digit),
+            _ => return (length > 0).then_some((number, length)),
+        }
+    }
+    None
 }
 
 #[inline(always)]
@@ -147,16 +138,14 @@ fn float(text: &mut &[u8]) -> Option<f64> {
     skip_blanks(text);
     // Whole numbers fill integer files and many stencils, and need no rounding.
     let sign = usize::from(*text.first()? == b'-');
-    if let Some((whole, digits)) = text[sign..]
-        .first_chunk()
-        .and_then(|&bytes| leading_digits(bytes))
+    if let Some((whole, digits)) = leading_digits(&text[sign..])
         && text.get(sign + digits).is_some_and(|&next| next <= b' ')
     {
         *text = &text[sign + digits..];
         return Some(if sign == 1 {
-            -f64::from(whole)
+            -(whole as f64)
         } else {
-            f64::from(whole)
+            whole as f64
         });
     }
     let (value, length) = fast_float2::parse_partial::<f64, _>(*text).ok()?;

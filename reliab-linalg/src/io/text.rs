@@ -90,9 +90,8 @@ impl<'a> Text<'a> {
         self.lines += 1;
     }
 
-    /// Appends `CHUNK` bytes, or all that remain, in as few calls as the source allows.
-    fn read_more(&mut self, chunk: &mut Vec<u8>) -> io::Result<()> {
-        let mut filled = chunk.len();
+    /// Reads `CHUNK` bytes, or all that remain, to follow the first `filled` bytes of `chunk`.
+    fn read_more(&mut self, chunk: &mut Vec<u8>, mut filled: usize) -> io::Result<()> {
         chunk.resize(filled + CHUNK, 0);
         while filled < chunk.len() && !self.ended {
             match self.source.read(&mut chunk[filled..]) {
@@ -108,16 +107,21 @@ impl<'a> Text<'a> {
 
     /// Replaces `chunk` with the next whole lines. It is left empty at the end of the text.
     pub fn chunk(&mut self, chunk: &mut Vec<u8>) -> Result<(), Stop> {
-        chunk.clear();
         if self.taken < self.current.len() {
+            chunk.clear();
             chunk.extend_from_slice(&self.current[self.taken..]);
             self.taken = self.current.len();
             return Ok(());
         }
-        chunk.append(&mut self.partial);
-        while !self.ended {
-            let searched = chunk.len().saturating_sub(1);
-            self.read_more(chunk).map_err(Stop::Failed)?;
+        // The old text is overwritten, since clearing it would mean zeroing the buffer again.
+        let mut filled = self.partial.len();
+        chunk.resize(chunk.len().max(filled), 0);
+        chunk[..filled].copy_from_slice(&self.partial);
+        self.partial.clear();
+        loop {
+            let searched = filled.saturating_sub(1);
+            self.read_more(chunk, filled).map_err(Stop::Failed)?;
+            filled = chunk.len();
             if self.ended {
                 break;
             }

@@ -18,10 +18,14 @@ fn numbers_in_every_spelling() {
         ("0.15-101", 0.15e-101),
         ("\u{2212}3", -3.0),
         ("1e-400", 0.0),
+        ("-999999999999999", -999999999999999.0),
         ("19223372036854775808", 19223372036854775808.0),
     ] {
         assert_eq!(
-            real(format!("{BANNER}1 1 1\n1 1 {word}\n")).values(),
+            real(format!(
+                "{BANNER}1 1 1\n1 1 {word}\n% padding for the quick path\n"
+            ))
+            .values(),
             [value],
             "{word}"
         );

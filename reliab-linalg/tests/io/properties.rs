@@ -115,7 +115,7 @@ proptest! {
         line in "[ +]?[0-9]{1,4}[ \t.:/]{1,2}[0-9]{1,10}[ \t-]{1,2}[0-9.]{1,4}([eD+-]{1,2}[0-9]{0,3})? ?",
     ) {
         let outcome = |end| {
-            let a = read(format!("{BANNER}999 2000000000 1\n{line}{end}\n% padding\n")).ok()?;
+            let a = read(format!("{BANNER}999 2000000000 1\n{line}{end}\n% padding for the quick path\n")).ok()?;
             let a = a.matrix.into_complex();
             Some((a.offsets().to_vec(), a.indices().to_vec(), a.values().to_vec()))
         };

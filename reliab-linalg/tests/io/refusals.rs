@@ -47,7 +47,7 @@ fn bad_entries() {
         ("1.5 1 1", "not a whole number"),
     ] {
         assert_refused(
-            read(format!("{BANNER}2 2 2\n{line}\n2 2 1.000000\n")),
+            read(format!("{BANNER}2 2 2\n{line}\n2 2 1.0000000000000000\n")),
             Some(3),
             cause,
         );
