@@ -5,6 +5,7 @@ mod info;
 mod input;
 mod outcome;
 mod output;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -22,6 +23,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Solve Ax = b, through faults if asked
+    Solve(Box<solve::Args>),
     /// Describe a matrix: its size, its entries and its norm
     Info(info::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
@@ -31,6 +34,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<Exit, Failure> {
         match self {
+            Self::Solve(args) => solve::run(&args),
             Self::Info(args) => info::run(&args),
             Self::Audit(args) => audit::run(&args),
         }

@@ -6,7 +6,7 @@ use reliab_core::value::{Operand, Sequence};
 use reliab_core::{At, Complex, Level};
 
 use crate::Scalar;
-use crate::kernel::{Columns, bare, bare_mut, count};
+use crate::kernel::{Columns, bare, bare_mut, count, team};
 use crate::sealed::Sealed;
 
 /// Operations on any array of scalars at level `L`. All panic if the lengths differ.
@@ -43,6 +43,9 @@ pub trait VectorOps<L: Level, T: Scalar>: Sealed {
         keep: W,
         terms: [(W, &At<L, [T]>); K],
     ) -> At<L, f64>;
+
+    /// `self = factor·x`, from any precision.
+    fn convert<S: Scalar, X: Sequence<Item = S> + ?Sized>(&mut self, x: &At<L, X>, factor: f64);
 
     /// `self /= divisor`, also when the reciprocal would overflow or underflow.
     fn divide(&mut self, divisor: f64);
@@ -102,6 +105,18 @@ impl<L: Level, T: Scalar, S: Sequence<Item = T> + ?Sized> VectorOps<L, T> for At
         let mut norm = [0.0];
         update(&mut self[..], keep, terms, &mut norm);
         result(norm[0])
+    }
+
+    #[track_caller]
+    fn convert<F: Scalar, X: Sequence<Item = F> + ?Sized>(&mut self, x: &At<L, X>, factor: f64) {
+        let [x] = operands(self.len(), [&x[..]]);
+        count::<L, T>(x.len() / 2, size_of_val(x) + size_of_val(self.elements()));
+        team::by_chunks(bare_mut(&mut self[..]), |rows, y| {
+            y.iter_mut()
+                .zip(&x[rows])
+                .for_each(|(y, x)| *y = T::narrow(x.widen() * factor));
+        });
+        phase::computed(Operation::Kernel, &mut self[..]);
     }
 
     fn divide(&mut self, divisor: f64) {

@@ -1,1 +1,28 @@
 //! Fault-tolerant iterative solvers.
+//!
+//! Every solver ends with a [`Report`] whose residual was recomputed reliably from the pristine
+//! matrix. [`solve`] needs no options; [`FtGmres`] takes any operator and any inner solver.
+
+#![forbid(unsafe_code)]
+
+mod auto;
+mod certifier;
+mod error;
+mod fgmres;
+mod ft_gmres;
+mod gmres;
+mod goal;
+pub mod inner;
+mod krylov;
+mod report;
+mod sizing;
+
+pub use auto::{InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
+pub use certifier::Certifier;
+pub use error::Error;
+pub use fgmres::Fgmres;
+pub use ft_gmres::{FtGmres, Recovery, Repair, Workspace};
+pub use gmres::Gmres;
+pub use goal::{Goal, Progress};
+pub use krylov::Orthogonalization;
+pub use report::{Report, Solution, Stage, Status};

@@ -1,3 +1,4 @@
 //! The `reliab` binary, run as a user runs it.
 
 mod info;
+mod solve;

@@ -14,21 +14,23 @@ pub(crate) use dense::Columns;
 pub(crate) use product::{LANES, Layout, Slice, SliceKind};
 pub(crate) use triangular::Sweep;
 
-use crate::sparse::Sparsity;
+use crate::precond::{Factors, Lu, lu};
+use crate::{Csr, Error, Scalar, Sparsity};
 
 /// One compiled body of each kernel for each scalar, so that users' crates instantiate none.
 #[allow(clippy::type_complexity)]
-pub struct Kernels<T> {
+pub struct Kernels<T: Scalar> {
     pub(crate) dots: fn(Columns<'_, T>, &[&[T]], &mut [T]),
     pub(crate) update: fn(Columns<'_, T>, &[T], T, &mut [&mut [T]], &mut [f64]),
     pub(crate) norm: fn(&[T]) -> f64,
     pub(crate) csr_product: fn(&Sparsity, &[T], &[T], &mut [T]),
     pub(crate) precise_residual: fn(&Sparsity, &[T], &[T], &[T], &mut [T]),
     pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
+    pub(crate) lu: fn(Lu, &Csr<T>) -> Result<Factors<T>, Error>,
     pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
 }
 
-impl<T: lanes::Lanes> Kernels<T> {
+impl<T: Scalar + lanes::Lanes + faer::traits::ComplexField> Kernels<T> {
     pub(crate) const fn compile() -> Self {
         Self {
             dots: dense::dots,
@@ -37,13 +39,16 @@ impl<T: lanes::Lanes> Kernels<T> {
             csr_product: product::csr,
             precise_residual: precise::residual,
             sliced_product: product::sliced,
+            lu: lu::factor,
             sweep: triangular::sweep,
         }
     }
 }
 
 pub trait Compiled: Sized + 'static {
-    fn kernels() -> &'static Kernels<Self>;
+    fn kernels() -> &'static Kernels<Self>
+    where
+        Self: Scalar;
 }
 
 #[inline]

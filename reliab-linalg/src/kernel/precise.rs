@@ -4,7 +4,7 @@ use pulp::Simd;
 use reliab_core::Complex;
 
 use super::lanes::{Lanes, dispatched};
-use super::product::by_chunks;
+use super::team::by_chunks;
 use crate::sparse::Sparsity;
 
 pub(super) fn residual<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], b: &[T], r: &mut [T]) {

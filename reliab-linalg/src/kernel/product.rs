@@ -1,11 +1,9 @@
 //! Sparse matrix-vector products.
 
-use std::ops::Range;
-
 use pulp::Simd;
 
 use super::lanes::{Lanes, dispatched};
-use super::team::{self, Chunks};
+use super::team::by_chunks;
 use crate::sparse::Sparsity;
 
 /// The rows in a slice: one AVX-512 vector of `f32`.
@@ -132,14 +130,8 @@ pub(super) fn add_diagonals<T: Lanes, S: Simd>(
     }
 }
 
-pub(super) fn by_chunks<T: Lanes>(y: &mut [T], task: impl Fn(Range<usize>, &mut [T]) + Sync) {
-    let chunks = Chunks::of(y.len());
-    let end = |chunk| chunks.range(chunk).end;
-    team::for_each_part(y, chunks.count(), chunks.threads(), end, |chunk, y| {
-        task(chunks.range(chunk), y)
-    });
-}
-
+/// Each row is summed from left to right with no fused operation, so that a residual which is
+/// certified with it has the bits that a plain loop elsewhere would give.
 pub(super) fn csr<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], y: &mut [T]) {
     assert!(
         x.len() == sparsity.columns() && y.len() == sparsity.rows(),
@@ -148,8 +140,14 @@ pub(super) fn csr<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], y: &mut 
     by_chunks(y, |rows, y| {
         for (ends, y) in sparsity.offsets()[rows.start..].windows(2).zip(y) {
             let entries = ends[0]..ends[1];
-            // SAFETY: a `Sparsity` checks its indices against its columns, which `x` matches.
-            *y = unsafe { row_dot(&sparsity.indices()[entries.clone()], &values[entries], x) };
+            *y = T::zero();
+            for (&j, &a) in sparsity.indices()[entries.clone()]
+                .iter()
+                .zip(&values[entries])
+            {
+                // SAFETY: a `Sparsity` checks its indices against its columns, which `x` matches.
+                *y += a * unsafe { *x.get_unchecked(j as usize) };
+            }
         }
     });
 }

@@ -214,6 +214,19 @@ pub(crate) fn for_each_part<T: Send>(
     });
 }
 
+/// Calls `task(rows, part)` for each chunk of `data`.
+pub(crate) fn by_chunks<T: Send>(data: &mut [T], task: impl Fn(Range<usize>, &mut [T]) + Sync) {
+    let chunks = Chunks::of(data.len());
+    let end = |chunk| chunks.range(chunk).end;
+    for_each_part(
+        data,
+        chunks.count(),
+        chunks.threads(),
+        end,
+        |chunk, part| task(chunks.range(chunk), part),
+    );
+}
+
 /// A slice of which several threads write separate parts.
 pub(super) struct Split<'a, T> {
     start: *mut T,

@@ -1,16 +1,18 @@
 //! Triangular factors, complete or not, and solves with them.
 
-use reliab_core::{At, Failable, Level, Vector};
+use reliab_core::{At, Failable, Field, Level, Vector};
 
 use crate::kernel::{Layout, Sweep, bare, bare_mut, count, team};
 use crate::sparse::slicing::{Purpose, Source};
-use crate::{Error, Operator, Scalar};
+use crate::{Error, Operator, Scalar, Scaling};
 
-/// `A ≈ L U`, perhaps with permuted rows and columns or in diagonal blocks. Applying it solves with
+/// `A ≈ L U`, perhaps with scaled and permuted rows and columns, or in diagonal blocks. Applying it solves with
 /// both factors.
 #[derive(Debug, Clone, Failable)]
 pub struct Factors<T: Scalar> {
     blocks: Vec<Block<T>>,
+    /// Empty, or the scales of the rows and then of the columns, in the order of the factors.
+    scales: Vector<T::Real>,
     #[failable(structure)]
     ends: Vec<usize>,
     #[failable(structure)]
@@ -113,14 +115,20 @@ impl<T: Scalar> Factors<T> {
         Self {
             ends: ends.collect(),
             blocks,
+            scales: Vector::default(),
             permutation: None,
         }
     }
 
     /// Factors whose row `i` is row `rows[i]` of A, and whose column `j` is column `columns[j]`.
-    pub(super) fn permuted(block: Block<T>, rows: Vec<u32>, columns: &[u32]) -> Self {
+    pub(super) fn permuted(
+        block: Block<T>,
+        rows: Vec<u32>,
+        columns: &[u32],
+        scaling: Option<&Scaling>,
+    ) -> Self {
         let is_identity = |order: &[u32]| order.iter().zip(0..).all(|(&i, position)| i == position);
-        if is_identity(&rows) && is_identity(columns) {
+        if scaling.is_none() && is_identity(&rows) && is_identity(columns) {
             return Self::new(vec![block]);
         }
         let (mut held, mut position) = (columns.to_vec(), vec![0; columns.len()]);
@@ -132,7 +140,13 @@ impl<T: Scalar> Factors<T> {
             (held[from as usize], position[displaced as usize]) = (displaced, from);
             from
         });
+        let scales = scaling.map_or_else(Vector::default, |scaling| {
+            let of_rows = rows.iter().map(|&i| scaling.rows()[i as usize]);
+            let of_columns = columns.iter().map(|&j| scaling.columns()[j as usize]);
+            of_rows.chain(of_columns).map(T::Real::from_f64).collect()
+        });
         Self {
+            scales,
             permutation: Some(Permutation {
                 rows,
                 swaps: swaps.collect(),
@@ -161,7 +175,14 @@ impl<T: Scalar> Factors<T> {
             y.iter_mut()
                 .zip(rows)
                 .for_each(|(y, &row)| *y = x[row as usize]);
+            let (of_rows, of_columns) = self.scales.split_at(self.scales.len() / 2);
+            y.iter_mut()
+                .zip(of_rows)
+                .for_each(|(y, &scale)| *y = y.scale(scale));
             self.blocks[0].solve(None, y);
+            y.iter_mut()
+                .zip(of_columns)
+                .for_each(|(y, &scale)| *y = y.scale(scale));
             swaps
                 .iter()
                 .enumerate()

@@ -1,10 +1,13 @@
 //! Incomplete LU with thresholds and, if asked, column pivoting.
 
+use std::fmt;
+
 use reliab_core::{Field, Vector};
 
+use super::Ordering;
 use super::factors::{Block, Factors, reciprocal};
 use super::pending::Pending;
-use crate::{Csr, Error, Scalar};
+use crate::{Csr, Error, Scalar, Scaling};
 
 /// ILUT, after Saad, *ILUT: a dual threshold incomplete LU factorization* (1994).
 ///
@@ -88,7 +91,27 @@ impl Ilut {
     /// Factors `a`, or names the row of a zero pivot.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let natural: Vec<u32> = (0..a.square_size()? as u32).collect();
-        self.factor_in(a, natural.clone(), natural)
+        self.factor_in(a, natural.clone(), natural, None)
+    }
+
+    /// Factors `a` as `ordering` scales and permutes it. The factors still apply to `a` itself.
+    pub fn factor_ordered<T: Scalar>(
+        self,
+        a: &Csr<T>,
+        ordering: &Ordering,
+    ) -> Result<Factors<T>, Error> {
+        let Ordering {
+            rows,
+            columns,
+            scaling,
+            ..
+        } = ordering;
+        self.factor_in(
+            &scaling.apply(a)?,
+            rows.clone(),
+            columns.clone(),
+            Some(scaling),
+        )
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -122,6 +145,7 @@ impl Ilut {
         a: &Csr<T>,
         rows: Vec<u32>,
         columns: Vec<u32>,
+        scaling: Option<&Scaling>,
     ) -> Result<Factors<T>, Error> {
         self.check()?;
         let size = rows.len();
@@ -155,7 +179,22 @@ impl Ilut {
             .for_each(|column| *column = position[*column as usize]);
         let (lower, upper) = (lower.into_csr(size)?, upper.into_csr(size)?);
         let block = Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)?;
-        Ok(Factors::permuted(block, rows, &columns))
+        Ok(Factors::permuted(block, rows, &columns, scaling))
+    }
+}
+
+impl fmt::Display for Ilut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pivoting = if self.pivot_threshold > 0.0 {
+            ", pivoting"
+        } else {
+            ""
+        };
+        let (fill, drop) = (self.fill, self.drop_tolerance);
+        match fill.is_finite() {
+            true => write!(f, "ILUT(fill {fill:.1}, drop {drop:e}{pivoting})"),
+            false => write!(f, "ILUT(any fill, drop {drop:e}{pivoting})"),
+        }
     }
 }
 

@@ -5,9 +5,14 @@ mod diagonal;
 mod factors;
 mod ilu0;
 mod ilut;
+pub(crate) mod lu;
+mod matching;
+mod ordering;
 mod pending;
 
 pub use diagonal::{Identity, Jacobi};
 pub use factors::Factors;
 pub use ilu0::Ilu0;
 pub use ilut::Ilut;
+pub use lu::Lu;
+pub use ordering::Ordering;

@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use reliab_linalg::precond::{Ilu0, Ilut, Jacobi};
+use reliab_linalg::precond::{Ilu0, Ilut, Jacobi, Lu, Ordering};
 use reliab_linalg::{Csr, Error, Scalar};
 
 use crate::support::*;
@@ -138,5 +138,67 @@ fn fill_drop_and_budget_bound_the_factors() {
     assert!(matches!(
         Ilut::new().fill(f64::NAN).factor(&a),
         Err(Error::Parameter(_))
+    ));
+}
+
+fn strong_factors<T: Scalar>(seed: u64, size: usize) {
+    let mut numbers = Numbers(seed);
+    let scales: Vec<T> = (0..size)
+        .map(|_| T::from_f64(2_f64.powi(numbers.below(30) as i32)))
+        .collect();
+    let dominant = numbers.matrix::<T>(size, 9.0);
+    let entries: Vec<_> = dominant
+        .triplets()
+        .map(|(i, j, value)| ((i + 7) % size, j, value * scales[j]))
+        .collect();
+    let (a, b) = (
+        Csr::from_triplets(size, size, &entries).unwrap(),
+        numbers.vector::<T>(size),
+    );
+    let ordering = Ordering::new(&a).unwrap();
+    // With no pivoting, only the matching can have found the diagonal.
+    let ordered = Ilut::new()
+        .fill(f64::INFINITY)
+        .drop_tolerance(0.0)
+        .factor_ordered(&a, &ordering)
+        .unwrap();
+    assert!(
+        !ordering.structurally_singular() && ordered.stored() as f64 <= 2.0 * ordering.entries()
+    );
+    for m in [ordered, Lu::new().factor(&a).unwrap()] {
+        assert_close(&b, &plain_product(&a, &applied(&m, &b)), 256);
+    }
+}
+
+proptest! {
+    #![proptest_config(config(16))]
+
+    #[test]
+    fn ordered_ilut_and_lu_solve_scrambled_systems(seed: u64, size in 1..200_usize) {
+        for_each_scalar!(strong_factors(seed, size));
+    }
+}
+
+#[test]
+fn the_order_cuts_fill_and_a_singular_pattern_is_found() {
+    let a = reliab_linalg::problems::poisson(10).unwrap();
+    let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0);
+    assert!(
+        2 * complete
+            .factor_ordered(&a, &Ordering::new(&a).unwrap())
+            .unwrap()
+            .stored()
+            < complete.factor(&a).unwrap().stored()
+    );
+    assert!(matches!(
+        Lu::new().budget(a.nonzeros(), u64::MAX).factor(&a),
+        Err(Error::OverBudget(_))
+    ));
+
+    let singular = Csr::from_dense(&[[1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [1.0, 1.0, 1.0]]).unwrap();
+    assert!(Ordering::new(&singular).unwrap().structurally_singular());
+    assert!(matches!(
+        Lu::new().factor(&singular),
+        Err(Error::ZeroPivot { .. })
     ));
 }

@@ -1,0 +1,193 @@
+//! The flags of `reliab solve`.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use reliab::fault::Spec;
+use reliab::linalg::precond::Ilut;
+use reliab::solvers::{Error, InnerMethod, Method, Precision, Preconditioner, Solver};
+
+use crate::Failure;
+
+#[derive(Clone, clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    /// A Matrix Market file, `-` for standard input, `diagonal`, `convdiff:N` or `poisson:N`.
+    /// Without it, FT-GMRES and GMRES are compared under faults
+    pub matrix: Option<PathBuf>,
+    /// The right-hand side [default: the archive's own, or A·1]
+    #[arg(long, value_name = "FILE")]
+    pub rhs: Option<PathBuf>,
+    /// The first guess [default: 0]
+    #[arg(long, value_name = "FILE")]
+    pub x0: Option<PathBuf>,
+    /// Where to write x, also when it has not converged
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Stop at ‖b − Ax‖ ≤ R‖b‖; 0 runs to the iteration limit [default: 1e-8]
+    #[arg(long, value_name = "R", value_parser = not_negative)]
+    pub rtol: Option<f64>,
+    /// Stop after the outer iteration in which this many seconds have passed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Print one JSON object and nothing else
+    #[arg(long)]
+    pub json: bool,
+
+    /// The method
+    #[arg(long, help_heading = "Method", default_value_t, value_parser = choice::<Method>(Method::NAMES))]
+    pub solver: Method,
+    /// The preconditioner [default: auto]
+    #[arg(long, help_heading = "Method", value_parser = choice::<Preconditioner>(Preconditioner::NAMES))]
+    pub precond: Option<Preconditioner>,
+    /// The most outer iterations, or restart cycles of gmres
+    #[arg(long, help_heading = "Method", value_name = "T")]
+    pub outer: Option<usize>,
+    /// The most steps in an inner solve or a cycle
+    #[arg(long, help_heading = "Method", value_name = "S", value_parser = at_least_one)]
+    pub inner: Option<usize>,
+    /// Take S − k + 1 steps at outer iteration k
+    #[arg(long, help_heading = "Method")]
+    pub shrink_inner: bool,
+    /// The paper's algorithm and nothing more
+    #[arg(long, help_heading = "Method")]
+    pub as_published: bool,
+    /// The precision of the inner solves
+    #[arg(long, help_heading = "Method", default_value_t, value_parser = choice::<Precision>(Precision::NAMES))]
+    pub inner_precision: Precision,
+    /// The method of the inner solves
+    #[arg(long, help_heading = "Method", default_value_t, value_parser = choice::<InnerMethod>(InnerMethod::NAMES))]
+    pub inner_solver: InnerMethod,
+    /// Parameters for `--precond ilut`, which then neither reorders nor pivots. The paper's are 2,0,0.1,1.5
+    #[arg(long, help_heading = "Method", value_name = "FILL,DROP[,ABSOLUTE,RELATIVE]", value_parser = ilut)]
+    pub ilut: Option<Ilut>,
+    /// Diagonal blocks of ILU(0), which run in parallel
+    #[arg(long, help_heading = "Method", value_name = "N", value_parser = at_least_one)]
+    pub blocks: Option<usize>,
+    /// The most memory for building a preconditioner [default: 2048, or half of what is free]
+    #[arg(long, help_heading = "Method", value_name = "MIB")]
+    pub factor_memory: Option<usize>,
+    /// The most memory for the outer bases, which then restart [default: 512]
+    #[arg(long, help_heading = "Method", value_name = "MIB")]
+    pub basis_memory: Option<usize>,
+
+    /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour),
+    /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P or replay:FILE
+    #[arg(long, help_heading = "Faults", value_name = "MODEL")]
+    pub faults: Option<Spec>,
+    /// Seeds the faults and the random repairs
+    #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl Args {
+    pub fn rtol(&self) -> f64 {
+        self.rtol.unwrap_or(1e-8)
+    }
+
+    pub fn solver(&self) -> Solver {
+        fn with<V>(solver: Solver, value: Option<V>, set: fn(Solver, V) -> Solver) -> Solver {
+            value.into_iter().fold(solver, set)
+        }
+        let bytes = |mebibytes: usize| mebibytes.saturating_mul(1 << 20);
+        let mut solver = Solver::new()
+            .method(self.solver)
+            .inner_precision(self.inner_precision)
+            .inner_method(self.inner_solver)
+            .shrink_inner(self.shrink_inner)
+            .seed(self.seed);
+        solver = with(
+            solver,
+            self.precond.or(self.ilut.map(|_| Preconditioner::Ilut)),
+            Solver::preconditioner,
+        );
+        solver = with(solver, self.outer, Solver::outer);
+        solver = with(solver, self.inner, Solver::steps);
+        solver = with(solver, self.ilut, Solver::ilut);
+        solver = with(solver, self.blocks, Solver::blocks);
+        solver = with(solver, self.factor_memory.map(bytes), Solver::factor_bytes);
+        solver = with(solver, self.basis_memory.map(bytes), Solver::basis_bytes);
+        if self.as_published {
+            solver.as_published()
+        } else {
+            solver
+        }
+    }
+
+    /// Finds a result that could not be written before the solve, and not after it.
+    pub fn check_destinations(&self) -> Result<(), Failure> {
+        let is_standard_output = |path: &Path| {
+            ["-", "/dev/stdout"]
+                .iter()
+                .any(|name| path == Path::new(name))
+        };
+        if self.json && self.out.as_deref().is_some_and(is_standard_output) {
+            return Err(Failure::new(
+                "--json and --out cannot both use standard output",
+            ));
+        }
+        self.out.iter().try_for_each(|path| check_destination(path))
+    }
+}
+
+fn check_destination(path: &Path) -> Result<(), Failure> {
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    let cause = match folder {
+        _ if path.is_dir() => "it is a folder",
+        Some(folder) if !folder.is_dir() => "its folder does not exist",
+        _ => return Ok(()),
+    };
+    Err(Failure::new(format!(
+        "cannot write {}: {cause}",
+        path.display()
+    )))
+}
+
+fn choice<C>(names: &'static [&'static str]) -> impl TypedValueParser<Value = C>
+where
+    C: FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+fn not_negative(text: &str) -> Result<f64, String> {
+    let number = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && *number >= 0.0);
+    number.ok_or_else(|| "expected a finite number that is not negative".into())
+}
+
+fn at_least_one(text: &str) -> Result<usize, String> {
+    text.parse()
+        .ok()
+        .filter(|&count| count > 0)
+        .ok_or_else(|| "expected a whole number from 1".into())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    Duration::try_from_secs_f64(not_negative(text)?).map_err(|error| error.to_string())
+}
+
+fn ilut(text: &str) -> Result<Ilut, String> {
+    let numbers: Vec<f64> = text
+        .split(',')
+        .map(not_negative)
+        .collect::<Result<_, _>>()?;
+    let ilut = |fill, drop| Ilut::new().fill(fill).drop_tolerance(drop);
+    match numbers[..] {
+        [fill, drop] => Ok(ilut(fill, drop)),
+        [fill, drop, absolute, relative] => Ok(ilut(fill, drop)
+            .absolute_threshold(absolute)
+            .relative_threshold(relative)),
+        _ => Err("expected two or four numbers".into()),
+    }
+}

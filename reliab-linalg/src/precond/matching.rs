@@ -1,0 +1,200 @@
+//! A matching of rows to columns that maximises the product of the matched entries, by shortest
+//! augmenting paths, and the scaling that its dual variables give.
+//!
+//! Duff and Koster, *On algorithms for permuting large entries to the diagonal of a sparse matrix*
+//! (2001).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::{Csr, Scalar, Scaling};
+
+const NONE: u32 = u32::MAX;
+
+/// The searches may look at each entry this many times. Rows that are left are matched at will.
+const PASSES: usize = 200;
+
+pub(super) struct Matching {
+    /// The row that is matched to each column.
+    pub(super) row_of: Vec<u32>,
+    /// Base-2 logarithms of scales that make matched entries 1 and no entry larger.
+    row_exponents: Vec<f64>,
+    column_exponents: Vec<f64>,
+    /// Whether some row was proved to have no column of its own, so that the matrix is singular.
+    pub(super) deficient: bool,
+}
+
+impl Matching {
+    pub(super) fn scaling<T: Scalar>(&self) -> Scaling {
+        Scaling::from_exponents::<T>(&self.row_exponents, &self.column_exponents)
+    }
+}
+
+struct Search<'a> {
+    offsets: &'a [usize],
+    indices: &'a [u32],
+    /// `−log₂|aᵢⱼ|`. The duals keep `cost − u[i] − v[j]` at 0 for matched entries, and never below.
+    cost: Vec<f64>,
+    u: Vec<f64>,
+    v: Vec<f64>,
+    row_of: Vec<u32>,
+    column_of: Vec<u32>,
+    distance: Vec<f64>,
+    reached_from: Vec<u32>,
+    touched: Vec<u32>,
+    settled: Vec<u32>,
+    /// Distances are not negative, so their bits sort as they do.
+    heap: BinaryHeap<Reverse<(u64, u32)>>,
+    work: usize,
+}
+
+pub(super) fn maximum_product<T: Scalar>(a: &Csr<T>) -> Matching {
+    let size = a.rows();
+    let mut search = Search {
+        offsets: a.offsets(),
+        indices: a.indices(),
+        cost: a
+            .values()
+            .iter()
+            .map(|value| -value.magnitude().log2())
+            .collect(),
+        u: vec![0.0; size],
+        v: vec![f64::INFINITY; size],
+        row_of: vec![NONE; size],
+        column_of: vec![NONE; size],
+        distance: vec![f64::INFINITY; size],
+        reached_from: vec![NONE; size],
+        touched: Vec::new(),
+        settled: Vec::new(),
+        heap: BinaryHeap::new(),
+        work: 0,
+    };
+    search.match_greedily();
+    let mut deficient = false;
+    for row in 0..size {
+        if search.column_of[row] == NONE && search.work <= PASSES * a.nonzeros() {
+            deficient |= !search.augment(row);
+        }
+    }
+    let Search {
+        mut row_of,
+        column_of,
+        u,
+        v,
+        ..
+    } = search;
+    let free_rows = (0..size as u32).filter(|&row| column_of[row as usize] == NONE);
+    row_of
+        .iter_mut()
+        .filter(|row| **row == NONE)
+        .zip(free_rows)
+        .for_each(|(slot, row)| *slot = row);
+    Matching {
+        row_of,
+        row_exponents: u,
+        column_exponents: v,
+        deficient,
+    }
+}
+
+impl Search<'_> {
+    fn span(&self, row: usize) -> std::ops::Range<usize> {
+        self.offsets[row]..self.offsets[row + 1]
+    }
+
+    fn reduced(&self, row: usize, k: usize) -> f64 {
+        (self.cost[k] - self.u[row] - self.v[self.indices[k] as usize]).max(0.0)
+    }
+
+    fn match_greedily(&mut self) {
+        let finite_or_zero = |dual: f64| if dual.is_finite() { dual } else { 0.0 };
+        for row in 0..self.u.len() {
+            self.u[row] = finite_or_zero(
+                self.cost[self.span(row)]
+                    .iter()
+                    .copied()
+                    .fold(f64::INFINITY, f64::min),
+            );
+            for k in self.span(row) {
+                let v = &mut self.v[self.indices[k] as usize];
+                *v = v.min(self.cost[k] - self.u[row]);
+            }
+        }
+        self.v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
+        // The diagonal has the first pick, which keeps a symmetric pattern symmetric where it can.
+        for diagonal_only in [true, false] {
+            for row in 0..self.u.len() {
+                if self.column_of[row] != NONE {
+                    continue;
+                }
+                let usable = |&k: &usize| {
+                    let column = self.indices[k] as usize;
+                    (column == row || !diagonal_only)
+                        && self.row_of[column] == NONE
+                        && self.reduced(row, k) == 0.0
+                };
+                if let Some(k) = self.span(row).find(usable) {
+                    self.column_of[row] = self.indices[k];
+                    self.row_of[self.indices[k] as usize] = row as u32;
+                }
+            }
+        }
+    }
+
+    /// Dijkstra's search from an unmatched row to the nearest unmatched column.
+    fn augment(&mut self, root: usize) -> bool {
+        let (mut row, mut so_far) = (root, 0.0);
+        let (mut end, mut length) = (NONE, f64::INFINITY);
+        loop {
+            self.work += self.span(row).len();
+            for k in self.span(row) {
+                let (column, distance) = (self.indices[k], so_far + self.reduced(row, k));
+                let known = &mut self.distance[column as usize];
+                if distance < known.min(length) {
+                    if std::mem::replace(known, distance).is_infinite() {
+                        self.touched.push(column);
+                    }
+                    self.reached_from[column as usize] = row as u32;
+                    if self.row_of[column as usize] == NONE {
+                        (end, length) = (column, distance);
+                    } else {
+                        self.heap.push(Reverse((distance.to_bits(), column)));
+                    }
+                }
+            }
+            let is_current = |&Reverse((bits, column)): &Reverse<(u64, u32)>| {
+                bits == self.distance[column as usize].to_bits()
+            };
+            match std::iter::from_fn(|| self.heap.pop()).find(is_current) {
+                Some(Reverse((bits, column))) if f64::from_bits(bits) < length => {
+                    self.settled.push(column);
+                    (row, so_far) = (self.row_of[column as usize] as usize, f64::from_bits(bits));
+                }
+                _ => break,
+            }
+        }
+        if end != NONE {
+            self.flip_path(root, end, length);
+        }
+        self.touched
+            .drain(..)
+            .for_each(|column| self.distance[column as usize] = f64::INFINITY);
+        self.settled.clear();
+        self.heap.clear();
+        end != NONE
+    }
+
+    fn flip_path(&mut self, root: usize, mut column: u32, length: f64) {
+        self.u[root] += length;
+        for &settled in &self.settled {
+            let slack = length - self.distance[settled as usize];
+            self.v[settled as usize] -= slack;
+            self.u[self.row_of[settled as usize] as usize] += slack;
+        }
+        while column != NONE {
+            let row = self.reached_from[column as usize];
+            self.row_of[column as usize] = row;
+            column = std::mem::replace(&mut self.column_of[row as usize], column);
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The choices that [`Solver`] takes.
+
+use std::fmt;
+use std::str::FromStr;
+
+use reliab_linalg::precond::Ilut;
+use reliab_linalg::{Csr, Scalar};
+
+use super::Prepared;
+use crate::{Error, Goal, Solution};
+
+/// An enum whose variants have names, as on the command line.
+macro_rules! choice {
+    ($(#[$doc:meta])* $Name:ident, $what:literal { $($(#[$about:meta])* $Variant:ident = $name:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $Name { $($(#[$about])* $Variant,)* }
+
+        impl $Name {
+            /// The name of each choice.
+            pub const NAMES: &[&str] = &[$($name),*];
+        }
+
+        impl fmt::Display for $Name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$Variant => $name,)* })
+            }
+        }
+
+        impl FromStr for $Name {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self, Error> {
+                match name {
+                    $($name => Ok(Self::$Variant),)*
+                    _ => Err(Error::Parameter(format!("unknown {} {name:?}: use {}", $what, Self::NAMES.join(", ")))),
+                }
+            }
+        }
+    };
+}
+
+choice!(
+    /// The iterative method.
+    Method, "solver" {
+        /// [`FtGmres`](crate::FtGmres).
+        #[default]
+        FtGmres = "ft-gmres",
+        /// [`Gmres::solve_exposed`](crate::Gmres::solve_exposed): the paper's baseline.
+        Gmres = "gmres",
+        /// [`Fgmres::solve_nested`](crate::Fgmres::solve_nested), which no fault reaches.
+        Fgmres = "fgmres",
+    }
+);
+
+choice!(
+    /// The preconditioner.
+    Preconditioner, "preconditioner" {
+        /// ILU(0) first, and stronger ones as they are needed.
+        #[default]
+        Auto = "auto",
+        /// None.
+        None = "none",
+        /// The diagonal.
+        Jacobi = "jacobi",
+        /// ILU(0).
+        Ilu0 = "ilu0",
+        /// ILUT.
+        Ilut = "ilut",
+        /// Complete sparse LU.
+        Lu = "lu",
+    }
+);
+
+choice!(
+    /// The precision of FT-GMRES's inner solves.
+    Precision, "precision" {
+        /// Single for a matrix that outgrows the cache, until that stops helping.
+        #[default]
+        Auto = "auto",
+        /// Single.
+        Single = "f32",
+        /// That of the matrix.
+        Double = "f64",
+    }
+);
+
+choice!(
+    /// The method of FT-GMRES's inner solves.
+    InnerMethod, "inner method" {
+        /// BiCGStab with the ILU(0) of [`Preconditioner::Auto`], and otherwise GMRES.
+        #[default]
+        Auto = "auto",
+        /// GMRES.
+        Gmres = "gmres",
+        /// BiCGStab.
+        Bicgstab = "bicgstab",
+    }
+);
+
+/// A solver for sparse matrices, in which every choice has a default.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Solver {
+    pub(super) method: Method,
+    pub(super) preconditioner: Preconditioner,
+    pub(super) precision: Precision,
+    pub(super) inner_method: InnerMethod,
+    pub(super) ilut: Option<Ilut>,
+    pub(super) blocks: Option<usize>,
+    pub(super) outer: Option<usize>,
+    pub(super) steps: Option<usize>,
+    pub(super) shrink: bool,
+    pub(super) as_published: bool,
+    pub(super) factor_bytes: Option<usize>,
+    pub(super) basis_bytes: Option<usize>,
+    pub(super) seed: u64,
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($argument:ident: $ty:ty) => $field:ident;)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(mut self, $argument: $ty) -> Self {
+            self.$field = $argument.into();
+            self
+        }
+    )*};
+}
+
+impl Solver {
+    /// The defaults, as in [`solve`](crate::solve).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// Chooses the method.
+        method(method: Method) => method;
+        /// Chooses the preconditioner.
+        preconditioner(preconditioner: Preconditioner) => preconditioner;
+        /// Chooses the precision of the inner solves.
+        inner_precision(precision: Precision) => precision;
+        /// Chooses the method of the inner solves.
+        inner_method(method: InnerMethod) => inner_method;
+        /// Has [`Preconditioner::Ilut`] factor the matrix as it stands, with these parameters. By
+        /// default it scales, reorders and pivots.
+        ilut(parameters: Ilut) => ilut;
+        /// Splits ILU(0) into this many diagonal blocks. By default [`Preconditioner::Auto`] takes
+        /// one for each thread if that drops few entries, so fix it to get the same bits at any
+        /// thread count.
+        blocks(blocks: usize) => blocks;
+        /// Stops after this many outer iterations or restart cycles.
+        outer(iterations: usize) => outer;
+        /// Allows an inner solve or a cycle this many steps.
+        steps(steps: usize) => steps;
+        /// As [`FtGmres::shrink_inner`](crate::FtGmres::shrink_inner).
+        shrink_inner(shrink: bool) => shrink;
+        /// The most memory for building a preconditioner. The default is 2 GiB, or half of what the
+        /// system has free if that is less.
+        factor_bytes(bytes: usize) => factor_bytes;
+        /// As [`FtGmres::basis_bytes`](crate::FtGmres::basis_bytes).
+        basis_bytes(bytes: usize) => basis_bytes;
+        /// As [`FtGmres::seed`](crate::FtGmres::seed).
+        seed(seed: u64) => seed;
+    }
+
+    /// The paper's algorithm and nothing more: GMRES inside, in the matrix's precision, with no
+    /// preconditioner unless one is named. See [`FtGmres::as_published`](crate::FtGmres::as_published).
+    #[must_use]
+    pub fn as_published(mut self) -> Self {
+        self.as_published = true;
+        self
+    }
+
+    /// Solves `A x = b`.
+    pub fn solve<'b, T: Scalar>(
+        &self,
+        a: &Csr<T>,
+        goal: impl Into<Goal<'b, T>>,
+    ) -> Result<Solution<T>, Error> {
+        self.prepare(a).solve(goal)
+    }
+
+    /// A solver for many right-hand sides, which keeps its preconditioner and its memory.
+    pub fn prepare<'a, T: Scalar>(&self, a: &'a Csr<T>) -> Prepared<'a, T> {
+        Prepared::new(self.clone(), a)
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let unpublished =
+            self.precision == Precision::Single || self.inner_method == InnerMethod::Bicgstab;
+        Error::unless(
+            !(self.as_published && unpublished),
+            "as published, the inner solver is GMRES in full precision",
+        )?;
+        Error::unless(
+            self.method == Method::FtGmres || !unpublished,
+            "only ft-gmres has a choice of inner method and precision",
+        )?;
+        Error::unless(
+            self.steps != Some(0),
+            "the number of steps must be at least 1",
+        )?;
+        Error::unless(
+            self.blocks != Some(0),
+            "the number of blocks must be at least 1",
+        )
+    }
+}

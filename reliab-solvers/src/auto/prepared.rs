@@ -1,0 +1,209 @@
+//! The climb up the ladder of preconditioners.
+
+use std::fmt;
+
+use reliab_core::Reliable;
+use reliab_linalg::precond::Ordering;
+use reliab_linalg::{Csr, Scalar};
+
+use super::ladder::Level;
+use super::patience::Patience;
+use super::rung::Rung;
+use super::{Method, Solver};
+use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
+
+/// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
+pub struct Prepared<'a, T: Scalar> {
+    options: Solver,
+    a: &'a Csr<T>,
+    workspace: Workspace<T>,
+    ordering: Option<Ordering>,
+    rung: Option<Rung<T>>,
+    /// How many levels have been tried.
+    climbed: usize,
+}
+
+impl<'a, T: Scalar> Prepared<'a, T> {
+    pub(super) fn new(options: Solver, a: &'a Csr<T>) -> Self {
+        Self {
+            options,
+            a,
+            workspace: Workspace::new(),
+            ordering: None,
+            rung: None,
+            climbed: 0,
+        }
+    }
+
+    /// Solves `A x = b`.
+    pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
+        self.options.check()?;
+        let mut certifier = Certifier::new(Reliable::from_ref(self.a), goal)?;
+        let (mut stages, mut status) = (Vec::new(), Status::IterationLimit);
+        if !certifier.converged() {
+            status = self.iterate(&mut certifier, &mut stages)?;
+        }
+        let mut solution = certifier.finish(status);
+        solution.report.stages = stages;
+        Ok(solution)
+    }
+
+    fn iterate(
+        &mut self,
+        certifier: &mut Certifier<'_, T>,
+        stages: &mut Vec<Stage>,
+    ) -> Result<Status, Error> {
+        let mut reason = String::from("kept from the last solve");
+        if self.rung.is_none() {
+            reason = if self.options.escalates() {
+                "the cheapest that usually works"
+            } else {
+                "as asked"
+            }
+            .into();
+            self.climbed = 0;
+            certifier.set_up(|| self.climb(&mut reason))?;
+        }
+        stages.extend(self.rung.as_ref().map(|rung| rung.stage(reason, 0)));
+        loop {
+            let (status, complaint) = self.run_rung(certifier)?;
+            let stalled = matches!(
+                status,
+                Status::Stagnated | Status::RankDeficient | Status::InvariantSubspace
+            );
+            if !stalled || certifier.converged() || !self.can_climb() {
+                return Ok(self.explain(status));
+            }
+            let impatient = complaint.is_some();
+            let mut reason = complaint.unwrap_or_else(|| format!("the last one ended as {status}"));
+            match certifier.set_up(|| self.climb(&mut reason)) {
+                Ok(()) => stages.extend(
+                    self.rung
+                        .as_ref()
+                        .map(|rung| rung.stage(reason, certifier.outer_iterations())),
+                ),
+                // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
+                Err(_) if impatient => {}
+                Err(_) => return Ok(self.explain(status)),
+            }
+        }
+    }
+
+    fn explain(&self, status: Status) -> Status {
+        let singular = self
+            .ordering
+            .as_ref()
+            .is_some_and(Ordering::structurally_singular);
+        if singular && status == Status::Stagnated {
+            Status::RankDeficient
+        } else {
+            status
+        }
+    }
+
+    fn levels_left(&self) -> &'static [Level] {
+        let top = if self.options.escalates() {
+            Level::ALL.len()
+        } else {
+            2
+        };
+        &Level::ALL[self.climbed..top]
+    }
+
+    fn can_climb(&self) -> bool {
+        let usable = |&level: &Level| {
+            level > Level::Double || self.options.plan(level, self.a, None).is_some()
+        };
+        self.options.method == Method::FtGmres && self.levels_left().iter().any(usable)
+    }
+
+    /// Builds the next rung that can be built, and adds to `reason` why others could not.
+    fn climb(&mut self, reason: &mut String) -> Result<(), Error> {
+        let mut failures: Vec<(String, Error)> = Vec::new();
+        for &level in self.levels_left() {
+            self.climbed += 1;
+            if level > Level::Double && self.ordering.is_none() {
+                self.ordering =
+                    Some(Ordering::new(self.a).inspect_err(|_| self.climbed = Level::ALL.len())?);
+            }
+            let Some(plan) = self.options.plan(level, self.a, self.ordering.as_ref()) else {
+                continue;
+            };
+            match Rung::build(&self.options, plan, self.a, self.ordering.as_ref()) {
+                Ok(rung) => {
+                    if let Some((name, error)) = failures.last() {
+                        let failure = format!("{name} failed: {error}");
+                        *reason = if self.rung.is_some() {
+                            format!("{reason}; {failure}")
+                        } else {
+                            failure
+                        };
+                    }
+                    self.rung = Some(rung);
+                    return Ok(());
+                }
+                Err(error) => failures.push((plan.recipe.describe(), error)),
+            }
+        }
+        if self.rung.is_none() && self.options.escalates() {
+            let plan = self.options.unpreconditioned();
+            *reason = "no factorisation could be built".into();
+            self.rung = Some(Rung::build(&self.options, plan, self.a, None)?);
+            return Ok(());
+        }
+        Err(failures.pop().map_or_else(
+            || Error::Parameter("no stronger preconditioner is left".into()),
+            |failure| failure.1,
+        ))
+    }
+
+    /// Iterates until the solve ends, or until the next rung looks cheaper than going on.
+    fn run_rung(
+        &mut self,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<(Status, Option<String>), Error> {
+        let can_climb = self.can_climb();
+        let Some(rung) = &mut self.rung else {
+            return Ok((Status::IterationLimit, None));
+        };
+        let mut patience = Patience::new(certifier.residual_norm(), certifier.target());
+        let (single, mut complaint, mut doubts) = (rung.plan.single, None, 0);
+        // As in renting skis: go on until the steps spent and the steps to come both pass the
+        // price of the next rung.
+        let price = 25.0
+            * if self.a.nonzeros() > 1_000_000 {
+                10.0
+            } else {
+                1.0
+            };
+        let status = rung.iterate(
+            (&self.options, self.a),
+            &mut self.workspace,
+            certifier,
+            &mut |review| {
+                patience.note(review);
+                doubts = if review.overclaimed && !review.faulty {
+                    doubts + 1
+                } else {
+                    0
+                };
+                let (spent, remaining) = (patience.spent(), patience.remaining());
+                if can_climb && single && doubts >= 3 {
+                    complaint = Some("single precision did not help".to_owned());
+                } else if can_climb && spent >= price && remaining > 4.0 * price {
+                    complaint = Some(format!("after {spent} steps, convergence was too slow"));
+                }
+                complaint.is_none() && !patience.hopeless()
+            },
+        )?;
+        Ok((status, complaint))
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Prepared<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Prepared")
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,66 @@
+//! Why a solve could not be attempted. A solve that fails to converge is a `Status`, not an error.
+
+use reliab_core::OutOfMemory;
+use reliab_core::check::Rejected;
+
+/// The input or the settings are unusable, or a resource is missing.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A vector or a preconditioner does not fit the matrix.
+    #[error("{what} has {found} rows, but the matrix has {expected}")]
+    Length {
+        /// Which argument.
+        what: &'static str,
+        /// The matrix's rows.
+        expected: usize,
+        /// The argument's rows.
+        found: usize,
+    },
+    /// A vector holds a NaN or an infinity.
+    #[error("{what} holds a NaN or an infinity in row {}", .row + 1)]
+    NotFinite {
+        /// Which argument.
+        what: &'static str,
+        /// The first such entry, from 0.
+        row: usize,
+    },
+    /// A setting is out of its range.
+    #[error("{0}")]
+    Parameter(String),
+    /// The matrix or its preconditioner is at fault.
+    #[error(transparent)]
+    Matrix(#[from] reliab_linalg::Error),
+    /// The system refused an allocation.
+    #[error(transparent)]
+    OutOfMemory(#[from] OutOfMemory),
+    /// A check refused a value, and the algorithm had no way on.
+    #[error(transparent)]
+    Rejected(#[from] Rejected),
+}
+
+impl Error {
+    pub(crate) fn unless(condition: bool, cause: &str) -> Result<(), Self> {
+        if condition {
+            Ok(())
+        } else {
+            Err(Self::Parameter(cause.to_owned()))
+        }
+    }
+
+    pub(crate) fn unless_length(
+        what: &'static str,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Self> {
+        if expected == found {
+            Ok(())
+        } else {
+            Err(Self::Length {
+                what,
+                expected,
+                found,
+            })
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The matrix of the outer iteration, and the one that the inner solves see.
+
+use reliab_core::{Failable, Refreshable, Reliable};
+use reliab_linalg::{Operator, Scalar};
+
+pub(crate) trait Operands<T: Scalar> {
+    type Pristine: Operator<T>;
+    type Working: Failable;
+
+    /// A, for the outer iteration.
+    fn get(&self) -> &Reliable<Self::Pristine>;
+
+    /// The tier-2 matrix of the inner solves.
+    fn working(&mut self) -> &mut Refreshable<Self::Working>;
+}
+
+/// One matrix serves both, as in the paper.
+impl<T: Scalar, A: Operator<T>> Operands<T> for Refreshable<A> {
+    type Pristine = A;
+    type Working = A;
+
+    fn get(&self) -> &Reliable<A> {
+        Refreshable::get(self)
+    }
+
+    fn working(&mut self) -> &mut Self {
+        self
+    }
+}
+
+/// The inner solves have a copy in a faster format or precision.
+pub(crate) struct WorkingCopy<'a, A, W> {
+    pub(crate) pristine: &'a A,
+    pub(crate) working: &'a mut Refreshable<W>,
+}
+
+impl<T: Scalar, A: Operator<T>, W: Failable> Operands<T> for WorkingCopy<'_, A, W> {
+    type Pristine = A;
+    type Working = W;
+
+    fn get(&self) -> &Reliable<A> {
+        Reliable::from_ref(self.pristine)
+    }
+
+    fn working(&mut self) -> &mut Refreshable<W> {
+        self.working
+    }
+}

@@ -1,0 +1,32 @@
+//! The choice of check through which an inner result is promoted.
+
+use reliab_core::check::{Check, Rejected, RepairRandom, RepairWindow};
+use reliab_linalg::{Operator, RepairGraph, Scalar};
+
+/// What replaces a NaN or an infinity in an inner result.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repair {
+    /// A random number.
+    Random,
+    /// The mean of the valid entries at most this far away.
+    Window(usize),
+    /// The mean of the valid neighbours in the matrix's graph.
+    Graph,
+}
+
+pub(super) struct RepairWith<'a, A> {
+    pub(super) repair: Repair,
+    pub(super) a: &'a A,
+    pub(super) seed: u64,
+}
+
+impl<T: Scalar, A: Operator<T>> Check<[T]> for RepairWith<'_, A> {
+    fn check(&self, z: &mut [T]) -> Result<(), Rejected> {
+        match self.repair {
+            Repair::Random => RepairRandom::new(self.seed).check(z),
+            Repair::Window(radius) => RepairWindow::new(radius).check(z),
+            Repair::Graph => RepairGraph(self.a).check(z),
+        }
+    }
+}

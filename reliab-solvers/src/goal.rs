@@ -1,0 +1,105 @@
+//! What is asked of a solve, whatever the method.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use reliab_core::Vector;
+use reliab_linalg::Scalar;
+
+pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
+
+/// A right-hand side, with a first guess, a tolerance and an observer. A plain `&b` converts into
+/// one with the defaults.
+pub struct Goal<'a, T> {
+    pub(crate) b: &'a [T],
+    pub(crate) guess: Option<&'a [T]>,
+    pub(crate) rtol: f64,
+    pub(crate) atol: f64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) observer: Option<Observer<'a>>,
+}
+
+/// What an observer is told after each outer iteration.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Outer iterations so far.
+    pub outer_iterations: usize,
+    /// Inner steps so far.
+    pub inner_iterations: usize,
+    /// The method's estimate of `‖b − Ax‖ / ‖b‖`.
+    pub relative_residual: f64,
+    /// Faults injected so far.
+    pub faults_injected: u64,
+}
+
+impl<'a, T: Scalar> Goal<'a, T> {
+    /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`.
+    pub fn new(b: &'a [T]) -> Self {
+        Self {
+            b,
+            guess: None,
+            rtol: 1e-8,
+            atol: 0.0,
+            time_limit: None,
+            observer: None,
+        }
+    }
+
+    /// Starts from `x0`.
+    #[must_use]
+    pub fn guess(mut self, x0: &'a [T]) -> Self {
+        self.guess = Some(x0);
+        self
+    }
+
+    /// Stops at `‖b − Ax‖ ≤ max(rtol·‖b‖, atol)`. With both 0 it runs to the iteration limit.
+    #[must_use]
+    pub fn rtol(mut self, rtol: f64) -> Self {
+        self.rtol = rtol;
+        self
+    }
+
+    /// The absolute tolerance, 0 by default. See [`rtol`](Self::rtol).
+    #[must_use]
+    pub fn atol(mut self, atol: f64) -> Self {
+        self.atol = atol;
+        self
+    }
+
+    /// Stops at the end of the outer iteration in which this much time has passed.
+    #[must_use]
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Calls `observer` after each outer iteration. It can end the solve with `Break`, and
+    /// otherwise changes nothing.
+    #[must_use]
+    pub fn observer(mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + 'a) -> Self {
+        self.observer = Some(Box::new(observer));
+        self
+    }
+}
+
+macro_rules! from_right_hand_side {
+    ($([$($generics:tt)*] $b:ty),*) => {$(
+        impl<'a, T: Scalar, $($generics)*> From<&'a $b> for Goal<'a, T> {
+            fn from(b: &'a $b) -> Self {
+                Self::new(b)
+            }
+        }
+    )*};
+}
+from_right_hand_side!([] [T], [] Vec<T>, [] Vector<T>, [const N: usize] [T; N]);
+
+impl<T> fmt::Debug for Goal<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Goal")
+            .field("rtol", &self.rtol)
+            .field("atol", &self.atol)
+            .finish_non_exhaustive()
+    }
+}

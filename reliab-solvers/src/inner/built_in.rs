@@ -1,0 +1,52 @@
+//! The built-in inner solvers as one type, so that the outer iteration is compiled once for them.
+
+use reliab_core::{Exposed, Unreliable};
+use reliab_linalg::{Operator, Scalar};
+
+use super::{InnerBicgstab, InnerGmres, InnerSolver, Request, bicgstab, gmres};
+use crate::Error;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum BuiltInMethod {
+    Gmres,
+    Bicgstab,
+}
+
+/// Either method may be handed it. Memory that is never written costs nothing.
+pub(crate) struct Scratch<T: Scalar>(gmres::Scratch<T>, bicgstab::Scratch<T>);
+
+impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltInMethod {
+    type Scratch = Scratch<T>;
+
+    fn scratch(&self, rows: usize, steps: usize) -> Result<Scratch<T>, Error> {
+        let gmres = InnerSolver::<T, A, M>::scratch(&InnerGmres, rows, steps)?;
+        Ok(Scratch(
+            gmres,
+            InnerSolver::<T, A, M>::scratch(&InnerBicgstab, rows, steps)?,
+        ))
+    }
+
+    fn solve(
+        &self,
+        operators: (&mut Exposed<'_, A>, &mut Exposed<'_, M>),
+        q: &Unreliable<[T]>,
+        z: &mut Unreliable<[T]>,
+        request: &Request<'_>,
+        scratch: &mut Scratch<T>,
+    ) -> Unreliable<f64> {
+        match self {
+            Self::Gmres => InnerGmres.solve(operators, q, z, request, &mut scratch.0),
+            Self::Bicgstab => InnerBicgstab.solve(operators, q, z, request, &mut scratch.1),
+        }
+    }
+
+    fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
+        (*self == Self::Gmres)
+            .then(|| InnerGmres.norm_bound(a, m))
+            .flatten()
+    }
+
+    fn carries_on(&self) -> bool {
+        *self == Self::Bicgstab
+    }
+}

@@ -1,0 +1,66 @@
+//! GMRES as the inner solver.
+
+use reliab_core::{Exposed, Unreliable, UnreliableLevel};
+use reliab_linalg::{Operator, Scalar};
+
+use super::{InnerSolver, Request};
+use crate::krylov::{Cycle, CycleRules};
+use crate::{Error, Orthogonalization};
+
+/// One cycle of right-preconditioned GMRES, with an unreliable basis: the paper's inner solver.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct InnerGmres;
+
+#[derive(Debug)]
+pub struct Scratch<T: Scalar>(Cycle<UnreliableLevel, T>);
+
+impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGmres {
+    type Scratch = Scratch<T>;
+
+    fn scratch(&self, rows: usize, steps: usize) -> Result<Scratch<T>, Error> {
+        Ok(Scratch(Cycle::new(rows, steps)?))
+    }
+
+    fn solve(
+        &self,
+        operators: (&mut Exposed<'_, A>, &mut Exposed<'_, M>),
+        q: &Unreliable<[T]>,
+        z: &mut Unreliable<[T]>,
+        request: &Request<'_>,
+        Scratch(cycle): &mut Scratch<T>,
+    ) -> Unreliable<f64> {
+        let &Request {
+            space,
+            steps,
+            reduction,
+            hardened,
+            norm_bound,
+            ..
+        } = request;
+        if request.first {
+            cycle.forget();
+        }
+        let orthogonalization = if hardened {
+            Orthogonalization::Adaptive
+        } else {
+            Orthogonalization::Once
+        };
+        let rules = CycleRules {
+            space,
+            steps,
+            reduction,
+            orthogonalization,
+            hardened,
+            norm_bound,
+        };
+        Unreliable::new(cycle.solve(operators, q, z, &rules).reduction)
+    }
+
+    fn check(&self, _: &A, m: &M, rows: usize) -> Result<(), Error> {
+        crate::sizing::check_preconditioner(m, rows)
+    }
+
+    fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
+        Some(m.norm_bound()? * a.norm_bound()?)
+    }
+}

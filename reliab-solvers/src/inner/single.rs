@@ -1,0 +1,143 @@
+//! An inner solver in single precision under a double-precision outer iteration.
+
+use reliab_core::check::Within;
+use reliab_core::{Exposed, Failable, Field, Unreliable, Vector};
+use reliab_linalg::{Csr, Scalar, Scaling, VectorOps};
+
+use super::{InnerSolver, Request};
+use crate::Error;
+
+/// Rows whose largest entries are within this factor need no scales of their own.
+const EVEN_SPREAD: f64 = 1024.0;
+
+/// Runs an inner solver on a single-precision copy of the matrix, which halves the memory traffic.
+///
+/// The copy is scaled, because real matrices span more than `f32` can.
+#[derive(Debug, Clone)]
+pub struct SinglePrecision<I> {
+    inner: I,
+    scales: Scales,
+}
+
+#[derive(Debug, Clone)]
+enum Scales {
+    Uniform(f64),
+    Equilibrated(Scaling),
+}
+
+#[derive(Debug)]
+pub struct Scratch<S: Scalar, Inner> {
+    inner: Inner,
+    q: Unreliable<Vector<S>>,
+    z: Unreliable<Vector<S>>,
+    /// `‖R q‖` in the last solve.
+    norm: f64,
+}
+
+impl<I> SinglePrecision<I> {
+    /// The solver, and the copy of `a` that it must be given and that its preconditioner is for.
+    pub fn new<T: Scalar>(inner: I, a: &Csr<T>) -> Result<(Self, Csr<T::Single>), Error> {
+        let (copy, scales) = match Scaling::uniform(a, EVEN_SPREAD) {
+            Some(factor) => (
+                a.map(|_, _, value| T::Single::narrow(value.widen() * factor))?,
+                Scales::Uniform(factor),
+            ),
+            None => {
+                let scaling = Scaling::equilibrate(a);
+                (scaling.apply(a)?, Scales::Equilibrated(scaling))
+            }
+        };
+        Ok((Self { inner, scales }, copy))
+    }
+
+    /// Whether `a` needs no more than one scale for all its entries.
+    pub(crate) fn is_even<T: Scalar>(a: &Csr<T>) -> bool {
+        Scaling::uniform(a, EVEN_SPREAD).is_some()
+    }
+}
+
+impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> InnerSolver<T, A, M>
+    for SinglePrecision<I>
+{
+    type Scratch = Scratch<T::Single, I::Scratch>;
+
+    fn scratch(&self, rows: usize, steps: usize) -> Result<Self::Scratch, Error> {
+        let zeros = || Vector::try_zeros(rows).map(Unreliable::new);
+        Ok(Scratch {
+            inner: self.inner.scratch(rows, steps)?,
+            q: zeros()?,
+            z: zeros()?,
+            norm: 1.0,
+        })
+    }
+
+    fn solve(
+        &self,
+        operators: (&mut Exposed<'_, A>, &mut Exposed<'_, M>),
+        q: &Unreliable<[T]>,
+        z: &mut Unreliable<[T]>,
+        request: &Request<'_>,
+        scratch: &mut Self::Scratch,
+    ) -> Unreliable<f64> {
+        let Scratch {
+            inner,
+            q: q_single,
+            z: z_single,
+            norm: last_norm,
+        } = scratch;
+        match &self.scales {
+            Scales::Uniform(factor) => {
+                q_single.convert(q, 1.0);
+                let claim =
+                    self.inner
+                        .solve(operators, &q_single[..], &mut z_single[..], request, inner);
+                z.convert(z_single, *factor);
+                claim
+            }
+            // z = C (R A C)⁻¹ R q, with R q brought to norm 1 before it is rounded.
+            Scales::Equilibrated(scaling) => {
+                z.copy_from(q);
+                weigh(z, scaling.rows());
+                let norm = request
+                    .space
+                    .norm(z)
+                    .promote(Within(f64::MIN_POSITIVE..f64::MAX))
+                    .map_or(1.0, |norm| *norm);
+                let growth = norm / std::mem::replace(last_norm, norm);
+                q_single.convert(z, norm.recip());
+                let request = Request {
+                    carry_on: request.carry_on.map(|rho| rho * growth),
+                    ..*request
+                };
+                let claim =
+                    self.inner
+                        .solve(operators, &q_single[..], &mut z_single[..], &request, inner);
+                z.convert(z_single, norm);
+                weigh(z, scaling.columns());
+                claim
+            }
+        }
+    }
+
+    fn check(&self, a: &A, m: &M, rows: usize) -> Result<(), Error> {
+        self.inner.check(a, m, rows)
+    }
+
+    fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
+        self.inner.norm_bound(a, m)
+    }
+
+    fn carries_on(&self) -> bool {
+        self.inner.carries_on()
+    }
+
+    fn attainable(&self) -> f64 {
+        self.inner.attainable()
+    }
+}
+
+fn weigh<T: Scalar>(x: &mut Unreliable<[T]>, weights: &[f64]) {
+    x.iter_mut()
+        .zip(weights)
+        .for_each(|(entry, &weight)| *entry *= T::from_f64(weight));
+}

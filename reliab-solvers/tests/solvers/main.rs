@@ -1,0 +1,10 @@
+//! The solvers, judged by residuals that the tests compute themselves.
+
+mod cases;
+mod escalation;
+mod faults;
+mod guarantee;
+mod interface;
+mod recovery;
+mod reference;
+mod support;
