@@ -11,3 +11,5 @@ mod leaks;
 #[cfg(target_os = "linux")]
 mod survival;
 mod vectors;
+#[cfg(target_os = "linux")]
+mod warm;
