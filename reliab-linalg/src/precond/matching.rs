@@ -103,24 +103,20 @@ impl Search<'_> {
     }
 
     fn reduced(&self, row: usize, k: usize) -> f64 {
-        (self.cost[k] - self.u[row] - self.v[self.indices[k] as usize]).max(0.0)
+        (self.cost[k] - self.v[self.indices[k] as usize] - self.u[row]).max(0.0)
     }
 
     fn match_greedily(&mut self) {
         let finite_or_zero = |dual: f64| if dual.is_finite() { dual } else { 0.0 };
-        for row in 0..self.u.len() {
-            self.u[row] = finite_or_zero(
-                self.cost[self.span(row)]
-                    .iter()
-                    .copied()
-                    .fold(f64::INFINITY, f64::min),
-            );
-            for k in self.span(row) {
-                let v = &mut self.v[self.indices[k] as usize];
-                *v = v.min(self.cost[k] - self.u[row]);
-            }
+        // Columns go first, which leaves the rows, and so the norm of a residual, least changed.
+        for (&column, &cost) in self.indices.iter().zip(&self.cost) {
+            self.v[column as usize] = self.v[column as usize].min(cost);
         }
         self.v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
+        for row in 0..self.u.len() {
+            let costs = self.span(row).map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
+            self.u[row] = finite_or_zero(costs.fold(f64::INFINITY, f64::min));
+        }
         // The diagonal has the first pick, which keeps a symmetric pattern symmetric where it can.
         for diagonal_only in [true, false] {
             for row in 0..self.u.len() {
