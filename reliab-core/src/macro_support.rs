@@ -1,7 +1,9 @@
 //! What the macros expand to. Nothing here reads an unreliable value in safe code.
 
-use crate::phase::PhaseLocal;
-use crate::refreshable::{Exposed, Refreshable};
+use std::marker::PhantomData;
+
+pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};
+use crate::phase::{Expose, PhaseLocal};
 use crate::value::{At, Unreliable};
 
 /// Method syntax borrows `a` mutably whether it is a `T` or a `&mut T`.
@@ -15,16 +17,6 @@ pub trait Reborrow {
 impl<T: ?Sized> Reborrow for T {}
 
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be exposed to faults",
-    label = "nothing could restore it after the phase",
-    note = "wrap it in `Refreshable`, or give the phase a copy made with `to_unreliable`"
-)]
-pub trait Exposable {}
-
-impl<T> Exposable for Refreshable<T> {}
-impl<T> Exposable for Exposed<'_, T> {}
-
-#[diagnostic::on_unimplemented(
     message = "an unreliable phase cannot write `{Self}`",
     label = "neither `Unreliable` nor `PhaseLocal`",
     note = "to change reliable data, return an `Unreliable` result and `promote` it after the phase"
@@ -35,8 +27,8 @@ impl<T: ?Sized> Writable for Unreliable<T> {}
 impl<T> Writable for PhaseLocal<T> {}
 
 #[inline]
-pub fn expose<T: Exposable + ?Sized>(data: &mut T) -> &mut T {
-    data
+pub fn expose<T: Expose + ?Sized>(data: &mut T) -> T::Loan<'_> {
+    data.loan()
 }
 
 #[inline]
@@ -44,34 +36,37 @@ pub fn write<T: Writable + ?Sized>(data: &mut T) -> &mut T {
     data
 }
 
-/// # Safety
-///
-/// The caller relabels each value in the result with [`label`], and reads none.
-#[inline]
-pub unsafe fn bare<L, T>(data: &At<L, T>) -> &T {
-    &data.value
+// These are methods, which the type resolves, because a crate can point a path anywhere.
+#[doc(hidden)]
+impl<L, T> At<L, T> {
+    /// # Safety
+    ///
+    /// The caller relabels each value in the result, and reads none.
+    #[inline]
+    pub unsafe fn __open(&self) -> (&T, Label<L>) {
+        (&self.value, Label(PhantomData))
+    }
+
+    /// # Safety
+    ///
+    /// The caller relabels each value in the result, and reads none.
+    #[inline]
+    pub unsafe fn __open_mut(&mut self) -> (&mut T, Label<L>) {
+        (&mut self.value, Label(PhantomData))
+    }
 }
 
-/// # Safety
-///
-/// The caller relabels each value in the result with [`label_mut`], and reads none.
-#[inline]
-pub unsafe fn bare_mut<L, T>(data: &mut At<L, T>) -> &mut T {
-    &mut data.value
-}
+/// Puts the level of a struct back on its fields. Only `unsafe` code can get one.
+pub struct Label<L>(PhantomData<L>);
 
-/// # Safety
-///
-/// `field` is part of data at level `L`.
-#[inline]
-pub unsafe fn label<L, T>(field: &T) -> &At<L, T> {
-    At::wrap_ref(field)
-}
+impl<L> Label<L> {
+    #[inline]
+    pub fn label<'a, T>(&self, field: &'a T) -> &'a At<L, T> {
+        At::wrap_ref(field)
+    }
 
-/// # Safety
-///
-/// `field` is part of data at level `L`.
-#[inline]
-pub unsafe fn label_mut<L, T>(field: &mut T) -> &mut At<L, T> {
-    At::wrap_mut(field)
+    #[inline]
+    pub fn label_mut<'a, T>(&self, field: &'a mut T) -> &'a mut At<L, T> {
+        At::wrap_mut(field)
+    }
 }

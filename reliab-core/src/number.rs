@@ -6,7 +6,7 @@ use std::ops::Neg;
 
 use bytemuck::Pod;
 use num_complex::{Complex, ComplexFloat};
-use num_traits::NumAssign;
+use num_traits::{NumAssign, PrimInt, WrappingShl, WrappingShr};
 
 use crate::failable::{Duplicate, Failable};
 
@@ -28,6 +28,13 @@ pub trait Number:
     arithmetic::Total + Failable + Duplicate + Pod + NumAssign + Debug + Display + Default
 {
 }
+
+/// A primitive integer of up to 64 bits.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an integer",
+    note = "`convert` it, or take its bits with `to_bits`"
+)]
+pub trait Integer: Number + PrimInt + WrappingShl + WrappingShr {}
 
 /// `f32`, `f64`, `Complex<f32>` or `Complex<f64>`.
 pub trait Field: Number + Neg<Output = Self> + Sum {
@@ -83,6 +90,7 @@ pub trait Real: Field<Real = Self> + PartialOrd {}
 macro_rules! integers {
     ($($t:ty),*) => {$(
         impl Number for $t {}
+        impl Integer for $t {}
         impl arithmetic::Total for $t {
             #[inline] fn total_add(self, other: Self) -> Self { self.wrapping_add(other) }
             #[inline] fn total_sub(self, other: Self) -> Self { self.wrapping_sub(other) }

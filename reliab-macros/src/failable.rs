@@ -27,7 +27,7 @@ impl<'a> Shape<'a> {
                 field,
                 member,
                 binding,
-                is_structure: is_structure(field)?,
+                is_structure: is_structure(field, "failable")?,
             })
         };
         let parts = fields.iter().zip(fields.members()).enumerate().map(part);
@@ -52,12 +52,12 @@ impl<'a> Shape<'a> {
     }
 }
 
-fn is_structure(field: &Field) -> syn::Result<bool> {
+pub(crate) fn is_structure(field: &Field, attribute: &str) -> syn::Result<bool> {
     let mut structure = false;
     for attr in field
         .attrs
         .iter()
-        .filter(|attr| attr.path().is_ident("failable"))
+        .filter(|attr| attr.path().is_ident(attribute))
     {
         attr.parse_nested_meta(|meta| {
             structure = meta.path.is_ident("structure");
@@ -159,7 +159,7 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
             fn visit(&self, argument: &mut #library::failable::Visitor<'_>) { #visit }
             fn visit_mut(&mut self, argument: &mut #library::failable::VisitorMut<'_>) { #visit_mut }
             #[inline]
-            fn mark(&mut self, argument: bool) { #mark }
+            fn mark(&mut self, argument: ::core::primitive::bool) { #mark }
         }
     }
 }

@@ -6,6 +6,7 @@ mod escapes;
 mod failable;
 mod function;
 mod projection;
+mod refreshable;
 
 use proc_macro::TokenStream;
 use proc_macro_crate::{FoundCrate, crate_name};
@@ -20,14 +21,14 @@ use syn::{Ident, ItemFn, parse_macro_input};
 ///
 /// | clause | takes | inside the phase |
 /// |---|---|---|
-/// | `expose(a, m)` | `Refreshable<T>` | `&mut Exposed<T>`; refreshed when the phase ends |
+/// | `expose(a, m)` | `Refreshable<T>`, or a [struct of them](macro@Refreshable) | `&mut Exposed<T>`; refreshed when the phase ends |
 /// | `write(z)` | `Unreliable<T>` or `PhaseLocal<T>` | `&mut Unreliable<T>` or `&mut T` |
 /// | `take(u)` | `Unreliable<T>` | the value itself |
 /// | `sandbox(limits)` | a `Sandbox` | the block gives an `Outcome` |
 ///
 /// An entry is a variable, or `name = place`, as in `write(z = self.z)`. A function needs no
 /// clauses for its `&mut` and `Unreliable` parameters, and takes `expose(a)` for a
-/// `&mut Refreshable` one whose type is behind an alias.
+/// `&mut` one that is a struct of refreshable parts, or whose type is behind an alias.
 #[proc_macro_attribute]
 pub fn unreliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let clauses = parse_macro_input!(arguments as clauses::Clauses);
@@ -53,6 +54,17 @@ pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
 #[proc_macro_derive(Failable, attributes(failable))]
 pub fn derive_failable(item: TokenStream) -> TokenStream {
     finish(failable::expand(&parse_macro_input!(item)))
+}
+
+/// Lets a struct of `Refreshable` parts be exposed as one, as an incomplete LU is its two factors.
+///
+/// In a phase that says `expose(m)`, `m` has the same fields, each of them `Exposed`, and
+/// `phase::step(&mut *m)` offers them all to faults. Its type is `phase::ExposedParts<'_, M>`. A
+/// part may be such a struct itself. A field marked `#[refreshable(structure)]` stays reliable, and
+/// the phase gets a shared reference to it.
+#[proc_macro_derive(Refreshable, attributes(refreshable))]
+pub fn derive_refreshable(item: TokenStream) -> TokenStream {
+    finish(refreshable::expand(&parse_macro_input!(item)))
 }
 
 fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {

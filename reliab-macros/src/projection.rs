@@ -31,7 +31,7 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
             quote!(mut),
             quote!(FieldsMut),
             quote!(project_mut),
-            quote!(bare_mut),
+            quote!(__open_mut),
             quote!(label_mut),
         )
     } else {
@@ -39,11 +39,11 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
             quote!(),
             quote!(Fields),
             quote!(project),
-            quote!(bare),
+            quote!(__open),
             quote!(label),
         )
     };
-    let name = format_ident!("{}{}", input.ident, associated.to_string());
+    let name = format_ident!("__{}{}", input.ident, associated.to_string());
     let mut generics = input.generics.clone();
     generics.params.insert(0, parse_quote!('__fields));
     generics
@@ -51,6 +51,7 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
         .insert(generics.lifetimes().count(), parse_quote!(__Level));
     let (_, type_generics, bounds) = generics.split_for_impl();
 
+    let level = format_ident!("level", span = Span::mixed_site());
     let (mut fields, mut values) = (quote!(), quote!());
     for part in &shape.parts {
         let (vis, ty, member, binding) =
@@ -61,7 +62,7 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
             values.extend(quote!(#member: #binding,));
         } else {
             fields.extend(quote!(#vis #prefix &'__fields #access #library::At<__Level, #ty>,));
-            values.extend(quote!(#member: unsafe { #library::__private::#label(#binding) },));
+            values.extend(quote!(#member: #level.#label(#binding),));
         }
     }
     let vis = &input.vis;
@@ -83,7 +84,7 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
         fn #method<__Level: #library::Level>(
             this: &#access #library::At<__Level, Self>,
         ) -> Self::#associated<'_, __Level> {
-            let #pattern = unsafe { #library::__private::#bare(this) };
+            let (#pattern, #level) = unsafe { this.#bare() };
             #name { #values #marker_member: ::core::marker::PhantomData }
         }
     };

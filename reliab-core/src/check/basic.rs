@@ -2,13 +2,16 @@
 
 use std::ops::RangeBounds;
 
-use super::{Check, Rejected};
+use super::{Check, Compose, Each, Rejected};
 use crate::failable::{Failable, Format};
+use crate::memory::Vector;
 use crate::number::Number;
 
 /// Accepts data that holds no NaN and no infinity.
 #[derive(Debug, Clone, Copy)]
 pub struct Finite;
+
+impl Compose for Finite {}
 
 impl<T: Failable + ?Sized> Check<T> for Finite {
     #[inline]
@@ -37,9 +40,12 @@ fn run_is_finite(format: Format, bytes: &[u8]) -> bool {
     }
 }
 
-/// Accepts a number in a range: `Within(0.0..=1.0)`, or `Within(..n)` for an index. NaN fails.
+/// Accepts a number in a range, or an array of such numbers: `Within(0.0..=1.0)`, or `Within(..n)`
+/// for an index. NaN fails.
 #[derive(Debug, Clone, Copy)]
 pub struct Within<B>(pub B);
+
+impl<B> Compose for Within<B> {}
 
 impl<T: Number + PartialOrd, B: RangeBounds<T>> Check<T> for Within<B> {
     #[inline]
@@ -48,3 +54,16 @@ impl<T: Number + PartialOrd, B: RangeBounds<T>> Check<T> for Within<B> {
         Rejected::unless(ordered && self.0.contains(value), "it is out of bounds")
     }
 }
+
+macro_rules! arrays {
+    ($([$($generics:tt)*] $t:ty),*) => {$(
+        impl<T: Number + PartialOrd, B: RangeBounds<T>, $($generics)*> Check<$t> for Within<B> {
+            #[inline]
+            fn check(&self, value: &mut $t) -> Result<(), Rejected> {
+                let bounds = (self.0.start_bound().cloned(), self.0.end_bound().cloned());
+                Each(Within(bounds)).check(value)
+            }
+        }
+    )*};
+}
+arrays!([] [T], [] Vec<T>, [] Box<[T]>, [] Vector<T>, [const N: usize] [T; N]);

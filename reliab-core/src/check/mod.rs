@@ -1,11 +1,18 @@
 //! Checks for [`promote`](crate::At::promote).
 
 mod basic;
+mod compose;
+mod norm;
+mod redundancy;
 mod repair;
 
 use std::borrow::Cow;
 
 pub use basic::{Finite, Within};
+pub use compose::{Compose, Each, FromFn, OrElse, from_fn, that};
+pub use generic_array::typenum::{U2, U3, U4, U5, U7};
+pub use norm::NormAtMost;
+pub use redundancy::{Redundancy, Replicas};
 pub use repair::{RepairRandom, RepairWindow};
 
 /// Decides whether a value may become reliable, and may repair it.
@@ -13,13 +20,14 @@ pub use repair::{RepairRandom, RepairWindow};
 /// A check sees the bare value. That is why the audit lists each promotion with its check.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a check for `{T}`",
-    note = "pass one from the `check` module, such as `Finite`, or implement `Check<{T}>`"
+    note = "pass one from the `check` module, such as `Finite`, wrap a closure in `check::that`, or implement `Check<{T}>`"
 )]
 pub trait Check<T: ?Sized> {
     /// Accepts `value`, perhaps after changing it, or rejects it. Write it so that NaN fails.
     fn check(&self, value: &mut T) -> Result<(), Rejected>;
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: ?Sized, C: Check<T> + ?Sized> Check<T> for &C {
     #[inline]
     fn check(&self, value: &mut T) -> Result<(), Rejected> {

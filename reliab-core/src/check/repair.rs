@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::basic::all_finite;
-use super::{Check, Rejected};
+use super::{Check, Compose, Rejected};
 use crate::meter;
 use crate::number::Field;
 use crate::value::Sequence;
@@ -15,6 +15,8 @@ use crate::value::Sequence;
 pub struct RepairRandom {
     seed: u64,
 }
+
+impl Compose for RepairRandom {}
 
 impl RepairRandom {
     /// The numbers are a function of `seed`.
@@ -50,6 +52,8 @@ impl<T: Field, S: Sequence<Item = T> + ?Sized> Check<S> for RepairRandom {
 pub struct RepairWindow {
     radius: usize,
 }
+
+impl Compose for RepairWindow {}
 
 impl RepairWindow {
     /// The window reaches `radius` entries to each side.

@@ -7,11 +7,13 @@
 
 mod frame;
 mod lend;
+pub(crate) mod parts;
 mod points;
 mod sandbox;
 
 pub(crate) use frame::Frame;
 pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal};
+pub use parts::{Expose, ExposedParts};
 pub use points::{Operation, Targets, computed, step};
 pub use sandbox::{Interrupted, Outcome, Sandbox};
 

@@ -149,6 +149,27 @@ impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> Sum<O> for At<L, T> 
     }
 }
 
+macro_rules! plain_sums {
+    ($($t:ty),*) => {$(
+        impl<L: FlowsTo<ReliableLevel>> Sum<At<L, $t>> for $t {
+            #[inline]
+            fn sum<I: Iterator<Item = At<L, $t>>>(terms: I) -> Self {
+                terms.map(|term| term.value).sum()
+            }
+        }
+
+        impl<'a, L: FlowsTo<ReliableLevel>> Sum<&'a At<L, $t>> for $t {
+            #[inline]
+            fn sum<I: Iterator<Item = &'a At<L, $t>>>(terms: I) -> Self {
+                terms.map(|term| term.value).sum()
+            }
+        }
+    )*};
+}
+plain_sums! {
+    f32, f64, Complex<f32>, Complex<f64>, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize
+}
+
 impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> Product<O> for At<L, T> {
     #[inline]
     fn product<I: Iterator<Item = O>>(factors: I) -> Self {

@@ -22,6 +22,7 @@ macro_rules! binary {
         }
     )*};
 }
+pub(super) use binary;
 
 impl<L: Level, T: Number> At<L, T> {
     binary! {

@@ -30,7 +30,7 @@ impl<L: Level, T: Failable> At<L, T> {
     }
 
     #[inline]
-    fn into_reliable(mut self) -> Reliable<T> {
+    pub(crate) fn into_reliable(mut self) -> Reliable<T> {
         if !L::RELIABLE {
             self.value.mark(false);
         }

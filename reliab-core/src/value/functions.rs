@@ -39,6 +39,12 @@ impl<L: Level, T: Field> At<L, T> {
         At::wrap(T::Real::from_f64(self.value.widen().im))
     }
 
+    /// The product with a real number.
+    #[inline]
+    pub fn scale<O: Operand<T::Real, Level: FlowsTo<L>>>(self, factor: O) -> Self {
+        At::wrap(self.value.scale(factor.bare(TOKEN)))
+    }
+
     /// Whether no part is NaN or infinite.
     #[inline]
     pub fn is_finite(self) -> At<L, bool> {
@@ -85,7 +91,15 @@ impl<L: Level, T: Field + ComplexFloat> At<L, T> {
 }
 
 impl<L: Level, T: Real + Float> At<L, T> {
-    unary!(Float: floor "The largest whole number that is no larger.");
+    unary!(Float: floor "The largest whole number that is no larger.",
+        ceil "The smallest whole number that is no smaller.",
+        round "The nearest whole number, away from zero at a tie.", atan "The arc tangent.");
+
+    /// A real power.
+    #[inline]
+    pub fn powf<O: Operand<T, Level: FlowsTo<L>>>(self, exponent: O) -> Self {
+        At::wrap(Float::powf(self.value, exponent.bare(TOKEN)))
+    }
 
     /// `self + i·im`.
     #[inline]

@@ -4,6 +4,7 @@ mod arithmetic;
 mod compare;
 mod doors;
 mod functions;
+mod integer;
 mod layout;
 mod reading;
 mod sequence;

@@ -42,6 +42,13 @@ impl<L: FlowsTo<ReliableLevel>, T: PartialOrd + ?Sized> PartialOrd for At<L, T> 
     }
 }
 
+impl<L: FlowsTo<ReliableLevel>, T: Ord + ?Sized> Ord for At<L, T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.value.cmp(&other.value)
+    }
+}
+
 impl<L: FlowsTo<ReliableLevel>, T: Hash + ?Sized> Hash for At<L, T> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.value.hash(state);

@@ -1,5 +1,6 @@
 //! Arrays at a level. Their elements have that level; their lengths are reliable.
 
+use std::borrow::{Borrow, BorrowMut};
 use std::ops::{
     AddAssign, Index, IndexMut, MulAssign, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo,
     RangeToInclusive, SubAssign,
@@ -45,6 +46,18 @@ macro_rules! sequences {
     )*};
 }
 sequences!([T] [T], [T] Vec<T>, [T] Box<[T]>, [T, const N: usize] [T; N], [T: Number] Vector<T>);
+
+impl<T: Number> Borrow<[T]> for Vector<T> {
+    fn borrow(&self) -> &[T] {
+        self
+    }
+}
+
+impl<T: Number> BorrowMut<[T]> for Vector<T> {
+    fn borrow_mut(&mut self) -> &mut [T] {
+        self
+    }
+}
 
 /// A reliable index or range.
 #[diagnostic::on_unimplemented(

@@ -3,6 +3,19 @@
 #![forbid(unsafe_code)]
 
 mod checks;
+mod integers;
+mod kernels;
+mod parts;
 mod phases;
+mod redundancy;
 mod runtime;
 mod values;
+
+fn config() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases: 128,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,126 @@
+//! N-modular redundancy: compute N times, and vote.
+
+use std::hint::black_box;
+
+use generic_array::sequence::GenericSequence;
+use generic_array::typenum::UInt;
+use generic_array::{ArrayLength, GenericArray};
+
+use super::{Check, Rejected};
+use crate::failable::{Failable, Format, Visitor, VisitorMut};
+use crate::level::Level;
+use crate::meter;
+use crate::value::{At, Reliable};
+
+/// A number of replicas: [`U2`](super::U2), [`U3`](super::U3), or any larger `typenum` number.
+#[diagnostic::on_unimplemented(
+    message = "a vote needs at least two replicas",
+    note = "use `U2` to detect a fault, or `U3` to correct one"
+)]
+pub trait Redundancy: ArrayLength {}
+
+// A number is at least 2 if it has two binary digits.
+#[diagnostic::do_not_recommend]
+impl<U, B, C> Redundancy for UInt<UInt<U, B>, C> where Self: ArrayLength {}
+
+/// `N` results of one computation. Two detect a fault, three correct it, and 2k + 1 correct k.
+///
+/// A fault in an input that all the runs share makes them agree on a wrong result. To guard against
+/// that too, make each run a phase of its own, which refreshes what it exposes.
+///
+/// ```
+/// use reliab_core::check::{Finite, Replicas, U3};
+/// use reliab_core::{Runtime, Unreliable, fault::Pattern, phase};
+///
+/// let root = || phase::run((), |()| Unreliable::new(9.0).sqrt());
+/// let mut runtime = Runtime::new(0).with(Pattern::on_phases("100")?);
+/// let voted = runtime.install(|| Replicas::<U3, _>::run(root).vote(Finite))?;
+/// assert_eq!((*voted, runtime.tally().faults_detected), (3.0, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Replicas<N: Redundancy, T>(GenericArray<T, N>);
+
+impl<N: Redundancy, T: Failable> Replicas<N, T> {
+    /// Calls `compute` `N` times. The calls are hidden from the optimiser, which would merge them.
+    pub fn run<L: Level>(mut compute: impl FnMut() -> At<L, T>) -> At<L, Self> {
+        let results = GenericArray::generate(|_| black_box(black_box(&mut compute)()).value);
+        At::wrap(Self(results))
+    }
+}
+
+// SAFETY: the replicas are reported in order.
+unsafe impl<N: Redundancy, T: Failable> Failable for Replicas<N, T> {
+    fn visit(&self, visitor: &mut Visitor<'_>) {
+        T::visit_slice(&self.0, visitor);
+    }
+
+    fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
+        T::visit_slice_mut(&mut self.0, visitor);
+    }
+
+    fn mark(&mut self, failable: bool) {
+        self.0.as_mut_slice().mark(failable);
+    }
+}
+
+impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
+    /// Promotes the result on which more than half of the replicas agree, if it passes `check`.
+    ///
+    /// Each number is voted on by itself, so faults in different entries of different replicas are
+    /// all corrected. NaN agrees with nothing. A correction counts as one detected fault.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
+    pub fn vote(self, check: impl Check<T>) -> Result<Reliable<T>, Rejected> {
+        let mut replicas = self.into_reliable().value.0;
+        let unanimous = replicas.iter().all(|replica| *replica == replicas[0]);
+        if !unanimous {
+            vote_on_numbers(&mut replicas);
+        }
+        // `==` also sees what is no number: flags, lengths and the rest of the structure.
+        let winner = majority(replicas.iter());
+        let mut value = winner
+            .and_then(|winner| replicas.into_iter().nth(winner))
+            .ok_or(Rejected::new("no majority of its replicas agrees"))?;
+        if !unanimous {
+            meter::fault_detected();
+        }
+        check.check(&mut value)?;
+        Ok(Reliable::new(value))
+    }
+}
+
+/// The position of a ballot that more than half of them equal.
+fn majority<B: PartialEq>(ballots: impl ExactSizeIterator<Item = B> + Clone) -> Option<usize> {
+    let votes = |ballot: &B| ballots.clone().filter(|other| other == ballot).count();
+    ballots
+        .clone()
+        .position(|ballot| 2 * votes(&ballot) > ballots.len())
+}
+
+/// Gives every replica the majority's bits for each number that has a majority.
+fn vote_on_numbers<T: Failable>(replicas: &mut [T]) {
+    let copy = |replica: &T| {
+        let (mut shape, mut bytes) = (Vec::<(Format, usize)>::new(), Vec::new());
+        replica.visit(&mut |format, run| {
+            shape.push((format, run.len()));
+            bytes.extend_from_slice(run);
+        });
+        (shape, bytes)
+    };
+    let (shapes, copies): (Vec<_>, Vec<_>) = replicas.iter().map(copy).unzip();
+    if shapes.iter().any(|shape| *shape != shapes[0]) {
+        return;
+    }
+    for replica in replicas {
+        let mut at = 0;
+        replica.visit_mut(&mut |format, run| {
+            for number in run.chunks_exact_mut(format.width()) {
+                let span = at..at + number.len();
+                if let Some(winner) = majority(copies.iter().map(|copy| &copy[span.clone()])) {
+                    number.copy_from_slice(&copies[winner][span.clone()]);
+                }
+                at = span.end;
+            }
+        });
+    }
+}

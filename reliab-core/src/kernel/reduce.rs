@@ -1,0 +1,77 @@
+//! Reductions in a fixed order that still vectorises.
+
+use super::{Inputs, Kernel};
+use crate::level::Level;
+use crate::number::Number;
+use crate::value::At;
+
+impl Kernel {
+    /// The number of partial results in a reduction. It is the same on every machine.
+    pub const LANES: usize = 16;
+
+    /// `Σ term(inputs[i])`, in the order of [`reduce`](Self::reduce).
+    ///
+    /// # Panics
+    ///
+    /// If the lengths differ.
+    #[inline]
+    #[track_caller]
+    pub fn sum<L: Level, T: Number, I: Inputs>(
+        self,
+        inputs: I,
+        term: impl Fn(I::Element) -> At<L, T>,
+    ) -> At<L, T> {
+        self.reduce(inputs, T::zero(), term, |a, b| a + b)
+    }
+
+    /// Combines all the terms, where `combine(identity, x)` is `x`.
+    ///
+    /// Term `i` goes to partial result `i mod 16`, and the second half of the partial results is
+    /// folded onto the first until one is left. The order depends on the length alone, so the same
+    /// input gives the same bits. `combine` should be associative and commutative, up to rounding.
+    ///
+    /// # Panics
+    ///
+    /// If the lengths differ.
+    #[inline]
+    #[track_caller]
+    pub fn reduce<L: Level, T: Number, I: Inputs>(
+        self,
+        inputs: I,
+        identity: T,
+        term: impl Fn(I::Element) -> At<L, T>,
+        combine: impl Fn(At<L, T>, At<L, T>) -> At<L, T>,
+    ) -> At<L, T> {
+        let len = inputs.common_len().unwrap_or(0);
+        let mut lanes = [At::from(identity); Self::LANES];
+        for block in 0..len / Self::LANES {
+            let input = inputs.window(block * Self::LANES, Self::LANES);
+            for (i, lane) in lanes.iter_mut().enumerate() {
+                *lane = combine(*lane, term(input(i)));
+            }
+        }
+        let rest = len % Self::LANES;
+        let input = inputs.window(len - rest, rest);
+        let mut total = finish(lanes, (0..rest).map(|i| term(input(i))), combine);
+        self.report(len, I::BYTES, &mut total);
+        total
+    }
+}
+
+// Inlined, its shuffles and variable indices would keep the main loop's lanes out of registers.
+#[inline(never)]
+fn finish<V: Copy>(
+    mut lanes: [V; Kernel::LANES],
+    rest: impl Iterator<Item = V>,
+    combine: impl Fn(V, V) -> V,
+) -> V {
+    for (lane, term) in lanes.iter_mut().zip(rest) {
+        *lane = combine(*lane, term);
+    }
+    for half in [8, 4, 2, 1] {
+        for i in 0..half {
+            lanes[i] = combine(lanes[i], lanes[i + half]);
+        }
+    }
+    lanes[0]
+}
