@@ -16,13 +16,15 @@
 //! ```
 
 mod basis;
+pub mod check;
+mod compensated;
+mod dense;
 mod error;
 pub mod io;
 mod kernel;
 mod operator;
 pub mod precond;
 pub mod problems;
-mod repair;
 mod scalar;
 mod scaling;
 mod space;
@@ -30,10 +32,11 @@ mod sparse;
 mod vector;
 
 pub use basis::{Basis, BasisOps};
+pub use check::RepairGraph;
+pub use dense::{Dense, DenseOps};
 pub use error::Error;
 pub use operator::{Apply, MatrixFree, Operator};
 pub use reliab_core::{Complex, Vector};
-pub use repair::RepairGraph;
 pub use scalar::Scalar;
 pub use scaling::Scaling;
 pub use space::{Communicator, Serial, Space};

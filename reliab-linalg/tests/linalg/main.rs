@@ -1,5 +1,7 @@
 //! Each fast kernel against a plain reference, and the preconditioners against their definitions.
 
+mod checks;
+mod dense;
 mod kernels;
 mod matrices;
 mod preconditioners;
