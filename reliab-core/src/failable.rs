@@ -34,6 +34,30 @@ pub type Visitor<'v> = dyn FnMut(Format, &[u8]) + 'v;
 /// Receives each run of values, as bytes that it may overwrite with anything.
 pub type VisitorMut<'v> = dyn FnMut(Format, &mut [u8]) + 'v;
 
+/// The argument of [`Failable::mark`]. Safe code cannot make one: it could mark reliable data, whose
+/// pages a memory error would then zero in silence.
+#[derive(Debug, Clone, Copy)]
+pub struct Mark(bool);
+
+impl Mark {
+    pub(crate) const FAILABLE: Self = Self(true);
+    pub(crate) const RELIABLE: Self = Self(false);
+
+    /// A mark for code that manages failable memory itself.
+    ///
+    /// # Safety
+    ///
+    /// Data that is marked failable is treated as unreliable until it is unmarked.
+    pub const unsafe fn new(failable: bool) -> Self {
+        Self(failable)
+    }
+
+    /// Whether the memory is failable from now on.
+    pub const fn is_failable(self) -> bool {
+        self.0
+    }
+}
+
 /// A type that may be [`Unreliable`](crate::Unreliable) or [`Refreshable`](crate::Refreshable).
 ///
 /// Its *values* are numbers, which faults may corrupt. All else is *structure* (lengths, indices,
@@ -61,8 +85,8 @@ pub unsafe trait Failable: Send + Sync {
 
     /// Tells the memory that holds the values whether it is failable from now on.
     #[inline]
-    fn mark(&mut self, failable: bool) {
-        let _ = failable;
+    fn mark(&mut self, mark: Mark) {
+        let _ = mark;
     }
 
     /// [`visit`](Self::visit) for a slice, which numbers report as one run.
@@ -178,10 +202,10 @@ macro_rules! sequence {
                 T::visit_slice_mut(self, visitor);
             }
             #[inline]
-            fn mark(&mut self, failable: bool) {
+            fn mark(&mut self, mark: Mark) {
                 // Only elements that own memory have anything to mark.
                 if std::mem::needs_drop::<T>() {
-                    self.iter_mut().for_each(|item| item.mark(failable));
+                    self.iter_mut().for_each(|item| item.mark(mark));
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use crate::failable::Mark;
 pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};
 use crate::phase::{Expose, PhaseLocal};
 use crate::value::{At, Unreliable};
@@ -69,4 +70,20 @@ impl<L> Label<L> {
     pub fn label_mut<'a, T>(&self, field: &'a mut T) -> &'a mut At<L, T> {
         At::wrap_mut(field)
     }
+}
+
+mod guard {
+    /// Ambiguous for a type that implements `Drop`.
+    pub trait FailableTypesMustNotImplementDrop<Why> {}
+
+    impl<T: ?Sized> FailableTypesMustNotImplementDrop<()> for T {}
+    #[allow(drop_bounds)]
+    impl<T: ?Sized + Drop> FailableTypesMustNotImplementDrop<u8> for T {}
+}
+
+#[doc(hidden)]
+impl Mark {
+    /// Does not compile if `T` has a destructor of its own, which would see its bare values.
+    #[inline]
+    pub fn __refuse_drop<T: guard::FailableTypesMustNotImplementDrop<Why> + ?Sized, Why>(self) {}
 }

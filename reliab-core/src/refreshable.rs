@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Deref;
 
-use crate::failable::{Failable, value_bytes};
+use crate::failable::{Failable, Mark, value_bytes};
 use crate::level::{Level, UnreliableLevel};
 use crate::memory::Vector;
 use crate::meter;
@@ -53,7 +53,7 @@ impl<T: Failable> Refreshable<T> {
             meter::update(|tally| tally.refreshed_bytes += at as u64);
             self.saved = Some(saved);
         }
-        self.value.mark(true);
+        self.value.mark(Mark::FAILABLE);
     }
 
     pub(crate) fn exposed(&mut self) -> Exposed<'_, T> {
@@ -61,7 +61,7 @@ impl<T: Failable> Refreshable<T> {
     }
 
     pub(crate) fn refresh(&mut self) {
-        self.value.mark(false);
+        self.value.mark(Mark::RELIABLE);
         let Some(saved) = &self.saved else { return };
         let mut at = 0;
         self.value.visit_mut(&mut |_, bytes| {

@@ -159,7 +159,10 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
             fn visit(&self, argument: &mut #library::failable::Visitor<'_>) { #visit }
             fn visit_mut(&mut self, argument: &mut #library::failable::VisitorMut<'_>) { #visit_mut }
             #[inline]
-            fn mark(&mut self, argument: ::core::primitive::bool) { #mark }
+            fn mark(&mut self, argument: #library::failable::Mark) {
+                argument.__refuse_drop::<Self, _>();
+                #mark
+            }
         }
     }
 }

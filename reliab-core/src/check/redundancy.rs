@@ -7,7 +7,7 @@ use generic_array::typenum::UInt;
 use generic_array::{ArrayLength, GenericArray};
 
 use super::{Check, Rejected};
-use crate::failable::{Failable, Format, Visitor, VisitorMut};
+use crate::failable::{Failable, Format, Mark, Visitor, VisitorMut};
 use crate::level::Level;
 use crate::meter;
 use crate::value::{At, Reliable};
@@ -59,8 +59,8 @@ unsafe impl<N: Redundancy, T: Failable> Failable for Replicas<N, T> {
         T::visit_slice_mut(&mut self.0, visitor);
     }
 
-    fn mark(&mut self, failable: bool) {
-        self.0.as_mut_slice().mark(failable);
+    fn mark(&mut self, mark: Mark) {
+        self.0.as_mut_slice().mark(mark);
     }
 }
 

@@ -89,7 +89,7 @@ pub fn status<L: Level, T: Failable + ?Sized>(data: &At<L, T>) -> Status {
     status
 }
 
-/// [`Status::reported`] for bare data. Ask after `mark(false)`, when the answer is final.
+/// [`Status::reported`] for bare data. Ask after unmarking, when the answer is final.
 #[allow(dead_code)]
 pub(crate) fn reported<T: Failable + ?Sized>(data: &T) -> bool {
     status(crate::Reliable::from_ref(data)).reported

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use super::allocation::{Allocation, OutOfMemory};
-use crate::failable::{Duplicate, Failable, Visitor, VisitorMut};
+use crate::failable::{Duplicate, Failable, Mark, Visitor, VisitorMut};
 use crate::number::Number;
 
 /// A fixed-length array of numbers, aligned for SIMD. It dereferences to a slice.
@@ -81,7 +81,8 @@ unsafe impl<T: Number> Failable for Vector<T> {
     }
 
     #[inline]
-    fn mark(&mut self, failable: bool) {
+    fn mark(&mut self, mark: Mark) {
+        let failable = mark.is_failable();
         // A page of the heap holds reliable data too, so the handler could not replace it.
         if failable
             && !self.allocation.is_mapped()

@@ -3,7 +3,7 @@
 
 use super::{At, Reliable, Sequence};
 use crate::check::{Check, Rejected};
-use crate::failable::Failable;
+use crate::failable::{Failable, Mark};
 use crate::level::Level;
 use crate::number::Number;
 
@@ -32,7 +32,7 @@ impl<L: Level, T: Failable> At<L, T> {
     #[inline]
     pub(crate) fn into_reliable(mut self) -> Reliable<T> {
         if !L::RELIABLE {
-            self.value.mark(false);
+            self.value.mark(Mark::RELIABLE);
         }
         Reliable::new(self.value)
     }

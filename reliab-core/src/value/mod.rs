@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 pub use arithmetic::Operand;
 pub use sequence::{Position, Sequence};
 
-use crate::failable::{Duplicate, Failable, Project};
+use crate::failable::{Duplicate, Failable, Mark, Project};
 use crate::level::{FlowsTo, Level, ReliableLevel, UnreliableLevel};
 
 /// A `T` at reliability level `L`, with the size and alignment of `T`.
@@ -71,7 +71,7 @@ impl<L: Level, T: Failable> From<T> for At<L, T> {
     #[inline]
     fn from(mut value: T) -> Self {
         if !L::RELIABLE {
-            value.mark(true);
+            value.mark(Mark::FAILABLE);
         }
         Self::wrap(value)
     }

@@ -121,3 +121,8 @@ impl Listener {
             .collect()
     }
 }
+
+pub fn mark(failable: bool) -> reliab_core::failable::Mark {
+    // SAFETY: these tests look at marked data only to see what a memory error did to it.
+    unsafe { reliab_core::failable::Mark::new(failable) }
+}

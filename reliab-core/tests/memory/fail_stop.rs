@@ -105,7 +105,7 @@ fn a_signal_that_races_with_unmarking_changes_no_reliable_byte() {
         dies_by(SIGBUS, || {
             memory::install_handler().unwrap();
             let mut vector = Vector::<u8>::zeros(64);
-            vector.mark(true);
+            vector.mark(crate::child::mark(true));
             let start = vector.as_ptr().addr();
             std::thread::spawn(move || {
                 loop {
@@ -113,10 +113,10 @@ fn a_signal_that_races_with_unmarking_changes_no_reliable_byte() {
                 }
             });
             loop {
-                vector.mark(false);
+                vector.mark(crate::child::mark(false));
                 vector[0] = 1;
                 (0..20).for_each(|_| assert_eq!(black_box(&vector)[0], 1));
-                vector.mark(true);
+                vector.mark(crate::child::mark(true));
                 (0..2000).for_each(|i| _ = black_box(i));
             }
         });

@@ -104,7 +104,7 @@ fn a_report_is_clipped_to_the_values_and_ends_with_them() {
         let listener = Listener::new();
         memory::install_handler().unwrap();
         let mut short = Vector::from(vec![1_u8; 10]);
-        short.mark(true);
+        short.mark(crate::child::mark(true));
         let start = short.as_ptr().addr();
         consumed(start + 2);
         assert_eq!(listener.ranges(), [(start, 0, 10)]);

@@ -33,14 +33,14 @@ fn only_the_first_marking_moves_a_short_vector() {
     passes(|| {
         let mut vector = Vector::from(vec![3.0; 100]);
         let on_heap = vector.as_ptr();
-        vector.mark(true);
+        vector.mark(crate::child::mark(true));
         assert_eq!(vector.as_ptr(), on_heap, "nobody has asked for the handler");
 
         memory::install_handler().unwrap();
-        vector.mark(true);
+        vector.mark(crate::child::mark(true));
         let (mapped, allocations) = (vector.as_ptr(), ALLOCATIONS.get());
         for failable in [false, true, true, false] {
-            vector.mark(failable);
+            vector.mark(crate::child::mark(failable));
             assert_eq!((vector.is_marked(), vector.as_ptr()), (failable, mapped));
         }
         assert_eq!(ALLOCATIONS.get(), allocations);

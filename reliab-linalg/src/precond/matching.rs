@@ -114,7 +114,9 @@ impl Search<'_> {
         }
         self.v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
         for row in 0..self.u.len() {
-            let costs = self.span(row).map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
+            let costs = self
+                .span(row)
+                .map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
             self.u[row] = finite_or_zero(costs.fold(f64::INFINITY, f64::min));
         }
         // The diagonal has the first pick, which keeps a symmetric pattern symmetric where it can.
