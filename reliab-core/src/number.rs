@@ -32,7 +32,7 @@ pub trait Number:
 /// A primitive integer of up to 64 bits.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an integer",
-    note = "`convert` it, or take its bits with `to_bits`"
+    note = "convert it with `cast_as`, or take its bits with `to_bits`"
 )]
 pub trait Integer: Number + PrimInt + WrappingShl + WrappingShr {}
 

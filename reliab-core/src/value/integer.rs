@@ -17,7 +17,7 @@ use crate::sealed::TOKEN;
 impl<L: Level, T: Number> At<L, T> {
     /// `self as S`, between integers and floats. Like `as`, it never panics.
     #[inline]
-    pub fn convert<S: Number>(self) -> At<L, S>
+    pub fn cast_as<S: Number>(self) -> At<L, S>
     where
         T: AsPrimitive<S>,
     {

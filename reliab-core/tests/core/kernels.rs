@@ -60,7 +60,7 @@ fn inputs_may_differ_in_type_and_level() {
     );
     let mut y = Unreliable::new([10.0, 20.0]);
     Kernel::flops(2).map(&mut y, (&counts, &x), |y, (n, x)| {
-        y + n.convert::<f64>() * x.cast::<f64>()
+        y + n.cast_as::<f64>() * x.cast::<f64>()
     });
     Kernel::flops(1).map(&mut y, (), |y, ()| -y);
     let largest = Kernel::flops(1).reduce(&y, f64::NEG_INFINITY, |y| y, At::max);
