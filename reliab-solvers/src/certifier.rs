@@ -199,6 +199,17 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             .map(|_| Status::TimeLimit)
     }
 
+    /// Runs `trials` as one outer iteration, which may certify any number of iterates, and
+    /// [records](Self::record) the last.
+    #[must_use]
+    pub fn iteration(&mut self, trials: impl FnOnce(&mut Self)) -> Option<Status> {
+        let earlier = self.outer_iterations();
+        let entry = self.residual_history[earlier];
+        trials(self);
+        self.residual_history[earlier] = entry;
+        self.record(self.r_norm)
+    }
+
     /// Runs `work`, and counts its time as set-up.
     pub fn set_up<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let started = Instant::now();

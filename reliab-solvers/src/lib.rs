@@ -6,23 +6,33 @@
 #![forbid(unsafe_code)]
 
 mod auto;
+mod builder;
 mod certifier;
 mod error;
 mod fgmres;
+mod ft_cg;
 mod ft_gmres;
 mod gmres;
 mod goal;
 pub mod inner;
 mod krylov;
+mod outer;
+mod plain;
+mod refinement;
 mod report;
 mod sizing;
+mod ss_cg;
 
 pub use auto::{InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
 pub use certifier::Certifier;
 pub use error::Error;
 pub use fgmres::Fgmres;
+pub use ft_cg::FtCg;
 pub use ft_gmres::{FtGmres, Recovery, Repair, Workspace};
 pub use gmres::Gmres;
 pub use goal::{Goal, Progress};
 pub use krylov::Orthogonalization;
+pub use plain::{Bicgstab, Cg};
+pub use refinement::Refinement;
 pub use report::{Report, Solution, Stage, Status};
+pub use ss_cg::SsCg;

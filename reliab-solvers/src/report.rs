@@ -23,6 +23,10 @@ pub enum Status {
     RankDeficient,
     /// A recurrence divided by zero or overflowed.
     Breakdown,
+    /// The method needs a positive definite matrix, and a reliable product showed `dᴴAd < 0`.
+    Indefinite,
+    /// The method needs a symmetric or Hermitian matrix, and reliable products showed `A ≠ Aᴴ`.
+    NotSymmetric,
     /// The observer asked to stop.
     Stopped,
     /// The time ran out.
@@ -39,6 +43,8 @@ impl Status {
             Self::InvariantSubspace => "invariant-subspace",
             Self::RankDeficient => "rank-deficient",
             Self::Breakdown => "breakdown",
+            Self::Indefinite => "indefinite",
+            Self::NotSymmetric => "not-symmetric",
             Self::Stopped => "stopped",
             Self::TimeLimit => "time-limit",
         }

@@ -121,7 +121,9 @@ fn describe(method: Method, stage: &Stage) -> String {
         String::new()
     };
     let inner = match method {
-        Method::FtGmres => format!("; inner {} in {}", stage.inner_method, stage.precision),
+        Method::FtGmres | Method::Refinement => {
+            format!("; inner {} in {}", stage.inner_method, stage.precision)
+        }
         _ => String::new(),
     };
     format!("preconditioner {}{blocks}{inner}", stage.preconditioner)
@@ -132,6 +134,8 @@ fn verdict(status: Status) -> String {
         Status::Converged => return status.to_string(),
         Status::IterationLimit => "; allow more with --outer",
         Status::RankDeficient => "; the matrix may be singular",
+        Status::Indefinite => "; the matrix is not positive definite, so use --solver ft-gmres",
+        Status::NotSymmetric => "; the matrix is not symmetric, so use --solver ft-gmres",
         Status::Stagnated | Status::InvariantSubspace => {
             "; the preconditioner is too weak, or rounding allows no better"
         }

@@ -170,6 +170,12 @@ impl<T: Scalar> Factors<T> {
         self.blocks.len()
     }
 
+    /// The diagonal of `D⁻¹`.
+    pub(super) fn reciprocal_pivots(&self) -> impl Iterator<Item = T> {
+        let blocks = self.blocks.iter();
+        blocks.flat_map(|block| block.reciprocals.iter().copied())
+    }
+
     fn solve(&self, x: &[T], y: &mut [T]) {
         if let Some(Permutation { rows, swaps }) = &self.permutation {
             y.iter_mut()

@@ -3,6 +3,7 @@
 
 mod diagonal;
 mod factors;
+mod ic0;
 mod ilu0;
 mod ilut;
 pub(crate) mod lu;
@@ -12,6 +13,7 @@ mod pending;
 
 pub use diagonal::{Identity, Jacobi};
 pub use factors::Factors;
+pub use ic0::Ic0;
 pub use ilu0::Ilu0;
 pub use ilut::Ilut;
 pub use lu::Lu;

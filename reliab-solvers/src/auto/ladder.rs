@@ -109,6 +109,9 @@ impl Solver {
 
     fn first_recipe<T: Scalar>(&self, a: &Csr<T>) -> Recipe {
         match self.preconditioner {
+            Preconditioner::Auto if self.method.needs_definite() => Recipe::Ic0 {
+                blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)),
+            },
             Preconditioner::Auto if self.escalates() => Recipe::Ilu0 {
                 blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)),
             },

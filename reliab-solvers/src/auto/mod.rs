@@ -2,6 +2,7 @@
 
 mod ladder;
 mod memory;
+mod methods;
 mod options;
 mod patience;
 mod preconditioner;

@@ -51,13 +51,23 @@ choice!(
         Gmres = "gmres",
         /// [`Fgmres::solve_nested`](crate::Fgmres::solve_nested), which no fault reaches.
         Fgmres = "fgmres",
+        /// [`FtCg`](crate::FtCg).
+        FtCg = "ft-cg",
+        /// [`SsCg`](crate::SsCg).
+        SsCg = "ss-cg",
+        /// [`Cg::solve_exposed`](crate::Cg::solve_exposed): a baseline.
+        Cg = "cg",
+        /// [`Bicgstab::solve_exposed`](crate::Bicgstab::solve_exposed): a baseline.
+        Bicgstab = "bicgstab",
+        /// [`Refinement`](crate::Refinement), which as published has no guard.
+        Refinement = "refinement",
     }
 );
 
 choice!(
     /// The preconditioner.
     Preconditioner, "preconditioner" {
-        /// ILU(0) first, and stronger ones as they are needed.
+        /// ILU(0) first, and stronger ones as they are needed. For the forms of CG, IC(0).
         #[default]
         Auto = "auto",
         /// None.
@@ -96,6 +106,8 @@ choice!(
         Gmres = "gmres",
         /// BiCGStab.
         Bicgstab = "bicgstab",
+        /// CG, which is that of [`Method::FtCg`] and of no other.
+        Cg = "cg",
     }
 );
 
@@ -195,8 +207,16 @@ impl Solver {
             "as published, the inner solver is GMRES in full precision",
         )?;
         Error::unless(
-            self.method == Method::FtGmres || !unpublished,
-            "only ft-gmres has a choice of inner method and precision",
+            self.method.is_nested() || !unpublished,
+            "only ft-gmres and refinement have a choice of inner method and precision",
+        )?;
+        Error::unless(
+            self.inner_method != InnerMethod::Cg || self.method == Method::FtCg,
+            "only ft-cg has cg as its inner method",
+        )?;
+        Error::unless(
+            !(self.as_published && self.method.has_short_recurrence()),
+            "the paper has no form of cg or bicgstab, so none can run as published",
         )?;
         Error::unless(
             self.steps != Some(0),

@@ -6,10 +6,10 @@ use reliab_core::Reliable;
 use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Csr, Scalar};
 
+use super::Solver;
 use super::ladder::Level;
 use super::patience::Patience;
 use super::rung::Rung;
-use super::{Method, Solver};
 use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
@@ -114,7 +114,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         let usable = |&level: &Level| {
             level > Level::Double || self.options.plan(level, self.a, None).is_some()
         };
-        self.options.method == Method::FtGmres && self.levels_left().iter().any(usable)
+        self.options.method.is_nested() && self.levels_left().iter().any(usable)
     }
 
     /// Builds the next rung that can be built, and adds to `reason` why others could not.

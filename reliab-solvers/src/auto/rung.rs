@@ -1,7 +1,7 @@
 //! One choice of preconditioner, inner method and precision, set up and ready to iterate.
 
 use reliab_core::Refreshable;
-use reliab_linalg::precond::{Ilu0, Ilut, Jacobi, Lu, Ordering};
+use reliab_linalg::precond::{Ic0, Ilu0, Ilut, Jacobi, Lu, Ordering};
 use reliab_linalg::{Csr, Scalar, Sliced};
 
 use super::preconditioner::BuiltIn;
@@ -16,6 +16,9 @@ pub(super) enum Recipe {
     None,
     Jacobi,
     Ilu0 {
+        blocks: usize,
+    },
+    Ic0 {
         blocks: usize,
     },
     Ilut(Ilut),
@@ -34,6 +37,7 @@ pub(super) struct Plan {
 
 pub(super) struct Rung<T: Scalar> {
     pub(super) plan: Plan,
+    method: Method,
     blocks: usize,
     tiers: Tiers<T>,
 }
@@ -55,6 +59,7 @@ impl Recipe {
             Self::None => None,
             Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
             Self::Ilu0 { blocks } => Some(Ilu0::new().blocks(blocks).factor(a)?),
+            Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
             Self::Ilut(ilut) => Some(ilut.factor(a)?),
             Self::OrderedIlut(ilut) => Some(match ordering {
                 Some(ordering) => ilut.factor_ordered(a, ordering)?,
@@ -70,6 +75,7 @@ impl Recipe {
             Self::None => "none".into(),
             Self::Jacobi => "Jacobi".into(),
             Self::Ilu0 { .. } => "ILU(0)".into(),
+            Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
             Self::Ilut(ilut) => ilut.to_string(),
             Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),
             Self::Lu(_) => "sparse LU".into(),
@@ -96,6 +102,7 @@ impl<T: Scalar> Rung<T> {
             let (blocks, data) = tier_two(&copy, plan.recipe.build(&copy, None)?)?;
             Ok(Self {
                 plan,
+                method: options.method,
                 blocks,
                 tiers: Tiers::Single(data, options.ft_gmres(inner, plan.steps)),
             })
@@ -103,6 +110,7 @@ impl<T: Scalar> Rung<T> {
             let (blocks, data) = tier_two(a, plan.recipe.build(a, ordering)?)?;
             Ok(Self {
                 plan,
+                method: options.method,
                 blocks,
                 tiers: Tiers::Full(data),
             })
@@ -114,10 +122,10 @@ impl<T: Scalar> Rung<T> {
         Stage {
             preconditioner: self.plan.recipe.describe(),
             blocks: self.blocks,
-            inner_method: match self.plan.method {
+            inner_method: self.method.recurrence().unwrap_or(match self.plan.method {
                 BuiltInMethod::Gmres => InnerMethod::Gmres,
                 BuiltInMethod::Bicgstab => InnerMethod::Bicgstab,
-            },
+            }),
             precision: if single {
                 Precision::Single
             } else {
@@ -137,6 +145,23 @@ impl<T: Scalar> Rung<T> {
     ) -> Result<Status, Error> {
         let Plan { method, steps, .. } = self.plan;
         match (&mut self.tiers, options.method) {
+            (Tiers::Single((working, m), solver), Method::Refinement) => {
+                let (inner, pristine) = (solver.inner_solver().clone(), a);
+                let a = &mut WorkingCopy { pristine, working };
+                options.refine((inner, steps), a, m, certifier, persist)
+            }
+            (Tiers::Full((working, m)), Method::Refinement) => {
+                let pristine = a;
+                let a = &mut WorkingCopy { pristine, working };
+                options.refine((method, steps), a, m, certifier, persist)
+            }
+            (
+                Tiers::Full((working, m)),
+                Method::FtCg | Method::SsCg | Method::Cg | Method::Bicgstab,
+            ) => {
+                let pristine = a;
+                options.iterate_short(&mut WorkingCopy { pristine, working }, m, certifier)
+            }
             (Tiers::Single((working, m), solver), _) => solver.iterate(
                 workspace,
                 &mut WorkingCopy {

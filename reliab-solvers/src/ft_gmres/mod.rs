@@ -98,6 +98,10 @@ impl<I> FtGmres<I> {
         }
     }
 
+    pub(crate) fn inner_solver(&self) -> &I {
+        &self.inner
+    }
+
     fn set(mut self, change: impl FnOnce(&mut Settings)) -> Self {
         change(&mut self.settings);
         self

@@ -1,8 +1,9 @@
-//! The unreliable inner solvers of [`FtGmres`](crate::FtGmres).
+//! The unreliable inner solvers of [`FtGmres`](crate::FtGmres) and the other nested methods.
 
 mod bicgstab;
 mod black_box;
 mod built_in;
+mod cg;
 mod gmres;
 mod single;
 
@@ -12,6 +13,7 @@ use reliab_linalg::{Scalar, Space};
 pub use bicgstab::InnerBicgstab;
 pub use black_box::BlackBox;
 pub(crate) use built_in::BuiltInMethod;
+pub use cg::InnerCg;
 pub use gmres::InnerGmres;
 pub use single::SinglePrecision;
 

@@ -1,6 +1,7 @@
-//! The parts that all the GMRES methods are made of.
+//! The parts that all the Krylov methods are made of.
 
 mod arnoldi;
+mod conjugate;
 mod cycle;
 mod detector;
 mod flexible;
@@ -8,6 +9,7 @@ mod projected;
 mod stabilised;
 
 pub use arnoldi::Orthogonalization;
+pub(crate) use conjugate::{Conjugate, Leg, divergence};
 pub(crate) use cycle::{Cycle, CycleRules};
 pub(crate) use flexible::{Aim, Flexible, Trial};
 pub(crate) use projected::Step;

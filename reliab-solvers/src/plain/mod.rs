@@ -1,0 +1,93 @@
+//! Plain CG and BiCGStab, which differ only in their recurrence.
+
+mod driver;
+
+use reliab_core::Refreshable;
+use reliab_linalg::{Operator, Scalar};
+
+use crate::builder::setters;
+use crate::{Error, Goal, Solution};
+use driver::{Kind, Plain};
+
+/// Preconditioned conjugate gradients, for a Hermitian positive definite matrix and preconditioner.
+///
+/// Other matrices end as [`NotSymmetric`](crate::Status::NotSymmetric) or
+/// [`Indefinite`](crate::Status::Indefinite).
+///
+/// Hestenes and Stiefel, *Methods of conjugate gradients for solving linear systems* (1952).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Cg {
+    steps: usize,
+    cycles: usize,
+}
+
+/// BiCGStab with a right preconditioner. A step has two products.
+///
+/// Van der Vorst, *Bi-CGSTAB: a fast and smoothly converging variant of Bi-CG for the solution of
+/// nonsymmetric linear systems* (1992).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Bicgstab {
+    steps: usize,
+    cycles: usize,
+}
+
+/// The builder and the two ways to solve, for a struct with the fields `steps` and `cycles`.
+macro_rules! plain_method {
+    ($Method:ident) => {
+        impl Default for $Method {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl $Method {
+            /// At most 1,000 cycles of 50 steps.
+            pub const fn new() -> Self {
+                Self {
+                    steps: 50,
+                    cycles: 1000,
+                }
+            }
+
+            setters! {
+                /// Recomputes the residual after this many steps, at least 1. The recurrence then
+                /// carries on, unless its own residual has drifted from the true one.
+                steps(steps: usize);
+                /// Stops after this many cycles.
+                cycles(cycles: usize);
+            }
+
+            /// Solves `A x = b` with everything reliable.
+            pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
+                &self,
+                a: &A,
+                m: &M,
+                goal: impl Into<Goal<'a, T>>,
+            ) -> Result<Solution<T>, Error> {
+                self.driver().solve(a, m, goal.into())
+            }
+
+            /// Solves `A x = b` with each cycle as an unreliable phase whose result is taken on
+            /// trust. A fault can set the iteration back: this is a baseline.
+            pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
+                &self,
+                a: &mut Refreshable<A>,
+                m: &mut Refreshable<M>,
+                goal: impl Into<Goal<'a, T>>,
+            ) -> Result<Solution<T>, Error> {
+                self.driver().solve_exposed(a, m, goal.into())
+            }
+
+            pub(crate) fn driver(&self) -> Plain {
+                Plain {
+                    kind: Kind::$Method,
+                    steps: self.steps,
+                    cycles: self.cycles,
+                }
+            }
+        }
+    };
+}
+
+plain_method!(Cg);
+plain_method!(Bicgstab);

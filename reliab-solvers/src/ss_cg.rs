@@ -1,0 +1,219 @@
+//! Self-stabilising conjugate gradients.
+
+use reliab_core::check::Finite;
+use reliab_core::phase::{PhaseLocal, Sandbox};
+use reliab_core::{Refreshable, Reliable, UnreliableLevel, Vector, meter, reliable};
+use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
+
+use crate::builder::setters;
+use crate::ft_gmres::Operands;
+use crate::krylov::{Conjugate, Leg, divergence};
+use crate::outer::{Bend, Curvature, Descent, Watch, energy_drop, normalise};
+use crate::sizing::check_preconditioner;
+use crate::{Certifier, Error, Goal, Solution, Status};
+
+/// Periods without progress after which a solve has stagnated.
+const PATIENCE: usize = 100;
+
+/// Self-stabilising CG: one recurrence, in which a few unreliable steps alternate with a reliable
+/// one. That step restores what CG needs to converge (`r = b − Ax`, `r ⟂ p`, and a next direction
+/// that is conjugate to `p`) from any state.
+///
+/// Beyond the paper, the unreliable steps end early at a sign of a fault, and are undone if they
+/// made `‖x − A⁻¹b‖_A` grow. The matrix and the preconditioner must be Hermitian and positive
+/// definite: other matrices end as [`Status::NotSymmetric`] or [`Status::Indefinite`].
+///
+/// Sao and Vuduc, *Self-stabilizing iterative solvers* (2013).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct SsCg {
+    outer: usize,
+    steps: usize,
+}
+
+impl Default for SsCg {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl SsCg {
+    /// At most 10,000 periods, with a correction after every 10 unreliable steps.
+    pub const fn new() -> Self {
+        Self {
+            outer: 10_000,
+            steps: 10,
+        }
+    }
+
+    setters! {
+        /// Stops after this many periods.
+        outer(periods: usize);
+        /// Takes this many unreliable steps, at least 1, between two corrections.
+        steps(steps: usize);
+    }
+
+    /// Solves `A x = b`. The unreliable steps see `a` and the preconditioner `m` exposed to faults.
+    pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
+        &self,
+        a: &mut Refreshable<A>,
+        m: &mut Refreshable<M>,
+        goal: impl Into<Goal<'a, T>>,
+    ) -> Result<Solution<T>, Error> {
+        let mut certifier = Certifier::new(a.get(), goal)?;
+        let status = self.iterate(a, m, &mut certifier)?;
+        Ok(certifier.finish(status))
+    }
+
+    #[reliable]
+    pub(crate) fn iterate<T: Scalar, A: Operands<T, Working: Operator<T>>, M: Operator<T>>(
+        &self,
+        a: &mut A,
+        m: &mut Refreshable<M>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<Status, Error> {
+        Error::unless(self.steps > 0, "the number of steps must be at least 1")?;
+        let (rows, space) = (certifier.x().len(), certifier.space().clone());
+        check_preconditioner(&**m.get(), rows)?;
+        let Some(curvature) = Curvature::of(a.get(), certifier) else {
+            return Ok(Status::NotSymmetric);
+        };
+        let mut state = State::new(curvature, certifier, self.outer);
+        let mut recurrence = PhaseLocal::new(Conjugate::<UnreliableLevel, T>::new(rows)?);
+        let [mut d, mut next] = [(); 2].map(|()| certifier.x().zeros_like().demote());
+        let limits = Sandbox::new().budget(self.steps as u64);
+        let status = loop {
+            if let Some(status) = state.watch.verdict(certifier) {
+                break status;
+            }
+            let leg = Leg {
+                space: &space,
+                steps: self.steps,
+                reduction: (0.5 * certifier.target() / state.norm).max(T::EPSILON),
+                hardened: true,
+            };
+            let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
+            let outcome = #[unreliable(expose(a = a.working(), m), write(d, next, recurrence), sandbox(limits))]
+            {
+                match rho {
+                    Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
+                    None => recurrence.begin(r.as_level(), None),
+                }
+                recurrence.run((a, &mut *m), &mut d[..], &leg); // d = Σ αᵢ pᵢ
+                next.copy_from(recurrence.next_direction(m, &space));
+            };
+            certifier.count_steps(outcome.tally.steps as usize + 1);
+
+            // A vector that is refused becomes zero, which is as good a state as any.
+            let refusals = [
+                d.promote_into(&mut state.d, Finite),
+                next.promote_into(&mut state.p, Finite),
+            ];
+            if refusals.iter().any(Result::is_err) {
+                meter::fault_detected();
+            }
+            let mut verdict = None;
+            let stop = certifier.iteration(|certifier| {
+                state.absorb(a.get(), certifier);
+                verdict = state.correct(a.get(), m.get(), certifier);
+            });
+            if let Some(status) = verdict.or(stop) {
+                break status;
+            }
+        };
+        certifier.certify(a.get());
+        Ok(Descent::salvage(a.get(), certifier, status))
+    }
+}
+
+/// What the reliable step hands to the unreliable ones, and takes back from them.
+struct State<T: Scalar> {
+    /// `b − Ax = norm·r`. The other vectors have the scale of `r`.
+    norm: f64,
+    r: Reliable<Vector<T>>,
+    p: Reliable<Vector<T>>,
+    /// `rᴴp`, unless there is no direction.
+    rho: Option<f64>,
+    d: Reliable<Vector<T>>,
+    spare: Reliable<Vector<T>>,
+    curvature: Curvature<T>,
+    watch: Watch,
+}
+
+impl<T: Scalar> State<T> {
+    fn new(curvature: Curvature<T>, certifier: &Certifier<'_, T>, limit: usize) -> Self {
+        let [r, p, d, spare] = [(); 4].map(|()| certifier.x().zeros_like());
+        let mut this = Self {
+            norm: 0.0,
+            r,
+            p,
+            rho: None,
+            d,
+            spare,
+            curvature,
+            watch: Watch::new(certifier, limit, PATIENCE),
+        };
+        this.restart(certifier);
+        this
+    }
+
+    fn restart(&mut self, certifier: &Certifier<'_, T>) {
+        self.r.copy_from(certifier.residual());
+        self.norm = normalise(certifier.space(), &mut self.r[..]).unwrap_or(0.0);
+        self.rho = None;
+    }
+
+    /// Adds the unreliable steps to `x`, if they brought it nearer to the solution.
+    fn absorb<A: Operator<T>>(&mut self, a: &Reliable<A>, certifier: &mut Certifier<'_, T>) {
+        self.spare.copy_from(certifier.x());
+        certifier.x_mut().axpy(T::from_f64(self.norm), &self.d); // x += d
+        let bounded = certifier.certify(a) / divergence::<T>() <= certifier.best_norm(); // r = b − A x
+        match energy_drop(certifier, &self.d[..], &self.r[..], self.norm).filter(|_| bounded) {
+            Some(length) => self.watch.moved(length),
+            None => {
+                certifier.x_mut().copy_from(&self.spare);
+                certifier.certify(a);
+            }
+        }
+    }
+
+    /// The correction step, along whatever `p` the unreliable steps left.
+    fn correct<A: Operator<T>, M: Operator<T>>(
+        &mut self,
+        a: &Reliable<A>,
+        m: &Reliable<M>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Option<Status> {
+        let space = certifier.space().clone();
+        let usable = !certifier.converged() && normalise(&space, &mut self.p[..]).is_some();
+        let bend = match usable.then(|| self.curvature.along(a, &self.p[..])) {
+            Some(Bend::Positive(bend)) => bend, // q = A p, and pᴴq
+            other => {
+                self.restart(certifier);
+                return (other == Some(Bend::Negative)).then_some(Status::Indefinite);
+            }
+        };
+        let (q, z) = (self.curvature.product(), &mut self.spare[..]);
+        let slope: T = *space.dot(&self.p[..], &certifier.residual()[..]);
+        let alpha = T::narrow(slope.widen() / bend); // α = pᴴr / pᴴq
+        self.r.copy_from(certifier.residual());
+        self.r.axpy(-alpha, q); // r −= α q
+        let norm = *space.norm(&self.r);
+        let bounded = norm / divergence::<T>() <= certifier.best_norm();
+        if bounded {
+            certifier.x_mut().axpy(alpha, &self.p); // x += α p
+            self.watch.moved(slope.magnitude() / bend.sqrt());
+        }
+        if !bounded || norm <= certifier.target() {
+            certifier.certify(a);
+            self.restart(certifier);
+            return None;
+        }
+        self.norm = norm;
+        self.r.divide(norm);
+        m.precondition(&self.r, z); // z = M⁻¹r
+        let [rho, coupling] = space.dots([&self.r[..], q], z).into_inner().map(T::widen);
+        self.p.combine(T::narrow(-coupling / bend), [(T::one(), z)]); // p = z − (qᴴz / pᴴq) p
+        self.rho = Some(rho.re).filter(|&rho| rho > 0.0);
+        None
+    }
+}
