@@ -76,10 +76,14 @@ pub struct Args {
     #[arg(long, help_heading = "Method", value_name = "MIB")]
     pub basis_memory: Option<usize>,
 
-    /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour),
+    /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour;
+    /// add ,scrub or ,silent=SHARE),
     /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P or replay:FILE
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,
+    /// Where to write what the faults did, for `--faults replay:FILE`
+    #[arg(long, help_heading = "Faults", value_name = "FILE", requires = "matrix")]
+    pub fault_log: Option<PathBuf>,
     /// Seeds the faults and the random repairs
     #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -131,7 +135,13 @@ impl Args {
                 "--json and --out cannot both use standard output",
             ));
         }
-        self.out.iter().try_for_each(|path| check_destination(path))
+        if let Some(log) = &self.fault_log
+            && (is_standard_output(log) || self.out.as_ref() == Some(log))
+        {
+            return Err(Failure::new("--fault-log needs a file of its own"));
+        }
+        let mut paths = self.out.iter().chain(&self.fault_log);
+        paths.try_for_each(|path| check_destination(path))
     }
 }
 

@@ -2,13 +2,13 @@
 
 mod args;
 mod demonstration;
+mod faults;
 mod progress;
 mod report;
 mod system;
 
 use std::ops::ControlFlow;
 
-use reliab::Runtime;
 use reliab::linalg::{Scalar, io};
 use reliab::solvers::{Goal, Report};
 
@@ -70,15 +70,13 @@ fn solve<T: Scalar>(args: &Args, name: &str, system: &System<T>) -> Result<Repor
     if let Some(limit) = args.time_limit {
         goal = goal.time_limit(limit);
     }
-    let mut runtime = Runtime::new(args.seed);
-    if let Some(faults) = &args.faults {
-        runtime = runtime.with(faults.model());
-    }
+    let mut runtime = faults::runtime(args);
     let solution = runtime.install(|| args.solver().solve(&system.a, goal));
     drop(bar);
     let solution = solution.map_err(|error| Failure::new(format!("{name}: {error}")))?;
     if let Some(path) = &args.out {
         io::write_vector(path, &solution.x)?;
     }
+    faults::finish(args, &runtime)?;
     Ok(solution.report)
 }

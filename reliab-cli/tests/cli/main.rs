@@ -1,4 +1,5 @@
 //! The `reliab` binary, run as a user runs it.
 
+mod fault_log;
 mod info;
 mod solve;
