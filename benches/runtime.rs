@@ -22,10 +22,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let [kind, side, solves] = &arguments[..]
         && ["plain", "armed"].contains(&kind.as_str())
     {
-        println!("{}", fastest(kind == "armed", side.parse()?, solves.parse()?)?);
+        println!(
+            "{}",
+            fastest(kind == "armed", side.parse()?, solves.parse()?)?
+        );
         return Ok(());
     }
-    println!("{:<14}{:>10}{:>10}{:>12}{:>12}", "problem", "plain ms", "armed ms", "cost, best", "median");
+    println!(
+        "{:<14}{:>10}{:>10}{:>12}{:>12}",
+        "problem", "plain ms", "armed ms", "cost, best", "median"
+    );
     for (side, solves) in CASES {
         let (mut best, mut ratios) = ([f64::INFINITY; 2], Vec::new());
         for round in 0..ROUNDS {
@@ -50,7 +56,9 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 fn in_child(kind: &str, side: usize, solves: usize) -> Result<f64, Box<dyn Error>> {
     let arguments = [kind.to_owned(), side.to_string(), solves.to_string()];
-    let output = Command::new(std::env::current_exe()?).args(arguments).output()?;
+    let output = Command::new(std::env::current_exe()?)
+        .args(arguments)
+        .output()?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }
@@ -65,7 +73,9 @@ fn fastest(armed: bool, side: usize, solves: usize) -> Result<f64, Box<dyn Error
     for _ in 0..solves {
         let start = Instant::now();
         let solution = if armed {
-            Runtime::new(0).with(Dram::per_mb_hour(0.0)?).install(|| solve(&a, &b))?
+            Runtime::new(0)
+                .with(Dram::per_mb_hour(0.0)?)
+                .install(|| solve(&a, &b))?
         } else {
             solve(&a, &b)?
         };

@@ -82,7 +82,12 @@ pub struct Args {
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,
     /// Where to write what the faults did, for `--faults replay:FILE`
-    #[arg(long, help_heading = "Faults", value_name = "FILE", requires = "matrix")]
+    #[arg(
+        long,
+        help_heading = "Faults",
+        value_name = "FILE",
+        requires = "matrix"
+    )]
     pub fault_log: Option<PathBuf>,
     /// Seeds the faults and the random repairs
     #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]

@@ -19,13 +19,21 @@ fn errors(output: &Output) -> String {
 fn a_logged_solve_replays_to_the_same_bits() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    let dram = ["dram:1e8", "dram:1e8,scrub,silent=0.3"];
-    for model in dram.iter().filter(|_| cfg!(target_os = "linux")).chain(&["flips:1"]) {
+    let dram = ["dram:3e6", "dram:3e6,scrub,silent=0.3"];
+    for model in dram
+        .iter()
+        .filter(|_| cfg!(target_os = "linux"))
+        .chain(&["flips:1"])
+    {
         let system = "convdiff:40 --precond none --outer 8";
-        let first = solve(folder, &format!("{system} --faults {model} --fault-log log --out x"));
+        let first = solve(
+            folder,
+            &format!("{system} --faults {model} --fault-log log --out x"),
+        );
         let second = solve(folder, &format!("{system} --faults replay:log --out y"));
         assert_eq!(errors(&second), "");
-        let [first, second] = [first, second].map(|output| serde_json::from_slice::<Value>(&output.stdout).unwrap());
+        let [first, second] =
+            [first, second].map(|output| serde_json::from_slice::<Value>(&output.stdout).unwrap());
         assert!(first["faults_injected"].as_u64() > Some(0));
         for field in ["faults_injected", "faults_detected", "residual_history"] {
             assert_eq!(first[field], second[field], "{model} {field}");

@@ -14,7 +14,7 @@ mod site;
 mod spec;
 
 pub use arithmetic::Arithmetic;
-pub use dram::{Delivery, Dram};
+pub use dram::{Delivery, Dram, Extent};
 pub use flips::BitFlips;
 pub(crate) use history::History;
 pub use kind::Kind;

@@ -9,7 +9,7 @@ use super::action::{Action, bits};
 use super::kind::Place;
 use super::{Event, History, Kind, numbers};
 use crate::failable::{Format, VisitorMut};
-use crate::memory::{self, Page};
+use crate::memory::{self, Loss};
 use crate::meter;
 
 /// Lends each run of values at a strike point to a visitor.
@@ -109,7 +109,8 @@ impl<'a> Site<'a> {
     /// `false`.
     pub fn lose_page(&mut self, offset: usize) -> bool {
         self.flip(offset, 0);
-        self.discard(offset, |page, _| page.report()).is_some()
+        self.discard(offset, usize::MAX, |loss, _| loss.report())
+            .is_some()
     }
 
     /// A number from the runtime's generator, uniform in [0, 1).
@@ -159,14 +160,20 @@ impl Site<'_> {
         found
     }
 
-    /// Zeroes the site's part of the failable page at `offset`, and has `deliver` report it.
-    pub(super) fn discard(&mut self, offset: usize, deliver: fn(&Page, &mut [u8])) -> Option<Page> {
+    /// Zeroes the site's part of the `size` failable bytes around `offset` (at most a page), and
+    /// has `deliver` report them.
+    pub(super) fn discard(
+        &mut self,
+        offset: usize,
+        size: usize,
+        deliver: fn(&Loss, &mut [u8]),
+    ) -> Option<Loss> {
         let (page, lose) = locate(
             self.targets,
             offset,
             |_| 1,
             |place, _, run| {
-                let page = Page::of(run, place.offset)?;
+                let page = Loss::of(run, place.offset, size)?;
                 let part = page.part_of(run);
                 let (offset, len) = (offset - place.offset + part.start, part.len());
                 run[part].fill(0);
@@ -222,7 +229,7 @@ impl Site<'_> {
                 }
                 Action::Lose { len, .. } => {
                     run[span(len)].fill(0);
-                    Page::of(run, at).inspect(Page::note_hit);
+                    Loss::of(run, at, 1).inspect(Loss::note_hit);
                 }
                 Action::Repair { len, .. } => {
                     numbers::repair(format, run, span(len));

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::{
-    Arithmetic, BitFlips, Delivery, Dram, FaultLog, FaultModel, InvalidModel, Kind, Pattern,
+    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind, Pattern,
 };
 
 /// A built-in fault model, written as on the command line.
@@ -18,7 +18,7 @@ use super::{
 /// | `flips:0.1` | [`BitFlips::per_step`] |
 /// | `transient:0.1`, `sticky:0.1`, `persistent:0.1` | the same, of that [`Kind`] |
 /// | `arithmetic:0.01` | [`Arithmetic::per_result`] |
-/// | `dram:1000`, `dram:1000,scrub,silent=0.25` | [`Dram::per_mb_hour`], with a [`Delivery`] and a silent share |
+/// | `dram:1000`, `dram:1000,scrub,page,silent=0.25` | [`Dram::per_mb_hour`], with a [`Delivery`], an [`Extent`] and a silent share |
 /// | `replay:FILE` | [`FaultLog::replay`] |
 ///
 /// All that can fail is done in parsing: `dram` installs the handler, and `replay` reads its file.
@@ -93,9 +93,12 @@ fn dram(settings: &str) -> Result<Dram, InvalidModel> {
         match (setting, setting.strip_prefix("silent=")) {
             ("trap", _) => Ok(model.delivery(Delivery::Trap)),
             ("scrub", _) => Ok(model.delivery(Delivery::Scrub)),
-            (_, Some(share)) => model.silent_share(number(share)?),
+            ("word", _) => Ok(model.extent(Extent::Word)),
+("line", _) => Ok(model.extent(Extent::Line)),
+("page", _) => Ok(model.extent(Extent::Page)),
+(_, Some(share)) => model.silent_share(number(share)?),
             _ => Err(InvalidModel::Parameter(format!(
-                "unknown setting {setting:?} of dram: use trap, scrub or silent=SHARE"
+                "unknown setting {setting:?} of dram: use trap, scrub, word, line, page or silent=SHARE"
             ))),
         }
     })

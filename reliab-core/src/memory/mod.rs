@@ -23,7 +23,7 @@ pub use allocation::OutOfMemory;
 pub use callbacks::{Failure, Subscription, dispatch, on_failure};
 pub(crate) use record::any_lost;
 pub use ring::RING_CAPACITY;
-pub(crate) use simulation::Page;
+pub(crate) use simulation::Loss;
 pub use vector::Vector;
 
 use crate::failable::Failable;

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize};
 
 use super::registry::Registry;
 use super::ring::{Entry, RING};
@@ -48,7 +48,14 @@ pub(super) struct Record {
     state: AtomicU8,
     overflows_when_marked: AtomicUsize,
     ever_trapped: AtomicBool,
-    page_states: Vec<AtomicU8>,
+    page_states: Vec<PageState>,
+}
+
+#[derive(Default)]
+struct PageState {
+    state: AtomicU8,
+    /// The offsets between which an unsound page is damaged.
+    damage: [AtomicU32; 2],
 }
 
 impl Record {
@@ -58,7 +65,7 @@ impl Record {
         page_states
             .try_reserve_exact(pages.len() / page_size)
             .ok()?;
-        page_states.resize_with(pages.len() / page_size, || AtomicU8::new(SOUND));
+        page_states.resize_with(pages.len() / page_size, PageState::default);
         Some(Self {
             serial: SERIAL.fetch_add(1, Relaxed),
             pages,
@@ -132,7 +139,30 @@ impl Record {
     }
 
     fn page_state(&self, address: usize) -> &AtomicU8 {
-        &self.page_states[(address - self.pages.start) / self.page_size]
+        &self.page_states[(address - self.pages.start) / self.page_size].state
+    }
+
+    /// The damaged addresses in the unsound page at `address`.
+    fn damage(&self, address: usize) -> Range<usize> {
+        let page = &self.page_states[(address - self.pages.start) / self.page_size];
+        let base = self.page(address).start;
+        let [start, end] = page
+            .damage
+            .each_ref()
+            .map(|at| base + at.load(SeqCst) as usize);
+        start..end
+    }
+
+    /// Widens the damage of one page to include `lost`. Call it before the page's state changes.
+    fn add_damage(&self, lost: &Range<usize>, _: &Registry) {
+        let page = &self.page_states[(lost.start - self.pages.start) / self.page_size];
+        let earlier = match page.state.load(SeqCst) {
+            SOUND => lost.clone(),
+            _ => self.damage(lost.start),
+        };
+        let base = self.page(lost.start).start;
+        page.damage[0].store((earlier.start.min(lost.start) - base) as u32, SeqCst);
+        page.damage[1].store((earlier.end.max(lost.end) - base) as u32, SeqCst);
     }
 
     fn set_lost(&self, address: usize, _: &Registry) {
@@ -157,8 +187,14 @@ impl Record {
     /// The lost stretches of `range`, which the caller now has to repair.
     pub(super) fn take_lost(&self, range: &Range<usize>) -> Vec<Range<usize>> {
         let mut stretches: Vec<Range<usize>> = Vec::new();
-        for page in self.pages_of(range).filter(|page| self.take(page.start)) {
-            let part = overlap(&page, range);
+        for page in self.pages_of(range) {
+            if self.page_state(page.start).load(SeqCst) != LOST {
+                continue;
+            }
+            let part = overlap(&self.damage(page.start), range);
+            if part.is_empty() || !self.take(page.start) {
+                continue;
+            }
             match stretches.last_mut() {
                 Some(last) if last.end == part.start => last.end = part.end,
                 _ => stretches.push(part),
@@ -181,13 +217,17 @@ impl Record {
         for page in self.pages_of(extent) {
             // Every thread that touched the page is signalled. Replacing it for the second would
             // wipe what the first has written since, unless the new page has failed too.
-            if self.page_state(page.start).load(SeqCst) == LOST && system::is_readable(page.start) {
+            if self.page_state(page.start).load(SeqCst) == LOST
+                && self.damage(page.start) == page
+                && system::is_readable(page.start)
+            {
                 continue;
             }
             // SAFETY: the page is ours and was failable when claimed; `unmark` waits for the lock.
             if !unsafe { system::replace(page.clone(), self.pages.len() >= HUGE_PAGE) } {
                 return false;
             }
+            self.add_damage(&page, registry);
             self.set_lost(page.start, registry);
             any = true;
         }
@@ -197,16 +237,20 @@ impl Record {
         true
     }
 
-    /// Reports the page at `address` as lost, without changing it.
-    pub(super) fn report(&self, address: usize, registry: &Registry) {
-        if !self.spring(address, registry) && self.claim() {
-            self.set_lost(address, registry);
-            self.queue(&self.page(address), registry);
+    /// Reports `lost`, which lies in one page, without changing it.
+    pub(super) fn report(&self, lost: &Range<usize>, registry: &Registry) {
+        if self.claim() {
+            self.add_damage(lost, registry);
+            if !self.spring(lost.start, registry) {
+                self.set_lost(lost.start, registry);
+                self.queue(lost, registry);
+            }
         }
     }
 
-    /// Protects the page at `address`, if it can. The handler must be installed.
-    pub(super) fn trap(&self, address: usize, _: &Registry) -> bool {
+    /// Protects the page that holds `lost`, if it can. The handler must be installed.
+    pub(super) fn trap(&self, lost: &Range<usize>, registry: &Registry) -> bool {
+        let address = lost.start;
         let state = self.page_state(address);
         if state.load(SeqCst) != SOUND || TRAPPED_PAGES.load(SeqCst) >= MAX_TRAPS || !self.claim() {
             return false;
@@ -215,6 +259,7 @@ impl Record {
         // SAFETY: the page is ours, and a handler waits for the lock before it reads the state.
         let protected = unsafe { system::protect(self.page(address), true) };
         if protected {
+            self.add_damage(lost, registry);
             state.store(TRAPPED, SeqCst);
             TRAPPED_PAGES.fetch_add(1, SeqCst);
         }
@@ -231,8 +276,9 @@ impl Record {
             // Each later touch would fault for ever.
             std::process::abort();
         }
+        let damage = self.damage(address);
         self.set_lost(address, registry);
-        self.queue(&self.page(address), registry);
+        self.queue(&damage, registry);
         true
     }
 

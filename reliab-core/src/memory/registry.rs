@@ -119,6 +119,12 @@ impl Registry {
         let (Some(first), Some(size)) = (self.at(address), 1_usize.checked_shl(log_extent)) else {
             return false;
         };
+        // The kernel always gives up whole pages. Less is a simulated fault in a page that works.
+        if (8..first.page_size).contains(&size) {
+            let start = address - address % size;
+            first.report(&(start..start + size), self);
+            return first.is_marked();
+        }
         let size = size.max(first.page_size);
         let start = address - address % size;
         let extent = start..start.saturating_add(size);

@@ -7,24 +7,30 @@ use super::record::{Record, overlap};
 use super::registry::Registry;
 use super::{addresses, handler_is_installed, system};
 
-/// A page of failable memory.
-pub(crate) struct Page {
+/// An aligned stretch of failable memory, of at most one page.
+pub(crate) struct Loss {
     record: Arc<Record>,
-    address: usize,
+    extent: Range<usize>,
 }
 
-impl Page {
-    /// The page of `run[offset]`, unless it is on the heap or the stack, or is not marked.
-    pub(crate) fn of(run: &[u8], offset: usize) -> Option<Self> {
+impl Loss {
+    /// The `size` bytes (a power of two) around `run[offset]`, or its page if that is less. There
+    /// are none on the heap or the stack, or in a vector that is not marked.
+    pub(crate) fn of(run: &[u8], offset: usize, size: usize) -> Option<Self> {
         let address = addresses(run).start + offset;
         let record = Registry::find(address).filter(|record| record.is_marked())?;
-        Some(Self { record, address })
+        let size = size.min(record.page_size);
+        let start = address - address % size;
+        Some(Self {
+            record,
+            extent: start..start + size,
+        })
     }
 
-    /// The offsets in `run` that lie in this page.
+    /// The offsets in `run` that lie in this extent.
     pub(crate) fn part_of(&self, run: &[u8]) -> Range<usize> {
         let run = addresses(run);
-        let part = overlap(&self.record.page(self.address), &run);
+        let part = overlap(&self.extent, &run);
         part.start - run.start..part.end - run.start
     }
 
@@ -33,32 +39,32 @@ impl Page {
         self.record.claim();
     }
 
-    /// Reports the page as lost, with no signal.
+    /// Reports it as lost, with no signal.
     pub(crate) fn report(&self) {
-        self.record.report(self.address, &Registry::lock());
+        self.record.report(&self.extent, &Registry::lock());
     }
 
-    /// Has the page reported when it is next touched, or at once if it cannot be protected.
+    /// Has it reported when its page is next touched, or at once if it cannot be protected.
     pub(crate) fn trap(&self) {
         let registry = Registry::lock();
-        if !(handler_is_installed() && self.record.trap(self.address, &registry)) {
-            self.record.report(self.address, &registry);
+        if !(handler_is_installed() && self.record.trap(&self.extent, &registry)) {
+            self.record.report(&self.extent, &registry);
         }
     }
 
-    /// Reports the page if its trap is still set.
+    /// Reports it if its trap is still set.
     pub(crate) fn spring(&self) {
-        self.record.spring(self.address, &Registry::lock());
+        self.record.spring(self.extent.start, &Registry::lock());
     }
 
-    /// Reports the page by the scrubber's signal, on which the handler replaces it. If the page
+    /// Reports it by the scrubber's signal, on which the handler replaces a whole page. If it
     /// holds values outside `run`, which someone else may be reading, it is only reported.
     pub(crate) fn scrub(&self, run: &mut [u8]) {
-        let values = overlap(&self.record.page(self.address), &self.record.values);
+        let values = overlap(&self.extent, &self.record.values);
         let signalled = handler_is_installed()
             && overlap(&values, &addresses(run)) == values
-            // SAFETY: the handler is installed, and `run` covers all the values in the page.
-            && unsafe { system::raise_scrubbed(self.address, self.record.page_size) };
+            // SAFETY: the handler is installed, and `run` covers all the values in the extent.
+            && unsafe { system::raise_scrubbed(self.extent.start, self.extent.len()) };
         if !signalled {
             self.report();
         }

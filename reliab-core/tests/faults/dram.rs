@@ -101,7 +101,7 @@ fn both_deliveries_detect_all_but_the_silent_share() {
 #[test]
 fn a_trap_is_sprung_by_any_thread_and_repaired_at_the_next_step() {
     let mut data = Unreliable::new(ones(1 << 20));
-    Runtime::new(0).with(model("dram:1e4")).install(|| {
+    Runtime::new(0).with(model("dram:1e4,page")).install(|| {
         phase::run(&mut data, |data| {
             until(1, || phase::step(&mut *data));
             assert_eq!(
@@ -124,7 +124,12 @@ fn a_trap_is_sprung_by_any_thread_and_repaired_at_the_next_step() {
 
 #[test]
 fn no_reliable_byte_changes_and_nothing_outside_a_slice() {
-    for text in ["dram:1e9,trap", "dram:1e9,scrub"] {
+    for text in [
+        "dram:1e9,trap",
+        "dram:1e9,scrub",
+        "dram:1e9,trap,page",
+        "dram:1e9,scrub,page",
+    ] {
         let (short, long) = (ones(700), ones(70_000));
         let mut exposed = Refreshable::new(ones(3000));
         let mut sliced = Unreliable::new(ones(3000));
@@ -225,4 +230,29 @@ fn a_model_can_lose_a_page_of_integers() {
     );
     assert!(memory::status(&data).reported);
     assert!(data.endorse_ref("to check").iter().all(|&x| x == 7));
+}
+
+#[test]
+fn a_fault_loses_its_extent_and_no_more() {
+    for (extent, bytes) in [("word", 8), ("line", 64)] {
+        for delivery in ["trap", "scrub"] {
+            let mut runtime = Runtime::new(1).with(model(&format!("dram:1e5,{delivery},{extent}")));
+            // A repair gives something between 0 and 3.
+            let pristine = Vector::from_fn(1 << 18, |i| if i % 3 == 0 { 3.0 } else { 0.0 });
+            let mut data = Unreliable::new(pristine.clone());
+            runtime.install(|| phase::run(&mut data, |data| until(2, || phase::step(&mut *data))));
+            let data = data.endorse("to check");
+            let changed = data
+                .iter()
+                .zip(pristine.iter())
+                .filter(|(x, y)| ***x != **y)
+                .count();
+            let tally = runtime.tally();
+            assert!(tally.faults_detected > 0 && changed > 0);
+            assert!(
+                8 * changed as u64 <= bytes * tally.faults_injected,
+                "{changed} {tally:?}"
+            );
+        }
+    }
 }

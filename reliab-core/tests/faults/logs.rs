@@ -42,7 +42,13 @@ fn every_model_replays_bit_for_bit_from_its_file() {
         "arithmetic:0.5",
     ];
     if cfg!(target_os = "linux") {
-        texts.extend(["dram:3e8", "dram:3e8,scrub", "dram:3e8,trap,silent=0.5"]);
+        texts.extend([
+            "dram:3e8",
+            "dram:3e8,scrub",
+            "dram:3e8,page",
+            "dram:3e8,scrub,page",
+            "dram:3e8,trap,silent=0.5",
+        ]);
     }
     for text in texts {
         let mut first = Runtime::new(5).with(model(text)).logged();

@@ -6,7 +6,7 @@ mod clock;
 use std::fmt;
 
 use super::{Event, FaultModel, InvalidModel, Site};
-use crate::memory::{self, Page};
+use crate::memory::{self, Loss};
 use arrivals::Arrivals;
 use clock::Clock;
 
@@ -14,28 +14,52 @@ use clock::Clock;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Delivery {
-    /// The page is protected. Whichever thread touches it next is trapped, and reads zeros.
+    /// The page is protected. Whichever thread touches it next is trapped.
     #[default]
     Trap,
     /// The wrong bit is in use for one step. Then a patrol scrubber finds it and sends SIGBUS.
     Scrub,
 }
 
+/// How much is lost to a fault that is found.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Extent {
+    /// The 8 bytes that one error-correcting code protects.
+    #[default]
+    Word,
+    /// The 64-byte line that the memory controller reports.
+    Line,
+    /// The page, which is what Linux gives up.
+    Page,
+}
+
+impl Extent {
+    fn bytes(self) -> usize {
+        match self {
+            Self::Word => 8,
+            Self::Line => 64,
+            Self::Page => usize::MAX,
+        }
+    }
+}
+
 /// Faults that arrive as a Poisson process in time, uniform over the failable bytes.
 ///
 /// A thread wakes each millisecond and draws them, and they strike at the next step. Each flips one
-/// bit. Unless it is silent, it is then delivered: its page is lost, reported and repaired. A fault
+/// bit. Unless it is silent, it is then delivered: its [`Extent`] is lost, reported and repaired. A fault
 /// in values with no pages of their own (a `Vec`, an array) is always silent.
 ///
 /// The timing is that of the wall clock, so to repeat a run, [log](crate::Runtime::logged) it.
 pub struct Dram {
     rate: f64,
     delivery: Delivery,
+    extent: Extent,
     silent_share: f64,
     clock: Clock,
     /// The addresses of the flips that the scrubber has yet to find.
     latent: Vec<usize>,
-    traps: Vec<Page>,
+    traps: Vec<Loss>,
 }
 
 impl Dram {
@@ -54,6 +78,7 @@ impl Dram {
         Self {
             rate,
             delivery,
+            extent: Extent::default(),
             silent_share,
             clock: Clock::default(),
             latent: Vec::new(),
@@ -68,6 +93,13 @@ impl Dram {
         self
     }
 
+    /// Sets how much a detected fault loses.
+    #[must_use]
+    pub fn extent(mut self, extent: Extent) -> Self {
+        self.extent = extent;
+        self
+    }
+
     /// Sets the share of the faults that is never found, from 0 to 1.
     pub fn silent_share(mut self, share: f64) -> Result<Self, InvalidModel> {
         self.silent_share = InvalidModel::at_most(1.0, "the silent share", share)?;
@@ -78,30 +110,38 @@ impl Dram {
         let bytes = site.bytes();
         let per_byte_second = self.rate / (1e6 * 3600.0);
         let arrivals = || Arrivals::new(site.below(usize::MAX) as u64, per_byte_second);
-        for fault in self.clock.step(bytes, arrivals) {
+        let faults = self.clock.step(bytes, arrivals);
+        if faults.is_empty() {
+            return;
+        }
+        // The time that injection takes must not earn more faults.
+        self.clock.pause();
+        for fault in faults {
             let offset = fault.offset(bytes);
             site.flip(offset, fault.bit);
             match self.delivery {
                 _ if fault.stealth < self.silent_share => {}
-                Delivery::Trap => self
-                    .traps
-                    .extend(site.discard(offset, |page, _| page.trap())),
+                Delivery::Trap => {
+                    self.traps
+                        .extend(site.discard(offset, self.extent.bytes(), |loss, _| loss.trap()))
+                }
                 Delivery::Scrub => self.latent.extend(site.address(offset)),
             }
         }
+        self.clock.resume();
     }
 
     fn patrol(&mut self, site: &mut Site<'_>) {
         for address in self.latent.drain(..) {
             if let Some(offset) = site.offset(address) {
-                site.discard(offset, Page::scrub);
+                site.discard(offset, self.extent.bytes(), Loss::scrub);
             }
         }
     }
 
     /// No page stays protected past its phase, where a system call might meet it.
     fn spring_traps(&mut self) {
-        self.traps.drain(..).for_each(|page| page.spring());
+        self.traps.drain(..).for_each(|loss| loss.spring());
     }
 }
 
@@ -131,7 +171,7 @@ impl FaultModel for Dram {
 /// The same parameters, at the start of a stream.
 impl Clone for Dram {
     fn clone(&self) -> Self {
-        Self::fresh(self.rate, self.delivery, self.silent_share)
+        Self::fresh(self.rate, self.delivery, self.silent_share).extent(self.extent)
     }
 }
 
@@ -140,6 +180,7 @@ impl fmt::Debug for Dram {
         f.debug_struct("Dram")
             .field("rate", &self.rate)
             .field("delivery", &self.delivery)
+            .field("extent", &self.extent)
             .field("silent_share", &self.silent_share)
             .finish_non_exhaustive()
     }

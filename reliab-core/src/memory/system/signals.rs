@@ -141,23 +141,23 @@ fn pass_on(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
     }
 }
 
-/// Sends this thread the signal with which the kernel reports a page that the scrubber found bad.
+/// Sends this thread the signal with which the kernel reports memory that the scrubber found bad.
 /// It has been handled when this returns.
 ///
 /// # Safety
 ///
-/// The handler is installed, and the caller has exclusive access to the values in the page.
-pub unsafe fn raise_scrubbed(address: usize, page_size: usize) -> bool {
+/// The handler is installed, and the caller has exclusive access to the values in the extent.
+pub unsafe fn raise_scrubbed(address: usize, extent: usize) -> bool {
     let mut blocked = all_signals();
     // SAFETY: zeros are a valid `siginfo_t`, which begins as `FaultInfo` does. The handler changes
-    // only the page, for which the caller answers.
+    // only the extent, for which the caller answers.
     unsafe {
         libc::sigdelset(&mut blocked, SIGBUS);
         let _mask = Mask::set(&blocked);
         let mut info: siginfo_t = mem::zeroed();
         (info.si_signo, info.si_code) = (SIGBUS, libc::BUS_MCEERR_AO);
         let fault = (&raw mut info).cast::<FaultInfo>();
-        ((*fault).address, (*fault).extent) = (address, page_size.ilog2() as c_short);
+        ((*fault).address, (*fault).extent) = (address, extent.ilog2() as c_short);
         let (process, thread) = (libc::getpid(), libc::syscall(libc::SYS_gettid));
         libc::syscall(
             libc::SYS_rt_tgsigqueueinfo,
