@@ -77,7 +77,7 @@ pub struct Args {
     pub basis_memory: Option<usize>,
 
     /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour;
-    /// add ,scrub or ,silent=SHARE),
+    /// add ,scrub ,line ,page or ,silent=SHARE),
     /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P or replay:FILE
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,

@@ -8,7 +8,7 @@ use crate::{Once, model};
 
 /// The bits of a small iteration, through which every fault leaves its trace.
 fn iterate(runtime: &mut Runtime, len: usize) -> Vec<u64> {
-    let mut weights = Refreshable::new(Vector::from_fn(len, |i| 1.0 + i as f64));
+    let mut weights = Refreshable::new(Vector::from_fn(len, |i| 2.0 + (i as f64).sin()));
     let mut x = Unreliable::new(Vector::from(vec![1.0_f64; len]));
     runtime.install(|| {
         for _ in 0..4 {

@@ -32,6 +32,7 @@ struct State {
     /// The exposure for which nothing has been drawn yet.
     byte_seconds: f64,
     arrivals: Option<Arrivals>,
+    drawn: Option<Instant>,
     queue: Vec<Fault>,
     idle_ticks: u32,
     stopped: bool,
@@ -47,6 +48,7 @@ impl State {
     }
 
     fn draw(&mut self) {
+        self.drawn = Some(Instant::now());
         self.reckon();
         if let Some(arrivals) = &mut self.arrivals {
             arrivals.advance(std::mem::take(&mut self.byte_seconds), &mut self.queue);
@@ -109,8 +111,8 @@ impl Clock {
             let thread = thread::Builder::new().name("reliab-dram".into());
             self.thread = thread.spawn(move || shared.tick_until_stopped()).ok();
         }
-        // The step draws for the time before there was a thread, or always if none was to be had.
-        if first || self.thread.is_none() {
+        // The step draws in the thread's place if that is late, as on a busy machine, or missing.
+        if state.drawn.is_none_or(|drawn| drawn.elapsed() > 2 * TICK) {
             state.draw();
         }
         std::mem::take(&mut state.queue)
