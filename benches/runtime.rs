@@ -14,8 +14,8 @@ use reliab::solvers::solve;
 
 const ROUNDS: usize = 15;
 
-/// The side of each grid, and the solves that one process times.
-const CASES: [(usize, usize); 3] = [(50, 40), (150, 8), (400, 2)];
+/// The side of each cube, and the solves that one process times.
+const CASES: [(usize, usize); 3] = [(14, 20), (28, 5), (50, 2)];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

@@ -19,13 +19,13 @@ fn errors(output: &Output) -> String {
 fn a_logged_solve_replays_to_the_same_bits() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    let dram = ["dram:3e6", "dram:3e6,scrub,silent=0.3"];
+    let dram = ["dram:3e7", "dram:3e7,scrub,silent=0.3"];
     for model in dram
         .iter()
         .filter(|_| cfg!(target_os = "linux"))
         .chain(&["flips:1"])
     {
-        let system = "convdiff:40 --precond none --outer 8";
+        let system = "convdiff:14 --precond none --outer 8";
         let first = solve(
             folder,
             &format!("{system} --faults {model} --fault-log log --out x"),
