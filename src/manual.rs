@@ -10,3 +10,9 @@ mod memory {}
 
 #[doc = include_str!("../docs/files.md")]
 mod files {}
+
+#[doc = include_str!("../docs/rules.md")]
+mod rules {}
+
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}

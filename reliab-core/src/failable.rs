@@ -144,6 +144,7 @@ pub trait Project {
 macro_rules! numbers {
     ($($t:ty => $format:expr),* $(,)?) => {$(
         // SAFETY: the type is `Pod`, and its bytes go to the visitor alone.
+        #[diagnostic::do_not_recommend]
         unsafe impl Failable for $t {
             fn visit(&self, visitor: &mut Visitor<'_>) {
                 visitor($format, bytemuck::bytes_of(self));
@@ -178,6 +179,7 @@ numbers! {
 }
 
 // SAFETY: most bit patterns are no `bool`, so none of its bytes is reported.
+#[diagnostic::do_not_recommend]
 unsafe impl Failable for bool {
     fn visit(&self, _: &mut Visitor<'_>) {}
     fn visit_mut(&mut self, _: &mut VisitorMut<'_>) {}
@@ -194,6 +196,7 @@ unsafe impl Duplicate for bool {
 macro_rules! sequence {
     ([$($generics:tt)*] $t:ty $(, |$this:ident| $duplicate:expr)?) => {
         // SAFETY: the elements are reported in order, and the length and the pointer never.
+        #[diagnostic::do_not_recommend]
         unsafe impl<T: Failable, $($generics)*> Failable for $t {
             fn visit(&self, visitor: &mut Visitor<'_>) {
                 T::visit_slice(self, visitor);

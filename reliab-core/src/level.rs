@@ -2,7 +2,17 @@
 
 use std::fmt::Debug;
 
-use crate::sealed::Sealed;
+use sealed::{Lowest, Sealed};
+
+mod sealed {
+    #[diagnostic::on_unimplemented(
+        message = "`{Self}` cannot be made a reliability level",
+        note = "the only levels are `ReliableLevel` and `UnreliableLevel`"
+    )]
+    pub trait Sealed {}
+
+    pub trait Lowest {}
+}
 
 /// The level of data that no fault may touch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,13 +44,17 @@ pub trait Level:
     const RELIABLE: bool;
 }
 
+#[diagnostic::do_not_recommend]
 impl Sealed for ReliableLevel {}
+#[diagnostic::do_not_recommend]
 impl Sealed for UnreliableLevel {}
 
+#[diagnostic::do_not_recommend]
 impl Level for ReliableLevel {
     const RELIABLE: bool = true;
 }
 
+#[diagnostic::do_not_recommend]
 impl Level for UnreliableLevel {
     const RELIABLE: bool = false;
 }
@@ -55,7 +69,10 @@ pub trait FlowsTo<M>: Sealed {}
 
 impl<M> FlowsTo<M> for ReliableLevel {}
 #[diagnostic::do_not_recommend]
-impl FlowsTo<UnreliableLevel> for UnreliableLevel {}
+impl<M: Lowest> FlowsTo<M> for UnreliableLevel {}
+
+// Were `M` spelt out above, it would be inferred, and a mistake would be a bare "mismatched types".
+impl Lowest for UnreliableLevel {}
 
 /// The level of a result that is computed from data at this level and at level `M`.
 #[diagnostic::on_unimplemented(

@@ -22,10 +22,29 @@ impl<T: ?Sized> Reborrow for T {}
     label = "neither `Unreliable` nor `PhaseLocal`",
     note = "to change reliable data, return an `Unreliable` result and `promote` it after the phase"
 )]
-pub trait Writable {}
+pub trait Writable {
+    /// `&mut Self`. Behind a projection, a mistake gives one error instead of three.
+    type Loan<'a>
+    where
+        Self: 'a;
 
-impl<T: ?Sized> Writable for Unreliable<T> {}
-impl<T> Writable for PhaseLocal<T> {}
+    fn loan(&mut self) -> Self::Loan<'_>;
+}
+
+macro_rules! writable {
+    ($([$($generics:tt)*] $t:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Writable for $t {
+            type Loan<'a> = &'a mut Self where Self: 'a;
+
+            #[inline]
+            fn loan(&mut self) -> &mut Self {
+                self
+            }
+        }
+    )*};
+}
+writable!([T: ?Sized] Unreliable<T>, [T] PhaseLocal<T>);
 
 #[inline]
 pub fn expose<T: Expose + ?Sized>(data: &mut T) -> T::Loan<'_> {
@@ -33,8 +52,8 @@ pub fn expose<T: Expose + ?Sized>(data: &mut T) -> T::Loan<'_> {
 }
 
 #[inline]
-pub fn write<T: Writable + ?Sized>(data: &mut T) -> &mut T {
-    data
+pub fn write<T: Writable + ?Sized>(data: &mut T) -> T::Loan<'_> {
+    data.loan()
 }
 
 // These are methods, which the type resolves, because a crate can point a path anywhere.

@@ -23,7 +23,10 @@ pub(crate) mod arithmetic {
 }
 
 /// A primitive integer, a float or a complex float. Every bit pattern of it is a valid value.
-#[diagnostic::on_unimplemented(message = "`{Self}` is not a plain number")]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a plain number",
+    note = "this works on one number at a time; for an array, use `kernel::Kernel` or a loop"
+)]
 pub trait Number:
     arithmetic::Total + Failable + Duplicate + Pod + NumAssign + Debug + Display + Default
 {
@@ -89,6 +92,7 @@ pub trait Real: Field<Real = Self> + PartialOrd {}
 
 macro_rules! integers {
     ($($t:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
         impl Number for $t {}
         impl Integer for $t {}
         impl arithmetic::Total for $t {
@@ -105,6 +109,7 @@ integers!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
 
 macro_rules! field {
     ($t:ty, $real:ty, $complex:expr, |$wide:ident| $narrow:expr) => {
+        #[diagnostic::do_not_recommend]
         impl Number for $t {}
         impl arithmetic::Total for $t {
             #[inline]

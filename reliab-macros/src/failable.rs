@@ -155,6 +155,7 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
     let (impl_generics, type_generics, bounds) = generics.split_for_impl();
     quote! {
         #[automatically_derived]
+        #[diagnostic::do_not_recommend]
         unsafe impl #impl_generics #library::Failable for #name #type_generics #bounds {
             fn visit(&self, argument: &mut #library::failable::Visitor<'_>) { #visit }
             fn visit_mut(&mut self, argument: &mut #library::failable::VisitorMut<'_>) { #visit_mut }

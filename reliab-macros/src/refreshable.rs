@@ -102,6 +102,7 @@ fn expose(input: &DeriveInput, parts: &[Part<'_>]) -> TokenStream {
     let (name, body) = (&input.ident, loan(parts, false));
     quote! {
         #[automatically_derived]
+        #[diagnostic::do_not_recommend]
         impl #impl_generics #library::phase::Expose for #name #type_generics #bounds { #body }
     }
 }
@@ -172,6 +173,7 @@ fn define_views(input: &DeriveInput, views: &Ident, parts: &[Part<'_>]) -> Token
         impl #generics #library::__private::Group for #views #generics
         where #(#exposed: #library::__private::Offer),* {}
 
+        #[diagnostic::do_not_recommend]
         impl<'__view, #(#parameters),*> #library::phase::Expose for #views<#(#arguments),*>
         where #(#exposed: #library::phase::Expose,)* #(#kept: ::core::marker::Sync,)*
         { #again }

@@ -50,6 +50,7 @@ impl<N: Redundancy, T: Failable> Replicas<N, T> {
 }
 
 // SAFETY: the replicas are reported in order.
+#[diagnostic::do_not_recommend]
 unsafe impl<N: Redundancy, T: Failable> Failable for Replicas<N, T> {
     fn visit(&self, visitor: &mut Visitor<'_>) {
         T::visit_slice(&self.0, visitor);

@@ -71,6 +71,7 @@ impl<T: Number> DerefMut for Vector<T> {
 }
 
 // SAFETY: the elements are reported, and the length and the pointer never.
+#[diagnostic::do_not_recommend]
 unsafe impl<T: Number> Failable for Vector<T> {
     fn visit(&self, visitor: &mut Visitor<'_>) {
         T::visit_slice(self, visitor);

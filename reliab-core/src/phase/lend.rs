@@ -128,6 +128,26 @@ impl<T> fmt::Debug for PhaseLocal<T> {
     }
 }
 
+/// The body of a phase, whose captures cannot be written through a shared reference. It says the
+/// same as `Sync`, with advice that fits a phase.
+#[diagnostic::on_unimplemented(
+    message = "an unreliable phase cannot borrow data that it could write, such as a `Cell` or a `RefCell`",
+    label = "this phase borrows something that is not `Sync`",
+    note = "copy the value out before the phase, or lend state with `write(…)` as `Unreliable` or `PhaseLocal`",
+    note = "if it borrows a value of a generic type, give that type a `Sync` bound"
+)]
+pub trait ReadOnly: sealed::Shareable {}
+
+mod sealed {
+    pub trait Shareable {}
+
+    #[diagnostic::do_not_recommend]
+    impl<F: Sync> Shareable for F {}
+}
+
+#[diagnostic::do_not_recommend]
+impl<F: Sync> ReadOnly for F {}
+
 /// What a phase may return: unreliable data, `()`, or a tuple of them.
 #[diagnostic::on_unimplemented(
     message = "an unreliable phase cannot return `{Self}`",
@@ -175,6 +195,7 @@ macro_rules! tuple {
                 }
             }
 
+            #[diagnostic::do_not_recommend]
             impl<$($T: Output),*> Output for ($($T,)*) {
                 fn visit(&mut self, visitor: &mut VisitorMut<'_>, token: Token) {
                     $(self.$i.visit(visitor, token);)*

@@ -12,7 +12,7 @@ mod points;
 mod sandbox;
 
 pub(crate) use frame::Frame;
-pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal};
+pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal, ReadOnly};
 pub use parts::{Expose, ExposedParts};
 pub use points::{Operation, Targets, computed, step};
 pub use sandbox::{Interrupted, Outcome, Sandbox};
@@ -23,7 +23,7 @@ use crate::{meter, runtime};
 
 /// Runs `body` as an unreliable phase: the form of `#[unreliable]` with no macro.
 ///
-/// `body` is `Fn + Sync`, so it can read the reliable data around it but cannot write any. What it
+/// `body` is `Fn` and `Sync`, so it can read the reliable data around it but cannot write any. What it
 /// may change is `lent`: see [`Lend`]. On every way out, a panic too, the runtime is disarmed and
 /// the exposed data is refreshed.
 ///
@@ -38,7 +38,7 @@ use crate::{meter, runtime};
 /// ```
 #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:phase"))]
 #[inline]
-pub fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O + Sync) -> O {
+pub fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O + ReadOnly) -> O {
     enter(lent, Frame::current().nested(), body)
 }
 

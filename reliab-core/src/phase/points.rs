@@ -19,12 +19,14 @@ pub trait Targets<L> {
     fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token);
 }
 
+#[diagnostic::do_not_recommend]
 impl<L: Level, T: Failable + ?Sized> Targets<L> for &mut At<L, T> {
     fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
         self.value.visit_mut(visitor);
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<L: Level, T: Failable> Targets<L> for &mut View<'_, L, T> {
     fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
         if let Some(data) = self.failable() {
@@ -36,6 +38,7 @@ impl<L: Level, T: Failable> Targets<L> for &mut View<'_, L, T> {
 macro_rules! tuple {
     () => {};
     ($($T:ident $i:tt),+) => {
+        #[diagnostic::do_not_recommend]
         impl<L, $($T: Targets<L>),+> Targets<L> for ($($T,)+) {
             fn visit(&mut self, visitor: &mut VisitorMut<'_>, token: Token) {
                 $(self.$i.visit(visitor, token);)+

@@ -70,7 +70,7 @@ impl Sandbox {
     pub fn run<D: Lend, O: Output>(
         self,
         lent: D,
-        body: impl for<'p> Fn(Lent<'p, D>) -> O + Sync,
+        body: impl for<'p> Fn(Lent<'p, D>) -> O + super::ReadOnly,
     ) -> Outcome<O> {
         let before = meter::read();
         let mut frame = Frame::current().nested();

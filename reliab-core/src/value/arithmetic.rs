@@ -16,7 +16,7 @@ use crate::sealed::{TOKEN, Token};
 /// A `T` that is plain or at a level, by value or by reference.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an operand of type `{T}`",
-    note = "both sides need the same number type; `cast` changes the precision and keeps the level"
+    note = "both sides need the same number type; `cast` and `cast_as` change it, and keep the level"
 )]
 pub trait Operand<T>: Copy {
     /// The operand's level. A plain value is reliable.
@@ -34,6 +34,7 @@ macro_rules! operands {
         operands!(@one [L: Level, $($bound)*] $t, &At<L, $t>, L, |this| this.value);
     };
     (@one [$($generics:tt)*] $t:ty, $operand:ty, $level:ty, |$this:ident| $bare:expr) => {
+        #[diagnostic::do_not_recommend]
         impl<$($generics)*> Operand<$t> for $operand {
             type Level = $level;
 
@@ -149,8 +150,15 @@ impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> Sum<O> for At<L, T> 
     }
 }
 
-macro_rules! plain_sums {
+macro_rules! into_plain {
     ($($t:ty),*) => {$(
+        impl<L: FlowsTo<ReliableLevel>> From<At<L, $t>> for $t {
+            #[inline]
+            fn from(reliable: At<L, $t>) -> Self {
+                reliable.value
+            }
+        }
+
         impl<L: FlowsTo<ReliableLevel>> Sum<At<L, $t>> for $t {
             #[inline]
             fn sum<I: Iterator<Item = At<L, $t>>>(terms: I) -> Self {
@@ -166,7 +174,7 @@ macro_rules! plain_sums {
         }
     )*};
 }
-plain_sums! {
+into_plain! {
     f32, f64, Complex<f32>, Complex<f64>, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize
 }
 

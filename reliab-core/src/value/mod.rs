@@ -1,5 +1,6 @@
 //! Data with a reliability level, and all that can be done with it.
 
+mod advice;
 mod arithmetic;
 mod compare;
 mod doors;
@@ -49,12 +50,6 @@ impl<T> Reliable<T> {
     #[inline]
     pub const fn new(value: T) -> Self {
         Self::wrap(value)
-    }
-
-    /// The plain value.
-    #[inline]
-    pub fn into_inner(self) -> T {
-        self.value
     }
 }
 

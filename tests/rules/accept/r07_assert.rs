@@ -1,0 +1,8 @@
+//! No `assert!` on an unreliable condition.
+
+use reliab::prelude::*;
+
+pub fn main() {
+    let finite = Reliable::new(1.0_f64).is_finite();
+    assert!(*finite);
+}

@@ -1,0 +1,8 @@
+//! Text cannot be unreliable.
+
+use reliab::prelude::*;
+
+pub fn main() {
+    let u = Unreliable::new(vec![b'a']);
+    assert_eq!(format!("{u:?}"), "Unreliable(..)");
+}

@@ -1,0 +1,8 @@
+//! An endorsement needs a reason.
+
+use reliab::prelude::*;
+
+pub fn main() {
+    let r = Unreliable::new(1.0_f64).endorse("it is only shown");
+    assert_eq!(*r, 1.0);
+}

@@ -1,0 +1,186 @@
+//! Attempts to read an unreliable value that compile, and learn nothing.
+
+use std::any::Any;
+use std::fmt::Write;
+use std::sync::{Arc, Mutex};
+
+use reliab::fault::{Event, FaultModel, Kind, Site};
+use reliab::kernel::Kernel;
+use reliab::linalg::{Communicator, Dense, Space};
+use reliab::phase::{Moved, Sandbox};
+use reliab::prelude::*;
+
+use crate::read;
+
+/// Writes down all that a fault model and a communicator are shown.
+#[derive(Debug, Clone, Default)]
+struct Spy(Arc<Mutex<String>>);
+
+impl Spy {
+    fn note(&self, seen: impl std::fmt::Debug) {
+        writeln!(self.0.lock().unwrap(), "{seen:?}").unwrap();
+    }
+}
+
+impl FaultModel for Spy {
+    fn strike(&mut self, event: Event, site: &mut Site<'_>) {
+        self.note((event, site.regions(), site.uniform(), &site));
+        site.flip_as(Kind::Transient, 1, 0);
+    }
+}
+
+impl Communicator for Spy {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        2
+    }
+
+    fn sum(&self, values: &mut Reliable<[f64]>) {
+        self.note(values);
+    }
+
+    fn sum_unreliable(&self, values: &mut Unreliable<[f64]>) {
+        self.note(values.elements());
+    }
+}
+
+/// All that can be observed of a computation on `secret`, without a door.
+fn observe(secret: f64) -> String {
+    let spy = Spy::default();
+    let space = Space::new(Arc::new(spy.clone()));
+    let mut a = Refreshable::new(Csr::from_diagonal(&[secret; 40]).unwrap());
+    let dense = Unreliable::new(Dense::from_fn(40, 40, |_, _| secret).unwrap());
+    let x = Unreliable::new(Vector::from(vec![secret; 40]));
+    let mut runtime = Runtime::new(0).with(spy.clone()).logged();
+    let outcome = runtime.install(|| {
+        Sandbox::new().run::<_, ()>((&mut a, Moved::new(x.clone())), |(mut a, mut y)| {
+            phase::step((&mut a, &mut y));
+            a.apply(&x, &mut y);
+            dense.apply(&x, &mut y);
+            y.combine(x[0], [(x[1], &x[..])]);
+            let norm = space.norm(&y) + space.dot(&x[..], &y[..]);
+            let count = Kernel::flops(1).sum(&y, |y| 7 / y.cast_as::<i32>());
+            spy.note((
+                *space.norm(&Reliable::new([0.0])),
+                reliab::memory::status(&y),
+            ));
+            std::panic::resume_unwind(Box::new(format!("{a:?} {y:?} {norm:?} {count:?}")))
+        })
+    });
+    spy.note((outcome, runtime.log(), &runtime));
+    spy.0.lock().unwrap().clone()
+}
+
+#[test]
+fn leak_observers() {
+    let expected = observe(1.0);
+    assert!(
+        expected.contains("Panicked(\"View(..) Unreliable(..)") && expected.contains("Product")
+    );
+    for secret in [0.0, -3.5, 1e-320, 1e300, f64::INFINITY, f64::NAN] {
+        assert_eq!(observe(secret), expected, "with {secret}");
+    }
+}
+
+#[test]
+fn leak_user_traits() {
+    #[derive(Failable)]
+    struct Nosy(f64);
+
+    impl Clone for Nosy {
+        fn clone(&self) -> Self {
+            panic!("`clone` saw {}", self.0)
+        }
+    }
+
+    impl std::fmt::Debug for Nosy {
+        fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            panic!("`fmt` saw {}", self.0)
+        }
+    }
+
+    let original = Unreliable::new(vec![[Nosy(1.0)]]);
+    let mut copy = original.clone().to_unreliable();
+    copy.clone_from(&original);
+    copy.elements_mut()
+        .clone_from_slice(&original.elements().to_vec());
+    assert_eq!(format!("{copy:?}"), "Unreliable(..)");
+    assert_eq!(read(*copy[0][0].fields().0), 1.0);
+}
+
+#[test]
+fn leak_downcast() {
+    fn peek<L: Level>(x: &At<L, f64>) -> Option<f64> {
+        let any: &dyn Any = x;
+        let labelled = any.downcast_ref::<Reliable<f64>>().map(|x| **x);
+        labelled.or(any.downcast_ref::<f64>().copied())
+    }
+    assert_eq!(
+        (peek(&Reliable::new(1.0)), peek(&Unreliable::new(1.0))),
+        (Some(1.0), None)
+    );
+}
+
+/// The macros call no method or type of the user's that has the name of one of theirs.
+#[test]
+#[reliable]
+#[allow(dead_code, non_camel_case_types)]
+fn leak_shadowed_names() {
+    struct At;
+    struct Drop;
+    struct bool;
+    #[derive(Failable)]
+    struct OuterFields(f64);
+    #[derive(Failable)]
+    struct Outer {
+        level: OuterFields,
+        this: f64,
+        argument: f64,
+    }
+    impl OuterFields {
+        fn visit(&self) {}
+        fn visit_mut(&mut self) {}
+        fn mark(&mut self) {}
+        fn duplicate(&self) {}
+    }
+
+    let outer = Outer {
+        level: OuterFields(1.0),
+        this: 2.0,
+        argument: 3.0,
+    };
+    let (mut outer, view0) = (Refreshable::new(outer), 10.0);
+    let sum = #[unreliable(expose(outer))]
+    {
+        outer.to_unreliable().fields().level.fields().0 + view0
+    };
+    assert_eq!(read(sum), 11.0);
+}
+
+/// A loan is taken once, so an implementation cannot have one part exposed and another refreshed.
+#[test]
+#[reliable]
+fn leak_fickle_loan() {
+    struct Fickle([Refreshable<f64>; 2], usize);
+
+    impl phase::Expose for Fickle {
+        type Loan<'a> = &'a mut Refreshable<f64>;
+
+        fn loan(&mut self) -> Self::Loan<'_> {
+            self.1 += 1;
+            &mut self.0[self.1 % 2]
+        }
+    }
+
+    let mut fickle = Fickle([1.0; 2].map(Refreshable::new), 0);
+    let mut runtime = Runtime::new(0).with(BitFlips::per_step(20.0).unwrap());
+    runtime.install(|| {
+        #[unreliable(expose(fickle))]
+        phase::step(fickle);
+    });
+    assert!(runtime.tally().faults_injected > 0);
+    assert_eq!(fickle.0.map(Refreshable::into_inner), [1.0; 2]);
+}

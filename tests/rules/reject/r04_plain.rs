@@ -1,0 +1,9 @@
+//! A plain number is reliable too.
+
+use reliab::prelude::*;
+
+pub fn main() {
+    let mut total = 1.0_f64;
+    total += Unreliable::new(2.0_f64);
+    assert_eq!(total, 3.0);
+}

@@ -1,0 +1,12 @@
+//! There are two levels.
+
+use reliab::prelude::*;
+
+enum Doubtful {}
+fn is_reliable<L: Level>() -> bool {
+    L::RELIABLE
+}
+
+pub fn main() {
+    assert!(!is_reliable::<Doubtful>());
+}
