@@ -1,5 +1,7 @@
 //! The reliable bookkeeping that every solver shares, and the only source of "converged".
 
+mod nonlinear;
+
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -120,6 +122,21 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     pub fn certify<A: Operator<T>>(&mut self, a: &Reliable<A>) -> f64 {
         let b = Reliable::from_ref(self.goal.b);
         a.apply(&self.x, &mut self.r);
+        self.subtract_from_b();
+
+        // With a huge x, rounding alone can bring the plain residual under the tolerance.
+        if self.r_norm <= self.target() && a.precise_residual(&self.x, b, &mut self.r) {
+            let precise = *self.space.norm(&self.r);
+            if precise > self.target() {
+                self.r_norm = precise;
+            }
+        }
+        self.remember()
+    }
+
+    /// Turns `r = Ax` into `b − Ax`, and takes its norm.
+    fn subtract_from_b(&mut self) {
+        let b = Reliable::from_ref(self.goal.b);
         let mut norms = Reliable::new([
             *self.r.combine_norm(-T::one(), [(T::one(), b)]),
             *self.x.norm(),
@@ -131,14 +148,10 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         } else {
             f64::INFINITY
         };
+    }
 
-        // With a huge x, rounding alone can bring the plain residual under the tolerance.
-        if self.r_norm <= self.target() && a.precise_residual(&self.x, b, &mut self.r) {
-            let precise = *self.space.norm(&self.r);
-            if precise > self.target() {
-                self.r_norm = precise;
-            }
-        }
+    /// Enters the current iterate in the records, and gives its residual norm.
+    fn remember(&mut self) -> f64 {
         if self.r_norm < self.best_norm {
             self.best.copy_from(&self.x);
             self.best_norm = self.r_norm;

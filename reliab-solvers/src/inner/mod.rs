@@ -83,3 +83,19 @@ pub struct Request<'a> {
     /// The processes that share the vectors.
     pub space: &'a Space,
 }
+
+impl<'a> Request<'a> {
+    /// A first solve of at most `steps` steps that may stop at `reduction`, for an outer iteration
+    /// of your own.
+    pub const fn new(space: &'a Space, steps: usize, reduction: f64) -> Self {
+        Self {
+            steps,
+            reduction,
+            first: true,
+            carry_on: None,
+            hardened: true,
+            norm_bound: None,
+            space,
+        }
+    }
+}

@@ -28,6 +28,14 @@ pub(crate) fn energy_drop<T: Scalar>(
     (drop > 0.0 && drop.is_finite() && certifier.residual_norm().is_finite()).then_some(drop)
 }
 
+/// The step `weight·d` that minimises `‖r − weight·A d‖`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Aim<T> {
+    pub(crate) weight: T,
+    /// That of the angle between `A d` and `r`.
+    pub(crate) cosine: f64,
+}
+
 /// Line searches that minimise `‖b − Ax‖`.
 pub(crate) struct Descent<T: Scalar> {
     product: Reliable<Vector<T>>,
@@ -40,6 +48,25 @@ impl<T: Scalar> Descent<T> {
         }
     }
 
+    /// Makes `d` a unit vector and finds the best step along it, unless that gains nothing.
+    pub(crate) fn aim<A: Operator<T>>(
+        &mut self,
+        a: &Reliable<A>,
+        certifier: &Certifier<'_, T>,
+        d: &mut Reliable<[T]>,
+    ) -> Option<Aim<T>> {
+        let (space, w) = (certifier.space(), &mut self.product[..]);
+        normalise(space, d)?;
+        a.apply(d, w); // w = A d
+        let length = normalise(space, w)?;
+        let along: T = *space.dot(w, &certifier.residual()[..]);
+        let aim = Aim {
+            weight: T::narrow(along.widen() / length), // wᴴr / wᴴw
+            cosine: along.magnitude() / certifier.residual_norm(),
+        };
+        (aim.weight.is_finite() && aim.cosine > T::EPSILON.sqrt()).then_some(aim)
+    }
+
     /// Takes the best step along `d` from the best iterate, which the certifier must be at, and
     /// takes it back unless the recomputed residual has fallen.
     pub(crate) fn step<A: Operator<T>>(
@@ -48,15 +75,10 @@ impl<T: Scalar> Descent<T> {
         certifier: &mut Certifier<'_, T>,
         d: &mut Reliable<[T]>,
     ) {
-        let (space, w) = (certifier.space(), &mut self.product[..]);
-        let Some(length) = normalise(space, d).and_then(|_| {
-            a.apply(d, w); // w = A d
-            normalise(space, w)
-        }) else {
+        let Some(aim) = self.aim(a, certifier, d) else {
             return;
         };
-        let along: T = *space.dot(w, &certifier.residual()[..]);
-        certifier.x_mut().axpy(T::narrow(along.widen() / length), d); // x += (wᴴr / wᴴw) d
+        certifier.x_mut().axpy(aim.weight, d);
         certifier.certify(a);
         certifier.rewind(a);
     }

@@ -6,6 +6,6 @@ mod guest;
 mod watch;
 
 pub(crate) use curvature::{Bend, Curvature};
-pub(crate) use descent::{Descent, energy_drop, normalise};
+pub(crate) use descent::{Aim, Descent, energy_drop, normalise};
 pub(crate) use guest::Guest;
 pub(crate) use watch::Watch;

@@ -1,0 +1,165 @@
+//! Inexact Newton-Krylov.
+
+mod differences;
+mod search;
+
+use reliab_core::{Failable, Refreshable, Reliable};
+use reliab_linalg::{Apply, Operator, Scalar};
+
+use crate::builder::setters;
+use crate::inner::{InnerGmres, InnerSolver};
+use crate::outer::{Descent, Guest, Watch};
+use crate::{Certifier, Error, Goal, Nonlinear, Solution, Status};
+pub use differences::Differences;
+use search::LineSearch;
+
+/// Iterations without progress after which a solve has stagnated.
+const PATIENCE: usize = 20;
+
+/// The least reduction that a linear solve is asked for.
+const LOOSEST: f64 = 0.1;
+
+/// Inexact Newton-Krylov for `F(x) = b`, with unreliable linear solves. The residual, the test that
+/// a step goes downhill, and the line search are reliable. For `F(x) = 0`, pass zeros as `b`: the
+/// tolerance is then relative to `‖F(x₀)‖`. [`Nonlinear`] has an example.
+///
+/// Like any line search method it can end, as [`Status::Stagnated`], at a local minimum of
+/// `‖b − F(x)‖`. A complex F must be holomorphic.
+///
+/// Eisenstat and Walker, *Choosing the forcing terms in an inexact Newton method* (1996).
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Newton<I = InnerGmres> {
+    inner: I,
+    outer: usize,
+    steps: usize,
+}
+
+impl Default for Newton {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Newton {
+    /// At most 200 linear solves of at most 50 GMRES steps.
+    pub const fn new() -> Self {
+        Self {
+            inner: InnerGmres,
+            outer: 200,
+            steps: 50,
+        }
+    }
+}
+
+impl<I> Newton<I> {
+    /// Uses another inner solver.
+    pub fn inner<J>(self, inner: J) -> Newton<J> {
+        let Self { outer, steps, .. } = self;
+        Newton {
+            inner,
+            outer,
+            steps,
+        }
+    }
+
+    setters! {
+        /// Stops after this many linear solves.
+        outer(iterations: usize);
+        /// Allows a linear solve this many steps, from 1 to 10,000.
+        steps(steps: usize);
+    }
+
+    /// Solves `F(x) = b`. `linearise(x)` gives the Jacobian at `x` and a preconditioner for it,
+    /// which the linear solves see exposed to faults.
+    ///
+    /// An error from `linearise` is returned, except for a zero pivot or an entry that is not
+    /// finite after the first step: that ends as [`Status::Breakdown`], with the best iterate.
+    pub fn solve<'a, T: Scalar, F: Nonlinear<T>, J: Operator<T>, M: Failable>(
+        &self,
+        f: &F,
+        mut linearise: impl FnMut(&[T]) -> Result<(J, M), Error>,
+        goal: impl Into<Goal<'a, T>>,
+    ) -> Result<Solution<T>, Error>
+    where
+        I: InnerSolver<T, J, M>,
+    {
+        let mut certifier = Certifier::nonlinear(f, goal)?;
+        let mut guest = Guest::new(&self.inner, self.steps, &certifier)?;
+        let (mut descent, mut search) = (Descent::new(&certifier), LineSearch::new(&certifier));
+        let mut watch = Watch::new(&certifier, self.outer, PATIENCE);
+        let (mut d, mut operators) = (certifier.x().zeros_like(), None);
+        let (mut forcing, mut misses) = (LOOSEST, 0);
+        let status = loop {
+            if let Some(status) = watch.verdict(&certifier) {
+                break status;
+            }
+            let (j, m) = match &mut operators {
+                Some(kept) => kept,
+                None => {
+                    d.copy_from(certifier.x());
+                    let (j, m) = match certifier.set_up(|| checked(linearise(&d)?, d.len())) {
+                        Err(error) if certifier.outer_iterations() > 0 && is_breakdown(&error) => {
+                            break Status::Breakdown;
+                        }
+                        other => other?,
+                    };
+                    guest.introduce(&self.inner, (j.get(), m.get()))?;
+                    operators.insert((j, m))
+                }
+            };
+            guest.solve(&self.inner, (j, m), &mut certifier, forcing, &mut d)?; // ‖r − J s‖ ≤ η ‖r‖
+            let mut aim = descent.aim(j.get(), &certifier, &mut d[..]); // s minimises ‖r − J s‖ along d
+            if aim.is_none() && misses >= 2 {
+                // The inner solver may be no use at all.
+                d.copy_from(certifier.residual());
+                aim = descent.aim(j.get(), &certifier, &mut d[..]);
+            }
+            misses = if aim.is_some() { misses } else { misses + 1 };
+
+            let (norm, mut moved) = (certifier.residual_norm(), false);
+            let stop = certifier.iteration(|certifier| {
+                moved = aim.is_some_and(|aim| search.run(f, certifier, &d[..], aim)); // x += t s
+            });
+            if moved {
+                operators = None;
+                forcing = LOOSEST.min(0.9 * (certifier.residual_norm() / norm).powi(2)); // η
+            }
+            if let Some(status) = stop {
+                break status;
+            }
+        };
+        Ok(certifier.finish(status))
+    }
+
+    /// Solves `F(x) = b` with no Jacobian: each product is one unreliable evaluation of F.
+    /// `precondition(x)` gives a preconditioner for the Jacobian at `x`.
+    pub fn solve_matrix_free<'a, 'f, T: Scalar, F: Nonlinear<T>, M: Failable>(
+        &self,
+        f: &'f F,
+        mut precondition: impl FnMut(&[T]) -> Result<M, Error>,
+        goal: impl Into<Goal<'a, T>>,
+    ) -> Result<Solution<T>, Error>
+    where
+        I: InnerSolver<T, Differences<'f, T, F>, M>,
+    {
+        self.solve(f, |x| Ok((Differences::at(f, x), precondition(x)?)), goal)
+    }
+}
+
+fn checked<T: Scalar, J: Operator<T>, M: Failable>(
+    (j, m): (J, M),
+    size: usize,
+) -> Result<(Refreshable<J>, Refreshable<M>), Error> {
+    let (rows, columns) = Reliable::from_ref(&j).shape();
+    Error::unless(
+        (rows, columns) == (size, size),
+        &format!("the Jacobian is {rows} by {columns}, but there are {size} unknowns"),
+    )?;
+    j.validate()?;
+    Ok((Refreshable::new(j), Refreshable::new(m)))
+}
+
+fn is_breakdown(error: &Error) -> bool {
+    use reliab_linalg::Error::{NotFinite, ZeroPivot};
+    matches!(error, Error::Matrix(ZeroPivot { .. } | NotFinite { .. }))
+}
