@@ -41,4 +41,27 @@ pub enum Error {
     /// The system refused an allocation.
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
+    /// Another of the processes that share the system has failed.
+    #[error("{message}")]
+    Elsewhere {
+        /// That process.
+        rank: usize,
+        /// What its error says.
+        message: String,
+    },
+}
+
+impl Error {
+    /// The error of a block of a matrix, with each row and column `k` renamed to `whole(k)`.
+    #[must_use]
+    pub fn renumbered(self, whole: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::ZeroPivot { row } => Self::ZeroPivot { row: whole(row) },
+            Self::NotFinite { row, column } => Self::NotFinite {
+                row: whole(row),
+                column: whole(column),
+            },
+            other => other,
+        }
+    }
 }

@@ -72,7 +72,8 @@ pub trait Operator<T: Scalar>: Failable + Sized {
         false
     }
 
-    /// An upper bound on `‖A‖₂`, if one is cheap. Solvers detect faults with it.
+    /// An upper bound on `‖A‖₂`, if one is cheap. Solvers detect faults with it. The processes
+    /// that share the operator all ask at once. A block preconditioner may give its own block's.
     fn norm_bound(&self) -> Option<f64> {
         None
     }

@@ -1,6 +1,6 @@
 //! Test problems.
 
-use crate::{Csr, Error};
+use crate::{Csr, Error, Part};
 
 /// The largest grid side: 64 million unknowns, whose matrix takes 6 GB.
 pub const MAX_SIDE: usize = 400;
@@ -8,40 +8,58 @@ pub const MAX_SIDE: usize = 400;
 /// "Diagonal" of Bridges, Ferreira, Heroux and Hoemmen: 10,000 entries from 1 down to 1e-10, evenly
 /// spaced in their logarithms.
 pub fn diagonal() -> Csr<f64> {
+    diagonal_part(Part::WHOLE)
+}
+
+/// Some rows of [`diagonal`], with all their columns.
+pub fn diagonal_part(part: Part) -> Csr<f64> {
     const SIZE: usize = 10_000;
-    let entries: Vec<f64> = (0..SIZE)
-        .map(|i| 10_f64.powf(-10.0 * i as f64 / (SIZE - 1) as f64))
-        .collect();
-    Csr::from_diagonal(&entries).expect("a small diagonal is a valid matrix")
+    let rows = part.of(SIZE);
+    let entry = |i: usize| 10_f64.powf(-10.0 * i as f64 / (SIZE - 1) as f64);
+    Csr::bucketed(rows.len(), SIZE, || {
+        rows.clone().map(|i| (i - rows.start, i, entry(i)))
+    })
+    .expect("a small diagonal is a valid matrix")
 }
 
 /// Upwind convection-diffusion with the wind (40, 20, 10) on a cube of `side³` points, with seven
 /// entries a row. It is not symmetric.
 pub fn convection_diffusion(side: usize) -> Result<Csr<f64>, Error> {
-    stencil(side, [40.0, 20.0, 10.0])
+    convection_diffusion_part(side, Part::WHOLE)
+}
+
+/// Some rows of [`convection_diffusion`], with all their columns.
+pub fn convection_diffusion_part(side: usize, part: Part) -> Result<Csr<f64>, Error> {
+    stencil(side, [40.0, 20.0, 10.0], part)
 }
 
 /// The same without wind: the Laplacian, which is symmetric and positive definite.
 pub fn poisson(side: usize) -> Result<Csr<f64>, Error> {
-    stencil(side, [0.0; 3])
+    poisson_part(side, Part::WHOLE)
 }
 
-fn stencil(side: usize, wind: [f64; 3]) -> Result<Csr<f64>, Error> {
+/// Some rows of [`poisson`], with all their columns.
+pub fn poisson_part(side: usize, part: Part) -> Result<Csr<f64>, Error> {
+    stencil(side, [0.0; 3], part)
+}
+
+fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
     if !(1..=MAX_SIDE).contains(&side) {
         return Err(Error::Parameter(format!(
             "the grid's side must be from 1 to {MAX_SIDE}, not {side}"
         )));
     }
     let size = side.pow(3);
+    let rows = part.of(size);
     let strides = [1, side, side * side];
     let drift = wind.map(|speed| speed * (1.0 / (side + 1) as f64));
     let centre: f64 = drift.iter().map(|drift| 2.0 + drift).sum();
     let (mut offsets, mut indices, mut values) = (
         vec![0],
-        Vec::with_capacity(7 * size),
-        Vec::with_capacity(7 * size),
+        Vec::with_capacity(7 * rows.len()),
+        Vec::with_capacity(7 * rows.len()),
     );
-    for i in 0..size {
+    for i in rows.clone() {
         let position = strides.map(|stride| i / stride % side);
         let upwind = (0..3)
             .rev()
@@ -59,5 +77,5 @@ fn stencil(side: usize, wind: [f64; 3]) -> Result<Csr<f64>, Error> {
             });
         offsets.push(indices.len());
     }
-    Csr::from_parts(size, size, offsets, indices, values)
+    Csr::from_parts(rows.len(), size, offsets, indices, values)
 }

@@ -1,7 +1,7 @@
 //! Row and column scales. All are powers of two, so scaling rounds nothing.
 
 use crate::kernel::team::Chunks;
-use crate::{Csr, Error, Scalar};
+use crate::{Csr, Error, Scalar, Space};
 
 /// The diagonal matrices of `R A C`.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,10 +13,23 @@ pub struct Scaling {
 impl Scaling {
     /// Brings the largest entry of each row, and then of each column, to between 1 and 2.
     pub fn equilibrate<T: Scalar>(a: &Csr<T>) -> Self {
-        let rows: Vec<f64> = (0..a.rows())
-            .map(|i| inverse_scale::<T>(largest(a.row(i).1)))
-            .collect();
+        Self::equilibrate_block(a, |_| {}, |_, _| {})
+    }
+
+    /// [`equilibrate`](Self::equilibrate) for a block of a larger matrix. `outside_rows(largest)`
+    /// raises the largest modulus of each row to take in the entries outside the block, and
+    /// `outside_columns(r, largest)` does so for the columns, given the block's row scales `r`.
+    pub fn equilibrate_block<T: Scalar>(
+        a: &Csr<T>,
+        outside_rows: impl FnOnce(&mut [f64]),
+        outside_columns: impl FnOnce(&[f64], &mut [f64]),
+    ) -> Self {
+        let mut rows: Vec<f64> = (0..a.rows()).map(|i| largest(a.row(i).1)).collect();
+        outside_rows(&mut rows);
+        rows.iter_mut()
+            .for_each(|largest| *largest = inverse_scale::<T>(*largest));
         let mut columns = vec![0.0_f64; a.columns()];
+        outside_columns(&rows, &mut columns);
         a.triplets()
             .for_each(|(i, j, value)| columns[j] = columns[j].max(value.magnitude() * rows[i]));
         columns
@@ -28,6 +41,17 @@ impl Scaling {
     /// One factor that brings the largest entry to between 1 and 2, if the largest entries of the
     /// rows are all within `spread` of it.
     pub fn uniform<T: Scalar>(a: &Csr<T>, spread: f64) -> Option<f64> {
+        Self::uniform_shared(a, spread, &Space::serial(), 0.0)
+    }
+
+    /// [`uniform`](Self::uniform) for the matrix whose diagonal blocks `space`'s processes hold.
+    /// `outside` is the largest modulus in this process's rows outside its block `a`.
+    pub fn uniform_shared<T: Scalar>(
+        a: &Csr<T>,
+        spread: f64,
+        space: &Space,
+        outside: f64,
+    ) -> Option<f64> {
         let widen =
             |(least, most): (f64, f64), (low, high): (f64, f64)| (least.min(low), most.max(high));
         let empty = (f64::INFINITY, 0.0);
@@ -37,7 +61,8 @@ impl Scaling {
                 .fold(empty, widen)
         });
         let (least, most) = ranges.into_iter().fold(empty, widen);
-        (most <= spread * least).then(|| inverse_scale::<T>(most))
+        let [minus_least, most] = space.largest([-least, most.max(outside)]);
+        (most <= spread * -minus_least).then(|| inverse_scale::<T>(most))
     }
 
     pub(crate) fn from_exponents<T: Scalar>(rows: &[f64], columns: &[f64]) -> Self {

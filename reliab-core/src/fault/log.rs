@@ -192,6 +192,7 @@ impl Entry {
             Event::Step,
             Event::Product,
             Event::Kernel,
+            Event::Message,
             Event::PhaseEnd { steps: 0 },
         ];
         let mut names = events.into_iter().map(Event::name).chain([LEAVE]);

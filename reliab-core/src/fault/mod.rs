@@ -7,6 +7,7 @@ mod flips;
 mod history;
 mod kind;
 mod log;
+mod messages;
 mod numbers;
 mod pattern;
 mod replay;
@@ -19,6 +20,7 @@ pub use flips::BitFlips;
 pub(crate) use history::History;
 pub use kind::Kind;
 pub use log::{FaultLog, LogError};
+pub use messages::Messages;
 pub use pattern::Pattern;
 pub use replay::Replay;
 pub use site::{Region, Site};
@@ -77,6 +79,8 @@ pub enum Event {
     Product,
     /// Another kernel has run. The site is its result.
     Kernel,
+    /// A message has come from another process. The site is its values.
+    Message,
     /// A phase has ended normally. The site is what it returns, then what it was lent to write.
     #[non_exhaustive]
     PhaseEnd {
@@ -96,6 +100,7 @@ impl Event {
             Self::Step => "step",
             Self::Product => "product",
             Self::Kernel => "kernel",
+            Self::Message => "message",
             Self::PhaseEnd { .. } => "return",
         }
     }

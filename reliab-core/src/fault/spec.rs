@@ -5,7 +5,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::{
-    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind, Pattern,
+    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind, Messages,
+    Pattern,
 };
 
 /// A built-in fault model, written as on the command line.
@@ -19,6 +20,7 @@ use super::{
 /// | `transient:0.1`, `sticky:0.1`, `persistent:0.1` | the same, of that [`Kind`] |
 /// | `arithmetic:0.01` | [`Arithmetic::per_result`] |
 /// | `dram:1000`, `dram:1000,scrub,page,silent=0.25` | [`Dram::per_mb_hour`], with a [`Delivery`], an [`Extent`] and a silent share |
+/// | `messages:0.01` | [`Messages::per_message`] |
 /// | `replay:FILE` | [`FaultLog::replay`] |
 ///
 /// All that can fail is done in parsing: `dram` installs the handler, and `replay` reads its file.
@@ -57,7 +59,7 @@ impl FromStr for Spec {
             InvalidModel::Parameter(format!(
                 "unknown fault model {text:?}: use pattern:DIGITS, solves:DIGITS, flips:RATE, \
                  transient:RATE, sticky:RATE, persistent:RATE, arithmetic:PROBABILITY, dram:RATE, \
-                 replay:FILE or none"
+                 messages:PROBABILITY, replay:FILE or none"
             ))
         };
         Ok(match text.split_once(':') {
@@ -69,6 +71,7 @@ impl FromStr for Spec {
             Some(("arithmetic", chance)) => {
                 Self::new(text, Arithmetic::per_result(number(chance)?)?)
             }
+            Some(("messages", chance)) => Self::new(text, Messages::per_message(number(chance)?)?),
             Some(("dram", settings)) => Self::new(text, dram(settings)?),
             Some(("replay", path)) => {
                 let log = FaultLog::load(path)?;

@@ -42,6 +42,13 @@ pub fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O 
     enter(lent, Frame::current().nested(), body)
 }
 
+/// A number for the outermost phase that this thread is in, if it is in one. The next has another.
+#[inline]
+pub fn current() -> Option<u64> {
+    let frame = Frame::current();
+    frame.armed.then_some(frame.number)
+}
+
 #[inline]
 fn enter<D: Lend, O: Output>(lent: D, frame: Frame, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
     let mut phase = Entered {

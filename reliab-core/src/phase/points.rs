@@ -67,6 +67,8 @@ pub enum Operation {
     Product,
     /// Any other kernel.
     Kernel,
+    /// The arrival of a message from another process.
+    Message,
 }
 
 /// Offers the result of a kernel to arithmetic faults. The library's kernels call it themselves.
@@ -78,6 +80,7 @@ pub fn computed<L: Level>(operation: Operation, mut result: impl Targets<L>) {
         let event = match operation {
             Operation::Product => Event::Product,
             Operation::Kernel => Event::Kernel,
+            Operation::Message => Event::Message,
         };
         point(event, &mut |visitor| result.visit(visitor, TOKEN));
     }

@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 
 use super::decode::{Bytes, Content, decode};
-use super::entries::AnyEntries;
+use super::entries::{AnyEntries, Wanted};
 use super::error::{Error, Problem, quoted};
 
 /// The most members that may be candidates for the matrix at once.
@@ -52,8 +52,12 @@ fn stem(path: &Path) -> Option<String> {
 }
 
 /// The matrix, and its right-hand side if there is one.
-pub(super) fn read(bytes: Bytes, name: &str) -> Result<(Member, Option<Member>), Problem> {
-    let mut found = candidates(bytes, name)?;
+pub(super) fn read(
+    bytes: Bytes,
+    name: &str,
+    wanted: Wanted,
+) -> Result<(Member, Option<Member>), Problem> {
+    let mut found = candidates(bytes, name, wanted)?;
     let is_root = |k: &usize| {
         found
             .iter()
@@ -79,7 +83,7 @@ pub(super) fn read(bytes: Bytes, name: &str) -> Result<(Member, Option<Member>),
     Ok((matrix.member, rhs.map(|c| c.member)))
 }
 
-fn candidates(bytes: Bytes, name: &str) -> Result<Vec<Candidate>, Problem> {
+fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>, Problem> {
     let mut archive = tar::Archive::new(bytes);
     let mut found = Vec::<Candidate>::new();
     for file in archive.entries()? {
@@ -98,7 +102,7 @@ fn candidates(bytes: Bytes, name: &str) -> Result<Vec<Candidate>, Problem> {
             )));
         }
         let entries = decode(Box::new(file)).and_then(|content| match content {
-            Content::Text(text) => AnyEntries::read(text, false),
+            Content::Text(text) => AnyEntries::read(text, false, wanted),
             Content::Archive(_) => Err(Problem::new("an archive inside an archive")),
         });
         let folder = path.parent().and_then(Path::file_name);

@@ -13,6 +13,9 @@ use super::list::{List, Triplets};
 use super::text::Text;
 use crate::Scalar;
 
+/// Chooses a range of so many rows.
+pub(super) type Wanted<'a> = &'a dyn Fn(usize) -> Range<usize>;
+
 /// The entries as the file lists them: not yet mirrored, sorted or summed.
 pub(super) struct Entries<T> {
     pub header: Header,
@@ -47,7 +50,7 @@ impl<T: Scalar> Entries<T> {
         })?;
         if header.layout == Layout::Bare {
             (header.rows, header.entries) = (found as u32, found);
-            rows.end = rows.end.min(header.rows);
+            rows = rows.start.min(header.rows)..rows.end.min(header.rows);
         }
         Ok(Self {
             header,
@@ -63,17 +66,22 @@ fn is_positive_zero<T: Scalar>(value: T) -> bool {
     wide.re.to_bits() | wide.im.to_bits() == 0
 }
 
-/// All entries of a file of either field.
+/// The wanted entries of a file of either field.
 pub(super) enum AnyEntries {
     Real(Entries<f64>),
     Complex(Entries<Complex<f64>>),
 }
 
 impl AnyEntries {
-    pub fn read(bytes: Bytes, allow_bare: bool) -> Result<Self, Problem> {
+    pub fn read(bytes: Bytes, allow_bare: bool, wanted: Wanted) -> Result<Self, Problem> {
         let text = &mut Text::new(bytes);
         let header = Header::read(text, allow_bare)?;
-        let rows = 0..header.rows;
+        // A single row may be a vector, whose wanted entries are picked later.
+        let Range { start, end } = match header.rows {
+            1 => 0..1,
+            rows => wanted(rows as usize),
+        };
+        let rows = start as u32..end as u32;
         match header.values {
             Values::Complex => Entries::read(text, header, rows).map(Self::Complex),
             Values::Real | Values::Pattern => Entries::read(text, header, rows).map(Self::Real),

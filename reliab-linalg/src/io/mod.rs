@@ -30,5 +30,7 @@ mod write;
 pub use any::{AnyMatrix, AnyVector};
 pub use atomic::write_atomically;
 pub use error::Error;
-pub use read::{MatrixFile, read_matrix, read_matrix_from, read_vector};
-pub use write::{write_matrix, write_vector};
+pub use read::{
+    MatrixFile, read_matrix, read_matrix_from, read_matrix_part, read_vector, read_vector_rows,
+};
+pub use write::{write_matrix, write_vector, write_vector_from};

@@ -9,12 +9,22 @@ use crate::{Csr, Scalar};
 
 /// Writes `x` as an array of one column, through [`write_atomically`]. NaN and Inf are refused.
 pub fn write_vector<T: Scalar>(path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
+    write_vector_from(path, x.len(), x.iter().copied())
+}
+
+/// [`write_vector`] for `len` entries that are never in memory at once. Fewer are refused.
+pub fn write_vector_from<T: Scalar>(
+    path: impl AsRef<Path>,
+    len: usize,
+    mut entries: impl Iterator<Item = T>,
+) -> Result<(), Error> {
     write_atomically(path, |out| {
         writeln!(out, "%%MatrixMarket matrix array {} general", field::<T>())?;
-        writeln!(out, "{} 1", x.len())?;
-        x.iter()
-            .enumerate()
-            .try_for_each(|(i, &value)| write_value(out, i, value))
+        writeln!(out, "{len} 1")?;
+        (0..len).try_for_each(|i| {
+            let missing = || io::Error::other(format!("the vector ends after {i} of {len} rows"));
+            write_value(out, i, entries.next().ok_or_else(missing)?)
+        })
     })
 }
 

@@ -1,47 +1,18 @@
 //! Sums over all the processes that share a vector.
 
+mod agreement;
+mod communicator;
+
 use std::cell::Cell;
-use std::fmt::Debug;
 use std::sync::Arc;
 
 use reliab_core::value::Sequence;
-use reliab_core::{At, Complex, Level, Reliable, Unreliable};
+use reliab_core::{At, Complex, Level, Unreliable};
+
+pub use communicator::{Communicator, Serial};
 
 use crate::kernel::bare_mut;
 use crate::{Scalar, VectorOps};
-
-/// The processes that solve a system together. Every one makes the same calls in the same order.
-pub trait Communicator: Debug + Send + Sync {
-    /// This process's number, from 0.
-    fn rank(&self) -> usize;
-
-    /// The number of processes.
-    fn size(&self) -> usize;
-
-    /// Replaces each value with its sum over the processes. All must get the same bits.
-    fn sum(&self, values: &mut Reliable<[f64]>);
-
-    /// The same for unreliable values, for which the result may be corrupt.
-    fn sum_unreliable(&self, values: &mut Unreliable<[f64]>);
-}
-
-/// One process by itself.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Serial;
-
-impl Communicator for Serial {
-    fn rank(&self) -> usize {
-        0
-    }
-
-    fn size(&self) -> usize {
-        1
-    }
-
-    fn sum(&self, _: &mut Reliable<[f64]>) {}
-
-    fn sum_unreliable(&self, _: &mut Unreliable<[f64]>) {}
-}
 
 /// Inner products and norms of vectors that a [`Communicator`]'s processes share.
 #[derive(Debug, Clone, Default)]
