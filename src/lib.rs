@@ -15,6 +15,7 @@
 //! ```
 
 pub use reliab_core::*;
+pub use reliab_distributed as distributed;
 pub use reliab_linalg as linalg;
 pub use reliab_solvers as solvers;
 pub use reliab_solvers::solve;

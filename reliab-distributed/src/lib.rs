@@ -1,0 +1,37 @@
+//! Matrices whose rows are shared among processes, and communication that faults cannot deadlock.
+//!
+//! A [`Group`] is the processes, which are called ranks. With the feature `mpi` it can be an MPI
+//! communicator; [`Group::on_threads`] needs none. A [`DistributedCsr`] is an operator for any
+//! solver, and a vector is each rank's own entries.
+//!
+//! ```
+//! use reliab_core::Reliable;
+//! use reliab_distributed::{DistributedCsr, Group};
+//! use reliab_linalg::{Apply, VectorOps, problems};
+//!
+//! let norms = Group::on_threads(3, |group| {
+//!     let rows = problems::poisson_part(2, group.part()).unwrap();
+//!     let a = Reliable::new(DistributedCsr::new(&group, rows).unwrap());
+//!     let ones = Reliable::new(vec![1.0; a.rows().len()]);
+//!     let mut sums = ones.zeros_like();
+//!     a.apply(&ones, &mut sums);
+//!     *group.space().dot(&ones[..], &sums[..])
+//! });
+//! assert_eq!(norms, [24.0; 3]);
+//! ```
+
+mod gather;
+mod group;
+mod halo;
+mod link;
+mod matrix;
+mod schwarz;
+mod transport;
+
+pub use group::Group;
+pub use link::Traffic;
+pub use matrix::{Coupled, DistributedCsr, Share};
+#[cfg(feature = "mpi")]
+pub use mpi;
+pub use schwarz::{Schwarz, Subdomain};
+pub use transport::{Channels, Transport};

@@ -1,0 +1,179 @@
+//! One rank's rows of a matrix, whether or not there are other ranks.
+
+use std::ops::Range;
+
+use reliab_core::{At, Failable, Level, Reliable};
+use reliab_linalg::{Csr, Error, Operator, Scalar, Space};
+
+use super::coupling::{self, Coupling};
+use super::{Coupled, DistributedCsr};
+use crate::halo::Halo;
+
+/// A borrowed [`DistributedCsr`], or a borrowed [`Csr`] as the share of a rank that is alone. Code
+/// that takes one serves both. No fault reaches the entries through it.
+#[derive(Debug, Clone, Copy, Failable)]
+pub struct Share<'a, T: Scalar> {
+    #[failable(structure)]
+    pub(super) block: &'a Csr<T>,
+    #[failable(structure)]
+    pub(super) coupling: Option<&'a Coupling<T>>,
+}
+
+impl<'a, T: Scalar> From<&'a Csr<T>> for Share<'a, T> {
+    fn from(block: &'a Csr<T>) -> Self {
+        Self {
+            block,
+            coupling: None,
+        }
+    }
+}
+
+impl<'a, T: Scalar> From<&'a DistributedCsr<T>> for Share<'a, T> {
+    fn from(a: &'a DistributedCsr<T>) -> Self {
+        a.share()
+    }
+}
+
+impl<'a, T: Scalar> Share<'a, T> {
+    /// As [`DistributedCsr::block`].
+    pub fn block(self) -> &'a Csr<T> {
+        self.block
+    }
+
+    /// This rank's rows of the whole matrix.
+    pub fn rows(self) -> Range<usize> {
+        self.halo().map_or(0..self.block.rows(), Halo::rows)
+    }
+
+    /// The entries that this rank stores.
+    pub fn nonzeros(self) -> usize {
+        self.block.nonzeros()
+            + self
+                .coupling
+                .map_or(0, |coupling| coupling.entries.nonzeros())
+    }
+
+    /// Each `(column, value)` of this rank's row `i`, in order, with the whole matrix's columns.
+    pub fn row_entries(self, i: usize) -> impl Iterator<Item = (usize, T)> + use<'a, T> {
+        let first = self.rows().start;
+        let (ghosts, (columns, values)) = self
+            .coupling
+            .and_then(|c| {
+                Some((
+                    &c.halo.ghosts[..],
+                    c.entries.row(c.rows.binary_search(&(i as u32)).ok()?),
+                ))
+            })
+            .unwrap_or_default();
+        let outside = columns
+            .iter()
+            .zip(values)
+            .map(|(&k, &value)| (ghosts[k as usize] as usize, value));
+        let inside = self
+            .block
+            .row_entries(i)
+            .map(move |(j, value)| (first + j, value));
+        let below = outside.clone().take_while(move |entry| entry.0 < first);
+        below
+            .chain(inside)
+            .chain(outside.skip_while(move |entry| entry.0 < first))
+    }
+
+    /// The same matrix, with `block` in place of this rank's block.
+    pub fn with_block<B: Operator<T>>(self, block: B) -> Coupled<T, B> {
+        Coupled {
+            block,
+            coupling: Vec::from_iter(self.coupling.cloned()),
+        }
+    }
+
+    pub(crate) fn halo(self) -> Option<&'a Halo> {
+        self.coupling.map(|coupling| &*coupling.halo)
+    }
+}
+
+impl<T: Scalar> Operator<T> for Share<'_, T> {
+    fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize) {
+        (a.fields().block.rows(), a.fields().block.columns())
+    }
+
+    fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
+        coupling::multiply(
+            At::from_ref(*a.fields().block),
+            a.fields().coupling.map(At::from_ref),
+            x,
+            y,
+        );
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        let Some(coupling) = self.coupling else {
+            return self.block.validate();
+        };
+        if self
+            .block
+            .validate()
+            .and(coupling.entries.validate())
+            .is_ok()
+        {
+            return Ok(());
+        }
+        for (i, row) in self.rows().enumerate() {
+            if let Some((column, _)) = self.row_entries(i).find(|entry| !entry.1.is_finite()) {
+                return Err(Error::NotFinite { row, column });
+            }
+        }
+        Ok(())
+    }
+
+    fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
+        self.block.precise_residual(x, b, r);
+        let Some(Coupling {
+            halo,
+            rows,
+            entries,
+        }) = self.coupling
+        else {
+            return true;
+        };
+        // A row's two parts may cancel, so each row that has both is done again as one sum.
+        let ghosts = halo.exchange(Reliable::from_ref(x), || {}).into_inner();
+        let (mut offsets, mut values, mut operands) = (vec![0], Vec::new(), Vec::new());
+        for (k, &i) in rows.iter().enumerate() {
+            let inside = self
+                .block
+                .row_entries(i as usize)
+                .map(|(j, value)| (value, x[j]));
+            for (value, operand) in
+                inside.chain(entries.row_entries(k).map(|(j, value)| (value, ghosts[j])))
+            {
+                values.push(value);
+                operands.push(operand);
+            }
+            offsets.push(values.len());
+        }
+        let columns = (0..values.len() as u32).collect();
+        let wanted: Vec<T> = rows.iter().map(|&i| b[i as usize]).collect();
+        // Without the memory for it, the residual must not pass as small.
+        let mut residual = vec![T::from_f64(f64::INFINITY); rows.len()];
+        if let Ok(whole) = Csr::from_parts(rows.len(), values.len(), offsets, columns, values) {
+            whole.precise_residual(&operands, &wanted, &mut residual);
+        }
+        rows.iter()
+            .zip(residual)
+            .for_each(|(&i, entry)| r[i as usize] = entry);
+        true
+    }
+
+    fn norm_bound(&self) -> Option<f64> {
+        coupling::norm_bound(self.block.norm_bound(), self.coupling)
+    }
+
+    fn neighbours(&self, row: usize) -> &[u32] {
+        self.block.neighbours(row)
+    }
+
+    fn space(&self) -> Space {
+        coupling::space(self.coupling)
+    }
+}
