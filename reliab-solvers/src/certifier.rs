@@ -9,6 +9,7 @@ use reliab_core::meter::{self, Tally};
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
+use crate::shared::Wishes;
 use crate::{Error, Goal, Progress, Report, Solution, Status};
 
 /// Holds a solve's iterate, recomputes its residual, remembers the best one, and writes the report.
@@ -18,6 +19,8 @@ use crate::{Error, Goal, Progress, Report, Solution, Status};
 pub struct Certifier<'a, T: Scalar> {
     goal: Goal<'a, T>,
     space: Space,
+    /// Whether some process has an observer or a time limit.
+    watched: bool,
     b_norm: f64,
     x: Reliable<Vector<T>>,
     r: Reliable<Vector<T>>,
@@ -40,20 +43,24 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     ) -> Result<Self, Error> {
         let (started, first_tally) = (Instant::now(), meter::read());
         let (goal, space) = (goal.into(), a.space());
-        let size = check_input(a, &goal)?;
+        let first_row = space.starts(a.shape().0)[space.communicator().rank()];
+        let size = space.agree(check_input(a, &goal, first_row))?;
+        let wishes = Wishes::of(&space, &goal)?;
         let b_norm = *space.norm(Reliable::from_ref(goal.b));
         Error::unless(
             b_norm.is_finite(),
             "the norm of the right-hand side overflows: scale the system",
         )?;
         let zeros = || Vector::try_zeros(size).map(Reliable::new);
+        let (x, r, best) = space.agree((|| Ok::<_, Error>((zeros()?, zeros()?, zeros()?)))())?;
         let mut this = Self {
             space,
+            watched: wishes.watch,
             b_norm,
-            x: zeros()?,
-            r: zeros()?,
+            x,
+            r,
             r_norm: b_norm,
-            best: zeros()?,
+            best,
             best_norm: b_norm,
             inner_iterations: 0,
             residual_history: Vec::new(),
@@ -63,16 +70,17 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             setup: Duration::ZERO,
             goal,
         };
-        match this.goal.guess.filter(|_| b_norm > 0.0) {
-            Some(guess) => {
+        if wishes.guess && b_norm > 0.0 {
+            if let Some(guess) = this.goal.guess {
                 this.x.copy_from_slice(guess);
-                this.best_norm = f64::INFINITY;
-                Error::unless(
-                    this.certify(a).is_finite(),
-                    "the residual of the first guess overflows",
-                )?;
             }
-            None => this.r.copy_from_slice(this.goal.b),
+            this.best_norm = f64::INFINITY;
+            Error::unless(
+                this.certify(a).is_finite(),
+                "the residual of the first guess overflows",
+            )?;
+        } else {
+            this.r.copy_from_slice(this.goal.b);
         }
         this.residual_history.push(this.relative(this.r_norm));
         Ok(this)
@@ -187,7 +195,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     /// Records an outer iteration with the method's `estimate` of `‖b − Ax‖`, which a
     /// [`certify`](Self::certify) that follows replaces. Gives a reason to stop, if the observer or
-    /// the clock has one.
+    /// the clock of any process has one.
     #[must_use]
     pub fn record(&mut self, estimate: f64) -> Option<Status> {
         let progress = Progress {
@@ -198,18 +206,22 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         };
         self.residual_history.push(progress.relative_residual);
         self.fault_history.push(progress.faults_injected);
-        if self
-            .goal
-            .observer
-            .as_mut()
-            .is_some_and(|observer| observer(&progress).is_break())
-        {
-            return Some(Status::Stopped);
+        if !self.watched {
+            return None;
         }
-        self.goal
-            .time_limit
-            .filter(|&limit| self.started.elapsed() >= limit)
-            .map(|_| Status::TimeLimit)
+        let Goal {
+            observer,
+            time_limit,
+            ..
+        } = &mut self.goal;
+        let stopped = observer
+            .as_mut()
+            .is_some_and(|observer| observer(&progress).is_break());
+        let late = time_limit.is_some_and(|limit| self.started.elapsed() >= limit);
+        let [stopped, late] = self.space.largest([stopped.into(), late.into()]);
+        (stopped > 0.0)
+            .then_some(Status::Stopped)
+            .or((late > 0.0).then_some(Status::TimeLimit))
     }
 
     /// Runs `trials` as one outer iteration, which may certify any number of iterates, and
@@ -247,7 +259,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             Status::Converged => Status::Stagnated,
             other => other,
         };
-        let report = Report {
+        let mut report = Report {
             status,
             relative_residual: self.relative(self.best_norm),
             outer_iterations: self.outer_iterations(),
@@ -263,6 +275,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
                 .saturating_sub(self.setup)
                 .as_secs_f64(),
         };
+        report.pool(&self.space);
         Solution {
             x: self.best.into_inner(),
             report,
@@ -281,6 +294,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 fn check_input<T: Scalar, A: Operator<T>>(
     a: &Reliable<A>,
     goal: &Goal<'_, T>,
+    first_row: usize,
 ) -> Result<usize, Error> {
     for tolerance in [goal.rtol, goal.atol] {
         Error::unless(
@@ -299,7 +313,10 @@ fn check_input<T: Scalar, A: Operator<T>>(
         let Some(vector) = vector else { continue };
         Error::unless_length(what, rows, vector.len())?;
         if let Some(row) = vector.iter().position(|entry| !entry.is_finite()) {
-            return Err(Error::NotFinite { what, row });
+            return Err(Error::NotFinite {
+                what,
+                row: first_row + row,
+            });
         }
     }
     a.validate()?;

@@ -84,11 +84,11 @@ impl Fgmres {
         hardened: bool,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        check_preconditioner(m, certifier.x().len())?;
-        let mut cycle = Cycle::<ReliableLevel, T>::new(
-            certifier.x().len(),
-            certifier.basis_columns(steps(0))?,
-        )?;
+        let (rows, columns) = (certifier.x().len(), certifier.basis_columns(steps(0))?);
+        let mut cycle = certifier.agree(|| {
+            check_preconditioner(m, rows)?;
+            Ok(Cycle::<ReliableLevel, T>::new(rows, columns)?)
+        })?;
         let (space, mut schedule) = (certifier.space().clone(), (0..).map(steps));
         self.iterate(Reliable::from_ref(a), certifier, |q, z, reduction| {
             let rules = CycleRules {
@@ -124,10 +124,8 @@ impl Fgmres {
         if certifier.converged() || self.outer == 0 {
             return Ok(Status::IterationLimit);
         }
-        let mut outer = Flexible::new(
-            certifier.x().len(),
-            certifier.outer_columns(self.outer, self.basis_bytes),
-        )?;
+        let columns = certifier.outer_columns(self.outer, self.basis_bytes);
+        let mut outer = certifier.agree(|| Ok(Flexible::new(certifier.x().len(), columns)?))?;
         outer.start(certifier); // q₁ = r₀ / β
         loop {
             let reduction = 0.5 * certifier.target() / outer.estimate();

@@ -143,9 +143,12 @@ impl Gmres {
             )?;
             let tally = meter::read().since(before);
             let reduction = claim.promote(Within(0.0..=1.0)).map_or(1.0, |claim| *claim);
-            certifier.count_steps(tally.steps as usize);
-            let stuck =
-                is_stuck(reduction) && tally.faults_detected == 0 && certifier.target() > 0.0;
+            let [reduction, steps, alarms] =
+                rules
+                    .space
+                    .largest([reduction, tally.steps as f64, tally.faults_detected as f64]);
+            certifier.count_steps(steps as usize);
+            let stuck = is_stuck(reduction) && alarms == 0.0 && certifier.target() > 0.0;
             Ok(correct(a.get(), certifier, &promoted, reduction)
                 .or(stuck.then_some(Status::Stagnated)))
         })
@@ -158,11 +161,11 @@ impl Gmres {
         m: &Reliable<M>,
     ) -> Result<(Cycle<L, T>, reliab_core::At<L, Vector<T>>), Error> {
         let rows = certifier.x().len();
-        check_preconditioner(&**m, rows)?;
-        Ok((
-            Cycle::new(rows, certifier.basis_columns(self.steps)?)?,
-            Vector::try_zeros(rows)?.into(),
-        ))
+        let steps = certifier.basis_columns(self.steps)?;
+        certifier.agree(|| {
+            check_preconditioner(&**m, rows)?;
+            Ok((Cycle::new(rows, steps)?, Vector::try_zeros(rows)?.into()))
+        })
     }
 
     fn restarts<T: Scalar>(

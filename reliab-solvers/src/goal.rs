@@ -30,7 +30,7 @@ pub struct Progress {
     pub inner_iterations: usize,
     /// The method's estimate of `‖b − Ax‖ / ‖b‖`.
     pub relative_residual: f64,
-    /// Faults injected so far.
+    /// Faults injected so far, on this process.
     pub faults_injected: u64,
 }
 

@@ -23,6 +23,7 @@ mod outer;
 mod plain;
 mod refinement;
 mod report;
+mod shared;
 mod sizing;
 mod ss_cg;
 

@@ -97,7 +97,7 @@ impl<I> Refinement<I> {
         I: InnerSolver<T, A::Working, M>,
     {
         let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working().get(), m.get()))?;
+        guest.introduce(&self.inner, (a.working().get(), m.get()), certifier)?;
         let (mut descent, mut d) = (Descent::new(certifier), certifier.x().zeros_like());
         let (mut watch, mut missed) = (Watch::new(certifier, self.outer, PATIENCE), false);
         let status = loop {

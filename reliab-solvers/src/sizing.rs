@@ -15,9 +15,7 @@ const OUTER_COLUMNS: usize = 500;
 impl<T: Scalar> Certifier<'_, T> {
     /// The rows of the whole system, over all processes.
     pub(crate) fn dimension(&self) -> usize {
-        let mut rows = Reliable::new([self.x().len() as f64]);
-        self.space().communicator().sum(&mut rows[..]);
-        *rows[0] as usize
+        self.space().total([self.x().len() as f64])[0] as usize
     }
 
     /// The columns for `steps` steps. A Krylov space has no more dimensions than the system.

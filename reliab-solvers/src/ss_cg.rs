@@ -73,12 +73,14 @@ impl SsCg {
     ) -> Result<Status, Error> {
         Error::unless(self.steps > 0, "the number of steps must be at least 1")?;
         let (rows, space) = (certifier.x().len(), certifier.space().clone());
-        check_preconditioner(&**m.get(), rows)?;
+        let mut recurrence = PhaseLocal::new(certifier.agree(|| {
+            check_preconditioner(&**m.get(), rows)?;
+            Ok(Conjugate::<UnreliableLevel, T>::new(rows)?)
+        })?);
         let Some(curvature) = Curvature::of(a.get(), certifier) else {
             return Ok(Status::NotSymmetric);
         };
         let mut state = State::new(curvature, certifier, self.outer);
-        let mut recurrence = PhaseLocal::new(Conjugate::<UnreliableLevel, T>::new(rows)?);
         let [mut d, mut next] = [(); 2].map(|()| certifier.x().zeros_like().demote());
         let limits = Sandbox::new().budget(self.steps as u64);
         let status = loop {
@@ -92,7 +94,7 @@ impl SsCg {
                 hardened: true,
             };
             let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
-            let outcome = #[unreliable(expose(a = a.working(), m), write(d, next, recurrence), sandbox(limits))]
+            let mut outcome = #[unreliable(expose(a = a.working(), m), write(d, next, recurrence), sandbox(limits))]
             {
                 match rho {
                     Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
@@ -101,6 +103,7 @@ impl SsCg {
                 recurrence.run((a, &mut *m), &mut d[..], &leg); // d = Σ αᵢ pᵢ
                 next.copy_from(recurrence.next_direction(m, &space));
             };
+            space.settle(&mut outcome, None);
             certifier.count_steps(outcome.tally.steps as usize + 1);
 
             // A vector that is refused becomes zero, which is as good a state as any.

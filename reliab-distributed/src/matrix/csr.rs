@@ -65,6 +65,11 @@ impl<T: Scalar> DistributedCsr<T> {
         &self.block
     }
 
+    /// The [`block`](Self::block), which is the whole matrix if this rank is alone.
+    pub fn into_block(self) -> Csr<T> {
+        self.block
+    }
+
     /// A view of this rank's rows.
     pub fn share(&self) -> Share<'_, T> {
         Share {

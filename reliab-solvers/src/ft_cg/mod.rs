@@ -119,13 +119,13 @@ impl<I> FtCg<I> {
             "the number of directions must be from 1 to 500",
         )?;
         let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working().get(), m.get()))?;
+        guest.introduce(&self.inner, (a.working().get(), m.get()), certifier)?;
         let Some(mut curvature) = Curvature::of(a.get(), certifier) else {
             return Ok(Status::NotSymmetric);
         };
         let (space, mut d) = (certifier.space().clone(), certifier.x().zeros_like());
         let room = certifier.outer_columns(self.directions, self.basis_bytes);
-        let mut directions = Directions::new(d.len(), room)?;
+        let mut directions = certifier.agree(|| Ok(Directions::new(d.len(), room)?))?;
         let (mut watch, mut misses) = (Watch::new(certifier, self.outer, PATIENCE), 0);
         let status = loop {
             if let Some(status) = watch.verdict(certifier) {

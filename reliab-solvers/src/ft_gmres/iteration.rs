@@ -41,7 +41,8 @@ impl<I> FtGmres<I> {
             return Ok(Status::IterationLimit);
         }
         let size @ [rows, _, steps] = supervisor.size();
-        let (outer, z, scratch) = workspace.prepare(size, || inner.scratch(rows, steps))?;
+        let (outer, z, scratch) =
+            space.agree(workspace.prepare(size, || inner.scratch(rows, steps)))?;
         let mut claim = Unreliable::new(f64::NAN);
 
         outer.start(certifier); // r₀ = b − A x₀, β = ‖r₀‖, q₁ = r₀ / β

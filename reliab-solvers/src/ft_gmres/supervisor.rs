@@ -107,7 +107,9 @@ impl<'s> Supervisor<'s> {
         certifier: &Certifier<'_, T>,
     ) -> Result<Self, Error> {
         let rows = certifier.x().len();
-        inner.check(a, m, rows)?;
+        certifier.agree(|| inner.check(a, m, rows))?;
+        let mut rng = ChaCha8Rng::seed_from_u64(settings.seed);
+        rng.set_stream(certifier.space().communicator().rank() as u64);
         let steps = certifier.basis_columns(settings.steps)?;
         Ok(Self {
             settings,
@@ -119,7 +121,7 @@ impl<'s> Supervisor<'s> {
             norm_bound: settings.hardened.then(|| inner.norm_bound(a, m)).flatten(),
             attainable: inner.attainable(),
             carries_on: settings.hardened && inner.carries_on(),
-            rng: ChaCha8Rng::seed_from_u64(settings.seed),
+            rng,
             first_solve: true,
             carry_on: None,
             pause: (0, 0),
@@ -190,25 +192,28 @@ impl<'s> Supervisor<'s> {
         )
     }
 
-    /// Takes in how an inner solve ended. One that was interrupted has no result.
+    /// Takes in how an inner solve ended. One that was interrupted on any process has no result.
     pub(super) fn note<T: Scalar>(
         &mut self,
-        outcome: Outcome<()>,
+        mut outcome: Outcome<()>,
         z: &mut Unreliable<Vector<T>>,
         claim: Unreliable<f64>,
         certifier: &mut Certifier<'_, T>,
     ) {
+        let claim = outcome
+            .result
+            .is_ok()
+            .then(|| claim.promote(Within(0.0..=f64::MAX)).ok())
+            .flatten();
+        self.current.claim = certifier
+            .space()
+            .settle(&mut outcome, claim.map(Reliable::into_inner));
         certifier.count_steps(outcome.tally.steps as usize);
         self.current.steps += outcome.tally.steps as usize;
         self.current.alarms = outcome.tally.faults_detected;
         if outcome.result.is_err() {
             z.fill(T::zero());
         }
-        let claim = outcome
-            .result
-            .ok()
-            .and_then(|()| claim.promote(Within(0.0..=f64::MAX)).ok());
-        self.current.claim = claim.map(Reliable::into_inner);
     }
 
     /// Whether to use a new direction. If not, the next [`source`](Self::source) replaces it.

@@ -61,6 +61,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGm
     }
 
     fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
-        Some(m.norm_bound()? * a.norm_bound()?)
+        let [m] = a.space().largest([m.norm_bound().unwrap_or(f64::INFINITY)]);
+        m.is_finite().then(|| Some(m * a.norm_bound()?))?
     }
 }

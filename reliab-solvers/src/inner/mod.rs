@@ -46,7 +46,8 @@ pub trait InnerSolver<T: Scalar, A: Failable, M: Failable>: Sync {
         Ok(())
     }
 
-    /// The value for [`Request::norm_bound`]. It is asked for once, outside any phase.
+    /// The value for [`Request::norm_bound`]. It is asked for once, outside any phase, on all
+    /// processes together.
     fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
         let _ = (a, m);
         None

@@ -1,7 +1,8 @@
 //! An inner solver in single precision under a double-precision outer iteration.
 
 use reliab_core::check::Within;
-use reliab_core::{Exposed, Failable, Field, Unreliable, Vector};
+use reliab_core::{Exposed, Failable, Unreliable, Vector};
+use reliab_distributed::{DistributedCsr, Share};
 use reliab_linalg::{Csr, Scalar, Scaling, VectorOps};
 
 use super::{InnerSolver, Request};
@@ -37,14 +38,21 @@ pub struct Scratch<S: Scalar, Inner> {
 impl<I> SinglePrecision<I> {
     /// The solver, and the copy of `a` that it must be given and that its preconditioner is for.
     pub fn new<T: Scalar>(inner: I, a: &Csr<T>) -> Result<(Self, Csr<T::Single>), Error> {
-        let (copy, scales) = match Scaling::uniform(a, EVEN_SPREAD) {
-            Some(factor) => (
-                a.map(|_, _, value| T::Single::narrow(value.widen() * factor))?,
-                Scales::Uniform(factor),
-            ),
+        let (solver, copy) = Self::distributed(inner, a)?;
+        Ok((solver, copy.into_block()))
+    }
+
+    /// [`new`](Self::new) for a matrix whose rows are shared. All ranks call it together.
+    pub fn distributed<'a, T: Scalar>(
+        inner: I,
+        a: impl Into<Share<'a, T>>,
+    ) -> Result<(Self, DistributedCsr<T::Single>), Error> {
+        let a = a.into();
+        let (copy, scales) = match a.uniform_scale(EVEN_SPREAD) {
+            Some(factor) => (a.times(factor)?, Scales::Uniform(factor)),
             None => {
-                let scaling = Scaling::equilibrate(a);
-                (scaling.apply(a)?, Scales::Equilibrated(scaling))
+                let (scaling, copy) = a.equilibrated()?;
+                (copy, Scales::Equilibrated(scaling))
             }
         };
         Ok((Self { inner, scales }, copy))

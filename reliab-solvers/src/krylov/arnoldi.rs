@@ -47,10 +47,17 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
         twice: bool,
     ) -> Result<&[T], Rejected> {
         self.reset(k);
-        let mut norm = self.single_pass(space, k)?;
-        if twice || norm < T::EPSILON.powf(0.25) * small_norm(&self.coordinates[0]) {
-            norm = self.single_pass(space, k)?;
-        }
+        let norm = if twice && space.communicator().size() > 1 {
+            self.double_pass(space, k)?
+        } else {
+            let norm = self.single_pass(space, k)?;
+            let again = twice || norm < T::EPSILON.powf(0.25) * small_norm(&self.coordinates[0]);
+            if again {
+                self.single_pass(space, k)?
+            } else {
+                norm
+            }
+        };
         self.normalise(k, norm);
         Ok(&self.coordinates[0])
     }
@@ -60,7 +67,7 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
     pub(crate) fn extend_by_two(&mut self, space: &Space, k: usize) -> Result<bool, Rejected> {
         const LEAST_REMAINDER: f64 = 0.02;
         self.reset(k);
-        let mut norms = self.pass(space, k, 2)?;
+        let mut norms = self.pass(space, k, 2, &mut At::from([0.0; 0])[..])?;
         let mut overlap = self.basis.column(k + 1).dots([self.basis.column(k)]);
         space.reduce(&mut overlap[..], &mut norms[..]);
         let [first, second] = *norms.promote(Finite)?;
@@ -93,13 +100,20 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
     }
 
     /// `h = Qᴴw`, then `w ← w − Q h`, for `width` columns from `k`. Gives each local `‖w‖`.
-    fn pass(&mut self, space: &Space, k: usize, width: usize) -> Result<At<L, [f64; 2]>, Rejected> {
+    /// The local norms in `riders` become whole ones in the same reduction.
+    fn pass(
+        &mut self,
+        space: &Space,
+        k: usize,
+        width: usize,
+        riders: &mut At<L, [f64]>,
+    ) -> Result<At<L, [f64; 2]>, Rejected> {
         let (products, weights) = (
             &mut self.products[..k * width],
             &mut self.weights[..k * width],
         );
         self.basis.project(k..k + width, products);
-        space.reduce(products, &mut At::from([0.0; 0])[..]);
+        space.reduce(products, riders);
         products.promote_into(weights, Finite)?;
         for (sum, weight) in self
             .coordinates
@@ -114,7 +128,20 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
     }
 
     fn single_pass(&mut self, space: &Space, k: usize) -> Result<f64, Rejected> {
-        let local = self.pass(space, k, 1)?[0];
+        let local = self.pass(space, k, 1, &mut At::from([0.0; 0])[..])?[0];
+        Ok(*space.whole_norm(local).promote(Finite)?)
+    }
+
+    /// Two passes in two reductions. The second pass takes `h` from `w` at a right angle, so the new
+    /// norm is `√(‖w‖² − ‖h‖²)`, which is accurate while `h` is small.
+    fn double_pass(&mut self, space: &Space, k: usize) -> Result<f64, Rejected> {
+        let mut norms = self.pass(space, k, 1, &mut At::from([0.0; 0])[..])?;
+        let local = self.pass(space, k, 1, &mut norms[..1])?[0];
+        let before = *norms[0].promote(Finite)?;
+        let share = small_norm(&self.weights[..k]) / before;
+        if share < T::EPSILON.powf(0.25) {
+            return Ok(before * (1.0 - share * share).sqrt());
+        }
         Ok(*space.whole_norm(local).promote(Finite)?)
     }
 

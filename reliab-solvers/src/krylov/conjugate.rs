@@ -24,6 +24,8 @@ pub(crate) fn divergence<T: Scalar>() -> f64 {
 pub(crate) struct Conjugate<L: Level, T: Scalar> {
     vectors: At<L, Basis<T>>,
     direction: Direction,
+    /// `rᴴz`, if `z = M⁻¹r` has been formed ahead of the next step.
+    ahead: Option<f64>,
 }
 
 /// What `p` holds. The number is `ρ = rᴴz` for the residual that it was made from.
@@ -69,6 +71,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         Ok(Self {
             vectors: At::from(Basis::zeros(rows, 4)?),
             direction: Direction::Nothing,
+            ahead: None,
         })
     }
 
@@ -115,6 +118,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         leg: &Leg<'_>,
     ) -> LegEnd {
         x.fill(T::zero());
+        self.ahead = None;
         let first = leg.space.norm(self.vectors.column(R)).promote(Finite);
         let first = first.map_or(0.0, |norm| *norm);
         let mut end = LegEnd {
@@ -146,8 +150,13 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
             return Ok(rho);
         }
         let [r, z, p] = self.vectors.columns_mut([R, Z, P]);
-        m.precondition(r, z); // z = M⁻¹r
-        let rho = space.dot(r, z).promote(Finite)?.into_inner().widen().re; // ρ = rᴴz
+        let rho = match self.ahead.take() {
+            Some(rho) => rho,
+            None => {
+                m.precondition(r, z); // z = M⁻¹r
+                space.dot(r, z).promote(Finite)?.into_inner().widen().re // ρ = rᴴz
+            }
+        };
         match self.direction {
             Direction::Last(last) if rho > 0.0 => {
                 p.combine(T::from_f64(rho / last), [(T::one(), z)]); // p = z + β p
@@ -186,8 +195,16 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
             return Err(Halt::NotPositive);
         }
         let alpha = T::from_f64(alpha);
-        let norm = space.whole_norm(r.combine_norm(T::one(), [(-alpha, q)])); // r −= α q
-        let norm = *norm.promote(Finite)?;
+        let mut norms = At::from([0.0]);
+        norms[0] = r.combine_norm(T::one(), [(-alpha, q)]); // r −= α q
+        if space.communicator().size() > 1 {
+            // The next ρ shares the norm's reduction, which leaves two a step.
+            m.precondition(r, z);
+            let mut next = z.dots([r]);
+            space.reduce(&mut next[..], &mut norms[..]);
+            self.ahead = Some(next.promote(Finite)?[0].widen().re);
+        }
+        let [norm] = *norms.promote(Finite)?;
         if norm > ceiling {
             return Err(Halt::NotPositive);
         }

@@ -33,15 +33,17 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         steps: usize,
         certifier: &Certifier<'_, T>,
     ) -> Result<Self, Error> {
-        let rows = certifier.x().len();
-        Ok(Self {
-            steps,
-            q: Reliable::new(Vector::try_zeros(rows)?),
-            z: Unreliable::new(Vector::try_zeros(rows)?),
-            scratch: PhaseLocal::new(inner.scratch(rows, certifier.basis_columns(steps)?)?),
-            first: true,
-            norm_bound: None,
-            last: None,
+        let (rows, columns) = (certifier.x().len(), certifier.basis_columns(steps)?);
+        certifier.agree(|| {
+            Ok(Self {
+                steps,
+                q: Reliable::new(Vector::try_zeros(rows)?),
+                z: Unreliable::new(Vector::try_zeros(rows)?),
+                scratch: PhaseLocal::new(inner.scratch(rows, columns)?),
+                first: true,
+                norm_bound: None,
+                last: None,
+            })
         })
     }
 
@@ -50,8 +52,9 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         &mut self,
         inner: &impl InnerSolver<T, A, M, Scratch = S>,
         (a, m): (&Reliable<A>, &Reliable<M>),
+        certifier: &Certifier<'_, T>,
     ) -> Result<(), Error> {
-        inner.check(a, m, self.q.len())?;
+        certifier.agree(|| inner.check(a, m, self.q.len()))?;
         (self.first, self.norm_bound, self.last) = (true, inner.norm_bound(a, m), None);
         Ok(())
     }
@@ -71,11 +74,10 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         self.q.copy_from(certifier.residual());
         self.q.divide(norm); // q = r / ‖r‖
 
-        // A solve whose claim came true, on every process, was free of faults that matter.
+        // A solve whose claim came true was free of faults that matter.
         let carry_on = self.last.and_then(|(before, claim)| {
             let truth = norm / before;
-            let error = space.whole_norm(Reliable::new((claim - truth).abs().min(f64::MAX)));
-            (inner.carries_on() && *error <= 0.01 * truth).then_some(truth)
+            (inner.carries_on() && (claim - truth).abs() <= 0.01 * truth).then_some(truth)
         });
         let request = Request {
             steps: self.steps,
@@ -90,13 +92,19 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         };
         let (q, limits) = (&self.q[..], Sandbox::new().budget(self.steps as u64));
         let mut claim = Unreliable::new(f64::NAN);
-        let outcome = #[unreliable(expose(a, m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
-        claim.set(inner.solve((a, m), q.as_level(), &mut z[..], &request, scratch)); // z ≈ A⁻¹q
+        let mut outcome = #[unreliable(expose(a, m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
+        claim.set(inner.solve(
+            (a, m),
+            q.as_level(),
+            &mut z[..],
+            &request,
+            scratch,
+        )); // z ≈ A⁻¹q
 
-        let mut claim = claim.promote(Within(0.0..)).map_or(f64::INFINITY, |c| *c);
+        let claim = claim.promote(Within(0.0..)).ok().map(Reliable::into_inner);
+        let claim = space.settle(&mut outcome, claim).unwrap_or(f64::INFINITY);
         if outcome.result.is_err() {
             self.z.fill(T::zero());
-            claim = f64::INFINITY;
         }
         self.z.promote_into(d, RepairWindow::new(4))?; // no NaN or Inf passes
         self.last = Some((norm, claim));

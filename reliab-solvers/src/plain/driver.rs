@@ -96,8 +96,13 @@ impl Plain {
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
         let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
-        check_preconditioner(m, certifier.x().len())?;
-        let mut runner = Runner::<ReliableLevel, T>::new(self.kind, certifier.x().len())?;
+        let mut runner = certifier.agree(|| {
+            check_preconditioner(m, certifier.x().len())?;
+            Ok(Runner::<ReliableLevel, T>::new(
+                self.kind,
+                certifier.x().len(),
+            )?)
+        })?;
         let mut operands = WorkingCopy {
             pristine: a,
             working: &mut Refreshable::new(Identity::new(0)), // nothing is exposed
@@ -132,15 +137,18 @@ impl Plain {
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
         let rows = certifier.x().len();
-        check_preconditioner(&**m.get(), rows)?;
-        let mut runner = PhaseLocal::new(Runner::<UnreliableLevel, T>::new(self.kind, rows)?);
+        let mut runner = PhaseLocal::new(certifier.agree(|| {
+            check_preconditioner(&**m.get(), rows)?;
+            Ok(Runner::<UnreliableLevel, T>::new(self.kind, rows)?)
+        })?);
         let [mut d, mut p] = [(); 2].map(|()| certifier.x().zeros_like().demote());
         let limits = Sandbox::new().budget(self.steps as u64);
         self.drive(a, certifier, EXCUSES, |a, order, results| {
-            let outcome = #[unreliable(expose(a = a.working(), m), write(d, p, runner), sandbox(limits))]
+            let mut outcome = #[unreliable(expose(a = a.working(), m), write(d, p, runner), sandbox(limits))]
             {
                 runner.cycle((a, m), order, [&mut d[..], &mut p[..]]);
             };
+            order.leg.space.settle(&mut outcome, None);
             d.promote_into(&mut results[0], RepairRandom::new(0))?;
             p.promote_into(&mut results[1], RepairRandom::new(0))?;
             Ok(outcome.tally.steps as usize)
