@@ -1,0 +1,117 @@
+//! Products, scales and preconditioners, against those of the whole matrix.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use reliab_core::{Complex, Reliable};
+use reliab_distributed::{DistributedCsr, Group, Subdomain};
+use reliab_linalg::precond::{Ilu0, Lu};
+use reliab_linalg::{Apply, Csr, Operator, Scaling, problems};
+use reliab_solvers::Gmres;
+
+use crate::support::*;
+
+/// Its pattern is not symmetric, and its entries are whole numbers of many sizes, so sums are exact.
+fn scattered(size: usize, seed: u64) -> Csr<Complex<f64>> {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let mut entry = |_| {
+        let value = Complex::new(
+            f64::from(1 << rng.random_range(0..20)),
+            rng.random_range(-3..4).into(),
+        );
+        (rng.random_range(0..size), rng.random_range(0..size), value)
+    };
+    Csr::from_triplets(
+        size,
+        size,
+        &(0..3 * size).map(&mut entry).collect::<Vec<_>>(),
+    )
+    .unwrap()
+}
+
+#[test]
+fn products_rows_and_scales_are_those_of_the_whole_matrix() {
+    for (seed, size) in [1, 2, 9, 60].into_iter().enumerate() {
+        let whole = scattered(size, seed as u64);
+        let x: Vec<_> = (0..size).map(|i| Complex::new(i as f64, 1.0)).collect();
+        let (y, scaling) = (whole.product(&x), Scaling::equilibrate(&whole));
+        let scaled: Csr<Complex<f32>> = scaling.apply(&whole).unwrap();
+        for split in SPLITS {
+            on_ranks(&whole, split, |_, a, _| {
+                let (rows, a) = (a.rows(), Reliable::new(a));
+                let x = Reliable::from_ref(&x[rows.clone()]);
+                let mut found = x.zeros_like();
+                a.apply(x, &mut found);
+                assert_eq!(found.to_vec(), y[rows.clone()]);
+
+                let (own, copy) = a.share().equilibrated().unwrap();
+                assert_eq!(own.columns(), &scaling.columns()[rows.clone()]);
+                for (i, row) in rows.enumerate() {
+                    assert!(a.share().row_entries(i).eq(whole.row_entries(row)));
+                    assert!(copy.share().row_entries(i).eq(scaled.row_entries(row)));
+                }
+                let largest = whole
+                    .values()
+                    .iter()
+                    .map(|value| value.norm())
+                    .fold(0.0, f64::max);
+                assert!(a.norm_bound().unwrap() >= 0.999 * largest);
+            });
+        }
+    }
+}
+
+#[test]
+fn a_precise_residual_survives_cancellation_between_ranks() {
+    let whole = Csr::from_dense(&[[1.0, 1.0], [1.0, 1.0]]).unwrap();
+    let residuals = on_ranks(&whole, &[1, 1], |group, a, _| {
+        let mut r = [0.0];
+        assert!(a.precise_residual(&[[1e20, -1e20][group.rank()]], &[1.0], &mut r));
+        r[0]
+    });
+    assert_eq!(residuals, [1.0, 1.0]);
+}
+
+#[test]
+fn rows_that_do_not_fit_fail_on_every_rank() {
+    let messages = Group::on_threads(3, |group| {
+        let rows =
+            Csr::<f64>::from_triplets(2, if group.rank() == 1 { 7 } else { 6 }, &[]).unwrap();
+        DistributedCsr::new(&group, rows).unwrap_err().to_string()
+    });
+    assert_eq!(
+        messages,
+        ["the matrix is not square: it has 6 rows and 7 columns"; 3]
+    );
+}
+
+#[test]
+fn overlap_saves_steps_and_full_overlap_is_the_inverse() {
+    let whole = problems::poisson(7).unwrap();
+    let steps = |overlap, exact| {
+        let solutions = on_ranks(&whole, &[3, 0, 2, 2], |_, a, b| {
+            let subdomain = Subdomain::new(&a, overlap).unwrap();
+            let local = subdomain.matrix();
+            for (i, j, value) in local.triplets() {
+                assert_eq!(
+                    value,
+                    whole.get(subdomain.whole_row(i), subdomain.whole_row(j))
+                );
+            }
+            let factors = if exact {
+                Lu::new().factor(local)
+            } else {
+                Ilu0::new().factor(local)
+            };
+            Gmres::new()
+                .solve(&a, &subdomain.preconditioner(factors.unwrap()), b)
+                .unwrap()
+        });
+        converged(&whole, &solutions).inner_iterations
+    };
+    assert!(steps(1, false) < steps(0, false));
+    let exact = [0, 1, 2, usize::MAX].map(|overlap| steps(overlap, true));
+    assert!(
+        exact.is_sorted_by(|a, b| a > b) && exact[3] == 1,
+        "{exact:?}"
+    );
+}
