@@ -20,6 +20,7 @@ pub use reliab_linalg as linalg;
 pub use reliab_solvers as solvers;
 pub use reliab_solvers::solve;
 
+pub mod campaign;
 mod manual;
 
 /// The names that most programs need, and the traits whose methods they call.

@@ -27,7 +27,7 @@ mod shared;
 mod sizing;
 mod ss_cg;
 
-pub use auto::{InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
+pub use auto::{Claim, InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
 pub use certifier::Certifier;
 pub use error::Error;
 pub use fgmres::Fgmres;

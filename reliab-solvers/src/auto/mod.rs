@@ -8,11 +8,13 @@ mod patience;
 mod preconditioner;
 mod prepared;
 mod rung;
+mod trusting;
 
 use reliab_linalg::{Csr, Scalar};
 
 pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver};
 pub use prepared::Prepared;
+pub use trusting::Claim;
 
 use crate::{Error, Goal, Solution};
 
