@@ -239,8 +239,12 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     pub fn set_up<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let started = Instant::now();
         let result = work();
-        self.setup += started.elapsed();
+        self.count_set_up(started.elapsed());
         result
+    }
+
+    pub(crate) fn count_set_up(&mut self, time: Duration) {
+        self.setup += time;
     }
 
     /// Makes the iterate that was last certified the one to return, even if a better one was seen.

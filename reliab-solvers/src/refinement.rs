@@ -125,7 +125,6 @@ impl<I> Refinement<I> {
             missed = reduction >= MISS;
             let review = Review {
                 estimate: certifier.residual_norm(),
-                steps: visit.steps,
                 faulty: visit.alarmed && missed,
                 overclaimed: reduction > f64::max(0.1, 3.0 * visit.claim),
             };

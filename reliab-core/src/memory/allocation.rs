@@ -7,9 +7,6 @@ use super::mapping::Mapping;
 
 pub(super) const CACHE_LINE: usize = 64;
 
-/// The size from which a system call costs little beside filling the memory.
-const MAPPED_FROM: usize = 256 << 10;
-
 /// The system refused an allocation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("out of memory: cannot allocate {bytes} bytes")]
@@ -36,7 +33,7 @@ unsafe impl Sync for Allocation {}
 
 impl Allocation {
     pub(super) fn zeroed(bytes: usize) -> Result<Self, OutOfMemory> {
-        let allocation = if cfg!(target_os = "linux") && bytes >= MAPPED_FROM {
+        let allocation = if cfg!(target_os = "linux") && bytes >= super::pages::MEDIUM {
             Self::mapped(bytes)
         } else {
             Self::on_heap(bytes)

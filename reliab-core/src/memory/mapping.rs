@@ -20,14 +20,15 @@ impl Mapping {
         let len = bytes
             .checked_add(padding)?
             .checked_next_multiple_of(page_size)?;
-        let base = system::map(len)?;
+        let pages = super::pages::take(len)?;
+        let base = pages.start;
         let values = base + padding..base + padding + bytes;
-        let record = Record::new(base..base + len, values, page_size).map(Arc::new);
+        let record = Record::new(pages.clone(), values, page_size).map(Arc::new);
         if let Some(record) = record.filter(Registry::insert) {
             return Some(Self { record });
         }
         // SAFETY: the pages were never handed out.
-        unsafe { system::unmap(base..base + len) };
+        unsafe { system::unmap(pages) };
         None
     }
 }

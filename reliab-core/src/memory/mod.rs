@@ -8,6 +8,7 @@ mod allocation;
 mod callbacks;
 mod mapping;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod pages;
 mod record;
 mod registry;
 mod ring;

@@ -24,6 +24,14 @@ pub trait Lanes: Field {
     ) -> Self::Packed<S>;
     fn total<S: Simd>(simd: S, a: Self::Packed<S>) -> Self;
 
+    /// `a·b + c` on one number, fused where the instruction set that has vectors can do that.
+    #[inline(always)]
+    fn scalar_fma<S: Simd>(a: Self, b: Self, c: Self) -> Self {
+        if !Self::COMPLEX && width::<Self, S>() > 1 { a.fused(b, c) } else { a * b + c }
+    }
+
+    fn fused(self, b: Self, c: Self) -> Self;
+
     /// The whole vectors of a slice, and the rest.
     #[inline(always)]
     fn packed<S: Simd>(values: &[Self]) -> (&[Self::Packed<S>], &[Self]) {
@@ -52,6 +60,11 @@ macro_rules! lanes {
     ($t:ty, $packed:ident, $splat:ident, $fma:ident, $conj_fma:ident, $total:ident) => {
         impl Lanes for $t {
             type Packed<S: Simd> = S::$packed;
+
+            #[inline(always)]
+            fn fused(self, b: Self, c: Self) -> Self {
+                num_traits::MulAdd::mul_add(self, b, c)
+            }
 
             #[inline(always)]
             fn splat<S: Simd>(simd: S, value: Self) -> S::$packed {

@@ -1,6 +1,9 @@
 //! Sparse matrix-vector products.
 
+use std::marker::PhantomData;
+
 use pulp::Simd;
+use reliab_core::Vector;
 
 use super::lanes::{Lanes, dispatched};
 use super::team::by_chunks;
@@ -15,7 +18,8 @@ pub(crate) enum SliceKind {
     /// Whole diagonals, in order. Each has one index, the column of its first row, and `LANES`
     /// values, padded with zeros. A product then needs no gather.
     Diagonals,
-    /// Row by row: `LANES` lengths, and then an index for each value.
+    /// Row by row: `LANES` lengths, and then an index for each value. For a backward sweep, the
+    /// entries are in reverse, as they are used.
     Rows,
 }
 
@@ -36,7 +40,7 @@ pub struct Layout {
     pub(crate) columns: usize,
     /// One for each slice, and a sentinel.
     pub(crate) slices: Vec<Slice>,
-    pub(crate) indices: Vec<u32>,
+    pub(crate) indices: Vector<u32>,
 }
 
 impl Layout {
@@ -87,26 +91,61 @@ impl Layout {
     }
 }
 
-/// `Σ values[k]·x[indices[k]]`.
-///
-/// # Safety
-///
-/// Every index is below `x.len()`.
+/// A cursor over the entries of a slice of rows. Rows are short, so it checks nothing on the way.
+pub(super) struct Entries<'a, T> {
+    indices: *const u32,
+    values: *const T,
+    borrow: PhantomData<&'a [T]>,
+}
+
+impl<'a, T: Lanes> Entries<'a, T> {
+    /// The lengths of the rows, and a cursor at the first entry.
+    #[inline(always)]
+    pub(super) fn new(indices: &'a [u32], values: &'a [T]) -> (&'a [u32], Self) {
+        let (lengths, indices) = indices.split_at(LANES);
+        assert_eq!(indices.len(), values.len());
+        (lengths, Self { indices: indices.as_ptr(), values: values.as_ptr(), borrow: PhantomData })
+    }
+
+    /// `sum + Σ value·x[index]` over the next `len` entries.
+    ///
+    /// # Safety
+    ///
+    /// That many entries are left, and each index is below `x.len()`.
+    #[inline(always)]
+    pub(super) unsafe fn add<S: Simd>(&mut self, len: u32, x: &[T], mut sum: T) -> T {
+        // SAFETY: the caller vouches for the length and for the indices.
+        unsafe {
+            let end = self.indices.add(len as usize);
+            if len >= 8 {
+                let mut sums = [T::zero(); 4];
+                for _ in 0..len / 4 {
+                    for (k, sum) in sums.iter_mut().enumerate() {
+                        *sum = T::scalar_fma::<S>(*self.values.add(k), *x.get_unchecked(*self.indices.add(k) as usize), *sum);
+                    }
+                    (self.indices, self.values) = (self.indices.add(4), self.values.add(4));
+                    keep_rolled();
+                }
+                sum += (sums[0] + sums[1]) + (sums[2] + sums[3]);
+            }
+            while self.indices != end {
+                sum = T::scalar_fma::<S>(*self.values, *x.get_unchecked(*self.indices as usize), sum);
+                (self.indices, self.values) = (self.indices.add(1), self.values.add(1));
+                keep_rolled();
+            }
+        }
+        sum
+    }
+}
+
+/// Keeps the compiler from unrolling a loop, whose extra branches would cost more than it gains.
 #[inline(always)]
-pub(super) unsafe fn row_dot<T: Lanes>(indices: &[u32], values: &[T], x: &[T]) -> T {
-    // SAFETY: the caller vouches for the indices.
-    let at = |j: u32| unsafe { *x.get_unchecked(j as usize) };
-    let ((index_pairs, last_index), (value_pairs, last_value)) =
-        (indices.as_chunks::<2>(), values.as_chunks::<2>());
-    let (mut even, mut odd) = (T::zero(), T::zero());
-    for (j, a) in index_pairs.iter().zip(value_pairs) {
-        even += a[0] * at(j[0]);
-        odd += a[1] * at(j[1]);
+fn keep_rolled() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: there is no instruction.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
     }
-    if let ([j], [a]) = (last_index, last_value) {
-        even += *a * at(*j);
-    }
-    even + odd
 }
 
 /// `sum += Σ diagonal·x[first..]`, lane by lane.
@@ -183,13 +222,10 @@ fn sliced_with<T: Lanes, S: Simd>(
                 y[..LANES].copy_from_slice(&sum);
             }
             (SliceKind::Rows, indices, values) => {
-                let (lengths, indices) = indices.split_at(LANES);
-                let mut at = 0;
+                let (lengths, mut entries) = Entries::new(indices, values);
                 for (y, &len) in y.iter_mut().zip(lengths) {
-                    let entries = at..at + len as usize;
-                    at = entries.end;
-                    // SAFETY: a `Layout`'s indices are below its columns, which `x` matches.
-                    *y = unsafe { row_dot(&indices[entries.clone()], &values[entries], x) };
+                    // SAFETY: a `Layout`'s lengths add up, and its indices are below `x.len()`.
+                    *y = unsafe { entries.add::<S>(len, x, T::zero()) };
                 }
             }
         }

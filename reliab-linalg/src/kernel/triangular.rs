@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::lanes::{Lanes, dispatched};
-use super::product::{LANES, Layout, SliceKind, add_diagonals, row_dot};
+use super::product::{Entries, LANES, Layout, SliceKind, add_diagonals};
 
 #[derive(Clone, Copy)]
 pub enum Sweep<'a, T> {
@@ -56,14 +56,10 @@ fn forward_with<T: Lanes, S: Simd>(
                 y[top..][..LANES].copy_from_slice(&sum);
             }
             (SliceKind::Rows, indices, values) => {
-                let (lengths, indices) = indices.split_at(LANES);
-                let mut at = 0;
+                let (lengths, mut entries) = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths) {
-                    let entries = at..at + len as usize;
-                    at = entries.end;
-                    // SAFETY: a `Layout`'s indices are below its columns, which `y` matches.
-                    y[i] = x.unwrap_or(y)[i]
-                        + unsafe { row_dot(&indices[entries.clone()], &values[entries], y) };
+                    // SAFETY: a `Layout`'s lengths add up, and its indices are below `y.len()`.
+                    y[i] = unsafe { entries.add::<S>(len, y, x.unwrap_or(y)[i]) };
                 }
             }
         }
@@ -92,14 +88,10 @@ fn backward_with<T: Lanes, S: Simd>(
                 y[top..][..LANES].copy_from_slice(&sum);
             }
             (SliceKind::Rows, indices, values) => {
-                let (lengths, indices) = indices.split_at(LANES);
-                let mut at = indices.len();
+                let (lengths, mut entries) = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths).rev() {
-                    let entries = at - len as usize..at;
-                    at = entries.start;
-                    // SAFETY: a `Layout`'s indices are below its columns, which `y` matches.
-                    y[i] = scale[i] * y[i]
-                        + unsafe { row_dot(&indices[entries.clone()], &values[entries], y) };
+                    // SAFETY: a `Layout`'s lengths add up, and its indices are below `y.len()`.
+                    y[i] = unsafe { entries.add::<S>(len, y, scale[i] * y[i]) };
                 }
             }
         }

@@ -72,14 +72,14 @@ impl<T: Scalar> Block<T> {
             first_column,
             row: lower,
         }
-        .slice(Purpose::Sweep, |_, l| -l)?;
+        .slice(Purpose::Forward, |_, l| -l)?;
         let upper = Source {
             rows,
             columns: rows,
             first_column,
             row: upper,
         }
-        .slice(Purpose::Sweep, |i, u| -u * scale[i])?;
+        .slice(Purpose::Backward, |i, u| -u * scale[i])?;
         Ok(Self {
             lower: triangle(lower),
             upper: triangle(upper),

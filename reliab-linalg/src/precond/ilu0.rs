@@ -51,13 +51,6 @@ impl Ilu0 {
     }
 }
 
-/// Where the parts of a row that lie in the block begin and end, from the start of the row.
-#[derive(Clone, Copy)]
-struct Cuts {
-    lower: [u32; 2],
-    upper: [u32; 2],
-}
-
 fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, Error> {
     let (first, offsets) = (rows.start, &a.offsets()[rows.start..=rows.end]);
     let entries = offsets[0]..offsets[rows.len()];
@@ -71,7 +64,9 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
         Vector::try_zeros(rows.len())?,
     );
     let (values, inverted) = (&mut *storage, &mut *reciprocals);
-    let mut cuts: Vec<Cuts> = Vec::with_capacity(rows.len());
+    // Where the lower and the upper part of each row begin and end, from the start of the row.
+    let mut cut_storage = Vector::<u32>::try_zeros(4 * rows.len())?;
+    let cuts = cut_storage.as_chunks_mut::<2>().0.as_chunks_mut::<2>().0;
     // The row is scattered here. Updates outside its pattern land in entries that are never read.
     let mut scattered = Vector::<T>::try_zeros(rows.len())?;
     let work = &mut *scattered;
@@ -79,34 +74,37 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
 
     for i in 0..rows.len() {
         let (columns, row) = a.row(first + i);
-        let before =
-            |column: usize| columns.iter().filter(|&&j| (j as usize) < column).count() as u32;
-        let cut = Cuts {
-            lower: [before(first), before(first + i)],
-            upper: [before(first + i + 1), before(rows.end)],
-        };
+        let mut k = 0;
+        let [from, diagonal, above, to] = [first, first + i, first + i + 1, rows.end].map(|column| {
+            while columns.get(k).is_some_and(|&j| (j as usize) < column) {
+                k += 1;
+            }
+            k as u32
+        });
+        let (lower, upper) = ([from, diagonal], [above, to]);
         work[i] = T::zero();
-        for k in cut.lower[0] as usize..cut.upper[1] as usize {
+        for k in from as usize..to as usize {
             work[columns[k] as usize - first] = row[k];
         }
-        for k in span(i, cut.lower) {
+        for k in span(i, lower) {
             let j = local(k);
             let multiplier = work[j] * inverted[j];
             values[k] = multiplier;
-            let above = span(j, cuts[j].upper);
+            let above = span(j, cuts[j][1]);
             for (&column, &u) in indices[above.clone()].iter().zip(&values[above]) {
                 work[column as usize - first] -= multiplier * u;
             }
         }
-        span(i, cut.upper).for_each(|k| values[k] = work[local(k)]);
+        span(i, upper).for_each(|k| values[k] = work[local(k)]);
         inverted[i] = reciprocal(work[i], first + i)?;
-        cuts.push(cut);
+        cuts[i] = [lower, upper];
     }
+    let cuts = &*cuts;
     let part = |entries: Range<usize>| (&indices[entries.clone()], &storage[entries]);
     Block::new(
         first,
-        |i| part(span(i, cuts[i].lower)),
-        |i| part(span(i, cuts[i].upper)),
+        |i| part(span(i, cuts[i][0])),
+        |i| part(span(i, cuts[i][1])),
         reciprocals,
     )
 }

@@ -31,7 +31,7 @@ impl<T: Scalar> Csr<T> {
     ) -> Result<Self, Error> {
         let sparsity = Sparsity::new(rows, columns, offsets, indices, &mut values)?;
         let mut aligned = Vector::try_zeros(values.len())?;
-        aligned.copy_from_slice(&values);
+        team::by_chunks(&mut aligned, |part, copy| copy.copy_from_slice(&values[part]));
         Ok(Self {
             sparsity: Arc::new(sparsity),
             values: aligned,

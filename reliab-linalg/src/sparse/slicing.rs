@@ -15,7 +15,9 @@ const MOST_PADDING: usize = 2;
 pub(crate) enum Purpose {
     Product,
     /// No diagonal may reach into its own slice, but for the one next to the main diagonal.
-    Sweep,
+    Forward,
+    /// The same, and slices of rows are stored in reverse, so that the newest unknown comes last.
+    Backward,
 }
 
 /// A matrix, or a block of one, that is given row by row.
@@ -31,7 +33,9 @@ pub(crate) struct Source<R> {
 #[derive(Default)]
 struct Plan {
     slices: Vec<Slice>,
-    indices: Vec<u32>,
+    /// The indices of the slices of diagonals.
+    firsts: Vec<u32>,
+    indices: usize,
     values: usize,
 }
 
@@ -43,23 +47,24 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         value: impl Fn(usize, T) -> T + Sync,
     ) -> Result<(Layout, Vector<T>), Error> {
         let chunks = Chunks::of(self.rows);
-        let mut whole = Plan::default();
-        for plan in chunks.map(|rows| self.plan(rows, purpose)) {
+        let (mut whole, plans) = (Plan::default(), chunks.map(|rows| self.plan(rows, purpose)));
+        for plan in &plans {
             whole.slices.extend(plan.slices.iter().map(|slice| Slice {
                 kind: slice.kind,
-                first_index: slice.first_index + whole.indices.len(),
+                first_index: slice.first_index + whole.indices,
                 first_value: slice.first_value + whole.values,
             }));
-            whole.indices.extend(plan.indices);
+            whole.indices += plan.indices;
             whole.values += plan.values;
         }
         whole.begin(SliceKind::Rows);
-        let layout = Layout {
-            rows: self.rows,
-            columns: self.columns,
-            slices: whole.slices,
-            indices: whole.indices,
-        };
+
+        let mut indices = Vector::try_zeros(whole.indices)?;
+        let end = |chunk| whole.slices[chunks.range(chunk).end.div_ceil(LANES)].first_index;
+        team::for_each_part(&mut indices, chunks.count(), chunks.threads(), end, |chunk, part| {
+            self.index(&plans[chunk], chunks.range(chunk), purpose, part);
+        });
+        let layout = Layout { rows: self.rows, columns: self.columns, slices: whole.slices, indices };
 
         let mut values = Vector::try_zeros(whole.values)?;
         let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
@@ -69,7 +74,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             chunks.threads(),
             end,
             |chunk, part| {
-                self.fill(&layout, chunks.range(chunk), part, &value);
+                self.fill(&layout, chunks.range(chunk), purpose, part, &value);
             },
         );
         Ok((layout, values))
@@ -94,23 +99,12 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 && firsts.iter().all(usable)
             {
                 plan.begin(SliceKind::Diagonals);
-                plan.indices
-                    .extend(firsts.iter().map(|&first| first as u32));
+                plan.firsts.extend(firsts.iter().map(|&first| first as u32));
+ plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
             } else {
                 plan.begin(SliceKind::Rows);
-                plan.indices
-                    .extend(slice.iter().map(|row| row.len() as u32));
-                for row in slice {
-                    plan.indices.extend(row.iter().map(|&j| {
-                        let j = j.wrapping_sub(self.first_column as u32);
-                        assert!(
-                            (j as usize) < self.columns,
-                            "the kernels do not check indices"
-                        );
-                        j
-                    }));
-                }
+                plan.indices += LANES + entries;
                 plan.values += entries;
             }
         }
@@ -139,10 +133,36 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         true
     }
 
+    fn index(&self, plan: &Plan, rows: Range<usize>, purpose: Purpose, part: &mut [u32]) {
+        let ends = plan.slices.iter().skip(1).map(|next| next.first_index).chain([plan.indices]);
+        let mut firsts = &plan.firsts[..];
+        for ((slice, end), top) in plan.slices.iter().zip(ends).zip(rows.clone().step_by(LANES)) {
+            let indices = &mut part[slice.first_index..end];
+            if slice.kind == SliceKind::Diagonals {
+                indices.copy_from_slice(&firsts[..indices.len()]);
+                firsts = &firsts[indices.len()..];
+                continue;
+            }
+            let ((lengths, columns), mut at) = (indices.split_at_mut(LANES), 0);
+            for (length, i) in lengths.iter_mut().zip(top..rows.end) {
+                let row = (self.row)(i).0;
+                columns[at..][..row.len()].copy_from_slice(row);
+                *length = row.len() as u32;
+                at += row.len();
+            }
+            columns.iter_mut().for_each(|j| *j = j.wrapping_sub(self.first_column as u32));
+            let in_range = columns.iter().max().is_none_or(|&j| (j as usize) < self.columns);
+            assert!(in_range && at == columns.len(), "the kernels do not check indices");
+            if purpose == Purpose::Backward {
+                columns.reverse();
+            }
+        }
+    }
+
     fn fill(
         &self,
         layout: &Layout,
-        rows: Range<usize>,
+        rows: Range<usize>, purpose: Purpose,
         part: &mut [T],
         value: &impl Fn(usize, T) -> T,
     ) {
@@ -173,6 +193,9 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                     k += 1;
                 }
             }
+            if purpose == Purpose::Backward {
+                stored[..at].reverse();
+            }
         }
     }
 }
@@ -181,7 +204,7 @@ impl Plan {
     fn begin(&mut self, kind: SliceKind) {
         self.slices.push(Slice {
             kind,
-            first_index: self.indices.len(),
+            first_index: self.indices,
             first_value: self.values,
         });
     }

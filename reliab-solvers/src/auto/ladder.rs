@@ -4,6 +4,7 @@ use reliab_linalg::precond::{Ilut, Lu, Ordering};
 use reliab_linalg::{Csr, Scalar};
 
 use super::memory::entry_budget;
+use super::prices::Prices;
 use super::rung::{Plan, Recipe};
 use super::{InnerMethod, Method, Precision, Preconditioner, Solver};
 use crate::inner::{BuiltInMethod, SinglePrecision};
@@ -11,9 +12,8 @@ use crate::inner::{BuiltInMethod, SinglePrecision};
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
 const CACHE_BYTES: usize = 2 << 20;
 
-/// Complete factors are worth having at once if they take at most this many multiply-adds for each
-/// entry of the matrix.
-const CHEAP_FACTORS: f64 = 300.0;
+/// Complete factors cannot fail as incomplete ones can, which is worth this factor in their price.
+const CERTAINTY: f64 = 3.0;
 
 /// No factorisation may take more multiply-adds than this many for each entry, and this many more.
 const WORK_BUDGET: (u64, u64) = (5_000, 4_000_000_000);
@@ -82,6 +82,17 @@ impl Solver {
         })
     }
 
+    /// The price of the first of these levels that has a stronger preconditioner to offer.
+    pub(super) fn next_price<T: Scalar>(&self, levels: &[Level], a: &Csr<T>, ordering: &Ordering) -> Option<f64> {
+        let prices = Prices::new(a.nonzeros());
+        let offered = |level: &&Level| self.strong_recipe(**level, a, ordering).is_some();
+        Some(match levels.iter().find(offered)? {
+            Level::Incomplete => prices.incomplete(),
+            Level::Fuller => prices.complete(ordering).min(10.0 * prices.incomplete()),
+            _ => prices.complete(ordering),
+        })
+    }
+
     /// The last resort.
     pub(super) fn unpreconditioned(&self) -> Plan {
         Plan {
@@ -146,7 +157,8 @@ impl Solver {
             WORK_BUDGET.0 * a.nonzeros() as u64 + WORK_BUDGET.1,
         );
         let fits = ordering.entries() < entries as f64 && ordering.multiply_adds() < work as f64;
-        let cheap = fits && ordering.multiply_adds() < CHEAP_FACTORS * a.nonzeros() as f64;
+        let prices = Prices::new(a.nonzeros());
+let cheap = fits && prices.complete(ordering) < CERTAINTY * prices.incomplete();
         let most_fill = (entries as f64 / (2 * a.nonzeros() + a.rows()) as f64).max(1.0);
         let ilut = |fill: f64, drop| {
             Recipe::OrderedIlut(

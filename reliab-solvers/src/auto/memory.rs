@@ -1,5 +1,7 @@
 //! How much memory a factorisation may take.
 
+use std::sync::LazyLock;
+
 use reliab_linalg::Scalar;
 
 const DEFAULT_BYTES: usize = 2 << 30;
@@ -9,8 +11,8 @@ const COPIES: usize = 4;
 
 /// The entries that factors may have within `bytes`, or within the default.
 pub(super) fn entry_budget<T: Scalar>(bytes: Option<usize>) -> usize {
-    let bytes = bytes
-        .unwrap_or_else(|| free_bytes().map_or(DEFAULT_BYTES, |free| DEFAULT_BYTES.min(free / 2)));
+    static DEFAULT: LazyLock<usize> = LazyLock::new(|| free_bytes().map_or(DEFAULT_BYTES, |free| DEFAULT_BYTES.min(free / 2)));
+    let bytes = bytes.unwrap_or_else(|| *DEFAULT);
     bytes / (COPIES * (size_of::<T>() + size_of::<u32>()))
 }
 

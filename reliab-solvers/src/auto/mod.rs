@@ -7,6 +7,7 @@ mod options;
 mod patience;
 mod preconditioner;
 mod prepared;
+mod prices;
 mod rung;
 mod trusting;
 

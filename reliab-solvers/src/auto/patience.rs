@@ -1,4 +1,4 @@
-//! When to give up on a preconditioner.
+//! How fast a preconditioner is converging, in the units of [`prices`](super::prices).
 
 use std::collections::VecDeque;
 
@@ -7,10 +7,11 @@ use crate::ft_gmres::Review;
 /// The progress of the outer iteration on one rung of the ladder.
 pub(super) struct Patience {
     target: f64,
-    /// The steps so far and the residual, after each recent iteration that no fault spoilt.
-    recent: VecDeque<(usize, f64)>,
-    steps: usize,
+    /// The cost so far and the residual, after each recent iteration that no fault spoilt.
+    recent: VecDeque<(f64, f64)>,
+    spent: f64,
     spoilt_in_a_row: usize,
+    overclaims_in_a_row: usize,
 }
 
 /// Iterations that the rate of convergence is taken over.
@@ -22,54 +23,49 @@ const EXCUSES: usize = 4;
 
 impl Patience {
     pub(super) fn new(residual: f64, target: f64) -> Self {
-        Self {
-            target,
-            recent: VecDeque::from([(0, residual)]),
-            steps: 0,
-            spoilt_in_a_row: 0,
-        }
+        let mut recent = VecDeque::with_capacity(WINDOW + 1);
+        recent.push_back((0.0, residual));
+        Self { target, recent, spent: 0.0, spoilt_in_a_row: 0, overclaims_in_a_row: 0 }
     }
 
-    pub(super) fn note(&mut self, review: &Review) {
-        self.spoilt_in_a_row = if review.faulty {
-            self.spoilt_in_a_row + 1
-        } else {
-            0
-        };
+    /// Takes in an outer iteration that cost `cost`.
+    pub(super) fn note(&mut self, review: &Review, cost: f64) {
+        self.spoilt_in_a_row = if review.faulty { self.spoilt_in_a_row + 1 } else { 0 };
         if review.faulty && self.spoilt_in_a_row <= EXCUSES {
             return;
         }
-        self.steps += review.steps.max(1);
+        self.overclaims_in_a_row = if review.overclaimed { self.overclaims_in_a_row + 1 } else { 0 };
+        self.spent += cost;
         if self.recent.len() > WINDOW {
             self.recent.pop_front();
         }
-        self.recent.push_back((self.steps, review.estimate));
+        self.recent.push_back((self.spent, review.estimate));
     }
 
-    /// The steps that count against the preconditioner.
+    /// The cost that counts against the preconditioner.
     pub(super) fn spent(&self) -> f64 {
-        self.steps as f64
+        self.spent
     }
 
-    /// The steps to the target at the recent rate.
+    /// The cost of reaching the target at the recent rate.
     pub(super) fn remaining(&self) -> f64 {
-        let (&(from, before), &(to, now)) = (&self.recent[0], &self.recent[self.recent.len() - 1]);
-        let target = if self.target > 0.0 {
-            self.target
-        } else {
-            now * 1e-4
-        };
+        let ((from, before), (to, now)) = (self.recent[0], self.recent[self.recent.len() - 1]);
+        let target = if self.target > 0.0 { self.target } else { now * 1e-4 };
         match (before / now).ln() {
             _ if to == from || now <= target => 0.0,
-            gained if gained > 0.0 => (to - from) as f64 * (now / target).ln() / gained,
+            gained if gained > 0.0 => (to - from) * (now / target).ln() / gained,
             _ => f64::INFINITY,
         }
     }
 
+    /// Whether the inner solver keeps believing in progress that it has not made, with no fault to
+    /// explain it: its rounding errors are too large.
+    pub(super) fn deluded(&self) -> bool {
+        self.overclaims_in_a_row >= 3
+    }
+
     /// Whether a whole window has gained next to nothing.
     pub(super) fn hopeless(&self) -> bool {
-        self.target > 0.0
-            && self.recent.len() > WINDOW
-            && self.recent[WINDOW].1 > 0.98 * self.recent[0].1
+        self.target > 0.0 && self.recent.len() > WINDOW && self.recent[WINDOW].1 > 0.98 * self.recent[0].1
     }
 }

@@ -1,14 +1,16 @@
 //! The climb up the ladder of preconditioners.
 
 use std::fmt;
+use std::time::{Duration, Instant};
 
-use reliab_core::Reliable;
+use reliab_core::{Reliable, meter};
 use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Csr, Scalar};
 
 use super::Solver;
 use super::ladder::Level;
 use super::patience::Patience;
+use super::prices::{Prices, worth_paying};
 use super::rung::Rung;
 use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
 
@@ -75,7 +77,11 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 return Ok(self.explain(status));
             }
             let impatient = complaint.is_some();
-            let mut reason = complaint.unwrap_or_else(|| format!("the last one ended as {status}"));
+            let mut reason = complaint.map_or_else(|| format!("the last one ended as {status}"), Complaint::describe);
+            if complaint == Some(Complaint::Pace) {
+                // More precision is no cure for a weak preconditioner.
+                self.climbed = self.climbed.max(Level::Incomplete as usize);
+            }
             match certifier.set_up(|| self.climb(&mut reason)) {
                 Ok(()) => stages.extend(
                     self.rung
@@ -157,46 +163,55 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         ))
     }
 
-    /// Iterates until the solve ends, or until the next rung looks cheaper than going on.
-    fn run_rung(
-        &mut self,
-        certifier: &mut Certifier<'_, T>,
-    ) -> Result<(Status, Option<String>), Error> {
-        let can_climb = self.can_climb();
-        let Some(rung) = &mut self.rung else {
+    /// Iterates until the solve ends, or until there is cause to climb.
+    fn run_rung(&mut self, certifier: &mut Certifier<'_, T>) -> Result<(Status, Option<Complaint>), Error> {
+        let (can_climb, levels_left) = (self.can_climb(), self.levels_left());
+        let Self { options, a, workspace, ordering, rung: Some(rung), .. } = self else {
             return Ok((Status::IterationLimit, None));
         };
         let mut patience = Patience::new(certifier.residual_norm(), certifier.target());
-        let (single, mut complaint, mut doubts) = (rung.plan.single, None, 0);
-        // As in renting skis: go on until the steps spent and the steps to come both pass the
-        // price of the next rung.
-        let price = 25.0
-            * if self.a.nonzeros() > 1_000_000 {
-                10.0
-            } else {
-                1.0
-            };
-        let status = rung.iterate(
-            (&self.options, self.a),
-            &mut self.workspace,
-            certifier,
-            &mut |review| {
-                patience.note(review);
-                doubts = if review.overclaimed && !review.faulty {
-                    doubts + 1
-                } else {
-                    0
-                };
-                let (spent, remaining) = (patience.spent(), patience.remaining());
-                if can_climb && single && doubts >= 3 {
-                    complaint = Some("single precision did not help".to_owned());
-                } else if can_climb && spent >= price && remaining > 4.0 * price {
-                    complaint = Some(format!("after {spent} steps, convergence was too slow"));
-                }
-                complaint.is_none() && !patience.hopeless()
-            },
-        )?;
+        let (single, prices) = (rung.plan.single, Prices::new(a.nonzeros()));
+        let (mut complaint, mut ordering_time, mut last) = (None, Duration::ZERO, meter::read());
+        let mut may_strengthen = can_climb && options.escalates();
+        let status = rung.iterate((options, a), workspace, certifier, &mut |review| {
+            let tally = meter::read().since(std::mem::replace(&mut last, meter::read()));
+            patience.note(review, (tally.reliable_bytes + tally.unreliable_bytes) as f64);
+            // The ordering tells the price of the next rung. The iteration need not stop for it.
+            if may_strengthen && ordering.is_none() && worth_paying(prices.ordering(), &patience) {
+                let started = Instant::now();
+                *ordering = Ordering::new(a).ok();
+                may_strengthen = ordering.is_some();
+                ordering_time = started.elapsed();
+            }
+            let price = ordering.as_ref().filter(|_| may_strengthen).and_then(|ordering| options.next_price(levels_left, a, ordering));
+            if can_climb && patience.deluded() {
+                complaint = Some(if single { Complaint::Precision } else { Complaint::Instability });
+            } else if price.is_some_and(|price| worth_paying(price, &patience)) {
+                complaint = Some(Complaint::Pace);
+            }
+            complaint.is_none() && !patience.hopeless()
+        })?;
+        certifier.count_set_up(ordering_time);
         Ok((status, complaint))
+    }
+}
+
+/// Why a rung was left before it had stalled.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Complaint {
+    Precision,
+    Instability,
+    Pace,
+}
+
+impl Complaint {
+    fn describe(self) -> String {
+        match self {
+            Self::Precision => "single precision did not help",
+            Self::Instability => "rounding spoilt the inner solves",
+            Self::Pace => "convergence was slow enough for this to cost less",
+        }
+        .into()
     }
 }
 

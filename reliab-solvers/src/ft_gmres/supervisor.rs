@@ -38,8 +38,6 @@ pub(super) enum Source {
 pub(crate) struct Review {
     /// The outer iteration's estimate of `‖b − Ax‖`.
     pub(crate) estimate: f64,
-    /// The inner steps that it took.
-    pub(crate) steps: usize,
     /// Whether something went wrong that did not happen again on a retry.
     pub(crate) faulty: bool,
     /// Whether the inner solver believed in progress that it had not made.
@@ -70,7 +68,6 @@ struct Attempts {
     source: Source,
     guarded: bool,
     recoveries: usize,
-    steps: usize,
     faulty: bool,
     alarms: u64,
     claim: Option<f64>,
@@ -84,7 +81,6 @@ impl Attempts {
         source: Source::Inner,
         guarded: false,
         recoveries: 0,
-        steps: 0,
         faulty: false,
         alarms: 0,
         claim: None,
@@ -171,7 +167,7 @@ impl<'s> Supervisor<'s> {
         } else {
             steps
         };
-        let enough = 0.5 * certifier.target() / estimate;
+        let enough = 0.85 * certifier.target() / estimate;
         let request = Request {
             steps,
             reduction: if hardened && enough > 0.0 {
@@ -209,7 +205,6 @@ impl<'s> Supervisor<'s> {
             .space()
             .settle(&mut outcome, claim.map(Reliable::into_inner));
         certifier.count_steps(outcome.tally.steps as usize);
-        self.current.steps += outcome.tally.steps as usize;
         self.current.alarms = outcome.tally.faults_detected;
         if outcome.result.is_err() {
             z.fill(T::zero());
@@ -291,12 +286,10 @@ impl<'s> Supervisor<'s> {
         if certifier.outer_iterations() + 1 >= self.settings.outer {
             return Some(Status::IterationLimit);
         }
-        let Attempts { steps, faulty, .. } = self.current;
+        let faulty = self.current.faulty;
         let overclaimed = !self.current.kept_its_word() && self.current.remainder > 0.1;
         (!persist(&Review {
-            estimate,
-            steps,
-            faulty,
+            estimate, faulty,
             overclaimed,
         }))
         .then_some(Status::Stagnated)

@@ -47,6 +47,11 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerBi
         crate::sizing::check_preconditioner(m, rows)
     }
 
+    /// It loses nothing by stopping, and the true residual then replaces its own before they part.
+    fn attainable(&self) -> f64 {
+        T::EPSILON.powf(if size_of::<T::Real>() == 4 { 0.45 } else { 0.65 })
+    }
+
     fn carries_on(&self) -> bool {
         true
     }

@@ -46,6 +46,13 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
             .flatten()
     }
 
+    fn attainable(&self) -> f64 {
+        match self {
+            Self::Gmres => InnerSolver::<T, A, M>::attainable(&InnerGmres),
+            Self::Bicgstab => InnerSolver::<T, A, M>::attainable(&InnerBicgstab),
+        }
+    }
+
     fn carries_on(&self) -> bool {
         *self == Self::Bicgstab
     }

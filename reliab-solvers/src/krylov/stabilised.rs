@@ -131,7 +131,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
 
         // ω minimises ‖s − ω t‖, but is kept from vanishing, which would spoil the next β
         // (Sleijpen and Van der Vorst, 1995).
-        const LEAST_COSINE: f64 = 0.7;
+        const LEAST_COSINE: f64 = 0.3;
         let t_norm = tt.magnitude().sqrt();
         let (omega, norm) = if t_norm * s_norm > 0.0 {
             let cosine = (st.magnitude() / (t_norm * s_norm)).min(1.0);
