@@ -22,10 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let [kind, side, solves] = &arguments[..]
         && ["plain", "armed"].contains(&kind.as_str())
     {
-        println!(
-            "{}",
-            fastest(kind == "armed", side.parse()?, solves.parse()?)?
-        );
+        println!("{}", fastest(kind == "armed", side.parse()?, solves.parse()?)?);
         return Ok(());
     }
     println!(
@@ -56,9 +53,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 fn in_child(kind: &str, side: usize, solves: usize) -> Result<f64, Box<dyn Error>> {
     let arguments = [kind.to_owned(), side.to_string(), solves.to_string()];
-    let output = Command::new(std::env::current_exe()?)
-        .args(arguments)
-        .output()?;
+    let output = Command::new(std::env::current_exe()?).args(arguments).output()?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }
@@ -73,9 +68,7 @@ fn fastest(armed: bool, side: usize, solves: usize) -> Result<f64, Box<dyn Error
     for _ in 0..solves {
         let start = Instant::now();
         let solution = if armed {
-            Runtime::new(0)
-                .with(Dram::per_mb_hour(0.0)?)
-                .install(|| solve(&a, &b))?
+            Runtime::new(0).with(Dram::per_mb_hour(0.0)?).install(|| solve(&a, &b))?
         } else {
             solve(&a, &b)?
         };

@@ -30,15 +30,9 @@ const KERNELS: [(&str, Bare, Wrapped); 8] = [
     ),
     (
         "loop: select",
+        |y, x, _| y.iter_mut().zip(x).for_each(|(y, &x)| *y = if x < 0.0 { x * 0.1 } else { x }),
         |y, x, _| {
-            y.iter_mut()
-                .zip(x)
-                .for_each(|(y, &x)| *y = if x < 0.0 { x * 0.1 } else { x })
-        },
-        |y, x, _| {
-            y.iter_mut()
-                .zip(x.iter())
-                .for_each(|(y, &x)| *y = x.less_than(0.0).select(x * 0.1, x))
+            y.iter_mut().zip(x.iter()).for_each(|(y, &x)| *y = x.less_than(0.0).select(x * 0.1, x))
         },
     ),
     (
@@ -50,10 +44,7 @@ const KERNELS: [(&str, Bare, Wrapped); 8] = [
             }
         },
         |y, x, columns| {
-            let rows = x
-                .elements()
-                .chunks_exact(ROW)
-                .zip(columns.chunks_exact(ROW));
+            let rows = x.elements().chunks_exact(ROW).zip(columns.chunks_exact(ROW));
             for (y, (a, columns)) in y.iter_mut().zip(rows) {
                 *y = a.iter().zip(columns).map(|(a, &j)| a * x[j as usize]).sum();
             }
@@ -78,9 +69,8 @@ const KERNELS: [(&str, Bare, Wrapped); 8] = [
         },
         |y, x, _| {
             let star = [(-1, 0), (1, 0), (0, -1), (0, 1)];
-            Kernel::flops(4).grid_stencil(y, x, black_box(SIDE), star, |[n, s, w, e]| {
-                (n + s + w + e) * 0.25
-            });
+            Kernel::flops(4)
+                .grid_stencil(y, x, black_box(SIDE), star, |[n, s, w, e]| (n + s + w + e) * 0.25);
         },
     ),
     (
@@ -133,17 +123,13 @@ fn run(index: usize, wrap: bool) {
     if wrap {
         let (x, mut unreliable) = (Unreliable::new(x), Unreliable::new(y));
         measured(&mut || phase::run(&mut unreliable[..], |y| wrapped(y, &x[..], &columns)));
-        y = unreliable
-            .endorse("to compare it with the bare result")
-            .into_inner();
+        y = unreliable.endorse("to compare it with the bare result").into_inner();
     } else {
         measured(&mut || bare(&mut y, &x, &columns));
     }
     println!(
         "{}",
-        y.iter().fold(0, |digest: u64, y| digest
-            .wrapping_mul(31)
-            .wrapping_add(y.to_bits()))
+        y.iter().fold(0, |digest: u64, y| digest.wrapping_mul(31).wrapping_add(y.to_bits()))
     );
 }
 
@@ -158,16 +144,11 @@ fn count(index: usize, form: &str) -> Result<(u64, Vec<u8>), Box<dyn Error>> {
         .output()
         .map_err(|error| format!("cannot run valgrind: {error}"))?;
     let profile = fs::read_to_string(&profile)?;
-    let total = profile
-        .lines()
-        .find_map(|line| line.strip_prefix("totals: ")?.parse().ok());
+    let total = profile.lines().find_map(|line| line.strip_prefix("totals: ")?.parse().ok());
     match total {
         Some(total @ 1..) if output.status.success() => Ok((total, output.stdout)),
-        _ => Err(format!(
-            "callgrind counted nothing: {}",
-            String::from_utf8_lossy(&output.stderr)
-        )
-        .into()),
+        _ => Err(format!("callgrind counted nothing: {}", String::from_utf8_lossy(&output.stderr))
+            .into()),
     }
 }
 
@@ -191,14 +172,9 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     for (index, (name, ..)) in KERNELS.iter().enumerate() {
         let ((bare, expected), (wrapped, result)) =
             (count(index, "bare")?, count(index, "wrapped")?);
-        assert_eq!(
-            result, expected,
-            "the two forms of {name} compute different things"
-        );
-        let (percent, each) = (
-            100.0 * (wrapped as f64 / bare as f64 - 1.0),
-            wrapped as f64 / N as f64,
-        );
+        assert_eq!(result, expected, "the two forms of {name} compute different things");
+        let (percent, each) =
+            (100.0 * (wrapped as f64 / bare as f64 - 1.0), wrapped as f64 / N as f64);
         println!("{name:<22}{bare:>12}{wrapped:>12}{percent:>+11.2}%{each:>13.2}");
         if percent > 1.0 {
             verdict = ExitCode::FAILURE;

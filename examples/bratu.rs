@@ -19,10 +19,7 @@ struct Bratu;
 fn neighbours(k: usize) -> impl Iterator<Item = usize> {
     let (row, column) = (k / SIDE, k % SIDE);
     let before = [(row > 0).then(|| k - SIDE), (column > 0).then(|| k - 1)];
-    let after = [
-        (column + 1 < SIDE).then_some(k + 1),
-        (row + 1 < SIDE).then_some(k + SIDE),
-    ];
+    let after = [(column + 1 < SIDE).then_some(k + 1), (row + 1 < SIDE).then_some(k + SIDE)];
     before.into_iter().chain(after).flatten()
 }
 

@@ -87,26 +87,16 @@ fn solve(a: &Reliable<Dense<f64>>, b: &Reliable<Vector<f64>>) -> Option<Reliable
 fn main() -> Result<(), Box<dyn Error>> {
     // The diagonal is zero, so nothing works without pivoting.
     let entry = |i: usize, j: usize| {
-        if i == j {
-            0.0
-        } else {
-            ((i * N + j).pow(2) as f64).sin()
-        }
+        if i == j { 0.0 } else { ((i * N + j).pow(2) as f64).sin() }
     };
     let a = Reliable::new(Dense::from_fn(N, N, entry)?);
     let expected = |j: usize| 1.0 + j as f64;
-    let b = Reliable::new(Vector::from_fn(N, |i| {
-        (0..N).map(|j| entry(i, j) * expected(j)).sum()
-    }));
+    let b = Reliable::new(Vector::from_fn(N, |i| (0..N).map(|j| entry(i, j) * expected(j)).sum()));
 
     let mut runtime = Runtime::new(0).with(BitFlips::per_step(0.05)?);
-    let x = runtime
-        .install(|| solve(&a, &b))
-        .ok_or("the refinement did not converge")?;
+    let x = runtime.install(|| solve(&a, &b)).ok_or("the refinement did not converge")?;
 
-    let error = (0..N)
-        .map(|j| (*x[j] - expected(j)).abs())
-        .fold(0.0, f64::max);
+    let error = (0..N).map(|j| (*x[j] - expected(j)).abs()).fold(0.0, f64::max);
     let tally = runtime.tally();
     println!(
         "{} factorisations, {} bit flips, error {error:.1e}",

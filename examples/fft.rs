@@ -53,9 +53,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         // By Parseval's theorem ‖X‖ = √n ‖x‖.
         let bound = NormAtMost(1.001 * (N as f64).sqrt() * *x.norm());
         let attempt = |_| Replicas::<U3, _>::run(|| transform(&x)).vote(bound).ok();
-        let spectrum = runtime
-            .install(|| (0..100).find_map(attempt))
-            .ok_or("no vote passed")?;
+        let spectrum = runtime.install(|| (0..100).find_map(attempt)).ok_or("no vote passed")?;
 
         for k in 0..N {
             let by_definition: Complex<f64> = (0..N).map(|j| x[j] * twiddle(j * k % N, N)).sum();

@@ -36,9 +36,8 @@ fn hits(batch: u64) -> Unreliable<u32> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut runtime = Runtime::new(0)
-        .with(BitFlips::per_step(2.0)?)
-        .with(Arithmetic::per_result(0.05)?);
+    let mut runtime =
+        Runtime::new(0).with(BitFlips::per_step(2.0)?).with(Arithmetic::per_result(0.05)?);
     let counts = runtime.install(|| Vec::from_iter((0..BATCHES).map(hits)));
 
     // The region holds half of the square, and lies within it.

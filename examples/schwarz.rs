@@ -24,9 +24,7 @@ struct Subdomain {
 fn subdomain(a: &Csr<f64>, first_plane: usize) -> Result<Subdomain, Error> {
     let planes = |from: usize, to: usize| from * SIDE * SIDE..to.min(SIDE) * SIDE * SIDE;
     let rows = planes(first_plane.saturating_sub(1), first_plane + SLAB + 1);
-    let inside = a
-        .triplets()
-        .filter(|(i, j, _)| rows.contains(i) && rows.contains(j));
+    let inside = a.triplets().filter(|(i, j, _)| rows.contains(i) && rows.contains(j));
     let local = Vec::from_iter(inside.map(|(i, j, v)| (i - rows.start, j - rows.start, v)));
     Ok(Subdomain {
         factors: Lu::new().factor(&Csr::from_triplets(rows.len(), rows.len(), &local)?)?,

@@ -33,9 +33,7 @@ fn sweep<L: Level>(u: &mut At<L, Vector<f64>>) {
 
 fn largest_residual(u: &Reliable<Vector<f64>>) -> f64 {
     let (mut r, star) = (u.zeros_like(), [(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)]);
-    Kernel::flops(5).grid_stencil(&mut r, u, N, star, |[u, n, s, w, e]| {
-        n + s + w + e - u * 4.0
-    });
+    Kernel::flops(5).grid_stencil(&mut r, u, N, star, |[u, n, s, w, e]| n + s + w + e - u * 4.0);
     *Kernel::flops(2).reduce(&r, 0.0, |r| r.abs(), At::max)
 }
 
@@ -55,9 +53,7 @@ fn relax(u: &Reliable<Vector<f64>>) -> Unreliable<Vector<f64>> {
 fn solve() -> Result<Reliable<Vector<f64>>, &'static str> {
     let mut u = Reliable::new(Vector::<f64>::zeros(N * N));
     for _ in 0..1000 {
-        (0..N * N)
-            .filter(on_boundary)
-            .for_each(|point| u[point].set(exact(point)));
+        (0..N * N).filter(on_boundary).for_each(|point| u[point].set(exact(point)));
         if largest_residual(&u) < 1e-10 {
             return Ok(u);
         }
@@ -73,14 +69,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut runtime = Runtime::new(0).with(BitFlips::per_step(0.05)?);
     let u = runtime.install(solve)?;
 
-    let error = (0..N * N)
-        .map(|point| (*u[point] - exact(point)).abs())
-        .fold(0.0, f64::max);
+    let error = (0..N * N).map(|point| (*u[point] - exact(point)).abs()).fold(0.0, f64::max);
     let tally = runtime.tally();
-    println!(
-        "{} sweeps, {} bit flips, error {error:.1e}",
-        tally.steps, tally.faults_injected
-    );
+    println!("{} sweeps, {} bit flips, error {error:.1e}", tally.steps, tally.faults_injected);
     assert!(tally.faults_injected > 0 && error < 1e-8);
     Ok(())
 }

@@ -34,9 +34,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let x = Vector::from_fn(a.get().columns(), |j| 2.0 + ((j * k) as f64).sin());
         let check = checksum.product_of(&x);
         let attempt = |_| risky_product(&mut a, &x).promote(check).ok();
-        let y = runtime
-            .install(|| (0..100).find_map(attempt))
-            .ok_or("no product passed")?;
+        let y = runtime.install(|| (0..100).find_map(attempt)).ok_or("no product passed")?;
 
         let expected = a.get().product(&x);
         let near = |(y, expected): (&Reliable<f64>, &f64)| {
@@ -47,10 +45,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let tally = runtime.tally();
     let retries = tally.phases - products as u64;
-    println!(
-        "{products} products, {} bit flips, {retries} retries",
-        tally.faults_injected
-    );
+    println!("{products} products, {} bit flips, {retries} retries", tally.faults_injected);
     assert!(retries > 0 && retries <= tally.faults_injected);
     Ok(())
 }

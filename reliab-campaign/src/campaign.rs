@@ -136,14 +136,21 @@ impl Campaign {
 
     /// Runs the campaign, and calls `observer` on this thread. `Break` ends it, with the results
     /// so far.
-    pub fn run_observed(&self, mut observer: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Results, Error> {
+    pub fn run_observed(
+        &self,
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Results, Error> {
         self.check()?;
         let mut journal = self.journal.as_deref().map(Journal::open).transpose()?;
-        let (mut pool, mut progress) = (Pool::new(self.threads, self.most_abandoned), Progress::default());
+        let (mut pool, mut progress) =
+            (Pool::new(self.threads, self.most_abandoned), Progress::default());
 
         let (none, mut references) = (Faults::none()?, Vec::new());
         let fault_free: Vec<_> = (self.subjects.iter().enumerate())
-            .map(|(index, subject)| Trial { survey: self.exhaustive.is_some(), ..self.trial(index, subject, none.clone(), self.seeds.start) })
+            .map(|(index, subject)| Trial {
+                survey: self.exhaustive.is_some(),
+                ..self.trial(index, subject, none.clone(), self.seeds.start)
+            })
             .collect();
         pool.run(&Vec::from_iter(&fault_free), &mut |done| {
             references.extend(done);
@@ -189,12 +196,17 @@ impl Campaign {
 
     fn check(&self) -> Result<(), Error> {
         Error::unless(!self.subjects.is_empty(), "a campaign needs a subject")?;
-        Error::unless(!self.faults.is_empty() || self.exhaustive.is_some(), "a campaign needs a fault model, or to be exhaustive")?;
+        Error::unless(
+            !self.faults.is_empty() || self.exhaustive.is_some(),
+            "a campaign needs a fault model, or to be exhaustive",
+        )?;
         Error::unless(!self.seeds.is_empty(), "a campaign needs a seed")?;
         Error::unless(self.threads > 0, "a campaign needs a thread")?;
         Error::unless(!self.limits.time.is_zero(), "the time limit must be above 0")?;
         let mut names = HashSet::new();
-        for name in (self.subjects.iter().map(|subject| subject.name())).chain(self.faults.iter().map(|faults| format!("the fault model {faults}"))) {
+        for name in (self.subjects.iter().map(|subject| subject.name()))
+            .chain(self.faults.iter().map(|faults| format!("the fault model {faults}")))
+        {
             Error::unless(names.insert(name.clone()), format!("{name} is in the campaign twice"))?;
         }
         let cells = (self.subjects.len() * self.faults.len()) as u64;
@@ -202,7 +214,14 @@ impl Campaign {
     }
 
     fn trial(&self, index: usize, subject: &Arc<Subject>, faults: Faults, seed: u64) -> Trial {
-        Trial { index, subject: Arc::clone(subject), faults, seed, limits: self.limits, survey: false }
+        Trial {
+            index,
+            subject: Arc::clone(subject),
+            faults,
+            seed,
+            limits: self.limits,
+            survey: false,
+        }
     }
 
     /// The seed varies slowest, so a campaign that is cut short has some runs of every kind.
@@ -221,11 +240,22 @@ impl Campaign {
         let seeds = if numbers == Exhaustive::Sampled { usize::MAX } else { 1 };
         for Finished { run, survey } in references {
             let subject = &self.subjects[run.index];
-            let refusal = |cause: &str| format!("{} has no steps to go through: with no faults it {cause}", subject.name());
-            Error::unless(!matches!(run.class, Class::Crashed | Class::TimedOut), refusal(&format!("{} ({})", run.class, run.detail)))?;
-            Error::unless(numbers.flips(survey).next().is_some(), refusal("offers no data in an unreliable phase"))?;
+            let refusal = |cause: &str| {
+                format!("{} has no steps to go through: with no faults it {cause}", subject.name())
+            };
+            Error::unless(
+                !matches!(run.class, Class::Crashed | Class::TimedOut),
+                refusal(&format!("{} ({})", run.class, run.detail)),
+            )?;
+            Error::unless(
+                numbers.flips(survey).next().is_some(),
+                refusal("offers no data in an unreliable phase"),
+            )?;
             for flip in numbers.flips(survey) {
-                self.seeds.clone().take(seeds).try_for_each(|seed| add(subject, flip.into(), seed))?;
+                self.seeds
+                    .clone()
+                    .take(seeds)
+                    .try_for_each(|seed| add(subject, flip.into(), seed))?;
             }
         }
         Ok(plan)
@@ -236,5 +266,8 @@ fn within_limit(runs: u64) -> Result<(), Error> {
     if runs <= Campaign::MAX_RUNS as u64 {
         return Ok(());
     }
-    Err(Error::Parameter(format!("the campaign has more than {} runs: use fewer seeds or a smaller problem", Campaign::MAX_RUNS)))
+    Err(Error::Parameter(format!(
+        "the campaign has more than {} runs: use fewer seeds or a smaller problem",
+        Campaign::MAX_RUNS
+    )))
 }

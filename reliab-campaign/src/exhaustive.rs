@@ -95,10 +95,16 @@ impl Exhaustive {
     /// The flips for a run whose steps offer these regions.
     pub(crate) fn flips(self, steps: &[Vec<Region>]) -> impl Iterator<Item = Flip> {
         (0..).zip(steps).flat_map(move |(step, regions)| {
-            let bits = (0..).map(|bit| (bit, all_holders(regions, bit))).take_while(|&(_, numbers)| numbers > 0);
+            let bits = (0..)
+                .map(|bit| (bit, all_holders(regions, bit)))
+                .take_while(|&(_, numbers)| numbers > 0);
             bits.flat_map(move |(bit, numbers)| {
                 let every = self == Self::EveryNumber;
-                (0..if every { numbers } else { 1 }).map(move |number| Flip { step, bit, number: every.then_some(number) })
+                (0..if every { numbers } else { 1 }).map(move |number| Flip {
+                    step,
+                    bit,
+                    number: every.then_some(number),
+                })
             })
         })
     }

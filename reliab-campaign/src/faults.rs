@@ -21,7 +21,10 @@ pub struct Faults {
 
 impl Faults {
     /// A model of your own. `make` is called once for each run.
-    pub fn new<M: FaultModel>(name: impl Into<String>, make: impl Fn() -> M + Send + Sync + 'static) -> Self {
+    pub fn new<M: FaultModel>(
+        name: impl Into<String>,
+        make: impl Fn() -> M + Send + Sync + 'static,
+    ) -> Self {
         Self { name: name.into(), make: Arc::new(move || Box::new(make())), logged: false }
     }
 

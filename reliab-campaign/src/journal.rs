@@ -45,7 +45,9 @@ impl Journal {
             }
             let mut start = Vec::new();
             (&file).take(HEADER.len() as u64).read_to_end(&mut start)?;
-            let missing = HEADER.strip_prefix(&start[..]).ok_or_else(|| io::Error::other("this is not the journal of a campaign"))?;
+            let missing = HEADER
+                .strip_prefix(&start[..])
+                .ok_or_else(|| io::Error::other("this is not the journal of a campaign"))?;
             file.write_all(missing)?;
             Ok(Self { path: path.to_owned(), file })
         };
@@ -53,16 +55,31 @@ impl Journal {
     }
 
     /// Puts each run in the file at its place in `runs`.
-    pub(crate) fn restore(&mut self, plan: &[Trial], runs: &mut [Option<Run>]) -> Result<(), Error> {
+    pub(crate) fn restore(
+        &mut self,
+        plan: &[Trial],
+        runs: &mut [Option<Run>],
+    ) -> Result<(), Error> {
         self.read(plan, runs).map_err(Error::in_file(&self.path))
     }
 
     fn read(&self, plan: &[Trial], runs: &mut [Option<Run>]) -> io::Result<()> {
         let places: HashMap<_, _> = plan
             .iter()
-            .map(|trial| ((&*trial.subject.algorithm, &*trial.subject.problem, &*trial.faults.name, trial.seed), trial.index))
+            .map(|trial| {
+                (
+                    (
+                        &*trial.subject.algorithm,
+                        &*trial.subject.problem,
+                        &*trial.faults.name,
+                        trial.seed,
+                    ),
+                    trial.index,
+                )
+            })
             .collect();
-        let (mut reader, mut text, mut whole) = (BufReader::new(&self.file), Vec::new(), HEADER.len());
+        let (mut reader, mut text, mut whole) =
+            (BufReader::new(&self.file), Vec::new(), HEADER.len());
         for number in 2.. {
             text.clear();
             reader.read_until(b'\n', &mut text)?;
@@ -71,9 +88,11 @@ impl Journal {
             }
             whole += text.len();
             let refuse = |cause| io::Error::other(format!("line {number}: {cause}"));
-            let line: Line<Run> = serde_json::from_slice(&text).map_err(|error| refuse(format!("not a run: {error}")))?;
+            let line: Line<Run> = serde_json::from_slice(&text)
+                .map_err(|error| refuse(format!("not a run: {error}")))?;
             let run = line.run;
-            let place = places.get(&(&*run.algorithm, &*run.problem, &*run.faults, run.seed)).copied();
+            let place =
+                places.get(&(&*run.algorithm, &*run.problem, &*run.faults, run.seed)).copied();
             let index = place.filter(|&index| settings(&plan[index]) == line.settings).ok_or_else(|| {
                 refuse(format!(
                     "the run of {} under {} with seed {} is from another campaign, or from other settings; \

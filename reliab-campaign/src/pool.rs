@@ -31,7 +31,13 @@ pub(crate) type Sink<'a> = dyn FnMut(Option<Finished>) -> Result<ControlFlow<()>
 
 impl Pool {
     pub(crate) fn new(threads: usize, most_abandoned: usize) -> Self {
-        Self { threads, most_abandoned, abandoned: Vec::new(), cancelled: Arc::default(), ending: Ending::Complete }
+        Self {
+            threads,
+            most_abandoned,
+            abandoned: Vec::new(),
+            cancelled: Arc::default(),
+            ending: Ending::Complete,
+        }
     }
 
     /// The threads that were left behind and have not ended since.
@@ -49,7 +55,8 @@ impl Pool {
                 if self.abandoned() > self.most_abandoned {
                     self.ending = Ending::TooManyAbandoned;
                 } else {
-                    running.insert(trial.index, (trial, Instant::now(), self.start(trial, &sender)?));
+                    running
+                        .insert(trial.index, (trial, Instant::now(), self.start(trial, &sender)?));
                 }
             }
             if running.is_empty() || stopped.is_some_and(|at| at.elapsed() > GRACE) {
@@ -59,15 +66,22 @@ impl Pool {
 
             let arrived = receiver.recv_timeout(TICK).into_iter().chain(receiver.try_iter());
             // What an abandoned thread sends comes too late.
-            let mut finished: Vec<_> = arrived.filter(|done| running.remove(&done.run.index).is_some()).collect();
+            let mut finished: Vec<_> =
+                arrived.filter(|done| running.remove(&done.run.index).is_some()).collect();
             for (index, (trial, started, thread)) in std::mem::take(&mut running) {
                 if started.elapsed() <= trial.limits.time.saturating_add(GRACE) {
                     running.insert(index, (trial, started, thread));
                     continue;
                 }
                 self.abandoned.push(thread);
-                let detail = format!("it passed the limit of {:?}, and its thread was abandoned", trial.limits.time);
-                finished.push(Finished { run: trial.record(Class::TimedOut, detail, started.elapsed()), survey: Vec::new() });
+                let detail = format!(
+                    "it passed the limit of {:?}, and its thread was abandoned",
+                    trial.limits.time
+                );
+                finished.push(Finished {
+                    run: trial.record(Class::TimedOut, detail, started.elapsed()),
+                    survey: Vec::new(),
+                });
             }
             // A cancelled run says nothing of the algorithm.
             if stopped.is_some() {
@@ -84,9 +98,15 @@ impl Pool {
         }
     }
 
-    fn start(&self, trial: &Trial, sender: &mpsc::Sender<Finished>) -> Result<JoinHandle<()>, Error> {
-        let builder = thread::Builder::new().name(format!("run {}", trial.index)).stack_size(STACK_BYTES);
-        let (trial, sender, cancelled) = (trial.clone(), sender.clone(), Arc::clone(&self.cancelled));
+    fn start(
+        &self,
+        trial: &Trial,
+        sender: &mpsc::Sender<Finished>,
+    ) -> Result<JoinHandle<()>, Error> {
+        let builder =
+            thread::Builder::new().name(format!("run {}", trial.index)).stack_size(STACK_BYTES);
+        let (trial, sender, cancelled) =
+            (trial.clone(), sender.clone(), Arc::clone(&self.cancelled));
         builder.spawn(move || drop(sender.send(trial.perform(cancelled)))).map_err(Error::Thread)
     }
 }

@@ -53,7 +53,10 @@ impl Results {
     }
 
     /// A summary for each value of `key`, in the order of their first runs.
-    pub fn summarise<'a, K: Hash + Eq + Clone>(&'a self, key: impl Fn(&'a Run) -> K) -> Vec<(K, Summary)> {
+    pub fn summarise<'a, K: Hash + Eq + Clone>(
+        &'a self,
+        key: impl Fn(&'a Run) -> K,
+    ) -> Vec<(K, Summary)> {
         let groups = group(&self.runs, key).into_iter();
         groups.map(|(key, runs)| (key, Summary::of(runs))).collect()
     }
@@ -72,7 +75,8 @@ impl Results {
                 run.replay = trials[run.index].subject.command.as_ref().map(|command| command(run));
             }
         }
-        let references: HashMap<_, _> = self.fault_free.iter().map(|run| ((&run.algorithm, &run.problem), run)).collect();
+        let references: HashMap<_, _> =
+            self.fault_free.iter().map(|run| ((&run.algorithm, &run.problem), run)).collect();
         for run in &mut self.runs {
             let subject = &plan[run.index].subject;
             if let Some(reference) = references.get(&(&subject.algorithm, &subject.problem)) {
@@ -83,7 +87,10 @@ impl Results {
 }
 
 /// The items for each value of `key`, in the order of first appearance.
-pub(crate) fn group<T, K: Hash + Eq + Clone>(items: impl IntoIterator<Item = T>, key: impl Fn(T) -> K) -> Vec<(K, Vec<T>)>
+pub(crate) fn group<T, K: Hash + Eq + Clone>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(T) -> K,
+) -> Vec<(K, Vec<T>)>
 where
     T: Copy,
 {

@@ -24,7 +24,8 @@ pub enum Class {
 
 impl Class {
     /// The classes, in the order of the reports' columns.
-    pub const ALL: [Self; 5] = [Self::Correct, Self::ReportedFailure, Self::SilentlyWrong, Self::Crashed, Self::TimedOut];
+    pub const ALL: [Self; 5] =
+        [Self::Correct, Self::ReportedFailure, Self::SilentlyWrong, Self::Crashed, Self::TimedOut];
 
     /// Whether it is one that a fault-tolerant algorithm must never have: any but a correct answer
     /// or a reported failure.

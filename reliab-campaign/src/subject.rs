@@ -59,7 +59,13 @@ impl Subject {
             let judge = Arc::clone(&judge);
             Ok(Box::new(move || judge(&answer).into()))
         };
-        Self { algorithm: name.into(), problem: String::new(), attempt: Arc::new(attempt), command: None, fingerprint: 0 }
+        Self {
+            algorithm: name.into(),
+            problem: String::new(),
+            attempt: Arc::new(attempt),
+            command: None,
+            fingerprint: 0,
+        }
     }
 
     /// Names the problem, for an algorithm that is tested on several.
@@ -71,7 +77,10 @@ impl Subject {
 
     /// Gives the reports a command that repeats a run that was not correct.
     #[must_use]
-    pub fn replay_command(mut self, command: impl Fn(&Run) -> String + Send + Sync + 'static) -> Self {
+    pub fn replay_command(
+        mut self,
+        command: impl Fn(&Run) -> String + Send + Sync + 'static,
+    ) -> Self {
         self.command = Some(Arc::new(command));
         self
     }

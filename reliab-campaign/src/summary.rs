@@ -60,7 +60,9 @@ impl Summary {
         Self {
             runs: runs.len(),
             struck: runs.iter().filter(|run| run.faults_injected > 0).count(),
-            faults_injected: runs.iter().fold(0, |sum, run| run.faults_injected.saturating_add(sum)),
+            faults_injected: runs
+                .iter()
+                .fold(0, |sum, run| run.faults_injected.saturating_add(sum)),
             median_steps: median(runs.iter().map(|run| run.steps as f64).collect()),
             median_extra_work: median(extra_work().collect()),
             most_extra_work: extra_work().reduce(f64::max),

@@ -73,7 +73,9 @@ impl FaultModel for Watchdog {
             seen.overrun.get_or_init(|| overrun);
         }
         // A second unwinding, from a destructor, would abort the process.
-        if (seen.overrun.get().is_some() || self.cancelled.load(Relaxed)) && !std::thread::panicking() {
+        if (seen.overrun.get().is_some() || self.cancelled.load(Relaxed))
+            && !std::thread::panicking()
+        {
             panic::resume_unwind(Box::new("the campaign ended this run"));
         }
     }
@@ -82,7 +84,13 @@ impl FaultModel for Watchdog {
 impl Trial {
     pub(crate) fn perform(&self, cancelled: Arc<AtomicBool>) -> Finished {
         let (started, seen) = (Instant::now(), Arc::<Seen>::default());
-        let watchdog = Watchdog { limits: self.limits, started, survey: self.survey, cancelled, seen: Arc::clone(&seen) };
+        let watchdog = Watchdog {
+            limits: self.limits,
+            started,
+            survey: self.survey,
+            cancelled,
+            seen: Arc::clone(&seen),
+        };
         let mut slot = None;
         let attempt = caught(|| {
             let runtime = Runtime::new(self.seed).with(watchdog).with((self.faults.make)());
@@ -109,9 +117,11 @@ impl Trial {
             run.faults_injected = tally.faults_injected;
             run.faults_detected = tally.faults_detected;
             run.flops = tally.reliable_flops.saturating_add(tally.unreliable_flops);
-            run.fault_log = runtime.log().filter(|_| run.class != Class::Correct).map(ToString::to_string);
+            run.fault_log =
+                runtime.log().filter(|_| run.class != Class::Correct).map(ToString::to_string);
         }
-        let survey = std::mem::take(&mut *seen.survey.lock().unwrap_or_else(PoisonError::into_inner));
+        let survey =
+            std::mem::take(&mut *seen.survey.lock().unwrap_or_else(PoisonError::into_inner));
         Finished { run, survey }
     }
 
@@ -142,7 +152,9 @@ impl Trial {
 fn caught<R>(work: impl FnOnce() -> R) -> Result<R, String> {
     let message = |payload: Box<dyn Any + Send>| match payload.downcast::<String>() {
         Ok(text) => *text,
-        Err(other) => other.downcast::<&str>().map_or("a panic with no message", |text| *text).to_owned(),
+        Err(other) => {
+            other.downcast::<&str>().map_or("a panic with no message", |text| *text).to_owned()
+        }
     };
     panic::catch_unwind(AssertUnwindSafe(work)).map_err(message)
 }

@@ -82,13 +82,7 @@ impl Facts {
             ("zero diagonals", self.zero_diagonals.to_string()),
             ("Frobenius norm", format!("{:.6e}", self.frobenius_norm)),
         ];
-        lines.extend(
-            self.rhs_length
-                .map(|n| ("right-hand side", format!("{n} values"))),
-        );
-        lines
-            .iter()
-            .map(|(name, value)| format!("{name:<17}{value}\n"))
-            .collect()
+        lines.extend(self.rhs_length.map(|n| ("right-hand side", format!("{n} values"))));
+        lines.iter().map(|(name, value)| format!("{name:<17}{value}\n")).collect()
     }
 }

@@ -16,10 +16,7 @@ pub struct Input {
 /// A built-in name wins over a file of that name, which `./NAME` still reaches.
 pub fn load(spec: impl AsRef<Path>) -> Result<Input, Failure> {
     if let Some(a) = built_in(&spec.as_ref().to_string_lossy())? {
-        return Ok(Input {
-            matrix: AnyMatrix::Real(a),
-            rhs: None,
-        });
+        return Ok(Input { matrix: AnyMatrix::Real(a), rhs: None });
     }
     let io::MatrixFile { matrix, rhs, .. } = io::read_matrix(spec)?;
     Ok(Input { matrix, rhs })
@@ -27,10 +24,8 @@ pub fn load(spec: impl AsRef<Path>) -> Result<Input, Failure> {
 
 fn built_in(spec: &str) -> Result<Option<Csr<f64>>, Failure> {
     let refuse = |cause: &str| Failure::new(format!("{spec}: {cause}"));
-    let side = |side: &str| {
-        side.parse()
-            .map_err(|_| refuse("the grid's side must be a whole number"))
-    };
+    let side =
+        |side: &str| side.parse().map_err(|_| refuse("the grid's side must be a whole number"));
     let built = match spec.split_once(':') {
         None if spec == "diagonal" => Ok(problems::diagonal()),
         Some(("convdiff", n)) => problems::convection_diffusion(side(n)?),

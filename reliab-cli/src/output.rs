@@ -9,9 +9,9 @@ use crate::Failure;
 /// A closed pipe is no failure: the reader has all that it wants, as with `| head`.
 pub fn print(text: &str) -> Result<(), Failure> {
     match write_lines(io::stdout().lock(), text) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::new(format!(
-            "cannot write to standard output: {error}"
-        ))),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::new(format!("cannot write to standard output: {error}")))
+        }
         _ => Ok(()),
     }
 }

@@ -37,10 +37,7 @@ impl Tally {
 
     /// The unreliable share of the bytes moved, from 0 to 1. Refreshing counts as reliable.
     pub fn unreliable_byte_share(&self) -> f64 {
-        share(
-            self.unreliable_bytes,
-            self.reliable_bytes + self.refreshed_bytes,
-        )
+        share(self.unreliable_bytes, self.reliable_bytes + self.refreshed_bytes)
     }
 
     fn zip(self, other: Self, combine: fn(u64, u64) -> u64) -> Self {
@@ -75,11 +72,7 @@ impl std::ops::Add for Tally {
 }
 
 fn share(part: u64, rest: u64) -> f64 {
-    if part == 0 {
-        0.0
-    } else {
-        part as f64 / (part as f64 + rest as f64)
-    }
+    if part == 0 { 0.0 } else { part as f64 / (part as f64 + rest as f64) }
 }
 
 thread_local! {

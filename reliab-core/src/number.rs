@@ -73,11 +73,7 @@ pub trait Field: Number + Neg<Output = Self> + Sum {
     #[inline]
     fn magnitude(self) -> f64 {
         let wide = self.widen();
-        if Self::COMPLEX {
-            wide.norm()
-        } else {
-            wide.re.abs()
-        }
+        if Self::COMPLEX { wide.norm() } else { wide.re.abs() }
     }
 
     /// The nearest value of another type.
@@ -175,10 +171,7 @@ macro_rules! field {
 }
 field!(f32, f32, false, |wide| wide.re as f32);
 field!(f64, f64, false, |wide| wide.re);
-field!(Complex<f32>, f32, true, |wide| Complex::new(
-    wide.re as f32,
-    wide.im as f32
-));
+field!(Complex<f32>, f32, true, |wide| Complex::new(wide.re as f32, wide.im as f32));
 field!(Complex<f64>, f64, true, |wide| wide);
 
 impl Real for f32 {}

@@ -31,14 +31,8 @@ thread_local! {
 impl Runtime {
     /// A runtime that injects nothing until it is given a model.
     pub fn new(seed: u64) -> Self {
-        let injector = Injector {
-            models: Vec::new(),
-            history: History::new(seed),
-        };
-        Self {
-            injector: Some(Box::new(injector)),
-            tally: Tally::default(),
-        }
+        let injector = Injector { models: Vec::new(), history: History::new(seed) };
+        Self { injector: Some(Box::new(injector)), tally: Tally::default() }
     }
 
     /// Adds a fault model. Models strike in the order in which they were added.
@@ -84,9 +78,7 @@ impl Runtime {
 
 impl fmt::Debug for Runtime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Runtime")
-            .field("tally", &self.tally)
-            .finish_non_exhaustive()
+        f.debug_struct("Runtime").field("tally", &self.tally).finish_non_exhaustive()
     }
 }
 

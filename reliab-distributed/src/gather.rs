@@ -17,9 +17,7 @@ impl Group {
         let starts = space.starts(x.len());
         let pieces = (1..self.size()).flat_map(|owner| {
             let len = starts[owner + 1] - starts[owner];
-            (0..len)
-                .step_by(PIECE)
-                .map(move |start| (owner, start..len.min(start + PIECE)))
+            (0..len).step_by(PIECE).map(move |start| (owner, start..len.min(start + PIECE)))
         });
         let mut fetched = pieces.flat_map(|(owner, piece)| {
             let (partners, sent): (&[usize], &[T]) = match self.rank() {
@@ -29,9 +27,7 @@ impl Group {
             };
             // The first exchange holds the owner back until rank 0 has room.
             self.link().trade::<u8>("ready", partners, |_| Vec::new());
-            self.link()
-                .trade("piece", partners, |_| sent.to_vec())
-                .concat()
+            self.link().trade("piece", partners, |_| sent.to_vec()).concat()
         });
         let failure = (self.rank() == 0).then(|| {
             let entries = x.iter().copied().chain(&mut fetched);

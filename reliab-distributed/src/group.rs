@@ -108,9 +108,7 @@ impl Group {
 
     /// The lists of all ranks, end to end.
     pub(crate) fn concatenate<V: Pod>(&self, list: Vec<V>) -> Vec<V> {
-        let all = self
-            .0
-            .reduce("concatenate", list, |lower, higher| lower.extend(higher));
+        let all = self.0.reduce("concatenate", list, |lower, higher| lower.extend(higher));
         all.expect("ranks cannot set up a matrix in a phase that some have left")
     }
 
@@ -131,12 +129,7 @@ impl Member {
         list: Vec<V>,
         merge: impl Fn(&mut Vec<V>, Vec<V>),
     ) -> Option<Vec<V>> {
-        self.link().reduce(
-            Call::new(name, &[size_of::<V>()], true),
-            list,
-            |list| list,
-            merge,
-        )
+        self.link().reduce(Call::new(name, &[size_of::<V>()], true), list, |list| list, merge)
     }
 
     fn combine(
@@ -156,10 +149,7 @@ impl Member {
                 .into_inner()
         };
         let merge = |lower: &mut Vec<f64>, higher: Vec<f64>| {
-            lower
-                .iter_mut()
-                .zip(higher)
-                .for_each(|(a, b)| *a = operation(*a, b));
+            lower.iter_mut().zip(higher).for_each(|(a, b)| *a = operation(*a, b));
         };
         let call = Call::new(name, &[values.len()], reliable);
         match self.link().reduce(call, values.to_vec(), arrived, merge) {
@@ -208,10 +198,7 @@ impl Communicator for Member {
             ));
         };
         let (rank, message) = first.split_first_chunk()?;
-        Some((
-            u64::from_le_bytes(*rank) as usize,
-            String::from_utf8_lossy(message).into_owned(),
-        ))
+        Some((u64::from_le_bytes(*rank) as usize, String::from_utf8_lossy(message).into_owned()))
     }
 }
 

@@ -46,10 +46,7 @@ impl Halo {
         let mut link = group.link();
         let exports = link.trade("needs", &neighbours, |k| {
             let first = starts[neighbours[k]] as u32;
-            ghosts[imports[k].clone()]
-                .iter()
-                .map(|row| row - first)
-                .collect()
+            ghosts[imports[k].clone()].iter().map(|row| row - first).collect()
         });
         Self {
             group: group.clone(),
@@ -69,8 +66,7 @@ impl Halo {
 
     /// The number of ghosts that come before this rank's rows.
     pub(crate) fn below(&self) -> usize {
-        self.ghosts
-            .partition_point(|&row| (row as usize) < self.rows().start)
+        self.ghosts.partition_point(|&row| (row as usize) < self.rows().start)
     }
 
     /// The ghosts of `x`. `meanwhile` runs while they travel, and must not communicate.
@@ -85,14 +81,8 @@ impl Halo {
         let x = x.endorse_ref("entries are staged for a rank that takes them at the same level");
         let mut link = self.group.link();
         link.traffic.halo_exchanges += 1;
-        let call = Call::new(
-            "halo",
-            &[self.name, size_of::<T>(), T::COMPLEX.into()],
-            L::RELIABLE,
-        );
-        link.post(call, &self.neighbours, |k| {
-            pack(self.exports[k].iter().map(|&i| x[i as usize]))
-        });
+        let call = Call::new("halo", &[self.name, size_of::<T>(), T::COMPLEX.into()], L::RELIABLE);
+        link.post(call, &self.neighbours, |k| pack(self.exports[k].iter().map(|&i| x[i as usize])));
         meanwhile();
 
         let missing = T::from_f64(if L::RELIABLE { f64::NAN } else { 0.0 });
@@ -118,9 +108,7 @@ impl Halo {
     pub(crate) fn fetch<V: Pod>(&self, describe: impl Fn(usize, &mut Vec<V>)) -> Vec<V> {
         let lists = self.group.link().trade("fetch", &self.neighbours, |k| {
             let mut list = Vec::new();
-            self.exports[k]
-                .iter()
-                .for_each(|&i| describe(i as usize, &mut list));
+            self.exports[k].iter().for_each(|&i| describe(i as usize, &mut list));
             list
         });
         lists.concat()
@@ -128,9 +116,10 @@ impl Halo {
 
     /// Sends a value for each ghost to its owner, which calls `receive(local row, value)`.
     pub(crate) fn give_back(&self, values: &[f64], mut receive: impl FnMut(usize, f64)) {
-        let lists = self.group.link().trade("give back", &self.neighbours, |k| {
-            values[self.imports[k].clone()].to_vec()
-        });
+        let lists = self
+            .group
+            .link()
+            .trade("give back", &self.neighbours, |k| values[self.imports[k].clone()].to_vec());
         for (&i, value) in self.exports.iter().flatten().zip(lists.concat()) {
             receive(i as usize, value);
         }

@@ -27,11 +27,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
         let a = a.into();
         let own = a.rows();
         let Some(nearest) = a.halo().filter(|_| overlap > 0) else {
-            return Ok(Self {
-                matrix: Cow::Borrowed(a.block()),
-                first_row: own.start,
-                halo: None,
-            });
+            return Ok(Self { matrix: Cow::Borrowed(a.block()), first_row: own.start, halo: None });
         };
         let (mut ghosts, mut reach) = (nearest.ghosts.clone(), 1);
         let (halo, columns) = loop {
@@ -59,10 +55,8 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
         let room = a.nonzeros() + values.len();
         let (mut offsets, mut indices, mut kept) =
             (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
-        let (mut fetched, mut lengths) = (
-            columns.into_iter().map(|j| j as usize).zip(values),
-            lengths.into_iter(),
-        );
+        let (mut fetched, mut lengths) =
+            (columns.into_iter().map(|j| j as usize).zip(values), lengths.into_iter());
         for i in 0..size {
             let keep = |(j, value)| {
                 if let Some(j) = local(j) {
@@ -72,21 +66,12 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
             };
             match i.checked_sub(below).filter(|&i| i < own.len()) {
                 Some(i) => a.row_entries(i).for_each(keep),
-                None => fetched
-                    .by_ref()
-                    .take(lengths.next().unwrap_or(0) as usize)
-                    .for_each(keep),
+                None => fetched.by_ref().take(lengths.next().unwrap_or(0) as usize).for_each(keep),
             }
             offsets.push(indices.len());
         }
-        let matrix = a
-            .space()
-            .agree(Csr::from_parts(size, size, offsets, indices, kept))?;
-        Ok(Self {
-            matrix: Cow::Owned(matrix),
-            first_row: own.start,
-            halo: Some(Arc::new(halo)),
-        })
+        let matrix = a.space().agree(Csr::from_parts(size, size, offsets, indices, kept))?;
+        Ok(Self { matrix: Cow::Owned(matrix), first_row: own.start, halo: Some(Arc::new(halo)) })
     }
 
     /// The matrix to build a local preconditioner for.
@@ -119,11 +104,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
             (size, self.matrix.columns()),
             "the preconditioner does not fit the subdomain"
         );
-        Schwarz {
-            local,
-            halo: self.halo.clone(),
-            scratch: Arc::default(),
-        }
+        Schwarz { local, halo: self.halo.clone(), scratch: Arc::default() }
     }
 }
 
@@ -164,9 +145,7 @@ impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
         M::multiply(m.local, &wide_x[..], &mut wide_y[..]);
         y.copy_from(&wide_y[own]);
         *scratch = [wide_x, wide_y].map(|vector| {
-            vector
-                .endorse("only the memory is kept, and not its values")
-                .into_inner()
+            vector.endorse("only the memory is kept, and not its values").into_inner()
         });
     }
 
@@ -175,9 +154,6 @@ impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
     }
 
     fn norm_bound(&self) -> Option<f64> {
-        self.halo
-            .is_none()
-            .then(|| self.local.norm_bound())
-            .flatten()
+        self.halo.is_none().then(|| self.local.norm_bound()).flatten()
     }
 }

@@ -46,7 +46,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for path in std::env::args().skip(1).filter(|argument| argument != "--bench") {
         if let AnyMatrix::Real(a) = read_matrix(&path)?.matrix {
             let cells = measure(&a)?.map(|time| format!("{:8.2}", time / a.nonzeros() as f64));
-            println!("{} |{}  {}", cells[..3].concat(), cells[3..].concat(), path.rsplit('/').next().unwrap_or(&path));
+            println!(
+                "{} |{}  {}",
+                cells[..3].concat(),
+                cells[3..].concat(),
+                path.rsplit('/').next().unwrap_or(&path)
+            );
         }
     }
     Ok(())

@@ -5,10 +5,7 @@ use std::time::Instant;
 use reliab_linalg::io::{Error, read_matrix};
 
 fn main() -> Result<(), Error> {
-    let paths: Vec<_> = std::env::args()
-        .skip(1)
-        .filter(|word| !word.starts_with("--"))
-        .collect();
+    let paths: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     if paths.is_empty() {
         eprintln!("name the matrix files to read, by absolute path");
     }

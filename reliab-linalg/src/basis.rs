@@ -37,11 +37,7 @@ impl<T: Scalar> Basis<T> {
     }
 
     fn span(&self, j: usize) -> Range<usize> {
-        assert!(
-            j < self.capacity,
-            "column {j} of a basis with {}",
-            self.capacity
-        );
+        assert!(j < self.capacity, "column {j} of a basis with {}", self.capacity);
         j * self.stride..j * self.stride + self.rows
     }
 }
@@ -76,11 +72,7 @@ pub trait BasisOps<L: Level, T: Scalar>: Sealed {
 }
 
 fn panel<T: Scalar>(values: &[T], stride: usize, count: usize) -> Columns<'_, T> {
-    Columns::Panel {
-        values: &values[..stride * count],
-        stride,
-        count,
-    }
+    Columns::Panel { values: &values[..stride * count], stride, count }
 }
 
 fn count_pass<L: Level, T: Scalar>(
@@ -97,10 +89,7 @@ fn count_pass<L: Level, T: Scalar>(
 
 #[track_caller]
 fn check_targets(targets: &Range<usize>, coefficients: usize) {
-    assert!(
-        matches!(targets.len(), 1 | 2),
-        "one or two columns can be targets"
-    );
+    assert!(matches!(targets.len(), 1 | 2), "one or two columns can be targets");
     assert_eq!(
         coefficients,
         targets.start * targets.len(),
@@ -128,24 +117,13 @@ impl<L: Level, T: Scalar> BasisOps<L, T> for At<L, Basis<T>> {
 
     fn columns_mut<const K: usize>(&mut self, columns: [usize; K]) -> [&mut At<L, [T]>; K] {
         let spans = columns.map(|j| bare(self).span(j));
-        let parts = self
-            .fields_mut()
-            .values
-            .elements_mut()
-            .get_disjoint_mut(spans);
-        parts
-            .expect("the columns must differ")
-            .map(At::from_elements_mut)
+        let parts = self.fields_mut().values.elements_mut().get_disjoint_mut(spans);
+        parts.expect("the columns must differ").map(At::from_elements_mut)
     }
 
     fn project(&self, targets: Range<usize>, products: &mut At<L, [T]>) {
         check_targets(&targets, products.len());
-        let Basis {
-            rows,
-            stride,
-            values,
-            ..
-        } = bare(self);
+        let Basis { rows, stride, values, .. } = bare(self);
         count_pass::<L, T>(*rows, targets.start, targets.len(), 1);
         let vectors = [targets.start, targets.end - 1].map(|j| bare(self.column(j)));
         (T::kernels().dots)(
@@ -158,39 +136,21 @@ impl<L: Level, T: Scalar> BasisOps<L, T> for At<L, Basis<T>> {
 
     fn update(&mut self, targets: Range<usize>, weights: &[T]) -> At<L, [f64; 2]> {
         check_targets(&targets, weights.len());
-        let Basis {
-            rows,
-            stride,
-            values,
-            ..
-        } = bare_mut(self);
+        let Basis { rows, stride, values, .. } = bare_mut(self);
         count_pass::<L, T>(*rows, targets.start + 1, targets.len(), 1);
         let (earlier, rest) = values.split_at_mut(targets.start * *stride);
         let (first, rest) = rest.split_at_mut(*stride);
-        let vectors = &mut [
-            &mut first[..*rows],
-            &mut rest[..*rows * (targets.len() - 1)],
-        ][..targets.len()];
+        let vectors =
+            &mut [&mut first[..*rows], &mut rest[..*rows * (targets.len() - 1)]][..targets.len()];
         let mut norms = [0.0; 2];
         let columns = panel(earlier, *stride, targets.start);
-        (T::kernels().update)(
-            columns,
-            weights,
-            T::one(),
-            vectors,
-            &mut norms[..targets.len()],
-        );
+        (T::kernels().update)(columns, weights, T::one(), vectors, &mut norms[..targets.len()]);
         targets.for_each(|j| phase::computed(Operation::Kernel, self.column_mut(j)));
         At::from(norms)
     }
 
     fn accumulate(&self, weights: &[T], keep: T, y: &mut At<L, [T]>) {
-        let Basis {
-            rows,
-            stride,
-            values,
-            ..
-        } = bare(self);
+        let Basis { rows, stride, values, .. } = bare(self);
         assert_eq!(y.len(), *rows, "the vector does not fit the basis");
         count_pass::<L, T>(*rows, weights.len(), 1, 2);
         (T::kernels().update)(

@@ -38,11 +38,7 @@ impl<T: Scalar> Dense<T> {
                 *slot = entry(i, j);
             }
         }
-        Ok(Self {
-            rows,
-            columns,
-            values,
-        })
+        Ok(Self { rows, columns, values })
     }
 
     /// The matrix with these rows.
@@ -82,31 +78,17 @@ impl<T: Scalar> Operator<T> for Dense<T> {
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let (rows, columns) = Self::dimensions(a);
-        assert_eq!(
-            (y.len(), x.len()),
-            (rows, columns),
-            "the vectors do not fit the matrix"
-        );
+        assert_eq!((y.len(), x.len()), (rows, columns), "the vectors do not fit the matrix");
         let values = bare(a.fields().values);
-        count::<L, T>(
-            values.len(),
-            (values.len() + rows + columns) * size_of::<T>(),
-        );
-        let panel = Columns::Panel {
-            values,
-            stride: rows,
-            count: columns,
-        };
+        count::<L, T>(values.len(), (values.len() + rows + columns) * size_of::<T>());
+        let panel = Columns::Panel { values, stride: rows, count: columns };
         (T::kernels().update)(panel, bare(x), T::zero(), &mut [bare_mut(y)], &mut []);
     }
 
     fn validate(&self) -> Result<(), Error> {
         let invalid = self.values.iter().position(|value| !value.is_finite());
         invalid.map_or(Ok(()), |at| {
-            Err(Error::NotFinite {
-                row: at % self.rows,
-                column: at / self.rows,
-            })
+            Err(Error::NotFinite { row: at % self.rows, column: at / self.rows })
         })
     }
 
@@ -153,20 +135,13 @@ impl<L: Level, T: Scalar> DenseOps<L, T> for At<L, Dense<T>> {
         let a = self.fields_mut();
         let spans = columns.map(|j| span(*a.rows, *a.columns, j));
         let parts = a.values.elements_mut().get_disjoint_mut(spans);
-        parts
-            .expect("the columns must differ")
-            .map(At::from_elements_mut)
+        parts.expect("the columns must differ").map(At::from_elements_mut)
     }
 
     #[track_caller]
     fn swap_rows(&mut self, i: usize, k: usize) {
         let a = self.fields_mut();
-        assert!(
-            i.max(k) < *a.rows,
-            "row {} of a matrix with {}",
-            i.max(k),
-            a.rows
-        );
+        assert!(i.max(k) < *a.rows, "row {} of a matrix with {}", i.max(k), a.rows);
         for column in a.values.elements_mut().chunks_exact_mut(*a.rows) {
             column.swap(i, k);
         }

@@ -57,10 +57,9 @@ impl Error {
     pub fn renumbered(self, whole: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::ZeroPivot { row } => Self::ZeroPivot { row: whole(row) },
-            Self::NotFinite { row, column } => Self::NotFinite {
-                row: whole(row),
-                column: whole(column),
-            },
+            Self::NotFinite { row, column } => {
+                Self::NotFinite { row: whole(row), column: whole(column) }
+            }
             other => other,
         }
     }

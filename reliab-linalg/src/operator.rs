@@ -129,11 +129,7 @@ macro_rules! application {
             X: Sequence<Item = T> + ?Sized,
             Y: Sequence<Item = T> + ?Sized,
         {
-            assert_eq!(
-                self.shape(),
-                (y.len(), x.len()),
-                "the vectors do not fit the operator"
-            );
+            assert_eq!(self.shape(), (y.len(), x.len()), "the vectors do not fit the operator");
             A::multiply::<L>(self.as_level(), x[..].as_level(), &mut y[..]);
             phase::computed(Operation::$operation, &mut y[..]);
         }
@@ -185,8 +181,6 @@ impl<T: Scalar, F: Fn(&[T], &mut [T]) + Send + Sync> Operator<T> for MatrixFree<
 
 impl<F> fmt::Debug for MatrixFree<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MatrixFree")
-            .field("size", &self.size)
-            .finish_non_exhaustive()
+        f.debug_struct("MatrixFree").field("size", &self.size).finish_non_exhaustive()
     }
 }

@@ -16,10 +16,8 @@ pub fn diagonal_part(part: Part) -> Csr<f64> {
     const SIZE: usize = 10_000;
     let rows = part.of(SIZE);
     let entry = |i: usize| 10_f64.powf(-10.0 * i as f64 / (SIZE - 1) as f64);
-    Csr::bucketed(rows.len(), SIZE, || {
-        rows.clone().map(|i| (i - rows.start, i, entry(i)))
-    })
-    .expect("a small diagonal is a valid matrix")
+    Csr::bucketed(rows.len(), SIZE, || rows.clone().map(|i| (i - rows.start, i, entry(i))))
+        .expect("a small diagonal is a valid matrix")
 }
 
 /// Upwind convection-diffusion with the wind (40, 20, 10) on a cube of `side³` points, with seven
@@ -54,27 +52,20 @@ fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
     let strides = [1, side, side * side];
     let drift = wind.map(|speed| speed * (1.0 / (side + 1) as f64));
     let centre: f64 = drift.iter().map(|drift| 2.0 + drift).sum();
-    let (mut offsets, mut indices, mut values) = (
-        vec![0],
-        Vec::with_capacity(7 * rows.len()),
-        Vec::with_capacity(7 * rows.len()),
-    );
+    let (mut offsets, mut indices, mut values) =
+        (vec![0], Vec::with_capacity(7 * rows.len()), Vec::with_capacity(7 * rows.len()));
     for i in rows.clone() {
         let position = strides.map(|stride| i / stride % side);
         let upwind = (0..3)
             .rev()
             .filter(|&axis| position[axis] > 0)
             .map(|axis| (i - strides[axis], -1.0 - drift[axis]));
-        let downwind = (0..3)
-            .filter(|&axis| position[axis] + 1 < side)
-            .map(|axis| (i + strides[axis], -1.0));
-        upwind
-            .chain([(i, centre)])
-            .chain(downwind)
-            .for_each(|(j, value)| {
-                indices.push(j as u32);
-                values.push(value);
-            });
+        let downwind =
+            (0..3).filter(|&axis| position[axis] + 1 < side).map(|axis| (i + strides[axis], -1.0));
+        upwind.chain([(i, centre)]).chain(downwind).for_each(|(j, value)| {
+            indices.push(j as u32);
+            values.push(value);
+        });
         offsets.push(indices.len());
     }
     Csr::from_parts(rows.len(), size, offsets, indices, values)

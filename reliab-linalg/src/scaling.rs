@@ -26,15 +26,12 @@ impl Scaling {
     ) -> Self {
         let mut rows: Vec<f64> = (0..a.rows()).map(|i| largest(a.row(i).1)).collect();
         outside_rows(&mut rows);
-        rows.iter_mut()
-            .for_each(|largest| *largest = inverse_scale::<T>(*largest));
+        rows.iter_mut().for_each(|largest| *largest = inverse_scale::<T>(*largest));
         let mut columns = vec![0.0_f64; a.columns()];
         outside_columns(&rows, &mut columns);
         a.triplets()
             .for_each(|(i, j, value)| columns[j] = columns[j].max(value.magnitude() * rows[i]));
-        columns
-            .iter_mut()
-            .for_each(|largest| *largest = inverse_scale::<T>(*largest));
+        columns.iter_mut().for_each(|largest| *largest = inverse_scale::<T>(*largest));
         Self { rows, columns }
     }
 
@@ -56,9 +53,7 @@ impl Scaling {
             |(least, most): (f64, f64), (low, high): (f64, f64)| (least.min(low), most.max(high));
         let empty = (f64::INFINITY, 0.0);
         let ranges = Chunks::of(a.rows()).map(|rows| {
-            rows.map(|i| largest(a.row(i).1))
-                .map(|size| (size, size))
-                .fold(empty, widen)
+            rows.map(|i| largest(a.row(i).1)).map(|size| (size, size)).fold(empty, widen)
         });
         let (least, most) = ranges.into_iter().fold(empty, widen);
         let [minus_least, most] = space.largest([-least, most.max(outside)]);
@@ -67,15 +62,9 @@ impl Scaling {
 
     pub(crate) fn from_exponents<T: Scalar>(rows: &[f64], columns: &[f64]) -> Self {
         let powers = |exponents: &[f64]| {
-            exponents
-                .iter()
-                .map(|exponent| power_of_two::<T>(exponent.round() as i64))
-                .collect()
+            exponents.iter().map(|exponent| power_of_two::<T>(exponent.round() as i64)).collect()
         };
-        Self {
-            rows: powers(rows),
-            columns: powers(columns),
-        }
+        Self { rows: powers(rows), columns: powers(columns) }
     }
 
     /// The diagonal of R.
@@ -107,11 +96,7 @@ fn largest<T: Scalar>(values: &[T]) -> f64 {
 }
 
 fn inverse_scale<T: Scalar>(size: f64) -> f64 {
-    if size > 0.0 {
-        power_of_two::<T>(1023 - (size.to_bits() >> 52) as i64)
-    } else {
-        1.0
-    }
+    if size > 0.0 { power_of_two::<T>(1023 - (size.to_bits() >> 52) as i64) } else { 1.0 }
 }
 
 /// Clamped to what `T` can hold.

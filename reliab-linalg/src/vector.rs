@@ -81,10 +81,7 @@ impl<L: Level, T: Scalar, S: Sequence<Item = T> + ?Sized> VectorOps<L, T> for At
         M: Level + FlowsTo<L>,
         X: Sequence<Item = T> + ?Sized,
     {
-        self.combine(
-            At::<L, T>::from(T::one()),
-            [(at_level(weight), x[..].as_level())],
-        );
+        self.combine(At::<L, T>::from(T::one()), [(at_level(weight), x[..].as_level())]);
     }
 
     #[track_caller]
@@ -112,9 +109,7 @@ impl<L: Level, T: Scalar, S: Sequence<Item = T> + ?Sized> VectorOps<L, T> for At
         let [x] = operands(self.len(), [&x[..]]);
         count::<L, T>(x.len() / 2, size_of_val(x) + size_of_val(self.elements()));
         team::by_chunks(bare_mut(&mut self[..]), |rows, y| {
-            y.iter_mut()
-                .zip(&x[rows])
-                .for_each(|(y, x)| *y = T::narrow(x.widen() * factor));
+            y.iter_mut().zip(&x[rows]).for_each(|(y, x)| *y = T::narrow(x.widen() * factor));
         });
         phase::computed(Operation::Kernel, &mut self[..]);
     }
@@ -149,10 +144,7 @@ fn operands<L: Level, T: Scalar, const K: usize>(
     len: usize,
     vectors: [&At<L, [T]>; K],
 ) -> [&[T]; K] {
-    assert!(
-        vectors.iter().all(|x| x.len() == len),
-        "the vectors' lengths differ"
-    );
+    assert!(vectors.iter().all(|x| x.len() == len), "the vectors' lengths differ");
     vectors.map(bare)
 }
 
@@ -165,17 +157,8 @@ fn update<L: Level, T: Scalar, W: Operand<T, Level: FlowsTo<L>>, const K: usize>
 ) {
     let columns = operands(y.len(), terms.map(|term| term.1));
     let plain = |weight: W| *bare(&at_level::<L, T>(weight));
-    count::<L, T>(
-        (K.max(1) + norm.len()) * y.len(),
-        (K + 2) * size_of_val(y.elements()),
-    );
+    count::<L, T>((K.max(1) + norm.len()) * y.len(), (K + 2) * size_of_val(y.elements()));
     let weights = terms.map(|term| plain(term.0));
-    (T::kernels().update)(
-        Columns::List(&columns),
-        &weights,
-        plain(keep),
-        &mut [bare_mut(y)],
-        norm,
-    );
+    (T::kernels().update)(Columns::List(&columns), &weights, plain(keep), &mut [bare_mut(y)], norm);
     phase::computed(Operation::Kernel, y);
 }

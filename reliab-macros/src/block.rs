@@ -76,10 +76,7 @@ impl Expander {
 
 fn take_marker(attrs: &mut Vec<Attribute>) -> Option<Attribute> {
     let is_marker = |attr: &Attribute| {
-        attr.path()
-            .segments
-            .last()
-            .is_some_and(|last| last.ident == "unreliable")
+        attr.path().segments.last().is_some_and(|last| last.ident == "unreliable")
     };
     attrs.iter().position(is_marker).map(|i| attrs.remove(i))
 }

@@ -45,13 +45,11 @@ impl Parse for Clauses {
             parenthesized!(content in input);
             if let Some(mode) = mode {
                 let entries = Punctuated::<_, Token![,]>::parse_terminated_with(&content, entry)?;
-                clauses
-                    .loans
-                    .extend(
-                        entries
-                            .into_iter()
-                            .map(|(name, place)| Loan { mode, name, place }),
-                    );
+                clauses.loans.extend(entries.into_iter().map(|(name, place)| Loan {
+                    mode,
+                    name,
+                    place,
+                }));
             } else if clauses.sandbox.replace(content.parse()?).is_some() {
                 return Err(syn::Error::new(keyword.span(), "a phase has one sandbox"));
             }
@@ -77,10 +75,8 @@ fn entry(input: ParseStream<'_>) -> syn::Result<(Ident, Option<Expr>)> {
 
 impl Loan {
     fn argument(&self) -> TokenStream {
-        let place = self
-            .place
-            .as_ref()
-            .map_or_else(|| self.name.to_token_stream(), Expr::to_token_stream);
+        let place =
+            self.place.as_ref().map_or_else(|| self.name.to_token_stream(), Expr::to_token_stream);
         let span = place.span();
         let library = crate::library(span);
         let gate = match self.mode {

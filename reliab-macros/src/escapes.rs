@@ -23,8 +23,7 @@ impl Finder {
             "`{what}` cannot leave an unreliable phase: \
              let the phase return an `Unreliable` value, and decide after it"
         );
-        self.error
-            .get_or_insert_with(|| syn::Error::new_spanned(tokens, message));
+        self.error.get_or_insert_with(|| syn::Error::new_spanned(tokens, message));
     }
 
     fn stays_inside(&self, label: Option<&Lifetime>) -> bool {

@@ -23,18 +23,10 @@ impl<'a> Shape<'a> {
     fn new(path: TokenStream, fields: &'a Fields) -> syn::Result<Self> {
         let part = |(i, (field, member)): (usize, (&'a Field, Member))| {
             let binding = format_ident!("field{i}", span = Span::mixed_site());
-            Ok(Part {
-                field,
-                member,
-                binding,
-                is_structure: is_structure(field, "failable")?,
-            })
+            Ok(Part { field, member, binding, is_structure: is_structure(field, "failable")? })
         };
         let parts = fields.iter().zip(fields.members()).enumerate().map(part);
-        Ok(Self {
-            path,
-            parts: parts.collect::<syn::Result<_>>()?,
-        })
+        Ok(Self { path, parts: parts.collect::<syn::Result<_>>()? })
     }
 
     pub(crate) fn pattern(&self) -> TokenStream {
@@ -54,18 +46,10 @@ impl<'a> Shape<'a> {
 
 pub(crate) fn is_structure(field: &Field, attribute: &str) -> syn::Result<bool> {
     let mut structure = false;
-    for attr in field
-        .attrs
-        .iter()
-        .filter(|attr| attr.path().is_ident(attribute))
-    {
+    for attr in field.attrs.iter().filter(|attr| attr.path().is_ident(attribute)) {
         attr.parse_nested_meta(|meta| {
             structure = meta.path.is_ident("structure");
-            if structure {
-                Ok(())
-            } else {
-                Err(meta.error("expected `structure`"))
-            }
+            if structure { Ok(()) } else { Err(meta.error("expected `structure`")) }
         })?;
     }
     Ok(structure)
@@ -86,10 +70,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
             (shapes.collect::<syn::Result<_>>()?, quote!())
         }
         Data::Union(data) => {
-            return Err(syn::Error::new_spanned(
-                data.union_token,
-                "a union cannot be `Failable`",
-            ));
+            return Err(syn::Error::new_spanned(data.union_token, "a union cannot be `Failable`"));
         }
     };
     let (failable, duplicate) = (failable(input, &shapes), duplicate(input, &shapes));
@@ -119,10 +100,7 @@ fn bounded(
     let mut generics = input.generics.clone();
     for part in shapes.iter().flat_map(|shape| &shape.parts) {
         let bound = bound(part);
-        generics
-            .make_where_clause()
-            .predicates
-            .push(parse_quote!(#bound));
+        generics.make_where_clause().predicates.push(parse_quote!(#bound));
     }
     generics
 }
@@ -141,11 +119,8 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
     let each_value = |method: TokenStream| {
         let arms = shapes.iter().map(|shape| {
             let pattern = shape.pattern();
-            let values = shape
-                .parts
-                .iter()
-                .filter(|part| !part.is_structure)
-                .map(|part| &part.binding);
+            let values =
+                shape.parts.iter().filter(|part| !part.is_structure).map(|part| &part.binding);
             quote!(#pattern => { #(#library::Failable::#method(#values, argument);)* })
         });
         quote!(match self { #(#arms)* })
@@ -181,19 +156,13 @@ fn duplicate(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
     });
     let arms = shapes.iter().map(|shape| {
         let pattern = shape.pattern();
-        let copy = shape.build(
-            |Part {
-                 binding,
-                 is_structure,
-                 ..
-             }| {
-                if *is_structure {
-                    quote!(::core::clone::Clone::clone(#binding))
-                } else {
-                    quote!(#library::failable::Duplicate::duplicate(#binding))
-                }
-            },
-        );
+        let copy = shape.build(|Part { binding, is_structure, .. }| {
+            if *is_structure {
+                quote!(::core::clone::Clone::clone(#binding))
+            } else {
+                quote!(#library::failable::Duplicate::duplicate(#binding))
+            }
+        });
         quote!(#pattern => #copy,)
     });
     let name = &input.ident;

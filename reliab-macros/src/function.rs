@@ -39,11 +39,7 @@ pub(crate) fn expand(mut clauses: Clauses, mut function: ItemFn) -> syn::Result<
                 continue;
             }
         };
-        clauses.loans.push(Loan {
-            mode,
-            name,
-            place: None,
-        });
+        clauses.loans.push(Loan { mode, name, place: None });
     }
     crate::block::expand_within(&mut function.block);
     let statements = &function.block.stmts;

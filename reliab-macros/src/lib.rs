@@ -68,9 +68,7 @@ pub fn derive_refreshable(item: TokenStream) -> TokenStream {
 }
 
 fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
-    expansion
-        .unwrap_or_else(syn::Error::into_compile_error)
-        .into()
+    expansion.unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// The path of the crate that holds the types, under the name that the user's manifest gives it.

@@ -27,28 +27,14 @@ pub(crate) fn expand(input: &DeriveInput, shape: &Shape<'_>) -> TokenStream {
 fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStream, TokenStream) {
     let library = crate::library(Span::call_site());
     let (access, associated, method, bare, label) = if mutable {
-        (
-            quote!(mut),
-            quote!(FieldsMut),
-            quote!(project_mut),
-            quote!(__open_mut),
-            quote!(label_mut),
-        )
+        (quote!(mut), quote!(FieldsMut), quote!(project_mut), quote!(__open_mut), quote!(label_mut))
     } else {
-        (
-            quote!(),
-            quote!(Fields),
-            quote!(project),
-            quote!(__open),
-            quote!(label),
-        )
+        (quote!(), quote!(Fields), quote!(project), quote!(__open), quote!(label))
     };
     let name = format_ident!("__{}{}", input.ident, associated.to_string());
     let mut generics = input.generics.clone();
     generics.params.insert(0, parse_quote!('__fields));
-    generics
-        .params
-        .insert(generics.lifetimes().count(), parse_quote!(__Level));
+    generics.params.insert(generics.lifetimes().count(), parse_quote!(__Level));
     let (_, type_generics, bounds) = generics.split_for_impl();
 
     let level = format_ident!("level", span = Span::mixed_site());
@@ -71,10 +57,7 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
         Some(first) if first.field.ident.is_none() => {
             (quote!((#fields #marker) #bounds;), shape.parts.len().into())
         }
-        _ => (
-            quote!(#bounds { #fields __level: #marker }),
-            parse_quote!(__level),
-        ),
+        _ => (quote!(#bounds { #fields __level: #marker }), parse_quote!(__level)),
     };
     let pattern = shape.pattern();
     let items = quote! {
@@ -88,8 +71,5 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
             #name { #values #marker_member: ::core::marker::PhantomData }
         }
     };
-    (
-        quote!(#[doc(hidden)] #vis struct #name #generics #definition),
-        items,
-    )
+    (quote!(#[doc(hidden)] #vis struct #name #generics #definition), items)
 }

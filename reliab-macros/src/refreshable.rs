@@ -53,11 +53,7 @@ fn loan(parts: &[Part<'_>], of_views: bool) -> TokenStream {
     let library = crate::library(Span::call_site());
     let types = nest(parts.iter().map(|part| {
         let (field, parameter) = (&part.field.ty, &part.parameter);
-        let ty = if of_views {
-            quote!(#parameter)
-        } else {
-            quote!(#field)
-        };
+        let ty = if of_views { quote!(#parameter) } else { quote!(#field) };
         if part.is_structure {
             quote!(#library::__private::Shared<'__loan, #ty>)
         } else {
@@ -93,10 +89,7 @@ fn expose(input: &DeriveInput, parts: &[Part<'_>]) -> TokenStream {
         } else {
             quote_spanned!(ty.span()=> #ty: #library::phase::Expose)
         };
-        generics
-            .make_where_clause()
-            .predicates
-            .push(parse_quote!(#bound));
+        generics.make_where_clause().predicates.push(parse_quote!(#bound));
     }
     let (impl_generics, type_generics, bounds) = generics.split_for_impl();
     let (name, body) = (&input.ident, loan(parts, false));
@@ -111,22 +104,17 @@ fn expose(input: &DeriveInput, parts: &[Part<'_>]) -> TokenStream {
 fn define_views(input: &DeriveInput, views: &Ident, parts: &[Part<'_>]) -> TokenStream {
     let library = crate::library(Span::call_site());
     let parameters: Vec<_> = parts.iter().map(|part| &part.parameter).collect();
-    let fields = parts.iter().map(
-        |Part {
-             field, parameter, ..
-         }| {
-            let (vis, name) = (&field.vis, field.ident.iter());
-            quote!(#vis #(#name:)* #parameter)
-        },
-    );
+    let fields = parts.iter().map(|Part { field, parameter, .. }| {
+        let (vis, name) = (&field.vis, field.ident.iter());
+        quote!(#vis #(#name:)* #parameter)
+    });
     let fields = match parts[0].member {
         Member::Named(_) => quote!({ #(#fields),* }),
         Member::Unnamed(_) => quote!((#(#fields),*);),
     };
     let members = parts.iter().map(|part| &part.member);
-    let bindings: Vec<_> = (0..parts.len())
-        .map(|i| format_ident!("view{i}", span = Span::mixed_site()))
-        .collect();
+    let bindings: Vec<_> =
+        (0..parts.len()).map(|i| format_ident!("view{i}", span = Span::mixed_site())).collect();
     let pattern = nest(bindings.iter().map(|binding| quote!(#binding)));
     let nested = nest(parameters.iter().map(|parameter| quote!(#parameter)));
 
@@ -139,11 +127,7 @@ fn define_views(input: &DeriveInput, views: &Ident, parts: &[Part<'_>]) -> Token
     let exposed: Vec<_> = exposed.iter().map(|part| &part.parameter).collect();
     let arguments = parts.iter().map(|part| {
         let parameter = &part.parameter;
-        if part.is_structure {
-            quote!(&'__view #parameter)
-        } else {
-            quote!(#parameter)
-        }
+        if part.is_structure { quote!(&'__view #parameter) } else { quote!(#parameter) }
     });
     let (vis, generics, again) = (&input.vis, quote!(<#(#parameters),*>), loan(parts, true));
     quote! {

@@ -145,17 +145,11 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     /// Turns `r = Ax` into `b − Ax`, and takes its norm.
     fn subtract_from_b(&mut self) {
         let b = Reliable::from_ref(self.goal.b);
-        let mut norms = Reliable::new([
-            *self.r.combine_norm(-T::one(), [(T::one(), b)]),
-            *self.x.norm(),
-        ]);
-        self.space
-            .reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
-        self.r_norm = if norms.iter().all(|norm| *norm.is_finite()) {
-            *norms[0]
-        } else {
-            f64::INFINITY
-        };
+        let mut norms =
+            Reliable::new([*self.r.combine_norm(-T::one(), [(T::one(), b)]), *self.x.norm()]);
+        self.space.reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
+        self.r_norm =
+            if norms.iter().all(|norm| *norm.is_finite()) { *norms[0] } else { f64::INFINITY };
     }
 
     /// Enters the current iterate in the records, and gives its residual norm.
@@ -165,11 +159,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             self.best_norm = self.r_norm;
         }
         let relative = self.relative(self.r_norm);
-        if let Some(last) = self
-            .residual_history
-            .last_mut()
-            .filter(|_| self.r_norm.is_finite())
-        {
+        if let Some(last) = self.residual_history.last_mut().filter(|_| self.r_norm.is_finite()) {
             *last = relative;
         }
         self.r_norm
@@ -209,19 +199,11 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         if !self.watched {
             return None;
         }
-        let Goal {
-            observer,
-            time_limit,
-            ..
-        } = &mut self.goal;
-        let stopped = observer
-            .as_mut()
-            .is_some_and(|observer| observer(&progress).is_break());
+        let Goal { observer, time_limit, .. } = &mut self.goal;
+        let stopped = observer.as_mut().is_some_and(|observer| observer(&progress).is_break());
         let late = time_limit.is_some_and(|limit| self.started.elapsed() >= limit);
         let [stopped, late] = self.space.largest([stopped.into(), late.into()]);
-        (stopped > 0.0)
-            .then_some(Status::Stopped)
-            .or((late > 0.0).then_some(Status::TimeLimit))
+        (stopped > 0.0).then_some(Status::Stopped).or((late > 0.0).then_some(Status::TimeLimit))
     }
 
     /// Runs `trials` as one outer iteration, which may certify any number of iterates, and
@@ -273,25 +255,14 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             tally: meter::read().since(self.first_tally),
             stages: Vec::new(),
             setup_seconds: self.setup.as_secs_f64(),
-            solve_seconds: self
-                .started
-                .elapsed()
-                .saturating_sub(self.setup)
-                .as_secs_f64(),
+            solve_seconds: self.started.elapsed().saturating_sub(self.setup).as_secs_f64(),
         };
         report.pool(&self.space);
-        Solution {
-            x: self.best.into_inner(),
-            report,
-        }
+        Solution { x: self.best.into_inner(), report }
     }
 
     fn relative(&self, norm: f64) -> f64 {
-        if self.b_norm > 0.0 {
-            (norm / self.b_norm).min(f64::MAX)
-        } else {
-            norm
-        }
+        if self.b_norm > 0.0 { (norm / self.b_norm).min(f64::MAX) } else { norm }
     }
 }
 
@@ -310,17 +281,11 @@ fn check_input<T: Scalar, A: Operator<T>>(
     if rows != columns {
         return Err(reliab_linalg::Error::NotSquare { rows, columns }.into());
     }
-    for (what, vector) in [
-        ("the right-hand side", Some(goal.b)),
-        ("the first guess", goal.guess),
-    ] {
+    for (what, vector) in [("the right-hand side", Some(goal.b)), ("the first guess", goal.guess)] {
         let Some(vector) = vector else { continue };
         Error::unless_length(what, rows, vector.len())?;
         if let Some(row) = vector.iter().position(|entry| !entry.is_finite()) {
-            return Err(Error::NotFinite {
-                what,
-                row: first_row + row,
-            });
+            return Err(Error::NotFinite { what, row: first_row + row });
         }
     }
     a.validate()?;
@@ -329,8 +294,6 @@ fn check_input<T: Scalar, A: Operator<T>>(
 
 impl<T: Scalar> fmt::Debug for Certifier<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Certifier")
-            .field("best_norm", &self.best_norm)
-            .finish_non_exhaustive()
+        f.debug_struct("Certifier").field("best_norm", &self.best_norm).finish_non_exhaustive()
     }
 }

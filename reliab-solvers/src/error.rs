@@ -41,11 +41,7 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn unless(condition: bool, cause: &str) -> Result<(), Self> {
-        if condition {
-            Ok(())
-        } else {
-            Err(Self::Parameter(cause.to_owned()))
-        }
+        if condition { Ok(()) } else { Err(Self::Parameter(cause.to_owned())) }
     }
 
     pub(crate) fn unless_length(
@@ -53,14 +49,6 @@ impl Error {
         expected: usize,
         found: usize,
     ) -> Result<(), Self> {
-        if expected == found {
-            Ok(())
-        } else {
-            Err(Self::Length {
-                what,
-                expected,
-                found,
-            })
-        }
+        if expected == found { Ok(()) } else { Err(Self::Length { what, expected, found }) }
     }
 }

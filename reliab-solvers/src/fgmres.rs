@@ -26,10 +26,7 @@ impl Default for Fgmres {
 impl Fgmres {
     /// At most 1,000 iterations.
     pub const fn new() -> Self {
-        Self {
-            outer: 1000,
-            basis_bytes: OUTER_BYTES,
-        }
+        Self { outer: 1000, basis_bytes: OUTER_BYTES }
     }
 
     /// Stops after this many iterations.
@@ -103,14 +100,7 @@ impl Fgmres {
                 hardened,
                 norm_bound: None,
             };
-            cycle
-                .solve(
-                    (&mut View::shielded(working), &mut View::shielded(m)),
-                    q,
-                    z,
-                    &rules,
-                )
-                .steps
+            cycle.solve((&mut View::shielded(working), &mut View::shielded(m)), q, z, &rules).steps
         })
     }
 

@@ -43,11 +43,7 @@ impl Default for FixedPoint {
 impl FixedPoint {
     /// At most 10,000 sweeps, with two repeats.
     pub const fn new() -> Self {
-        Self {
-            outer: 10_000,
-            repeats: 2,
-            limits: Sandbox::new().budget(1_000_000),
-        }
+        Self { outer: 10_000, repeats: 2, limits: Sandbox::new().budget(1_000_000) }
     }
 
     setters! {

@@ -131,22 +131,13 @@ impl Gmres {
             let mut claim = Unreliable::new(1.0);
             #[unreliable(expose(a = a.working(), m), write(d, claim, cycle))]
             {
-                claim.set(
-                    cycle
-                        .solve((a, m), r[..].as_level(), &mut d[..], rules)
-                        .reduction,
-                ); // d ≈ A⁻¹r
+                claim.set(cycle.solve((a, m), r[..].as_level(), &mut d[..], rules).reduction); // d ≈ A⁻¹r
             }
-            d.promote_into(
-                &mut promoted,
-                RepairRandom::new(certifier.outer_iterations() as u64),
-            )?;
+            d.promote_into(&mut promoted, RepairRandom::new(certifier.outer_iterations() as u64))?;
             let tally = meter::read().since(before);
             let reduction = claim.promote(Within(0.0..=1.0)).map_or(1.0, |claim| *claim);
             let [reduction, steps, alarms] =
-                rules
-                    .space
-                    .largest([reduction, tally.steps as f64, tally.faults_detected as f64]);
+                rules.space.largest([reduction, tally.steps as f64, tally.faults_detected as f64]);
             certifier.count_steps(steps as usize);
             let stuck = is_stuck(reduction) && alarms == 0.0 && certifier.target() > 0.0;
             Ok(correct(a.get(), certifier, &promoted, reduction)
@@ -190,11 +181,7 @@ impl Gmres {
             if let Some(status) = cycle(certifier, &rules)? {
                 break status;
             }
-            misses = if certifier.best_norm() < before {
-                0
-            } else {
-                misses + 1
-            };
+            misses = if certifier.best_norm() < before { 0 } else { misses + 1 };
             if misses >= PATIENCE && certifier.target() > 0.0 {
                 break Status::Stagnated;
             }

@@ -37,14 +37,7 @@ pub struct Progress {
 impl<'a, T: Scalar> Goal<'a, T> {
     /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`.
     pub fn new(b: &'a [T]) -> Self {
-        Self {
-            b,
-            guess: None,
-            rtol: 1e-8,
-            atol: 0.0,
-            time_limit: None,
-            observer: None,
-        }
+        Self { b, guess: None, rtol: 1e-8, atol: 0.0, time_limit: None, observer: None }
     }
 
     /// Starts from `x0`.

@@ -40,24 +40,14 @@ impl Default for Refinement {
 impl Refinement {
     /// At most 1,000 corrections of at most 50 GMRES steps, guarded.
     pub const fn new() -> Self {
-        Self {
-            inner: InnerGmres,
-            outer: 1000,
-            steps: 50,
-            guarded: true,
-        }
+        Self { inner: InnerGmres, outer: 1000, steps: 50, guarded: true }
     }
 }
 
 impl<I> Refinement<I> {
     /// Uses another inner solver.
     pub fn inner<J>(self, inner: J) -> Refinement<J> {
-        Refinement {
-            inner,
-            outer: self.outer,
-            steps: self.steps,
-            guarded: self.guarded,
-        }
+        Refinement { inner, outer: self.outer, steps: self.steps, guarded: self.guarded }
     }
 
     setters! {

@@ -29,10 +29,7 @@ impl Wishes {
             rtol == -minus_rtol && atol == -minus_atol,
             "all processes must ask for the same tolerance",
         )?;
-        Ok(Self {
-            guess: guess > 0.0,
-            watch: watch > 0.0,
-        })
+        Ok(Self { guess: guess > 0.0, watch: watch > 0.0 })
     }
 }
 
@@ -57,10 +54,7 @@ impl Report {
         let counts: Vec<_> = totals.into_iter().chain(&mut self.fault_history).collect();
         let mut sums: Vec<_> = counts.iter().map(|count| **count as f64).collect();
         communicator.sum(Reliable::from_mut(&mut sums));
-        counts
-            .into_iter()
-            .zip(sums)
-            .for_each(|(count, sum)| *count = sum as u64);
+        counts.into_iter().zip(sums).for_each(|(count, sum)| *count = sum as u64);
 
         let whole = self.setup_seconds + self.solve_seconds;
         let [steps, setup, whole] = space.largest([tally.steps as f64, self.setup_seconds, whole]);

@@ -39,10 +39,7 @@ impl Default for SsCg {
 impl SsCg {
     /// At most 10,000 periods, with a correction after every 10 unreliable steps.
     pub const fn new() -> Self {
-        Self {
-            outer: 10_000,
-            steps: 10,
-        }
+        Self { outer: 10_000, steps: 10 }
     }
 
     setters! {
@@ -107,10 +104,8 @@ impl SsCg {
             certifier.count_steps(outcome.tally.steps as usize + 1);
 
             // A vector that is refused becomes zero, which is as good a state as any.
-            let refusals = [
-                d.promote_into(&mut state.d, Finite),
-                next.promote_into(&mut state.p, Finite),
-            ];
+            let refusals =
+                [d.promote_into(&mut state.d, Finite), next.promote_into(&mut state.p, Finite)];
             if refusals.iter().any(Result::is_err) {
                 meter::fault_detected();
             }

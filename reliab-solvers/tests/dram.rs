@@ -15,16 +15,10 @@ use support::{assert_solves, residual, row_sums, shared_matrices, under};
 #[ignore = "needs the shared data"]
 fn ill_stokes_converges_where_unprotected_gmres_does_not() {
     let file = read_matrix(shared_matrices().join("Ill_Stokes.mtx.gz")).unwrap();
-    let AnyMatrix::Real(a) = file.matrix else {
-        panic!("it is real")
-    };
+    let AnyMatrix::Real(a) = file.matrix else { panic!("it is real") };
     let b = row_sums(&a);
     let twin = Solver::new().as_published().method(Method::Gmres);
-    let mut twin = twin
-        .preconditioner(Preconditioner::Ilut)
-        .steps(60)
-        .outer(1)
-        .prepare(&a);
+    let mut twin = twin.preconditioner(Preconditioner::Ilut).steps(60).outer(1).prepare(&a);
     assert_solves(&a, &b, &twin.solve(&b).unwrap());
 
     for delivery in ["trap", "scrub"] {
@@ -39,10 +33,7 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
             injected += solution.report.tally.faults_injected;
             detected += solution.report.tally.faults_detected;
         }
-        assert!(
-            injected >= 20 && 2 * detected >= injected,
-            "{injected} {detected}"
-        );
+        assert!(injected >= 20 && 2 * detected >= injected, "{injected} {detected}");
 
         let ruined = (0..5).filter(|&seed| {
             let solution = under(&harsh, seed, || twin.solve(&b)).unwrap();

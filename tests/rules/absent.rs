@@ -55,16 +55,7 @@ fn r13_who_may_fail() {
     macro_rules! not_failable {
         ($($t:ty),*) => { $(assert_not_impl_any!($t: Failable);)* };
     }
-    not_failable!(
-        &f64,
-        &mut f64,
-        *const f64,
-        *mut f64,
-        fn() -> f64,
-        String,
-        char,
-        Box<dyn Fn()>
-    );
+    not_failable!(&f64, &mut f64, *const f64, *mut f64, fn() -> f64, String, char, Box<dyn Fn()>);
     not_failable!(
         Vec<&f64>,
         Option<f64>,

@@ -41,16 +41,7 @@ fn r05_functions() {
         let z: At<L, Complex<f64>> = x.with_imaginary(3.0).conj();
         let single: At<L, f32> = x.cast();
         let sum = [x, x].into_iter().sum();
-        [
-            x.sqrt(),
-            z.abs(),
-            x.min(1.0),
-            x.max(9.0),
-            x.mul_add(x, 1.0),
-            z.im(),
-            sum,
-            single.cast(),
-        ]
+        [x.sqrt(), z.abs(), x.min(1.0), x.max(9.0), x.mul_add(x, 1.0), z.im(), sum, single.cast()]
     }
     let expected = [2.0, 5.0, 1.0, 9.0, 17.0, -3.0, 8.0, 4.0];
     assert_eq!(all(Reliable::new(4.0)).map(|x| *x), expected);
@@ -62,10 +53,7 @@ fn r06_logic() {
     let (r, u) = (Reliable::new(1.0), Unreliable::new(2.0));
     let (yes, no): (Unreliable<bool>, Unreliable<bool>) = (r.less_than(u), u.at_most(r));
     assert_eq!([yes & no, yes | no, !yes].map(read), [false, true, false]);
-    assert_eq!(
-        [yes.select(r, 0.0), no.select(r, 0.0)].map(read),
-        [1.0, 0.0]
-    );
+    assert_eq!([yes.select(r, 0.0), no.select(r, 0.0)].map(read), [1.0, 0.0]);
 }
 
 #[test]
@@ -77,26 +65,18 @@ fn r09_structure() {
 
     let (len, columns): (usize, &[u32]) = (a.entries().len(), a.sparsity().indices());
     assert_eq!((len, columns, a.shape()), (3, &[0, 2, 1][..], (2, 3)));
-    assert_ne!(
-        a.entries().endorse_ref("to see the damage"),
-        [1.0, 2.0, 3.0]
-    );
+    assert_ne!(a.entries().endorse_ref("to see the damage"), [1.0, 2.0, 3.0]);
 }
 
 #[test]
 fn r15_generic() {
     fn both_doors<L: Level>(x: At<L, f64>) -> (f64, f64, Unreliable<f64>) {
         let y: At<L, f64> = x * Reliable::new(2.0) + Reliable::new(1.0).into_level::<L>();
-        (
-            *y.promote(Finite).unwrap(),
-            *y.endorse("a test"),
-            y.demote(),
-        )
+        (*y.promote(Finite).unwrap(), *y.endorse("a test"), y.demote())
     }
-    for (promoted, endorsed, demoted) in [
-        both_doors(Reliable::new(1.0)),
-        both_doors(Unreliable::new(1.0)),
-    ] {
+    for (promoted, endorsed, demoted) in
+        [both_doors(Reliable::new(1.0)), both_doors(Unreliable::new(1.0))]
+    {
         assert_eq!([promoted, endorsed, read(demoted)], [3.0; 3]);
     }
 }
@@ -123,10 +103,7 @@ fn r18_two_bodies() {
     }
     assert_eq!(*Reliable::new([1.0, 3.0]).mean(), [2.0; 2]);
     assert_eq!(read(Unreliable::new([1.0, 3.0]).mean()), [1.0; 2]);
-    assert_eq!(
-        (passes(Reliable::new(0.0)), passes(Unreliable::new(0.0))),
-        (1, 2)
-    );
+    assert_eq!((passes(Reliable::new(0.0)), passes(Unreliable::new(0.0))), (1, 2));
 }
 
 #[test]

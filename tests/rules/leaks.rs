@@ -45,6 +45,15 @@ impl Communicator for Spy {
     fn sum_unreliable(&self, values: &mut Unreliable<[f64]>) {
         self.note(values.elements());
     }
+
+    fn max(&self, values: &mut Reliable<[f64]>) {
+        self.note(values);
+    }
+
+    fn first(&self, message: Option<&str>) -> Option<(usize, String)> {
+        self.note(message);
+        message.map(|message| (0, message.to_owned()))
+    }
 }
 
 /// All that can be observed of a computation on `secret`, without a door.
@@ -63,10 +72,7 @@ fn observe(secret: f64) -> String {
             y.combine(x[0], [(x[1], &x[..])]);
             let norm = space.norm(&y) + space.dot(&x[..], &y[..]);
             let count = Kernel::flops(1).sum(&y, |y| 7 / y.cast_as::<i32>());
-            spy.note((
-                *space.norm(&Reliable::new([0.0])),
-                reliab::memory::status(&y),
-            ));
+            spy.note((*space.norm(&Reliable::new([0.0])), reliab::memory::status(&y)));
             std::panic::resume_unwind(Box::new(format!("{a:?} {y:?} {norm:?} {count:?}")))
         })
     });
@@ -105,8 +111,7 @@ fn leak_user_traits() {
     let original = Unreliable::new(vec![[Nosy(1.0)]]);
     let mut copy = original.clone().to_unreliable();
     copy.clone_from(&original);
-    copy.elements_mut()
-        .clone_from_slice(&original.elements().to_vec());
+    copy.elements_mut().clone_from_slice(&original.elements().to_vec());
     assert_eq!(format!("{copy:?}"), "Unreliable(..)");
     assert_eq!(read(*copy[0][0].fields().0), 1.0);
 }
@@ -118,10 +123,7 @@ fn leak_downcast() {
         let labelled = any.downcast_ref::<Reliable<f64>>().map(|x| **x);
         labelled.or(any.downcast_ref::<f64>().copied())
     }
-    assert_eq!(
-        (peek(&Reliable::new(1.0)), peek(&Unreliable::new(1.0))),
-        (Some(1.0), None)
-    );
+    assert_eq!((peek(&Reliable::new(1.0)), peek(&Unreliable::new(1.0))), (Some(1.0), None));
 }
 
 /// The macros call no method or type of the user's that has the name of one of theirs.
@@ -147,11 +149,7 @@ fn leak_shadowed_names() {
         fn duplicate(&self) {}
     }
 
-    let outer = Outer {
-        level: OuterFields(1.0),
-        this: 2.0,
-        argument: 3.0,
-    };
+    let outer = Outer { level: OuterFields(1.0), this: 2.0, argument: 3.0 };
     let (mut outer, view0) = (Refreshable::new(outer), 10.0);
     let sum = #[unreliable(expose(outer))]
     {

@@ -40,11 +40,7 @@ fn r24_outcome() {
 fn r26_nesting() {
     #[unreliable]
     fn sum_from(a: &mut Exposed<'_, [f64; 4]>, i: usize) -> Unreliable<f64> {
-        if i == a.len() {
-            Unreliable::new(0.0)
-        } else {
-            a[i] + sum_from(a, i + 1)
-        }
+        if i == a.len() { Unreliable::new(0.0) } else { a[i] + sum_from(a, i + 1) }
     }
     let (mut a, mut runtime) = (Refreshable::new(PRISTINE), Runtime::new(0));
     let sum = runtime.install(|| phase::run(&mut a, |mut a| sum_from(&mut a, 0)));

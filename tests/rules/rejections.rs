@@ -29,15 +29,8 @@ fn each_case_has_a_twin_that_differs_in_one_place() {
     for name in NAMES {
         let texts = ["accept", "reject"].map(|side| text(&format!("tests/rules/{side}/{name}.rs")));
         let [accept, reject] = texts.each_ref().map(|text| Vec::from_iter(text.lines()));
-        let before = accept
-            .iter()
-            .zip(&reject)
-            .take_while(|(a, r)| a == r)
-            .count();
-        let ends = accept[before..]
-            .iter()
-            .rev()
-            .zip(reject[before..].iter().rev());
+        let before = accept.iter().zip(&reject).take_while(|(a, r)| a == r).count();
+        let ends = accept[before..].iter().rev().zip(reject[before..].iter().rev());
         let after = ends.take_while(|(a, r)| a == r).count();
         let changed = [accept.len(), reject.len()].map(|len| len - before - after);
         assert!(
@@ -65,28 +58,16 @@ fn the_manual_maps_each_rule_to_tests_that_exist() {
     let sources = ["absent", "behaviour", "leaks", "phases"]
         .map(|name| text(&format!("tests/rules/{name}.rs")));
     for rule in 1..=28 {
-        let row = manual
-            .lines()
-            .find(|line| line.starts_with(&format!("| {rule} |")));
-        let tests = row
-            .and_then(|row| row.rsplit(" | ").next())
-            .unwrap_or_default();
+        let row = manual.lines().find(|line| line.starts_with(&format!("| {rule} |")));
+        let tests = row.and_then(|row| row.rsplit(" | ").next()).unwrap_or_default();
         let tests: Vec<_> = tests.split('`').skip(1).step_by(2).collect();
         assert!(!tests.is_empty(), "rule {rule} has no test");
         for test in tests {
-            let is_function = sources
-                .iter()
-                .any(|source| source.contains(&format!("fn {test}()")));
-            assert!(
-                NAMES.contains(&test) || is_function,
-                "there is no test {test}"
-            );
+            let is_function = sources.iter().any(|source| source.contains(&format!("fn {test}()")));
+            assert!(NAMES.contains(&test) || is_function, "there is no test {test}");
         }
     }
     for name in NAMES {
-        assert!(
-            manual.contains(&format!("`{name}`")),
-            "the manual leaves out {name}"
-        );
+        assert!(manual.contains(&format!("`{name}`")), "the manual leaves out {name}");
     }
 }

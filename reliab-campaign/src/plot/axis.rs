@@ -54,23 +54,36 @@ impl Axis {
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>) -> Scale {
         let log = self.kind == Kind::Log;
         let values: Vec<_> = values.chain(self.covered.iter().copied()).collect();
-        let places = values.iter().map(|&value| place(log, value)).filter(|place| place.abs() < 1e300);
-        let (low, high) = (places.clone().reduce(f64::min).unwrap_or(0.0), places.reduce(f64::max).unwrap_or(0.0));
+        let places =
+            values.iter().map(|&value| place(log, value)).filter(|place| place.abs() < 1e300);
+        let (low, high) = (
+            places.clone().reduce(f64::min).unwrap_or(0.0),
+            places.reduce(f64::max).unwrap_or(0.0),
+        );
         let (low, high) = match log {
             true => (low.floor() - f64::from(values.contains(&0.0)), high.ceil()),
             false => (low, high),
         };
-        let high = if high - low > 1e-9 * high.abs().max(1e-200) { high } else { low + low.abs().max(1.0) };
+        let high = if high - low > 1e-9 * high.abs().max(1e-200) {
+            high
+        } else {
+            low + low.abs().max(1.0)
+        };
         let least = (high - low) / INTERVALS;
         let least = if self.kind == Kind::Linear { least } else { least.max(1.0) };
         let decade = 10_f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|digit| digit * decade).into_iter().find(|&step| step >= least).unwrap_or(10.0 * decade);
+        let step = [1.0, 2.0, 5.0]
+            .map(|digit| digit * decade)
+            .into_iter()
+            .find(|&step| step >= least)
+            .unwrap_or(10.0 * decade);
         let tick = |index: i64| {
             let at = index as f64 * step;
             let digits = (-step.log10().floor()).max(0.0) as usize;
             (at, if log { format!("1e{at}") } else { format!("{at:.digits$}") })
         };
-        let ticks = ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64).map(tick);
+        let ticks =
+            ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64).map(tick);
         let margin = 0.025 * (high - low);
         Scale { range: low - margin..high + margin, log, ticks: ticks.collect() }
     }
@@ -90,7 +103,10 @@ pub(super) struct Scale {
 }
 
 impl Scale {
-    pub(super) fn with_ticks(range: Range<f64>, ticks: impl Iterator<Item = (f64, String)>) -> Self {
+    pub(super) fn with_ticks(
+        range: Range<f64>,
+        ticks: impl Iterator<Item = (f64, String)>,
+    ) -> Self {
         Self { range, log: false, ticks: ticks.collect() }
     }
 
@@ -101,7 +117,8 @@ impl Scale {
 
     /// Where `value` goes, if anywhere.
     pub(super) fn place(&self, value: f64) -> Option<f64> {
-        Some(place(self.log, value).clamp(self.range.start, self.range.end)).filter(|place| !place.is_nan())
+        Some(place(self.log, value).clamp(self.range.start, self.range.end))
+            .filter(|place| !place.is_nan())
     }
 }
 

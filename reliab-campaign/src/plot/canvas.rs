@@ -41,7 +41,11 @@ pub(super) struct Canvas<'a> {
 
 impl Canvas<'_> {
     /// `swatch` draws the sample for an entry of the legend, around a point.
-    pub(super) fn svg(self, content: &dyn Fn(&Plot<'_>) -> Drawn, swatch: &dyn Fn(&Area<'_>, usize, (i32, i32)) -> Drawn) -> Result<String, Error> {
+    pub(super) fn svg(
+        self,
+        content: &dyn Fn(&Plot<'_>) -> Drawn,
+        swatch: &dyn Fn(&Area<'_>, usize, (i32, i32)) -> Drawn,
+    ) -> Result<String, Error> {
         let (width, height) = self.size;
         let names = Vec::from_iter(self.legend.iter().map(|name| label(name, 56)));
         let longest = names.iter().map(|name| name.chars().count() as u32).max().unwrap_or(0);
@@ -50,7 +54,8 @@ impl Canvas<'_> {
         let rows = (names.len() as u32).div_ceil(columns);
         let mut svg = String::new();
         let draw = || -> Drawn {
-            let root = SVGBackend::with_string(&mut svg, (width, height + LINE * rows + 8)).into_drawing_area();
+            let root = SVGBackend::with_string(&mut svg, (width, height + LINE * rows + 8))
+                .into_drawing_area();
             root.fill(&WHITE)?;
             let (top, bottom) = root.split_vertically(height);
             let mut chart = ChartBuilder::on(&top)
@@ -61,7 +66,10 @@ impl Canvas<'_> {
                 .y_label_area_size(self.gutter)
                 .build_cartesian_2d(self.x.1, self.y.1)?;
             let mut mesh = chart.configure_mesh();
-            mesh.x_desc(self.x.0).y_desc(self.y.0).label_style((FONT, 16)).axis_desc_style((FONT, 17));
+            mesh.x_desc(self.x.0)
+                .y_desc(self.y.0)
+                .label_style((FONT, 16))
+                .axis_desc_style((FONT, 17));
             mesh.bold_line_style(RGBColor(226, 226, 226)).draw()?;
             content(chart.plotting_area())?;
 
@@ -74,7 +82,7 @@ impl Canvas<'_> {
             }
             root.present()
         };
-        { draw }().map_err(|error| Error::Plot(error.to_string()))?;
+        draw().map_err(|error| Error::Plot(error.to_string()))?;
         Ok(svg)
     }
 }

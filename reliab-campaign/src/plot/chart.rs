@@ -42,7 +42,12 @@ pub struct Series {
 impl Series {
     /// A line through `points`, in the next colour.
     pub fn new(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.into(), points: Vec::from_iter(points), intervals: Vec::new(), stroke: Stroke::Solid }
+        Self {
+            name: name.into(),
+            points: Vec::from_iter(points),
+            intervals: Vec::new(),
+            stroke: Stroke::Solid,
+        }
     }
 
     /// Makes it dashed, in the colour of the series before it.
@@ -63,11 +68,21 @@ impl Series {
 }
 
 impl Stroke {
-    fn draw(self, area: &Area<'_>, pixels: &[(i32, i32)], dots: &[(i32, i32)], colour: RGBColor) -> Drawn {
+    fn draw(
+        self,
+        area: &Area<'_>,
+        pixels: &[(i32, i32)],
+        dots: &[(i32, i32)],
+        colour: RGBColor,
+    ) -> Drawn {
         let line = colour.stroke_width(2);
         match self {
-            Self::Dashed => area.draw(&plotters::element::DashedPathElement::new(pixels.to_vec(), 6, 4, line)),
-            Self::Crosses => dots.iter().try_for_each(|&at| area.draw(&Cross::new(at, 4, RGBColor(60, 60, 60)))),
+            Self::Dashed => {
+                area.draw(&plotters::element::DashedPathElement::new(pixels.to_vec(), 6, 4, line))
+            }
+            Self::Crosses => {
+                dots.iter().try_for_each(|&at| area.draw(&Cross::new(at, 4, RGBColor(60, 60, 60))))
+            }
             Self::Solid => {
                 area.draw(&PathElement::new(pixels, line))?;
                 let dots = if dots.len() <= MOST_DOTS { dots } else { &[] };
@@ -116,7 +131,10 @@ impl Chart {
         let bars = self.series.iter().flat_map(|series| &series.intervals);
         let points = self.series.iter().flat_map(|series| series.points.iter().copied());
         let points = points.chain(bars.flat_map(|&(x, low, high)| [(x, low), (x, high)]));
-        let (x, y) = (self.x.fit(points.clone().map(|point| point.0)), self.y.fit(points.map(|point| point.1)));
+        let (x, y) = (
+            self.x.fit(points.clone().map(|point| point.0)),
+            self.y.fit(points.map(|point| point.1)),
+        );
         let content = |plot: &Plot<'_>| {
             let (area, (left, top)) = (plot.strip_coord_spec(), plot.get_base_pixel());
             let pixel = |&(u, v): &(f64, f64)| {
@@ -129,13 +147,21 @@ impl Chart {
                 series.stroke.draw(&area, &pixels, &pixels, self.colour(index))?;
                 for &(at, low, high) in &series.intervals {
                     let ends = Vec::from_iter([(at, low), (at, high)].iter().filter_map(pixel));
-                    area.draw(&PathElement::new(ends, self.colour(index).mix(0.5).stroke_width(3)))?;
+                    area.draw(&PathElement::new(
+                        ends,
+                        self.colour(index).mix(0.5).stroke_width(3),
+                    ))?;
                 }
             }
             Ok(())
         };
         let swatch = |area: &Area<'_>, index: usize, (u, v)| {
-            self.series[index].stroke.draw(area, &[(u - 13, v), (u + 13, v)], &[(u, v)], self.colour(index))
+            self.series[index].stroke.draw(
+                area,
+                &[(u - 13, v), (u + 13, v)],
+                &[(u, v)],
+                self.colour(index),
+            )
         };
         let canvas = Canvas {
             title: &self.title,

@@ -55,7 +55,8 @@ pub(crate) fn outcomes(bars: &[(&str, &Summary)]) -> Result<String, Error> {
             for class in Class::ALL.into_iter().filter(|&class| summary.count(class) > 0) {
                 let right = left + 100.0 * summary.share(class).share;
                 // One bad run in thousands must still show.
-                let corners = [(f64::min(left, right - 0.3), middle + 0.35), (right, middle - 0.35)];
+                let corners =
+                    [(f64::min(left, right - 0.3), middle + 0.35), (right, middle - 0.35)];
                 plot.draw(&Rectangle::new(corners, SHADES[shade(class)].1.filled()))?;
                 left = right;
             }
@@ -87,17 +88,27 @@ impl Map {
         }
         let shades = Vec::from_iter(shades);
         let content = |plot: &Plot<'_>| {
-            for strip in shades.chunk_by(|&((column, bit), shade), next| *next == ((column, bit.wrapping_add(1)), shade)) {
+            for strip in shades.chunk_by(|&((column, bit), shade), next| {
+                *next == ((column, bit.wrapping_add(1)), shade)
+            }) {
                 let ((column, bit), shade) = strip[0];
                 let (left, bottom) = ((column * stride) as f64 - 0.5, bit as f64 - 0.5);
-                let corners = [(left, bottom + strip.len() as f64), ((left + stride as f64).min(steps as f64 - 0.5), bottom)];
+                let corners = [
+                    (left, bottom + strip.len() as f64),
+                    ((left + stride as f64).min(steps as f64 - 0.5), bottom),
+                ];
                 plot.draw(&Rectangle::new(corners, SHADES[shade].1.filled()))?;
             }
             Ok(())
         };
-        let scale = |count: f64| Axis::count("").fit([count - 1.0].into_iter()).over(-0.5..count.max(2.0) - 0.5);
+        let scale = |count: f64| {
+            Axis::count("").fit([count - 1.0].into_iter()).over(-0.5..count.max(2.0) - 0.5)
+        };
         let canvas = Canvas {
-            title: &format!("The worst that one flip did to {}", subject_name(&self.algorithm, &self.problem)),
+            title: &format!(
+                "The worst that one flip did to {}",
+                subject_name(&self.algorithm, &self.problem)
+            ),
             size: (900, 440),
             x: ("step", scale(steps as f64)),
             y: ("bit, from the least significant", scale(bits as f64)),

@@ -54,15 +54,26 @@ impl Results {
     /// the interval for its share.
     pub fn write_summary_csv(&self, out: impl Write) -> io::Result<()> {
         let mut out = writer(out);
-        let first = "algorithm problem faults runs struck median_steps median_extra_work most_extra_work";
-        let classes = Class::ALL.map(|class| ["", "_low", "_high"].map(|end| format!("{}{end}", class.name())));
-        out.write_record(first.split(' ').chain(classes.as_flattened().iter().map(String::as_str)))?;
+        let first =
+            "algorithm problem faults runs struck median_steps median_extra_work most_extra_work";
+        let classes = Class::ALL
+            .map(|class| ["", "_low", "_high"].map(|end| format!("{}{end}", class.name())));
+        out.write_record(
+            first.split(' ').chain(classes.as_flattened().iter().map(String::as_str)),
+        )?;
         for (names, summary) in self.by_cell() {
             let mut row = Vec::from(names.map(text));
             row.extend([summary.runs, summary.struck].map(|count| count.to_string()));
-            row.extend([summary.median_steps, summary.median_extra_work, summary.most_extra_work].map(number));
+            row.extend(
+                [summary.median_steps, summary.median_extra_work, summary.most_extra_work]
+                    .map(number),
+            );
             for share in Class::ALL.map(|class| summary.share(class)) {
-                row.extend([share.count.to_string(), number(Some(share.low)), number(Some(share.high))]);
+                row.extend([
+                    share.count.to_string(),
+                    number(Some(share.low)),
+                    number(Some(share.high)),
+                ]);
             }
             out.write_record(row)?;
         }

@@ -27,13 +27,27 @@ fn summaries<const N: usize>(columns: [&str; N], rows: &[([&str; N], Summary)]) 
         names("th", columns)
     );
     for (row, summary) in rows {
-        table += &format!("<tr>{}<td>{}</td><td>{}</td>", names("td", *row), summary.runs, summary.struck);
+        table += &format!(
+            "<tr>{}<td>{}</td><td>{}</td>",
+            names("td", *row),
+            summary.runs,
+            summary.struck
+        );
         for class in Class::ALL {
             let share = summary.share(class);
             let mark = if class.is_bad() && share.count > 0 { " class=\"bad\"" } else { "" };
-            table += &format!("<td{mark}>{}<small>{} to {}</small></td>", share.count, percent(share.low), percent(share.high));
+            table += &format!(
+                "<td{mark}>{}<small>{} to {}</small></td>",
+                share.count,
+                percent(share.low),
+                percent(share.high)
+            );
         }
-        table += &format!("<td>{}</td><td>{}</td></tr>\n", extra(summary.median_extra_work), extra(summary.most_extra_work));
+        table += &format!(
+            "<td>{}</td><td>{}</td></tr>\n",
+            extra(summary.median_extra_work),
+            extra(summary.most_extra_work)
+        );
     }
     table + "</table>\n"
 }
@@ -45,8 +59,10 @@ fn runs(runs: &[&Run]) -> String {
         let (seed, steps) = (run.seed.to_string(), run.steps.to_string());
         let outcome = format!("{} {}", run.class, run.remark());
         let replay = run.replay.clone().or_else(|| run.log_file()).unwrap_or_default();
-        let cells = names("td", [&*run.algorithm, &run.problem, &run.faults, &seed, &steps, &outcome]);
-        table += &format!("<tr>{cells}<td class=\"name\"><code>{}</code></td></tr>\n", escape(&replay));
+        let cells =
+            names("td", [&*run.algorithm, &run.problem, &run.faults, &seed, &steps, &outcome]);
+        table +=
+            &format!("<tr>{cells}<td class=\"name\"><code>{}</code></td></tr>\n", escape(&replay));
     }
     table + "</table>\n"
 }
@@ -74,18 +90,29 @@ impl Results {
         page += "<h2>By fault model</h2>\n";
         page += &summaries(["algorithm", "faults"], &self.within_algorithms(Run::model));
         if self.runs.iter().any(|run| !run.problem.is_empty()) {
-            page += &folded("By problem", &summaries(["algorithm", "problem"], &self.within_algorithms(|run| &run.problem)));
-            page += &folded("By problem and fault model", &summaries(["algorithm", "problem", "faults"], &self.by_cell()));
+            page += &folded(
+                "By problem",
+                &summaries(["algorithm", "problem"], &self.within_algorithms(|run| &run.problem)),
+            );
+            page += &folded(
+                "By problem and fault model",
+                &summaries(["algorithm", "problem", "faults"], &self.by_cell()),
+            );
         }
         let unsolved = self.fault_free.iter().filter(|run| run.class != Class::Correct).count();
-        page += &folded(&format!("With no faults: {unsolved} of {} not correct", self.fault_free.len()), &runs(&Vec::from_iter(&self.fault_free)));
+        page += &folded(
+            &format!("With no faults: {unsolved} of {} not correct", self.fault_free.len()),
+            &runs(&Vec::from_iter(&self.fault_free)),
+        );
         let failed = self.runs.iter().filter(|run| run.class != Class::Correct);
         let mut lists = crate::results::group(failed, |run| (run.class, &run.algorithm));
         lists.sort_by_key(|((class, _), _)| !class.is_bad());
         for ((class, algorithm), list) in lists {
             let mut body = runs(&list[..list.len().min(LISTED)]);
             if list.len() > LISTED {
-                body += &format!("<p>These are the first {LISTED}. The CSV and the JSON have them all.</p>\n");
+                body += &format!(
+                    "<p>These are the first {LISTED}. The CSV and the JSON have them all.</p>\n"
+                );
             }
             page += &folded(&format!("{algorithm}, {class}: {}", list.len()), &body);
         }

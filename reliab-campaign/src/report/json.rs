@@ -38,8 +38,10 @@ fn with_summary(mut names: Value, summary: &Summary) -> Value {
 
 /// Only the cells in which some run was not correct.
 fn map(map: &Map) -> Value {
-    let cells = map.cells.iter().filter(|(_, summary)| summary.count(Class::Correct) < summary.runs);
-    let cells = cells.map(|((step, bit), summary)| with_summary(json!({"step": step, "bit": bit}), summary));
+    let cells =
+        map.cells.iter().filter(|(_, summary)| summary.count(Class::Correct) < summary.runs);
+    let cells = cells
+        .map(|((step, bit), summary)| with_summary(json!({"step": step, "bit": bit}), summary));
     json!({"algorithm": map.algorithm, "problem": map.problem, "vulnerable": Value::from_iter(cells)})
 }
 
@@ -48,7 +50,10 @@ impl Results {
     pub fn write_json(&self, mut out: impl Write) -> io::Result<()> {
         let algorithms = self.by_algorithm().into_iter();
         let cells = self.by_cell().into_iter().map(|([algorithm, problem, faults], summary)| {
-            with_summary(json!({"algorithm": algorithm, "problem": problem, "faults": faults}), &summary)
+            with_summary(
+                json!({"algorithm": algorithm, "problem": problem, "faults": faults}),
+                &summary,
+            )
         });
         let document = Document {
             title: &self.title,
@@ -57,7 +62,9 @@ impl Results {
             resumed: self.resumed,
             abandoned: self.abandoned,
             total: with_summary(json!({}), &self.total()),
-            algorithms: algorithms.map(|([name], summary)| with_summary(json!({"algorithm": name}), &summary)).collect(),
+            algorithms: algorithms
+                .map(|([name], summary)| with_summary(json!({"algorithm": name}), &summary))
+                .collect(),
             cells: cells.collect(),
             maps: self.maps().iter().map(map).collect(),
             fault_free: &self.fault_free,

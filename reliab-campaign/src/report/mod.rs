@@ -38,7 +38,10 @@ impl Results {
     }
 
     /// By algorithm and then `key`, with each algorithm's rows together.
-    fn within_algorithms<'a>(&'a self, key: impl Fn(&'a crate::Run) -> &'a str) -> Vec<([&'a str; 2], Summary)> {
+    fn within_algorithms<'a>(
+        &'a self,
+        key: impl Fn(&'a crate::Run) -> &'a str,
+    ) -> Vec<([&'a str; 2], Summary)> {
         let algorithms = group(&self.runs, |run| &*run.algorithm).into_iter();
         let rows = algorithms.flat_map(|(_, runs)| group(runs, |run| [&*run.algorithm, key(run)]));
         rows.map(|(names, runs)| (names, Summary::of(runs))).collect()
@@ -51,7 +54,10 @@ impl Results {
     /// The size of the campaign, and anything that was unusual in its course.
     fn overview(&self) -> String {
         let total = self.total();
-        let mut text = format!("{} runs; {} faults struck in {} of them.", total.runs, total.faults_injected, total.struck);
+        let mut text = format!(
+            "{} runs; {} faults struck in {} of them.",
+            total.runs, total.faults_injected, total.struck
+        );
         if self.resumed > 0 {
             text += &format!(" {} came from the journal.", self.resumed);
         }
@@ -61,7 +67,10 @@ impl Results {
             Ending::TooManyAbandoned => Some("too many runs never returned"),
         };
         if let Some(cause) = cause {
-            text += &format!(" The campaign is incomplete: {cause}, with {} runs planned.", self.planned);
+            text += &format!(
+                " The campaign is incomplete: {cause}, with {} runs planned.",
+                self.planned
+            );
         }
         if self.abandoned > 0 {
             text += &format!(" Threads left running: {}.", self.abandoned);
@@ -70,10 +79,16 @@ impl Results {
     }
 }
 
-fn replace(folder: &Path, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+fn replace(
+    folder: &Path,
+    name: &str,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
     let path = folder.join(name);
     let write = || {
-        let mut out = BufWriter::new(tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?);
+        let mut out = BufWriter::new(
+            tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?,
+        );
         content(&mut out)?;
         let draft = out.into_inner().map_err(io::IntoInnerError::into_error)?;
         draft.as_file().sync_all()?;

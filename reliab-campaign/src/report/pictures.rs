@@ -10,21 +10,34 @@ fn rate(faults: &str) -> Option<(String, f64)> {
     let (rate, settings) = rest.split_at(rest.find(',').unwrap_or(rest.len()));
     let rate = rate.parse().ok().filter(|&rate| rate > 0.0)?;
     // The digits of a pattern are no rate.
-    (!["pattern", "solves", "single"].contains(&family)).then(|| (format!("{family}:R{settings}"), rate))
+    (!["pattern", "solves", "single"].contains(&family))
+        .then(|| (format!("{family}:R{settings}"), rate))
 }
 
 /// Each algorithm's summaries, in the order of their rates.
 type Curves<'a> = Vec<(&'a str, Vec<(f64, &'a Summary)>)>;
 
 fn by_rate(family: &str, curves: &Curves<'_>) -> Result<String, Error> {
-    let chart = |title, y| Chart::new(format!("{title} under {family}"), Axis::log("rate R"), y).size(560, 360);
-    let mut correct = chart("Correct runs", Axis::linear("per cent, with its 95% interval").covering(0.0, 100.0));
-    let mut work = chart("Work of the correct runs", Axis::linear("median, as a multiple of fault-free").covering(0.0, 1.0));
+    let chart = |title, y| {
+        Chart::new(format!("{title} under {family}"), Axis::log("rate R"), y).size(560, 360)
+    };
+    let mut correct =
+        chart("Correct runs", Axis::linear("per cent, with its 95% interval").covering(0.0, 100.0));
+    let mut work = chart(
+        "Work of the correct runs",
+        Axis::linear("median, as a multiple of fault-free").covering(0.0, 1.0),
+    );
     for (algorithm, points) in curves {
         let shares = points.iter().map(|(rate, summary)| (*rate, summary.share(Class::Correct)));
-        let intervals = shares.clone().map(|(rate, share)| (rate, 100.0 * share.low, 100.0 * share.high));
-        correct = correct.series(Series::new(*algorithm, shares.map(|(rate, share)| (rate, 100.0 * share.share))).intervals(intervals));
-        let multiples = points.iter().filter_map(|(rate, summary)| Some((*rate, 1.0 + summary.median_extra_work?)));
+        let intervals =
+            shares.clone().map(|(rate, share)| (rate, 100.0 * share.low, 100.0 * share.high));
+        correct = correct.series(
+            Series::new(*algorithm, shares.map(|(rate, share)| (rate, 100.0 * share.share)))
+                .intervals(intervals),
+        );
+        let multiples = points
+            .iter()
+            .filter_map(|(rate, summary)| Some((*rate, 1.0 + summary.median_extra_work?)));
         work = work.series(Series::new(*algorithm, multiples));
     }
     Ok(format!("<div>{}{}</div>\n", correct.svg()?, work.svg()?))
@@ -39,11 +52,15 @@ impl Results {
             pictures.push(map.svg()?);
         }
         let rows = self.within_algorithms(Run::model);
-        let rated: Vec<_> = rows.iter().filter_map(|([name, faults], summary)| Some((*name, rate(faults)?, summary))).collect();
+        let rated: Vec<_> = rows
+            .iter()
+            .filter_map(|([name, faults], summary)| Some((*name, rate(faults)?, summary)))
+            .collect();
         for (family, rows) in group(&rated, |(_, (family, _), _)| family) {
             let mut curves = Curves::new();
             for (algorithm, rows) in group(rows, |(algorithm, ..)| *algorithm) {
-                let mut points = Vec::from_iter(rows.iter().map(|(_, (_, rate), summary)| (*rate, *summary)));
+                let mut points =
+                    Vec::from_iter(rows.iter().map(|(_, (_, rate), summary)| (*rate, *summary)));
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 curves.push((algorithm, points));
             }

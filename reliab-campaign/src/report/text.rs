@@ -42,7 +42,13 @@ fn list(f: &mut fmt::Formatter<'_>, heading: &str, runs: &[&Run]) -> fmt::Result
     }
     for run in runs.iter().take(LISTED) {
         let subject = subject_name(&run.algorithm, &run.problem);
-        let line = format!("{subject}, faults {}, seed {}: {} {}", run.faults, run.seed, run.class, run.remark());
+        let line = format!(
+            "{subject}, faults {}, seed {}: {} {}",
+            run.faults,
+            run.seed,
+            run.class,
+            run.remark()
+        );
         writeln!(f, "  {}", printable(&line).trim_end())?;
         if let Some(command) = &run.replay {
             writeln!(f, "    {}", printable(command))?;

@@ -50,16 +50,9 @@ impl Baseline {
             entries
                 .entry(identity.key())
                 .and_modify(|entry: &mut Entry| entry.count = entry.count.saturating_add(1))
-                .or_insert_with(|| Entry {
-                    identity: identity.clone(),
-                    count: NonZeroUsize::MIN,
-                });
+                .or_insert_with(|| Entry { identity: identity.clone(), count: NonZeroUsize::MIN });
         }
-        Self {
-            format: FORMAT.to_owned(),
-            version: VERSION,
-            sites: entries.into_values().collect(),
-        }
+        Self { format: FORMAT.to_owned(), version: VERSION, sites: entries.into_values().collect() }
     }
 
     /// Reads a baseline of this program's version.

@@ -37,11 +37,7 @@ impl Coverage {
             artifact.package_id.name().clone_into(&mut package.name);
             package.features.extend(artifact.features.iter().cloned());
             let is_test = matches!(artifact.target.kind(), "test" | "bench");
-            let suffix = if artifact.profile.test && !is_test {
-                " (unit tests)"
-            } else {
-                ""
-            };
+            let suffix = if artifact.profile.test && !is_test { " (unit tests)" } else { "" };
             package.targets.insert(label(&artifact.target) + suffix);
         }
 

@@ -81,9 +81,5 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
     } else {
         output::print(&report.text())?;
     }
-    Ok(if report.verdict.passed() {
-        Exit::Done
-    } else {
-        Exit::Unmet
-    })
+    Ok(if report.verdict.passed() { Exit::Done } else { Exit::Unmet })
 }

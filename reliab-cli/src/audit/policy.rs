@@ -43,15 +43,9 @@ pub fn apply(sites: Vec<Site>, deny: &[Kind], baseline: Option<&Baseline>) -> Ve
     });
     let findings = findings.collect();
     let absent = unclaimed.into_values().filter_map(|(identity, count)| {
-        Some(Entry {
-            identity: identity.clone(),
-            count: NonZeroUsize::new(count)?,
-        })
+        Some(Entry { identity: identity.clone(), count: NonZeroUsize::new(count)? })
     });
-    Verdict {
-        findings,
-        absent: absent.collect(),
-    }
+    Verdict { findings, absent: absent.collect() }
 }
 
 impl Verdict {

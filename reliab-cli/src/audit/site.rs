@@ -157,10 +157,8 @@ impl<'b> Reader<'b> {
             let details: Vec<_> = calls.iter().filter_map(read).collect();
             (found.kind == kind && !details.is_empty()).then(|| details.join("; "))
         };
-        let (check, reason) = (
-            detail(Kind::Promote, source::check),
-            detail(Kind::Endorse, source::reason),
-        );
+        let (check, reason) =
+            (detail(Kind::Promote, source::check), detail(Kind::Endorse, source::reason));
 
         let mut trail = found.trail.into_iter();
         let place = trail.next()?;

@@ -82,12 +82,7 @@ pub struct Args {
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,
     /// Where to write what the faults did, for `--faults replay:FILE`
-    #[arg(
-        long,
-        help_heading = "Faults",
-        value_name = "FILE",
-        requires = "matrix"
-    )]
+    #[arg(long, help_heading = "Faults", value_name = "FILE", requires = "matrix")]
     pub fault_log: Option<PathBuf>,
     /// Seeds the faults and the random repairs
     #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]
@@ -121,24 +116,15 @@ impl Args {
         solver = with(solver, self.blocks, Solver::blocks);
         solver = with(solver, self.factor_memory.map(bytes), Solver::factor_bytes);
         solver = with(solver, self.basis_memory.map(bytes), Solver::basis_bytes);
-        if self.as_published {
-            solver.as_published()
-        } else {
-            solver
-        }
+        if self.as_published { solver.as_published() } else { solver }
     }
 
     /// Finds a result that could not be written before the solve, and not after it.
     pub fn check_destinations(&self) -> Result<(), Failure> {
-        let is_standard_output = |path: &Path| {
-            ["-", "/dev/stdout"]
-                .iter()
-                .any(|name| path == Path::new(name))
-        };
+        let is_standard_output =
+            |path: &Path| ["-", "/dev/stdout"].iter().any(|name| path == Path::new(name));
         if self.json && self.out.as_deref().is_some_and(is_standard_output) {
-            return Err(Failure::new(
-                "--json and --out cannot both use standard output",
-            ));
+            return Err(Failure::new("--json and --out cannot both use standard output"));
         }
         if let Some(log) = &self.fault_log
             && (is_standard_output(log) || self.out.as_ref() == Some(log))
@@ -151,18 +137,13 @@ impl Args {
 }
 
 fn check_destination(path: &Path) -> Result<(), Failure> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     let cause = match folder {
         _ if path.is_dir() => "it is a folder",
         Some(folder) if !folder.is_dir() => "its folder does not exist",
         _ => return Ok(()),
     };
-    Err(Failure::new(format!(
-        "cannot write {}: {cause}",
-        path.display()
-    )))
+    Err(Failure::new(format!("cannot write {}: {cause}", path.display())))
 }
 
 fn choice<C>(names: &'static [&'static str]) -> impl TypedValueParser<Value = C>
@@ -173,11 +154,8 @@ where
 }
 
 fn not_negative(text: &str) -> Result<f64, String> {
-    let number = text
-        .trim()
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite() && *number >= 0.0);
+    let number =
+        text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
     number.ok_or_else(|| "expected a finite number that is not negative".into())
 }
 
@@ -193,16 +171,13 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 fn ilut(text: &str) -> Result<Ilut, String> {
-    let numbers: Vec<f64> = text
-        .split(',')
-        .map(not_negative)
-        .collect::<Result<_, _>>()?;
+    let numbers: Vec<f64> = text.split(',').map(not_negative).collect::<Result<_, _>>()?;
     let ilut = |fill, drop| Ilut::new().fill(fill).drop_tolerance(drop);
     match numbers[..] {
         [fill, drop] => Ok(ilut(fill, drop)),
-        [fill, drop, absolute, relative] => Ok(ilut(fill, drop)
-            .absolute_threshold(absolute)
-            .relative_threshold(relative)),
+        [fill, drop, absolute, relative] => {
+            Ok(ilut(fill, drop).absolute_threshold(absolute).relative_threshold(relative))
+        }
         _ => Err("expected two or four numbers".into()),
     }
 }

@@ -16,11 +16,7 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
     }
     let args = Args {
         precond: args.precond.or(Some(Preconditioner::None)),
-        faults: Some(
-            args.faults
-                .clone()
-                .map_or_else(|| "pattern:1010000000".parse(), Ok)?,
-        ),
+        faults: Some(args.faults.clone().map_or_else(|| "pattern:1010000000".parse(), Ok)?),
         ..args.clone()
     };
     let (summary, tolerant) = load_and_solve(&args, Path::new(MATRIX))?;
@@ -49,27 +45,14 @@ fn comparison(
     tolerant: &Report,
     baseline: &Report,
 ) -> Result<String, std::fmt::Error> {
-    let faults = args
-        .faults
-        .as_ref()
-        .map_or_else(String::new, ToString::to_string);
+    let faults = args.faults.as_ref().map_or_else(String::new, ToString::to_string);
     let mut text =
         format!("Diagonal (10,000 unknowns, condition number 1e10), b = A·1, faults {faults}\n\n");
     let mut row = |label: &str, cell: &dyn Fn(&Report) -> String| {
-        writeln!(
-            text,
-            "{label:<24}{:>17}{:>17}",
-            cell(tolerant),
-            cell(baseline)
-        )
+        writeln!(text, "{label:<24}{:>17}{:>17}", cell(tolerant), cell(baseline))
     };
     row("", &|report| {
-        if std::ptr::eq(report, tolerant) {
-            args.solver
-        } else {
-            Method::Gmres
-        }
-        .to_string()
+        if std::ptr::eq(report, tolerant) { args.solver } else { Method::Gmres }.to_string()
     })?;
     let marks = (0..).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_usize.pow(power)));
     for iteration in marks.take_while(|&mark| mark < tolerant.outer_iterations) {
@@ -81,13 +64,9 @@ fn comparison(
         };
         row(&format!("residual, iteration {iteration}"), &residual)?;
     }
-    row("final residual", &|report| {
-        format!("{:.1e}", report.relative_residual)
-    })?;
+    row("final residual", &|report| format!("{:.1e}", report.relative_residual))?;
     row("inner steps", &|report| report.inner_iterations.to_string())?;
-    row("faults injected", &|report| {
-        report.tally.faults_injected.to_string()
-    })?;
+    row("faults injected", &|report| report.tally.faults_injected.to_string())?;
     row("unreliable flops", &|report| {
         format!("{:.0}%", 100.0 * report.tally.unreliable_flop_share())
     })?;

@@ -11,11 +11,7 @@ pub fn runtime(args: &Args) -> Runtime {
         runtime = runtime.with(faults.model());
     }
     let replays = args.faults.iter().any(|spec| spec.replayed().is_some());
-    if replays || args.fault_log.is_some() {
-        runtime.logged()
-    } else {
-        runtime
-    }
+    if replays || args.fault_log.is_some() { runtime.logged() } else { runtime }
 }
 
 pub fn finish(args: &Args, runtime: &Runtime) -> Result<(), Failure> {

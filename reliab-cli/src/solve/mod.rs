@@ -20,9 +20,7 @@ use crate::{Exit, Failure, output};
 pub fn run(args: &Args) -> Result<Exit, Failure> {
     // Zero lets rayon choose.
     let threads = args.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
     pool.install(|| match &args.matrix {
         None => demonstration::run(args),
         Some(matrix) => {
@@ -38,11 +36,7 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
 }
 
 fn exit(report: &Report) -> Exit {
-    if report.converged() {
-        Exit::Done
-    } else {
-        Exit::Unmet
-    }
+    if report.converged() { Exit::Done } else { Exit::Unmet }
 }
 
 fn load_and_solve(

@@ -15,26 +15,16 @@ impl Bar {
     pub fn new(rtol: f64) -> Self {
         let style = ProgressStyle::with_template("{bar:24} {elapsed:>3} {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(LENGTH)
-            .with_style(style)
-            .with_finish(ProgressFinish::AndClear);
+        let bar = ProgressBar::new(LENGTH).with_style(style).with_finish(ProgressFinish::AndClear);
         bar.set_message("setting up");
-        Self {
-            bar,
-            digits: rtol.clamp(f64::EPSILON, 0.1).log10(),
-        }
+        Self { bar, digits: rtol.clamp(f64::EPSILON, 0.1).log10() }
     }
 
     pub fn show(&self, progress: &Progress) {
         if self.bar.is_hidden() {
             return;
         }
-        let Progress {
-            outer_iterations,
-            relative_residual,
-            faults_injected,
-            ..
-        } = progress;
+        let Progress { outer_iterations, relative_residual, faults_injected, .. } = progress;
         self.bar.set_position(
             ((relative_residual.log10() / self.digits).clamp(0.0, 1.0) * LENGTH as f64) as u64,
         );

@@ -43,12 +43,7 @@ pub fn json(args: &Args, summary: &Summary, report: &Report) -> Value {
 }
 
 pub fn text(args: &Args, summary: &Summary, report: &Report) -> String {
-    let Summary {
-        name,
-        rows,
-        nonzeros,
-        rhs,
-    } = summary;
+    let Summary { name, rows, nonzeros, rhs } = summary;
     let tally = &report.tally;
     let mut lines = vec![
         ("matrix", format!("{name}, {rows} rows, {nonzeros} entries")),
@@ -57,41 +52,21 @@ pub fn text(args: &Args, summary: &Summary, report: &Report) -> String {
     ];
     for stage in &report.stages {
         lines.push(("stage", describe(args.solver, stage)));
-        lines.push((
-            "",
-            format!(
-                "from iteration {}: {}",
-                stage.first_iteration + 1,
-                stage.reason
-            ),
-        ));
+        lines.push(("", format!("from iteration {}: {}", stage.first_iteration + 1, stage.reason)));
     }
     if let Some(faults) = &args.faults {
-        let counts = format!(
-            "{} injected, {} detected",
-            tally.faults_injected, tally.faults_detected
-        );
-        lines.push((
-            "faults",
-            format!("{faults} with seed {}: {counts}", args.seed),
-        ));
+        let counts =
+            format!("{} injected, {} detected", tally.faults_injected, tally.faults_detected);
+        lines.push(("faults", format!("{faults} with seed {}: {counts}", args.seed)));
     }
-    let (flops, bytes) = (
-        100.0 * tally.unreliable_flop_share(),
-        100.0 * tally.unreliable_byte_share(),
-    );
+    let (flops, bytes) =
+        (100.0 * tally.unreliable_flop_share(), 100.0 * tally.unreliable_byte_share());
     lines.extend([
         (
             "iterations",
-            format!(
-                "{} outer, {} inner",
-                report.outer_iterations, report.inner_iterations
-            ),
+            format!("{} outer, {} inner", report.outer_iterations, report.inner_iterations),
         ),
-        (
-            "unreliable",
-            format!("{flops:.1}% of the flops, {bytes:.1}% of the bytes moved"),
-        ),
+        ("unreliable", format!("{flops:.1}% of the flops, {bytes:.1}% of the bytes moved")),
         (
             "time",
             format!(
@@ -99,27 +74,15 @@ pub fn text(args: &Args, summary: &Summary, report: &Report) -> String {
                 report.setup_seconds, report.solve_seconds
             ),
         ),
-        (
-            "residual",
-            format!(
-                "{:.3e} of ‖b‖, recomputed reliably",
-                report.relative_residual
-            ),
-        ),
+        ("residual", format!("{:.3e} of ‖b‖, recomputed reliably", report.relative_residual)),
         ("status", verdict(report.status)),
     ]);
-    lines
-        .iter()
-        .map(|(label, value)| format!("{label:<11} {value}\n"))
-        .collect()
+    lines.iter().map(|(label, value)| format!("{label:<11} {value}\n")).collect()
 }
 
 fn describe(method: Method, stage: &Stage) -> String {
-    let blocks = if stage.blocks > 1 {
-        format!(" in {} blocks", stage.blocks)
-    } else {
-        String::new()
-    };
+    let blocks =
+        if stage.blocks > 1 { format!(" in {} blocks", stage.blocks) } else { String::new() };
     let inner = match method {
         Method::FtGmres | Method::Refinement => {
             format!("; inner {} in {}", stage.inner_method, stage.precision)

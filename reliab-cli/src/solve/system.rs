@@ -36,19 +36,11 @@ pub fn load(args: &Args, path: &Path) -> Result<(Summary, AnySystem), Failure> {
     let from_standard_input = [Some(path), args.rhs.as_deref(), args.x0.as_deref()]
         .map(|path| path == Some(Path::new("-")));
     if from_standard_input.iter().filter(|&&piped| piped).count() > 1 {
-        return Err(Failure::new(
-            "only one of MATRIX, --rhs and --x0 can be standard input",
-        ));
+        return Err(Failure::new("only one of MATRIX, --rhs and --x0 can be standard input"));
     }
-    let name = if from_standard_input[0] {
-        "standard input".into()
-    } else {
-        path.display().to_string()
-    };
-    let input::Input {
-        matrix,
-        rhs: own_rhs,
-    } = input::load(path)?;
+    let name =
+        if from_standard_input[0] { "standard input".into() } else { path.display().to_string() };
+    let input::Input { matrix, rhs: own_rhs } = input::load(path)?;
     let (rows, columns) = (matrix.rows(), matrix.columns());
     if rows != columns {
         return Err(Failure::new(format!(
@@ -78,18 +70,11 @@ pub fn load(args: &Args, path: &Path) -> Result<(Summary, AnySystem), Failure> {
         )))
     };
     let (b, rhs) = match (&args.rhs, own_rhs) {
-        (Some(path), _) => (
-            Some(read(path, "the right-hand side")?),
-            path.display().to_string(),
-        ),
+        (Some(path), _) => (Some(read(path, "the right-hand side")?), path.display().to_string()),
         (None, Some(own)) => (Some(own), "the archive's own".into()),
         (None, None) => (None, "A·1".into()),
     };
-    let x0 = args
-        .x0
-        .as_deref()
-        .map(|path| read(path, "the first guess"))
-        .transpose()?;
+    let x0 = args.x0.as_deref().map(|path| read(path, "the first guess")).transpose()?;
 
     let real = |vector: &Option<AnyVector>| !matches!(vector, Some(AnyVector::Complex(_)));
     let (nonzeros, system) = match matrix {
@@ -101,22 +86,11 @@ pub fn load(args: &Args, path: &Path) -> Result<(Summary, AnySystem), Failure> {
             (a.nonzeros(), AnySystem::Complex(assemble(a, b, x0)))
         }
     };
-    Ok((
-        Summary {
-            name,
-            rows,
-            nonzeros,
-            rhs,
-        },
-        system,
-    ))
+    Ok((Summary { name, rows, nonzeros, rhs }, system))
 }
 
 fn empty_rows<T: Scalar>(a: &Csr<T>) -> usize {
-    a.offsets()
-        .windows(2)
-        .filter(|ends| ends[0] == ends[1])
-        .count()
+    a.offsets().windows(2).filter(|ends| ends[0] == ends[1]).count()
 }
 
 fn assemble<T: Scalar>(a: Csr<T>, b: Option<AnyVector>, x0: Option<AnyVector>) -> System<T> {
@@ -124,14 +98,6 @@ fn assemble<T: Scalar>(a: Csr<T>, b: Option<AnyVector>, x0: Option<AnyVector>) -
         AnyVector::Real(entries) => entries.into_iter().map(T::from_f64).collect(),
         AnyVector::Complex(entries) => entries.into_iter().map(T::narrow).collect(),
     };
-    let row_sums = || {
-        (0..a.rows())
-            .map(|i| a.row(i).1.iter().copied().sum())
-            .collect()
-    };
-    System {
-        b: b.map_or_else(row_sums, convert),
-        x0: x0.map(convert),
-        a,
-    }
+    let row_sums = || (0..a.rows()).map(|i| a.row(i).1.iter().copied().sum()).collect();
+    System { b: b.map_or_else(row_sums, convert), x0: x0.map(convert), a }
 }

@@ -57,11 +57,7 @@ fn both_sides_of_debug_assertions_are_audited() {
         #[cfg(debug_assertions)] pub fn g(x: U) -> f64 {{ *x.endorse("dev") }}
         #[cfg(not(debug_assertions))] pub fn g(x: U) -> f64 {{ *x.endorse("release") }}"#
     ));
-    let all = [
-        SEEN[0],
-        "src/lib.rs:2 endorse g dev",
-        "src/lib.rs:3 endorse g release",
-    ];
+    let all = [SEEN[0], "src/lib.rs:2 endorse g dev", "src/lib.rs:3 endorse g release"];
     assert_eq!(Run::of(&mut scratch.command("--json")).sites(), all);
     assert_eq!(scratch.sites(""), all[..2]);
 }
@@ -74,10 +70,7 @@ fn the_users_flags_apply_and_silence_nothing() {
     let mut command = scratch.command("--json --profile=dev");
     assert_eq!(Run::of(command.env("RUSTFLAGS", flags)).sites(), SEEN);
 
-    scratch.write(
-        ".cargo/config.toml",
-        &format!("build.rustflags = '{flags}'"),
-    );
+    scratch.write(".cargo/config.toml", &format!("build.rustflags = '{flags}'"));
     assert_eq!(scratch.sites(""), SEEN);
 }
 
@@ -89,10 +82,7 @@ fn the_users_wrappers_and_build_folder_are_set_aside() {
         "[build]\nrustc-wrapper = 'absent'\nrustc-workspace-wrapper = 'absent'\nbuild-dir = 'mine'",
     );
     let mut command = scratch.command("--json --profile=dev");
-    assert_eq!(
-        Run::of(command.env("RUSTC_WRAPPER", "absent")).sites(),
-        SEEN
-    );
+    assert_eq!(Run::of(command.env("RUSTC_WRAPPER", "absent")).sites(), SEEN);
     assert!(!scratch.path("mine").exists());
 }
 
@@ -120,10 +110,7 @@ fn generated_and_included_code_is_audited() {
     );
     assert_eq!(
         Run::of(&mut scratch.command("--json")).sites(),
-        [
-            "$OUT_DIR/made.rs:1 endorse f seen",
-            "apart.rs:1 endorse f seen"
-        ]
+        ["$OUT_DIR/made.rs:1 endorse f seen", "apart.rs:1 endorse f seen"]
     );
 }
 
@@ -149,9 +136,6 @@ fn procedural_macros_are_followed_and_a_derive_that_writes_a_door_is_named() {
     );
     let run = scratch.audit("app --json");
     let warnings = run.json()["warnings"].to_string();
-    assert!(
-        warnings.contains("../maker/src/lib.rs:4: a derive of maker"),
-        "{warnings}"
-    );
+    assert!(warnings.contains("../maker/src/lib.rs:4: a derive of maker"), "{warnings}");
     assert_eq!(run.sites(), ["src/lib.rs:3 endorse"]);
 }

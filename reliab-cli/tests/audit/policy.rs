@@ -15,9 +15,7 @@ fn with_baseline() -> Scratch {
 fn deny_fails_on_its_kinds_only_and_no_baseline_excuses_them() {
     let scratch = with_baseline();
     scratch.audit("--deny phase").exits(0);
-    let run = scratch
-        .audit("--deny phase,endorse --baseline base.json")
-        .exits(1);
+    let run = scratch.audit("--deny phase,endorse --baseline base.json").exits(1);
     assert!(run.stdout.contains("endorse in f: \"plot\"  [denied]"));
     assert!(run.stdout.contains("Failed: 1 site denied."));
 }
@@ -47,21 +45,14 @@ fn a_baseline_survives_moved_lines_and_reformatting() {
 fn a_baseline_fails_on_a_twin_and_on_a_changed_site() {
     let scratch = with_baseline();
     for (old, new) in [
-        (
-            "let _ = x.promote",
-            r#"let _ = x.endorse("plot"); let _ = x.promote"#,
-        ),
+        ("let _ = x.promote", r#"let _ = x.endorse("plot"); let _ = x.promote"#),
         ("plot", "print"),
         ("endorse", "endorse_ref"),
         ("1.0", "9.0"),
     ] {
         scratch.source("src/lib.rs", &ACCEPTED.replace(old, new));
         let run = scratch.audit("--baseline base.json").exits(1);
-        assert!(
-            run.stdout.contains("Failed: 1 site not in"),
-            "{}",
-            run.stdout
-        );
+        assert!(run.stdout.contains("Failed: 1 site not in"), "{}", run.stdout);
     }
 }
 
@@ -70,10 +61,7 @@ fn a_removed_site_is_reported_and_passes() {
     let scratch = with_baseline();
     scratch.source("src/lib.rs", &ACCEPTED.replace(r#".endorse("plot")"#, ""));
     let run = scratch.audit("--baseline base.json").exits(0);
-    assert!(
-        run.stdout
-            .contains("1 × src/lib.rs: endorse in f: \"plot\"")
-    );
+    assert!(run.stdout.contains("1 × src/lib.rs: endorse in f: \"plot\""));
 }
 
 #[test]
@@ -81,34 +69,25 @@ fn a_failed_audit_leaves_the_baseline_as_it_was() {
     let scratch = with_baseline();
     let before = scratch.read("base.json");
     scratch.source("src/lib.rs", "fn broken(");
-    scratch
-        .audit("--write-baseline base.json")
-        .refused("does not compile");
+    scratch.audit("--write-baseline base.json").refused("does not compile");
     assert_eq!(scratch.read("base.json"), before);
 }
 
 #[test]
 fn an_unusable_baseline_is_refused() {
     let scratch = Scratch::new(ACCEPTED);
-    scratch
-        .audit("--baseline base.json")
-        .refused("base.json: no such file");
+    scratch.audit("--baseline base.json").refused("base.json: no such file");
     let head = r#""format": "reliab-audit-baseline", "version""#;
     for (text, cause) in [
         ("{\n<<<<<<<".to_owned(), "line 2"),
         ("[]".to_owned(), "\"format\""),
         (format!("{{{head}: 2}}"), "version 2"),
-        (
-            format!(r#"{{{head}: 1, "sites": [{{}}]}}"#),
-            "missing field",
-        ),
+        (format!(r#"{{{head}: 1, "sites": [{{}}]}}"#), "missing field"),
     ] {
         scratch.write("base.json", &text);
         scratch.audit("--baseline base.json").refused(cause);
     }
-    scratch
-        .audit("--write-baseline Cargo.toml")
-        .refused("is not a baseline");
+    scratch.audit("--write-baseline Cargo.toml").refused("is not a baseline");
     scratch
         .audit("--write-baseline no/base.json")
         .refused("cannot write the baseline no/base.json");

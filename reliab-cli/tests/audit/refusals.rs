@@ -30,12 +30,8 @@ fn a_path_that_is_no_crate_is_an_error() {
 #[test]
 fn a_selection_of_nothing_is_an_error() {
     let scratch = Scratch::new("");
-    scratch
-        .audit("-p other")
-        .refused("no package `other`; it has scratch");
-    scratch
-        .audit("--exclude scratch")
-        .refused("no package is selected");
+    scratch.audit("-p other").refused("no package `other`; it has scratch");
+    scratch.audit("--exclude scratch").refused("no package is selected");
     scratch.audit("--examples").refused("no target is selected");
     scratch.audit("--features absent").refused("absent");
 }

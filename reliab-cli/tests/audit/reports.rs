@@ -32,15 +32,10 @@ Not audited: reliab-core, reliab-macros, doctests, and dependencies from registr
 
 #[test]
 fn sarif_has_a_rule_for_each_result_and_errors_for_the_policy() {
-    let log = Scratch::new(CODE)
-        .audit("--sarif --deny endorse")
-        .exits(1)
-        .json();
+    let log = Scratch::new(CODE).audit("--sarif --deny endorse").exits(1).json();
     assert_eq!(log["version"], "2.1.0");
     let run = &log["runs"][0];
-    let root = run["originalUriBaseIds"]["SRCROOT"]["uri"]
-        .as_str()
-        .unwrap();
+    let root = run["originalUriBaseIds"]["SRCROOT"]["uri"].as_str().unwrap();
     assert!(root.starts_with("file:///") && root.ends_with('/'));
     assert!(root.contains("audit%20%C3%A9%20"));
 

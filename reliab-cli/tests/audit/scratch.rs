@@ -98,11 +98,7 @@ pub struct Run {
 
 impl Run {
     pub fn of(command: &mut Command) -> Self {
-        let Output {
-            status,
-            stdout,
-            stderr,
-        } = command.output().unwrap();
+        let Output { status, stdout, stderr } = command.output().unwrap();
         Self {
             status: status.code(),
             stdout: String::from_utf8(stdout).unwrap(),
@@ -134,17 +130,9 @@ impl Run {
         let line = |site: &Value| {
             let place = format!("{}:{}", site["file"].as_str().unwrap(), site["line"]);
             let words = ["kind", "function", "check", "reason"].map(|key| site[key].as_str());
-            words
-                .iter()
-                .flatten()
-                .fold(place, |all, word| all + " " + word)
+            words.iter().flatten().fold(place, |all, word| all + " " + word)
         };
         let report = self.exits(0).json();
-        report["sites"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(line)
-            .collect()
+        report["sites"].as_array().unwrap().iter().map(line).collect()
     }
 }

@@ -22,10 +22,7 @@ fn features_choose_the_code_and_are_reported() {
     let manifest = "[features]\ndefault = ['a']\na = []\nb = []\n[workspace]";
     scratch.package(".", "scratch", manifest, &(gated("a") + &gated("b")));
     assert_eq!(functions(&scratch, "--all-features"), ["a", "b"]);
-    assert_eq!(
-        functions(&scratch, "--no-default-features --features b"),
-        ["b"]
-    );
+    assert_eq!(functions(&scratch, "--no-default-features --features b"), ["b"]);
 
     let run = scratch.audit("--json");
     let package = &run.json()["coverage"]["packages"][0];
@@ -45,10 +42,7 @@ fn every_target_is_audited_and_no_site_twice() {
     let run = scratch.audit("--lib --json");
     let package = &run.json()["coverage"]["packages"][0];
     assert_eq!(package["targets"], json!(["lib"]));
-    assert_eq!(
-        package["targets_skipped"],
-        json!(["example demo", "test it"])
-    );
+    assert_eq!(package["targets_skipped"], json!(["example demo", "test it"]));
     assert_eq!(run.sites(), ["src/lib.rs:1 phase lib"]);
 }
 
@@ -73,10 +67,7 @@ fn a_workspace_is_audited_whole_with_its_path_dependencies() {
 
     let mut from_below = scratch.command("--profile=dev");
     let run = Run::of(from_below.current_dir(scratch.path("all/part/src"))).exits(0);
-    assert!(
-        run.stdout
-            .contains("Not audited: reliab-core, reliab-macros, top,")
-    );
+    assert!(run.stdout.contains("Not audited: reliab-core, reliab-macros, top,"));
 }
 
 #[test]

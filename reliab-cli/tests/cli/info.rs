@@ -19,12 +19,7 @@ fn info(arguments: &[&str], input: &str) -> Output {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    child
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(input.as_bytes())
-        .unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     child.wait_with_output().unwrap()
 }
 
@@ -55,20 +50,14 @@ fn describes_a_file_that_is_not_square() {
 #[test]
 fn reports_standard_input_as_text() {
     let text = String::from_utf8(info(&["-"], WIDE).stdout).unwrap();
-    assert!(
-        text.contains("columns          3\n") && text.contains("5.000000e0"),
-        "{text}"
-    );
+    assert!(text.contains("columns          3\n") && text.contains("5.000000e0"), "{text}");
 }
 
 #[test]
 fn the_norm_counts_mirrors_and_does_not_overflow() {
     let text = "%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n2 1 3e200 4e200\n";
     let facts = facts("-", text);
-    assert_eq!(
-        (&facts["field"], &facts["nonzeros"]),
-        (&json!("complex"), &json!(2))
-    );
+    assert_eq!((&facts["field"], &facts["nonzeros"]), (&json!("complex"), &json!(2)));
     let norm = facts["frobenius_norm"].as_f64().unwrap();
     assert!((norm / 5e200 - 2f64.sqrt()).abs() < 1e-14);
 }
@@ -81,10 +70,7 @@ fn describes_a_built_in_problem() {
 #[test]
 fn bad_input_names_the_file_the_line_and_the_cause() {
     let message = refusal("-", &WIDE.replace("2 2 0", "2 2 oops"));
-    assert_eq!(
-        message,
-        "error: standard input: line 4: the value `oops` is not a number\n"
-    );
+    assert_eq!(message, "error: standard input: line 4: the value `oops` is not a number\n");
     assert!(refusal("absent.mtx", "").contains("absent.mtx"));
 }
 
@@ -102,10 +88,8 @@ fn valid_files_are_described_and_invalid_ones_are_exit_2() {
             assert!(refusal(path, "").contains(&format!("{path}: line ")));
         } else if cells[1] == "valid" {
             let facts = facts(path, "");
-            let shape = format!(
-                "{}x{} nnz={} ",
-                facts["rows"], facts["columns"], facts["nonzeros"]
-            );
+            let shape =
+                format!("{}x{} nnz={} ", facts["rows"], facts["columns"], facts["nonzeros"]);
             assert!(cells[3].starts_with(&shape), "{path}: {shape}");
         }
     }

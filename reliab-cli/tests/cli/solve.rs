@@ -10,28 +10,18 @@ const A0: &str = "%%MatrixMarket matrix array real general\n2 2\n4\n2\n1\n3\n";
 
 fn solve_in(folder: &Path, arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_reliab"));
-    command
-        .current_dir(folder)
-        .arg("solve")
-        .args(arguments.split_whitespace())
-        .output()
-        .unwrap()
+    command.current_dir(folder).arg("solve").args(arguments.split_whitespace()).output().unwrap()
 }
 
 fn json(arguments: &str, exit: i32) -> Value {
     let output = solve_in(Path::new("."), &format!("{arguments} --json"));
-    assert_eq!(
-        (output.status.code(), &*output.stderr),
-        (Some(exit), &[][..])
-    );
+    assert_eq!((output.status.code(), &*output.stderr), (Some(exit), &[][..]));
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
 fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    files
-        .iter()
-        .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
     folder
 }
 
@@ -60,17 +50,10 @@ fn the_json_has_the_fields_that_scripts_use() {
         "diagonal --as-published --rtol 0 --inner 50 --outer 10 --shrink-inner --faults pattern:1010000000",
         1,
     );
-    assert_eq!(
-        (&report["status"], &report["rhs"]),
-        (&"iteration-limit".into(), &"A·1".into())
-    );
+    assert_eq!((&report["status"], &report["rhs"]), (&"iteration-limit".into(), &"A·1".into()));
     assert!((report["relative_residual"].as_f64().unwrap() / 2.046e-5 - 1.0).abs() < 0.01);
     assert_eq!(
-        [
-            &report["outer_iterations"],
-            &report["inner_iterations"],
-            &report["faults_injected"]
-        ],
+        [&report["outer_iterations"], &report["inner_iterations"], &report["faults_injected"]],
         [10, 50 + 455, 102],
         "the guard repeats the first solve"
     );
@@ -91,26 +74,16 @@ fn x_is_written_whether_or_not_it_converged() {
     let folder = folder(&[
         ("a.mtx", A0),
         ("b.txt", "6\n8\n"),
-        (
-            "c.mtx",
-            "%%MatrixMarket matrix array complex general\n2 1\n0 6\n0 8\n",
-        ),
+        ("c.mtx", "%%MatrixMarket matrix array complex general\n2 1\n0 6\n0 8\n"),
     ]);
     let x_after = |arguments: &str, exit| {
         assert_eq!(
-            solve_in(folder.path(), &format!("a.mtx --out x.mtx {arguments}"))
-                .status
-                .code(),
+            solve_in(folder.path(), &format!("a.mtx --out x.mtx {arguments}")).status.code(),
             Some(exit)
         );
-        read_vector(folder.path().join("x.mtx"))
-            .unwrap()
-            .into_complex()
+        read_vector(folder.path().join("x.mtx")).unwrap().into_complex()
     };
-    let rough = x_after(
-        "--rhs b.txt --solver gmres --precond none --inner 1 --outer 1",
-        1,
-    );
+    let rough = x_after("--rhs b.txt --solver gmres --precond none --inner 1 --outer 1", 1);
     assert!((0.01..1.0).contains(&(rough[1].re - 2.0).abs()));
     let exact = x_after("--rhs b.txt --x0 x.mtx", 0);
     assert!((exact[0].re - 1.0).abs() < 1e-8 && (exact[1].re - 2.0).abs() < 1e-8);
@@ -124,19 +97,13 @@ fn bad_input_is_exit_2_with_its_cause() {
     let folder = folder(&[
         ("a.mtx", A0),
         ("wide.mtx", wide),
-        (
-            "hollow.mtx",
-            "%%MatrixMarket matrix coordinate real general\n2000000 2000000 1\n1 1 1\n",
-        ),
+        ("hollow.mtx", "%%MatrixMarket matrix coordinate real general\n2000000 2000000 1\n1 1 1\n"),
         ("long.txt", "1\n2\n3\n"),
         ("nan.txt", "1\nNaN\n"),
     ]);
     for (arguments, cause) in [
         ("wide.mtx", "wide.mtx: the matrix is not square"),
-        (
-            "a.mtx --rhs long.txt",
-            "long.txt: the right-hand side has 3 rows, but the matrix has 2",
-        ),
+        ("a.mtx --rhs long.txt", "long.txt: the right-hand side has 3 rows, but the matrix has 2"),
         ("a.mtx --rhs nan.txt", "nan.txt"),
         ("absent.mtx", "absent.mtx"),
         ("a.mtx --out nowhere/x.mtx", "folder does not exist"),

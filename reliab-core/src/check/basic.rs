@@ -30,12 +30,12 @@ pub(super) fn all_finite<T: Failable + ?Sized>(value: &T) -> bool {
 fn run_is_finite(format: Format, bytes: &[u8]) -> bool {
     // A fold has no early exit, so it vectorises.
     match format {
-        Format::F32 => bytemuck::cast_slice(bytes)
-            .iter()
-            .fold(true, |ok, x: &f32| ok & x.is_finite()),
-        Format::F64 => bytemuck::cast_slice(bytes)
-            .iter()
-            .fold(true, |ok, x: &f64| ok & x.is_finite()),
+        Format::F32 => {
+            bytemuck::cast_slice(bytes).iter().fold(true, |ok, x: &f32| ok & x.is_finite())
+        }
+        Format::F64 => {
+            bytemuck::cast_slice(bytes).iter().fold(true, |ok, x: &f64| ok & x.is_finite())
+        }
         Format::Integer(_) => true,
     }
 }

@@ -54,19 +54,13 @@ pub struct Rejected {
 impl Rejected {
     /// A rejection for this reason.
     pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
-        Self {
-            reason: reason.into(),
-        }
+        Self { reason: reason.into() }
     }
 
     /// `Ok` if the condition holds, and otherwise a rejection.
     #[inline]
     pub fn unless(condition: bool, reason: &'static str) -> Result<(), Self> {
-        if condition {
-            Ok(())
-        } else {
-            Err(Self::new(reason))
-        }
+        if condition { Ok(()) } else { Err(Self::new(reason)) }
     }
 
     /// Why the value was refused.

@@ -16,9 +16,8 @@ impl<T: Field, S: Sequence<Item = T> + ?Sized> Check<S> for NormAtMost {
     fn check(&self, value: &mut S) -> Result<(), Rejected> {
         super::Finite.check(value.items_mut())?;
         let wide = value.items().iter().map(|x| x.widen());
-        let largest = wide.clone().fold(0.0, |largest: f64, x| {
-            largest.max(x.re.abs().max(x.im.abs()))
-        });
+        let largest =
+            wide.clone().fold(0.0, |largest: f64, x| largest.max(x.re.abs().max(x.im.abs())));
         let scale = largest.max(f64::MIN_POSITIVE);
         let squares: f64 = wide.map(|x| (x / scale).norm_sqr()).sum();
         // However the caller summed a norm, the same vector passes with it as the bound.

@@ -93,9 +93,7 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
 /// The position of a ballot that more than half of them equal.
 fn majority<B: PartialEq>(ballots: impl ExactSizeIterator<Item = B> + Clone) -> Option<usize> {
     let votes = |ballot: &B| ballots.clone().filter(|other| other == ballot).count();
-    ballots
-        .clone()
-        .position(|ballot| 2 * votes(&ballot) > ballots.len())
+    ballots.clone().position(|ballot| 2 * votes(&ballot) > ballots.len())
 }
 
 /// Gives every replica the majority's bits for each number that has a majority.

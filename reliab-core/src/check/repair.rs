@@ -33,11 +33,7 @@ impl<T: Field, S: Sequence<Item = T> + ?Sized> Check<S> for RepairRandom {
         }
         meter::fault_detected();
         let mean = finite_mean(values.iter().map(|x| x.magnitude()));
-        let size = if mean > 0.0 && T::from_f64(mean).is_finite() {
-            mean
-        } else {
-            1.0
-        };
+        let size = if mean > 0.0 && T::from_f64(mean).is_finite() { mean } else { 1.0 };
         let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
         for slot in values.iter_mut().filter(|x| !x.is_finite()) {
             *slot = T::from_f64(size * rng.random_range(-1.0..1.0));
@@ -86,12 +82,7 @@ impl RepairWindow {
         // All means are taken before any is stored, so that no repair feeds on another.
         let repairs: Vec<(usize, T)> = (0..values.len())
             .filter(|&i| !values[i].is_finite())
-            .map(|i| {
-                (
-                    i,
-                    finite_mean(neighbours(i).filter_map(|j| values.get(j).copied())),
-                )
-            })
+            .map(|i| (i, finite_mean(neighbours(i).filter_map(|j| values.get(j).copied()))))
             .collect();
         for (i, mean) in repairs {
             values[i] = mean;

@@ -44,35 +44,20 @@ pub(super) fn bits(number: f64) -> u64 {
 impl Action {
     /// Whether it counts as an injected fault. A loss is the report of an earlier flip.
     pub(super) fn is_fault(self) -> bool {
-        matches!(
-            self,
-            Self::Flip { .. } | Self::Add { .. } | Self::Set { .. }
-        )
+        matches!(self, Self::Flip { .. } | Self::Add { .. } | Self::Set { .. })
     }
 
     pub(super) fn parse(words: &[&str]) -> Option<Self> {
         let size = |word: &str| word.parse::<usize>().ok();
         let number = |word: &str| word.parse().ok().map(bits);
         Some(match *words {
-            ["add", index, amount] => Self::Add {
-                index: size(index)?,
-                amount: number(amount)?,
-            },
-            ["set", index, value] => Self::Set {
-                index: size(index)?,
-                value: number(value)?,
-            },
-            ["lose", offset, len] => Self::Lose {
-                offset: size(offset)?,
-                len: size(len)?,
-            },
-            ["repair", offset, len] => Self::Repair {
-                offset: size(offset)?,
-                len: size(len)?,
-            },
-            ["unrepaired", count] => Self::Unrepaired {
-                count: count.parse::<u32>().ok()? as usize,
-            },
+            ["add", index, amount] => Self::Add { index: size(index)?, amount: number(amount)? },
+            ["set", index, value] => Self::Set { index: size(index)?, value: number(value)? },
+            ["lose", offset, len] => Self::Lose { offset: size(offset)?, len: size(len)? },
+            ["repair", offset, len] => Self::Repair { offset: size(offset)?, len: size(len)? },
+            ["unrepaired", count] => {
+                Self::Unrepaired { count: count.parse::<u32>().ok()? as usize }
+            }
             [kind, offset, bit] => Self::Flip {
                 kind: Kind::from_name(kind)?,
                 offset: size(offset)?,

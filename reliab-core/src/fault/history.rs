@@ -29,12 +29,7 @@ impl History {
     pub(super) fn note(&mut self, event: &'static str, bytes: usize, action: Action) {
         if let Some(log) = &mut self.log {
             let point = self.point;
-            log.entries.push(Entry {
-                point,
-                event,
-                bytes,
-                action,
-            });
+            log.entries.push(Entry { point, event, bytes, action });
         }
     }
 

@@ -91,11 +91,7 @@ impl Lasting {
             Kind::Transient => &mut flips.transient,
             _ => &mut flips.persistent,
         };
-        list.push(Flip {
-            offset,
-            mask,
-            after,
-        });
+        list.push(Flip { offset, mask, after });
     }
 
     /// Undoes the transient flips of the last such event, and redoes the persistent ones.

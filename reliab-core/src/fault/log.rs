@@ -60,18 +60,11 @@ pub struct LogError {
 
 impl LogError {
     fn new(line: Option<usize>, cause: impl fmt::Display) -> Self {
-        Self {
-            path: None,
-            line,
-            cause: cause.to_string(),
-        }
+        Self { path: None, line, cause: cause.to_string() }
     }
 
     fn in_file(self, path: &Path) -> Self {
-        Self {
-            path: Some(path.to_owned()),
-            ..self
-        }
+        Self { path: Some(path.to_owned()), ..self }
     }
 }
 
@@ -91,10 +84,7 @@ impl fmt::Display for LogError {
 impl FaultLog {
     /// The number of injected faults in it.
     pub fn faults(&self) -> usize {
-        self.entries
-            .iter()
-            .filter(|entry| entry.action.is_fault())
-            .count()
+        self.entries.iter().filter(|entry| entry.action.is_fault()).count()
     }
 
     /// A model that does again what is logged here.
@@ -112,8 +102,7 @@ impl FaultLog {
     /// Writes the text form. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), LogError> {
         let path = path.as_ref();
-        self.write(path)
-            .map_err(|error| LogError::new(None, error).in_file(path))
+        self.write(path).map_err(|error| LogError::new(None, error).in_file(path))
     }
 
     fn write(&self, path: &Path) -> io::Result<()> {
@@ -131,10 +120,7 @@ impl FaultLog {
         let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
         text_to(draft.as_file())?;
         draft.as_file().sync_all()?;
-        draft
-            .persist(&path)
-            .map(drop)
-            .map_err(|failed| failed.error)
+        draft.persist(&path).map(drop).map_err(|failed| failed.error)
     }
 
     fn read(mut source: impl BufRead) -> Result<Self, LogError> {
@@ -168,10 +154,7 @@ impl FaultLog {
                         ));
                     }
                     Some(entry)
-                        if log
-                            .entries
-                            .last()
-                            .is_some_and(|last| last.point > entry.point) =>
+                        if log.entries.last().is_some_and(|last| last.point > entry.point) =>
                     {
                         return wrong("the points are out of order");
                     }
@@ -210,13 +193,7 @@ impl Entry {
 impl fmt::Display for FaultLog {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{MAGIC} {VERSION}")?;
-        for Entry {
-            point,
-            event,
-            bytes,
-            action,
-        } in &self.entries
-        {
+        for Entry { point, event, bytes, action } in &self.entries {
             writeln!(f, "{point} {event} {bytes} {action}")?;
         }
         writeln!(f, "end")

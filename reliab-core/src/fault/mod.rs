@@ -127,9 +127,7 @@ impl InvalidModel {
         if (0.0..=limit).contains(&value) {
             Ok(value)
         } else {
-            Err(Self::Parameter(format!(
-                "{what} must be from 0 to {limit}, not {value:?}"
-            )))
+            Err(Self::Parameter(format!("{what} must be from 0 to {limit}, not {value:?}")))
         }
     }
 }

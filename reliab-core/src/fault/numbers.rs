@@ -13,11 +13,7 @@ pub(super) fn add(format: Format, number: &mut [u8], amount: f64) {
         Format::F32 => *bytemuck::from_bytes_mut::<f32>(number) += amount as f32,
         Format::F64 => *bytemuck::from_bytes_mut::<f64>(number) += amount,
         Format::Integer(width) => {
-            let low = if cfg!(target_endian = "little") {
-                0..width
-            } else {
-                8 - width..8
-            };
+            let low = if cfg!(target_endian = "little") { 0..width } else { 8 - width..8 };
             let mut wide = [0; 8];
             wide[low.clone()].copy_from_slice(number);
             let sum = i64::from_ne_bytes(wide).wrapping_add(amount as i64);

@@ -28,11 +28,7 @@ impl Pattern {
                 "a pattern is a string of 0 and 1, such as 1010000000, not {digits:?}"
             )));
         }
-        Ok(Self {
-            marks: digits.bytes().map(|digit| digit == b'1').collect(),
-            next: 0,
-            on_phases,
-        })
+        Ok(Self { marks: digits.bytes().map(|digit| digit == b'1').collect(), next: 0, on_phases })
     }
 }
 

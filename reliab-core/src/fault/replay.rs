@@ -19,10 +19,7 @@ pub struct Replay {
 
 impl Replay {
     pub(super) fn new(entries: Vec<Entry>) -> Self {
-        Self {
-            entries: entries.into(),
-            point: 0,
-        }
+        Self { entries: entries.into(), point: 0 }
     }
 
     fn next_due(&mut self) -> Option<Entry> {

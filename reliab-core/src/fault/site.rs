@@ -46,11 +46,7 @@ impl<'a> Site<'a> {
     ) -> Self {
         history.point += 1;
         history.lasting.age(event, targets);
-        Self {
-            event,
-            targets,
-            history,
-        }
+        Self { event, targets, history }
     }
 
     /// The size of all the values.
@@ -65,11 +61,7 @@ impl<'a> Site<'a> {
         let mut regions = Vec::new();
         self.each_run(|offset, format, run| {
             let bytes = run.len();
-            regions.push(Region {
-                offset,
-                bytes,
-                format,
-            });
+            regions.push(Region { offset, bytes, format });
         });
         regions
     }
@@ -81,27 +73,17 @@ impl<'a> Site<'a> {
 
     /// [`flip`](Self::flip), for as long as `kind` says.
     pub fn flip_as(&mut self, kind: Kind, offset: usize, bit: u32) {
-        self.apply(Action::Flip {
-            kind,
-            offset,
-            bit: bit % 8,
-        });
+        self.apply(Action::Flip { kind, offset, bit: bit % 8 });
     }
 
     /// Adds `amount` to the number at `index`.
     pub fn add(&mut self, index: usize, amount: f64) {
-        self.apply(Action::Add {
-            index,
-            amount: bits(amount),
-        });
+        self.apply(Action::Add { index, amount: bits(amount) });
     }
 
     /// Overwrites the number at `index`.
     pub fn set(&mut self, index: usize, value: f64) {
-        self.apply(Action::Set {
-            index,
-            value: bits(value),
-        });
+        self.apply(Action::Set { index, value: bits(value) });
     }
 
     /// A fault at `offset` that the system detects: its page is lost, reported, and repaired from
@@ -109,8 +91,7 @@ impl<'a> Site<'a> {
     /// `false`.
     pub fn lose_page(&mut self, offset: usize) -> bool {
         self.flip(offset, 0);
-        self.discard(offset, usize::MAX, |loss, _| loss.report())
-            .is_some()
+        self.discard(offset, usize::MAX, |loss, _| loss.report()).is_some()
     }
 
     /// A number from the runtime's generator, uniform in [0, 1).
@@ -190,10 +171,9 @@ impl Site<'_> {
         let mut repairs = Vec::new();
         self.each_run(|start, _, run| {
             let lost = memory::take_lost(run).into_iter();
-            repairs.extend(lost.map(|lost| Action::Repair {
-                offset: start + lost.start,
-                len: lost.len(),
-            }));
+            repairs.extend(
+                lost.map(|lost| Action::Repair { offset: start + lost.start, len: lost.len() }),
+            );
         });
         repairs.into_iter().for_each(|repair| self.apply(repair));
     }
@@ -216,11 +196,7 @@ impl Site<'_> {
                     lasting.flip(kind, event, place, 1 << bit, format, run)
                 }
                 Action::Add { amount, .. } => {
-                    numbers::add(
-                        format,
-                        &mut run[span(format.width())],
-                        f64::from_bits(amount),
-                    );
+                    numbers::add(format, &mut run[span(format.width())], f64::from_bits(amount));
                 }
                 Action::Set { value, .. } => {
                     let number = &mut run[span(format.width())];

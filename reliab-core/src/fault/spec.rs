@@ -5,8 +5,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::{
-    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind, Messages,
-    Pattern,
+    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind,
+    Messages, Pattern,
 };
 
 /// A built-in fault model, written as on the command line.
@@ -76,10 +76,7 @@ impl FromStr for Spec {
             Some(("replay", path)) => {
                 let log = FaultLog::load(path)?;
                 let spec = Self::new(text, log.replay());
-                Self {
-                    replayed: Some(Arc::new(log)),
-                    ..spec
-                }
+                Self { replayed: Some(Arc::new(log)), ..spec }
             }
             Some((name, mean)) => {
                 let kind = Kind::from_name(name).ok_or_else(unknown)?;
@@ -92,18 +89,16 @@ impl FromStr for Spec {
 fn dram(settings: &str) -> Result<Dram, InvalidModel> {
     let mut settings = settings.split(',');
     let model = Dram::per_mb_hour(number(settings.next().unwrap_or_default())?)?;
-    settings.try_fold(model, |model, setting| {
-        match (setting, setting.strip_prefix("silent=")) {
-            ("trap", _) => Ok(model.delivery(Delivery::Trap)),
-            ("scrub", _) => Ok(model.delivery(Delivery::Scrub)),
-            ("word", _) => Ok(model.extent(Extent::Word)),
-("line", _) => Ok(model.extent(Extent::Line)),
-("page", _) => Ok(model.extent(Extent::Page)),
-(_, Some(share)) => model.silent_share(number(share)?),
-            _ => Err(InvalidModel::Parameter(format!(
-                "unknown setting {setting:?} of dram: use trap, scrub, word, line, page or silent=SHARE"
-            ))),
-        }
+    settings.try_fold(model, |model, setting| match (setting, setting.strip_prefix("silent=")) {
+        ("trap", _) => Ok(model.delivery(Delivery::Trap)),
+        ("scrub", _) => Ok(model.delivery(Delivery::Scrub)),
+        ("word", _) => Ok(model.extent(Extent::Word)),
+        ("line", _) => Ok(model.extent(Extent::Line)),
+        ("page", _) => Ok(model.extent(Extent::Page)),
+        (_, Some(share)) => model.silent_share(number(share)?),
+        _ => Err(InvalidModel::Parameter(format!(
+            "unknown setting {setting:?} of dram: use trap, scrub, word, line, page or silent=SHARE"
+        ))),
     })
 }
 

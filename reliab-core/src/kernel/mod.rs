@@ -42,10 +42,7 @@ pub struct Kernel {
 impl Kernel {
     /// A kernel that does this many operations for each element.
     pub const fn flops(per_element: usize) -> Self {
-        Self {
-            flops: per_element,
-            operation: Operation::Kernel,
-        }
+        Self { flops: per_element, operation: Operation::Kernel }
     }
 
     /// Makes it count as a product with the system's matrix. Leave this out in an operator's

@@ -49,10 +49,7 @@ impl Allocation {
         let padding = base.addr().get().wrapping_neg() % CACHE_LINE;
         Some(Self {
             start: base.as_ptr().wrapping_add(padding),
-            owner: Owner::Heap {
-                _block: Heap { base, layout },
-                marked: false,
-            },
+            owner: Owner::Heap { _block: Heap { base, layout }, marked: false },
         })
     }
 
@@ -79,10 +76,7 @@ impl Allocation {
     pub(super) fn mapped_copy(values: &[u8]) -> Option<Self> {
         let copy = Self::mapped(values.len())?;
         // SAFETY: the new mapping has room for the values, and nothing else refers to it.
-        unsafe {
-            copy.start
-                .copy_from_nonoverlapping(values.as_ptr(), values.len())
-        };
+        unsafe { copy.start.copy_from_nonoverlapping(values.as_ptr(), values.len()) };
         Some(copy)
     }
 

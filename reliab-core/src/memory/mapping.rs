@@ -17,9 +17,7 @@ impl Mapping {
     pub(super) fn new(bytes: usize) -> Option<Self> {
         let page_size = system::page_size()?;
         let padding = padding(bytes);
-        let len = bytes
-            .checked_add(padding)?
-            .checked_next_multiple_of(page_size)?;
+        let len = bytes.checked_add(padding)?.checked_next_multiple_of(page_size)?;
         let pages = super::pages::take(len)?;
         let base = pages.start;
         let values = base + padding..base + padding + bytes;

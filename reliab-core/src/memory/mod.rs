@@ -101,8 +101,7 @@ pub(crate) fn take_lost(run: &[u8]) -> Vec<Range<usize>> {
     let record = record_of(run).filter(|record| record.was_hit());
     let run = addresses(run);
     let lost = record.into_iter().flat_map(|record| record.take_lost(&run));
-    lost.map(|lost| lost.start - run.start..lost.end - run.start)
-        .collect()
+    lost.map(|lost| lost.start - run.start..lost.end - run.start).collect()
 }
 
 fn record_of(run: &[u8]) -> Option<std::sync::Arc<Record>> {

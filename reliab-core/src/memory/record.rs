@@ -62,9 +62,7 @@ impl Record {
     pub(super) fn new(pages: Range<usize>, values: Range<usize>, page_size: usize) -> Option<Self> {
         static SERIAL: AtomicUsize = AtomicUsize::new(0);
         let mut page_states = Vec::new();
-        page_states
-            .try_reserve_exact(pages.len() / page_size)
-            .ok()?;
+        page_states.try_reserve_exact(pages.len() / page_size).ok()?;
         page_states.resize_with(pages.len() / page_size, PageState::default);
         Some(Self {
             serial: SERIAL.fetch_add(1, Relaxed),
@@ -146,10 +144,7 @@ impl Record {
     fn damage(&self, address: usize) -> Range<usize> {
         let page = &self.page_states[(address - self.pages.start) / self.page_size];
         let base = self.page(address).start;
-        let [start, end] = page
-            .damage
-            .each_ref()
-            .map(|at| base + at.load(SeqCst) as usize);
+        let [start, end] = page.damage.each_ref().map(|at| base + at.load(SeqCst) as usize);
         start..end
     }
 

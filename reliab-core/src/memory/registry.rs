@@ -101,8 +101,7 @@ impl Registry {
     }
 
     fn position(&self, address: usize) -> usize {
-        self.records
-            .partition_point(|record| record.pages.end <= address)
+        self.records.partition_point(|record| record.pages.end <= address)
     }
 
     fn at(&self, address: usize) -> Option<&Arc<Record>> {

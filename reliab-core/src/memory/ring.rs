@@ -55,11 +55,7 @@ impl Ring {
             let [serial, start, end] = slot.map(|word| word.load(SeqCst));
             // The slot is reused only after `popped` has moved, so a torn read fails here.
             let next = at.wrapping_add(1);
-            if self
-                .popped
-                .compare_exchange(at, next, SeqCst, SeqCst)
-                .is_ok()
-            {
+            if self.popped.compare_exchange(at, next, SeqCst, SeqCst).is_ok() {
                 let lost = start..end;
                 return Some(Entry { serial, lost });
             }

@@ -21,10 +21,7 @@ impl Loss {
         let record = Registry::find(address).filter(|record| record.is_marked())?;
         let size = size.min(record.page_size);
         let start = address - address % size;
-        Some(Self {
-            record,
-            extent: start..start + size,
-        })
+        Some(Self { record, extent: start..start + size })
     }
 
     /// The offsets in `run` that lie in this extent.

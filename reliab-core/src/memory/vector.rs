@@ -21,11 +21,7 @@ impl<T: Number> Vector<T> {
     /// `len` zeros. Pages take up memory only once they are written.
     pub fn try_zeros(len: usize) -> Result<Self, OutOfMemory> {
         let allocation = Allocation::zeroed(len.saturating_mul(size_of::<T>()))?;
-        Ok(Self {
-            allocation,
-            len,
-            element: PhantomData,
-        })
+        Ok(Self { allocation, len, element: PhantomData })
     }
 
     /// `len` zeros.

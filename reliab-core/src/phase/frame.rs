@@ -19,12 +19,8 @@ thread_local! {
 }
 
 impl Frame {
-    pub(crate) const OUTSIDE: Self = Self {
-        armed: false,
-        number: 0,
-        last_step: u64::MAX,
-        deadline: None,
-    };
+    pub(crate) const OUTSIDE: Self =
+        Self { armed: false, number: 0, last_step: u64::MAX, deadline: None };
 
     #[inline]
     pub(super) fn current() -> Self {
@@ -43,10 +39,6 @@ impl Frame {
             return self;
         }
         BEGUN.set(BEGUN.get() + 1);
-        Self {
-            armed: true,
-            number: BEGUN.get(),
-            ..self
-        }
+        Self { armed: true, number: BEGUN.get(), ..self }
     }
 }

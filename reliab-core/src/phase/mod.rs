@@ -51,10 +51,7 @@ pub fn current() -> Option<u64> {
 
 #[inline]
 fn enter<D: Lend, O: Output>(lent: D, frame: Frame, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
-    let mut phase = Entered {
-        lent,
-        enclosing: Frame::replace(frame),
-    };
+    let mut phase = Entered { lent, enclosing: Frame::replace(frame) };
     phase.lent.begin(TOKEN);
     if !phase.enclosing.armed {
         runtime::arm();

@@ -91,10 +91,7 @@ fn point(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
     if !frame.armed {
         return;
     }
-    if frame
-        .deadline
-        .is_some_and(|deadline| std::time::Instant::now() >= deadline)
-    {
+    if frame.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline) {
         Interrupted::Deadline.unwind();
     }
     if event == Event::Step {

@@ -45,10 +45,7 @@ pub enum Interrupted {
 impl Sandbox {
     /// No limits: only panics are caught.
     pub const fn new() -> Self {
-        Self {
-            budget: None,
-            time: None,
-        }
+        Self { budget: None, time: None }
     }
 
     /// Allows at most `steps` steps.
@@ -86,10 +83,7 @@ impl Sandbox {
             meter::fault_detected();
             Interrupted::from_payload(payload.as_ref())
         });
-        Outcome {
-            result,
-            tally: meter::read().since(before),
-        }
+        Outcome { result, tally: meter::read().since(before) }
     }
 }
 

@@ -124,11 +124,7 @@ impl<L: Level, T: Number + Neg<Output = T>> Neg for At<L, T> {
 
     #[inline]
     fn neg(self) -> Self {
-        At::wrap(if L::RELIABLE {
-            -self.value
-        } else {
-            self.value.total_neg()
-        })
+        At::wrap(if L::RELIABLE { -self.value } else { self.value.total_neg() })
     }
 }
 

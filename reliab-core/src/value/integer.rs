@@ -29,11 +29,7 @@ impl<L: Level> At<L, bool> {
     /// 1 for true and 0 for false, which lets a sum count without a branch.
     #[inline]
     pub fn indicator<T: Number>(self) -> At<L, T> {
-        At::wrap(std::hint::select_unpredictable(
-            self.value,
-            T::one(),
-            T::zero(),
-        ))
+        At::wrap(std::hint::select_unpredictable(self.value, T::one(), T::zero()))
     }
 }
 

@@ -38,10 +38,7 @@ pub type Unreliable<T> = At<UnreliableLevel, T>;
 impl<L, T> At<L, T> {
     #[inline]
     pub(crate) const fn wrap(value: T) -> Self {
-        Self {
-            level: PhantomData,
-            value,
-        }
+        Self { level: PhantomData, value }
     }
 }
 

@@ -201,9 +201,7 @@ impl<L: Level, T: Failable> At<L, Vec<T>> {
 
 impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> FromIterator<O> for At<L, Vector<T>> {
     fn from_iter<I: IntoIterator<Item = O>>(elements: I) -> Self {
-        At::from(Vector::from_iter(
-            elements.into_iter().map(|element| element.bare(TOKEN)),
-        ))
+        At::from(Vector::from_iter(elements.into_iter().map(|element| element.bare(TOKEN))))
     }
 }
 

@@ -7,16 +7,8 @@ use reliab_core::{Complex, Runtime, Unreliable, Vector, phase};
 
 #[test]
 fn finite_and_within_reject_nan() {
-    assert!(
-        Unreliable::new(vec![1.0, f64::NAN])
-            .promote(Finite)
-            .is_err()
-    );
-    assert!(
-        Unreliable::new(Complex::new(0.0, f32::INFINITY))
-            .promote(Finite)
-            .is_err()
-    );
+    assert!(Unreliable::new(vec![1.0, f64::NAN]).promote(Finite).is_err());
+    assert!(Unreliable::new(Complex::new(0.0, f32::INFINITY)).promote(Finite).is_err());
     assert!(Unreliable::new(f64::NAN).promote(Within(..)).is_err());
     assert!(Unreliable::new(3_usize).promote(Within(..3)).is_err());
     assert_eq!(*Unreliable::new(2_usize).promote(Within(..3)).unwrap(), 2);
@@ -25,30 +17,20 @@ fn finite_and_within_reject_nan() {
 #[test]
 fn a_rejected_copy_leaves_nothing_behind() {
     let mut destination = [7.0; 2];
-    assert!(
-        Unreliable::new([1.0, f64::NAN])
-            .promote_into(&mut destination, Finite)
-            .is_err()
-    );
+    assert!(Unreliable::new([1.0, f64::NAN]).promote_into(&mut destination, Finite).is_err());
     assert_eq!(destination, [0.0; 2]);
 }
 
 #[test]
 fn the_window_repair_averages_valid_neighbours_only() {
     let broken = Unreliable::new([1.0, f64::NAN, 3.0, f64::INFINITY, f64::NAN, f64::NAN]);
-    assert_eq!(
-        *broken.promote(RepairWindow::new(1)).unwrap(),
-        [1.0, 2.0, 3.0, 3.0, 0.0, 0.0]
-    );
+    assert_eq!(*broken.promote(RepairWindow::new(1)).unwrap(), [1.0, 2.0, 3.0, 3.0, 0.0, 0.0]);
 }
 
 #[test]
 fn the_random_repair_is_seeded_and_to_scale() {
-    let repair = |seed| {
-        *Unreliable::new([1e-9, f64::NAN])
-            .promote(RepairRandom::new(seed))
-            .unwrap()
-    };
+    let repair =
+        |seed| *Unreliable::new([1e-9, f64::NAN]).promote(RepairRandom::new(seed)).unwrap();
     assert_eq!(repair(1), repair(1));
     assert_ne!(repair(1), repair(2));
     assert!(repair(1)[0] == 1e-9 && repair(1)[1].abs() <= 1e-9);
@@ -57,25 +39,10 @@ fn the_random_repair_is_seeded_and_to_scale() {
 #[test]
 fn within_covers_whole_arrays_and_names_the_entry() {
     let refusal = Unreliable::new(vec![0.5, 2.0]).promote(Within(0.0..=1.0));
-    assert_eq!(
-        refusal.unwrap_err().reason(),
-        "at index 1, it is out of bounds"
-    );
-    assert!(
-        Unreliable::new([0.5, f32::NAN])
-            .promote(Within(..))
-            .is_err()
-    );
-    assert!(
-        Unreliable::new(Vector::from(vec![1, 2]))
-            .promote(Within(1..3))
-            .is_ok()
-    );
-    assert!(
-        Unreliable::new(vec![[1, 2], [3, 9]])
-            .promote(Each(Within(..9)))
-            .is_err()
-    );
+    assert_eq!(refusal.unwrap_err().reason(), "at index 1, it is out of bounds");
+    assert!(Unreliable::new([0.5, f32::NAN]).promote(Within(..)).is_err());
+    assert!(Unreliable::new(Vector::from(vec![1, 2])).promote(Within(1..3)).is_ok());
+    assert!(Unreliable::new(vec![[1, 2], [3, 9]]).promote(Each(Within(..9))).is_err());
 }
 
 #[test]
@@ -98,10 +65,7 @@ fn checks_compose() {
 
     let neither = Unreliable::new(5)
         .promote(Within(..0).or_else(check::that("it is odd", |n: &i32| n % 2 == 0)));
-    assert_eq!(
-        neither.unwrap_err().reason(),
-        "it is out of bounds, and it is odd"
-    );
+    assert_eq!(neither.unwrap_err().reason(), "it is out of bounds, and it is odd");
 }
 
 #[test]
@@ -121,9 +85,7 @@ fn bounds_keep_out_the_flips_that_wreck_an_unchecked_sum() {
     for _ in 0..200 {
         let x = runtime.install(|| phase::run((), |()| Unreliable::new([0.25_f64; 16])));
         wrecked += usize::from(x.endorse("the unprotected twin").iter().sum::<f64>() > 1e6);
-        for checked in [x.promote(Within(-1.0..=1.0)), x.promote(NormAtMost(2.0))]
-            .iter()
-            .flatten()
+        for checked in [x.promote(Within(-1.0..=1.0)), x.promote(NormAtMost(2.0))].iter().flatten()
         {
             assert!(checked.iter().sum::<f64>().abs() <= 16.0);
             passed += 1;

@@ -11,14 +11,8 @@ fn conversions_saturate_as_the_keyword_does() {
     assert_eq!(read(Unreliable::new(f64::NAN).cast_as::<u8>()), 0);
     assert_eq!(read(Unreliable::new(1e300_f64).cast_as::<i32>()), i32::MAX);
     assert_eq!(read(Unreliable::new(-1_i32).cast_as::<u8>()), 255);
-    assert_eq!(
-        read(Unreliable::new(1.5_f32).to_bits().bits_to_float()),
-        1.5
-    );
-    assert_eq!(
-        read(Unreliable::new(1).less_than(2).indicator::<f64>()),
-        1.0
-    );
+    assert_eq!(read(Unreliable::new(1.5_f32).to_bits().bits_to_float()), 1.5);
+    assert_eq!(read(Unreliable::new(1).less_than(2).indicator::<f64>()), 1.0);
 }
 
 proptest! {

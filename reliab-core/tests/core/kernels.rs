@@ -8,9 +8,7 @@ use reliab_core::{At, Level, Reliable, Runtime, Unreliable, meter, phase};
 fn roughness<L: Level>(x: &At<L, [f64]>) -> At<L, f64> {
     let (mut y, mut z) = (x.zeros_like(), x.zeros_like());
     Kernel::flops(1).map(&mut y, x, |_, x| x * x);
-    Kernel::flops(1)
-        .as_product()
-        .stencil(&mut z, &y, [0, 1], |[a, b]| b - a);
+    Kernel::flops(1).as_product().stencil(&mut z, &y, [0, 1], |[a, b]| b - a);
     Kernel::flops(2).sum(&z, |z| z.abs())
 }
 
@@ -21,18 +19,10 @@ fn kernels_are_counted_at_the_level_of_their_result() {
     let before = meter::read();
     assert_eq!(*roughness(Reliable::from_ref(&X[..])), 15.0);
     let reliable = meter::read().since(before);
-    assert_eq!(
-        (reliable.reliable_flops, reliable.unreliable_flops),
-        (4 + 3 + 8, 0)
-    );
+    assert_eq!((reliable.reliable_flops, reliable.unreliable_flops), (4 + 3 + 8, 0));
     assert_eq!(reliable.reliable_bytes, 4 * 24 + 3 * 16 + 4 * 8);
 
-    assert_eq!(
-        *roughness(Unreliable::from_ref(&X[..]))
-            .promote(Finite)
-            .unwrap(),
-        15.0
-    );
+    assert_eq!(*roughness(Unreliable::from_ref(&X[..])).promote(Finite).unwrap(), 15.0);
     assert_eq!(meter::read().since(before).unreliable_flop_share(), 0.5);
 }
 
@@ -54,14 +44,10 @@ fn faults_strike_unreliable_kernels_only() {
 
 #[test]
 fn inputs_may_differ_in_type_and_level() {
-    let (counts, x) = (
-        Reliable::new(vec![1_u8, 2]),
-        Unreliable::new([0.5_f32, 2.0]),
-    );
+    let (counts, x) = (Reliable::new(vec![1_u8, 2]), Unreliable::new([0.5_f32, 2.0]));
     let mut y = Unreliable::new([10.0, 20.0]);
-    Kernel::flops(2).map(&mut y, (&counts, &x), |y, (n, x)| {
-        y + n.cast_as::<f64>() * x.cast::<f64>()
-    });
+    Kernel::flops(2)
+        .map(&mut y, (&counts, &x), |y, (n, x)| y + n.cast_as::<f64>() * x.cast::<f64>());
     Kernel::flops(1).map(&mut y, (), |y, ()| -y);
     let largest = Kernel::flops(1).reduce(&y, f64::NEG_INFINITY, |y| y, At::max);
     assert_eq!(*y.promote(Finite).unwrap(), [-10.5, -24.0]);

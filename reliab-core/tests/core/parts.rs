@@ -22,14 +22,7 @@ pub struct Lone {
 fn scaled() -> Scaled {
     let [lower, upper] = [1.0, 2.0].map(|x| Refreshable::new(Vector::from(vec![x; 2])));
     let order = vec![1, 0];
-    Scaled(
-        Factors {
-            lower,
-            upper,
-            order,
-        },
-        Refreshable::new(0.5),
-    )
+    Scaled(Factors { lower, upper, order }, Refreshable::new(0.5))
 }
 
 fn trace(lu: &ExposedParts<'_, Factors<f64>>) -> Unreliable<f64> {
@@ -85,13 +78,6 @@ fn nested(m: &mut Scaled) -> Unreliable<f64> {
 #[test]
 fn the_parts_go_into_functions_and_nested_phases() {
     assert_eq!(*nested(&mut scaled()).promote(Finite).unwrap(), 2.0);
-    let mut lone = Lone {
-        only: Refreshable::new(3.0),
-    };
-    assert_eq!(
-        *phase::run(lone.loan(), |lone| *lone.only)
-            .promote(Finite)
-            .unwrap(),
-        3.0
-    );
+    let mut lone = Lone { only: Refreshable::new(3.0) };
+    assert_eq!(*phase::run(lone.loan(), |lone| *lone.only).promote(Finite).unwrap(), 3.0);
 }

@@ -26,19 +26,14 @@ fn snapshot(a: &mut Refreshable<Vector<f64>>, mut steps: usize) -> Unreliable<Ve
 #[test]
 fn exposed_data_is_struck_and_then_refreshed() {
     let mut a = ones();
-    let seen = stormy()
-        .install(|| snapshot(&mut a, 2))
-        .endorse("to compare");
+    let seen = stormy().install(|| snapshot(&mut a, 2)).endorse("to compare");
     assert_ne!(*seen, **ones().get());
     assert_eq!(a.get(), ones().get());
 }
 
 #[test]
 fn with_no_runtime_nothing_is_struck() {
-    assert_eq!(
-        &snapshot(&mut ones(), 2).endorse("to compare"),
-        ones().get()
-    );
+    assert_eq!(&snapshot(&mut ones(), 2).endorse("to compare"), ones().get());
 }
 
 #[test]
@@ -118,10 +113,7 @@ fn spin(limits: Sandbox) -> phase::Outcome<()> {
 #[test]
 fn a_sandbox_ends_an_endless_guest() {
     let outcome = spin(Sandbox::new().budget(7));
-    assert_eq!(
-        (outcome.result, outcome.tally.steps),
-        (Err(Interrupted::Budget), 7)
-    );
+    assert_eq!((outcome.result, outcome.tally.steps), (Err(Interrupted::Budget), 7));
     assert_eq!(
         spin(Sandbox::new().deadline(Duration::from_millis(2))).result,
         Err(Interrupted::Deadline)

@@ -15,10 +15,7 @@ fn under_pattern<N: Redundancy>(pattern: &str) -> Result<f64, Rejected> {
     let mut runtime = Runtime::new(0).with(Pattern::on_phases(pattern).unwrap());
     let compute = || phase::run((), |()| Unreliable::new(2.0) * 3.0);
     let voted = runtime.install(|| Replicas::<N, _>::run(compute).vote(Finite));
-    assert_eq!(
-        runtime.tally().faults_injected as usize,
-        pattern.matches('1').count()
-    );
+    assert_eq!(runtime.tally().faults_injected as usize, pattern.matches('1').count());
     voted.map(|voted| *voted)
 }
 
@@ -30,11 +27,7 @@ fn two_detect_three_correct_and_five_correct_two() {
         assert_eq!(under_pattern::<U3>(pattern), Ok(6.0));
     }
     assert_eq!(under_pattern::<U5>("10100"), Ok(6.0));
-    assert_eq!(
-        under_pattern::<U3>("110"),
-        Ok(7.0),
-        "equal faults outvote the truth"
-    );
+    assert_eq!(under_pattern::<U3>("110"), Ok(7.0), "equal faults outvote the truth");
 }
 
 #[test]
@@ -55,10 +48,7 @@ fn flips_in_every_replica_are_corrected_entry_by_entry() {
 fn flags_lengths_and_nan_are_voted_on_too() {
     assert_eq!(vote::<U3, _>(&[false, true, true]), Ok(true));
     assert!(vote::<U2, _>(&[false, true]).is_err());
-    assert_eq!(
-        vote::<U3, _>(&[vec![1], vec![1, 2], vec![1, 2]]),
-        Ok(vec![1, 2])
-    );
+    assert_eq!(vote::<U3, _>(&[vec![1], vec![1, 2], vec![1, 2]]), Ok(vec![1, 2]));
     assert_eq!(vote::<U3, _>(&[f64::NAN, 1.0, 1.0]), Ok(1.0));
     assert!(vote::<U3, _>(&[f64::NAN; 3]).is_err() && vote::<U3, _>(&[1, 2, 3]).is_err());
 }

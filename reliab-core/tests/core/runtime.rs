@@ -14,10 +14,7 @@ fn flipped<L: Level>(seed: u64, mean: f64) -> (Vec<u64>, u64) {
             bits.demote()
         })
     });
-    (
-        bits.endorse("to count").into_inner(),
-        runtime.tally().faults_injected,
-    )
+    (bits.endorse("to count").into_inner(), runtime.tally().faults_injected)
 }
 
 type U = reliab_core::UnreliableLevel;
@@ -34,18 +31,12 @@ fn flips_come_at_their_rate_and_are_counted() {
     let (bits, injected) = flipped::<U>(0, 0.5);
     let set: u32 = bits.iter().map(|word| word.count_ones()).sum();
     assert!((420..580).contains(&injected), "{injected}");
-    assert!(
-        injected - u64::from(set) <= 6,
-        "only a bit that is hit twice may be missing"
-    );
+    assert!(injected - u64::from(set) <= 6, "only a bit that is hit twice may be missing");
 }
 
 #[test]
 fn reliable_data_in_a_phase_is_never_struck() {
-    assert_eq!(
-        flipped::<reliab_core::ReliableLevel>(0, 5.0),
-        (vec![0; 4096], 0)
-    );
+    assert_eq!(flipped::<reliab_core::ReliableLevel>(0, 5.0), (vec![0; 4096], 0));
 }
 
 #[test]

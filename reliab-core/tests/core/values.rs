@@ -12,10 +12,7 @@ fn hypotenuse<L: Level>(a: At<L, f64>, b: Reliable<f64>) -> At<L, f64> {
 #[test]
 fn one_source_computes_at_both_levels() {
     assert_eq!(*hypotenuse(Reliable::new(3.0), Reliable::new(4.0)), 5.0);
-    assert_eq!(
-        read(hypotenuse(Unreliable::new(3.0), Reliable::new(4.0))),
-        5.0
-    );
+    assert_eq!(read(hypotenuse(Unreliable::new(3.0), Reliable::new(4.0))), 5.0);
 }
 
 #[test]
@@ -24,15 +21,7 @@ fn a_mix_is_unreliable() {
     let mixes: [Unreliable<f64>; 5] = [r / u, u - r, 1.0 + u, -u, u.max(r)];
     assert_eq!(mixes.map(read), [3.0, -4.0, 3.0, -2.0, 6.0]);
     assert_eq!(read((u.less_than(r) & !u.equals(0.0)).select(r, 0.0)), 6.0);
-    assert_eq!(
-        read(
-            Unreliable::new(Complex::new(3.0_f32, 4.0))
-                .conj()
-                .abs()
-                .cast::<f64>()
-        ),
-        5.0
-    );
+    assert_eq!(read(Unreliable::new(Complex::new(3.0_f32, 4.0)).conj().abs().cast::<f64>()), 5.0);
 }
 
 #[test]
@@ -67,13 +56,7 @@ struct Pair(f64, Labelled<f32>);
 
 #[test]
 fn derived_structs_project_their_fields() {
-    let mut pair = Unreliable::new(Pair(
-        1.0,
-        Labelled {
-            position: [2.0, 3.0],
-            name: "p".into(),
-        },
-    ));
+    let mut pair = Unreliable::new(Pair(1.0, Labelled { position: [2.0, 3.0], name: "p".into() }));
     let copy = pair.clone();
     *pair.fields_mut().0 += 4.0;
     assert_eq!(pair.fields().1.fields().name, "p");

@@ -25,32 +25,19 @@ fn ones(len: usize) -> Vector<f64> {
 #[test]
 fn faults_are_uniform_over_all_the_failable_bytes() {
     let mut runtime = Runtime::new(3).with(model("dram:1e8,silent=1")).logged();
-    let mut data = (
-        Unreliable::new(ones(300_000)),
-        Unreliable::new(vec![1.0_f32; 200_000]),
-    );
+    let mut data = (Unreliable::new(ones(300_000)), Unreliable::new(vec![1.0_f32; 200_000]));
     runtime.install(|| {
         phase::run((&mut data.0, &mut data.1), |(long, short)| {
             until(2000, || phase::step((&mut *long, &mut *short)));
         });
     });
     let mut bins = [0.0_f64; 16];
-    for line in runtime
-        .log()
-        .unwrap()
-        .to_string()
-        .lines()
-        .skip(1)
-        .take(2000)
-    {
+    for line in runtime.log().unwrap().to_string().lines().skip(1).take(2000) {
         let offset: usize = line.split(' ').nth(4).unwrap().parse().unwrap();
         bins[offset / 200_000] += 1.0;
     }
     // The 99.9% point of χ² with 15 degrees of freedom.
-    let chi_squared: f64 = bins
-        .iter()
-        .map(|count| (count - 125.0).powi(2) / 125.0)
-        .sum();
+    let chi_squared: f64 = bins.iter().map(|count| (count - 125.0).powi(2) / 125.0).sum();
     assert!(chi_squared < 37.7, "{bins:?}");
     assert_eq!(runtime.tally().faults_detected, 0);
 }
@@ -69,10 +56,8 @@ fn the_rate_is_per_megabyte_and_hour_of_phase() {
         });
     });
     // 10,000 a second, for at least the nap and at most the whole phase.
-    let (faults, most) = (
-        runtime.tally().faults_injected as f64,
-        start.elapsed().as_secs_f64() * 1e4,
-    );
+    let (faults, most) =
+        (runtime.tally().faults_injected as f64, start.elapsed().as_secs_f64() * 1e4);
     assert!((880.0..1.12 * most).contains(&faults), "{faults} of {most}");
 }
 
@@ -104,52 +89,29 @@ fn a_trap_is_sprung_by_any_thread_and_repaired_at_the_next_step() {
     Runtime::new(0).with(model("dram:1e4,page")).install(|| {
         phase::run(&mut data, |data| {
             until(1, || phase::step(&mut *data));
-            assert_eq!(
-                meter::read().faults_detected,
-                0,
-                "nothing has touched the page"
-            );
+            assert_eq!(meter::read().faults_detected, 0, "nothing has touched the page");
             let values = data.endorse_ref("to check");
             assert!(values.par_iter().filter(|&&x| x == 0.0).count() >= 8);
             phase::computed(phase::Operation::Kernel, &mut *data);
             assert!(meter::read().faults_detected > 0);
-            assert!(
-                data.endorse_ref("to check")
-                    .iter()
-                    .all(|x| (x - 1.0).abs() < 1e-12)
-            );
+            assert!(data.endorse_ref("to check").iter().all(|x| (x - 1.0).abs() < 1e-12));
         });
     });
 }
 
 #[test]
 fn no_reliable_byte_changes_and_nothing_outside_a_slice() {
-    for text in [
-        "dram:1e9,trap",
-        "dram:1e9,scrub",
-        "dram:1e9,trap,page",
-        "dram:1e9,scrub,page",
-    ] {
+    for text in ["dram:1e9,trap", "dram:1e9,scrub", "dram:1e9,trap,page", "dram:1e9,scrub,page"] {
         let (short, long) = (ones(700), ones(70_000));
         let mut exposed = Refreshable::new(ones(3000));
         let mut sliced = Unreliable::new(ones(3000));
         let mut plain = Unreliable::new(vec![1.0; 700]);
         Runtime::new(4).with(model(text)).install(|| {
-            phase::run(
-                (&mut exposed, &mut sliced, &mut plain),
-                |(mut exposed, sliced, plain)| {
-                    until(300, || {
-                        phase::step((&mut exposed, &mut sliced[700..2100], &mut *plain))
-                    });
-                    let values = sliced.endorse_ref("to check");
-                    assert!(
-                        values[..700]
-                            .iter()
-                            .chain(&values[2100..])
-                            .all(|&x| x == 1.0)
-                    );
-                },
-            );
+            phase::run((&mut exposed, &mut sliced, &mut plain), |(mut exposed, sliced, plain)| {
+                until(300, || phase::step((&mut exposed, &mut sliced[700..2100], &mut *plain)));
+                let values = sliced.endorse_ref("to check");
+                assert!(values[..700].iter().chain(&values[2100..]).all(|&x| x == 1.0));
+            });
         });
         assert!(short == ones(700) && long == ones(70_000) && **exposed.get() == ones(3000));
         assert!(plain.endorse("to check").iter().any(|x| **x != 1.0));
@@ -164,9 +126,7 @@ fn no_page_stays_protected_after_promotion_or_a_panic() {
     let outcome = Runtime::new(0).with(model("dram:1e8")).install(|| {
         Sandbox::new().run(&mut kept, |kept| -> () {
             let (mut promoted, mut dropped) = (kept.clone(), kept.clone());
-            until(30, || {
-                phase::step((&mut *kept, &mut promoted, &mut dropped))
-            });
+            until(30, || phase::step((&mut *kept, &mut promoted, &mut dropped)));
             assert!(write(promoted.endorse_ref("to check")).is_err());
             drop(dropped);
             let promoted = promoted.endorse("to unmark");
@@ -177,23 +137,15 @@ fn no_page_stays_protected_after_promotion_or_a_panic() {
             std::panic::resume_unwind(Box::new("on purpose"))
         })
     });
-    assert!(
-        outcome
-            .result
-            .unwrap_err()
-            .to_string()
-            .contains("on purpose")
-    );
+    assert!(outcome.result.unwrap_err().to_string().contains("on purpose"));
     write(kept.endorse_ref("to check")).unwrap();
 }
 
 #[test]
 fn concurrent_runtimes_do_not_see_each_others_faults() {
     let run = |text: &str, body: &(dyn Fn(&mut dyn FnMut()) + Sync)| {
-        let (mut runtime, mut data) = (
-            Runtime::new(0).with(model(text)),
-            Unreliable::new(ones(50_000)),
-        );
+        let (mut runtime, mut data) =
+            (Runtime::new(0).with(model(text)), Unreliable::new(ones(50_000)));
         runtime.install(|| phase::run(&mut data, |data| body(&mut || phase::step(&mut *data))));
         (runtime.tally(), *data.endorse("to check") == ones(50_000))
     };
@@ -208,10 +160,7 @@ fn concurrent_runtimes_do_not_see_each_others_faults() {
         });
         assert!(intact && calm.faults_injected == 0 && calm.faults_detected == 0);
         for tally in struck.map(|thread| thread.join().unwrap()) {
-            assert!(
-                (1..=tally.faults_injected).contains(&tally.faults_detected),
-                "{tally:?}"
-            );
+            assert!((1..=tally.faults_injected).contains(&tally.faults_detected), "{tally:?}");
         }
     });
 }
@@ -221,13 +170,7 @@ fn a_model_can_lose_a_page_of_integers() {
     let mut runtime = Runtime::new(0).with(Once(Some(|site| assert!(site.lose_page(200_000)))));
     let mut data = Unreliable::new(Vector::from(vec![7_i32; 100_000]));
     runtime.install(|| phase::run(&mut data, |data| phase::step(data)));
-    assert_eq!(
-        (
-            runtime.tally().faults_injected,
-            runtime.tally().faults_detected
-        ),
-        (1, 1)
-    );
+    assert_eq!((runtime.tally().faults_injected, runtime.tally().faults_detected), (1, 1));
     assert!(memory::status(&data).reported);
     assert!(data.endorse_ref("to check").iter().all(|&x| x == 7));
 }
@@ -242,17 +185,10 @@ fn a_fault_loses_its_extent_and_no_more() {
             let mut data = Unreliable::new(pristine.clone());
             runtime.install(|| phase::run(&mut data, |data| until(2, || phase::step(&mut *data))));
             let data = data.endorse("to check");
-            let changed = data
-                .iter()
-                .zip(pristine.iter())
-                .filter(|(x, y)| ***x != **y)
-                .count();
+            let changed = data.iter().zip(pristine.iter()).filter(|(x, y)| ***x != **y).count();
             let tally = runtime.tally();
             assert!(tally.faults_detected > 0 && changed > 0);
-            assert!(
-                8 * changed as u64 <= bytes * tally.faults_injected,
-                "{changed} {tally:?}"
-            );
+            assert!(8 * changed as u64 <= bytes * tally.faults_injected, "{changed} {tally:?}");
         }
     }
 }

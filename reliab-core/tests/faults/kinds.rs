@@ -27,19 +27,10 @@ fn seen(act: fn(&mut Site<'_>)) -> Vec<u8> {
 
 #[test]
 fn each_kind_lasts_as_long_as_it_should() {
-    assert_eq!(
-        seen(|site| site.flip_as(Kind::Transient, 1, 0)),
-        [5, 4, 4, 4]
-    );
+    assert_eq!(seen(|site| site.flip_as(Kind::Transient, 1, 0)), [5, 4, 4, 4]);
     assert_eq!(seen(|site| site.flip_as(Kind::Sticky, 1, 0)), [5, 5, 4, 4]);
-    assert_eq!(
-        seen(|site| site.flip_as(Kind::Persistent, 1, 0)),
-        [5, 5, 5, 5]
-    );
-    assert_eq!(
-        seen(|site| site.flip_as(Kind::Persistent, 1, 2)),
-        [0, 0, 0, 0]
-    );
+    assert_eq!(seen(|site| site.flip_as(Kind::Persistent, 1, 0)), [5, 5, 5, 5]);
+    assert_eq!(seen(|site| site.flip_as(Kind::Persistent, 1, 2)), [0, 0, 0, 0]);
 }
 
 #[test]
@@ -71,11 +62,7 @@ fn arithmetic_faults_hit_results_and_not_memory() {
             (memory, results)
         })
     });
-    let wrong: u32 = results
-        .endorse("to count")
-        .iter()
-        .map(|x| x.count_ones())
-        .sum();
+    let wrong: u32 = results.endorse("to count").iter().map(|x| x.count_ones()).sum();
     assert!((430..570).contains(&wrong), "{wrong}");
     assert_eq!(runtime.tally().faults_injected, u64::from(wrong));
     assert_eq!(*memory.endorse("to check"), [0; 16]);
@@ -93,10 +80,7 @@ fn bad_specs_name_the_cause() {
         ("replay:no-such-file", "no-such-file"),
     ];
     if cfg!(target_os = "linux") {
-        cases.extend([
-            ("dram:1,silent=2", "silent share"),
-            ("dram:1,loud", "unknown setting"),
-        ]);
+        cases.extend([("dram:1,silent=2", "silent share"), ("dram:1,loud", "unknown setting")]);
     }
     for (text, cause) in cases {
         let error = text.parse::<Spec>().unwrap_err().to_string();

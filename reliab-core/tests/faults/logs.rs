@@ -22,10 +22,7 @@ fn iterate(runtime: &mut Runtime, len: usize) -> Vec<u64> {
             });
         }
     });
-    x.endorse_ref("to compare")
-        .iter()
-        .map(|x| x.to_bits())
-        .collect()
+    x.endorse_ref("to compare").iter().map(|x| x.to_bits()).collect()
 }
 
 #[test]
@@ -55,10 +52,7 @@ fn every_model_replays_bit_for_bit_from_its_file() {
         let struck = iterate(&mut first, 5000);
         first.log().unwrap().save(&path).unwrap();
         assert!(struck != clean, "{text}");
-        assert_eq!(
-            first.log().unwrap().faults() as u64,
-            first.tally().faults_injected
-        );
+        assert_eq!(first.log().unwrap().faults() as u64, first.tally().faults_injected);
 
         let spec: Spec = format!("replay:{}", path.display()).parse().unwrap();
         let mut second = Runtime::new(99).with(spec.model()).logged();
@@ -101,24 +95,15 @@ fn a_bad_log_names_its_line_and_cause() {
         ("reliab-faults 2\nend\n", 1, "version 2"),
         ("reliab-faults 1\n1 step 8 sticky 0 3\n", 3, "cut short"),
         ("reliab-faults 1\n1 step 8 sticky 0 8\nend\n", 2, "expected"),
-        (
-            "reliab-faults 1\n2 step 8 lose 0 8\n1 step 8 lose 0 8\nend\n",
-            3,
-            "order",
-        ),
+        ("reliab-faults 1\n2 step 8 lose 0 8\n1 step 8 lose 0 8\nend\n", 3, "order"),
         ("reliab-faults 1\nend\nend\n", 3, "after"),
         (&long, 2, "too long"),
     ] {
         let error = text.parse::<FaultLog>().unwrap_err();
-        assert!(
-            error.line == Some(line) && error.cause.contains(cause),
-            "{error}"
-        );
+        assert!(error.line == Some(line) && error.cause.contains(cause), "{error}");
     }
     let folder = tempfile::tempdir().unwrap();
-    let error = FaultLog::default()
-        .save(folder.path().join("missing/log"))
-        .unwrap_err();
+    let error = FaultLog::default().save(folder.path().join("missing/log")).unwrap_err();
     assert!(error.to_string().contains("missing"));
 }
 

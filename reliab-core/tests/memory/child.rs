@@ -14,13 +14,7 @@ pub fn output_of(body: impl FnOnce()) -> Option<Output> {
     if std::env::var_os(IN_CHILD).is_some() {
         // SAFETY: these stop core dumps, and end a child that hangs.
         unsafe {
-            libc::setrlimit(
-                libc::RLIMIT_CORE,
-                &libc::rlimit {
-                    rlim_cur: 0,
-                    rlim_max: 0,
-                },
-            );
+            libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
             libc::alarm(120);
         }
         body();
@@ -36,11 +30,7 @@ pub fn passes(body: impl FnOnce()) {
     if let Some(output) = output_of(body) {
         let ran = String::from_utf8_lossy(&output.stdout).contains("1 passed");
         let errors = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.success() && ran,
-            "{}\n{errors}",
-            output.status
-        );
+        assert!(output.status.success() && ran, "{}\n{errors}", output.status);
     }
 }
 
@@ -59,22 +49,11 @@ pub fn page() -> usize {
 pub fn sigbus(code: i32, address: usize, extent: usize) {
     #[repr(C)]
     struct Info([i32; 3], usize, i16, [u8; 128]);
-    let info = Info(
-        [libc::SIGBUS, 0, code],
-        address,
-        extent.ilog2() as i16,
-        [0; 128],
-    );
+    let info = Info([libc::SIGBUS, 0, code], address, extent.ilog2() as i16, [0; 128]);
     // SAFETY: `info` is laid out as a `siginfo_t`, and no test borrows the page meanwhile.
     let status = unsafe {
         let (process, thread) = (libc::getpid(), libc::syscall(libc::SYS_gettid));
-        libc::syscall(
-            libc::SYS_rt_tgsigqueueinfo,
-            process,
-            thread,
-            libc::SIGBUS,
-            &raw const info,
-        )
+        libc::syscall(libc::SYS_rt_tgsigqueueinfo, process, thread, libc::SIGBUS, &raw const info)
     };
     assert_eq!(status, 0);
 }
@@ -88,10 +67,7 @@ pub fn consumed(address: usize) {
 pub fn failable(pages: usize) -> (Unreliable<Vector<f64>>, usize) {
     memory::install_handler().unwrap();
     let ones = Unreliable::new(Vector::from(vec![1.0; pages * page() / 8]));
-    let address = ones
-        .endorse_ref("for the address")
-        .as_ptr()
-        .expose_provenance();
+    let address = ones.endorse_ref("for the address").as_ptr().expose_provenance();
     (ones, address)
 }
 
@@ -102,10 +78,7 @@ impl Listener {
     pub fn new() -> Self {
         let heard = Arc::new(Mutex::new(Vec::new()));
         let sink = Arc::clone(&heard);
-        Self(
-            heard,
-            memory::on_failure(move |failure| sink.lock().unwrap().push(failure)),
-        )
+        Self(heard, memory::on_failure(move |failure| sink.lock().unwrap().push(failure)))
     }
 
     pub fn failures(&self) -> Vec<Failure> {
@@ -115,10 +88,7 @@ impl Listener {
 
     /// The allocation, offset and length of each.
     pub fn ranges(&self) -> Vec<(usize, usize, usize)> {
-        self.failures()
-            .iter()
-            .map(|f| (f.allocation, f.offset, f.len))
-            .collect()
+        self.failures().iter().map(|f| (f.allocation, f.offset, f.len)).collect()
     }
 }
 

@@ -80,11 +80,7 @@ fn a_protection_fault_that_is_not_ours_is_fatal() {
 fn a_stack_overflow_still_prints_its_message() {
     fn descend(depth: u64) -> u64 {
         let frame = black_box([depth; 512]);
-        if black_box(true) {
-            descend(depth + 1) + black_box(&frame)[1]
-        } else {
-            0
-        }
+        if black_box(true) { descend(depth + 1) + black_box(&frame)[1] } else { 0 }
     }
     let output = output_of(|| {
         memory::install_handler().unwrap();

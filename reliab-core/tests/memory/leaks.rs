@@ -37,9 +37,7 @@ fn ten_thousand_phases_leak_nothing() {
         let settled = || {
             // A joined thread may stay listed for a moment.
             let mut readings = (0..100_000).map(|_| resources());
-            readings
-                .find(|now| now[1] == threads)
-                .expect("a thread is left")
+            readings.find(|now| now[1] == threads).expect("a thread is left")
         };
         (0..4).for_each(|seed| _ = hundred_phases(seed));
         let before = settled();

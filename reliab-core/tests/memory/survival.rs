@@ -14,10 +14,7 @@ fn zeros_in(vector: &Unreliable<Vector<f64>>) -> Vec<usize> {
 fn a_signal_on_a_rayon_worker_costs_one_page() {
     passes(|| {
         let listener = Listener::new();
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(2)
-            .build()
-            .unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
         for (code, pages) in [(libc::BUS_MCEERR_AR, 8), (libc::BUS_MCEERR_AO, 1000)] {
             let (vector, start) = failable(pages);
             let lost = start.next_multiple_of(page()) + 3 * page();
@@ -26,10 +23,7 @@ fn a_signal_on_a_rayon_worker_costs_one_page() {
 
             let failures = listener.failures();
             assert!(failures.len() == 1 && failures[0].is_in(&vector));
-            assert_eq!(
-                (failures[0].offset, failures[0].len),
-                (lost - start, page())
-            );
+            assert_eq!((failures[0].offset, failures[0].len), (lost - start, page()));
             let first = (lost - start) / 8;
             assert_eq!(zeros_in(&vector), Vec::from_iter(first..first + page() / 8));
             assert!(memory::status(&vector).reported);
@@ -81,14 +75,10 @@ fn a_wide_extent_is_reported_once_for_each_allocation() {
         let vectors: Vec<_> = (0..64).map(|_| failable(1)).collect();
         let is_ours = |address| vectors.iter().any(|&(_, start)| start == address);
         let mut starts = vectors.iter().map(|&(_, start)| start);
-        let low = starts
-            .find(|start| start % (2 * page()) == 0 && is_ours(start + page()))
-            .unwrap();
+        let low =
+            starts.find(|start| start % (2 * page()) == 0 && is_ours(start + page())).unwrap();
         sigbus(libc::BUS_MCEERR_AO, low + page() + 5, 2 * page());
-        assert_eq!(
-            listener.ranges(),
-            [(low, 0, page()), (low + page(), 0, page())]
-        );
+        assert_eq!(listener.ranges(), [(low, 0, page()), (low + page(), 0, page())]);
 
         let (huge, start) = failable((6 << 20) / page());
         let lost = start.next_multiple_of(2 << 20);
@@ -132,10 +122,7 @@ fn overflow_of_the_ring_refreshes_everything() {
         let failures = listener.failures();
         assert_eq!(failures.len(), 2);
         for vector in [&hit, &bystander] {
-            let failure = failures
-                .iter()
-                .find(|failure| failure.is_in(vector))
-                .unwrap();
+            let failure = failures.iter().find(|failure| failure.is_in(vector)).unwrap();
             assert_eq!(
                 (failure.offset, failure.len, failure.overflow),
                 (0, 8 * vector.len(), true)
@@ -154,21 +141,12 @@ fn a_loss_is_repaired_at_the_next_step_and_restored_after_the_phase() {
         let mut ramp = Refreshable::new(pristine.clone());
         let middle = 4 * page();
         phase::run(&mut ramp, |mut ramp| {
-            consumed(
-                ramp.endorse_ref("for the address")[middle..]
-                    .as_ptr()
-                    .addr(),
-            );
+            consumed(ramp.endorse_ref("for the address")[middle..].as_ptr().addr());
             assert_eq!(ramp.endorse_ref("to check")[middle], 0.0);
             phase::step(&mut ramp);
             let repaired = ramp.endorse_ref("to check");
             assert!(*repaired != pristine);
-            assert!(
-                repaired
-                    .iter()
-                    .zip(pristine.iter())
-                    .all(|(x, y)| (x - y).abs() < 10.0)
-            );
+            assert!(repaired.iter().zip(pristine.iter()).all(|(x, y)| (x - y).abs() < 10.0));
             assert_eq!(meter::read().faults_detected, 1);
         });
         assert_eq!(**ramp.get(), pristine);
@@ -184,12 +162,7 @@ fn a_repair_keeps_what_was_written_since_the_loss() {
         vector[page() / 8 + 1] = Unreliable::new(9.0);
         phase::run(&mut vector, |_| ());
         let repaired = &vector.endorse_ref("to check")[page() / 8..][..3];
-        assert!(
-            repaired
-                .iter()
-                .zip([1.0, 9.0, 1.0])
-                .all(|(x, y)| (x - y).abs() < 1e-12)
-        );
+        assert!(repaired.iter().zip([1.0, 9.0, 1.0]).all(|(x, y)| (x - y).abs() < 1e-12));
     });
 }
 
@@ -204,11 +177,7 @@ fn a_composite_marks_its_values_and_not_its_structure() {
     passes(|| {
         let short = Unreliable::new(Vector::<f64>::zeros(100));
         assert!(!memory::handler_is_installed());
-        assert_eq!(
-            memory::status(&short).failable_bytes,
-            0,
-            "it is still on the heap"
-        );
+        assert_eq!(memory::status(&short).failable_bytes, 0, "it is still on the heap");
 
         memory::install_handler().unwrap();
         let (columns, values) = (Vector::zeros(100), Vector::zeros(100));
@@ -216,9 +185,6 @@ fn a_composite_marks_its_values_and_not_its_structure() {
         assert_eq!(memory::status(&sparse).failable_bytes, 800);
         let bare = sparse.endorse_ref("to check");
         assert!(bare.values.is_marked() && !bare.columns.is_marked());
-        assert_eq!(
-            memory::status(&sparse.endorse("to unmark")).failable_bytes,
-            0
-        );
+        assert_eq!(memory::status(&sparse.endorse("to unmark")).failable_bytes, 0);
     });
 }

@@ -36,11 +36,7 @@ impl Link {
                 if kind == Kind::Checked {
                     self.signal(peer, Kind::Good, position);
                 }
-                self.inbox.push(Letter {
-                    peer,
-                    control,
-                    bytes,
-                });
+                self.inbox.push(Letter { peer, control, bytes });
                 self.turn_away();
             }
         }
@@ -63,15 +59,7 @@ impl Link {
     }
 
     fn signal(&mut self, to: usize, kind: Kind, position: Position) {
-        self.send(
-            to,
-            Control {
-                kind,
-                position,
-                signature: 0,
-            }
-            .seal(Vec::new()),
-        );
+        self.send(to, Control { kind, position, signature: 0 }.seal(Vec::new()));
     }
 }
 
@@ -79,20 +67,9 @@ impl Link {
 /// by a panic or an error, thereby stops the others too.
 impl Drop for Link {
     fn drop(&mut self) {
-        let outside = self
-            .end
-            .map_or(u64::MAX, |end| end.0)
-            .min(self.position.outside);
-        let position = Position {
-            outside,
-            ..Position::default()
-        };
-        let bye = Control {
-            kind: Kind::Bye,
-            position,
-            signature: 0,
-        }
-        .seal(Vec::new());
+        let outside = self.end.map_or(u64::MAX, |end| end.0).min(self.position.outside);
+        let position = Position { outside, ..Position::default() };
+        let bye = Control { kind: Kind::Bye, position, signature: 0 }.seal(Vec::new());
         let mut told = BTreeSet::new();
         loop {
             for &peer in self.peers.iter().filter(|&&peer| told.insert(peer)) {

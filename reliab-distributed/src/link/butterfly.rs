@@ -27,15 +27,8 @@ fn rounds(rank: usize, size: usize) -> impl Iterator<Item = Option<(usize, Role)
     let with_twin = move |role| (pairs > 0).then(|| twin.map(|twin| (twin, role)));
     let doubling =
         (0..levels).map(move |level| seat.map(|seat| (holder(seat ^ (1 << level)), Role::Merge)));
-    let last = if seat.is_some() {
-        Role::Give
-    } else {
-        Role::Adopt
-    };
-    with_twin(Role::Merge)
-        .into_iter()
-        .chain(doubling)
-        .chain(with_twin(last))
+    let last = if seat.is_some() { Role::Give } else { Role::Adopt };
+    with_twin(Role::Merge).into_iter().chain(doubling).chain(with_twin(last))
 }
 
 /// The ranks that `rank` meets in a reduction.
@@ -61,11 +54,7 @@ impl Link {
                 self.post(call, &[], |_| Vec::new());
                 continue;
             };
-            let sent = if role == Role::Adopt {
-                &[]
-            } else {
-                &values[..]
-            };
+            let sent = if role == Role::Adopt { &[] } else { &values[..] };
             self.post(call, &[partner], |_| pack(sent.iter().copied()));
             let mut theirs = arrived(unpack(&self.take(partner)?));
             if role == Role::Adopt || (role == Role::Merge && partner < self.rank) {

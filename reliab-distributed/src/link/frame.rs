@@ -26,14 +26,8 @@ pub(super) enum Kind {
     Bye,
 }
 
-const KINDS: [Kind; 6] = [
-    Kind::Unchecked,
-    Kind::Checked,
-    Kind::Good,
-    Kind::Again,
-    Kind::Gone,
-    Kind::Bye,
-];
+const KINDS: [Kind; 6] =
+    [Kind::Unchecked, Kind::Checked, Kind::Good, Kind::Again, Kind::Gone, Kind::Bye];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Control {
@@ -57,28 +51,12 @@ fn word_checksum(word: &Word) -> [u8; 4] {
 
 impl Control {
     pub(super) fn seal(self, mut payload: Vec<u8>) -> Vec<u8> {
-        let Position {
-            outside,
-            phase,
-            inside,
-        } = self.position;
-        let checksum = if self.kind == Kind::Checked {
-            crc32fast::hash(&payload)
-        } else {
-            0
-        };
+        let Position { outside, phase, inside } = self.position;
+        let checksum = if self.kind == Kind::Checked { crc32fast::hash(&payload) } else { 0 };
         let (low, high) = (outside as u32, (outside >> 32) as u32);
-        let mut word: Word = [
-            self.kind as u32,
-            low,
-            high,
-            phase,
-            inside,
-            self.signature,
-            checksum,
-            0,
-        ]
-        .map(u32::to_le_bytes);
+        let mut word: Word =
+            [self.kind as u32, low, high, phase, inside, self.signature, checksum, 0]
+                .map(u32::to_le_bytes);
         word[7] = word_checksum(&word);
         payload.extend_from_slice([word; COPIES].as_flattened().as_flattened());
         payload
@@ -88,17 +66,11 @@ impl Control {
     pub(super) fn open(mut frame: Vec<u8>) -> Option<(Self, Option<Vec<u8>>)> {
         let len = frame.len().checked_sub(TRAILER)?;
         let copies: [Word; COPIES] = bytemuck::pod_read_unaligned(&frame[len..]);
-        let word = copies
-            .into_iter()
-            .find(|word| word[7] == word_checksum(word))?;
+        let word = copies.into_iter().find(|word| word[7] == word_checksum(word))?;
         let [kind, low, high, phase, inside, signature, checksum, _] = word.map(u32::from_le_bytes);
         let control = Self {
             kind: *KINDS.get(kind as usize)?,
-            position: Position {
-                outside: u64::from(high) << 32 | u64::from(low),
-                phase,
-                inside,
-            },
+            position: Position { outside: u64::from(high) << 32 | u64::from(low), phase, inside },
             signature,
         };
         frame.truncate(len);

@@ -42,13 +42,8 @@ impl Call {
     pub(crate) fn new(name: &str, details: &[usize], reliable: bool) -> Self {
         let mut hasher = crc32fast::Hasher::new_with_initial(reliable.into());
         hasher.update(name.as_bytes());
-        details
-            .iter()
-            .for_each(|&detail| hasher.update(&(detail as u64).to_le_bytes()));
-        Self {
-            signature: hasher.finalize(),
-            reliable,
-        }
+        details.iter().for_each(|&detail| hasher.update(&(detail as u64).to_le_bytes()));
+        Self { signature: hasher.finalize(), reliable }
     }
 }
 
@@ -119,22 +114,14 @@ impl Link {
         // No fault may strike outside a phase, whatever the level of the values.
         let checked = call.reliable || self.phase.is_none();
         let control = Control {
-            kind: if checked {
-                Kind::Checked
-            } else {
-                Kind::Unchecked
-            },
+            kind: if checked { Kind::Checked } else { Kind::Unchecked },
             position: self.position,
             signature: call.signature,
         };
         for (k, &peer) in partners.iter().enumerate() {
             let bytes = control.seal(payload(k));
             if checked && !self.departed.contains(&peer) {
-                self.unacknowledged.push(Letter {
-                    peer,
-                    control,
-                    bytes: bytes.clone(),
-                });
+                self.unacknowledged.push(Letter { peer, control, bytes: bytes.clone() });
             }
             self.send(peer, bytes);
         }
@@ -143,12 +130,7 @@ impl Link {
     fn advance(&mut self) {
         let (now, position) = (phase::current(), &mut self.position);
         match now {
-            None => {
-                *position = Position {
-                    outside: position.outside + 1,
-                    ..Position::default()
-                }
-            }
+            None => *position = Position { outside: position.outside + 1, ..Position::default() },
             _ if now == self.phase => position.inside = position.inside.saturating_add(1),
             _ => (position.phase, position.inside) = (position.phase.saturating_add(1), 0),
         }
@@ -168,11 +150,7 @@ impl Link {
             let awaited = |letter: &Letter| {
                 (letter.peer, letter.control.position) == (partner, self.position)
             };
-            let letter = self
-                .inbox
-                .iter()
-                .position(awaited)
-                .map(|k| self.inbox.remove(k));
+            let letter = self.inbox.iter().position(awaited).map(|k| self.inbox.remove(k));
             let stopped = self.end.filter(|&(end, _)| end < self.position.outside);
             match (letter, stopped) {
                 (Some(letter), _) if letter.control.kind != Kind::Gone => {
@@ -249,8 +227,5 @@ pub(crate) fn pack<V: Pod>(values: impl ExactSizeIterator<Item = V>) -> Vec<u8> 
 }
 
 fn unpack<V: Pod>(bytes: &[u8]) -> Vec<V> {
-    bytes
-        .chunks_exact(size_of::<V>())
-        .map(bytemuck::pod_read_unaligned)
-        .collect()
+    bytes.chunks_exact(size_of::<V>()).map(bytemuck::pod_read_unaligned).collect()
 }

@@ -47,9 +47,7 @@ pub(super) fn norm_bound<T: Scalar>(
     let [block, outside] =
         [block, entries.norm_bound()].map(|bound| bound.unwrap_or(f64::INFINITY));
     let [block, outside, readers] =
-        halo.group
-            .space()
-            .largest([block, outside, halo.neighbours.len() as f64]);
+        halo.group.space().largest([block, outside, halo.neighbours.len() as f64]);
     Some(block + readers.sqrt() * outside).filter(|bound| bound.is_finite())
 }
 
@@ -72,12 +70,7 @@ impl<T: Scalar, B: Operator<T>> Operator<T> for Coupled<T, B> {
     }
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        multiply(
-            a.fields().block,
-            a.fields().coupling.elements().first(),
-            x,
-            y,
-        );
+        multiply(a.fields().block, a.fields().coupling.elements().first(), x, y);
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -30,28 +30,15 @@ impl<T: Scalar> DistributedCsr<T> {
         let size = starts[group.size()];
         space.agree(match rows.columns() {
             columns if columns == size => Ok(()),
-            columns => Err(Error::NotSquare {
-                rows: size,
-                columns,
-            }),
+            columns => Err(Error::NotSquare { rows: size, columns }),
         })?;
         if group.size() == 1 {
-            return Ok(Self {
-                block: rows,
-                coupling: Vec::new(),
-            });
+            return Ok(Self { block: rows, coupling: Vec::new() });
         }
         let own = starts[group.rank()] as u32..starts[group.rank() + 1] as u32;
         let (block, boundary, ghosts, entries) = space.agree(split(rows, own))?;
         let halo = Arc::new(Halo::new(group, starts, ghosts));
-        Ok(Self {
-            block,
-            coupling: vec![Coupling {
-                halo,
-                rows: boundary.into(),
-                entries,
-            }],
-        })
+        Ok(Self { block, coupling: vec![Coupling { halo, rows: boundary.into(), entries }] })
     }
 
     /// This rank's rows of the whole matrix.
@@ -72,10 +59,7 @@ impl<T: Scalar> DistributedCsr<T> {
 
     /// A view of this rank's rows.
     pub fn share(&self) -> Share<'_, T> {
-        Share {
-            block: &self.block,
-            coupling: self.coupling.first(),
-        }
+        Share { block: &self.block, coupling: self.coupling.first() }
     }
 }
 
@@ -86,11 +70,7 @@ fn split<T: Scalar>(a: Csr<T>, own: Range<u32>) -> Result<Split<T>, Error> {
     let arrays = |rows: usize, entries| {
         let mut offsets = Vec::with_capacity(rows + 1);
         offsets.push(0);
-        (
-            offsets,
-            Vec::with_capacity(entries),
-            Vec::with_capacity(entries),
-        )
+        (offsets, Vec::with_capacity(entries), Vec::with_capacity(entries))
     };
     let (mut inside, mut outside, mut boundary) =
         (arrays(a.rows(), a.nonzeros()), arrays(0, 0), Vec::new());
@@ -113,18 +93,9 @@ fn split<T: Scalar>(a: Csr<T>, own: Range<u32>) -> Result<Split<T>, Error> {
     let mut ghosts = outside.1.clone();
     ghosts.sort_unstable();
     ghosts.dedup();
-    outside
-        .1
-        .iter_mut()
-        .for_each(|j| *j = ghosts.partition_point(|ghost| ghost < j) as u32);
+    outside.1.iter_mut().for_each(|j| *j = ghosts.partition_point(|ghost| ghost < j) as u32);
     let block = Csr::from_parts(own.len(), own.len(), inside.0, inside.1, inside.2)?;
-    let entries = Csr::from_parts(
-        boundary.len(),
-        ghosts.len(),
-        outside.0,
-        outside.1,
-        outside.2,
-    )?;
+    let entries = Csr::from_parts(boundary.len(), ghosts.len(), outside.0, outside.1, outside.2)?;
     Ok((block, boundary, ghosts, entries))
 }
 
@@ -134,12 +105,7 @@ impl<T: Scalar> Operator<T> for DistributedCsr<T> {
     }
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        coupling::multiply(
-            a.fields().block,
-            a.fields().coupling.elements().first(),
-            x,
-            y,
-        );
+        coupling::multiply(a.fields().block, a.fields().coupling.elements().first(), x, y);
     }
 
     fn validate(&self) -> Result<(), Error> {

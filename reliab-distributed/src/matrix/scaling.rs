@@ -10,10 +10,7 @@ use super::{DistributedCsr, Share};
 impl<T: Scalar> Share<'_, T> {
     /// [`Scaling::uniform`] of the whole matrix, where a row's size is that of its part in a block.
     pub fn uniform_scale(self, spread: f64) -> Option<f64> {
-        let outside = self
-            .coupling
-            .iter()
-            .flat_map(|coupling| coupling.entries.values());
+        let outside = self.coupling.iter().flat_map(|coupling| coupling.entries.values());
         let largest = outside.map(|value| value.magnitude()).fold(0.0, f64::max);
         Scaling::uniform_shared(self.block, spread, &self.space(), largest)
     }
@@ -28,9 +25,7 @@ impl<T: Scalar> Share<'_, T> {
     pub fn equilibrated<S: Scalar>(self) -> Result<(Scaling, DistributedCsr<S>), Error> {
         let outside = || {
             let entries = self.coupling.into_iter().flat_map(|c| {
-                c.entries
-                    .triplets()
-                    .map(|(k, j, value)| (c.rows[k] as usize, j, value))
+                c.entries.triplets().map(|(k, j, value)| (c.rows[k] as usize, j, value))
             });
             entries.map(|(i, ghost, value)| (i, ghost, value.magnitude()))
         };
@@ -44,21 +39,12 @@ impl<T: Scalar> Share<'_, T> {
                 halo.give_back(&ghosts, |j, size| columns[j] = columns[j].max(size));
             },
         );
-        let copy = self.copy(
-            scaling.apply(self.block),
-            |Coupling {
-                 halo,
-                 rows,
-                 entries,
-             }| {
-                let columns = halo
-                    .exchange(Reliable::from_ref(scaling.columns()), || {})
-                    .into_inner();
-                entries.map(|k, j, value| {
-                    S::narrow(value.widen() * scaling.rows()[rows[k] as usize] * columns[j])
-                })
-            },
-        )?;
+        let copy = self.copy(scaling.apply(self.block), |Coupling { halo, rows, entries }| {
+            let columns = halo.exchange(Reliable::from_ref(scaling.columns()), || {}).into_inner();
+            entries.map(|k, j, value| {
+                S::narrow(value.widen() * scaling.rows()[rows[k] as usize] * columns[j])
+            })
+        })?;
         Ok((scaling, copy))
     }
 
@@ -75,10 +61,7 @@ impl<T: Scalar> Share<'_, T> {
             })
         });
         self.space().agree(block.and_then(|block| {
-            Ok(DistributedCsr {
-                block,
-                coupling: Vec::from_iter(coupling.transpose()?),
-            })
+            Ok(DistributedCsr { block, coupling: Vec::from_iter(coupling.transpose()?) })
         }))
     }
 }

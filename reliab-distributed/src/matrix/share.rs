@@ -21,10 +21,7 @@ pub struct Share<'a, T: Scalar> {
 
 impl<'a, T: Scalar> From<&'a Csr<T>> for Share<'a, T> {
     fn from(block: &'a Csr<T>) -> Self {
-        Self {
-            block,
-            coupling: None,
-        }
+        Self { block, coupling: None }
     }
 }
 
@@ -47,10 +44,7 @@ impl<'a, T: Scalar> Share<'a, T> {
 
     /// The entries that this rank stores.
     pub fn nonzeros(self) -> usize {
-        self.block.nonzeros()
-            + self
-                .coupling
-                .map_or(0, |coupling| coupling.entries.nonzeros())
+        self.block.nonzeros() + self.coupling.map_or(0, |coupling| coupling.entries.nonzeros())
     }
 
     /// Each `(column, value)` of this rank's row `i`, in order, with the whole matrix's columns.
@@ -59,32 +53,19 @@ impl<'a, T: Scalar> Share<'a, T> {
         let (ghosts, (columns, values)) = self
             .coupling
             .and_then(|c| {
-                Some((
-                    &c.halo.ghosts[..],
-                    c.entries.row(c.rows.binary_search(&(i as u32)).ok()?),
-                ))
+                Some((&c.halo.ghosts[..], c.entries.row(c.rows.binary_search(&(i as u32)).ok()?)))
             })
             .unwrap_or_default();
-        let outside = columns
-            .iter()
-            .zip(values)
-            .map(|(&k, &value)| (ghosts[k as usize] as usize, value));
-        let inside = self
-            .block
-            .row_entries(i)
-            .map(move |(j, value)| (first + j, value));
+        let outside =
+            columns.iter().zip(values).map(|(&k, &value)| (ghosts[k as usize] as usize, value));
+        let inside = self.block.row_entries(i).map(move |(j, value)| (first + j, value));
         let below = outside.clone().take_while(move |entry| entry.0 < first);
-        below
-            .chain(inside)
-            .chain(outside.skip_while(move |entry| entry.0 < first))
+        below.chain(inside).chain(outside.skip_while(move |entry| entry.0 < first))
     }
 
     /// The same matrix, with `block` in place of this rank's block.
     pub fn with_block<B: Operator<T>>(self, block: B) -> Coupled<T, B> {
-        Coupled {
-            block,
-            coupling: Vec::from_iter(self.coupling.cloned()),
-        }
+        Coupled { block, coupling: Vec::from_iter(self.coupling.cloned()) }
     }
 
     pub(crate) fn halo(self) -> Option<&'a Halo> {
@@ -110,12 +91,7 @@ impl<T: Scalar> Operator<T> for Share<'_, T> {
         let Some(coupling) = self.coupling else {
             return self.block.validate();
         };
-        if self
-            .block
-            .validate()
-            .and(coupling.entries.validate())
-            .is_ok()
-        {
+        if self.block.validate().and(coupling.entries.validate()).is_ok() {
             return Ok(());
         }
         for (i, row) in self.rows().enumerate() {
@@ -128,22 +104,14 @@ impl<T: Scalar> Operator<T> for Share<'_, T> {
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
         self.block.precise_residual(x, b, r);
-        let Some(Coupling {
-            halo,
-            rows,
-            entries,
-        }) = self.coupling
-        else {
+        let Some(Coupling { halo, rows, entries }) = self.coupling else {
             return true;
         };
         // A row's two parts may cancel, so each row that has both is done again as one sum.
         let ghosts = halo.exchange(Reliable::from_ref(x), || {}).into_inner();
         let (mut offsets, mut values, mut operands) = (vec![0], Vec::new(), Vec::new());
         for (k, &i) in rows.iter().enumerate() {
-            let inside = self
-                .block
-                .row_entries(i as usize)
-                .map(|(j, value)| (value, x[j]));
+            let inside = self.block.row_entries(i as usize).map(|(j, value)| (value, x[j]));
             for (value, operand) in
                 inside.chain(entries.row_entries(k).map(|(j, value)| (value, ghosts[j])))
             {
@@ -159,9 +127,7 @@ impl<T: Scalar> Operator<T> for Share<'_, T> {
         if let Ok(whole) = Csr::from_parts(rows.len(), values.len(), offsets, columns, values) {
             whole.precise_residual(&operands, &wanted, &mut residual);
         }
-        rows.iter()
-            .zip(residual)
-            .for_each(|(&i, entry)| r[i as usize] = entry);
+        rows.iter().zip(residual).for_each(|(&i, entry)| r[i as usize] = entry);
         true
     }
 

@@ -16,11 +16,7 @@ impl Channels {
     /// The ends of `size` ranks, in order.
     pub fn connected(size: usize) -> Vec<Self> {
         let (outboxes, inboxes): (Vec<_>, Vec<_>) = (0..size).map(|_| mpsc::channel()).unzip();
-        let end = |(rank, inbox)| Self {
-            rank,
-            outboxes: outboxes.clone(),
-            inbox,
-        };
+        let end = |(rank, inbox)| Self { rank, outboxes: outboxes.clone(), inbox };
         inboxes.into_iter().enumerate().map(end).collect()
     }
 }

@@ -28,10 +28,7 @@ unsafe impl Send for Mpi {}
 
 impl Mpi {
     pub(crate) fn new(communicator: &impl Communicator) -> Self {
-        assert!(
-            !communicator.test_inter(),
-            "a group needs an intra-communicator"
-        );
+        assert!(!communicator.test_inter(), "a group needs an intra-communicator");
         let bound = mpi::environment::threading_support() < Threading::Serialized;
         Self {
             communicator: ManuallyDrop::new(communicator.duplicate()),
@@ -54,17 +51,13 @@ impl Mpi {
     }
 
     fn on_its_thread(&self) -> bool {
-        self.owner
-            .is_none_or(|owner| owner == thread::current().id())
+        self.owner.is_none_or(|owner| owner == thread::current().id())
     }
 
     fn free_sent_frames(&mut self) {
         let unsent =
             |(request, frame): (Request<'static, [u8]>, _)| Some((request.test().err()?, frame));
-        self.sending = std::mem::take(&mut self.sending)
-            .into_iter()
-            .filter_map(unsent)
-            .collect();
+        self.sending = std::mem::take(&mut self.sending).into_iter().filter_map(unsent).collect();
     }
 }
 
@@ -87,10 +80,7 @@ impl Transport for Mpi {
         // SAFETY: the frame's heap block is neither written nor freed until the request completes:
         // the two stay together in `sending`, which `drop` leaks if it is not empty.
         let bytes = unsafe { std::slice::from_raw_parts(frame.as_ptr(), frame.len()) };
-        let request = self
-            .world()
-            .process_at_rank(to as i32)
-            .immediate_send(StaticScope, bytes);
+        let request = self.world().process_at_rank(to as i32).immediate_send(StaticScope, bytes);
         self.sending.push((request, frame));
     }
 
@@ -112,9 +102,7 @@ impl Transport for Mpi {
 
 impl Drop for Mpi {
     fn drop(&mut self) {
-        std::mem::take(&mut self.sending)
-            .into_iter()
-            .for_each(std::mem::forget);
+        std::mem::take(&mut self.sending).into_iter().for_each(std::mem::forget);
         if self.on_its_thread() && !mpi::environment::is_finalized() {
             // SAFETY: nothing uses the field after this.
             unsafe { ManuallyDrop::drop(&mut self.communicator) }

@@ -42,19 +42,13 @@ pub struct Checksum<T> {
 impl<T: Scalar> Checksum<T> {
     /// The checksum of a sparse matrix.
     pub fn new(a: &Csr<T>) -> Result<Self, OutOfMemory> {
-        let entries = a
-            .triplets()
-            .map(|(i, j, value)| (j, a.row(i).0.len(), value));
+        let entries = a.triplets().map(|(i, j, value)| (j, a.row(i).0.len(), value));
         Self::from_entries(a.rows(), a.columns(), entries)
     }
 
     /// The checksum of a dense matrix.
     pub fn dense(a: &Dense<T>) -> Result<Self, OutOfMemory> {
-        let column = |j| {
-            a.column(j)
-                .iter()
-                .map(move |&value| (j, a.columns(), value))
-        };
+        let column = |j| a.column(j).iter().map(move |&value| (j, a.columns(), value));
         Self::from_entries(a.rows(), a.columns(), (0..a.columns()).flat_map(column))
     }
 
@@ -76,18 +70,8 @@ impl<T: Scalar> Checksum<T> {
         }
         // A product that underflows is wrong by less than the least normal number.
         let single = T::EPSILON > f64::EPSILON;
-        let least = if single {
-            f32::MIN_POSITIVE.into()
-        } else {
-            f64::MIN_POSITIVE
-        };
-        Ok(Self {
-            rows,
-            sums,
-            weights,
-            underflow: products as f64 * least,
-            scalar: PhantomData,
-        })
+        let least = if single { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+        Ok(Self { rows, sums, weights, underflow: products as f64 * least, scalar: PhantomData })
     }
 
     /// The check that a vector is the product with the reliable `x`.
@@ -128,10 +112,7 @@ impl<T: Scalar, S: Sequence<Item = T> + ?Sized> Check<S> for ProductOf<'_, T> {
             difference.add(-sum * x.widen());
         }
         let (difference, threshold) = (difference.total().norm(), self.threshold());
-        Rejected::unless(
-            threshold.is_finite(),
-            "its checksum's threshold is not finite",
-        )?;
+        Rejected::unless(threshold.is_finite(), "its checksum's threshold is not finite")?;
         if difference <= threshold {
             Ok(())
         } else {

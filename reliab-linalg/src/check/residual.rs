@@ -49,11 +49,7 @@ impl<T: Scalar, A: Operator<T>, S: Sequence<Item = T> + ?Sized> Check<S> for Res
         }
         // The residual does not see an entry whose column is empty. Spoiling the norm, instead of
         // returning, keeps all processes to one verdict.
-        let local = if Finite.check(x).is_ok() {
-            *r.norm()
-        } else {
-            f64::NAN
-        };
+        let local = if Finite.check(x).is_ok() { *r.norm() } else { f64::NAN };
         let space = self.a.space();
         let residual = *space.whole_norm(Reliable::new(local));
         let bound = self.rtol * *space.norm(b);

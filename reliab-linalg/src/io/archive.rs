@@ -21,9 +21,7 @@ pub(super) struct Member {
 
 impl Member {
     pub fn convert<T>(self, f: impl FnOnce(AnyEntries) -> Result<T, Problem>) -> Result<T, Error> {
-        self.entries
-            .and_then(f)
-            .map_err(|problem| problem.in_file(self.name))
+        self.entries.and_then(f).map_err(|problem| problem.in_file(self.name))
     }
 }
 
@@ -45,9 +43,7 @@ fn is_unneeded(companion: &str, matrix: &str) -> bool {
 /// The name of a Matrix Market member without its endings. macOS adds hidden twins of each file.
 fn stem(path: &Path) -> Option<String> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
-    let stem = [".mtx", ".mtx.gz", ".mtx.bz2"]
-        .iter()
-        .find_map(|end| name.strip_suffix(end))?;
+    let stem = [".mtx", ".mtx.gz", ".mtx.bz2"].iter().find_map(|end| name.strip_suffix(end))?;
     (!stem.starts_with('.')).then(|| stem.to_owned())
 }
 
@@ -58,11 +54,7 @@ pub(super) fn read(
     wanted: Wanted,
 ) -> Result<(Member, Option<Member>), Problem> {
     let mut found = candidates(bytes, name, wanted)?;
-    let is_root = |k: &usize| {
-        found
-            .iter()
-            .all(|c| role(&found[*k].stem, &c.stem).is_none())
-    };
+    let is_root = |k: &usize| found.iter().all(|c| role(&found[*k].stem, &c.stem).is_none());
     let mut roots: Vec<_> = (0..found.len()).filter(is_root).collect();
     if roots.iter().any(|&k| found[k].named_as_folder) {
         roots.retain(|&k| found[k].named_as_folder);
@@ -77,9 +69,7 @@ pub(super) fn read(
             )));
         }
     };
-    let rhs = found
-        .into_iter()
-        .find(|c| role(&c.stem, &matrix.stem) == Some("b"));
+    let rhs = found.into_iter().find(|c| role(&c.stem, &matrix.stem) == Some("b"));
     Ok((matrix.member, rhs.map(|c| c.member)))
 }
 
@@ -97,9 +87,7 @@ fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>
         }
         found.retain(|c| !is_unneeded(&c.stem, &stem));
         if found.len() == MAX_CANDIDATES {
-            return Err(Problem::new(format!(
-                "the archive holds over {MAX_CANDIDATES} matrices"
-            )));
+            return Err(Problem::new(format!("the archive holds over {MAX_CANDIDATES} matrices")));
         }
         let entries = decode(Box::new(file)).and_then(|content| match content {
             Content::Text(text) => AnyEntries::read(text, false, wanted),
@@ -108,11 +96,7 @@ fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>
         let folder = path.parent().and_then(Path::file_name);
         let named_as_folder = folder.is_some_and(|f| f.to_string_lossy().to_lowercase() == stem);
         let name = format!("{name}, member {}", quoted(&path.to_string_lossy()));
-        found.push(Candidate {
-            stem,
-            named_as_folder,
-            member: Member { name, entries },
-        });
+        found.push(Candidate { stem, named_as_folder, member: Member { name, entries } });
     }
     // A compressed stream is checked against its checksum only at its very end.
     io::copy(&mut archive.into_inner(), &mut io::sink())?;
@@ -120,8 +104,5 @@ fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>
 }
 
 fn damaged(error: io::Error) -> Problem {
-    Problem::new(format!(
-        "the archive cannot be read: {}",
-        error.to_string().escape_debug()
-    ))
+    Problem::new(format!("the archive cannot be read: {}", error.to_string().escape_debug()))
 }

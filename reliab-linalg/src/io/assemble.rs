@@ -14,11 +14,7 @@ use crate::{Csr, Scalar};
 impl<T: Scalar> Entries<T> {
     /// The wanted rows as a matrix.
     pub fn into_csr(self) -> Result<Csr<T>, Problem> {
-        let Self {
-            header,
-            rows,
-            listed,
-        } = self;
+        let Self { header, rows, listed } = self;
         let mut offsets = zeros::<usize>(rows.len() + 1)?;
         let runs = match header.symmetry {
             Symmetry::General => listed.into_runs(),
@@ -26,11 +22,7 @@ impl<T: Scalar> Entries<T> {
         };
         let (mut indices, values) = match runs {
             // Entries that came row by row already are the matrix's arrays.
-            Ok(Runs {
-                runs,
-                columns,
-                values,
-            }) => {
+            Ok(Runs { runs, columns, values }) => {
                 for (row, length) in runs {
                     offsets[(row - rows.start) as usize + 1] += length as usize;
                 }
@@ -44,22 +36,13 @@ impl<T: Scalar> Entries<T> {
         };
         indices.shrink_to_fit();
         let unsummed = values.len();
-        let matrix = Csr::from_parts(
-            rows.len(),
-            header.columns as usize,
-            offsets,
-            indices,
-            values,
-        )
-        .map_err(|error| Problem::new(error.to_string()))?;
+        let matrix = Csr::from_parts(rows.len(), header.columns as usize, offsets, indices, values)
+            .map_err(|error| Problem::new(error.to_string()))?;
         if matrix.nonzeros() < unsummed
             && let Some(k) = matrix.values().iter().position(|value| !value.is_finite())
         {
             let row = matrix.offsets().partition_point(|&offset| offset <= k) - 1;
-            return Err(overflow(
-                rows.start as usize + row,
-                matrix.indices()[k] as usize,
-            ));
+            return Err(overflow(rows.start as usize + row, matrix.indices()[k] as usize));
         }
         Ok(matrix)
     }
@@ -67,11 +50,7 @@ impl<T: Scalar> Entries<T> {
     /// The wanted rows of the first column.
     pub fn first_column(self) -> Result<Vec<T>, Problem> {
         let first = self.rows.start as usize;
-        let entries = Mirrored::new(
-            self.listed.into_triplets()?,
-            self.header.symmetry,
-            self.rows,
-        )?;
+        let entries = Mirrored::new(self.listed.into_triplets()?, self.header.symmetry, self.rows)?;
         entries.first_column(|row| overflow(first + row, 0))
     }
 
@@ -93,11 +72,7 @@ struct Mirrored<T> {
 
 impl<T: Scalar> Mirrored<T> {
     fn new(listed: Triplets<T>, symmetry: Symmetry, rows: Range<u32>) -> Result<Self, Problem> {
-        let entries = Self {
-            listed,
-            symmetry,
-            rows,
-        };
+        let entries = Self { listed, symmetry, rows };
         entries.check_triangles()?;
         Ok(entries)
     }
@@ -163,11 +138,7 @@ impl<T: Scalar> Mirrored<T> {
         self.for_each(|row, column, value| {
             if column == 0 {
                 // 0 + (−0) would lose the sign.
-                x[row] = if x[row].is_zero() {
-                    value
-                } else {
-                    x[row] + value
-                };
+                x[row] = if x[row].is_zero() { value } else { x[row] + value };
             }
         });
         match x.iter().position(|value| !value.is_finite()) {
@@ -204,10 +175,7 @@ mod tests {
     fn read(file: &str, rows: Range<u32>) -> Csr<f64> {
         let text = &mut Text::new(Box::new(file.as_bytes()));
         let header = Header::read(text, false).unwrap();
-        Entries::read(text, header, rows)
-            .unwrap()
-            .into_csr()
-            .unwrap()
+        Entries::read(text, header, rows).unwrap().into_csr().unwrap()
     }
 
     #[test]

@@ -65,9 +65,7 @@ fn deliver(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) 
 }
 
 fn folder(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Follows symbolic links to the file that they name, which need not exist, or to a descriptor.
@@ -87,10 +85,7 @@ fn descriptor(path: &Path) -> Option<u32> {
     let number = path.file_name()?.to_str()?.parse().ok()?;
     let folder = folder(path).canonicalize().ok()?;
     let is_table = |table| fs::canonicalize(table).is_ok_and(|table| table == folder);
-    ["/dev/fd", "/proc/self/fd"]
-        .into_iter()
-        .any(is_table)
-        .then_some(number)
+    ["/dev/fd", "/proc/self/fd"].into_iter().any(is_table).then_some(number)
 }
 
 fn encode(

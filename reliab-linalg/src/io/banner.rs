@@ -23,22 +23,10 @@ impl Banner {
             // Passed over as a comment, a misspelt banner would turn its size line into data.
             let misspelt = line.trim_start_matches(is_blank).starts_with("%%")
                 && words.any(|word| matches!(word, "array" | "coordinate"));
-            return if misspelt {
-                Err(not_a_banner(line))
-            } else {
-                Ok(None)
-            };
+            return if misspelt { Err(not_a_banner(line)) } else { Ok(None) };
         }
-        let vector = choose(
-            words.next(),
-            "object",
-            &[("matrix", false), ("vector", true)],
-        )?;
-        let sparse = choose(
-            words.next(),
-            "format",
-            &[("coordinate", true), ("array", false)],
-        )?;
+        let vector = choose(words.next(), "object", &[("matrix", false), ("vector", true)])?;
+        let sparse = choose(words.next(), "format", &[("coordinate", true), ("array", false)])?;
         let fields = [
             ("real", Values::Real),
             ("double", Values::Real),
@@ -56,10 +44,7 @@ impl Banner {
         ];
         let symmetry = choose(words.next(), "symmetry", &symmetries)?;
         if let Some(extra) = words.next() {
-            return Err(format!(
-                "unexpected {} after the banner's symmetry",
-                quoted(extra)
-            ));
+            return Err(format!("unexpected {} after the banner's symmetry", quoted(extra)));
         }
         if vector && symmetry != Symmetry::General {
             return Err("a vector's symmetry must be `general`".into());
@@ -67,31 +52,19 @@ impl Banner {
         if values == Values::Pattern && !sparse {
             return Err("a `pattern` file must have the format `coordinate`".into());
         }
-        Ok(Some(Self {
-            vector,
-            sparse,
-            values,
-            symmetry,
-        }))
+        Ok(Some(Self { vector, sparse, values, symmetry }))
     }
 }
 
 pub(super) fn not_a_banner(line: &str) -> String {
-    format!(
-        "expected a banner such as {EXAMPLE}, found {}",
-        quoted(line.trim())
-    )
+    format!("expected a banner such as {EXAMPLE}, found {}", quoted(line.trim()))
 }
 
 fn choose<T: Copy>(word: Option<&str>, what: &str, known: &[(&str, T)]) -> Result<T, String> {
     if let Some(&(_, choice)) = known.iter().find(|(name, _)| Some(*name) == word) {
         return Ok(choice);
     }
-    let names = known
-        .iter()
-        .map(|(name, _)| *name)
-        .collect::<Vec<_>>()
-        .join(", ");
+    let names = known.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
     Err(match word {
         Some(word) => format!("unknown {what} {}; expected one of {names}", quoted(word)),
         None => format!("the banner lacks its {what}; expected one of {names}"),

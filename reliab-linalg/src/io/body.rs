@@ -42,8 +42,7 @@ impl<T: Scalar> Block<T> {
                 }
             };
             if let Some(entry) = entry {
-                self.entries
-                    .push(entry.row, entry.column, T::narrow(entry.value));
+                self.entries.push(entry.row, entry.column, T::narrow(entry.value));
             }
             lines += 1;
         }
@@ -78,33 +77,21 @@ impl Progress<'_> {
         if let Some(stop) = block.stop.take() {
             return Err(stop.after(self.lines));
         }
-        let (count, room) = (
-            block.entries.values.len() as u64,
-            header.entries - self.entries,
-        );
+        let (count, room) = (block.entries.values.len() as u64, header.entries - self.entries);
         if count > room {
             let (declared, next) = (header.entries, header.entries + 1);
             let cause = format!("the header declares {declared} entries, but this is entry {next}");
-            return Err(Problem::at(
-                self.lines + block.line_of(room as usize, header),
-                cause,
-            ));
+            return Err(Problem::at(self.lines + block.line_of(room as usize, header), cause));
         }
         if matches!(header.layout, Layout::Array | Layout::Bare) {
             self.place(&mut block.entries);
         }
         if let Some((index, cause)) = bad_diagonal(&block.entries, header.symmetry) {
-            return Err(Problem::at(
-                self.lines + block.line_of(index, header),
-                cause,
-            ));
+            return Err(Problem::at(self.lines + block.line_of(index, header), cause));
         }
         self.lines += block.lines;
         self.entries += count;
-        block
-            .fault
-            .take()
-            .map_or(Ok(()), |cause| Err(Problem::at(self.lines + 1, cause)))
+        block.fault.take().map_or(Ok(()), |cause| Err(Problem::at(self.lines + 1, cause)))
     }
 
     /// An array runs down each column, or down its part in the lower triangle.
@@ -131,19 +118,16 @@ fn first_row(column: u32, symmetry: Symmetry) -> u32 {
 /// The first diagonal entry that contradicts the symmetry by more than rounding.
 fn bad_diagonal<T: Scalar>(entries: &Triplets<T>, symmetry: Symmetry) -> Option<(usize, &str)> {
     let (contradicts, cause): (fn(T) -> bool, _) = match symmetry {
-        Symmetry::Skew => (
-            |value| !value.is_zero(),
-            "the diagonal of a skew-symmetric matrix must be zero",
-        ),
+        Symmetry::Skew => {
+            (|value| !value.is_zero(), "the diagonal of a skew-symmetric matrix must be zero")
+        }
         Symmetry::Hermitian => (
             |value| value.widen().im.abs() > 1e-14 * value.widen().re.abs(),
             "the diagonal of a hermitian matrix must be real",
         ),
         _ => return None,
     };
-    let index = entries
-        .iter()
-        .position(|(i, j, value)| i == j && contradicts(value))?;
+    let index = entries.iter().position(|(i, j, value)| i == j && contradicts(value))?;
     Some((index, cause))
 }
 
@@ -171,13 +155,7 @@ pub(super) fn stream<T: Scalar>(
     mut sink: impl FnMut(&Triplets<T>) -> Result<(), Problem> + Send,
 ) -> Result<u64, Problem> {
     let row = first_row(0, header.symmetry);
-    let mut progress = Progress {
-        header,
-        lines: text.lines,
-        entries: 0,
-        column: 0,
-        row,
-    };
+    let mut progress = Progress { header, lines: text.lines, entries: 0, column: 0, row };
     let mut deliver = |batch: &mut [Block<T>]| {
         batch.iter_mut().try_for_each(|block| {
             progress.accept(block)?;

@@ -49,9 +49,7 @@ pub(super) fn decode(mut bytes: Bytes<'_>) -> Result<Content<'_>, Problem> {
             _ => return text(&head, Box::new(whole)).map(Content::Text),
         };
     }
-    Err(Problem::new(format!(
-        "compressed more than {MAX_LAYERS} times over"
-    )))
+    Err(Problem::new(format!("compressed more than {MAX_LAYERS} times over")))
 }
 
 fn text<'a>(head: &[u8], mut whole: Bytes<'a>) -> Result<Bytes<'a>, Problem> {
@@ -72,11 +70,7 @@ fn text<'a>(head: &[u8], mut whole: Bytes<'a>) -> Result<Bytes<'a>, Problem> {
         }
         _ => return Ok(whole),
     };
-    Ok(Box::new(
-        DecodeReaderBytesBuilder::new()
-            .strip_bom(true)
-            .build(mark.chain(whole)),
-    ))
+    Ok(Box::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(mark.chain(whole))))
 }
 
 /// A decompressor whose errors say which format failed.

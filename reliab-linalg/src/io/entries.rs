@@ -52,11 +52,7 @@ impl<T: Scalar> Entries<T> {
             (header.rows, header.entries) = (found as u32, found);
             rows = rows.start.min(header.rows)..rows.end.min(header.rows);
         }
-        Ok(Self {
-            header,
-            rows,
-            listed,
-        })
+        Ok(Self { header, rows, listed })
     }
 }
 
@@ -104,12 +100,7 @@ impl AnyEntries {
 
     /// The only row or column.
     pub fn into_vector(self) -> Result<AnyVector, Problem> {
-        let header @ Header {
-            rows,
-            columns,
-            line,
-            ..
-        } = self.header();
+        let header @ Header { rows, columns, line, .. } = self.header();
         if columns == 1 {
             return self.first_column();
         }
@@ -117,9 +108,7 @@ impl AnyEntries {
             let cause = format!("expected a vector of one row or column, found {rows} x {columns}");
             return Err(Problem::at(line, cause));
         }
-        header
-            .check_filled(columns, "columns")
-            .map_err(|cause| Problem::at(line, cause))?;
+        header.check_filled(columns, "columns").map_err(|cause| Problem::at(line, cause))?;
         match self {
             Self::Real(entries) => entries.first_row().map(AnyVector::Real),
             Self::Complex(entries) => entries.first_row().map(AnyVector::Complex),

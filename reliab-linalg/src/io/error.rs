@@ -44,43 +44,27 @@ pub(super) struct Problem {
 
 impl Problem {
     pub fn new(cause: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            kind: io::ErrorKind::InvalidData,
-            cause: cause.into(),
-        }
+        Self { line: None, kind: io::ErrorKind::InvalidData, cause: cause.into() }
     }
 
     pub fn at(line: u64, cause: impl Into<String>) -> Self {
-        Self {
-            line: Some(line),
-            ..Self::new(cause)
-        }
+        Self { line: Some(line), ..Self::new(cause) }
     }
 
     pub fn in_file(self, file: impl fmt::Display) -> Error {
-        Error {
-            file: file.to_string(),
-            problem: self,
-        }
+        Error { file: file.to_string(), problem: self }
     }
 }
 
 impl From<io::Error> for Problem {
     fn from(error: io::Error) -> Self {
-        Self {
-            kind: error.kind(),
-            ..Self::new(error.to_string())
-        }
+        Self { kind: error.kind(), ..Self::new(error.to_string()) }
     }
 }
 
 impl From<TryReserveError> for Problem {
     fn from(_: TryReserveError) -> Self {
-        Self {
-            kind: io::ErrorKind::OutOfMemory,
-            ..Self::new("not enough memory to hold the data")
-        }
+        Self { kind: io::ErrorKind::OutOfMemory, ..Self::new("not enough memory to hold the data") }
     }
 }
 
@@ -94,10 +78,6 @@ pub(super) fn quoted(text: &str) -> String {
             _ => shown.extend(character.escape_debug()),
         }
     }
-    let rest = if text.chars().nth(SHOWN).is_some() {
-        "..."
-    } else {
-        ""
-    };
+    let rest = if text.chars().nth(SHOWN).is_some() { "..." } else { "" };
     format!("`{shown}{rest}`")
 }

@@ -94,12 +94,7 @@ impl Header {
     }
 
     fn sized(banner: Banner, text: &str, line: u64) -> Result<Self, String> {
-        let Banner {
-            vector,
-            sparse,
-            values,
-            symmetry,
-        } = banner;
+        let Banner { vector, sparse, values, symmetry } = banner;
         let (layout, form) = match (sparse, vector) {
             (true, false) => (Layout::Coordinate, "rows columns entries"),
             (true, true) => (Layout::SparseVector, "rows entries"),
@@ -107,32 +102,20 @@ impl Header {
             (false, true) => (Layout::Array, "rows"),
         };
         if words(text).count() != words(form).count() {
-            return Err(format!(
-                "expected the sizes `{form}`, found {}",
-                quoted(text.trim())
-            ));
+            return Err(format!("expected the sizes `{form}`, found {}", quoted(text.trim())));
         }
         let mut sizes = words(text);
         let mut size = |what, limit| {
             let word = sizes.next().unwrap_or_default();
             match whole(word, what)? {
                 size if size <= limit => Ok(size),
-                _ => Err(format!(
-                    "the {what} {} is over the limit of {limit}",
-                    quoted(word)
-                )),
+                _ => Err(format!("the {what} {} is over the limit of {limit}", quoted(word))),
             }
         };
         let rows = size("number of rows", MAX_DIMENSION)?;
-        let columns = if vector {
-            1
-        } else {
-            size("number of columns", MAX_DIMENSION)?
-        };
+        let columns = if vector { 1 } else { size("number of columns", MAX_DIMENSION)? };
         if symmetry != Symmetry::General && rows != columns {
-            return Err(format!(
-                "a matrix with a symmetry must be square, not {rows} x {columns}"
-            ));
+            return Err(format!("a matrix with a symmetry must be square, not {rows} x {columns}"));
         }
         let entries = match symmetry {
             _ if sparse => size("number of entries", MAX_ENTRIES)?,
@@ -146,26 +129,14 @@ impl Header {
             ));
         }
         let (rows, columns) = (rows as u32, columns as u32);
-        let header = Self {
-            layout,
-            values,
-            symmetry,
-            rows,
-            columns,
-            entries,
-            line,
-        };
+        let header = Self { layout, values, symmetry, rows, columns, entries, line };
         header.check_filled(rows, "rows")?;
         Ok(header)
     }
 
     /// Refuses a length that would take memory out of all proportion to the file.
     pub fn check_filled(&self, length: u32, what: &str) -> Result<(), String> {
-        let reach = if self.symmetry == Symmetry::General {
-            1
-        } else {
-            2
-        };
+        let reach = if self.symmetry == Symmetry::General { 1 } else { 2 };
         if u64::from(length) <= reach * self.entries + MAX_EMPTY_ROWS {
             return Ok(());
         }

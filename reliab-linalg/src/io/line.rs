@@ -14,11 +14,7 @@ pub(super) struct Entry {
     pub value: Complex<f64>,
 }
 
-const UNIT: Entry = Entry {
-    row: 0,
-    column: 0,
-    value: Complex::new(1.0, 0.0),
-};
+const UNIT: Entry = Entry { row: 0, column: 0, value: Complex::new(1.0, 0.0) };
 
 /// The entry on a line, or `None` for a blank line or a comment.
 #[cold]
@@ -47,31 +43,18 @@ pub(super) fn careful(line: &[u8], header: &Header) -> Result<Option<Entry>, Str
         }
     }
     let mut entry = UNIT;
-    let slots = [
-        (&mut entry.row, header.rows),
-        (&mut entry.column, header.columns),
-    ];
+    let slots = [(&mut entry.row, header.rows), (&mut entry.column, header.columns)];
     for ((what, (slot, size)), word) in place.iter().zip(slots).zip(&mut words) {
         *slot = match whole(word, what)? {
             0 => return Err(format!("the {what} is 0, but indices count from 1")),
             index if index <= size.into() => index as u32 - 1,
             _ => {
-                return Err(format!(
-                    "the {what} {} is outside 1 to {size}",
-                    quoted(word)
-                ));
+                return Err(format!("the {what} {} is outside 1 to {size}", quoted(word)));
             }
         };
     }
-    for (part, word) in [&mut entry.value.re, &mut entry.value.im]
-        .into_iter()
-        .zip(words)
-    {
-        *part = value(if header.layout == Layout::Bare {
-            unquoted(word)
-        } else {
-            word
-        })?;
+    for (part, word) in [&mut entry.value.re, &mut entry.value.im].into_iter().zip(words) {
+        *part = value(if header.layout == Layout::Bare { unquoted(word) } else { word })?;
     }
     Ok(Some(entry))
 }
@@ -115,9 +98,7 @@ fn index(text: &mut &[u8], size: u32) -> Option<u32> {
     skip_blanks(text);
     let (number, length) = leading_digits(text)?;
     end_word(text, length)?;
-    (1..=size.into())
-        .contains(&number)
-        .then(|| number as u32 - 1)
+    (1..=size.into()).contains(&number).then(|| number as u32 - 1)
 }
 
 /// The number of at most 15 digits that `text` starts with, and its length.
@@ -142,11 +123,7 @@ fn float(text: &mut &[u8]) -> Option<f64> {
         && text.get(sign + digits).is_some_and(|&next| next <= b' ')
     {
         *text = &text[sign + digits..];
-        return Some(if sign == 1 {
-            -(whole as f64)
-        } else {
-            whole as f64
-        });
+        return Some(if sign == 1 { -(whole as f64) } else { whole as f64 });
     }
     let (value, length) = fast_float2::parse_partial::<f64, _>(*text).ok()?;
     end_word(text, length)?;

@@ -13,9 +13,7 @@ pub(super) struct Triplets<T> {
 impl<T: Copy> Triplets<T> {
     pub fn iter(&self) -> impl Iterator<Item = (u32, u32, T)> {
         let places = self.rows.iter().zip(&self.columns);
-        places
-            .zip(&self.values)
-            .map(|((&row, &column), &value)| (row, column, value))
+        places.zip(&self.values).map(|((&row, &column), &value)| (row, column, value))
     }
 
     #[inline]
@@ -85,14 +83,8 @@ impl<T: Copy> List<T> {
         if !self.triplets.rows.is_empty() {
             return Err(self);
         }
-        let Triplets {
-            columns, values, ..
-        } = self.triplets;
-        Ok(Runs {
-            runs: self.runs,
-            columns,
-            values,
-        })
+        let Triplets { columns, values, .. } = self.triplets;
+        Ok(Runs { runs: self.runs, columns, values })
     }
 }
 

@@ -10,9 +10,7 @@ pub(super) fn is_blank(character: char) -> bool {
 
 /// The words of a line, up to a comment.
 pub(super) fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
-    line.split(is_blank)
-        .filter(|word| !word.is_empty())
-        .take_while(|word| !opens_comment(word))
+    line.split(is_blank).filter(|word| !word.is_empty()).take_while(|word| !opens_comment(word))
 }
 
 /// A mark inside a word opens none (`1.#INF`), nor does a spreadsheet's `#N/A` or `#DIV/0!`.
@@ -26,18 +24,12 @@ fn opens_comment(word: &str) -> bool {
 /// A cell of a spreadsheet's only column, without its quotes and the separators after it.
 pub(super) fn unquoted(word: &str) -> &str {
     let cell = word.trim_end_matches([',', ';']);
-    cell.strip_prefix('"')
-        .and_then(|cell| cell.strip_suffix('"'))
-        .unwrap_or(cell)
+    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
 }
 
 /// A size or an index, also when written as a float. Too large a number saturates.
 pub(super) fn whole(word: &str, what: &str) -> Result<u64, String> {
-    match word
-        .parse()
-        .ok()
-        .or_else(|| word.parse().ok().and_then(whole_float))
-    {
+    match word.parse().ok().or_else(|| word.parse().ok().and_then(whole_float)) {
         Some(number) => Ok(number),
         None if word.parse::<f64>().is_ok_and(|number| number < 0.0) => {
             Err(format!("the {what} {} is negative", quoted(word)))
@@ -69,17 +61,9 @@ pub(super) fn value(word: &str) -> Result<f64, String> {
 /// Rewrites a typeset minus sign and Fortran's exponents: `1.5D+02`, and `0.15-101`, where a third
 /// digit has pushed out the letter.
 fn respell(word: &str) -> String {
-    let mut word = word
-        .replace(['d', 'D', 'q', 'Q'], "e")
-        .replace('\u{2212}', "-");
-    if let [
-        mantissa @ ..,
-        b'0'..=b'9',
-        b'+' | b'-',
-        b'1'..=b'9',
-        b'0'..=b'9',
-        b'0'..=b'9',
-    ] = word.as_bytes()
+    let mut word = word.replace(['d', 'D', 'q', 'Q'], "e").replace('\u{2212}', "-");
+    if let [mantissa @ .., b'0'..=b'9', b'+' | b'-', b'1'..=b'9', b'0'..=b'9', b'0'..=b'9'] =
+        word.as_bytes()
         && mantissa.contains(&b'.')
     {
         word.insert(word.len() - 4, 'e');

@@ -68,18 +68,13 @@ fn matrix(bytes: Bytes, name: &str, part: Part) -> Result<MatrixFile, Error> {
     let (matrix, rhs) = members(bytes, name, false, wanted)?;
     Ok(MatrixFile {
         matrix: matrix.convert(|entries| match entries.header() {
-            Header {
-                rows: 1, columns, ..
-            } if wanted(1).is_empty() => {
+            Header { rows: 1, columns, .. } if wanted(1).is_empty() => {
                 let none = Csr::from_triplets(0, columns as usize, &[]);
-                none.map(AnyMatrix::Real)
-                    .map_err(|error| Problem::new(error.to_string()))
+                none.map(AnyMatrix::Real).map_err(|error| Problem::new(error.to_string()))
             }
             _ => entries.into_matrix(),
         })?,
-        rhs: rhs
-            .map(|rhs| Ok(vector(rhs, right_hand_side, wanted)?.0))
-            .transpose()?,
+        rhs: rhs.map(|rhs| Ok(vector(rhs, right_hand_side, wanted)?.0)).transpose()?,
     })
 }
 
@@ -117,10 +112,7 @@ fn members(
     let members = decode(bytes).and_then(|content| match content {
         Content::Archive(bytes) => archive::read(bytes, name, wanted),
         Content::Text(bytes) => Ok((
-            Member {
-                name: name.into(),
-                entries: AnyEntries::read(bytes, allow_bare, wanted),
-            },
+            Member { name: name.into(), entries: AnyEntries::read(bytes, allow_bare, wanted) },
             None,
         )),
     });

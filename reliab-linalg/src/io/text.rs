@@ -39,10 +39,7 @@ impl Stop {
         match self {
             Self::Failed(error) => error.into(),
             Self::LongLine => {
-                let cause = format!(
-                    "the line is longer than the limit of {} MiB",
-                    MAX_LINE >> 20
-                );
+                let cause = format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20);
                 Problem::at(lines + 1, cause)
             }
         }
@@ -63,22 +60,14 @@ pub(super) struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn new(source: Bytes<'a>) -> Self {
-        Self {
-            source,
-            ended: false,
-            partial: Vec::new(),
-            current: Vec::new(),
-            taken: 0,
-            lines: 0,
-        }
+        Self { source, ended: false, partial: Vec::new(), current: Vec::new(), taken: 0, lines: 0 }
     }
 
     /// The next line, which stays the next until [`Self::advance`].
     pub fn peek(&mut self) -> Result<Option<String>, Problem> {
         if self.taken == self.current.len() {
             let mut chunk = Vec::new();
-            self.chunk(&mut chunk)
-                .map_err(|stop| stop.after(self.lines))?;
+            self.chunk(&mut chunk).map_err(|stop| stop.after(self.lines))?;
             (self.current, self.taken) = (chunk, 0);
         }
         let rest = &self.current[self.taken..];

@@ -31,11 +31,7 @@ pub fn write_vector_from<T: Scalar>(
 /// Writes `a` in coordinate format, through [`write_atomically`]. NaN and Inf are refused.
 pub fn write_matrix<T: Scalar>(path: impl AsRef<Path>, a: &Csr<T>) -> Result<(), Error> {
     write_atomically(path, |out| {
-        writeln!(
-            out,
-            "%%MatrixMarket matrix coordinate {} general",
-            field::<T>()
-        )?;
+        writeln!(out, "%%MatrixMarket matrix coordinate {} general", field::<T>())?;
         writeln!(out, "{} {} {}", a.rows(), a.columns(), a.nonzeros())?;
         for i in 0..a.rows() {
             let (columns, values) = a.row(i);

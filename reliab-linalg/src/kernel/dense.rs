@@ -15,11 +15,7 @@ const GROUP: usize = 4;
 
 #[derive(Clone, Copy)]
 pub enum Columns<'a, T> {
-    Panel {
-        values: &'a [T],
-        stride: usize,
-        count: usize,
-    },
+    Panel { values: &'a [T], stride: usize, count: usize },
     List(&'a [&'a [T]]),
 }
 
@@ -60,12 +56,7 @@ fn reduce(
         partial(rows, sums);
     });
     for i in 0..width {
-        store(
-            i,
-            (0..chunks.count())
-                .map(|chunk| partials[chunk * width + i])
-                .sum(),
-        );
+        store(i, (0..chunks.count()).map(|chunk| partials[chunk * width + i]).sum());
     }
     PARTIALS.set(partials);
 }
@@ -77,12 +68,9 @@ pub(super) fn dots<T: Lanes>(columns: Columns<'_, T>, targets: &[&[T]], out: &mu
         [x, y] => chunk_dots(columns, [x, y], rows, sums),
         _ => unreachable!("one or two targets"),
     };
-    reduce(
-        targets[0].len(),
-        targets.len() * columns.count(),
-        partial,
-        |i, sum| out[i] = T::narrow(sum),
-    );
+    reduce(targets[0].len(), targets.len() * columns.count(), partial, |i, sum| {
+        out[i] = T::narrow(sum)
+    });
 }
 
 dispatched!(chunk_dots = dots_with<'a, T, const W>(
@@ -186,9 +174,7 @@ fn update_all<T: Lanes, const W: usize>(
     let targets = targets.map(Split::new);
     let partial = |rows: Range<usize>, sums: &mut [Complex<f64>]| {
         // SAFETY: chunks do not overlap.
-        let parts = targets
-            .each_ref()
-            .map(|target| unsafe { target.part(rows.clone()) });
+        let parts = targets.each_ref().map(|target| unsafe { target.part(rows.clone()) });
         chunk_update(columns, weights, keep, parts, rows, sums);
     };
     reduce(len, squares.len(), partial, |t, sum| squares[t] = sum.re);
@@ -275,9 +261,7 @@ fn update_group<T: Lanes, S: Simd, const K: usize, const W: usize>(
         }
     }
     let packed_columns = columns.map(|column| &T::packed::<S>(column).0[..len]);
-    let packed_targets = targets
-        .each_mut()
-        .map(|target| &mut T::packed_mut::<S>(target).0[..len]);
+    let packed_targets = targets.each_mut().map(|target| &mut T::packed_mut::<S>(target).0[..len]);
     for i in 0..len {
         for t in 0..W {
             let mut sum = T::fma(simd, packed_keep, packed_targets[t][i], zero);
@@ -308,25 +292,14 @@ pub(super) fn norm<T: Lanes>(x: &[T]) -> f64 {
 
 /// `‖x‖`, from its plain sum of squares if no term of that can have been lost.
 fn root<T: Lanes>(square: f64, x: &[T]) -> f64 {
-    let smallest_safe = if size_of::<T::Real>() == 4 {
-        1e-20
-    } else {
-        1e-280
-    };
+    let smallest_safe = if size_of::<T::Real>() == 4 { 1e-20 } else { 1e-280 };
     if square.is_finite() && square > smallest_safe {
         return square.sqrt();
     }
-    let parts = || {
-        x.iter()
-            .flat_map(|entry| [entry.widen().re, entry.widen().im])
-    };
+    let parts = || x.iter().flat_map(|entry| [entry.widen().re, entry.widen().im]);
     let largest = parts().fold(0.0, |largest: f64, part| largest.max(part.abs()));
     if largest == 0.0 {
         return square;
     }
-    largest
-        * parts()
-            .map(|part| (part / largest).powi(2))
-            .sum::<f64>()
-            .sqrt()
+    largest * parts().map(|part| (part / largest).powi(2)).sum::<f64>().sqrt()
 }

@@ -93,38 +93,10 @@ macro_rules! lanes {
         }
     };
 }
-lanes!(
-    f32,
-    f32s,
-    splat_f32s,
-    mul_add_e_f32s,
-    mul_add_e_f32s,
-    reduce_sum_f32s
-);
-lanes!(
-    f64,
-    f64s,
-    splat_f64s,
-    mul_add_e_f64s,
-    mul_add_e_f64s,
-    reduce_sum_f64s
-);
-lanes!(
-    Complex<f32>,
-    c32s,
-    splat_c32s,
-    mul_add_e_c32s,
-    conj_mul_add_e_c32s,
-    reduce_sum_c32s
-);
-lanes!(
-    Complex<f64>,
-    c64s,
-    splat_c64s,
-    mul_add_e_c64s,
-    conj_mul_add_e_c64s,
-    reduce_sum_c64s
-);
+lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s);
+lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s);
+lanes!(Complex<f32>, c32s, splat_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s);
+lanes!(Complex<f64>, c64s, splat_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s);
 
 /// Defines `$name`, which calls `$body(simd, …)` compiled for the best instruction set at hand.
 macro_rules! dispatched {

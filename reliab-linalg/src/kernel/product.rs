@@ -121,7 +121,11 @@ impl<'a, T: Lanes> Entries<'a, T> {
                 let mut sums = [T::zero(); 4];
                 for _ in 0..len / 4 {
                     for (k, sum) in sums.iter_mut().enumerate() {
-                        *sum = T::scalar_fma::<S>(*self.values.add(k), *x.get_unchecked(*self.indices.add(k) as usize), *sum);
+                        *sum = T::scalar_fma::<S>(
+                            *self.values.add(k),
+                            *x.get_unchecked(*self.indices.add(k) as usize),
+                            *sum,
+                        );
                     }
                     (self.indices, self.values) = (self.indices.add(4), self.values.add(4));
                     keep_rolled();
@@ -129,7 +133,8 @@ impl<'a, T: Lanes> Entries<'a, T> {
                 sum += (sums[0] + sums[1]) + (sums[2] + sums[3]);
             }
             while self.indices != end {
-                sum = T::scalar_fma::<S>(*self.values, *x.get_unchecked(*self.indices as usize), sum);
+                sum =
+                    T::scalar_fma::<S>(*self.values, *x.get_unchecked(*self.indices as usize), sum);
                 (self.indices, self.values) = (self.indices.add(1), self.values.add(1));
                 keep_rolled();
             }
@@ -159,10 +164,8 @@ pub(super) fn add_diagonals<T: Lanes, S: Simd>(
 ) {
     let sum = T::packed_mut::<S>(sum).0;
     for (&first, diagonal) in firsts.iter().zip(values.as_chunks::<LANES>().0) {
-        let (diagonal, x) = (
-            T::packed::<S>(diagonal).0,
-            T::packed::<S>(&x[first as usize..][..LANES]).0,
-        );
+        let (diagonal, x) =
+            (T::packed::<S>(diagonal).0, T::packed::<S>(&x[first as usize..][..LANES]).0);
         for i in 0..sum.len() {
             sum[i] = T::fma(simd, diagonal[i], x[i], sum[i]);
         }
@@ -180,10 +183,7 @@ pub(super) fn csr<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], y: &mut 
         for (ends, y) in sparsity.offsets()[rows.start..].windows(2).zip(y) {
             let entries = ends[0]..ends[1];
             *y = T::zero();
-            for (&j, &a) in sparsity.indices()[entries.clone()]
-                .iter()
-                .zip(&values[entries])
-            {
+            for (&j, &a) in sparsity.indices()[entries.clone()].iter().zip(&values[entries]) {
                 // SAFETY: a `Sparsity` checks its indices against its columns, which `x` matches.
                 *y += a * unsafe { *x.get_unchecked(j as usize) };
             }
@@ -196,9 +196,7 @@ pub(super) fn sliced<T: Lanes>(layout: &Layout, values: &[T], x: &[T], y: &mut [
         x.len() == layout.columns && y.len() == layout.rows,
         "the vectors do not fit the matrix"
     );
-    by_chunks(y, |rows, y| {
-        chunk_sliced(layout, values, x, rows.start / LANES, y)
-    });
+    by_chunks(y, |rows, y| chunk_sliced(layout, values, x, rows.start / LANES, y));
 }
 
 dispatched!(chunk_sliced = sliced_with<'a, T>(

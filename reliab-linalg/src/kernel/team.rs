@@ -43,10 +43,7 @@ impl Slot {
     /// Runs the posted job, unless there is none or another thread has it.
     fn serve(&self, share: usize) -> bool {
         if self.state.load(Relaxed) != POSTED
-            || self
-                .state
-                .compare_exchange(POSTED, TAKEN, AcqRel, Relaxed)
-                .is_err()
+            || self.state.compare_exchange(POSTED, TAKEN, AcqRel, Relaxed).is_err()
         {
             return false;
         }
@@ -89,8 +86,7 @@ fn fork(shares: usize, job: Job<'_>) {
         slots.resize_with(shares, Arc::default);
     }
     for (share, slot) in slots[..shares].iter().enumerate() {
-        slot.job
-            .store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
+        slot.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
         slot.state.store(POSTED, Release);
         if share > 0 && !slot.staffed.load(Acquire) {
             slot.staffed.store(true, Relaxed);
@@ -121,17 +117,11 @@ fn fork(shares: usize, job: Job<'_>) {
 /// Runs `task(i)` for each `i` below `count`, on at most `threads` threads.
 pub(crate) fn for_each(count: usize, threads: usize, task: Job<'_>) {
     let wanted = threads.min(count);
-    let shares = if wanted > 1 {
-        wanted.min(rayon::current_num_threads())
-    } else {
-        1
-    };
+    let shares = if wanted > 1 { wanted.min(rayon::current_num_threads()) } else { 1 };
     if shares == 1 {
         return (0..count).for_each(task);
     }
-    fork(shares, &|share| {
-        (count * share / shares..count * (share + 1) / shares).for_each(task)
-    });
+    fork(shares, &|share| (count * share / shares..count * (share + 1) / shares).for_each(task));
 }
 
 /// The results of `task(i)` for each `i` below `count`, in order.
@@ -145,10 +135,7 @@ pub(crate) fn map<R: Send>(
         let result = task(i);
         *results[i].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
     });
-    results
-        .into_iter()
-        .filter_map(|result| result.into_inner().ok().flatten())
-        .collect()
+    results.into_iter().filter_map(|result| result.into_inner().ok().flatten()).collect()
 }
 
 /// A split of rows that depends on their number alone, which fixes the order of every sum.
@@ -160,15 +147,9 @@ pub(crate) struct Chunks {
 
 impl Chunks {
     pub(crate) fn of(rows: usize) -> Self {
-        let count = if rows <= CHUNK_ROWS {
-            1
-        } else {
-            rows.div_ceil(CHUNK_ROWS).next_multiple_of(2)
-        };
-        Self {
-            rows,
-            len: rows.div_ceil(count).next_multiple_of(64).max(64),
-        }
+        let count =
+            if rows <= CHUNK_ROWS { 1 } else { rows.div_ceil(CHUNK_ROWS).next_multiple_of(2) };
+        Self { rows, len: rows.div_ceil(count).next_multiple_of(64).max(64) }
     }
 
     pub(crate) fn count(self) -> usize {
@@ -185,15 +166,11 @@ impl Chunks {
     }
 
     pub(crate) fn for_each(self, task: impl Fn(usize, Range<usize>) + Sync) {
-        for_each(self.count(), self.threads(), &|chunk| {
-            task(chunk, self.range(chunk))
-        });
+        for_each(self.count(), self.threads(), &|chunk| task(chunk, self.range(chunk)));
     }
 
     pub(crate) fn map<R: Send>(self, task: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-        map(self.count(), self.threads(), |chunk| {
-            task(self.range(chunk))
-        })
+        map(self.count(), self.threads(), |chunk| task(self.range(chunk)))
     }
 }
 
@@ -218,13 +195,9 @@ pub(crate) fn for_each_part<T: Send>(
 pub(crate) fn by_chunks<T: Send>(data: &mut [T], task: impl Fn(Range<usize>, &mut [T]) + Sync) {
     let chunks = Chunks::of(data.len());
     let end = |chunk| chunks.range(chunk).end;
-    for_each_part(
-        data,
-        chunks.count(),
-        chunks.threads(),
-        end,
-        |chunk, part| task(chunks.range(chunk), part),
-    );
+    for_each_part(data, chunks.count(), chunks.threads(), end, |chunk, part| {
+        task(chunks.range(chunk), part)
+    });
 }
 
 /// A slice of which several threads write separate parts.
@@ -239,11 +212,7 @@ unsafe impl<T: Send> Sync for Split<'_, T> {}
 
 impl<'a, T> Split<'a, T> {
     pub(super) fn new(data: &'a mut [T]) -> Self {
-        Self {
-            start: data.as_mut_ptr(),
-            len: data.len(),
-            borrow: PhantomData,
-        }
+        Self { start: data.as_mut_ptr(), len: data.len(), borrow: PhantomData }
     }
 
     /// # Safety

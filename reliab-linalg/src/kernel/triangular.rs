@@ -44,11 +44,7 @@ fn forward_with<T: Lanes, S: Simd>(
                 let mut sum = [T::zero(); LANES];
                 sum.copy_from_slice(&x.unwrap_or(y)[top..][..LANES]);
                 let far = firsts.len()
-                    - usize::from(
-                        firsts
-                            .last()
-                            .is_some_and(|&first| first as usize + 1 == top),
-                    );
+                    - usize::from(firsts.last().is_some_and(|&first| first as usize + 1 == top));
                 add_diagonals(simd, &firsts[..far], values, y, &mut sum);
                 if let Some(near) = values[far * LANES..].first_chunk() {
                     sum = recurrence::<T, true>(*near, sum, y[top - 1]);
@@ -108,11 +104,7 @@ fn recurrence<T: Lanes, const FORWARD: bool>(
     mut carry: T,
 ) -> [T; LANES] {
     for step in (0..LANES).step_by(2) {
-        let (i, j) = if FORWARD {
-            (step, step + 1)
-        } else {
-            (LANES - 1 - step, LANES - 2 - step)
-        };
+        let (i, j) = if FORWARD { (step, step + 1) } else { (LANES - 1 - step, LANES - 2 - step) };
         let (both_a, both_b) = (a[j] * a[i], b[j] + a[j] * b[i]);
         b[i] += a[i] * carry;
         carry = both_b + both_a * carry;

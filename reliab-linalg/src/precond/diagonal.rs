@@ -62,21 +62,12 @@ impl<T: Scalar> Operator<T> for Jacobi<T> {
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         count::<L, T>(x.len() / 2, 3 * size_of_val(x.elements()));
-        for ((y, x), reciprocal) in y
-            .iter_mut()
-            .zip(x.iter())
-            .zip(m.fields().reciprocals.iter())
-        {
+        for ((y, x), reciprocal) in y.iter_mut().zip(x.iter()).zip(m.fields().reciprocals.iter()) {
             *y = x * reciprocal;
         }
     }
 
     fn norm_bound(&self) -> Option<f64> {
-        Some(
-            self.reciprocals
-                .iter()
-                .map(|entry| entry.magnitude())
-                .fold(0.0, f64::max),
-        )
+        Some(self.reciprocals.iter().map(|entry| entry.magnitude()).fold(0.0, f64::max))
     }
 }

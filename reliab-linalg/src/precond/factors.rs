@@ -44,11 +44,7 @@ struct Permutation {
 
 /// `1 / pivot`, without squaring a complex pivot's parts.
 pub(super) fn reciprocal<T: Scalar>(pivot: T, row: usize) -> Result<T, Error> {
-    let reciprocal = if T::COMPLEX {
-        T::narrow(pivot.widen().finv())
-    } else {
-        T::one() / pivot
-    };
+    let reciprocal = if T::COMPLEX { T::narrow(pivot.widen().finv()) } else { T::one() / pivot };
     if pivot.is_finite() && reciprocal.is_finite() {
         Ok(reciprocal)
     } else {
@@ -66,39 +62,18 @@ impl<T: Scalar> Block<T> {
     ) -> Result<Self, Error> {
         let (rows, scale) = (reciprocals.len(), &*reciprocals);
         let triangle = |(layout, values)| Triangle { layout, values };
-        let lower = Source {
-            rows,
-            columns: rows,
-            first_column,
-            row: lower,
-        }
-        .slice(Purpose::Forward, |_, l| -l)?;
-        let upper = Source {
-            rows,
-            columns: rows,
-            first_column,
-            row: upper,
-        }
-        .slice(Purpose::Backward, |i, u| -u * scale[i])?;
-        Ok(Self {
-            lower: triangle(lower),
-            upper: triangle(upper),
-            reciprocals,
-        })
+        let lower = Source { rows, columns: rows, first_column, row: lower }
+            .slice(Purpose::Forward, |_, l| -l)?;
+        let upper = Source { rows, columns: rows, first_column, row: upper }
+            .slice(Purpose::Backward, |i, u| -u * scale[i])?;
+        Ok(Self { lower: triangle(lower), upper: triangle(upper), reciprocals })
     }
 
     fn solve(&self, x: Option<&[T]>, y: &mut [T]) {
         let sweep = T::kernels().sweep;
+        sweep(Sweep::Forward { x }, &self.lower.layout, &self.lower.values, y);
         sweep(
-            Sweep::Forward { x },
-            &self.lower.layout,
-            &self.lower.values,
-            y,
-        );
-        sweep(
-            Sweep::Backward {
-                scale: &self.reciprocals,
-            },
+            Sweep::Backward { scale: &self.reciprocals },
             &self.upper.layout,
             &self.upper.values,
             y,
@@ -112,12 +87,7 @@ impl<T: Scalar> Factors<T> {
             *end += block.reciprocals.len();
             Some(*end)
         });
-        Self {
-            ends: ends.collect(),
-            blocks,
-            scales: Vector::default(),
-            permutation: None,
-        }
+        Self { ends: ends.collect(), blocks, scales: Vector::default(), permutation: None }
     }
 
     /// Factors whose row `i` is row `rows[i]` of A, and whose column `j` is column `columns[j]`.
@@ -132,9 +102,7 @@ impl<T: Scalar> Factors<T> {
             return Self::new(vec![block]);
         }
         let (mut held, mut position) = (columns.to_vec(), vec![0; columns.len()]);
-        (0..)
-            .zip(columns)
-            .for_each(|(at, &column)| position[column as usize] = at);
+        (0..).zip(columns).for_each(|(at, &column)| position[column as usize] = at);
         let swaps = (0..columns.len()).map(|column| {
             let (from, displaced) = (position[column], held[column]);
             (held[from as usize], position[displaced as usize]) = (displaced, from);
@@ -147,10 +115,7 @@ impl<T: Scalar> Factors<T> {
         });
         Self {
             scales,
-            permutation: Some(Permutation {
-                rows,
-                swaps: swaps.collect(),
-            }),
+            permutation: Some(Permutation { rows, swaps: swaps.collect() }),
             ..Self::new(vec![block])
         }
     }
@@ -178,21 +143,12 @@ impl<T: Scalar> Factors<T> {
 
     fn solve(&self, x: &[T], y: &mut [T]) {
         if let Some(Permutation { rows, swaps }) = &self.permutation {
-            y.iter_mut()
-                .zip(rows)
-                .for_each(|(y, &row)| *y = x[row as usize]);
+            y.iter_mut().zip(rows).for_each(|(y, &row)| *y = x[row as usize]);
             let (of_rows, of_columns) = self.scales.split_at(self.scales.len() / 2);
-            y.iter_mut()
-                .zip(of_rows)
-                .for_each(|(y, &scale)| *y = y.scale(scale));
+            y.iter_mut().zip(of_rows).for_each(|(y, &scale)| *y = y.scale(scale));
             self.blocks[0].solve(None, y);
-            y.iter_mut()
-                .zip(of_columns)
-                .for_each(|(y, &scale)| *y = y.scale(scale));
-            swaps
-                .iter()
-                .enumerate()
-                .for_each(|(i, &from)| y.swap(i, from as usize));
+            y.iter_mut().zip(of_columns).for_each(|(y, &scale)| *y = y.scale(scale));
+            swaps.iter().enumerate().for_each(|(i, &from)| y.swap(i, from as usize));
         } else {
             team::for_each_part(
                 y,
@@ -220,10 +176,7 @@ impl<T: Scalar> Operator<T> for Factors<T> {
             .iter()
             .map(|block| block.lower.layout.bytes() + block.upper.layout.bytes())
             .sum();
-        count::<L, T>(
-            m.stored(),
-            (m.stored() + 4 * y.len()) * size_of::<T>() + indices,
-        );
+        count::<L, T>(m.stored(), (m.stored() + 4 * y.len()) * size_of::<T>() + indices);
         m.solve(bare(x), bare_mut(y));
     }
 }

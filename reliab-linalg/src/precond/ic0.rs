@@ -24,17 +24,13 @@ pub struct Ic0 {
 impl Ic0 {
     /// Factors of the whole matrix.
     pub const fn new() -> Self {
-        Self {
-            elimination: Ilu0::new(),
-        }
+        Self { elimination: Ilu0::new() }
     }
 
     /// As [`Ilu0::blocks`].
     #[must_use]
     pub const fn blocks(self, blocks: usize) -> Self {
-        Self {
-            elimination: self.elimination.blocks(blocks),
-        }
+        Self { elimination: self.elimination.blocks(blocks) }
     }
 
     /// Factors `a`, which must store both triangles.

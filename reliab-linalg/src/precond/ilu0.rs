@@ -39,14 +39,11 @@ impl Ilu0 {
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let size = a.square_size()?;
         if self.blocks == 0 {
-            return Err(Error::Parameter(
-                "the number of blocks must be at least 1".into(),
-            ));
+            return Err(Error::Parameter("the number of blocks must be at least 1".into()));
         }
         let count = self.blocks.min(size.max(1));
-        let blocks = team::map(count, count, |k| {
-            factor_block(a, size * k / count..size * (k + 1) / count)
-        });
+        let blocks =
+            team::map(count, count, |k| factor_block(a, size * k / count..size * (k + 1) / count));
         Ok(Factors::new(blocks.into_iter().collect::<Result<_, _>>()?))
     }
 }
@@ -59,10 +56,8 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
         let start = offsets[i] - entries.start;
         start + from as usize..start + to as usize
     };
-    let (mut storage, mut reciprocals) = (
-        Vector::try_zeros(entries.len())?,
-        Vector::try_zeros(rows.len())?,
-    );
+    let (mut storage, mut reciprocals) =
+        (Vector::try_zeros(entries.len())?, Vector::try_zeros(rows.len())?);
     let (values, inverted) = (&mut *storage, &mut *reciprocals);
     // Where the lower and the upper part of each row begin and end, from the start of the row.
     let mut cut_storage = Vector::<u32>::try_zeros(4 * rows.len())?;
@@ -75,12 +70,13 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
     for i in 0..rows.len() {
         let (columns, row) = a.row(first + i);
         let mut k = 0;
-        let [from, diagonal, above, to] = [first, first + i, first + i + 1, rows.end].map(|column| {
-            while columns.get(k).is_some_and(|&j| (j as usize) < column) {
-                k += 1;
-            }
-            k as u32
-        });
+        let [from, diagonal, above, to] =
+            [first, first + i, first + i + 1, rows.end].map(|column| {
+                while columns.get(k).is_some_and(|&j| (j as usize) < column) {
+                    k += 1;
+                }
+                k as u32
+            });
         let (lower, upper) = ([from, diagonal], [above, to]);
         work[i] = T::zero();
         for k in from as usize..to as usize {
@@ -101,10 +97,5 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
     }
     let cuts = &*cuts;
     let part = |entries: Range<usize>| (&indices[entries.clone()], &storage[entries]);
-    Block::new(
-        first,
-        |i| part(span(i, cuts[i][0])),
-        |i| part(span(i, cuts[i][1])),
-        reciprocals,
-    )
+    Block::new(first, |i| part(span(i, cuts[i][0])), |i| part(span(i, cuts[i][1])), reciprocals)
 }

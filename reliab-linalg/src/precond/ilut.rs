@@ -100,18 +100,8 @@ impl Ilut {
         a: &Csr<T>,
         ordering: &Ordering,
     ) -> Result<Factors<T>, Error> {
-        let Ordering {
-            rows,
-            columns,
-            scaling,
-            ..
-        } = ordering;
-        self.factor_in(
-            &scaling.apply(a)?,
-            rows.clone(),
-            columns.clone(),
-            Some(scaling),
-        )
+        let Ordering { rows, columns, scaling, .. } = ordering;
+        self.factor_in(&scaling.apply(a)?, rows.clone(), columns.clone(), Some(scaling))
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -126,18 +116,13 @@ impl Ilut {
                 finite_from(self.absolute_threshold, 0.0),
                 "absolute threshold must be finite and not negative",
             ),
-            (
-                self.relative_threshold.is_finite(),
-                "relative threshold must be finite",
-            ),
-            (
-                (0.0..=1.0).contains(&self.pivot_threshold),
-                "pivot threshold must be from 0 to 1",
-            ),
+            (self.relative_threshold.is_finite(), "relative threshold must be finite"),
+            ((0.0..=1.0).contains(&self.pivot_threshold), "pivot threshold must be from 0 to 1"),
         ];
-        broken.iter().find(|rule| !rule.0).map_or(Ok(()), |rule| {
-            Err(Error::Parameter(format!("ILUT's {}", rule.1)))
-        })
+        broken
+            .iter()
+            .find(|rule| !rule.0)
+            .map_or(Ok(()), |rule| Err(Error::Parameter(format!("ILUT's {}", rule.1))))
     }
 
     fn factor_in<T: Scalar>(
@@ -159,24 +144,11 @@ impl Ilut {
                 return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
             }
             if state.work > self.max_work {
-                return Err(Error::OverBudget(format!(
-                    "{} multiply-adds",
-                    self.max_work
-                )));
+                return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
             }
         }
-        let Elimination {
-            lower,
-            mut upper,
-            reciprocals,
-            columns,
-            position,
-            ..
-        } = state;
-        upper
-            .indices
-            .iter_mut()
-            .for_each(|column| *column = position[*column as usize]);
+        let Elimination { lower, mut upper, reciprocals, columns, position, .. } = state;
+        upper.indices.iter_mut().for_each(|column| *column = position[*column as usize]);
         let (lower, upper) = (lower.into_csr(size)?, upper.into_csr(size)?);
         let block = Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)?;
         Ok(Factors::permuted(block, rows, &columns, scaling))
@@ -185,11 +157,7 @@ impl Ilut {
 
 impl fmt::Display for Ilut {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let pivoting = if self.pivot_threshold > 0.0 {
-            ", pivoting"
-        } else {
-            ""
-        };
+        let pivoting = if self.pivot_threshold > 0.0 { ", pivoting" } else { "" };
         let (fill, drop) = (self.fill, self.drop_tolerance);
         match fill.is_finite() {
             true => write!(f, "ILUT(fill {fill:.1}, drop {drop:e}{pivoting})"),
@@ -209,11 +177,7 @@ type Candidate<T> = (u32, T, f64);
 
 impl<T: Scalar> Rows<T> {
     fn new() -> Self {
-        Self {
-            offsets: vec![0],
-            indices: Vec::new(),
-            values: Vec::new(),
-        }
+        Self { offsets: vec![0], indices: Vec::new(), values: Vec::new() }
     }
 
     fn push_largest(&mut self, candidates: &mut Vec<Candidate<T>>, most: usize) {
@@ -221,10 +185,8 @@ impl<T: Scalar> Rows<T> {
             candidates.select_nth_unstable_by(most, |a, b| b.2.total_cmp(&a.2));
             candidates.truncate(most);
         }
-        self.indices
-            .extend(candidates.iter().map(|candidate| candidate.0));
-        self.values
-            .extend(candidates.drain(..).map(|candidate| candidate.1));
+        self.indices.extend(candidates.iter().map(|candidate| candidate.0));
+        self.values.extend(candidates.drain(..).map(|candidate| candidate.1));
         self.offsets.push(self.values.len());
     }
 
@@ -256,9 +218,7 @@ impl<T: Scalar> Elimination<T> {
     fn new(settings: Ilut, columns: Vec<u32>, extra: usize) -> Result<Self, Error> {
         let size = columns.len();
         let mut position = vec![0; size];
-        (0..)
-            .zip(&columns)
-            .for_each(|(at, &column)| position[column as usize] = at);
+        (0..).zip(&columns).for_each(|(at, &column)| position[column as usize] = at);
         Ok(Self {
             settings,
             extra,
@@ -277,33 +237,16 @@ impl<T: Scalar> Elimination<T> {
     }
 
     fn eliminate(&mut self, i: usize, a: &Csr<T>, source: usize) -> Result<(), Error> {
-        let Self {
-            settings,
-            lower,
-            upper,
-            columns,
-            position,
-            left,
-            right,
-            candidates,
-            ..
-        } = self;
-        let (row, touched, reciprocals) = (
-            &mut self.row[..],
-            &mut self.touched[..],
-            &mut *self.reciprocals,
-        );
+        let Self { settings, lower, upper, columns, position, left, right, candidates, .. } = self;
+        let (row, touched, reciprocals) =
+            (&mut self.row[..], &mut self.touched[..], &mut *self.reciprocals);
         let (stamp, diagonal) = (i as u32 + 1, columns[i] as usize);
         touched[diagonal] = stamp;
         let mut touch = |column: usize| {
             if touched[column] != stamp {
                 touched[column] = stamp;
                 let at = position[column] as usize;
-                if at < i {
-                    left.insert(at)
-                } else {
-                    right.push(column as u32)
-                }
+                if at < i { left.insert(at) } else { right.push(column as u32) }
             }
         };
         let (mut largest, mut on_left) = (0.0_f64, 0);
@@ -325,20 +268,13 @@ impl<T: Scalar> Elimination<T> {
             candidates.push((k as u32, multiplier, size(entry)));
             let above = upper.offsets[k]..upper.offsets[k + 1];
             self.work += above.len() as u64 + 1;
-            for (&column, &u) in upper.indices[above.clone()]
-                .iter()
-                .zip(&upper.values[above])
-            {
+            for (&column, &u) in upper.indices[above.clone()].iter().zip(&upper.values[above]) {
                 let column = column as usize;
                 row[column] -= multiplier * u;
                 if touched[column] != stamp {
                     touched[column] = stamp;
                     let at = position[column] as usize;
-                    if at < i {
-                        left.insert(at)
-                    } else {
-                        right.push(column as u32)
-                    }
+                    if at < i { left.insert(at) } else { right.push(column as u32) }
                 }
             }
         }
@@ -375,21 +311,13 @@ impl<T: Scalar> Elimination<T> {
 #[inline]
 fn size<T: Field>(value: T) -> f64 {
     let wide = value.widen();
-    if T::COMPLEX {
-        wide.re.abs().max(wide.im.abs())
-    } else {
-        wide.re.abs()
-    }
+    if T::COMPLEX { wide.re.abs().max(wide.im.abs()) } else { wide.re.abs() }
 }
 
 impl Ilut {
     fn perturb<T: Scalar>(&self, diagonal: T) -> T {
         let modulus = diagonal.magnitude();
-        let sign = if modulus > 0.0 {
-            T::narrow(diagonal.widen() / modulus)
-        } else {
-            T::one()
-        };
+        let sign = if modulus > 0.0 { T::narrow(diagonal.widen() / modulus) } else { T::one() };
         sign * T::from_f64(self.absolute_threshold)
             + diagonal * T::from_f64(self.relative_threshold)
     }

@@ -30,10 +30,7 @@ impl Default for Lu {
 impl Lu {
     /// No budget but that of 32-bit indices.
     pub const fn new() -> Self {
-        Self {
-            max_entries: i32::MAX as usize,
-            max_work: u64::MAX,
-        }
+        Self { max_entries: i32::MAX as usize, max_work: u64::MAX }
     }
 
     /// Refuses with [`Error::OverBudget`], before any work, if some choice of pivots could need
@@ -56,54 +53,26 @@ impl Lu {
         a: SymbolicSparseColMatRef<'_, u32>,
     ) -> Result<[Vec<u32>; 2], Error> {
         let size = a.ncols();
-        let [
-            mut order,
-            mut inverse,
-            mut tree,
-            mut post,
-            mut counts,
-            mut leftmost,
-        ] = [(); 6].map(|()| vec![0; size]);
+        let [mut order, mut inverse, mut tree, mut post, mut counts, mut leftmost] =
+            [(); 6].map(|()| vec![0; size]);
         let needed = colamd::order_scratch::<u32>(size, size, a.row_idx().len());
         let mut memory = scratch(needed.or(StackReq::new::<u32>(size + 16).array(8)))?;
         let stack = MemStack::new(&mut memory);
-        colamd::order(
-            &mut order,
-            &mut inverse,
-            transposed,
-            colamd::Control::default(),
-            stack,
-        )
-        .map_err(|_| too_large())?;
+        colamd::order(&mut order, &mut inverse, transposed, colamd::Control::default(), stack)
+            .map_err(|_| too_large())?;
 
         // Whatever the pivots, L and U fit in the Cholesky factor of the normal equations (George
         // and Ng, 1985).
         let permutation = Some(PermRef::new_checked(&order, &inverse, size));
         let tree = qr::col_etree(transposed, permutation, &mut tree, stack);
         qr::postorder(&mut post, tree, stack);
-        qr::column_counts_ata(
-            &mut counts,
-            &mut leftmost,
-            a,
-            permutation,
-            tree,
-            &post,
-            stack,
-        );
-        let total = |power| {
-            counts
-                .iter()
-                .map(|&count| f64::from(count).powi(power))
-                .sum::<f64>()
-        };
+        qr::column_counts_ata(&mut counts, &mut leftmost, a, permutation, tree, &post, stack);
+        let total = |power| counts.iter().map(|&count| f64::from(count).powi(power)).sum::<f64>();
         if 2.0 * total(1) > self.max_entries as f64 {
             return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
         }
         if total(2) > self.max_work as f64 {
-            return Err(Error::OverBudget(format!(
-                "{} multiply-adds",
-                self.max_work
-            )));
+            return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
         }
         Ok([order, inverse])
     }
@@ -117,9 +86,8 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
     let size = a.square_size()?;
     let scaling = matching::maximum_product(a).scaling::<T>();
     let scaled: Csr<T> = scaling.apply(a)?;
-    let flipped = Csr::bucketed(size, size, || {
-        scaled.triplets().map(|(i, j, value)| (j, i, value))
-    })?;
+    let flipped =
+        Csr::bucketed(size, size, || scaled.triplets().map(|(i, j, value)| (j, i, value)))?;
     let pattern = Pattern::of(a)?;
     let [rows, inverse] =
         settings.order(pattern.transposed(), Pattern::of(&flipped)?.transposed())?;
@@ -141,9 +109,7 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
         MemStack::new(&mut memory),
     )
     .map_err(|error| match error {
-        LuError::SymbolicSingular { index } => Error::ZeroPivot {
-            row: rows[index] as usize,
-        },
+        LuError::SymbolicSingular { index } => Error::ZeroPivot { row: rows[index] as usize },
         LuError::Generic(_) => too_large(),
     })?;
 
@@ -168,9 +134,6 @@ fn entries<T: Copy>(
     factor: SparseColMatRef<'_, u32, T>,
 ) -> impl Iterator<Item = (usize, usize, T)> {
     (0..factor.ncols()).flat_map(move |i| {
-        factor
-            .row_idx_of_col(i)
-            .zip(factor.val_of_col(i))
-            .map(move |(j, &value)| (i, j, value))
+        factor.row_idx_of_col(i).zip(factor.val_of_col(i)).map(move |(j, &value)| (i, j, value))
     })
 }

@@ -53,11 +53,7 @@ pub(super) fn maximum_product<T: Scalar>(a: &Csr<T>) -> Matching {
     let mut search = Search {
         offsets: a.offsets(),
         indices: a.indices(),
-        cost: a
-            .values()
-            .iter()
-            .map(|value| -value.magnitude().log2())
-            .collect(),
+        cost: a.values().iter().map(|value| -value.magnitude().log2()).collect(),
         u: vec![0.0; size],
         v: vec![f64::INFINITY; size],
         row_of: vec![NONE; size],
@@ -76,25 +72,14 @@ pub(super) fn maximum_product<T: Scalar>(a: &Csr<T>) -> Matching {
             deficient |= !search.augment(row);
         }
     }
-    let Search {
-        mut row_of,
-        column_of,
-        u,
-        v,
-        ..
-    } = search;
+    let Search { mut row_of, column_of, u, v, .. } = search;
     let free_rows = (0..size as u32).filter(|&row| column_of[row as usize] == NONE);
     row_of
         .iter_mut()
         .filter(|row| **row == NONE)
         .zip(free_rows)
         .for_each(|(slot, row)| *slot = row);
-    Matching {
-        row_of,
-        row_exponents: u,
-        column_exponents: v,
-        deficient,
-    }
+    Matching { row_of, row_exponents: u, column_exponents: v, deficient }
 }
 
 impl Search<'_> {
@@ -114,9 +99,7 @@ impl Search<'_> {
         }
         self.v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
         for row in 0..self.u.len() {
-            let costs = self
-                .span(row)
-                .map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
+            let costs = self.span(row).map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
             self.u[row] = finite_or_zero(costs.fold(f64::INFINITY, f64::min));
         }
         // The diagonal has the first pick, which keeps a symmetric pattern symmetric where it can.
@@ -174,9 +157,7 @@ impl Search<'_> {
         if end != NONE {
             self.flip_path(root, end, length);
         }
-        self.touched
-            .drain(..)
-            .for_each(|column| self.distance[column as usize] = f64::INFINITY);
+        self.touched.drain(..).for_each(|column| self.distance[column as usize] = f64::INFINITY);
         self.settled.clear();
         self.heap.clear();
         end != NONE

@@ -26,10 +26,7 @@ impl Ordering {
         let size = a.square_size()?;
         let matching = matching::maximum_product(a);
         let mut matched = Pattern::with_capacity(a)?;
-        matching
-            .row_of
-            .iter()
-            .for_each(|&row| matched.push(a.row(row as usize).0));
+        matching.row_of.iter().for_each(|&row| matched.push(a.row(row as usize).0));
 
         let (mut columns, mut inverse) = (vec![0; size], vec![0; size]);
         let mut memory = scratch(amd::order_scratch::<u32>(size, a.nonzeros()))?;
@@ -42,10 +39,7 @@ impl Ordering {
         );
         let cost = cost.map_err(|_| too_large())?;
         Ok(Self {
-            rows: columns
-                .iter()
-                .map(|&column| matching.row_of[column as usize])
-                .collect(),
+            rows: columns.iter().map(|&column| matching.row_of[column as usize]).collect(),
             columns,
             scaling: matching.scaling::<T>(),
             entries: 2.0 * cost.n_div + size as f64,
@@ -82,10 +76,7 @@ impl Pattern {
         if a.nonzeros() + a.rows() > i32::MAX as usize / 4 {
             return Err(too_large());
         }
-        Ok(Self {
-            offsets: vec![0],
-            indices: Vec::with_capacity(a.nonzeros()),
-        })
+        Ok(Self { offsets: vec![0], indices: Vec::with_capacity(a.nonzeros()) })
     }
 
     pub(super) fn of<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {

@@ -73,9 +73,7 @@ impl Space {
             interruption,
             tally.steps as f64,
             tally.faults_detected as f64,
-            claim
-                .filter(|claim| !claim.is_nan())
-                .unwrap_or(f64::INFINITY),
+            claim.filter(|claim| !claim.is_nan()).unwrap_or(f64::INFINITY),
         ]);
         (tally.steps, tally.faults_detected) = (steps as u64, detected as u64);
         if worst > interruption {

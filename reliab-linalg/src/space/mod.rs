@@ -31,9 +31,7 @@ impl Space {
 
     /// Vectors that are shared among `communicator`'s processes.
     pub fn new(communicator: Arc<dyn Communicator>) -> Self {
-        Self {
-            shared: Some(communicator),
-        }
+        Self { shared: Some(communicator) }
     }
 
     /// The processes.
@@ -87,8 +85,7 @@ impl Space {
         let mut message = MESSAGE.take();
         message.clear();
         message.extend(
-            sums.iter()
-                .flat_map(|sum| [sum.widen().re, sum.widen().im].into_iter().take(parts)),
+            sums.iter().flat_map(|sum| [sum.widen().re, sum.widen().im].into_iter().take(parts)),
         );
         message.extend(norms.iter().flat_map(|&norm| squares(norm)));
         if L::RELIABLE {

@@ -32,10 +32,7 @@ impl<T: Scalar> Csr<T> {
         let sparsity = Sparsity::new(rows, columns, offsets, indices, &mut values)?;
         let mut aligned = Vector::try_zeros(values.len())?;
         team::by_chunks(&mut aligned, |part, copy| copy.copy_from_slice(&values[part]));
-        Ok(Self {
-            sparsity: Arc::new(sparsity),
-            values: aligned,
-        })
+        Ok(Self { sparsity: Arc::new(sparsity), values: aligned })
     }
 
     /// The matrix with these `(row, column, value)` entries, in any order. Repeats are summed.
@@ -64,10 +61,8 @@ impl<T: Scalar> Csr<T> {
         for i in 2..offsets.len() {
             offsets[i] += offsets[i - 1];
         }
-        let (mut indices, mut values) = (
-            vec![0; offsets[rows + 1]],
-            vec![T::zero(); offsets[rows + 1]],
-        );
+        let (mut indices, mut values) =
+            (vec![0; offsets[rows + 1]], vec![T::zero(); offsets[rows + 1]]);
         entries().for_each(|(i, j, value)| {
             let next = &mut offsets[i + 1];
             (indices[*next], values[*next]) = (j as u32, value);
@@ -145,10 +140,7 @@ impl<T: Scalar> Csr<T> {
     #[inline]
     pub fn row_entries(&self, i: usize) -> impl Iterator<Item = (usize, T)> + Clone {
         let (columns, values) = self.row(i);
-        columns
-            .iter()
-            .zip(values)
-            .map(|(&j, &value)| (j as usize, value))
+        columns.iter().zip(values).map(|(&j, &value)| (j as usize, value))
     }
 
     /// Each `(row, column, value)`, row by row.
@@ -159,9 +151,7 @@ impl<T: Scalar> Csr<T> {
     /// The entry in row `i` and column `j`, which is zero if it is not stored.
     pub fn get(&self, i: usize, j: usize) -> T {
         let (columns, values) = self.row(i);
-        columns
-            .binary_search_by_key(&j, |&column| column as usize)
-            .map_or(T::zero(), |k| values[k])
+        columns.binary_search_by_key(&j, |&column| column as usize).map_or(T::zero(), |k| values[k])
     }
 
     /// The root of the sum of the squared moduli.
@@ -177,24 +167,15 @@ impl<T: Scalar> Csr<T> {
         let mut values = Vector::try_zeros(self.nonzeros())?;
         let chunks = Chunks::of(self.rows());
         let end = |chunk| self.offsets()[chunks.range(chunk).end];
-        team::for_each_part(
-            &mut values,
-            chunks.count(),
-            chunks.threads(),
-            end,
-            |chunk, part| {
-                let mut slots = part.iter_mut();
-                for i in chunks.range(chunk) {
-                    self.row_entries(i)
-                        .zip(&mut slots)
-                        .for_each(|((j, value), slot)| *slot = entry(i, j, value));
-                }
-            },
-        );
-        Ok(Csr {
-            sparsity: Arc::clone(&self.sparsity),
-            values,
-        })
+        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
+            let mut slots = part.iter_mut();
+            for i in chunks.range(chunk) {
+                self.row_entries(i)
+                    .zip(&mut slots)
+                    .for_each(|((j, value), slot)| *slot = entry(i, j, value));
+            }
+        });
+        Ok(Csr { sparsity: Arc::clone(&self.sparsity), values })
     }
 
     /// The product with a plain vector.
@@ -210,11 +191,7 @@ impl<T: Scalar> Csr<T> {
 
     pub(crate) fn square_size(&self) -> Result<usize, Error> {
         let (rows, columns) = (self.rows(), self.columns());
-        if rows == columns {
-            Ok(rows)
-        } else {
-            Err(Error::NotSquare { rows, columns })
-        }
+        if rows == columns { Ok(rows) } else { Err(Error::NotSquare { rows, columns }) }
     }
 }
 
@@ -235,9 +212,7 @@ impl<T: Scalar> Operator<T> for Csr<T> {
             return Ok(());
         }
         let invalid = self.triplets().find(|entry| !entry.2.is_finite());
-        invalid.map_or(Ok(()), |(row, column, _)| {
-            Err(Error::NotFinite { row, column })
-        })
+        invalid.map_or(Ok(()), |(row, column, _)| Err(Error::NotFinite { row, column }))
     }
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
@@ -248,8 +223,7 @@ impl<T: Scalar> Operator<T> for Csr<T> {
 
     fn norm_bound(&self) -> Option<f64> {
         let mut sums = AbsoluteSums::new(self.rows(), self.columns());
-        self.triplets()
-            .for_each(|(i, j, value)| sums.add(i, j, value.magnitude()));
+        self.triplets().for_each(|(i, j, value)| sums.add(i, j, value.magnitude()));
         Some(sums.norm_bound())
     }
 

@@ -10,10 +10,7 @@ pub(super) struct AbsoluteSums {
 
 impl AbsoluteSums {
     pub(super) fn new(rows: usize, columns: usize) -> Self {
-        Self {
-            rows: Vector::zeros(rows),
-            columns: Vector::zeros(columns),
-        }
+        Self { rows: Vector::zeros(rows), columns: Vector::zeros(columns) }
     }
 
     #[inline]

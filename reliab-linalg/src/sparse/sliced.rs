@@ -24,18 +24,10 @@ impl<T: Scalar> Sliced<T> {
     /// Converts `a`.
     pub fn new(a: &Csr<T>) -> Result<Self, Error> {
         a.validate()?;
-        let source = Source {
-            rows: a.rows(),
-            columns: a.columns(),
-            first_column: 0,
-            row: |i| a.row(i),
-        };
+        let source =
+            Source { rows: a.rows(), columns: a.columns(), first_column: 0, row: |i| a.row(i) };
         let (layout, values) = source.slice(Purpose::Product, |_, value| value)?;
-        Ok(Self {
-            layout,
-            nonzeros: a.nonzeros(),
-            values,
-        })
+        Ok(Self { layout, nonzeros: a.nonzeros(), values })
     }
 }
 
@@ -45,12 +37,7 @@ impl<T: Scalar> Operator<T> for Sliced<T> {
     }
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        let Self {
-            layout,
-            nonzeros,
-            values,
-            ..
-        } = bare(a);
+        let Self { layout, nonzeros, values, .. } = bare(a);
         count::<L, T>(
             *nonzeros,
             (values.len() + x.len() + y.len()) * size_of::<T>() + layout.bytes(),
@@ -60,9 +47,7 @@ impl<T: Scalar> Operator<T> for Sliced<T> {
 
     fn norm_bound(&self) -> Option<f64> {
         let mut sums = AbsoluteSums::new(self.layout.rows, self.layout.columns);
-        self.layout.for_each_entry(&self.values, |i, j, value| {
-            sums.add(i, j, value.magnitude())
-        });
+        self.layout.for_each_entry(&self.values, |i, j, value| sums.add(i, j, value.magnitude()));
         Some(sums.norm_bound())
     }
 }

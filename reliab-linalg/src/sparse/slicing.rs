@@ -64,19 +64,14 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         team::for_each_part(&mut indices, chunks.count(), chunks.threads(), end, |chunk, part| {
             self.index(&plans[chunk], chunks.range(chunk), purpose, part);
         });
-        let layout = Layout { rows: self.rows, columns: self.columns, slices: whole.slices, indices };
+        let layout =
+            Layout { rows: self.rows, columns: self.columns, slices: whole.slices, indices };
 
         let mut values = Vector::try_zeros(whole.values)?;
         let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
-        team::for_each_part(
-            &mut values,
-            chunks.count(),
-            chunks.threads(),
-            end,
-            |chunk, part| {
-                self.fill(&layout, chunks.range(chunk), purpose, part, &value);
-            },
-        );
+        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
+            self.fill(&layout, chunks.range(chunk), purpose, part, &value);
+        });
         Ok((layout, values))
     }
 
@@ -84,9 +79,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         let (mut plan, mut firsts) = (Plan::default(), Vec::new());
         for top in rows.clone().step_by(LANES) {
             let mut slice: [&[u32]; LANES] = [&[]; LANES];
-            (top..rows.end)
-                .zip(&mut slice)
-                .for_each(|(i, row)| *row = (self.row)(i).0);
+            (top..rows.end).zip(&mut slice).for_each(|(i, row)| *row = (self.row)(i).0);
             let entries: usize = slice.iter().map(|row| row.len()).sum();
             let usable = |&first: &i64| {
                 let distance = first.abs_diff(top as i64);
@@ -100,7 +93,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             {
                 plan.begin(SliceKind::Diagonals);
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
- plan.indices += firsts.len();
+                plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
             } else {
                 plan.begin(SliceKind::Rows);
@@ -162,17 +155,16 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
     fn fill(
         &self,
         layout: &Layout,
-        rows: Range<usize>, purpose: Purpose,
+        rows: Range<usize>,
+        purpose: Purpose,
         part: &mut [T],
         value: &impl Fn(usize, T) -> T,
     ) {
         let base = layout.slices[rows.start / LANES].first_value;
         for top in rows.clone().step_by(LANES) {
             let slice = layout.slices[top / LANES];
-            let (firsts, stored) = (
-                &layout.indices[slice.first_index..],
-                &mut part[slice.first_value - base..],
-            );
+            let (firsts, stored) =
+                (&layout.indices[slice.first_index..], &mut part[slice.first_value - base..]);
             let mut at = 0;
             for (lane, i) in (top..rows.end.min(top + LANES)).enumerate() {
                 let (columns, values) = (self.row)(i);
@@ -202,10 +194,6 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
 
 impl Plan {
     fn begin(&mut self, kind: SliceKind) {
-        self.slices.push(Slice {
-            kind,
-            first_index: self.indices,
-            first_value: self.values,
-        });
+        self.slices.push(Slice { kind, first_index: self.indices, first_value: self.values });
     }
 }

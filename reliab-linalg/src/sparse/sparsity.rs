@@ -44,11 +44,7 @@ impl Sparsity {
             ));
         }
         if indices.len() != values.len() {
-            return malformed(format!(
-                "{} indices for {} values",
-                indices.len(),
-                values.len()
-            ));
+            return malformed(format!("{} indices for {} values", indices.len(), values.len()));
         }
         if offsets[0] != 0 || offsets[rows] != indices.len() || !offsets.is_sorted() {
             return malformed(format!(
@@ -56,20 +52,12 @@ impl Sparsity {
                 indices.len()
             ));
         }
-        let mut sparsity = Self {
-            columns,
-            offsets,
-            indices,
-        };
+        let mut sparsity = Self { columns, offsets, indices };
         if !(0..rows).all(|i| sparsity.row(i).is_sorted_by(|a, b| a < b)) {
             sparsity.sort_and_sum(values);
         }
         for i in 0..rows {
-            if let Some(last) = sparsity
-                .row(i)
-                .last()
-                .filter(|&&last| last as usize >= columns)
-            {
+            if let Some(last) = sparsity.row(i).last().filter(|&&last| last as usize >= columns) {
                 return malformed(format!(
                     "row {} has the index {last}, but there are {columns} columns",
                     i + 1

@@ -16,9 +16,7 @@ fn members_come_in_any_order() {
             ("._a_b.mtx", "\0"),
         ]
         .map(|(name, text)| (format!("{folder}{name}"), text));
-        let mut members = members
-            .each_ref()
-            .map(|(path, text)| (path.as_str(), *text));
+        let mut members = members.each_ref().map(|(path, text)| (path.as_str(), *text));
         for _ in 0..members.len() {
             members.rotate_left(1);
             let archive = gzip(tar(&members));
@@ -40,19 +38,12 @@ fn the_folder_names_the_matrix_among_strangers() {
 #[test]
 fn no_matrix_or_several_are_refused() {
     assert_refused(read(tar(&[("README", "text")])), None, "no .mtx file");
-    assert_refused(
-        read(tar(&[("p.mtx", A0), ("q.mtx", A0)])),
-        None,
-        "`p` and `q`",
-    );
+    assert_refused(read(tar(&[("p.mtx", A0), ("q.mtx", A0)])), None, "`p` and `q`");
 }
 
 #[test]
 fn a_fault_names_its_member() {
-    let archive = tar(&[
-        ("a/a.mtx", A0),
-        ("a/a_b.mtx", &TWO_COLUMNS.replace('8', "nan")),
-    ]);
+    let archive = tar(&[("a/a.mtx", A0), ("a/a_b.mtx", &TWO_COLUMNS.replace('8', "nan"))]);
     assert_refused(read(archive), Some(4), "a.mtx, member `a/a_b.mtx`: line 4");
 }
 
@@ -61,9 +52,5 @@ fn an_archive_cut_short_is_refused() {
     let archive = tar(&[("a/a.mtx", A0), ("a/a_b.mtx", TWO_COLUMNS)]);
     assert_refused(read(&archive[..1100]), None, "archive cannot be read");
     let packed = gzip(archive);
-    assert_refused(
-        read(&packed[..packed.len() - 2]),
-        None,
-        "damaged or cut short",
-    );
+    assert_refused(read(&packed[..packed.len() - 2]), None, "damaged or cut short");
 }

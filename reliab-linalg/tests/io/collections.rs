@@ -15,9 +15,7 @@ fn collection(name: &str) -> (PathBuf, Vec<HashMap<String, String>>) {
     let index = std::fs::read_to_string(folder.join("INDEX.tsv")).unwrap();
     let mut lines = index.lines().map(|line| line.split('\t').map(String::from));
     let titles = lines.next().unwrap();
-    let rows: Vec<_> = lines
-        .map(|cells| titles.clone().zip(cells).collect())
-        .collect();
+    let rows: Vec<_> = lines.map(|cells| titles.clone().zip(cells).collect()).collect();
     assert!(!rows.is_empty());
     (folder, rows)
 }
@@ -32,19 +30,11 @@ fn reader_test_files_are_read_or_refused_as_marked() {
     let (folder, index) = collection("matrix-market");
     for row in index {
         let (name, exercises) = (&row["file"], &row["exercises"]);
-        let meaningless = [
-            "beyond f",
-            "beyond complex",
-            "diagonal not real",
-            "non-zero diagonal",
-        ];
+        let meaningless = ["beyond f", "beyond complex", "diagonal not real", "non-zero diagonal"];
         let result = read_matrix(folder.join(name));
         if row["status"] == "invalid" || meaningless.iter().any(|mark| exercises.contains(mark)) {
             let error = result.expect_err(name);
-            assert!(
-                error.to_string().contains(name) && error.line().is_some(),
-                "{error}"
-            );
+            assert!(error.to_string().contains(name) && error.line().is_some(), "{error}");
             continue;
         }
         let a = result.unwrap().matrix.into_complex();
@@ -56,14 +46,10 @@ fn reader_test_files_are_read_or_refused_as_marked() {
                 "{name}"
             );
             let sum: Complex<f64> = sum.trim_matches(['(', ')']).parse().unwrap();
-            assert!(
-                (a.values().iter().sum::<Complex<f64>>() - sum).norm() < 1e-9,
-                "{name}"
-            );
+            assert!((a.values().iter().sum::<Complex<f64>>() - sum).norm() < 1e-9, "{name}");
         }
-        let twin = ["expanded form of ", "equals "]
-            .iter()
-            .find_map(|mark| exercises.split_once(mark));
+        let twin =
+            ["expanded form of ", "equals "].iter().find_map(|mark| exercises.split_once(mark));
         if let Some((_, twin)) = twin {
             let twin = folder.join(name).with_file_name(twin).with_extension("mtx");
             assert_eq!(
@@ -81,15 +67,10 @@ fn real_matrices_match_their_index() {
     let (folder, index) = collection("matrices");
     for row in index {
         let name = &row["name"];
-        let a = read_matrix(folder.join(format!("{name}.mtx.gz")))
-            .unwrap()
-            .matrix
-            .into_complex();
+        let a = read_matrix(folder.join(format!("{name}.mtx.gz"))).unwrap().matrix.into_complex();
         let has_diagonal = |&i: &usize| {
             let (columns, values) = a.row(i);
-            columns
-                .binary_search(&(i as u32))
-                .is_ok_and(|k| values[k] != Complex::ZERO)
+            columns.binary_search(&(i as u32)).is_ok_and(|k| values[k] != Complex::ZERO)
         };
         let zero_diagonals = a.rows() - (0..a.rows()).filter(has_diagonal).count();
         let found = [a.rows(), a.columns(), nonzeros(&a), zero_diagonals].map(|n| n.to_string());
@@ -97,9 +78,7 @@ fn real_matrices_match_their_index() {
         assert_eq!(found, listed, "{name}");
         if row["rhs"] == "yes" {
             assert_eq!(
-                read_vector(folder.join(format!("{name}_b.mtx.gz")))
-                    .unwrap()
-                    .len(),
+                read_vector(folder.join(format!("{name}_b.mtx.gz"))).unwrap().len(),
                 a.rows()
             );
         }

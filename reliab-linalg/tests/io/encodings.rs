@@ -8,11 +8,7 @@ use crate::support::*;
 fn line_ends_of_every_system_count_once() {
     for end in ["\n", "\r\n", "\r"] {
         assert_is_a0(A0.replace('\n', end));
-        assert_refused(
-            read(A0.replace("2 1 2", "2 1 x").replace('\n', end)),
-            Some(5),
-            "`x`",
-        );
+        assert_refused(read(A0.replace("2 1 2", "2 1 x").replace('\n', end)), Some(5), "`x`");
     }
 }
 
@@ -47,10 +43,9 @@ fn compression_is_told_by_content() {
 
 #[test]
 fn damaged_compression_is_refused() {
-    for (mut bytes, cause) in [
-        (gzip(A0), "gzip data is damaged"),
-        (bzip2(A0), "bzip2 data is damaged"),
-    ] {
+    for (mut bytes, cause) in
+        [(gzip(A0), "gzip data is damaged"), (bzip2(A0), "bzip2 data is damaged")]
+    {
         assert_refused(read(&bytes[..bytes.len() - 3]), None, cause);
         let checksum = bytes.len() - 5;
         bytes[checksum] ^= 0xff;

@@ -22,10 +22,7 @@ fn numbers_in_every_spelling() {
         ("19223372036854775808", 19223372036854775808.0),
     ] {
         assert_eq!(
-            real(format!(
-                "{BANNER}1 1 1\n1 1 {word}\n% padding for the quick path\n"
-            ))
-            .values(),
+            real(format!("{BANNER}1 1 1\n1 1 {word}\n% padding for the quick path\n")).values(),
             [value],
             "{word}"
         );
@@ -34,18 +31,10 @@ fn numbers_in_every_spelling() {
 
 #[test]
 fn indices_of_every_length_and_as_floats() {
-    let columns: Vec<u32> = (1..=10)
-        .map(|n| "1234567890"[..n].parse().unwrap())
-        .collect();
-    let body: String = columns
-        .iter()
-        .map(|j| format!("1 {j} 1.000000\n"))
-        .collect();
+    let columns: Vec<u32> = (1..=10).map(|n| "1234567890"[..n].parse().unwrap()).collect();
+    let body: String = columns.iter().map(|j| format!("1 {j} 1.000000\n")).collect();
     let a = real(format!("{BANNER}1 2147483647 10\n{body}"));
-    assert_eq!(
-        a.indices(),
-        columns.iter().map(|j| j - 1).collect::<Vec<_>>()
-    );
+    assert_eq!(a.indices(), columns.iter().map(|j| j - 1).collect::<Vec<_>>());
     assert_is_a0(A0.replace("2 1 2", "2.000e+00 +0000000001 2"));
 }
 
@@ -67,36 +56,23 @@ fn comments_and_blank_lines_stand_anywhere() {
 
 #[test]
 fn a_pattern_holds_ones() {
-    let a = real(file(
-        "matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n",
-    ));
+    let a = real(file("matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n"));
     assert_eq!(dense(&a), [[1.0, 1.0], [1.0, 0.0]]);
 }
 
 #[test]
 fn mirrors_are_negated_or_conjugated() {
     let (z, o) = (Complex::new(1.0, 2.0), Complex::new(0.0, 0.0));
-    for (symmetry, image) in [
-        ("symmetric", z),
-        ("skew-symmetric", -z),
-        ("hermitian", z.conj()),
-    ] {
-        let a = complex(file(&format!(
-            "matrix coordinate complex {symmetry}\n2 2 1\n2 1 1 2\n"
-        )));
+    for (symmetry, image) in [("symmetric", z), ("skew-symmetric", -z), ("hermitian", z.conj())] {
+        let a = complex(file(&format!("matrix coordinate complex {symmetry}\n2 2 1\n2 1 1 2\n")));
         assert_eq!(dense(&a), [[o, image], [z, o]]);
     }
 }
 
 #[test]
 fn either_triangle_may_stand_for_the_other() {
-    let a = real(file(
-        "matrix coordinate integer skew-symmetric\n3 3 2\n1 2 5\n3 2 7\n",
-    ));
-    assert_eq!(
-        dense(&a),
-        [[0.0, 5.0, 0.0], [-5.0, 0.0, -7.0], [0.0, 7.0, 0.0]]
-    );
+    let a = real(file("matrix coordinate integer skew-symmetric\n3 3 2\n1 2 5\n3 2 7\n"));
+    assert_eq!(dense(&a), [[0.0, 5.0, 0.0], [-5.0, 0.0, -7.0], [0.0, 7.0, 0.0]]);
 }
 
 #[test]
@@ -107,30 +83,21 @@ fn arrays_run_down_the_columns_and_store_no_zeros() {
     let a = real(file("matrix array real symmetric\n2 2\n1\n2\n3\n"));
     assert_eq!(dense(&a), [[1.0, 2.0], [2.0, 3.0]]);
     let a = real(file("matrix array real skew-symmetric\n3 3\n1\n2\n3\n"));
-    assert_eq!(
-        dense(&a),
-        [[0.0, -1.0, -2.0], [1.0, 0.0, -3.0], [2.0, 3.0, 0.0]]
-    );
+    assert_eq!(dense(&a), [[0.0, -1.0, -2.0], [1.0, 0.0, -3.0], [2.0, 3.0, 0.0]]);
 }
 
 #[test]
 fn repeats_are_summed_and_listed_zeros_kept() {
     let a = real(format!("{BANNER}3 2 4\n3 2 1\n3 1 0\n1 1 5\n3 2 2\n"));
     assert_eq!(a.offsets(), [0, 1, 1, 3]);
-    assert_eq!(
-        (a.indices(), a.values()),
-        (&[0, 0, 1][..], &[5.0, 0.0, 3.0][..])
-    );
+    assert_eq!((a.indices(), a.values()), (&[0, 0, 1][..], &[5.0, 0.0, 3.0][..]));
 }
 
 #[test]
 fn a_matrix_may_be_empty() {
     assert_eq!(real(format!("{BANNER}0 0 0\n")).rows(), 0);
     assert_eq!(real(format!("{BANNER}3 2 0\n")).offsets(), [0; 4]);
-    assert_eq!(
-        real(file("matrix array real general\n0 2000000000\n")).nonzeros(),
-        0
-    );
+    assert_eq!(real(file("matrix array real general\n0 2000000000\n")).nonzeros(), 0);
 }
 
 #[test]
@@ -146,11 +113,7 @@ fn vectors_in_every_form() {
         "\"6\",\n0,\n8,\n".into(),
         "\u{feff}# b\r\n 6.0\r\n\r\n0\r\n.8D1\r\n".into(),
     ] {
-        assert_eq!(
-            read_vector(&text).unwrap(),
-            AnyVector::Real(vec![6.0, 0.0, 8.0]),
-            "{text}"
-        );
+        assert_eq!(read_vector(&text).unwrap(), AnyVector::Real(vec![6.0, 0.0, 8.0]), "{text}");
     }
     let z = read_vector(file("matrix array complex general\n1 1\n1 -2\n")).unwrap();
     assert_eq!(z, AnyVector::Complex(vec![Complex::new(1.0, -2.0)]));

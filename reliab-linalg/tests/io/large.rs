@@ -14,10 +14,7 @@ fn diagonal() -> String {
 fn every_entry_arrives_at_any_thread_count() {
     let text = diagonal();
     for threads in [1, 3] {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let a = pool.install(|| real(&text));
         assert!((0..N).all(|i| a.row(i) == (&[i as u32][..], &[i as f64 + 1.5][..])));
     }
@@ -25,9 +22,7 @@ fn every_entry_arrives_at_any_thread_count() {
 
 #[test]
 fn the_first_fault_is_reported_with_its_line() {
-    let text = diagonal()
-        .replace(" 150000.5", " x")
-        .replace(" 180000.5", " y");
+    let text = diagonal().replace(" 150000.5", " x").replace(" 180000.5", " y");
     for end in ["\n", "\r\n", "\r"] {
         assert_refused(read(text.replace('\n', end)), Some(150_002), "`x`");
     }
@@ -49,25 +44,15 @@ fn a_comment_may_span_chunks() {
 #[test]
 fn an_array_keeps_its_place_between_chunks() {
     let body: String = (1..=400 * 300).map(|k| format!("{k}\n")).collect();
-    let a = real(format!(
-        "%%MatrixMarket matrix array real general\n400 300\n{body}"
-    ));
+    let a = real(format!("%%MatrixMarket matrix array real general\n400 300\n{body}"));
     for (i, row) in dense(&a).iter().enumerate() {
-        assert!(
-            row.iter()
-                .enumerate()
-                .all(|(j, &value)| value == (400 * j + i + 1) as f64)
-        );
+        assert!(row.iter().enumerate().all(|(j, &value)| value == (400 * j + i + 1) as f64));
     }
 }
 
 #[test]
 fn the_order_of_rows_may_break_late() {
-    let text = diagonal().replacen(
-        &format!("{N} {N} {N}\n"),
-        &format!("{N} {N} {}\n", N + 1),
-        1,
-    );
+    let text = diagonal().replacen(&format!("{N} {N} {N}\n"), &format!("{N} {N} {}\n", N + 1), 1);
     let a = real(text + "1 2 7\n");
     assert_eq!(a.row(0), (&[0, 1][..], &[1.5, 7.0][..]));
     assert!((1..N).all(|i| a.row(i) == (&[i as u32][..], &[i as f64 + 1.5][..])));

@@ -10,12 +10,7 @@ use crate::support::*;
 
 fn config(cases: u32) -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig {
-        cases,
-        rng_seed,
-        failure_persistence: None,
-        ..Default::default()
-    }
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
 }
 
 fn finite() -> impl Strategy<Value = f64> {
@@ -23,10 +18,7 @@ fn finite() -> impl Strategy<Value = f64> {
 }
 
 fn bits(x: AnyVector) -> Vec<[u64; 2]> {
-    x.into_complex()
-        .iter()
-        .map(|z| [z.re.to_bits(), z.im.to_bits()])
-        .collect()
+    x.into_complex().iter().map(|z| [z.re.to_bits(), z.im.to_bits()]).collect()
 }
 
 fn written<T: reliab_linalg::Scalar>(x: &[T]) -> AnyVector {

@@ -15,11 +15,7 @@ fn a_short_file_gives_both_counts_and_the_line() {
 
 #[test]
 fn a_long_file_names_the_first_entry_too_many() {
-    assert_refused(
-        read(format!("{A0}% remark\n1 1 1\nrubbish\n")),
-        Some(8),
-        "this is entry 5",
-    );
+    assert_refused(read(format!("{A0}% remark\n1 1 1\nrubbish\n")), Some(8), "this is entry 5");
 }
 
 #[test]
@@ -59,23 +55,11 @@ fn bad_headers() {
     for (rest, line, cause) in [
         ("tensor array real general\n", 1, "unknown object `tensor`"),
         ("matrix array real\n1 1\n1\n", 1, "lacks its symmetry"),
-        (
-            "matrix array real general symmetric\n",
-            1,
-            "unexpected `symmetric`",
-        ),
+        ("matrix array real general symmetric\n", 1, "unexpected `symmetric`"),
         ("matrix array pattern general\n", 1, "`coordinate`"),
         ("vector array real symmetric\n", 1, "must be `general`"),
-        (
-            "matrix array real general\n% remark\n",
-            2,
-            "before its size line",
-        ),
-        (
-            "matrix array real general\n1 1 1\n",
-            2,
-            "expected the sizes `rows columns`",
-        ),
+        ("matrix array real general\n% remark\n", 2, "before its size line"),
+        ("matrix array real general\n1 1 1\n", 2, "expected the sizes `rows columns`"),
         ("matrix array real symmetric\n2 3\n", 2, "must be square"),
         ("matrix coordinate real general\n3 3 -3\n", 2, "is negative"),
     ] {
@@ -98,21 +82,13 @@ fn declared_sizes_allocate_nothing() {
     }
     let array = "%%MatrixMarket matrix array real general\n2000000000 2000000000\n";
     assert_refused(read(array), Some(2), "over the limit");
-    assert_refused(
-        read_vector(format!("{BANNER}1 2000000000 0\n")),
-        Some(2),
-        "empty columns",
-    );
+    assert_refused(read_vector(format!("{BANNER}1 2000000000 0\n")), Some(2), "empty columns");
 }
 
 #[test]
 fn an_endless_line_is_cut_off() {
     let endless = A0.as_bytes().chain(repeat(b'1'));
-    assert_refused(
-        read_matrix_from(endless, "pipe"),
-        Some(7),
-        "limit of 16 MiB",
-    );
+    assert_refused(read_matrix_from(endless, "pipe"), Some(7), "limit of 16 MiB");
     assert_refused(read_matrix_from(repeat(0), "pipe"), None, "binary");
 }
 
@@ -121,11 +97,7 @@ fn contradictions_of_the_symmetry() {
     let read = |rest| read(format!("%%MatrixMarket matrix {rest}"));
     let skew = "coordinate real skew-symmetric\n2 2 2\n2 1 1\n\n2 2 1\n";
     assert_refused(read(skew), Some(5), "must be zero");
-    assert_refused(
-        read("array complex hermitian\n2 2\n1 0\n2 1\n3 1\n"),
-        Some(5),
-        "must be real",
-    );
+    assert_refused(read("array complex hermitian\n2 2\n1 0\n2 1\n3 1\n"), Some(5), "must be real");
     let both = "coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1\n";
     assert_refused(read(both), None, "both (2, 1) and (1, 2)");
 }
@@ -142,11 +114,7 @@ fn what_is_not_a_vector() {
     assert_refused(read_vector(A0), Some(2), "found 2 x 2");
     assert_refused(read_vector("1\n2 3\n"), Some(2), "one number a line");
     assert_refused(read_vector("NaN\n1\n"), Some(1), "NaN is not allowed");
-    assert_refused(
-        read_vector("1\n#DIV/0!\n"),
-        Some(2),
-        "`#DIV/0!` is not a number",
-    );
+    assert_refused(read_vector("1\n#DIV/0!\n"), Some(2), "`#DIV/0!` is not a number");
     assert_refused(read_vector("#N/A\n1\n"), Some(1), "`#N/A` is not a number");
     assert_refused(read_vector("# nothing\n"), Some(1), "any data");
     let misspelt = "%%Matrix Market vector array real general\n1\n5\n";

@@ -35,10 +35,7 @@ pub fn dense<T: reliab_linalg::Scalar>(a: &Csr<T>) -> Vec<Vec<T>> {
     let mut dense = vec![vec![T::default(); a.columns()]; a.rows()];
     for (i, row) in dense.iter_mut().enumerate() {
         let (columns, values) = a.row(i);
-        columns
-            .iter()
-            .zip(values)
-            .for_each(|(&j, &value)| row[j as usize] = value);
+        columns.iter().zip(values).for_each(|(&j, &value)| row[j as usize] = value);
     }
     dense
 }
@@ -50,13 +47,8 @@ pub fn assert_is_a0(bytes: impl AsRef<[u8]>) {
 
 #[track_caller]
 pub fn assert_refused<T>(result: Result<T, Error>, line: Option<u64>, cause: &str) {
-    let Err(error) = result else {
-        panic!("accepted; expected `{cause}`")
-    };
-    assert!(
-        error.to_string().contains(cause),
-        "`{error}` lacks `{cause}`"
-    );
+    let Err(error) = result else { panic!("accepted; expected `{cause}`") };
+    assert!(error.to_string().contains(cause), "`{error}` lacks `{cause}`");
     assert_eq!(error.line(), line, "{error}");
 }
 
@@ -77,9 +69,7 @@ pub fn tar(members: &[(&str, &str)]) -> Vec<u8> {
     for (path, text) in members {
         let mut header = tar::Header::new_gnu();
         header.set_size(text.len() as u64);
-        builder
-            .append_data(&mut header, path, text.as_bytes())
-            .unwrap();
+        builder.append_data(&mut header, path, text.as_bytes()).unwrap();
     }
     builder.into_inner().unwrap()
 }

@@ -9,18 +9,11 @@ const X: &str = "%%MatrixMarket matrix array real general\n2 1\n1.0\n2.5e-9\n";
 #[test]
 fn the_name_chooses_the_compression() {
     let folder = tempfile::tempdir().unwrap();
-    for (name, start) in [
-        ("x.mtx", X.as_bytes()),
-        ("x.gz", b"\x1f\x8b"),
-        ("x.bz2", b"BZh"),
-    ] {
+    for (name, start) in [("x.mtx", X.as_bytes()), ("x.gz", b"\x1f\x8b"), ("x.bz2", b"BZh")] {
         let path = folder.path().join(name);
         write_vector(&path, &[1.0, 2.5e-9]).unwrap();
         assert!(fs::read(&path).unwrap().starts_with(start));
-        assert_eq!(
-            read_vector(&path).unwrap(),
-            AnyVector::Real(vec![1.0, 2.5e-9])
-        );
+        assert_eq!(read_vector(&path).unwrap(), AnyVector::Real(vec![1.0, 2.5e-9]));
     }
 }
 
@@ -34,17 +27,9 @@ fn a_failure_leaves_the_old_file_and_nothing_else() {
         Err(std::io::Error::other("disk full"))
     });
     assert_refused(failed, None, "x.mtx: cannot write: disk full");
-    assert_refused(
-        write_vector(&path, &[1.0, f64::NAN]),
-        None,
-        "row 2 holds NaN",
-    );
+    assert_refused(write_vector(&path, &[1.0, f64::NAN]), None, "row 2 holds NaN");
     assert_refused(write_vector(&folder, &[1.0]), None, "cannot write");
-    assert_refused(
-        write_vector(folder.path().join("absent/x.mtx"), &[1.0]),
-        None,
-        "absent",
-    );
+    assert_refused(write_vector(folder.path().join("absent/x.mtx"), &[1.0]), None, "absent");
     assert_eq!(fs::read_to_string(&path).unwrap(), "old");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }
@@ -87,13 +72,7 @@ mod unix {
     fn a_fifo_is_written_directly() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("fifo");
-        assert!(
-            std::process::Command::new("mkfifo")
-                .arg(&path)
-                .status()
-                .unwrap()
-                .success()
-        );
+        assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
         let source = path.clone();
         let reader = std::thread::spawn(|| fs::read_to_string(source).unwrap());
         write_vector(&path, &[1.0, 2.5e-9]).unwrap();

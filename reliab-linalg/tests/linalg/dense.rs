@@ -9,11 +9,7 @@ fn products_match<T: Scalar>(seed: u64, rows: usize, columns: usize) {
     let mut numbers = Numbers(seed);
     let a = Dense::<T>::from_fn(rows, columns, |_, _| numbers.scalar()).unwrap();
     let (x, b) = (numbers.vector::<T>(columns), numbers.vector::<T>(rows));
-    let row = |i: usize| {
-        (0..columns)
-            .map(|j| a.column(j)[i].widen() * x[j].widen())
-            .sum()
-    };
+    let row = |i: usize| (0..columns).map(|j| a.column(j)[i].widen() * x[j].widen()).sum();
     let expected: Vec<Wide> = (0..rows).map(row).collect();
     assert_close(&applied(&a, &x), &expected, columns + 1);
 
@@ -52,10 +48,7 @@ fn unreliable_rows_and_columns_can_be_changed() {
 #[test]
 fn bad_matrices_are_refused() {
     let ragged = Dense::from_rows(&[vec![1.0], vec![1.0, 2.0]]).unwrap_err();
-    assert_eq!(
-        ragged.to_string(),
-        "row 2 has 2 entries, and the first has 1"
-    );
+    assert_eq!(ragged.to_string(), "row 2 has 2 entries, and the first has 1");
     let huge = Dense::from_fn(usize::MAX, 2, |_, _| 0.0);
     assert!(matches!(huge, Err(Error::OutOfMemory(_))));
     let nan = Dense::from_rows(&[[1.0, f64::NAN], [1.0, 1.0]]).unwrap();

@@ -5,20 +5,12 @@ use reliab_linalg::{Basis, BasisOps, Scalar, Sliced, VectorOps};
 use crate::support::*;
 
 fn plain_dot<T: Scalar>(x: &[T], y: &[T]) -> Wide {
-    x.iter()
-        .zip(y)
-        .map(|(x, y)| x.widen().conj() * y.widen())
-        .sum()
+    x.iter().zip(y).map(|(x, y)| x.widen().conj() * y.widen()).sum()
 }
 
 fn plain_sum<T: Scalar>(y: &[T], weights: &[T], columns: &[Vec<T>]) -> Vec<Wide> {
-    let added = |i: usize| {
-        weights
-            .iter()
-            .zip(columns)
-            .map(|(w, q)| w.widen() * q[i].widen())
-            .sum::<Wide>()
-    };
+    let added =
+        |i: usize| weights.iter().zip(columns).map(|(w, q)| w.widen() * q[i].widen()).sum::<Wide>();
     (0..y.len()).map(|i| y[i].widen() + added(i)).collect()
 }
 
@@ -40,11 +32,7 @@ fn gram_schmidt<T: Scalar>(seed: u64, rows: usize, count: usize, targets: usize)
     let weights: Vec<T> = numbers.vector(count * targets);
     let norms = basis.update(count..count + targets, &weights);
     for t in 0..targets {
-        let expected = plain_sum(
-            &columns[count + t],
-            &weights[t * count..][..count],
-            &columns,
-        );
+        let expected = plain_sum(&columns[count + t], &weights[t * count..][..count], &columns);
         assert_close(basis.column(count + t), &expected, count + 1);
         assert_close(
             &[T::from_f64(*norms[t])],
@@ -55,11 +43,7 @@ fn gram_schmidt<T: Scalar>(seed: u64, rows: usize, count: usize, targets: usize)
 
     let mut y = Reliable::new(vec![T::from_f64(f64::NAN); rows]);
     basis.accumulate(&weights[..count], T::zero(), &mut y[..]);
-    assert_close(
-        &y,
-        &plain_sum(&vec![T::zero(); rows], &weights[..count], &columns),
-        count + 1,
-    );
+    assert_close(&y, &plain_sum(&vec![T::zero(); rows], &weights[..count], &columns), count + 1);
 }
 
 fn vector_operations<T: Scalar>(seed: u64, len: usize) {
@@ -67,32 +51,20 @@ fn vector_operations<T: Scalar>(seed: u64, len: usize) {
     let [x, y, z] = [(); 3].map(|()| Reliable::new(numbers.vector::<T>(len)));
     let [keep, a, b] = [(); 3].map(|()| numbers.scalar::<T>());
     assert_close(&[*x.dot(&y)], &[plain_dot(&x, &y)], len + 1);
-    assert_close(
-        &[T::from_f64(*x.norm())],
-        &[plain_dot(&x, &x).sqrt()],
-        len + 1,
-    );
+    assert_close(&[T::from_f64(*x.norm())], &[plain_dot(&x, &x).sqrt()], len + 1);
 
     let mut sum = z.clone();
     sum.combine(keep, [(a, &x[..]), (b, &y[..])]);
     sum.axpy(a, &y);
     let terms = [&z, &x, &y, &y].map(|term| term.to_vec());
-    assert_close(
-        &sum,
-        &plain_sum(&vec![T::zero(); len], &[keep, a, b, a], &terms),
-        4,
-    );
+    assert_close(&sum, &plain_sum(&vec![T::zero(); len], &[keep, a, b, a], &terms), 4);
 }
 
 fn products<T: Scalar>(seed: u64, size: usize) {
     let mut numbers = Numbers(seed);
     let (a, x) = (numbers.matrix::<T>(size, 1.0), numbers.vector::<T>(size));
     assert_close(&applied(&a, &x), &plain_product(&a, &x), 8);
-    assert_close(
-        &applied(&Sliced::new(&a).unwrap(), &x),
-        &plain_product(&a, &x),
-        8,
-    );
+    assert_close(&applied(&Sliced::new(&a).unwrap(), &x), &plain_product(&a, &x), 8);
 }
 
 /// Mostly short, for the tails; sometimes long enough for several chunks and threads.

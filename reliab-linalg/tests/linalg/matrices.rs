@@ -5,18 +5,9 @@ use crate::support::*;
 
 #[test]
 fn unsorted_and_repeated_columns_are_sorted_and_summed() {
-    let a = Csr::from_parts(
-        2,
-        3,
-        vec![0, 3, 4],
-        vec![2, 0, 2, 1],
-        vec![1.0, 2.0, 3.0, 5.0],
-    )
-    .unwrap();
-    assert_eq!(
-        a,
-        Csr::from_dense(&[[2.0, 0.0, 4.0], [0.0, 5.0, 0.0]]).unwrap()
-    );
+    let a =
+        Csr::from_parts(2, 3, vec![0, 3, 4], vec![2, 0, 2, 1], vec![1.0, 2.0, 3.0, 5.0]).unwrap();
+    assert_eq!(a, Csr::from_dense(&[[2.0, 0.0, 4.0], [0.0, 5.0, 0.0]]).unwrap());
 }
 
 #[test]
@@ -41,53 +32,31 @@ fn the_grid_problems_have_their_stencil() {
     let centre: Vec<_> = a.row_entries(13).collect();
     assert_eq!(
         centre,
-        [
-            (4, -3.5),
-            (10, -6.0),
-            (12, -11.0),
-            (13, 23.5),
-            (14, -1.0),
-            (16, -1.0),
-            (22, -1.0)
-        ]
+        [(4, -3.5), (10, -6.0), (12, -11.0), (13, 23.5), (14, -1.0), (16, -1.0), (22, -1.0)]
     );
     assert_eq!(a.nonzeros(), 7 * 27 - 6 * 9);
-    assert_eq!(
-        problems::poisson(3).unwrap().norm_bound().map(f64::round),
-        Some(12.0)
-    );
+    assert_eq!(problems::poisson(3).unwrap().norm_bound().map(f64::round), Some(12.0));
     assert!(problems::poisson(0).is_err() && problems::poisson(usize::MAX).is_err());
 }
 
 #[test]
 fn a_closure_is_an_operator() {
-    let swap = MatrixFree::new(2, "a test", |x: &[f64], y: &mut [f64]| {
-        y.copy_from_slice(&[x[1], x[0]])
-    });
+    let swap =
+        MatrixFree::new(2, "a test", |x: &[f64], y: &mut [f64]| y.copy_from_slice(&[x[1], x[0]]));
     assert_eq!(applied(&swap, &[1.0, 2.0]), [2.0, 1.0]);
 }
 
 #[test]
 fn the_graph_repair_averages_coupled_entries() {
-    let a = Csr::from_dense(&[
-        [1.0, 0.0, 1.0, 1.0],
-        [0.0, 1.0, 0.0, 0.0],
-        [1.0; 4],
-        [1.0; 4],
-    ])
-    .unwrap();
-    let z = Unreliable::new([f64::NAN, 100.0, 2.0, 4.0])
-        .promote(RepairGraph(&a))
-        .unwrap();
+    let a =
+        Csr::from_dense(&[[1.0, 0.0, 1.0, 1.0], [0.0, 1.0, 0.0, 0.0], [1.0; 4], [1.0; 4]]).unwrap();
+    let z = Unreliable::new([f64::NAN, 100.0, 2.0, 4.0]).promote(RepairGraph(&a)).unwrap();
     assert_eq!(*z, [3.0, 100.0, 2.0, 4.0]);
 }
 
 #[test]
 fn the_precise_residual_sees_what_rounding_hides() {
-    let (a, x) = (
-        Csr::from_dense(&[[1.0, 1.0, 1.0]]).unwrap(),
-        [1e17, 3.0, -1e17],
-    );
+    let (a, x) = (Csr::from_dense(&[[1.0, 1.0, 1.0]]).unwrap(), [1e17, 3.0, -1e17]);
     let mut r = [0.0];
     assert!(a.precise_residual(&x, &[1.0], &mut r));
     assert_eq!(r, [-2.0]);

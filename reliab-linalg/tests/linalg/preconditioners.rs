@@ -25,16 +25,10 @@ fn plain_ilu0<T: Scalar>(a: &Csr<T>, blocks: usize, b: &[T]) -> Vec<Wide> {
     }
     let mut x = widened(b);
     for i in 0..n {
-        x[i] = x[i]
-            - (0..i)
-                .map(|j| lu[i][j].unwrap_or_default() * x[j])
-                .sum::<Wide>();
+        x[i] = x[i] - (0..i).map(|j| lu[i][j].unwrap_or_default() * x[j]).sum::<Wide>();
     }
     for i in (0..n).rev() {
-        x[i] = (x[i]
-            - (i + 1..n)
-                .map(|j| lu[i][j].unwrap_or_default() * x[j])
-                .sum::<Wide>())
+        x[i] = (x[i] - (i + 1..n).map(|j| lu[i][j].unwrap_or_default() * x[j]).sum::<Wide>())
             / lu[i][i].unwrap();
     }
     x
@@ -50,14 +44,10 @@ fn ilu0<T: Scalar>(seed: u64, size: usize, blocks: usize) {
 fn complete_ilut<T: Scalar>(seed: u64, size: usize) {
     let mut numbers = Numbers(seed);
     let dominant = numbers.matrix::<T>(size, 9.0);
-    let shifted: Vec<_> = dominant
-        .triplets()
-        .map(|(i, j, value)| (i, (j + 5) % size, value))
-        .collect();
-    let (shifted, b) = (
-        Csr::from_triplets(size, size, &shifted).unwrap(),
-        numbers.vector::<T>(size),
-    );
+    let shifted: Vec<_> =
+        dominant.triplets().map(|(i, j, value)| (i, (j + 5) % size, value)).collect();
+    let (shifted, b) =
+        (Csr::from_triplets(size, size, &shifted).unwrap(), numbers.vector::<T>(size));
     let exact = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0);
     for (a, m) in [
         (&dominant, exact.factor(&dominant)),
@@ -84,10 +74,7 @@ proptest! {
 #[test]
 fn ilu0_supplies_a_missing_diagonal() {
     let a = Csr::from_dense(&[[2.0, 1.0], [1.0, 0.0]]).unwrap();
-    assert_eq!(
-        applied(&Ilu0::new().factor(&a).unwrap(), &[3.0, 1.0]),
-        [1.0, 1.0]
-    );
+    assert_eq!(applied(&Ilu0::new().factor(&a).unwrap(), &[3.0, 1.0]), [1.0, 1.0]);
 }
 
 #[test]
@@ -98,26 +85,15 @@ fn a_zero_pivot_names_its_row() {
         Ilut::new().factor(&a).unwrap_err(),
         Jacobi::new(&a).unwrap_err(),
     ];
-    assert!(
-        errors
-            .iter()
-            .all(|error| *error == Error::ZeroPivot { row: 1 })
-    );
+    assert!(errors.iter().all(|error| *error == Error::ZeroPivot { row: 1 }));
     assert_eq!(errors[0].to_string(), "zero pivot in row 2");
 }
 
 #[test]
 fn jacobi_and_the_thresholds_act_on_the_diagonal() {
     let a = Csr::from_diagonal(&[2.0, -4.0]).unwrap();
-    assert_eq!(
-        applied(&Jacobi::new(&a).unwrap(), &[1.0, 1.0]),
-        [0.5, -0.25]
-    );
-    let m = Ilut::new()
-        .absolute_threshold(0.1)
-        .relative_threshold(1.5)
-        .factor(&a)
-        .unwrap();
+    assert_eq!(applied(&Jacobi::new(&a).unwrap(), &[1.0, 1.0]), [0.5, -0.25]);
+    let m = Ilut::new().absolute_threshold(0.1).relative_threshold(1.5).factor(&a).unwrap();
     assert_close(&applied(&m, &[3.1, 6.1]), &widened(&[1.0, -1.0]), 2);
 }
 
@@ -125,43 +101,26 @@ fn jacobi_and_the_thresholds_act_on_the_diagonal() {
 fn fill_drop_and_budget_bound_the_factors() {
     let a = reliab_linalg::problems::convection_diffusion(8).unwrap();
     let stored = |ilut: Ilut| ilut.factor(&a).unwrap().stored();
-    let (sparse, dense) = (
-        Ilut::new().drop_tolerance(0.0).fill(2.0),
-        Ilut::new().drop_tolerance(0.0).fill(50.0),
-    );
+    let (sparse, dense) =
+        (Ilut::new().drop_tolerance(0.0).fill(2.0), Ilut::new().drop_tolerance(0.0).fill(50.0));
     assert!(stored(sparse) < 3 * a.nonzeros() && stored(dense) > 10 * a.nonzeros());
     assert!(stored(dense.drop_tolerance(1e-2)) < stored(dense) / 3);
-    assert!(matches!(
-        dense.budget(a.nonzeros(), u64::MAX).factor(&a),
-        Err(Error::OverBudget(_))
-    ));
-    assert!(matches!(
-        Ilut::new().fill(f64::NAN).factor(&a),
-        Err(Error::Parameter(_))
-    ));
+    assert!(matches!(dense.budget(a.nonzeros(), u64::MAX).factor(&a), Err(Error::OverBudget(_))));
+    assert!(matches!(Ilut::new().fill(f64::NAN).factor(&a), Err(Error::Parameter(_))));
 }
 
 fn strong_factors<T: Scalar>(seed: u64, size: usize) {
     let mut numbers = Numbers(seed);
-    let scales: Vec<T> = (0..size)
-        .map(|_| T::from_f64(2_f64.powi(numbers.below(30) as i32)))
-        .collect();
+    let scales: Vec<T> =
+        (0..size).map(|_| T::from_f64(2_f64.powi(numbers.below(30) as i32))).collect();
     let dominant = numbers.matrix::<T>(size, 9.0);
-    let entries: Vec<_> = dominant
-        .triplets()
-        .map(|(i, j, value)| ((i + 7) % size, j, value * scales[j]))
-        .collect();
-    let (a, b) = (
-        Csr::from_triplets(size, size, &entries).unwrap(),
-        numbers.vector::<T>(size),
-    );
+    let entries: Vec<_> =
+        dominant.triplets().map(|(i, j, value)| ((i + 7) % size, j, value * scales[j])).collect();
+    let (a, b) = (Csr::from_triplets(size, size, &entries).unwrap(), numbers.vector::<T>(size));
     let ordering = Ordering::new(&a).unwrap();
     // With no pivoting, only the matching can have found the diagonal.
-    let ordered = Ilut::new()
-        .fill(f64::INFINITY)
-        .drop_tolerance(0.0)
-        .factor_ordered(&a, &ordering)
-        .unwrap();
+    let ordered =
+        Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).factor_ordered(&a, &ordering).unwrap();
     assert!(
         !ordering.structurally_singular() && ordered.stored() as f64 <= 2.0 * ordering.entries()
     );
@@ -184,10 +143,7 @@ fn the_order_cuts_fill_and_a_singular_pattern_is_found() {
     let a = reliab_linalg::problems::poisson(10).unwrap();
     let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0);
     assert!(
-        2 * complete
-            .factor_ordered(&a, &Ordering::new(&a).unwrap())
-            .unwrap()
-            .stored()
+        2 * complete.factor_ordered(&a, &Ordering::new(&a).unwrap()).unwrap().stored()
             < complete.factor(&a).unwrap().stored()
     );
     assert!(matches!(
@@ -197,8 +153,5 @@ fn the_order_cuts_fill_and_a_singular_pattern_is_found() {
 
     let singular = Csr::from_dense(&[[1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [1.0, 1.0, 1.0]]).unwrap();
     assert!(Ordering::new(&singular).unwrap().structurally_singular());
-    assert!(matches!(
-        Lu::new().factor(&singular),
-        Err(Error::ZeroPivot { .. })
-    ));
+    assert!(matches!(Lu::new().factor(&singular), Err(Error::ZeroPivot { .. })));
 }

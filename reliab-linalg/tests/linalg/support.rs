@@ -5,12 +5,7 @@ use reliab_linalg::{Apply, Csr, Operator, Scalar};
 pub type Wide = Complex<f64>;
 
 pub fn config(cases: u32) -> Config {
-    Config {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    }
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 /// A small deterministic generator, so that proptest has only a seed and some sizes to shrink.
@@ -18,10 +13,7 @@ pub struct Numbers(pub u64);
 
 impl Numbers {
     pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self
-            .0
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.0 >> 33) as usize % bound
     }
 
@@ -36,19 +28,11 @@ impl Numbers {
 
     /// Diagonals with gaps, and scattered entries in some rows, so that both kinds of slice occur.
     pub fn matrix<T: Scalar>(&mut self, size: usize, diagonal: f64) -> Csr<T> {
-        let offsets = [
-            -1,
-            1,
-            -16 - self.below(40) as isize,
-            16 + self.below(40) as isize,
-        ];
+        let offsets = [-1, 1, -16 - self.below(40) as isize, 16 + self.below(40) as isize];
         let mut entries = Vec::new();
         for i in 0..size {
             entries.push((i, i, T::from_f64(diagonal)));
-            for j in offsets
-                .iter()
-                .filter_map(|&offset| i.checked_add_signed(offset))
-            {
+            for j in offsets.iter().filter_map(|&offset| i.checked_add_signed(offset)) {
                 if j < size && self.below(10) > 0 {
                     entries.push((i, j, self.scalar()));
                 }
@@ -63,11 +47,7 @@ impl Numbers {
 
 pub fn plain_product<T: Scalar>(a: &Csr<T>, x: &[T]) -> Vec<Wide> {
     (0..a.rows())
-        .map(|i| {
-            a.row_entries(i)
-                .map(|(j, value)| value.widen() * x[j].widen())
-                .sum()
-        })
+        .map(|i| a.row_entries(i).map(|(j, value)| value.widen() * x[j].widen()).sum())
         .collect()
 }
 

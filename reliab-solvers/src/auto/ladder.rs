@@ -30,14 +30,8 @@ pub(super) enum Level {
 }
 
 impl Level {
-    pub(super) const ALL: [Self; 6] = [
-        Self::Single,
-        Self::Double,
-        Self::Incomplete,
-        Self::Fuller,
-        Self::Complete,
-        Self::Direct,
-    ];
+    pub(super) const ALL: [Self; 6] =
+        [Self::Single, Self::Double, Self::Incomplete, Self::Fuller, Self::Complete, Self::Direct];
 }
 
 impl Solver {
@@ -73,17 +67,18 @@ impl Solver {
         Some(Plan {
             recipe,
             single: level == Level::Single || self.precision == Precision::Single,
-            method: if short {
-                BuiltInMethod::Bicgstab
-            } else {
-                BuiltInMethod::Gmres
-            },
+            method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
             steps: self.steps.unwrap_or(usual_steps),
         })
     }
 
     /// The price of the first of these levels that has a stronger preconditioner to offer.
-    pub(super) fn next_price<T: Scalar>(&self, levels: &[Level], a: &Csr<T>, ordering: &Ordering) -> Option<f64> {
+    pub(super) fn next_price<T: Scalar>(
+        &self,
+        levels: &[Level],
+        a: &Csr<T>,
+        ordering: &Ordering,
+    ) -> Option<f64> {
         let prices = Prices::new(a.nonzeros());
         let offered = |level: &&Level| self.strong_recipe(**level, a, ordering).is_some();
         Some(match levels.iter().find(offered)? {
@@ -120,22 +115,18 @@ impl Solver {
 
     fn first_recipe<T: Scalar>(&self, a: &Csr<T>) -> Recipe {
         match self.preconditioner {
-            Preconditioner::Auto if self.method.needs_definite() => Recipe::Ic0 {
-                blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)),
-            },
-            Preconditioner::Auto if self.escalates() => Recipe::Ilu0 {
-                blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)),
-            },
+            Preconditioner::Auto if self.method.needs_definite() => {
+                Recipe::Ic0 { blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)) }
+            }
+            Preconditioner::Auto if self.escalates() => {
+                Recipe::Ilu0 { blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)) }
+            }
             Preconditioner::Auto | Preconditioner::None => Recipe::None,
             Preconditioner::Jacobi => Recipe::Jacobi,
-            Preconditioner::Ilu0 => Recipe::Ilu0 {
-                blocks: self.blocks.unwrap_or(1),
-            },
+            Preconditioner::Ilu0 => Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1) },
             Preconditioner::Ilut => {
                 let entries = entry_budget::<T>(self.factor_bytes);
-                let chosen = self
-                    .ilut
-                    .map(|ilut| Recipe::Ilut(ilut.budget(entries, u64::MAX)));
+                let chosen = self.ilut.map(|ilut| Recipe::Ilut(ilut.budget(entries, u64::MAX)));
                 chosen.unwrap_or(Recipe::OrderedIlut(
                     Ilut::new().pivot_threshold(0.1).budget(entries, u64::MAX),
                 ))
@@ -158,7 +149,7 @@ impl Solver {
         );
         let fits = ordering.entries() < entries as f64 && ordering.multiply_adds() < work as f64;
         let prices = Prices::new(a.nonzeros());
-let cheap = fits && prices.complete(ordering) < CERTAINTY * prices.incomplete();
+        let cheap = fits && prices.complete(ordering) < CERTAINTY * prices.incomplete();
         let most_fill = (entries as f64 / (2 * a.nonzeros() + a.rows()) as f64).max(1.0);
         let ilut = |fill: f64, drop| {
             Recipe::OrderedIlut(
@@ -191,18 +182,12 @@ fn parallel_blocks<T: Scalar>(a: &Csr<T>) -> usize {
                 &a.indices()[a.offsets()[rows.start]..a.offsets()[rows.end]],
                 rows.start as u32..rows.end as u32,
             );
-            columns
-                .iter()
-                .filter(|column| !inside.contains(column))
-                .count()
+            columns.iter().filter(|column| !inside.contains(column)).count()
         };
         (0..blocks).map(outside).sum()
     };
-    let most = if size < 2 * LEAST_ROWS {
-        1
-    } else {
-        rayon::current_num_threads().min(size / LEAST_ROWS)
-    };
+    let most =
+        if size < 2 * LEAST_ROWS { 1 } else { rayon::current_num_threads().min(size / LEAST_ROWS) };
     let mut halvings = std::iter::successors(Some(most), |blocks| Some(blocks / 2))
         .take_while(|&blocks| blocks > 1);
     halvings

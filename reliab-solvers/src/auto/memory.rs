@@ -11,7 +11,8 @@ const COPIES: usize = 4;
 
 /// The entries that factors may have within `bytes`, or within the default.
 pub(super) fn entry_budget<T: Scalar>(bytes: Option<usize>) -> usize {
-    static DEFAULT: LazyLock<usize> = LazyLock::new(|| free_bytes().map_or(DEFAULT_BYTES, |free| DEFAULT_BYTES.min(free / 2)));
+    static DEFAULT: LazyLock<usize> =
+        LazyLock::new(|| free_bytes().map_or(DEFAULT_BYTES, |free| DEFAULT_BYTES.min(free / 2)));
     let bytes = bytes.unwrap_or_else(|| *DEFAULT);
     bytes / (COPIES * (size_of::<T>() + size_of::<u32>()))
 }
@@ -20,17 +21,10 @@ pub(super) fn entry_budget<T: Scalar>(bytes: Option<usize>) -> usize {
 fn free_bytes() -> Option<usize> {
     let number = |path: &str, label: &str| -> Option<usize> {
         let text = std::fs::read_to_string(path).ok()?;
-        text.split_once(label)?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
+        text.split_once(label)?.1.split_whitespace().next()?.parse().ok()
     };
     let system = number("/proc/meminfo", "MemAvailable:")?.saturating_mul(1024);
     let container =
         number("/sys/fs/cgroup/memory.max", "").zip(number("/sys/fs/cgroup/memory.stat", "anon "));
-    Some(container.map_or(system, |(limit, used)| {
-        system.min(limit.saturating_sub(used))
-    }))
+    Some(container.map_or(system, |(limit, used)| system.min(limit.saturating_sub(used))))
 }

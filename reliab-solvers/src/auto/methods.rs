@@ -58,9 +58,7 @@ impl Solver {
                 .iterate_exposed(a, m, certifier),
             _ => {
                 let solver = with(Bicgstab::new(), outer, Bicgstab::cycles);
-                with(solver, steps, Bicgstab::steps)
-                    .driver()
-                    .iterate_exposed(a, m, certifier)
+                with(solver, steps, Bicgstab::steps).driver().iterate_exposed(a, m, certifier)
             }
         }
     }

@@ -218,13 +218,7 @@ impl Solver {
             !(self.as_published && self.method.has_short_recurrence()),
             "the paper has no form of cg or bicgstab, so none can run as published",
         )?;
-        Error::unless(
-            self.steps != Some(0),
-            "the number of steps must be at least 1",
-        )?;
-        Error::unless(
-            self.blocks != Some(0),
-            "the number of blocks must be at least 1",
-        )
+        Error::unless(self.steps != Some(0), "the number of steps must be at least 1")?;
+        Error::unless(self.blocks != Some(0), "the number of blocks must be at least 1")
     }
 }

@@ -34,7 +34,8 @@ impl Patience {
         if review.faulty && self.spoilt_in_a_row <= EXCUSES {
             return;
         }
-        self.overclaims_in_a_row = if review.overclaimed { self.overclaims_in_a_row + 1 } else { 0 };
+        self.overclaims_in_a_row =
+            if review.overclaimed { self.overclaims_in_a_row + 1 } else { 0 };
         self.spent += cost;
         if self.recent.len() > WINDOW {
             self.recent.pop_front();
@@ -66,6 +67,8 @@ impl Patience {
 
     /// Whether a whole window has gained next to nothing.
     pub(super) fn hopeless(&self) -> bool {
-        self.target > 0.0 && self.recent.len() > WINDOW && self.recent[WINDOW].1 > 0.98 * self.recent[0].1
+        self.target > 0.0
+            && self.recent.len() > WINDOW
+            && self.recent[WINDOW].1 > 0.98 * self.recent[0].1
     }
 }

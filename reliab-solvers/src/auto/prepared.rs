@@ -27,14 +27,7 @@ pub struct Prepared<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: &'a Csr<T>) -> Self {
-        Self {
-            options,
-            a,
-            workspace: Workspace::new(),
-            ordering: None,
-            rung: None,
-            climbed: 0,
-        }
+        Self { options, a, workspace: Workspace::new(), ordering: None, rung: None, climbed: 0 }
     }
 
     /// Solves `A x = b`.
@@ -77,16 +70,15 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 return Ok(self.explain(status));
             }
             let impatient = complaint.is_some();
-            let mut reason = complaint.map_or_else(|| format!("the last one ended as {status}"), Complaint::describe);
+            let mut reason = complaint
+                .map_or_else(|| format!("the last one ended as {status}"), Complaint::describe);
             if complaint == Some(Complaint::Pace) {
                 // More precision is no cure for a weak preconditioner.
                 self.climbed = self.climbed.max(Level::Incomplete as usize);
             }
             match certifier.set_up(|| self.climb(&mut reason)) {
                 Ok(()) => stages.extend(
-                    self.rung
-                        .as_ref()
-                        .map(|rung| rung.stage(reason, certifier.outer_iterations())),
+                    self.rung.as_ref().map(|rung| rung.stage(reason, certifier.outer_iterations())),
                 ),
                 // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
                 Err(_) if impatient => {}
@@ -96,23 +88,12 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     }
 
     fn explain(&self, status: Status) -> Status {
-        let singular = self
-            .ordering
-            .as_ref()
-            .is_some_and(Ordering::structurally_singular);
-        if singular && status == Status::Stagnated {
-            Status::RankDeficient
-        } else {
-            status
-        }
+        let singular = self.ordering.as_ref().is_some_and(Ordering::structurally_singular);
+        if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
     }
 
     fn levels_left(&self) -> &'static [Level] {
-        let top = if self.options.escalates() {
-            Level::ALL.len()
-        } else {
-            2
-        };
+        let top = if self.options.escalates() { Level::ALL.len() } else { 2 };
         &Level::ALL[self.climbed..top]
     }
 
@@ -164,7 +145,10 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     }
 
     /// Iterates until the solve ends, or until there is cause to climb.
-    fn run_rung(&mut self, certifier: &mut Certifier<'_, T>) -> Result<(Status, Option<Complaint>), Error> {
+    fn run_rung(
+        &mut self,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<(Status, Option<Complaint>), Error> {
         let (can_climb, levels_left) = (self.can_climb(), self.levels_left());
         let Self { options, a, workspace, ordering, rung: Some(rung), .. } = self else {
             return Ok((Status::IterationLimit, None));
@@ -183,9 +167,13 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 may_strengthen = ordering.is_some();
                 ordering_time = started.elapsed();
             }
-            let price = ordering.as_ref().filter(|_| may_strengthen).and_then(|ordering| options.next_price(levels_left, a, ordering));
+            let price = ordering
+                .as_ref()
+                .filter(|_| may_strengthen)
+                .and_then(|ordering| options.next_price(levels_left, a, ordering));
             if can_climb && patience.deluded() {
-                complaint = Some(if single { Complaint::Precision } else { Complaint::Instability });
+                complaint =
+                    Some(if single { Complaint::Precision } else { Complaint::Instability });
             } else if price.is_some_and(|price| worth_paying(price, &patience)) {
                 complaint = Some(Complaint::Pace);
             }
@@ -217,8 +205,6 @@ impl Complaint {
 
 impl<T: Scalar> fmt::Debug for Prepared<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Prepared")
-            .field("options", &self.options)
-            .finish_non_exhaustive()
+        f.debug_struct("Prepared").field("options", &self.options).finish_non_exhaustive()
     }
 }

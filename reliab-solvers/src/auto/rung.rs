@@ -92,10 +92,7 @@ impl<T: Scalar> Rung<T> {
         ordering: Option<&Ordering>,
     ) -> Result<Self, Error> {
         fn tier_two<S: Scalar>(a: &Csr<S>, m: BuiltIn<S>) -> Result<(usize, TierTwo<S>), Error> {
-            Ok((
-                m.blocks(),
-                (Refreshable::new(Sliced::new(a)?), Refreshable::new(m)),
-            ))
+            Ok((m.blocks(), (Refreshable::new(Sliced::new(a)?), Refreshable::new(m))))
         }
         if plan.single {
             let (inner, copy) = SinglePrecision::new(plan.method, a)?;
@@ -108,12 +105,7 @@ impl<T: Scalar> Rung<T> {
             })
         } else {
             let (blocks, data) = tier_two(a, plan.recipe.build(a, ordering)?)?;
-            Ok(Self {
-                plan,
-                method: options.method,
-                blocks,
-                tiers: Tiers::Full(data),
-            })
+            Ok(Self { plan, method: options.method, blocks, tiers: Tiers::Full(data) })
         }
     }
 
@@ -126,11 +118,7 @@ impl<T: Scalar> Rung<T> {
                 BuiltInMethod::Gmres => InnerMethod::Gmres,
                 BuiltInMethod::Bicgstab => InnerMethod::Bicgstab,
             }),
-            precision: if single {
-                Precision::Single
-            } else {
-                Precision::Double
-            },
+            precision: if single { Precision::Single } else { Precision::Double },
             reason,
             first_iteration,
         }
@@ -164,10 +152,7 @@ impl<T: Scalar> Rung<T> {
             }
             (Tiers::Single((working, m), solver), _) => solver.iterate(
                 workspace,
-                &mut WorkingCopy {
-                    pristine: a,
-                    working,
-                },
+                &mut WorkingCopy { pristine: a, working },
                 m,
                 certifier,
                 persist,
@@ -175,10 +160,7 @@ impl<T: Scalar> Rung<T> {
             (Tiers::Full((working, m)), Method::FtGmres) => {
                 options.ft_gmres(method, steps).iterate(
                     workspace,
-                    &mut WorkingCopy {
-                        pristine: a,
-                        working,
-                    },
+                    &mut WorkingCopy { pristine: a, working },
                     m,
                     certifier,
                     persist,
@@ -187,31 +169,14 @@ impl<T: Scalar> Rung<T> {
             (Tiers::Full((working, m)), Method::Gmres) => {
                 let gmres = Gmres::new().steps(steps);
                 let gmres = options.outer.map_or(gmres, |cycles| gmres.cycles(cycles));
-                let gmres = if options.as_published {
-                    gmres.as_published()
-                } else {
-                    gmres
-                };
-                gmres.iterate_exposed(
-                    &mut WorkingCopy {
-                        pristine: a,
-                        working,
-                    },
-                    m,
-                    certifier,
-                )
+                let gmres = if options.as_published { gmres.as_published() } else { gmres };
+                gmres.iterate_exposed(&mut WorkingCopy { pristine: a, working }, m, certifier)
             }
             (Tiers::Full((working, m)), Method::Fgmres) => {
                 let fgmres = Fgmres::new().outer(options.outer.unwrap_or(OUTER_LIMIT));
-                let fgmres = options
-                    .basis_bytes
-                    .map_or(fgmres, |bytes| fgmres.basis_bytes(bytes));
+                let fgmres = options.basis_bytes.map_or(fgmres, |bytes| fgmres.basis_bytes(bytes));
                 let schedule = |k: usize| {
-                    if options.shrink {
-                        steps.saturating_sub(k).max(1)
-                    } else {
-                        steps
-                    }
+                    if options.shrink { steps.saturating_sub(k).max(1) } else { steps }
                 };
                 fgmres.iterate_nested(
                     a,
@@ -229,18 +194,9 @@ const OUTER_LIMIT: usize = 1000;
 
 impl Solver {
     fn ft_gmres<I>(&self, inner: I, steps: usize) -> FtGmres<I> {
-        let solver = FtGmres::new()
-            .outer(self.outer.unwrap_or(OUTER_LIMIT))
-            .steps(steps);
-        let solver = solver
-            .shrink_inner(self.shrink)
-            .seed(self.seed)
-            .inner(inner);
-        let solver = if self.as_published {
-            solver.as_published()
-        } else {
-            solver
-        };
+        let solver = FtGmres::new().outer(self.outer.unwrap_or(OUTER_LIMIT)).steps(steps);
+        let solver = solver.shrink_inner(self.shrink).seed(self.seed).inner(inner);
+        let solver = if self.as_published { solver.as_published() } else { solver };
         match self.basis_bytes {
             Some(bytes) => solver.basis_bytes(bytes),
             None => solver,

@@ -39,10 +39,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             this.x.copy_from_slice(guess);
         }
         this.best_norm = f64::INFINITY;
-        Error::unless(
-            this.certify_nonlinear(f).is_finite(),
-            "F is not finite at the first guess",
-        )?;
+        Error::unless(this.certify_nonlinear(f).is_finite(), "F is not finite at the first guess")?;
         if this.b_norm == 0.0 {
             this.b_norm = this.r_norm;
             this.remember();

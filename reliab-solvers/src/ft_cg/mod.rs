@@ -57,13 +57,7 @@ impl Default for FtCg {
 impl FtCg {
     /// At most 5,000 outer iterations of at most 25 CG steps, with 100 directions kept.
     pub const fn new() -> Self {
-        Self {
-            inner: InnerCg,
-            outer: 5000,
-            steps: 25,
-            directions: 100,
-            basis_bytes: OUTER_BYTES,
-        }
+        Self { inner: InnerCg, outer: 5000, steps: 25, directions: 100, basis_bytes: OUTER_BYTES }
     }
 }
 
@@ -152,10 +146,7 @@ impl<I> FtCg<I> {
                     directions.forget();
                 }
             });
-            if let Some(status) = (bend == Bend::Negative)
-                .then_some(Status::Indefinite)
-                .or(stop)
-            {
+            if let Some(status) = (bend == Bend::Negative).then_some(Status::Indefinite).or(stop) {
                 break status;
             }
         };

@@ -26,17 +26,10 @@ impl<I> FtGmres<I> {
     where
         I: InnerSolver<T, A::Working, M>,
     {
-        let (inner, hardened, space) = (
-            &self.inner,
-            self.settings.hardened,
-            certifier.space().clone(),
-        );
-        let mut supervisor = Supervisor::new(
-            &self.settings,
-            inner,
-            (a.working().get(), m.get()),
-            certifier,
-        )?;
+        let (inner, hardened, space) =
+            (&self.inner, self.settings.hardened, certifier.space().clone());
+        let mut supervisor =
+            Supervisor::new(&self.settings, inner, (a.working().get(), m.get()), certifier)?;
         if certifier.converged() || certifier.outer_iterations() >= self.settings.outer {
             return Ok(Status::IterationLimit);
         }

@@ -82,20 +82,14 @@ impl FtGmres {
             deadline: None,
             seed: 0,
         };
-        Self {
-            inner: InnerGmres,
-            settings,
-        }
+        Self { inner: InnerGmres, settings }
     }
 }
 
 impl<I> FtGmres<I> {
     /// Uses another inner solver.
     pub fn inner<J>(self, inner: J) -> FtGmres<J> {
-        FtGmres {
-            inner,
-            settings: self.settings,
-        }
+        FtGmres { inner, settings: self.settings }
     }
 
     pub(crate) fn inner_solver(&self) -> &I {

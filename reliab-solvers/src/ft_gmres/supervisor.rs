@@ -90,8 +90,7 @@ impl Attempts {
 
     /// Whether the inner solver did about as well as it believes.
     fn kept_its_word(&self) -> bool {
-        self.claim
-            .is_some_and(|claim| self.remainder <= 3.0 * claim)
+        self.claim.is_some_and(|claim| self.remainder <= 3.0 * claim)
     }
 }
 
@@ -109,11 +108,7 @@ impl<'s> Supervisor<'s> {
         let steps = certifier.basis_columns(settings.steps)?;
         Ok(Self {
             settings,
-            size: [
-                rows,
-                certifier.outer_columns(settings.outer, settings.basis_bytes),
-                steps,
-            ],
+            size: [rows, certifier.outer_columns(settings.outer, settings.basis_bytes), steps],
             norm_bound: settings.hardened.then(|| inner.norm_bound(a, m)).flatten(),
             attainable: inner.attainable(),
             carries_on: settings.hardened && inner.carries_on(),
@@ -121,10 +116,7 @@ impl<'s> Supervisor<'s> {
             first_solve: true,
             carry_on: None,
             pause: (0, 0),
-            current: Attempts {
-                guarded: settings.guard_first,
-                ..Attempts::NONE
-            },
+            current: Attempts { guarded: settings.guard_first, ..Attempts::NONE },
         })
     }
 
@@ -142,11 +134,7 @@ impl<'s> Supervisor<'s> {
     }
 
     pub(super) fn repair<'a, A>(&mut self, a: &'a A) -> RepairWith<'a, A> {
-        RepairWith {
-            repair: self.settings.repair,
-            a,
-            seed: self.rng.random(),
-        }
+        RepairWith { repair: self.settings.repair, a, seed: self.rng.random() }
     }
 
     pub(super) fn request<'a, T: Scalar>(
@@ -155,26 +143,13 @@ impl<'s> Supervisor<'s> {
         certifier: &Certifier<'_, T>,
         estimate: f64,
     ) -> (Request<'a>, Sandbox) {
-        let &Settings {
-            steps,
-            shrink,
-            hardened,
-            deadline,
-            ..
-        } = self.settings;
-        let steps = if shrink {
-            steps.saturating_sub(certifier.outer_iterations()).max(1)
-        } else {
-            steps
-        };
+        let &Settings { steps, shrink, hardened, deadline, .. } = self.settings;
+        let steps =
+            if shrink { steps.saturating_sub(certifier.outer_iterations()).max(1) } else { steps };
         let enough = 0.85 * certifier.target() / estimate;
         let request = Request {
             steps,
-            reduction: if hardened && enough > 0.0 {
-                enough.max(self.attainable)
-            } else {
-                0.0
-            },
+            reduction: if hardened && enough > 0.0 { enough.max(self.attainable) } else { 0.0 },
             first: std::mem::take(&mut self.first_solve),
             carry_on: self.carry_on.take(),
             hardened,
@@ -182,10 +157,7 @@ impl<'s> Supervisor<'s> {
             space,
         };
         let limits = Sandbox::new().budget(request.steps as u64);
-        (
-            request,
-            deadline.map_or(limits, |time| limits.deadline(time)),
-        )
+        (request, deadline.map_or(limits, |time| limits.deadline(time)))
     }
 
     /// Takes in how an inner solve ended. One that was interrupted on any process has no result.
@@ -196,14 +168,10 @@ impl<'s> Supervisor<'s> {
         claim: Unreliable<f64>,
         certifier: &mut Certifier<'_, T>,
     ) {
-        let claim = outcome
-            .result
-            .is_ok()
-            .then(|| claim.promote(Within(0.0..=f64::MAX)).ok())
-            .flatten();
-        self.current.claim = certifier
-            .space()
-            .settle(&mut outcome, claim.map(Reliable::into_inner));
+        let claim =
+            outcome.result.is_ok().then(|| claim.promote(Within(0.0..=f64::MAX)).ok()).flatten();
+        self.current.claim =
+            certifier.space().settle(&mut outcome, claim.map(Reliable::into_inner));
         certifier.count_steps(outcome.tally.steps as usize);
         self.current.alarms = outcome.tally.faults_detected;
         if outcome.result.is_err() {
@@ -219,10 +187,7 @@ impl<'s> Supervisor<'s> {
             return true;
         }
         // Without faults a solve gives the same bits twice.
-        if current
-            .refused
-            .is_some_and(|refused| refused != trial.remainder)
-        {
+        if current.refused.is_some_and(|refused| refused != trial.remainder) {
             current.faulty = true;
             meter::fault_detected();
         }
@@ -288,11 +253,7 @@ impl<'s> Supervisor<'s> {
         }
         let faulty = self.current.faulty;
         let overclaimed = !self.current.kept_its_word() && self.current.remainder > 0.1;
-        (!persist(&Review {
-            estimate, faulty,
-            overclaimed,
-        }))
-        .then_some(Status::Stagnated)
+        (!persist(&Review { estimate, faulty, overclaimed })).then_some(Status::Stagnated)
     }
 
     /// Chooses the next `q`.

@@ -19,19 +19,12 @@ pub struct Workspace<T: Scalar> {
 }
 
 /// Tier 1, tier 3, and the inner solver's own.
-type Parts<'a, T, S> = (
-    &'a mut Flexible<T>,
-    &'a mut Unreliable<Vector<T>>,
-    &'a mut PhaseLocal<S>,
-);
+type Parts<'a, T, S> = (&'a mut Flexible<T>, &'a mut Unreliable<Vector<T>>, &'a mut PhaseLocal<S>);
 
 impl<T: Scalar> Workspace<T> {
     /// An empty workspace.
     pub const fn new() -> Self {
-        Self {
-            outer: None,
-            scratch: None,
-        }
+        Self { outer: None, scratch: None }
     }
 
     pub(super) fn prepare<S: Send + 'static>(
@@ -40,16 +33,11 @@ impl<T: Scalar> Workspace<T> {
         new_scratch: impl FnOnce() -> Result<S, Error>,
     ) -> Result<Parts<'_, T, S>, Error> {
         // What does not fit is freed before its successor is made.
-        let outer = match self
-            .outer
-            .take()
-            .filter(|(outer, _)| outer.fits(rows, outer_columns))
-        {
+        let outer = match self.outer.take().filter(|(outer, _)| outer.fits(rows, outer_columns)) {
             Some(kept) => kept,
-            None => (
-                Flexible::new(rows, outer_columns)?,
-                Unreliable::new(Vector::try_zeros(rows)?),
-            ),
+            None => {
+                (Flexible::new(rows, outer_columns)?, Unreliable::new(Vector::try_zeros(rows)?))
+            }
         };
         let scratch = match self
             .scratch
@@ -57,18 +45,13 @@ impl<T: Scalar> Workspace<T> {
             .filter(|(size, any)| *size == (rows, steps) && any.is::<PhaseLocal<S>>())
         {
             Some(kept) => kept,
-            None => (
-                (rows, steps),
-                Box::new(PhaseLocal::new(new_scratch()?)) as Box<dyn Any + Send>,
-            ),
+            None => {
+                ((rows, steps), Box::new(PhaseLocal::new(new_scratch()?)) as Box<dyn Any + Send>)
+            }
         };
         let (outer, z) = self.outer.insert(outer);
-        let scratch = self
-            .scratch
-            .insert(scratch)
-            .1
-            .downcast_mut()
-            .expect("its type was just checked");
+        let scratch =
+            self.scratch.insert(scratch).1.downcast_mut().expect("its type was just checked");
         Ok((outer, z, scratch))
     }
 }

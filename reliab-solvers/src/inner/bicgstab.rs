@@ -33,13 +33,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerBi
         Scratch(recurrence): &mut Scratch<T>,
     ) -> Unreliable<f64> {
         recurrence.begin(q, request.carry_on);
-        let end = recurrence.run(
-            operators,
-            z,
-            request.space,
-            request.steps,
-            request.reduction,
-        );
+        let end = recurrence.run(operators, z, request.space, request.steps, request.reduction);
         Unreliable::new(end.reduction)
     }
 

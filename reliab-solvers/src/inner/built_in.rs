@@ -20,10 +20,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
 
     fn scratch(&self, rows: usize, steps: usize) -> Result<Scratch<T>, Error> {
         let gmres = InnerSolver::<T, A, M>::scratch(&InnerGmres, rows, steps)?;
-        Ok(Scratch(
-            gmres,
-            InnerSolver::<T, A, M>::scratch(&InnerBicgstab, rows, steps)?,
-        ))
+        Ok(Scratch(gmres, InnerSolver::<T, A, M>::scratch(&InnerBicgstab, rows, steps)?))
     }
 
     fn solve(
@@ -41,9 +38,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
     }
 
     fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {
-        (*self == Self::Gmres)
-            .then(|| InnerGmres.norm_bound(a, m))
-            .flatten()
+        (*self == Self::Gmres).then(|| InnerGmres.norm_bound(a, m)).flatten()
     }
 
     fn attainable(&self) -> f64 {

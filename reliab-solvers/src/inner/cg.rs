@@ -25,10 +25,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerCg
     type Scratch = Scratch<T>;
 
     fn scratch(&self, rows: usize, _: usize) -> Result<Scratch<T>, Error> {
-        Ok(Scratch {
-            recurrence: Conjugate::new(rows)?,
-            suspicious: false,
-        })
+        Ok(Scratch { recurrence: Conjugate::new(rows)?, suspicious: false })
     }
 
     fn solve(

@@ -29,30 +29,13 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGm
         request: &Request<'_>,
         Scratch(cycle): &mut Scratch<T>,
     ) -> Unreliable<f64> {
-        let &Request {
-            space,
-            steps,
-            reduction,
-            hardened,
-            norm_bound,
-            ..
-        } = request;
+        let &Request { space, steps, reduction, hardened, norm_bound, .. } = request;
         if request.first {
             cycle.forget();
         }
-        let orthogonalization = if hardened {
-            Orthogonalization::Adaptive
-        } else {
-            Orthogonalization::Once
-        };
-        let rules = CycleRules {
-            space,
-            steps,
-            reduction,
-            orthogonalization,
-            hardened,
-            norm_bound,
-        };
+        let orthogonalization =
+            if hardened { Orthogonalization::Adaptive } else { Orthogonalization::Once };
+        let rules = CycleRules { space, steps, reduction, orthogonalization, hardened, norm_bound };
         Unreliable::new(cycle.solve(operators, q, z, &rules).reduction)
     }
 

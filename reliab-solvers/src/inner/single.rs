@@ -71,12 +71,7 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
 
     fn scratch(&self, rows: usize, steps: usize) -> Result<Self::Scratch, Error> {
         let zeros = || Vector::try_zeros(rows).map(Unreliable::new);
-        Ok(Scratch {
-            inner: self.inner.scratch(rows, steps)?,
-            q: zeros()?,
-            z: zeros()?,
-            norm: 1.0,
-        })
+        Ok(Scratch { inner: self.inner.scratch(rows, steps)?, q: zeros()?, z: zeros()?, norm: 1.0 })
     }
 
     fn solve(
@@ -87,18 +82,12 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
         request: &Request<'_>,
         scratch: &mut Self::Scratch,
     ) -> Unreliable<f64> {
-        let Scratch {
-            inner,
-            q: q_single,
-            z: z_single,
-            norm: last_norm,
-        } = scratch;
+        let Scratch { inner, q: q_single, z: z_single, norm: last_norm } = scratch;
         match &self.scales {
             Scales::Uniform(factor) => {
                 q_single.convert(q, 1.0);
                 let claim =
-                    self.inner
-                        .solve(operators, &q_single[..], &mut z_single[..], request, inner);
+                    self.inner.solve(operators, &q_single[..], &mut z_single[..], request, inner);
                 z.convert(z_single, *factor);
                 claim
             }
@@ -113,13 +102,10 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
                     .map_or(1.0, |norm| *norm);
                 let growth = norm / std::mem::replace(last_norm, norm);
                 q_single.convert(z, norm.recip());
-                let request = Request {
-                    carry_on: request.carry_on.map(|rho| rho * growth),
-                    ..*request
-                };
+                let request =
+                    Request { carry_on: request.carry_on.map(|rho| rho * growth), ..*request };
                 let claim =
-                    self.inner
-                        .solve(operators, &q_single[..], &mut z_single[..], &request, inner);
+                    self.inner.solve(operators, &q_single[..], &mut z_single[..], &request, inner);
                 z.convert(z_single, norm);
                 weigh(z, scaling.columns());
                 claim
@@ -145,7 +131,5 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
 }
 
 fn weigh<T: Scalar>(x: &mut Unreliable<[T]>, weights: &[f64]) {
-    x.iter_mut()
-        .zip(weights)
-        .for_each(|(entry, &weight)| *entry *= T::from_f64(weight));
+    x.iter_mut().zip(weights).for_each(|(entry, &weight)| *entry *= T::from_f64(weight));
 }

@@ -52,11 +52,7 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
         } else {
             let norm = self.single_pass(space, k)?;
             let again = twice || norm < T::EPSILON.powf(0.25) * small_norm(&self.coordinates[0]);
-            if again {
-                self.single_pass(space, k)?
-            } else {
-                norm
-            }
+            if again { self.single_pass(space, k)? } else { norm }
         };
         self.normalise(k, norm);
         Ok(&self.coordinates[0])
@@ -82,10 +78,7 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
         let accurate =
             across > 0.1 * second && across > LEAST_REMAINDER * small_norm(&self.coordinates[1]);
         if accurate {
-            let ([q, w], scale) = (
-                self.basis.columns_mut([k, k + 1]),
-                T::from_f64(across.recip()),
-            );
+            let ([q, w], scale) = (self.basis.columns_mut([k, k + 1]), T::from_f64(across.recip()));
             w.combine(scale, [(-along * scale, q)]);
             self.coordinates[1].extend([along, T::from_f64(across)]);
         }
@@ -108,19 +101,11 @@ impl<L: Level, T: Scalar> Arnoldi<L, T> {
         width: usize,
         riders: &mut At<L, [f64]>,
     ) -> Result<At<L, [f64; 2]>, Rejected> {
-        let (products, weights) = (
-            &mut self.products[..k * width],
-            &mut self.weights[..k * width],
-        );
+        let (products, weights) = (&mut self.products[..k * width], &mut self.weights[..k * width]);
         self.basis.project(k..k + width, products);
         space.reduce(products, riders);
         products.promote_into(weights, Finite)?;
-        for (sum, weight) in self
-            .coordinates
-            .iter_mut()
-            .flatten()
-            .zip(weights.iter_mut())
-        {
+        for (sum, weight) in self.coordinates.iter_mut().flatten().zip(weights.iter_mut()) {
             *sum += *weight;
             *weight = -*weight;
         }

@@ -103,9 +103,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         space: &Space,
     ) -> &At<L, [T]> {
         if self.direction != Direction::Nothing {
-            self.direction = self
-                .turn(m, space)
-                .map_or(Direction::Nothing, Direction::Next);
+            self.direction = self.turn(m, space).map_or(Direction::Nothing, Direction::Next);
         }
         self.direction()
     }
@@ -121,11 +119,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         self.ahead = None;
         let first = leg.space.norm(self.vectors.column(R)).promote(Finite);
         let first = first.map_or(0.0, |norm| *norm);
-        let mut end = LegEnd {
-            steps: 0,
-            reduction: 1.0,
-            suspect: false,
-        };
+        let mut end = LegEnd { steps: 0, reduction: 1.0, suspect: false };
         while first > 0.0 && end.steps < leg.steps && end.reduction > leg.reduction {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;
@@ -172,9 +166,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         a: &At<L, A>,
         m: &At<L, M>,
         x: &mut At<L, [T]>,
-        &Leg {
-            space, hardened, ..
-        }: &Leg<'_>,
+        &Leg { space, hardened, .. }: &Leg<'_>,
         ceiling: f64,
     ) -> Result<f64, Halt> {
         let coupled = matches!(self.direction, Direction::Last(_));

@@ -73,11 +73,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         self.errors.clear();
         self.steps = 0;
         self.pairing = rules.orthogonalization == Orthogonalization::Adaptive;
-        let beta = rules
-            .space
-            .norm(b)
-            .promote(Finite)
-            .map_or(0.0, |beta| *beta);
+        let beta = rules.space.norm(b).promote(Finite).map_or(0.0, |beta| *beta);
         let mut last = (beta > 0.0).then_some(Step::Progress);
         if beta > 0.0 {
             self.arnoldi.basis.column_mut(0).copy_from(b);
@@ -111,16 +107,10 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         if M::is_identity(m) {
             self.arnoldi.basis.accumulate(y, T::zero(), x);
         } else {
-            self.arnoldi
-                .basis
-                .accumulate(y, T::zero(), &mut self.preconditioned[..]);
+            self.arnoldi.basis.accumulate(y, T::zero(), &mut self.preconditioned[..]);
             m.precondition(&self.preconditioned, x);
         }
-        CycleEnd {
-            steps: self.steps,
-            reduction: self.projected.residual(),
-            last,
-        }
+        CycleEnd { steps: self.steps, reduction: self.projected.residual(), last }
     }
 
     fn step<A: Operator<T>, M: Operator<T>>(
@@ -211,22 +201,14 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         first[k - 1] -= shift;
         let (c, nu) = (&first[..k], first[k].magnitude());
         let mut error = small_norm(second).powi(2);
-        second
-            .iter_mut()
-            .zip(&*first)
-            .for_each(|(entry, &w1)| *entry += shift * w1);
+        second.iter_mut().zip(&*first).for_each(|(entry, &w1)| *entry += shift * w1);
         for (j, &weight) in c.iter().enumerate() {
             let column = self.projected.column(j);
-            second
-                .iter_mut()
-                .zip(column)
-                .for_each(|(entry, &h)| *entry -= weight * h);
+            second.iter_mut().zip(column).for_each(|(entry, &h)| *entry -= weight * h);
             error += (self.errors[j] * weight.magnitude() * small_norm(column)).powi(2);
         }
         let error = error.sqrt() / small_norm(second);
-        second
-            .iter_mut()
-            .for_each(|entry| *entry = T::narrow(entry.widen() / nu));
+        second.iter_mut().for_each(|entry| *entry = T::narrow(entry.widen() / nu));
         self.pairing = error < LARGEST_ERROR;
         if !self.pairing {
             return Ok(step);
@@ -240,10 +222,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         let column = &self.arnoldi.coordinates[which];
         if rules.hardened && !L::RELIABLE {
             let believable = self.detector.admits(small_norm(column), rules.norm_bound);
-            Rejected::unless(
-                believable,
-                "a column of H is longer than the operator's norm",
-            )?;
+            Rejected::unless(believable, "a column of H is longer than the operator's norm")?;
         }
         self.errors.push(error);
         Ok(self.projected.push(column, rules.hardened))

@@ -76,10 +76,7 @@ impl<T: Scalar> Flexible<T> {
     fn restart(&mut self, certifier: &Certifier<'_, T>) {
         self.beta = certifier.residual_norm();
         self.projected.clear();
-        self.arnoldi
-            .basis
-            .column_mut(0)
-            .copy_from(certifier.residual());
+        self.arnoldi.basis.column_mut(0).copy_from(certifier.residual());
         self.arnoldi.basis.column_mut(0).divide(self.beta); // q₁ = r₀ / β
         self.aim_at(Aim::Newest);
     }
@@ -105,37 +102,24 @@ impl<T: Scalar> Flexible<T> {
             self.projected.residual_direction(&mut self.aim);
         } else {
             let norm = small_norm(&self.remainder);
-            self.aim.extend(
-                self.remainder
-                    .iter()
-                    .map(|entry| T::narrow(entry.widen() / norm)),
-            );
+            self.aim.extend(self.remainder.iter().map(|entry| T::narrow(entry.widen() / norm)));
         }
         self.combined = self.spare.take();
         if let Some(q) = &mut self.combined {
-            self.arnoldi
-                .basis
-                .accumulate(&self.aim, T::zero(), &mut q[..]);
+            self.arnoldi.basis.accumulate(&self.aim, T::zero(), &mut q[..]);
         }
     }
 
     /// `q`, and the place for `z`.
     pub(crate) fn next_pair(&mut self) -> (&Reliable<[T]>, &mut Reliable<[T]>) {
         let j = self.len();
-        let q = self
-            .combined
-            .as_ref()
-            .map_or(self.arnoldi.basis.column(j), |q| &q[..]);
+        let q = self.combined.as_ref().map_or(self.arnoldi.basis.column(j), |q| &q[..]);
         (q, self.directions.column_mut(j))
     }
 
     /// A random `z` of about the size of `A⁻¹q`.
     pub(crate) fn randomise_direction(&mut self, rng: &mut ChaCha8Rng) {
-        let size = if self.inverse_norm > 0.0 {
-            self.inverse_norm
-        } else {
-            1.0
-        };
+        let size = if self.inverse_norm > 0.0 { self.inverse_norm } else { 1.0 };
         let z = self.next_pair().1;
         let entry_size = size * (3.0 / z.len() as f64).sqrt();
         z.iter_mut()
@@ -159,36 +143,21 @@ impl<T: Scalar> Flexible<T> {
         a.apply(z, self.arnoldi.basis.column_mut(j + 1));
         if self.arnoldi.extend(space, j + 1, true).is_err() {
             self.arnoldi.coordinates[0].clear();
-            return Trial {
-                remainder: f64::INFINITY,
-                best_remainder: 1.0,
-            };
+            return Trial { remainder: f64::INFINITY, best_remainder: 1.0 };
         }
-        let (h, factor) = (
-            &self.arnoldi.coordinates[0],
-            if scaled { z_norm } else { 1.0 },
-        );
+        let (h, factor) = (&self.arnoldi.coordinates[0], if scaled { z_norm } else { 1.0 });
         let h_norm = small_norm(h);
         if (z_norm / (factor * h_norm)).is_finite() {
             self.inverse_norm = self.inverse_norm.max(z_norm / (factor * h_norm));
         }
         let aim = self.aim.iter().copied().chain([T::zero()]);
         self.remainder.clear();
-        self.remainder
-            .extend(aim.zip(h).map(|(q, h)| q - T::narrow(h.widen() * factor)));
+        self.remainder.extend(aim.zip(h).map(|(q, h)| q - T::narrow(h.widen() * factor)));
         let along: T = self.aim.iter().zip(h).map(|(q, &h)| q.conj() * h).sum();
-        let cosine = if h_norm > 0.0 {
-            along.magnitude() / h_norm
-        } else {
-            0.0
-        };
+        let cosine = if h_norm > 0.0 { along.magnitude() / h_norm } else { 0.0 };
         let remainder = small_norm(&self.remainder);
         Trial {
-            remainder: if remainder.is_nan() {
-                f64::INFINITY
-            } else {
-                remainder
-            },
+            remainder: if remainder.is_nan() { f64::INFINITY } else { remainder },
             best_remainder: (1.0 - cosine * cosine).max(0.0).sqrt(),
         }
     }
@@ -207,11 +176,8 @@ impl<T: Scalar> Flexible<T> {
         step: Step,
         stop: Option<Status>,
     ) -> Option<Status> {
-        let interrupted = if step == Step::RankDeficient {
-            None
-        } else {
-            certifier.record(self.estimate())
-        };
+        let interrupted =
+            if step == Step::RankDeficient { None } else { certifier.record(self.estimate()) };
         let stop = interrupted.or(stop);
         let spent =
             self.projected.residual() <= T::EPSILON || self.len() == self.directions.capacity();
@@ -231,11 +197,7 @@ impl<T: Scalar> Flexible<T> {
             );
             certifier.certify(a);
         }
-        self.misses = if certifier.best_norm() < 0.99 * before {
-            0
-        } else {
-            self.misses + 1
-        };
+        self.misses = if certifier.best_norm() < 0.99 * before { 0 } else { self.misses + 1 };
         certifier.rewind(a);
         let end = match step {
             _ if certifier.converged() => Some(Status::Converged),

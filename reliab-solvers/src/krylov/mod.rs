@@ -26,7 +26,5 @@ fn small_norm<T: Scalar>(values: &[T]) -> f64 {
     if square.is_normal() && square > 1e-280 {
         return square.sqrt();
     }
-    values
-        .iter()
-        .fold(0.0, |norm, value| value.magnitude().hypot(norm))
+    values.iter().fold(0.0, |norm, value| value.magnitude().hypot(norm))
 }

@@ -42,17 +42,11 @@ struct Rotation<T> {
 
 impl<T: Scalar> Rotation<T> {
     fn apply(self, x: T, y: T) -> (T, T) {
-        (
-            self.cos.conj() * x + self.sin.conj() * y,
-            self.cos * y - self.sin * x,
-        )
+        (self.cos.conj() * x + self.sin.conj() * y, self.cos * y - self.sin * x)
     }
 
     fn undo(self, x: T, y: T) -> (T, T) {
-        (
-            self.cos * x - self.sin.conj() * y,
-            self.sin * x + self.cos.conj() * y,
-        )
+        (self.cos * x - self.sin.conj() * y, self.sin * x + self.cos.conj() * y)
     }
 }
 
@@ -121,19 +115,14 @@ impl<T: Scalar> Projected<T> {
 
         // The new column of R̂⁻¹ is [−R̂⁻¹r; 1] / pivot.
         back_substitute(&self.triangle, &mut r[..j]);
-        let inverse_norm = self
-            .inverse_norm
-            .hypot(small_norm(&r[..j]).hypot(1.0) / pivot);
+        let inverse_norm = self.inverse_norm.hypot(small_norm(&r[..j]).hypot(1.0) / pivot);
         let invariant = below.magnitude() <= 8.0 * T::EPSILON;
         let full_rank = inverse_norm < T::EPSILON.powf(-0.85);
         if !full_rank && (invariant || vigilant) {
             return Step::RankDeficient;
         }
 
-        let rotation = Rotation {
-            cos: divided(diagonal, pivot),
-            sin: divided(below, pivot),
-        };
+        let rotation = Rotation { cos: divided(diagonal, pivot), sin: divided(below, pivot) };
         let (solved, residual) = rotation.apply(self.rhs[j], T::zero());
         self.rhs[j] = solved;
         self.rhs.push(residual);
@@ -141,18 +130,13 @@ impl<T: Scalar> Projected<T> {
         self.column_norms.push(norm);
         self.inverse_norm = inverse_norm;
         self.hessenberg[triangular(j) + j..][..j + 2].copy_from_slice(column);
-        if invariant {
-            Step::InvariantSubspace
-        } else {
-            Step::Progress
-        }
+        if invariant { Step::InvariantSubspace } else { Step::Progress }
     }
 
     /// `scale·y` for the minimiser `y`.
     pub(crate) fn solve(&mut self, scale: f64) -> &[T] {
         self.work.clear();
-        self.work
-            .extend_from_slice(&self.rhs[..self.rotations.len()]);
+        self.work.extend_from_slice(&self.rhs[..self.rotations.len()]);
         back_substitute(&self.triangle, &mut self.work);
         for (y, norm) in self.work.iter_mut().zip(&self.column_norms) {
             *y = T::narrow(y.widen() * (scale / norm));
@@ -176,10 +160,7 @@ fn back_substitute<T: Scalar>(triangle: &[T], y: &mut [T]) {
         let column = &triangle[triangular(j)..][..=j];
         let solved = divided(y[j], column[j].widen().re);
         y[j] = solved;
-        y[..j]
-            .iter_mut()
-            .zip(column)
-            .for_each(|(y, &r)| *y -= r * solved);
+        y[..j].iter_mut().zip(column).for_each(|(y, &r)| *y -= r * solved);
     }
 }
 
@@ -192,18 +173,9 @@ mod tests {
         let mut projected = Projected::new(3).unwrap();
         assert_eq!(projected.push(&[0.0, 1.0], false), Step::Progress);
         assert_eq!(projected.push(&[0.0, 2.0, 0.0], false), Step::RankDeficient);
-        assert_eq!(
-            projected.push(&[0.0, 2.0, 1e-14], true),
-            Step::RankDeficient
-        );
-        assert_eq!(
-            projected.push(&[4.0, 2.0, 0.0], true),
-            Step::InvariantSubspace
-        );
-        assert_eq!(
-            (projected.residual(), projected.solve(2.0)),
-            (0.0, &[-1.0, 0.5][..])
-        );
+        assert_eq!(projected.push(&[0.0, 2.0, 1e-14], true), Step::RankDeficient);
+        assert_eq!(projected.push(&[4.0, 2.0, 0.0], true), Step::InvariantSubspace);
+        assert_eq!((projected.residual(), projected.solve(2.0)), (0.0, &[-1.0, 0.5][..]));
     }
 
     /// No diagonal entry of this R is small, yet its smallest singular value halves with each column.
@@ -220,12 +192,10 @@ mod tests {
             }
         };
         let column = |j: usize| (0..j + 2).map(|i| h(i, j)).collect::<Vec<f64>>();
-        let taken = (0..size)
-            .take_while(|&j| projected.push(&column(j), true) == Step::Progress)
-            .count();
-        let singular_values = faer::Mat::from_fn(taken + 2, taken + 1, h)
-            .singular_values()
-            .unwrap();
+        let taken =
+            (0..size).take_while(|&j| projected.push(&column(j), true) == Step::Progress).count();
+        let singular_values =
+            faer::Mat::from_fn(taken + 2, taken + 1, h).singular_values().unwrap();
         assert!(
             taken < size && (1e-15..1e-11).contains(&singular_values[taken]),
             "{taken} {singular_values:?}"

@@ -35,19 +35,12 @@ pub(crate) struct RunEnd {
 
 /// `x / y`, without squaring the parts of a complex `y`.
 fn ratio<T: Scalar>(x: T, y: T) -> T {
-    if T::COMPLEX {
-        T::narrow(x.widen().fdiv(y.widen()))
-    } else {
-        x / y
-    }
+    if T::COMPLEX { T::narrow(x.widen().fdiv(y.widen())) } else { x / y }
 }
 
 impl<L: Level, T: Scalar> Stabilised<L, T> {
     pub(crate) fn new(rows: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self {
-            vectors: At::from(Basis::zeros(rows, 7)?),
-            coupling: None,
-        })
+        Ok(Self { vectors: At::from(Basis::zeros(rows, 7)?), coupling: None })
     }
 
     /// Takes `b` as the residual. With `carry_on = Some(ρ)` it is the last one divided by ρ.
@@ -72,15 +65,8 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         reduction: f64,
     ) -> RunEnd {
         x.fill(T::zero());
-        let first = space
-            .norm(self.vectors.column(R))
-            .promote(Finite)
-            .map_or(0.0, |norm| *norm);
-        let mut end = RunEnd {
-            steps: 0,
-            reduction: 1.0,
-            broke_down: first == 0.0,
-        };
+        let first = space.norm(self.vectors.column(R)).promote(Finite).map_or(0.0, |norm| *norm);
+        let mut end = RunEnd { steps: 0, reduction: 1.0, broke_down: first == 0.0 };
         while end.steps < limit && end.reduction > reduction && !end.broke_down {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;
@@ -104,9 +90,8 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         ceiling: f64,
     ) -> Result<f64, Rejected> {
         let one = T::one();
-        let [r, shadow, p, v, t, p_hat, s_hat] = self
-            .vectors
-            .columns_mut([R, SHADOW, P, V, T_, P_HAT, S_HAT]);
+        let [r, shadow, p, v, t, p_hat, s_hat] =
+            self.vectors.columns_mut([R, SHADOW, P, V, T_, P_HAT, S_HAT]);
         match self.coupling.take() {
             Some((beta, omega)) => p.combine(beta, [(one, r), (-beta * omega, v)]), // p = r + β (p − ω v)
             None => p.copy_from(r),
@@ -115,10 +100,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         a.apply(p_hat, v); // v = A M⁻¹p
         let [rho, sigma] = space.dots([r, v], shadow).promote(Finite)?.map(T::conj);
         let alpha = ratio(rho, sigma); // α = r̂ᴴr / r̂ᴴv
-        Rejected::unless(
-            alpha.is_finite(),
-            "the shadow residual is orthogonal to A p",
-        )?;
+        Rejected::unless(alpha.is_finite(), "the shadow residual is orthogonal to A p")?;
 
         let mut norms = At::from([0.0]);
         norms[0] = r.combine_norm(one, [(-alpha, v)]); // s = r − α v, in place of r
@@ -136,14 +118,9 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         let (omega, norm) = if t_norm * s_norm > 0.0 {
             let cosine = (st.magnitude() / (t_norm * s_norm)).min(1.0);
             let taken = cosine.max(LEAST_COSINE);
-            let sign = if cosine > 0.0 {
-                T::narrow(st.conj().widen() / st.magnitude())
-            } else {
-                one
-            };
-            let shrink = (1.0 - taken * (2.0 * cosine - taken))
-                .max(T::EPSILON)
-                .sqrt();
+            let sign =
+                if cosine > 0.0 { T::narrow(st.conj().widen() / st.magnitude()) } else { one };
+            let shrink = (1.0 - taken * (2.0 * cosine - taken)).max(T::EPSILON).sqrt();
             (sign * T::from_f64(taken * s_norm / t_norm), s_norm * shrink)
         } else {
             (T::zero(), s_norm)

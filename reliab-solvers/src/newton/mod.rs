@@ -43,11 +43,7 @@ impl Default for Newton {
 impl Newton {
     /// At most 200 linear solves of at most 50 GMRES steps.
     pub const fn new() -> Self {
-        Self {
-            inner: InnerGmres,
-            outer: 200,
-            steps: 50,
-        }
+        Self { inner: InnerGmres, outer: 200, steps: 50 }
     }
 }
 
@@ -55,11 +51,7 @@ impl<I> Newton<I> {
     /// Uses another inner solver.
     pub fn inner<J>(self, inner: J) -> Newton<J> {
         let Self { outer, steps, .. } = self;
-        Newton {
-            inner,
-            outer,
-            steps,
-        }
+        Newton { inner, outer, steps }
     }
 
     setters! {
@@ -103,7 +95,7 @@ impl<I> Newton<I> {
                         }
                         other => other?,
                     };
-                    guest.introduce(&self.inner, (j.get(), m.get()))?;
+                    guest.introduce(&self.inner, (j.get(), m.get()), &certifier)?;
                     operators.insert((j, m))
                 }
             };

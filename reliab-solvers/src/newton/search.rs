@@ -17,9 +17,7 @@ pub(super) struct LineSearch<T: Scalar> {
 
 impl<T: Scalar> LineSearch<T> {
     pub(super) fn new(certifier: &Certifier<'_, T>) -> Self {
-        Self {
-            base: certifier.x().zeros_like(),
-        }
+        Self { base: certifier.x().zeros_like() }
     }
 
     /// Backtracks from the step `aim.weight·d` until `‖r‖` falls enough. If it never does, it gives

@@ -48,11 +48,7 @@ impl<T: Scalar> Curvature<T> {
         let defect = *space.dot(&u[..], &av[..]) - *space.dot(&au[..], &v[..]);
         // The margin passes a matrix that was written out with few digits.
         let skewed = defect.is_finite() && defect.magnitude() > T::EPSILON.cbrt() * size;
-        (!skewed).then_some(Self {
-            space,
-            size,
-            product: au,
-        })
+        (!skewed).then_some(Self { space, size, product: au })
     }
 
     /// `A d` from the last [`along`](Self::along) that was positive.

@@ -43,9 +43,7 @@ pub(crate) struct Descent<T: Scalar> {
 
 impl<T: Scalar> Descent<T> {
     pub(crate) fn new(certifier: &Certifier<'_, T>) -> Self {
-        Self {
-            product: certifier.x().zeros_like(),
-        }
+        Self { product: certifier.x().zeros_like() }
     }
 
     /// Makes `d` a unit vector and finds the best step along it, unless that gains nothing.

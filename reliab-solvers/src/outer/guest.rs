@@ -21,7 +21,6 @@ pub(crate) struct Guest<T: Scalar, S> {
 
 /// How a solve went, as far as anyone knows before its result is tried.
 pub(crate) struct Visit {
-    pub(crate) steps: usize,
     pub(crate) alarmed: bool,
     /// The `‖q − Az‖` that the inner solver believes in, or infinity.
     pub(crate) claim: f64,
@@ -81,9 +80,7 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         });
         let request = Request {
             steps: self.steps,
-            reduction: (0.5 * certifier.target() / norm)
-                .max(enough)
-                .max(inner.attainable()),
+            reduction: (0.5 * certifier.target() / norm).max(enough).max(inner.attainable()),
             first: std::mem::take(&mut self.first),
             carry_on,
             hardened: true,
@@ -110,10 +107,6 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         self.last = Some((norm, claim));
         let steps = outcome.tally.steps as usize;
         certifier.count_steps(steps);
-        Ok(Visit {
-            steps,
-            alarmed: outcome.tally.faults_detected > 0,
-            claim,
-        })
+        Ok(Visit { alarmed: outcome.tally.faults_detected > 0, claim })
     }
 }

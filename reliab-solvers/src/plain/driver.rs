@@ -98,10 +98,7 @@ impl Plain {
         let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
         let mut runner = certifier.agree(|| {
             check_preconditioner(m, certifier.x().len())?;
-            Ok(Runner::<ReliableLevel, T>::new(
-                self.kind,
-                certifier.x().len(),
-            )?)
+            Ok(Runner::<ReliableLevel, T>::new(self.kind, certifier.x().len())?)
         })?;
         let mut operands = WorkingCopy {
             pristine: a,

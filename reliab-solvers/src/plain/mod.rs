@@ -43,10 +43,7 @@ macro_rules! plain_method {
         impl $Method {
             /// At most 1,000 cycles of 50 steps.
             pub const fn new() -> Self {
-                Self {
-                    steps: 50,
-                    cycles: 1000,
-                }
+                Self { steps: 50, cycles: 1000 }
             }
 
             setters! {
@@ -79,11 +76,7 @@ macro_rules! plain_method {
             }
 
             pub(crate) fn driver(&self) -> Plain {
-                Plain {
-                    kind: Kind::$Method,
-                    steps: self.steps,
-                    cycles: self.cycles,
-                }
+                Plain { kind: Kind::$Method, steps: self.steps, cycles: self.cycles }
             }
         }
     };

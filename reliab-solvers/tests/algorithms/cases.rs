@@ -25,10 +25,7 @@ fn spd() -> Csr<f64> {
 fn all<T: Scalar>(a: &Csr<T>, b: &[T], rtol: f64) -> Vec<Solution<T>> {
     let (goal, m) = (|| Goal::new(b).rtol(rtol), Identity::new(a.rows()));
     let named = solvers(&CG_FAMILY).chain(solvers(&GENERAL));
-    let reliable = [
-        Cg::new().solve(a, &m, goal()),
-        Bicgstab::new().solve(a, &m, goal()),
-    ];
+    let reliable = [Cg::new().solve(a, &m, goal()), Bicgstab::new().solve(a, &m, goal())];
     let results = named.map(|solver| solver.solve(a, goal())).chain(reliable);
     results.map(Result::unwrap).collect()
 }
@@ -128,10 +125,7 @@ fn a_preconditioned_residual_decides_nothing() {
 
 fn solves_a_hermitian_system<T: Scalar>(rtol: f64) {
     let twist = |i: usize, j: usize, value: f64| {
-        T::narrow(Complex::from_polar(
-            value,
-            0.3 * (i as f64 - j as f64).clamp(-1.0, 1.0),
-        ))
+        T::narrow(Complex::from_polar(value, 0.3 * (i as f64 - j as f64).clamp(-1.0, 1.0)))
     };
     let a = problems::poisson(5).unwrap().map(twist).unwrap();
     let b = row_sums(&a);
@@ -161,10 +155,7 @@ fn the_general_methods_need_no_symmetry() {
     }
     let (a, m, b) = (cyclic_shift(4), Identity::new(4), [1.0, 0.0, 0.0, 0.0]);
     let report = Bicgstab::new().solve(&a, &m, &b).unwrap().report;
-    assert_eq!(
-        (report.status, report.relative_residual),
-        (Status::Breakdown, 1.0)
-    );
+    assert_eq!((report.status, report.relative_residual), (Status::Breakdown, 1.0));
 }
 
 #[test]
@@ -204,10 +195,7 @@ fn limits_and_observers_stop_a_solve_with_a_true_report() {
         });
         let stopped = solver.solve(&a, goal).unwrap();
         assert_eq!(limited.x, stopped.x);
-        for (solution, status) in [
-            (limited, Status::IterationLimit),
-            (stopped, Status::Stopped),
-        ] {
+        for (solution, status) in [(limited, Status::IterationLimit), (stopped, Status::Stopped)] {
             let Solution { x, report, .. } = solution;
             assert_eq!((report.status, report.residual_history.len()), (status, 3));
             assert_eq!(report.residual_history[0], 1.0);
@@ -223,38 +211,18 @@ fn bad_input_is_refused_by_name() {
         assert!(matches!(error, Error::NotFinite { row: 0, .. }));
     }
     let (mut a, mut m) = (Refreshable::new(spd()), Refreshable::new(Identity::new(2)));
-    let (mut long, cg) = (
-        Refreshable::new(Identity::new(3)),
-        Solver::new().method(Method::Cg),
-    );
+    let (mut long, cg) = (Refreshable::new(Identity::new(3)), Solver::new().method(Method::Cg));
     for (result, cause) in [
         (FtCg::new().steps(0).solve(&mut a, &mut m, &B), "steps"),
         (SsCg::new().steps(0).solve(&mut a, &mut m, &B), "steps"),
-        (
-            Cg::new().steps(0).solve_exposed(&mut a, &mut m, &B),
-            "steps",
-        ),
-        (
-            FtCg::new().directions(0).solve(&mut a, &mut m, &B),
-            "directions",
-        ),
+        (Cg::new().steps(0).solve_exposed(&mut a, &mut m, &B), "steps"),
+        (FtCg::new().directions(0).solve(&mut a, &mut m, &B), "directions"),
         (FtCg::new().solve(&mut a, &mut long, &B), "preconditioner"),
         (SsCg::new().solve(&mut a, &mut long, &B), "preconditioner"),
-        (
-            Bicgstab::new().solve_exposed(&mut a, &mut long, &B),
-            "preconditioner",
-        ),
+        (Bicgstab::new().solve_exposed(&mut a, &mut long, &B), "preconditioner"),
         (cg.clone().as_published().solve(&spd(), &B), "as published"),
-        (
-            cg.inner_precision(Precision::Single).solve(&spd(), &B),
-            "precision",
-        ),
-        (
-            Solver::new()
-                .inner_method(InnerMethod::Cg)
-                .solve(&spd(), &B),
-            "ft-cg",
-        ),
+        (cg.inner_precision(Precision::Single).solve(&spd(), &B), "precision"),
+        (Solver::new().inner_method(InnerMethod::Cg).solve(&spd(), &B), "ft-cg"),
     ] {
         assert!(result.unwrap_err().to_string().contains(cause), "{cause}");
     }

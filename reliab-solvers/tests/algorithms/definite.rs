@@ -53,22 +53,13 @@ fn an_unsymmetric_matrix_is_named_at_once() {
         for solution in [
             solver.solve(&a0(), &[6.0, 8.0]).map(|s| s.report),
             solver.solve(&windy, &row_sums(&windy)).map(|s| s.report),
-            solver
-                .solve(&symmetric, &[c(1.0, 0.0); 2])
-                .map(|s| s.report),
+            solver.solve(&symmetric, &[c(1.0, 0.0); 2]).map(|s| s.report),
         ] {
             let report = solution.unwrap();
-            assert_eq!(
-                (report.status, report.inner_iterations),
-                (Status::NotSymmetric, 0)
-            );
+            assert_eq!((report.status, report.inner_iterations), (Status::NotSymmetric, 0));
         }
         let rounded = dense([[4.0, 1.000_000_1], [1.0, 3.0]]);
-        assert_solves(
-            &rounded,
-            &[1.0; 2],
-            &solver.solve(&rounded, &[1.0; 2]).unwrap(),
-        );
+        assert_solves(&rounded, &[1.0; 2], &solver.solve(&rounded, &[1.0; 2]).unwrap());
     }
 }
 
@@ -82,10 +73,7 @@ fn no_fault_makes_a_definite_matrix_look_otherwise() {
                 let solve = || solver.solve(&a, Goal::new(&b).rtol(0.0));
                 let report = under(faults, seed, solve).unwrap().report;
                 assert!(report.tally.faults_injected > 0);
-                assert!(!matches!(
-                    report.status,
-                    Status::Indefinite | Status::NotSymmetric
-                ));
+                assert!(!matches!(report.status, Status::Indefinite | Status::NotSymmetric));
             }
         }
     }
@@ -122,9 +110,7 @@ fn is_positive_definite(m: &impl Operator<f64>) -> bool {
 
 #[test]
 fn ic0_is_positive_definite_whatever_the_matrix() {
-    assert!(!is_positive_definite(
-        &Ilu0::new().factor(&kershaw()).unwrap()
-    ));
+    assert!(!is_positive_definite(&Ilu0::new().factor(&kershaw()).unwrap()));
     let wild = dense([[1.0, 100.0], [100.0, 1.0]]);
     for a in [kershaw(), wild, cyclic_shift(2), dense([[-3.0]])] {
         assert!(is_positive_definite(&Ic0::new().factor(&a).unwrap()));

@@ -29,13 +29,9 @@ fn the_tolerant_methods_survive_every_model() {
     let a = problems::poisson(8).unwrap();
     for method in TOLERANT {
         let solver = unpreconditioned().method(method).steps(8);
-        for faults in [
-            "flips:1",
-            "transient:1",
-            "arithmetic:0.05",
-            "pattern:1010000000",
-            "solves:011",
-        ] {
+        for faults in
+            ["flips:1", "transient:1", "arithmetic:0.05", "pattern:1010000000", "solves:011"]
+        {
             survives(&solver, &a, &row_sums(&a), faults, 4);
         }
     }
@@ -44,13 +40,7 @@ fn the_tolerant_methods_survive_every_model() {
 #[test]
 fn ss_cg_solves_the_large_laplacian() {
     let a = problems::poisson(30).unwrap();
-    survives(
-        &Solver::new().method(Method::SsCg),
-        &a,
-        &row_sums(&a),
-        "flips:0.1",
-        3,
-    );
+    survives(&Solver::new().method(Method::SsCg), &a, &row_sums(&a), "flips:0.1", 3);
 }
 
 #[test]
@@ -60,13 +50,8 @@ fn one_huge_fault_sets_back_only_the_baselines() {
     for method in CG_FAMILY.into_iter().chain(GENERAL) {
         let solver = unpreconditioned().method(method).steps(5);
         let clean = solver.solve(&a, &b).unwrap().report.outer_iterations;
-        let mut runtime = Runtime::new(0).with(Spoil {
-            phase: 2,
-            value: 1e100,
-        });
-        let solution = runtime
-            .install(|| solver.outer(2 * clean + 1).solve(&a, &b))
-            .unwrap();
+        let mut runtime = Runtime::new(0).with(Spoil { phase: 2, value: 1e100 });
+        let solution = runtime.install(|| solver.outer(2 * clean + 1).solve(&a, &b)).unwrap();
         assert_eq!(solution.report.tally.faults_injected, 1);
         let solved = residual(&a, &solution.x, &b) <= 1e-8;
         assert_eq!(
@@ -83,17 +68,9 @@ fn without_faults_the_cycles_cost_cg_no_steps() {
     let (b, m) = (row_sums(&a), Identity::new(a.rows()));
     let unbroken = Cg::new().steps(1000).solve(&a, &m, &b).unwrap().report;
     for method in CG_FAMILY {
-        let report = unpreconditioned()
-            .method(method)
-            .steps(4)
-            .solve(&a, &b)
-            .unwrap()
-            .report;
+        let report = unpreconditioned().method(method).steps(4).solve(&a, &b).unwrap().report;
         assert!(report.converged() && report.outer_iterations > 4);
-        assert!(
-            report.inner_iterations.abs_diff(unbroken.inner_iterations) <= 2,
-            "{method}"
-        );
+        assert!(report.inner_iterations.abs_diff(unbroken.inner_iterations) <= 2, "{method}");
     }
 }
 
@@ -101,12 +78,7 @@ fn without_faults_the_cycles_cost_cg_no_steps() {
 fn no_fault_reaches_the_reliable_forms() {
     let a = problems::poisson(5).unwrap();
     let (b, m) = (row_sums(&a), Identity::new(a.rows()));
-    let solve = || {
-        [
-            Cg::new().solve(&a, &m, &b),
-            Bicgstab::new().solve(&a, &m, &b),
-        ]
-    };
+    let solve = || [Cg::new().solve(&a, &m, &b), Bicgstab::new().solve(&a, &m, &b)];
     for solution in under("flips:100", 0, solve).map(Result::unwrap) {
         assert_solves(&a, &b, &solution);
         assert_eq!(solution.report.tally.unreliable_flops, 0);

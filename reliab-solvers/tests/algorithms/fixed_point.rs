@@ -54,11 +54,7 @@ fn a_map_that_raises_the_residual_on_its_way_still_converges() {
 
 #[test]
 fn a_divergent_map_ends_with_the_best_iterate() {
-    let solution = jacobi(
-        FixedPoint::new(),
-        &dense([[1.0, 1e30], [1e30, 1.0]]),
-        &[1.0; 2],
-    );
+    let solution = jacobi(FixedPoint::new(), &dense([[1.0, 1e30], [1e30, 1.0]]), &[1.0; 2]);
     assert!(solution.report.status == Status::Stagnated && solution.x[..] == [0.0; 2]);
 }
 

@@ -38,9 +38,7 @@ impl Chain {
             false => Complex::new(0.0, 0.0),
         };
         let b = |i: usize| x(i).powi(3) + 3.0 * x(i) - x(i.wrapping_sub(1)) - x(i + 1);
-        (0..self.0)
-            .map(|i| (T::narrow(x(i)), T::narrow(b(i))))
-            .unzip()
+        (0..self.0).map(|i| (T::narrow(x(i)), T::narrow(b(i)))).unzip()
     }
 
     fn solve<T: Scalar>(&self, matrix_free: bool, goal: Goal<'_, T>) -> Result<Solution<T>, Error> {
@@ -62,9 +60,7 @@ impl Chain {
 fn finds_the_root<T: Scalar>(rtol: f64) {
     let (x, b) = Chain(30).case::<T>(1.0);
     for matrix_free in [false, true] {
-        let solution = Chain(30)
-            .solve(matrix_free, Goal::new(&b).rtol(rtol))
-            .unwrap();
+        let solution = Chain(30).solve(matrix_free, Goal::new(&b).rtol(rtol)).unwrap();
         let near = |(x, y): (&T, &T)| (*x - *y).magnitude() < 100.0 * rtol;
         assert!(solution.report.converged() && solution.report.outer_iterations < 15);
         assert!(solution.x.iter().zip(&x).all(near));
@@ -83,36 +79,13 @@ fn all_four_scalars_work() {
 fn faults_leave_the_solution_alone_and_the_residual_falling() {
     let (x, b) = Chain(30).case::<f64>(1.0);
     for matrix_free in [false, true] {
-        let solve = || {
-            Chain(30)
-                .solve(matrix_free, Goal::new(&b).rtol(1e-11))
-                .unwrap()
-        };
-        let models = [
-            "flips:1",
-            "arithmetic:0.05",
-            "pattern:1010000000",
-            "solves:011",
-        ];
+        let solve = || Chain(30).solve(matrix_free, Goal::new(&b).rtol(1e-11)).unwrap();
+        let models = ["flips:1", "arithmetic:0.05", "pattern:1010000000", "solves:011"];
         let random = (0..20).map(|seed| under(models[seed % 4], seed as u64, solve));
-        let once = |value| {
-            Runtime::new(0)
-                .with(Spoil { phase: 3, value })
-                .install(solve)
-        };
-        for Solution {
-            x: found, report, ..
-        } in random.chain([f64::NAN, 1e300].map(once))
-        {
-            assert!(
-                report.converged() && report.tally.faults_injected > 0,
-                "{report:?}"
-            );
-            assert!(
-                report
-                    .residual_history
-                    .is_sorted_by(|before, after| after <= before)
-            );
+        let once = |value| Runtime::new(0).with(Spoil { phase: 3, value }).install(solve);
+        for Solution { x: found, report, .. } in random.chain([f64::NAN, 1e300].map(once)) {
+            assert!(report.converged() && report.tally.faults_injected > 0, "{report:?}");
+            assert!(report.residual_history.is_sorted_by(|before, after| after <= before));
             assert_near(&found, &x);
         }
     }
@@ -169,9 +142,7 @@ fn trivial_and_extreme_problems_are_solved() {
     let exact = root(Curve::Logarithm, 1.0).unwrap();
     assert!(exact.report.converged() && exact.report.outer_iterations == 0 && exact.x[0] == 1.0);
     for size in [0, 3] {
-        let solution = Chain(size)
-            .solve(false, Goal::new(&vec![0.0; size]))
-            .unwrap();
+        let solution = Chain(size).solve(false, Goal::new(&vec![0.0; size])).unwrap();
         assert!(solution.report.converged() && solution.report.outer_iterations == 0);
     }
     for scale in [1e-170, 1e57] {
@@ -203,14 +174,8 @@ fn bad_input_is_refused_and_a_late_breakdown_keeps_the_iterate() {
         Newton::new().solve(&Chain(1), linearise, &[1.0])
     };
     for (result, cause) in [
-        (
-            root(Curve::Logarithm, -1.0),
-            "not finite at the first guess",
-        ),
-        (
-            root(Curve::Sigmoid, f64::NAN),
-            "the first guess holds a NaN",
-        ),
+        (root(Curve::Logarithm, -1.0), "not finite at the first guess"),
+        (root(Curve::Sigmoid, f64::NAN), "the first guess holds a NaN"),
         (Chain(3).solve(true, Goal::new(&[1.0; 2])), "has 2 rows"),
         (with_diagonals(&[&[1.0, 1.0]]), "the Jacobian is 2 by 2"),
         (with_diagonals(&[&[0.0]]), "zero pivot"),

@@ -64,39 +64,25 @@ fn operands(a: Matrix) -> (Refreshable<Matrix>, Refreshable<Identity>) {
 }
 
 fn unruly(mischief: Mischief, here: bool) -> Unruly {
-    Unruly(
-        if here { mischief } else { Mischief::None },
-        AtomicUsize::new(0),
-    )
+    Unruly(if here { mischief } else { Mischief::None }, AtomicUsize::new(0))
 }
 
 #[test]
 fn an_inner_solver_that_misbehaves_on_one_rank_costs_only_time() {
     watched(|| {
         let whole = problems::convection_diffusion(6).unwrap();
-        for mischief in [
-            Mischief::Panic,
-            Mischief::OverBudget,
-            Mischief::ReturnAtOnce,
-            Mischief::ExtraSum,
-        ] {
-            for (split, culprit, refines) in [
-                (&[1, 2, 1][..], 1, false),
-                (&[1, 0, 1, 1], 3, false),
-                (&[1, 1, 1], 0, true),
-            ] {
+        for mischief in
+            [Mischief::Panic, Mischief::OverBudget, Mischief::ReturnAtOnce, Mischief::ExtraSum]
+        {
+            for (split, culprit, refines) in
+                [(&[1, 2, 1][..], 1, false), (&[1, 0, 1, 1], 3, false), (&[1, 1, 1], 0, true)]
+            {
                 let solutions = on_ranks(&whole, split, |group, a, b| {
                     let ((mut a, mut m), inner) =
                         (operands(a), unruly(mischief, group.rank() == culprit));
                     let solution = match refines {
-                        true => Refinement::new()
-                            .steps(10)
-                            .inner(inner)
-                            .solve(&mut a, &mut m, b),
-                        false => FtGmres::new()
-                            .steps(10)
-                            .inner(inner)
-                            .solve(&mut a, &mut m, b),
+                        true => Refinement::new().steps(10).inner(inner).solve(&mut a, &mut m, b),
+                        false => FtGmres::new().steps(10).inner(inner).solve(&mut a, &mut m, b),
                     };
                     assert!(group.rank() == culprit || group.traffic().abandoned_phases > 0);
                     solution.unwrap()
@@ -113,15 +99,8 @@ fn a_deadline_on_one_rank_interrupts_all() {
         let whole = problems::convection_diffusion(4).unwrap();
         let solutions = on_ranks(&whole, &[1, 1, 1], |group, a, b| {
             let (mut a, mut m) = operands(a);
-            let time = if group.rank() == 2 {
-                Duration::ZERO
-            } else {
-                Duration::MAX
-            };
-            FtGmres::new()
-                .inner_deadline(time)
-                .solve(&mut a, &mut m, b)
-                .unwrap()
+            let time = if group.rank() == 2 { Duration::ZERO } else { Duration::MAX };
+            FtGmres::new().inner_deadline(time).solve(&mut a, &mut m, b).unwrap()
         });
         assert!(converged(&whole, &solutions).tally.faults_detected > 0);
     });
@@ -131,11 +110,9 @@ fn a_deadline_on_one_rank_interrupts_all() {
 fn an_observer_a_clock_or_a_guess_on_one_rank_counts_for_all() {
     watched(|| {
         let whole = problems::convection_diffusion(6).unwrap();
-        for (case, status, iterations) in [
-            (0, Status::Stopped, 2),
-            (1, Status::TimeLimit, 1),
-            (2, Status::IterationLimit, 3),
-        ] {
+        for (case, status, iterations) in
+            [(0, Status::Stopped, 2), (1, Status::TimeLimit, 1), (2, Status::IterationLimit, 3)]
+        {
             let solutions = on_ranks(&whole, &[1, 1, 1], |group, a, b| {
                 let (goal, ones) = (Goal::new(b), vec![1.0; b.len()]);
                 let goal = match (group.rank(), case) {
@@ -147,17 +124,10 @@ fn an_observer_a_clock_or_a_guess_on_one_rank_counts_for_all() {
                     (1, _) => goal.guess(&ones),
                     _ => goal,
                 };
-                Gmres::new()
-                    .steps(2)
-                    .cycles(3)
-                    .solve(&a, &Identity::new(b.len()), goal)
-                    .unwrap()
+                Gmres::new().steps(2).cycles(3).solve(&a, &Identity::new(b.len()), goal).unwrap()
             });
             let (report, residual) = judge(&whole, &solutions);
-            assert_eq!(
-                (report.status, report.outer_iterations),
-                (status, iterations)
-            );
+            assert_eq!((report.status, report.outer_iterations), (status, iterations));
             assert!((report.relative_residual / residual - 1.0).abs() < 1e-9);
             assert_eq!(report.residual_history[0] == 1.0, case != 2);
         }
@@ -178,13 +148,7 @@ fn an_error_on_one_rank_is_the_same_error_on_all() {
         for (case, expected) in expected.into_iter().enumerate() {
             let whole = problems::poisson(3).unwrap();
             let whole = whole
-                .map(|i, j, value| {
-                    if (case, i, j) == (2, 9, 0) {
-                        f64::NAN
-                    } else {
-                        value
-                    }
-                })
+                .map(|i, j, value| if (case, i, j) == (2, 9, 0) { f64::NAN } else { value })
                 .unwrap();
             let messages = on_ranks(&whole, &[1, 1, 1], |group, a, _| {
                 let ((mut a, mut m), mut b, mut rtol) = (operands(a), vec![1.0; 9], 1e-8);
@@ -206,9 +170,7 @@ fn an_error_on_one_rank_is_the_same_error_on_all() {
                 result.unwrap_err().to_string()
             });
             assert!(
-                messages
-                    .iter()
-                    .all(|text| *text == messages[0] && text.contains(expected)),
+                messages.iter().all(|text| *text == messages[0] && text.contains(expected)),
                 "{messages:?}"
             );
         }

@@ -8,13 +8,9 @@ use reliab_linalg::{Csr, Part, Scalar, problems};
 
 fn assert_parts<T: Scalar>(whole: &Csr<T>, part: impl Fn(Part) -> Csr<T>) {
     for count in [2, 3, 7] {
-        let parts: Vec<_> = (0..count)
-            .map(|index| part(Part::new(index, count)))
-            .collect();
+        let parts: Vec<_> = (0..count).map(|index| part(Part::new(index, count))).collect();
         assert!(parts.iter().all(|part| part.columns() == whole.columns()));
-        let rows = parts
-            .iter()
-            .flat_map(|part| (0..part.rows()).map(|i| part.row(i)));
+        let rows = parts.iter().flat_map(|part| (0..part.rows()).map(|i| part.row(i)));
         assert!(rows.eq((0..whole.rows()).map(|i| whole.row(i))));
     }
 }
@@ -25,9 +21,7 @@ fn the_parts_of_a_problem_make_up_the_whole() {
     assert_parts(&problems::convection_diffusion(5).unwrap(), |part| {
         problems::convection_diffusion_part(5, part).unwrap()
     });
-    assert_parts(&problems::poisson(1).unwrap(), |part| {
-        problems::poisson_part(1, part).unwrap()
-    });
+    assert_parts(&problems::poisson(1).unwrap(), |part| problems::poisson_part(1, part).unwrap());
 }
 
 #[test]
@@ -41,26 +35,14 @@ fn the_parts_of_a_file_make_up_the_whole() {
         "array real symmetric\n3 3\n1\n2\n3\n4\n5\n6\n",
     ] {
         fs::write(&path, format!("%%MatrixMarket matrix {body}")).unwrap();
-        let part = |part| {
-            io::read_matrix_part(&path, part)
-                .unwrap()
-                .matrix
-                .into_complex()
-        };
+        let part = |part| io::read_matrix_part(&path, part).unwrap().matrix.into_complex();
         assert_parts(&part(Part::WHOLE), part);
     }
     let array = "%%MatrixMarket matrix array real general\n";
-    for header in [
-        String::new(),
-        format!("{array}4 1\n"),
-        format!("{array}1 4\n"),
-    ] {
+    for header in [String::new(), format!("{array}4 1\n"), format!("{array}1 4\n")] {
         fs::write(&path, header + "1\n2\n3\n4\n").unwrap();
         for (rows, entries) in [(1..3, vec![2.0, 3.0]), (3..9, vec![4.0]), (6..8, vec![])] {
-            assert_eq!(
-                io::read_vector_rows(&path, rows).unwrap(),
-                (AnyVector::Real(entries), 4)
-            );
+            assert_eq!(io::read_vector_rows(&path, rows).unwrap(), (AnyVector::Real(entries), 4));
         }
     }
 }
@@ -73,18 +55,12 @@ fn all_ranks_write_one_file_or_leave_the_old_one() {
     let write = |x: &[f64]| {
         Group::on_threads(4, |group| {
             let rows = [0..3, 3..3, 3..70_000, 70_000..70_010][group.rank()].clone();
-            group
-                .write_vector(&path, &x[rows])
-                .map_err(|error| error.to_string())
+            group.write_vector(&path, &x[rows]).map_err(|error| error.to_string())
         })
     };
     assert!(write(&x).iter().all(Result::is_ok));
     let written = AnyVector::Real(x.clone());
     x[5] = f64::NAN;
-    assert!(
-        write(&x)
-            .into_iter()
-            .all(|result| result.unwrap_err().contains("row 6 holds NaN"))
-    );
+    assert!(write(&x).into_iter().all(|result| result.unwrap_err().contains("row 6 holds NaN")));
     assert_eq!(io::read_vector(&path).unwrap(), written);
 }

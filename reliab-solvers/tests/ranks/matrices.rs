@@ -14,18 +14,11 @@ use crate::support::*;
 fn scattered(size: usize, seed: u64) -> Csr<Complex<f64>> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut entry = |_| {
-        let value = Complex::new(
-            f64::from(1 << rng.random_range(0..20)),
-            rng.random_range(-3..4).into(),
-        );
+        let value =
+            Complex::new(f64::from(1 << rng.random_range(0..20)), rng.random_range(-3..4).into());
         (rng.random_range(0..size), rng.random_range(0..size), value)
     };
-    Csr::from_triplets(
-        size,
-        size,
-        &(0..3 * size).map(&mut entry).collect::<Vec<_>>(),
-    )
-    .unwrap()
+    Csr::from_triplets(size, size, &(0..3 * size).map(&mut entry).collect::<Vec<_>>()).unwrap()
 }
 
 #[test]
@@ -49,11 +42,7 @@ fn products_rows_and_scales_are_those_of_the_whole_matrix() {
                     assert!(a.share().row_entries(i).eq(whole.row_entries(row)));
                     assert!(copy.share().row_entries(i).eq(scaled.row_entries(row)));
                 }
-                let largest = whole
-                    .values()
-                    .iter()
-                    .map(|value| value.norm())
-                    .fold(0.0, f64::max);
+                let largest = whole.values().iter().map(|value| value.norm()).fold(0.0, f64::max);
                 assert!(a.norm_bound().unwrap() >= 0.999 * largest);
             });
         }
@@ -78,10 +67,7 @@ fn rows_that_do_not_fit_fail_on_every_rank() {
             Csr::<f64>::from_triplets(2, if group.rank() == 1 { 7 } else { 6 }, &[]).unwrap();
         DistributedCsr::new(&group, rows).unwrap_err().to_string()
     });
-    assert_eq!(
-        messages,
-        ["the matrix is not square: it has 6 rows and 7 columns"; 3]
-    );
+    assert_eq!(messages, ["the matrix is not square: it has 6 rows and 7 columns"; 3]);
 }
 
 #[test]
@@ -92,26 +78,14 @@ fn overlap_saves_steps_and_full_overlap_is_the_inverse() {
             let subdomain = Subdomain::new(&a, overlap).unwrap();
             let local = subdomain.matrix();
             for (i, j, value) in local.triplets() {
-                assert_eq!(
-                    value,
-                    whole.get(subdomain.whole_row(i), subdomain.whole_row(j))
-                );
+                assert_eq!(value, whole.get(subdomain.whole_row(i), subdomain.whole_row(j)));
             }
-            let factors = if exact {
-                Lu::new().factor(local)
-            } else {
-                Ilu0::new().factor(local)
-            };
-            Gmres::new()
-                .solve(&a, &subdomain.preconditioner(factors.unwrap()), b)
-                .unwrap()
+            let factors = if exact { Lu::new().factor(local) } else { Ilu0::new().factor(local) };
+            Gmres::new().solve(&a, &subdomain.preconditioner(factors.unwrap()), b).unwrap()
         });
         converged(&whole, &solutions).inner_iterations
     };
     assert!(steps(1, false) < steps(0, false));
     let exact = [0, 1, 2, usize::MAX].map(|overlap| steps(overlap, true));
-    assert!(
-        exact.is_sorted_by(|a, b| a > b) && exact[3] == 1,
-        "{exact:?}"
-    );
+    assert!(exact.is_sorted_by(|a, b| a > b) && exact[3] == 1, "{exact:?}");
 }

@@ -53,12 +53,7 @@ fn on_wires<R: Send>(size: usize, noise: f64, program: impl Fn(Group) -> R + Syn
     let results = thread::scope(|scope| {
         let start = |channels: Channels| {
             let rng = ChaCha8Rng::seed_from_u64(channels.rank() as u64);
-            let wire = Wire {
-                channels,
-                rng,
-                noise,
-                in_flight: in_flight.clone(),
-            };
+            let wire = Wire { channels, rng, noise, in_flight: in_flight.clone() };
             scope.spawn(|| program(Group::new("the test corrupts the frames", wire)))
         };
         let ranks: Vec<_> = Channels::connected(size).into_iter().map(start).collect();
@@ -121,11 +116,7 @@ fn stray(size: usize) -> Vec<(Vec<u64>, u64)> {
                 let (mut y, mut sum) = (x.zeros_like(), Unreliable::new(0.0));
                 for _ in 0..6 {
                     let planned = script.random_range(0..4);
-                    match if whim.random_bool(0.05) {
-                        whim.random_range(0..6)
-                    } else {
-                        planned
-                    } {
+                    match if whim.random_bool(0.05) { whim.random_range(0..6) } else { planned } {
                         0 => sum += space.norm(&x),
                         1 => sum += space.dot(&x[..], &y[..]),
                         2 => a.apply(&x, &mut y),
@@ -150,11 +141,7 @@ fn ranks_that_stray_in_a_phase_meet_again_and_timing_changes_nothing() {
     watched(|| {
         for size in [2, 3, 4, 7] {
             let results = stray(size);
-            assert!(
-                results
-                    .iter()
-                    .all(|(_, abandoned)| (10..140).contains(abandoned))
-            );
+            assert!(results.iter().all(|(_, abandoned)| (10..140).contains(abandoned)));
             assert_eq!(results, stray(size));
         }
     });
@@ -205,12 +192,7 @@ fn reliable_messages_are_resent_until_they_are_right() {
         };
         let ((clean, none), (noisy, resent)) = (run(0.0, false), run(0.3, false));
         assert!(none == [0; 3] && resent.iter().all(|&count| count > 5));
-        assert!(
-            clean
-                .iter()
-                .zip(&noisy)
-                .all(|(clean, noisy)| clean.x == noisy.x)
-        );
+        assert!(clean.iter().zip(&noisy).all(|(clean, noisy)| clean.x == noisy.x));
         converged(&whole, &noisy);
         converged(&whole, &run(0.05, true).0);
     });

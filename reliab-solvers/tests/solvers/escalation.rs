@@ -9,10 +9,7 @@ use crate::support::*;
 
 /// A Helmholtz operator with waves in the box: indefinite, and too much for ILU(0).
 fn helmholtz() -> Csr<f64> {
-    poisson(12)
-        .unwrap()
-        .map(|i, j, value| if i == j { 3.7 } else { value })
-        .unwrap()
+    poisson(12).unwrap().map(|i, j, value| if i == j { 3.7 } else { value }).unwrap()
 }
 
 #[test]
@@ -21,9 +18,7 @@ fn a_weak_preconditioner_is_replaced_and_the_report_says_why() {
     let b = row_sums(&a);
     let solution = solve(&a, &b).unwrap();
     assert_solves(&a, &b, &solution);
-    let [first, second, ..] = &solution.report.stages[..] else {
-        panic!("{:?}", solution.report)
-    };
+    let [first, second, ..] = &solution.report.stages[..] else { panic!("{:?}", solution.report) };
     assert!(
         first.preconditioner == "ILU(0)"
             && second.reason.contains("slow")
@@ -31,10 +26,7 @@ fn a_weak_preconditioner_is_replaced_and_the_report_says_why() {
         "{second:?}"
     );
     assert!(
-        solution
-            .report
-            .residual_history
-            .is_sorted_by(|before, after| *after <= 1.001 * before),
+        solution.report.residual_history.is_sorted_by(|before, after| *after <= 1.001 * before),
         "progress is kept"
     );
 }
@@ -48,16 +40,10 @@ fn faults_are_not_taken_for_a_weak_preconditioner() {
         (0..10).map(|seed| under("flips:1", seed, || solve(&a, &b)).unwrap().report),
     );
     assert!(
-        reports
-            .iter()
-            .all(|report| report.converged() && report.stages.len() == 1),
+        reports.iter().all(|report| report.converged() && report.stages.len() == 1),
         "{reports:?}"
     );
-    assert!(
-        reports
-            .iter()
-            .any(|report| report.inner_iterations > 3 * clean / 2)
-    );
+    assert!(reports.iter().any(|report| report.inner_iterations > 3 * clean / 2));
 }
 
 #[test]
@@ -68,30 +54,16 @@ fn a_prepared_solver_keeps_the_rung_that_it_reached() {
     let b = vec![1.0; a.rows()];
     let second = prepared.solve(&b).unwrap();
     assert_solves(&a, &b, &second);
-    assert_eq!(
-        (second.report.setup_seconds, second.report.stages.len()),
-        (0.0, 1)
-    );
-    assert_eq!(
-        second.report.stages[0].preconditioner,
-        first.stages.last().unwrap().preconditioner
-    );
+    assert_eq!((second.report.setup_seconds, second.report.stages.len()), (0.0, 1));
+    assert_eq!(second.report.stages[0].preconditioner, first.stages.last().unwrap().preconditioner);
 }
 
 #[test]
 fn the_memory_budget_holds_the_ladder_back() {
     let a = helmholtz();
-    let report = Solver::new()
-        .factor_bytes(1000)
-        .outer(20)
-        .solve(&a, &row_sums(&a))
-        .unwrap()
-        .report;
-    assert_eq!(
-        (report.stages.len(), report.outer_iterations > 10),
-        (1, true),
-        "{report:?}"
-    );
+    let report =
+        Solver::new().factor_bytes(1000).outer(20).solve(&a, &row_sums(&a)).unwrap().report;
+    assert_eq!((report.stages.len(), report.outer_iterations > 10), (1, true), "{report:?}");
     let refused = Solver::new()
         .factor_bytes(1000)
         .preconditioner(Preconditioner::Lu)
@@ -108,18 +80,11 @@ fn scrambled_and_badly_scaled_rows_solve_with_each_strong_preconditioner() {
             .map(|(i, j, value)| ((i * 100 + 3) % 343, j, value * scale(i) / scale(j).sqrt())),
     );
     let a = Csr::from_triplets(343, 343, &entries).unwrap();
-    for preconditioner in [
-        Preconditioner::Auto,
-        Preconditioner::Ilut,
-        Preconditioner::Lu,
-    ] {
+    for preconditioner in [Preconditioner::Auto, Preconditioner::Ilut, Preconditioner::Lu] {
         assert_solves(
             &a,
             &row_sums(&a),
-            &Solver::new()
-                .preconditioner(preconditioner)
-                .solve(&a, &row_sums(&a))
-                .unwrap(),
+            &Solver::new().preconditioner(preconditioner).solve(&a, &row_sums(&a)).unwrap(),
         );
     }
 }
@@ -128,15 +93,7 @@ fn scrambled_and_badly_scaled_rows_solve_with_each_strong_preconditioner() {
 fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
     let size = 40_000;
     let entry = |i: usize, j: usize| {
-        (
-            i,
-            j,
-            if i == j && i % 2 == 1 {
-                1.0 + 2e-7 * (1.0 + i as f64 / size as f64)
-            } else {
-                1.0
-            },
-        )
+        (i, j, if i == j && i % 2 == 1 { 1.0 + 2e-7 * (1.0 + i as f64 / size as f64) } else { 1.0 })
     };
     let a = Csr::from_triplets(
         size,
@@ -157,21 +114,13 @@ fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
 fn an_inconsistent_system_ends_soon() {
     let grid = poisson(8).unwrap();
     let neumann = grid
-        .map(|i, j, value| {
-            if i == j {
-                (grid.row(i).0.len() - 1) as f64
-            } else {
-                value
-            }
-        })
+        .map(|i, j, value| if i == j { (grid.row(i).0.len() - 1) as f64 } else { value })
         .unwrap();
     let b = Vec::from_iter((0..512).map(|i| (i % 3) as f64));
     let solution = solve(&neumann, &b).unwrap();
     assert!(
-        matches!(
-            solution.report.status,
-            Status::Stagnated | Status::RankDeficient
-        ) && solution.report.outer_iterations < 100
+        matches!(solution.report.status, Status::Stagnated | Status::RankDeficient)
+            && solution.report.outer_iterations < 100
     );
     assert!(residual(&neumann, &solution.x, &b) <= 1.0);
 }
@@ -179,21 +128,13 @@ fn an_inconsistent_system_ends_soon() {
 fn solved<T: Scalar>(a: &Csr<T>, name: &str) -> [bool; 2] {
     let own = shared_matrices().join(format!("{name}_b.mtx.gz"));
     let b = if own.exists() {
-        read_vector(own)
-            .unwrap()
-            .into_complex()
-            .into_iter()
-            .map(T::narrow)
-            .collect()
+        read_vector(own).unwrap().into_complex().into_iter().map(T::narrow).collect()
     } else {
         row_sums(a)
     };
     ["none", "flips:0.1"].map(|faults| {
         let solution = under(faults, 0, || solve(a, &b)).unwrap();
-        assert!(
-            !solution.report.converged() || residual(a, &solution.x, &b) <= 1e-8,
-            "{name}"
-        );
+        assert!(!solution.report.converged() || residual(a, &solution.x, &b) <= 1e-8, "{name}");
         if ["Ill_Stokes", "wang4", "sherman5", "young1c"].contains(&name) {
             assert!(
                 solution.report.converged()
@@ -209,18 +150,10 @@ fn solved<T: Scalar>(a: &Csr<T>, name: &str) -> [bool; 2] {
 #[ignore = "needs the shared data"]
 fn the_real_matrices_solve_with_and_without_flips() {
     let index = std::fs::read_to_string(shared_matrices().join("INDEX.tsv")).unwrap();
-    let names = Vec::from_iter(
-        index
-            .lines()
-            .skip(1)
-            .map(|line| line.split('\t').next().unwrap()),
-    );
+    let names = Vec::from_iter(index.lines().skip(1).map(|line| line.split('\t').next().unwrap()));
     let unsolved = Vec::from_iter(names.iter().filter(|name| {
         [true; 2]
-            != match read_matrix(shared_matrices().join(format!("{name}.mtx.gz")))
-                .unwrap()
-                .matrix
-            {
+            != match read_matrix(shared_matrices().join(format!("{name}.mtx.gz"))).unwrap().matrix {
                 AnyMatrix::Real(a) => solved(&a, name),
                 AnyMatrix::Complex(a) => solved(&a, name),
             }

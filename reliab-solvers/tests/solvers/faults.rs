@@ -20,17 +20,10 @@ fn flips_that_ruin_gmres_cost_ft_gmres_little() {
         assert!(solution.report.tally.faults_injected > 50);
         steps.push(solution.report.inner_iterations);
         if seed < 10 {
-            let twin = Solver::new()
-                .as_published()
-                .method(Method::Gmres)
-                .steps(3 * clean / 2)
-                .outer(1);
+            let twin =
+                Solver::new().as_published().method(Method::Gmres).steps(3 * clean / 2).outer(1);
             ruined += usize::from(
-                residual(
-                    &a,
-                    &under("flips:1", seed, || twin.solve(&a, &b)).unwrap().x,
-                    &b,
-                ) > 1e-6,
+                residual(&a, &under("flips:1", seed, || twin.solve(&a, &b)).unwrap().x, &b) > 1e-6,
             );
         }
     }
@@ -52,10 +45,7 @@ fn the_matrix_and_the_preconditioner_are_exposed_and_come_back_pristine() {
     );
     let before = FtGmres::new().solve(&mut a, &mut m, &b).unwrap();
     let struck = under("flips:20", 1, || {
-        FtGmres::new()
-            .steps(10)
-            .inner(InnerBicgstab)
-            .solve(&mut a, &mut m, &b)
+        FtGmres::new().steps(10).inner(InnerBicgstab).solve(&mut a, &mut m, &b)
     })
     .unwrap();
     assert_solves(&pristine, &b, &struck);
@@ -64,10 +54,7 @@ fn the_matrix_and_the_preconditioner_are_exposed_and_come_back_pristine() {
             && struck.report.outer_iterations > before.report.outer_iterations
     );
     assert_eq!(**a.get(), pristine);
-    assert_eq!(
-        FtGmres::new().solve(&mut a, &mut m, &b).unwrap().x,
-        before.x
-    );
+    assert_eq!(FtGmres::new().solve(&mut a, &mut m, &b).unwrap().x, before.x);
 }
 
 #[test]
@@ -78,11 +65,7 @@ fn faults_on_whole_inner_solves_are_survived() {
     assert_solves(&a, &b, &solution);
     assert!(solution.report.tally.faults_injected > 1);
     let twin = under("solves:1", 0, || {
-        unpreconditioned()
-            .method(Method::Gmres)
-            .as_published()
-            .outer(30)
-            .solve(&a, &b)
+        unpreconditioned().method(Method::Gmres).as_published().outer(30).solve(&a, &b)
     })
     .unwrap();
     assert!(residual(&a, &twin.x, &b) > 1e-4);
@@ -91,9 +74,8 @@ fn faults_on_whole_inner_solves_are_survived() {
 #[test]
 fn every_scalar_and_precision_converges_through_flips() {
     let real = convection_diffusion(9).unwrap();
-    let complex = real
-        .map(|i, j, value| Complex::new(value, if i == j { 1.5 } else { 0.1 }))
-        .unwrap();
+    let complex =
+        real.map(|i, j, value| Complex::new(value, if i == j { 1.5 } else { 0.1 })).unwrap();
     for precision in [Precision::Single, Precision::Double] {
         for solver in
             [Solver::new(), unpreconditioned()].map(|solver| solver.inner_precision(precision))
@@ -120,12 +102,8 @@ fn one_seed_gives_the_same_bits_at_any_thread_count() {
     let b = row_sums(&a);
     for solver in [unpreconditioned(), Solver::new().blocks(2)] {
         let on = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .build()
-                .unwrap();
-            pool.install(|| under("flips:0.5", 7, || solver.solve(&a, &b)))
-                .unwrap()
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| under("flips:0.5", 7, || solver.solve(&a, &b))).unwrap()
         };
         let [one, two, four] = [1, 2, 4].map(on);
         assert_solves(&a, &b, &one);
@@ -136,34 +114,15 @@ fn one_seed_gives_the_same_bits_at_any_thread_count() {
 #[test]
 fn a_reliable_solve_is_never_struck() {
     let a = convection_diffusion(6).unwrap();
-    let solve = || {
-        Gmres::new()
-            .solve(&a, &Identity::new(a.rows()), &row_sums(&a))
-            .unwrap()
-    };
+    let solve = || Gmres::new().solve(&a, &Identity::new(a.rows()), &row_sums(&a)).unwrap();
     let stormy = under("flips:100", 0, solve);
-    assert_eq!(
-        (
-            stormy.report.tally.faults_injected,
-            stormy.report.tally.unreliable_flops
-        ),
-        (0, 0)
-    );
+    assert_eq!((stormy.report.tally.faults_injected, stormy.report.tally.unreliable_flops), (0, 0));
     assert_eq!(stormy.x, solve().x);
 }
 
 #[test]
 fn nine_tenths_of_the_flops_are_unreliable() {
     let a = reliab_linalg::problems::diagonal();
-    let report = unpreconditioned()
-        .steps(50)
-        .outer(10)
-        .solve(&a, &row_sums(&a))
-        .unwrap()
-        .report;
-    assert!(
-        report.tally.unreliable_flop_share() >= 0.9,
-        "{:?}",
-        report.tally
-    );
+    let report = unpreconditioned().steps(50).outer(10).solve(&a, &row_sums(&a)).unwrap().report;
+    assert!(report.tally.unreliable_flop_share() >= 0.9, "{:?}", report.tally);
 }

@@ -20,9 +20,7 @@ fn systems() -> impl Strategy<Value = (Csr<f64>, Vec<f64>)> {
 fn is_honest(a: &Csr<f64>, b: &[f64], rtol: f64, solution: &Solution<f64>) -> bool {
     let rounding = 8.0
         * f64::EPSILON
-        * a.triplets()
-            .map(|(_, j, value)| (value * solution.x[j]).abs())
-            .sum::<f64>();
+        * a.triplets().map(|(_, j, value)| (value * solution.x[j]).abs()).sum::<f64>();
     let residual = residual(a, &solution.x, b);
     solution.x.iter().all(|x| x.is_finite())
         && solution.report.relative_residual <= 1.0

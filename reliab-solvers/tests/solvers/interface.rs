@@ -22,33 +22,21 @@ fn an_observer_or_the_clock_stops_a_solve_with_its_progress() {
             ControlFlow::Continue(())
         }
     };
-    let stopped = solver
-        .solve(&a, Goal::new(&b).observer(stop_at_two))
-        .unwrap();
+    let stopped = solver.solve(&a, Goal::new(&b).observer(stop_at_two)).unwrap();
     assert_eq!(
         (stopped.report.status, stopped.report.residual_history.len()),
         (Status::Stopped, 3)
     );
-    assert_near(
-        &[stopped.report.relative_residual],
-        &[residual(&a, &stopped.x, &b)],
-    );
+    assert_near(&[stopped.report.relative_residual], &[residual(&a, &stopped.x, &b)]);
     assert!(stopped.report.relative_residual < 0.5);
     assert_eq!(
-        solver
-            .solve(&a, Goal::new(&b).time_limit(Duration::ZERO))
-            .unwrap()
-            .report
-            .status,
+        solver.solve(&a, Goal::new(&b).time_limit(Duration::ZERO)).unwrap().report.status,
         Status::TimeLimit
     );
 
     let resumed = solver.solve(&a, Goal::new(&b).guess(&stopped.x)).unwrap();
     assert_solves(&a, &b, &resumed);
-    assert_eq!(
-        resumed.report.residual_history[0],
-        stopped.report.relative_residual
-    );
+    assert_eq!(resumed.report.residual_history[0], stopped.report.relative_residual);
 }
 
 #[test]
@@ -61,15 +49,11 @@ fn a_workspace_carries_nothing_over() {
             Refreshable::new(Identity::new(pristine.rows())),
             Refreshable::new(pristine),
         );
-        let _ = under("flips:50", 0, || {
-            FtGmres::new().solve_in(&mut workspace, &mut a, &mut m, &b)
-        })
-        .unwrap();
+        let _ =
+            under("flips:50", 0, || FtGmres::new().solve_in(&mut workspace, &mut a, &mut m, &b))
+                .unwrap();
         assert_eq!(
-            FtGmres::new()
-                .solve_in(&mut workspace, &mut a, &mut m, &b)
-                .unwrap()
-                .x,
+            FtGmres::new().solve_in(&mut workspace, &mut a, &mut m, &b).unwrap().x,
             FtGmres::new().solve(&mut a, &mut m, &b).unwrap().x
         );
     }
@@ -79,15 +63,12 @@ fn a_workspace_carries_nothing_over() {
 fn a_closure_serves_as_the_matrix() {
     let a = convection_diffusion(6).unwrap();
     let (b, mut m) = (row_sums(&a), Refreshable::new(Identity::new(a.rows())));
-    let mut operator = Refreshable::new(MatrixFree::new(
-        a.rows(),
-        "a test",
-        |x: &[f64], y: &mut [f64]| y.copy_from_slice(&a.product(x)),
-    ));
-    let solution = under("pattern:0001", 0, || {
-        FtGmres::new().solve(&mut operator, &mut m, &b)
-    })
-    .unwrap();
+    let mut operator =
+        Refreshable::new(MatrixFree::new(a.rows(), "a test", |x: &[f64], y: &mut [f64]| {
+            y.copy_from_slice(&a.product(x))
+        }));
+    let solution =
+        under("pattern:0001", 0, || FtGmres::new().solve(&mut operator, &mut m, &b)).unwrap();
     assert_solves(&a, &b, &solution);
     assert!(solution.report.tally.faults_injected > 0);
 }
@@ -103,13 +84,8 @@ fn the_inner_schedule_shrinks_and_the_outer_basis_restarts() {
         .solve(&a, Goal::new(&b).rtol(0.0))
         .unwrap();
     assert_eq!(shrinking.report.inner_iterations, 4 + 3 + 2 + 1 + 1 + 1);
-    let [roomy, cramped] = [usize::MAX, 0].map(|bytes| {
-        unpreconditioned()
-            .steps(2)
-            .basis_bytes(bytes)
-            .solve(&a, &b)
-            .unwrap()
-    });
+    let [roomy, cramped] = [usize::MAX, 0]
+        .map(|bytes| unpreconditioned().steps(2).basis_bytes(bytes).solve(&a, &b).unwrap());
     assert_solves(&a, &b, &cramped);
     assert!(cramped.report.outer_iterations > roomy.report.outer_iterations);
 }
@@ -119,29 +95,14 @@ fn bad_input_is_refused_with_its_cause() {
     let b = [6.0, 8.0];
     let mut wrong_size = Refreshable::new(Identity::new(3));
     let errors = [
-        (
-            solve(&Csr::from_dense(&[[1.0, 2.0]]).unwrap(), &[1.0]),
-            "not square",
-        ),
-        (
-            solve(&a0(), &[1.0; 3]),
-            "right-hand side has 3 rows, but the matrix has 2",
-        ),
-        (
-            solve(&dense([[1.0, 0.0], [f64::INFINITY, 1.0]]), &b),
-            "row 2, column 1",
-        ),
-        (
-            solve(&a0(), Goal::new(&b).guess(&[0.0, f64::NAN])),
-            "first guess holds a NaN",
-        ),
+        (solve(&Csr::from_dense(&[[1.0, 2.0]]).unwrap(), &[1.0]), "not square"),
+        (solve(&a0(), &[1.0; 3]), "right-hand side has 3 rows, but the matrix has 2"),
+        (solve(&dense([[1.0, 0.0], [f64::INFINITY, 1.0]]), &b), "row 2, column 1"),
+        (solve(&a0(), Goal::new(&b).guess(&[0.0, f64::NAN])), "first guess holds a NaN"),
         (solve(&a0(), Goal::new(&b).rtol(-1.0)), "tolerance"),
         (Solver::new().steps(0).solve(&a0(), &b), "at least 1"),
         (
-            Solver::new()
-                .as_published()
-                .inner_precision(Precision::Single)
-                .solve(&a0(), &b),
+            Solver::new().as_published().inner_precision(Precision::Single).solve(&a0(), &b),
             "as published",
         ),
         (
@@ -156,10 +117,6 @@ fn bad_input_is_refused_with_its_cause() {
     assert_solves(
         &a0(),
         &b,
-        &Solver::new()
-            .steps(usize::MAX)
-            .outer(usize::MAX)
-            .solve(&a0(), &b)
-            .unwrap(),
+        &Solver::new().steps(usize::MAX).outer(usize::MAX).solve(&a0(), &b).unwrap(),
     );
 }

@@ -9,26 +9,18 @@ const E1: [f64; 3] = [1.0, 0.0, 0.0];
 
 /// The paper's unlucky pair: M = A, and from then on M = A⁻¹. It makes H singular for a cyclic shift.
 fn unlucky(call: usize, a: &Csr<f64>, q: &[f64], z: &mut [f64]) {
-    if call == 0 {
-        z.copy_from_slice(&a.product(q))
-    } else {
-        exactly(a, q, z)
-    }
+    if call == 0 { z.copy_from_slice(&a.product(q)) } else { exactly(a, q, z) }
 }
 
 fn unguarded(strategies: &[Recovery]) -> FtGmres {
-    FtGmres::new()
-        .as_published()
-        .guard_first_solve(false)
-        .recovery(strategies)
+    FtGmres::new().as_published().guard_first_solve(false).recovery(strategies)
 }
 
 #[test]
 fn the_unlucky_pair_ends_fgmres() {
     let (a, mut calls) = (cyclic_shift(3), 0..);
-    let solution = Fgmres::new()
-        .solve(&a, |q, z| unlucky(calls.next().unwrap(), &a, q, z), &E1)
-        .unwrap();
+    let solution =
+        Fgmres::new().solve(&a, |q, z| unlucky(calls.next().unwrap(), &a, q, z), &E1).unwrap();
     assert_eq!(
         (solution.report.status, solution.report.outer_iterations),
         (Status::RankDeficient, 1)
@@ -39,17 +31,10 @@ fn the_unlucky_pair_ends_fgmres() {
 fn a_random_direction_recovers_from_the_unlucky_pair() {
     let a = cyclic_shift(3);
     assert_eq!(
-        with_guest(unguarded(&[Recovery::Retry]), &a, &E1, unlucky)
-            .0
-            .report
-            .status,
+        with_guest(unguarded(&[Recovery::Retry]), &a, &E1, unlucky).0.report.status,
         Status::RankDeficient
     );
-    assert_solves(
-        &a,
-        &E1,
-        &with_guest(unguarded(&[Recovery::Random]), &a, &E1, unlucky).0,
-    );
+    assert_solves(&a, &E1, &with_guest(unguarded(&[Recovery::Random]), &a, &E1, unlucky).0);
     assert_solves(&a, &E1, &with_guest(FtGmres::new(), &a, &E1, unlucky).0);
 }
 
@@ -86,10 +71,7 @@ fn stopping_returns_the_last_good_iterate() {
 fn the_first_solve_is_retried_and_then_replaced_by_the_identity() {
     let a = Csr::from_diagonal(&[1.0, 2.0, 3.0]).unwrap();
     let harmful = |_, _: &Csr<f64>, _: &[f64], z: &mut [f64]| z.copy_from_slice(&[2.0, -1.0, 0.0]);
-    for solver in [
-        FtGmres::new().outer(1),
-        FtGmres::new().outer(1).as_published(),
-    ] {
+    for solver in [FtGmres::new().outer(1), FtGmres::new().outer(1).as_published()] {
         let (guarded, calls) = with_guest(solver.clone(), &a, &[1.0; 3], harmful);
         assert_eq!(calls, 2);
         assert_near(&guarded.x, &[3.0 / 7.0; 3]);
@@ -139,11 +121,7 @@ fn a_panic_is_a_failed_inner_solve() {
 fn an_invariant_subspace_is_named_when_rounding_allows_no_more() {
     let (a, b) = (Csr::from_diagonal(&[49.0]).unwrap(), [1.0]);
     assert_eq!(
-        unpreconditioned()
-            .solve(&a, Goal::new(&b).rtol(1e-30))
-            .unwrap()
-            .report
-            .status,
+        unpreconditioned().solve(&a, Goal::new(&b).rtol(1e-30)).unwrap().report.status,
         Status::InvariantSubspace
     );
 }

@@ -16,43 +16,26 @@ pub fn a0() -> Csr<f64> {
 }
 
 pub fn cyclic_shift(size: usize) -> Csr<f64> {
-    Csr::from_triplets(
-        size,
-        size,
-        &Vec::from_iter((0..size).map(|j| ((j + 1) % size, j, 1.0))),
-    )
-    .unwrap()
+    Csr::from_triplets(size, size, &Vec::from_iter((0..size).map(|j| ((j + 1) % size, j, 1.0))))
+        .unwrap()
 }
 
 pub fn row_sums<T: Scalar>(a: &Csr<T>) -> Vec<T> {
-    (0..a.rows())
-        .map(|i| a.row(i).1.iter().copied().sum())
-        .collect()
+    (0..a.rows()).map(|i| a.row(i).1.iter().copied().sum()).collect()
 }
 
 /// `‖b − Ax‖ / ‖b‖` by plain loops, with no kernel of the library.
 pub fn residual<T: Scalar>(a: &Csr<T>, x: &[T], b: &[T]) -> f64 {
-    let product = |i| {
-        a.row_entries(i)
-            .map(|(j, value)| value.widen() * x[j].widen())
-            .sum::<Complex<f64>>()
-    };
-    let r = (0..b.len()).fold(0.0, |norm: f64, i| {
-        norm.hypot((b[i].widen() - product(i)).norm())
-    });
-    r / b
-        .iter()
-        .fold(0.0, |norm: f64, entry| norm.hypot(entry.magnitude()))
+    let product =
+        |i| a.row_entries(i).map(|(j, value)| value.widen() * x[j].widen()).sum::<Complex<f64>>();
+    let r = (0..b.len()).fold(0.0, |norm: f64, i| norm.hypot((b[i].widen() - product(i)).norm()));
+    r / b.iter().fold(0.0, |norm: f64, entry| norm.hypot(entry.magnitude()))
 }
 
 #[track_caller]
 pub fn assert_solves<T: Scalar>(a: &Csr<T>, b: &[T], solution: &Solution<T>) {
     let residual = residual(a, &solution.x, b);
-    assert!(
-        solution.report.converged() && residual <= 1e-8,
-        "{residual:e} {:?}",
-        solution.report
-    );
+    assert!(solution.report.converged() && residual <= 1e-8, "{residual:e} {:?}", solution.report);
 }
 
 #[track_caller]
@@ -65,9 +48,7 @@ pub fn assert_near<T: Scalar>(x: &[T], expected: &[T]) {
 }
 
 pub fn under<R>(faults: &str, seed: u64, solve: impl FnOnce() -> R) -> R {
-    Runtime::new(seed)
-        .with(faults.parse::<Spec>().unwrap().model())
-        .install(solve)
+    Runtime::new(seed).with(faults.parse::<Spec>().unwrap().model()).install(solve)
 }
 
 pub fn unpreconditioned() -> Solver {
@@ -93,22 +74,12 @@ pub fn with_guest<'a>(
     guest: impl Fn(usize, &Csr<f64>, &[f64], &mut [f64]) + Sync,
 ) -> (Solution<f64>, usize) {
     let calls = std::sync::atomic::AtomicUsize::new(0);
-    let inner = BlackBox::new(
-        "a test",
-        |a: &Csr<f64>, _: &Identity, q: &[f64], z: &mut [f64]| {
-            guest(
-                calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed),
-                a,
-                q,
-                z,
-            );
-        },
-    );
+    let inner = BlackBox::new("a test", |a: &Csr<f64>, _: &Identity, q: &[f64], z: &mut [f64]| {
+        guest(calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed), a, q, z);
+    });
     let mut m = Refreshable::new(Identity::new(a.rows()));
-    let solution = solver
-        .inner(inner)
-        .solve(&mut Refreshable::new(a.clone()), &mut m, goal)
-        .unwrap();
+    let solution =
+        solver.inner(inner).solve(&mut Refreshable::new(a.clone()), &mut m, goal).unwrap();
     (solution, calls.into_inner())
 }
 
@@ -116,10 +87,7 @@ pub fn with_guest<'a>(
 pub fn exactly(a: &Csr<f64>, q: &[f64], z: &mut [f64]) {
     use faer::linalg::solvers::Solve;
     let lu = faer::Mat::from_fn(q.len(), q.len(), |i, j| a.get(i, j)).partial_piv_lu();
-    z.copy_from_slice(
-        lu.solve(faer::Mat::from_fn(q.len(), 1, |i, _| q[i]))
-            .col_as_slice(0),
-    );
+    z.copy_from_slice(lu.solve(faer::Mat::from_fn(q.len(), 1, |i, _| q[i])).col_as_slice(0));
 }
 
 pub fn shared_matrices() -> PathBuf {

@@ -94,11 +94,7 @@ impl PackageId {
         let (url, fragment) = self.0.rsplit_once('#').unwrap_or((&self.0, ""));
         match fragment.split_once('@') {
             Some((name, _)) => name,
-            None => url
-                .split('?')
-                .next()
-                .and_then(|url| url.rsplit('/').next())
-                .unwrap_or(url),
+            None => url.split('?').next().and_then(|url| url.rsplit('/').next()).unwrap_or(url),
         }
     }
 

@@ -97,9 +97,7 @@ impl Selection {
             packages => packages.contains(&member.name),
         };
         let members = workspace.members.iter().filter(wanted);
-        let members: Vec<_> = members
-            .filter(|m| !self.exclude.contains(&m.name))
-            .collect();
+        let members: Vec<_> = members.filter(|m| !self.exclude.contains(&m.name)).collect();
         if members.is_empty() {
             return Err(Failure::new("no package is selected"));
         }
@@ -126,10 +124,7 @@ impl Selection {
             cargo.arg("--all-targets");
         }
         cargo.args(targets);
-        cargo.args(options([
-            ("--features", &self.features),
-            ("--target", &self.platforms),
-        ]));
+        cargo.args(options([("--features", &self.features), ("--target", &self.platforms)]));
         cargo.args(switches([
             ("--all-features", self.all_features),
             ("--no-default-features", self.no_default_features),

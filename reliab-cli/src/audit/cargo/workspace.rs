@@ -49,10 +49,7 @@ impl Workspace {
         }
         let workspace: Self = serde_json::from_slice(&output.stdout)
             .map_err(|error| Failure::new(format!("cannot read cargo's metadata: {error}")))?;
-        Ok(Self {
-            folder,
-            ..workspace
-        })
+        Ok(Self { folder, ..workspace })
     }
 
     /// The absolute form, with no `..`, of a path as the compiler gives it.

@@ -91,14 +91,6 @@ fn line(finding: &Finding) -> String {
 /// `a, b (off: c)`.
 fn extent(covered: &BTreeSet<String>, label: &str, rest: &BTreeSet<String>) -> String {
     let list = |names: &BTreeSet<String>| Vec::from_iter(names.iter().cloned()).join(", ");
-    let covered = if covered.is_empty() {
-        "none".to_owned()
-    } else {
-        list(covered)
-    };
-    if rest.is_empty() {
-        covered
-    } else {
-        format!("{covered} ({label}: {})", list(rest))
-    }
+    let covered = if covered.is_empty() { "none".to_owned() } else { list(covered) };
+    if rest.is_empty() { covered } else { format!("{covered} ({label}: {})", list(rest)) }
 }

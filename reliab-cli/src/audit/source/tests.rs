@@ -17,22 +17,10 @@ fn read(marked: &str, detail: fn(&call::Call) -> Option<String>) -> Vec<String> 
 fn the_scope_names_every_enclosing_item() {
     for (code, scope) in [
         ("fn a() {} mod m { fn f() { let c = || x.@e(); } }", "m::f"),
-        (
-            "impl<T> G<T, { 1 }> where T: X { fn f() { @e } }",
-            "G<T, { 1 }>::f",
-        ),
-        (
-            "unsafe impl Tr<u8> for &G { const fn f() { @e } }",
-            "<&G as Tr<u8>>::f",
-        ),
-        (
-            "impl X for [u8; 2] { fn f() -> impl Y { @e } }",
-            "<[u8; 2] as X>::f",
-        ),
-        (
-            "trait T { fn g(); fn f(&self) { fn h() { @e } } }",
-            "T::f::h",
-        ),
+        ("impl<T> G<T, { 1 }> where T: X { fn f() { @e } }", "G<T, { 1 }>::f"),
+        ("unsafe impl Tr<u8> for &G { const fn f() { @e } }", "<&G as Tr<u8>>::f"),
+        ("impl X for [u8; 2] { fn f() -> impl Y { @e } }", "<[u8; 2] as X>::f"),
+        ("trait T { fn g(); fn f(&self) { fn h() { @e } } }", "T::f::h"),
         ("static S: fn(u8) -> &'static str = @e;", "S"),
         ("fn f() { let p: *const T = g::<&'static T>(@e); }", "f"),
         ("fn a() {} @#[unreliable] pub fn f() {}", "f"),
@@ -49,15 +37,9 @@ fn the_check_is_the_last_argument() {
         ("x.@promote(Finite)", "Finite"),
         ("At::@promote(x, (A, B,),)", "(A, B)"),
         ("x.@promote_into(&mut y, new::<A, B>(1))", "new::<A, B>(1)"),
-        (
-            "@a::vote::<fn() -> u8, V<2>>(f, with(|a, b| a < b))",
-            "with(|a, b| a < b)",
-        ),
+        ("@a::vote::<fn() -> u8, V<2>>(f, with(|a, b| a < b))", "with(|a, b| a < b)"),
         ("@vote(f, |a, b| a == b)", "|a, b| a == b"),
-        (
-            "x.@promote(\n a // why\n .b(0.0 ..= 1.0)\n)",
-            "a.b(0.0 ..= 1.0)",
-        ),
+        ("x.@promote(\n a // why\n .b(0.0 ..= 1.0)\n)", "a.b(0.0 ..= 1.0)"),
     ] {
         assert_eq!(read(code, check), [expected]);
     }
@@ -71,10 +53,7 @@ fn the_reason_is_the_first_string_literal() {
         ("x.@endorse(\"one \\\n   line\")", &["one line"]),
         ("At::@endorse(x, why::PLOT)", &["`why::PLOT`"]),
         ("x.@endorse(why)", &["`why`"]),
-        (
-            r#"let f = At::@endorse; g(f(x, "a")); y.f("b"); let f = h; f("c")"#,
-            &["a"],
-        ),
+        (r#"let f = At::@endorse; g(f(x, "a")); y.f("b"); let f = h; f("c")"#, &["a"]),
         (r#"apply(At::@endorse, ("no"))"#, &[]),
     ] {
         assert_eq!(read(code, reason), expected);

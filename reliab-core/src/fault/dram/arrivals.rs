@@ -35,11 +35,7 @@ impl Fault {
 impl Arrivals {
     pub(super) fn new(seed: u64, per_byte_second: f64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        Self {
-            gap: rng.sample(Exp1),
-            rng,
-            per_byte_second,
-        }
+        Self { gap: rng.sample(Exp1), rng, per_byte_second }
     }
 
     /// Adds the faults of `byte_seconds` more exposure to `queue`.

@@ -67,14 +67,9 @@ impl Shared {
             state.draw();
             state.idle_ticks += u32::from(state.reckoned.is_none());
             state = if state.idle_ticks > IDLE_TICKS {
-                self.wake
-                    .wait(state)
-                    .unwrap_or_else(PoisonError::into_inner)
+                self.wake.wait(state).unwrap_or_else(PoisonError::into_inner)
             } else {
-                self.wake
-                    .wait_timeout(state, TICK)
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .0
+                self.wake.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0
             };
         }
     }

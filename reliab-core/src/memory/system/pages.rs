@@ -88,13 +88,7 @@ pub fn is_readable(address: usize) -> bool {
     // SAFETY: the kernel copies the set in, then refuses the operation, so nothing changes.
     unsafe {
         let (set, old) = (pointer(address), ptr::null_mut::<c_void>());
-        libc::syscall(
-            libc::SYS_rt_sigprocmask,
-            NO_SUCH_OPERATION,
-            set,
-            old,
-            SET_BYTES,
-        );
+        libc::syscall(libc::SYS_rt_sigprocmask, NO_SUCH_OPERATION, set, old, SET_BYTES);
         *libc::__errno_location() != libc::EFAULT
     }
 }

@@ -159,12 +159,6 @@ pub unsafe fn raise_scrubbed(address: usize, extent: usize) -> bool {
         let fault = (&raw mut info).cast::<FaultInfo>();
         ((*fault).address, (*fault).extent) = (address, extent.ilog2() as c_short);
         let (process, thread) = (libc::getpid(), libc::syscall(libc::SYS_gettid));
-        libc::syscall(
-            libc::SYS_rt_tgsigqueueinfo,
-            process,
-            thread,
-            SIGBUS,
-            &raw const info,
-        ) == 0
+        libc::syscall(libc::SYS_rt_tgsigqueueinfo, process, thread, SIGBUS, &raw const info) == 0
     }
 }
