@@ -3,6 +3,7 @@
 mod audit;
 mod info;
 mod input;
+mod launch;
 mod outcome;
 mod output;
 mod solve;
@@ -10,7 +11,9 @@ mod solve;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use reliab::distributed::Group;
 
+use launch::Ranks;
 use outcome::{Exit, Failure};
 
 /// Fault-tolerant linear solvers, and an audit of the code that uses reliab's types.
@@ -32,9 +35,12 @@ enum Command {
 }
 
 impl Command {
-    fn run(self) -> Result<Exit, Failure> {
+    fn run(self, group: &Group) -> Result<Exit, Failure> {
         match self {
-            Self::Solve(args) => solve::run(&args),
+            Self::Solve(args) => solve::run(&args, group),
+            _ if group.size() > 1 => {
+                Err(Failure::new("only `reliab solve` runs on several ranks: leave out mpirun"))
+            }
             Self::Info(args) => info::run(&args),
             Self::Audit(args) => audit::run(&args),
         }
@@ -45,7 +51,29 @@ fn main() -> ExitCode {
     if let Some(status) = audit::stand_in_for_rustc() {
         return status;
     }
-    match Cli::parse().command.run() {
+    // A launcher kills all ranks when one exits with a failure. None exits until `ranks` has been
+    // dropped on all, and by then everything has been said.
+    let ranks = match Ranks::join() {
+        Ok(ranks) => ranks,
+        Err(failure) => return conclude(Err(failure)),
+    };
+    let group = ranks.group();
+    if group.rank() > 0 {
+        output::silence();
+    }
+    match Cli::try_parse() {
+        Ok(cli) => conclude(cli.command.run(group)),
+        Err(usage) => {
+            if group.rank() == 0 {
+                let _ = usage.print();
+            }
+            ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
+        }
+    }
+}
+
+fn conclude(outcome: Result<Exit, Failure>) -> ExitCode {
+    match outcome {
         Ok(Exit::Done) => ExitCode::SUCCESS,
         Ok(Exit::Unmet) => ExitCode::from(1),
         Err(failure) => {

@@ -1,8 +1,16 @@
 //! Writing to the standard streams without the panics of `println!`.
 
 use std::io::{self, ErrorKind, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::Failure;
+
+static SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Drops all later output, because another rank speaks for this one.
+pub fn silence() {
+    SILENT.store(true, Relaxed);
+}
 
 /// Writes `text` to standard output, and ends its last line if it is open.
 ///
@@ -27,6 +35,9 @@ pub fn note(text: &str) {
 }
 
 fn write_lines(mut stream: impl Write, text: &str) -> io::Result<()> {
+    if SILENT.load(Relaxed) {
+        return Ok(());
+    }
     stream.write_all(text.as_bytes())?;
     if !text.is_empty() && !text.ends_with('\n') {
         stream.write_all(b"\n")?;

@@ -90,6 +90,12 @@ impl Group {
         Part::new(self.rank(), self.size())
     }
 
+    /// A seed for this rank's own stream of faults, in a run that is seeded with `seed`. Rank 0
+    /// keeps it.
+    pub fn seed(&self, seed: u64) -> u64 {
+        seed ^ (self.rank() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
     /// Sums, norms and agreed decisions over the ranks.
     pub fn space(&self) -> Space {
         Space::new(self.0.clone())

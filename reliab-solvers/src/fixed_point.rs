@@ -101,11 +101,11 @@ impl FixedPoint {
             }
             let (r, norm) = (&certifier.residual()[..], certifier.residual_norm());
             next.copy_from(certifier.x());
-            let outcome = #[unreliable(expose(data), write(next), sandbox(limits))]
+            let mut outcome = #[unreliable(expose(data), write(next), sandbox(limits))]
             sweep(data, r.as_level(), &mut next[..]); // y = G(x)
+            let sound = outcome.result.is_ok() && next.promote_into(&mut y, Finite).is_ok();
+            let failed = space.settle(&mut outcome, sound.then_some(0.0)).is_none();
             certifier.count_steps((outcome.tally.steps as usize).max(1));
-            let failed = outcome.result.is_err() || next.promote_into(&mut y, Finite).is_err();
-            let failed = *space.whole_norm(Reliable::new(f64::from(failed))) > 0.0;
 
             let stop = certifier.iteration(|certifier| {
                 if failed {

@@ -32,7 +32,7 @@ pub struct Args {
     /// Stop after the outer iteration in which this many seconds have passed
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
-    /// Threads to use [default: all cores]
+    /// Threads to use, on each rank [default: all cores, which a machine's ranks divide]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     /// Print one JSON object and nothing else
@@ -69,6 +69,10 @@ pub struct Args {
     /// Diagonal blocks of ILU(0), which run in parallel
     #[arg(long, help_heading = "Method", value_name = "N", value_parser = at_least_one)]
     pub blocks: Option<usize>,
+    /// Under mpirun, how far each rank's factors reach past its rows; 0 is block Jacobi
+    /// [default: 0 for ILU(0), 2 for ILUT and LU]
+    #[arg(long, help_heading = "Method", value_name = "STEPS")]
+    pub overlap: Option<usize>,
     /// The most memory for building a preconditioner [default: 2048, or half of what is free]
     #[arg(long, help_heading = "Method", value_name = "MIB")]
     pub factor_memory: Option<usize>,
@@ -78,9 +82,13 @@ pub struct Args {
 
     /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour;
     /// add ,scrub ,line ,page or ,silent=SHARE),
-    /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P or replay:FILE
+    /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P,
+    /// messages:P (between ranks) or replay:FILE
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,
+    /// Under mpirun, let all the faults strike this rank
+    #[arg(long, help_heading = "Faults", value_name = "RANK", requires = "faults")]
+    pub fault_rank: Option<usize>,
     /// Where to write what the faults did, for `--faults replay:FILE`
     #[arg(long, help_heading = "Faults", value_name = "FILE", requires = "matrix")]
     pub fault_log: Option<PathBuf>,
@@ -114,6 +122,7 @@ impl Args {
         solver = with(solver, self.inner, Solver::steps);
         solver = with(solver, self.ilut, Solver::ilut);
         solver = with(solver, self.blocks, Solver::blocks);
+        solver = with(solver, self.overlap, Solver::overlap);
         solver = with(solver, self.factor_memory.map(bytes), Solver::factor_bytes);
         solver = with(solver, self.basis_memory.map(bytes), Solver::basis_bytes);
         if self.as_published { solver.as_published() } else { solver }

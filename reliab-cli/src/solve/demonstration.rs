@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use reliab::distributed::Group;
 use reliab::solvers::{Method, Preconditioner, Report};
 
 use super::{Args, exit, load_and_solve, report};
@@ -10,7 +11,7 @@ use crate::{Exit, Failure, output};
 
 const MATRIX: &str = "diagonal";
 
-pub fn run(args: &Args) -> Result<Exit, Failure> {
+pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
     if args.rhs.is_some() || args.x0.is_some() {
         return Err(Failure::new("--rhs and --x0 need a MATRIX"));
     }
@@ -19,7 +20,7 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         faults: Some(args.faults.clone().map_or_else(|| "pattern:1010000000".parse(), Ok)?),
         ..args.clone()
     };
-    let (summary, tolerant) = load_and_solve(&args, Path::new(MATRIX))?;
+    let (summary, tolerant) = load_and_solve(&args, group, Path::new(MATRIX))?;
     let baseline_args = Args {
         solver: Method::Gmres,
         as_published: true,
@@ -29,7 +30,7 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         out: None,
         ..args.clone()
     };
-    let (_, baseline) = load_and_solve(&baseline_args, Path::new(MATRIX))?;
+    let (_, baseline) = load_and_solve(&baseline_args, group, Path::new(MATRIX))?;
     if args.json {
         let mut json = report::json(&args, &summary, &tolerant);
         json["baseline"] = report::json(&baseline_args, &summary, &baseline);

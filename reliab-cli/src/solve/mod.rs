@@ -6,25 +6,29 @@ mod faults;
 mod progress;
 mod report;
 mod system;
+mod traffic;
 
 use std::ops::ControlFlow;
 
-use reliab::linalg::{Scalar, io};
+use reliab::distributed::Group;
+use reliab::linalg::Scalar;
 use reliab::solvers::{Goal, Report};
 
 pub use args::Args;
+use faults::Faults;
 use system::{AnySystem, System};
 
-use crate::{Exit, Failure, output};
+use crate::{Exit, Failure, launch, output};
 
-pub fn run(args: &Args) -> Result<Exit, Failure> {
-    // Zero lets rayon choose.
-    let threads = args.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-    pool.install(|| match &args.matrix {
-        None => demonstration::run(args),
+pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
+    let default = launch::default_threads(group);
+    let threads = args.threads.map_or(default, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = group.space().agree(pool.map_err(Failure::from))?;
+    let exit = pool.install(|| match &args.matrix {
+        None => demonstration::run(args, group),
         Some(matrix) => {
-            let (summary, report) = load_and_solve(args, matrix)?;
+            let (summary, report) = load_and_solve(args, group, matrix)?;
             if args.json {
                 output::json(&report::json(args, &summary, &report))?;
             } else {
@@ -32,7 +36,9 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
             }
             Ok(exit(&report))
         }
-    })
+    });
+    // Only rank 0 can fail to print.
+    group.space().agree(exit)
 }
 
 fn exit(report: &Report) -> Exit {
@@ -41,19 +47,27 @@ fn exit(report: &Report) -> Exit {
 
 fn load_and_solve(
     args: &Args,
+    group: &Group,
     matrix: &std::path::Path,
 ) -> Result<(system::Summary, Report), Failure> {
-    args.check_destinations()?;
-    let (summary, system) = system::load(args, matrix)?;
+    let writable = if group.rank() == 0 { args.check_destinations() } else { Ok(()) };
+    let faults = group.space().agree(writable.and_then(|()| Faults::new(args, group)))?;
+    let (mut summary, system) = system::load(args, group, matrix)?;
     let report = match system {
-        AnySystem::Real(system) => solve(args, &summary.name, &system)?,
-        AnySystem::Complex(system) => solve(args, &summary.name, &system)?,
+        AnySystem::Real(system) => solve(args, group, faults, &mut summary, &system)?,
+        AnySystem::Complex(system) => solve(args, group, faults, &mut summary, &system)?,
     };
     Ok((summary, report))
 }
 
-fn solve<T: Scalar>(args: &Args, name: &str, system: &System<T>) -> Result<Report, Failure> {
-    let bar = progress::Bar::new(args.rtol());
+fn solve<T: Scalar>(
+    args: &Args,
+    group: &Group,
+    mut faults: Faults,
+    summary: &mut system::Summary,
+    system: &System<T>,
+) -> Result<Report, Failure> {
+    let bar = progress::Bar::new(args.rtol(), group.rank() == 0);
     let mut goal = Goal::new(&system.b).rtol(args.rtol()).observer(|progress| {
         bar.show(progress);
         ControlFlow::Continue(())
@@ -64,13 +78,15 @@ fn solve<T: Scalar>(args: &Args, name: &str, system: &System<T>) -> Result<Repor
     if let Some(limit) = args.time_limit {
         goal = goal.time_limit(limit);
     }
-    let mut runtime = faults::runtime(args);
-    let solution = runtime.install(|| args.solver().solve(&system.a, goal));
+    let before = group.traffic();
+    let solution = faults.runtime.install(|| args.solver().solve(&system.a, goal));
     drop(bar);
+    summary.traffic = traffic::busiest(group, group.traffic().since(before));
+    let name = &summary.name;
     let solution = solution.map_err(|error| Failure::new(format!("{name}: {error}")))?;
     if let Some(path) = &args.out {
-        io::write_vector(path, &solution.x)?;
+        group.write_vector(path, &solution.x)?;
     }
-    faults::finish(args, &runtime)?;
+    faults.finish(args, group)?;
     Ok(solution.report)
 }

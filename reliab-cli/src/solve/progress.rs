@@ -12,10 +12,11 @@ pub struct Bar {
 }
 
 impl Bar {
-    pub fn new(rtol: f64) -> Self {
+    pub fn new(rtol: f64, shown: bool) -> Self {
         let style = ProgressStyle::with_template("{bar:24} {elapsed:>3} {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(LENGTH).with_style(style).with_finish(ProgressFinish::AndClear);
+        let bar = if shown { ProgressBar::new(LENGTH) } else { ProgressBar::hidden() };
+        let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
         bar.set_message("setting up");
         Self { bar, digits: rtol.clamp(f64::EPSILON, 0.1).log10() }
     }

@@ -37,19 +37,28 @@ pub fn json(args: &Args, summary: &Summary, report: &Report) -> Value {
         "faults": args.faults.as_ref().map(ToString::to_string),
         "seed": args.seed,
         "threads": rayon::current_num_threads(),
+        "ranks": summary.ranks,
+        "traffic": (summary.ranks > 1).then(|| Value::from_iter(summary.traffic)),
         "stages": report.stages.iter().map(stage).collect::<Value>(),
         "residual_history": report.residual_history,
     })
 }
 
 pub fn text(args: &Args, summary: &Summary, report: &Report) -> String {
-    let Summary { name, rows, nonzeros, rhs } = summary;
+    let Summary { name, rows, nonzeros, rhs, ranks, traffic } = summary;
     let tally = &report.tally;
     let mut lines = vec![
         ("matrix", format!("{name}, {rows} rows, {nonzeros} entries")),
         ("b", rhs.clone()),
         ("solver", args.solver.to_string()),
     ];
+    if *ranks > 1 {
+        let [(_, messages), (_, bytes), ..] = traffic;
+        lines.push((
+            "ranks",
+            format!("{ranks}, each sent at most {messages} messages, {bytes} bytes"),
+        ));
+    }
     for stage in &report.stages {
         lines.push(("stage", describe(args.solver, stage)));
         lines.push(("", format!("from iteration {}: {}", stage.first_iteration + 1, stage.reason)));

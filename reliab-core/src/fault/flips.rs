@@ -15,6 +15,8 @@ impl BitFlips {
     /// The highest rate.
     pub const MAX_RATE: f64 = 1e4;
 
+    pub(super) const NONE: Self = Self { mean: 0.0, kind: Kind::Sticky };
+
     /// A mean of `mean` sticky flips a step, from 0 to [`MAX_RATE`](Self::MAX_RATE).
     pub fn per_step(mean: f64) -> Result<Self, InvalidModel> {
         Ok(Self {
@@ -27,6 +29,10 @@ impl BitFlips {
     #[must_use]
     pub fn kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
+    }
+
+    pub(super) fn times(self, share: f64) -> Self {
+        Self { mean: self.mean * share, ..self }
     }
 }
 

@@ -27,14 +27,21 @@ use super::{
 #[derive(Clone)]
 pub struct Spec {
     text: String,
-    model: Arc<dyn Fn() -> Box<dyn FaultModel> + Send + Sync>,
+    model: Arc<dyn Fn(usize, usize) -> Box<dyn FaultModel> + Send + Sync>,
     replayed: Option<Arc<FaultLog>>,
 }
 
 impl Spec {
     /// A new model, at the start of its stream.
     pub fn model(&self) -> Box<dyn FaultModel> {
-        (self.model)()
+        self.model_on(0, 1)
+    }
+
+    /// A new model for process `rank` of `ranks` that share the data evenly, so that together they
+    /// suffer what one would. A rate for each step is divided among them, and a pattern strikes only
+    /// on process 0, which has the first entry.
+    pub fn model_on(&self, rank: usize, ranks: usize) -> Box<dyn FaultModel> {
+        (self.model)(rank, ranks.max(1))
     }
 
     /// The log that `replay:FILE` has read.
@@ -43,11 +50,25 @@ impl Spec {
     }
 
     fn new(text: &str, model: impl FaultModel + Clone + Sync) -> Self {
-        Self {
-            text: text.to_owned(),
-            model: Arc::new(move || Box::new(model.clone())),
-            replayed: None,
-        }
+        Self::shared(text, move |_, _| Box::new(model.clone()))
+    }
+
+    fn flips(text: &str, flips: BitFlips) -> Self {
+        Self::shared(text, move |_, ranks| Box::new(flips.times(1.0 / ranks as f64)))
+    }
+
+    fn pattern(text: &str, pattern: Pattern) -> Self {
+        Self::shared(text, move |rank, _| match rank {
+            0 => Box::new(pattern.clone()),
+            _ => Box::new(BitFlips::NONE),
+        })
+    }
+
+    fn shared(
+        text: &str,
+        model: impl Fn(usize, usize) -> Box<dyn FaultModel> + Send + Sync + 'static,
+    ) -> Self {
+        Self { text: text.to_owned(), model: Arc::new(model), replayed: None }
     }
 }
 
@@ -63,11 +84,11 @@ impl FromStr for Spec {
             ))
         };
         Ok(match text.split_once(':') {
-            None if text == "none" => Self::new(text, BitFlips::per_step(0.0)?),
+            None if text == "none" => Self::new(text, BitFlips::NONE),
             None => return Err(unknown()),
-            Some(("pattern", digits)) => Self::new(text, Pattern::on_products(digits)?),
-            Some(("solves", digits)) => Self::new(text, Pattern::on_phases(digits)?),
-            Some(("flips", mean)) => Self::new(text, BitFlips::per_step(number(mean)?)?),
+            Some(("pattern", digits)) => Self::pattern(text, Pattern::on_products(digits)?),
+            Some(("solves", digits)) => Self::pattern(text, Pattern::on_phases(digits)?),
+            Some(("flips", mean)) => Self::flips(text, BitFlips::per_step(number(mean)?)?),
             Some(("arithmetic", chance)) => {
                 Self::new(text, Arithmetic::per_result(number(chance)?)?)
             }
@@ -80,7 +101,7 @@ impl FromStr for Spec {
             }
             Some((name, mean)) => {
                 let kind = Kind::from_name(name).ok_or_else(unknown)?;
-                Self::new(text, BitFlips::per_step(number(mean)?)?.kind(kind))
+                Self::flips(text, BitFlips::per_step(number(mean)?)?.kind(kind))
             }
         })
     }

@@ -1,6 +1,7 @@
 //! Reliable parallel decisions: turning what one process knows into what all act on.
 
 use std::fmt::Display;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use reliab_core::Reliable;
 use reliab_core::phase::{Interrupted, Outcome};
@@ -30,6 +31,18 @@ impl Space {
     /// Whether `condition` holds on every process.
     pub fn all(&self, condition: bool) -> bool {
         !self.any(!condition)
+    }
+
+    /// How many processes, with this one, give the same `key`. They compare 53 bits of its hash.
+    pub fn alike(&self, key: impl Hash) -> usize {
+        let communicator = self.communicator();
+        let mut hasher = DefaultHasher::new();
+        key.hash(&mut hasher);
+        let own = (hasher.finish() >> 11) as f64;
+        let mut keys = vec![0.0; communicator.size()];
+        keys[communicator.rank()] = own;
+        communicator.sum(Reliable::from_mut(&mut keys));
+        keys.into_iter().filter(|&key| key == own).count()
     }
 
     /// Where each process's rows start, given how many this one has, and then their number.

@@ -1,13 +1,14 @@
 //! The order in which preconditioners are tried.
 
-use reliab_linalg::precond::{Ilut, Lu, Ordering};
+use reliab_linalg::precond::{Ilut, Lu};
 use reliab_linalg::{Csr, Scalar};
 
-use super::memory::entry_budget;
 use super::prices::Prices;
-use super::rung::{Plan, Recipe};
+use super::recipe::Recipe;
+use super::rung::Plan;
+use super::survey::{Fill, Survey};
 use super::{InnerMethod, Method, Precision, Preconditioner, Solver};
-use crate::inner::{BuiltInMethod, SinglePrecision};
+use crate::inner::BuiltInMethod;
 
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
 const CACHE_BYTES: usize = 2 << 20;
@@ -18,7 +19,11 @@ const CERTAINTY: f64 = 3.0;
 /// No factorisation may take more multiply-adds than this many for each entry, and this many more.
 const WORK_BUDGET: (u64, u64) = (5_000, 4_000_000_000);
 
-/// The steps of the ladder. Those from `Incomplete` on need an [`Ordering`].
+/// Good factors of a subdomain deserve a look past its edge. ILU(0) gains less from that than the
+/// exchange costs.
+const STRONG_OVERLAP: usize = 2;
+
+/// The steps of the ladder. Those from `Incomplete` on need an ordering, and its [`Fill`].
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Level {
     Single,
@@ -44,14 +49,14 @@ impl Solver {
     pub(super) fn plan<T: Scalar>(
         &self,
         level: Level,
-        a: &Csr<T>,
-        ordering: Option<&Ordering>,
+        a: &Survey<'_, T>,
+        fill: Option<Fill>,
     ) -> Option<Plan> {
         let recipe = match level {
             Level::Single if self.starts_single(a) => self.first_recipe(a),
             Level::Double if self.precision != Precision::Single => self.first_recipe(a),
             Level::Single | Level::Double => return None,
-            _ => self.strong_recipe(level, a, ordering?)?,
+            _ => self.strong_recipe(level, a, fill?)?,
         };
         let short = match self.inner_method {
             InnerMethod::Auto => {
@@ -64,27 +69,39 @@ impl Solver {
             Level::Single | Level::Double => 25,
             _ => 20,
         };
+        let overlap = match recipe {
+            _ if !a.is_shared() => None,
+            Recipe::None | Recipe::Jacobi => None,
+            Recipe::Ilu0 { .. } | Recipe::Ic0 { .. } => Some(self.overlap.unwrap_or(0)),
+            _ => Some(self.strong_overlap()),
+        };
         Some(Plan {
             recipe,
+            overlap,
             single: level == Level::Single || self.precision == Precision::Single,
             method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
             steps: self.steps.unwrap_or(usual_steps),
         })
     }
 
+    /// The overlap of ILUT and LU. With any, a preconditioner is not symmetric.
+    pub(super) fn strong_overlap(&self) -> usize {
+        self.overlap.unwrap_or(if self.method.needs_definite() { 0 } else { STRONG_OVERLAP })
+    }
+
     /// The price of the first of these levels that has a stronger preconditioner to offer.
     pub(super) fn next_price<T: Scalar>(
         &self,
         levels: &[Level],
-        a: &Csr<T>,
-        ordering: &Ordering,
+        a: &Survey<'_, T>,
+        fill: Fill,
     ) -> Option<f64> {
         let prices = Prices::new(a.nonzeros());
-        let offered = |level: &&Level| self.strong_recipe(**level, a, ordering).is_some();
+        let offered = |level: &&Level| self.strong_recipe(**level, a, fill).is_some();
         Some(match levels.iter().find(offered)? {
             Level::Incomplete => prices.incomplete(),
-            Level::Fuller => prices.complete(ordering).min(10.0 * prices.incomplete()),
-            _ => prices.complete(ordering),
+            Level::Fuller => prices.complete(fill).min(10.0 * prices.incomplete()),
+            _ => prices.complete(fill),
         })
     }
 
@@ -92,64 +109,61 @@ impl Solver {
     pub(super) fn unpreconditioned(&self) -> Plan {
         Plan {
             recipe: Recipe::None,
+            overlap: None,
             single: false,
             method: BuiltInMethod::Gmres,
             steps: self.steps.unwrap_or(50),
         }
     }
 
-    fn starts_single<T: Scalar>(&self, a: &Csr<T>) -> bool {
+    fn starts_single<T: Scalar>(&self, a: &Survey<'_, T>) -> bool {
         match self.precision {
             Precision::Auto => {
                 self.method == Method::FtGmres
                     && !self.as_published
                     && size_of::<T::Single>() < size_of::<T>()
                     && !matches!(self.preconditioner, Preconditioner::Ilut | Preconditioner::Lu)
-                    && size_of_val(a.values()) + 8 * a.rows() * size_of::<T>() > CACHE_BYTES
+                    && (a.nonzeros() + 8 * a.rows()) * size_of::<T>() > CACHE_BYTES
                     // With uneven rows the scaled residual says little about the true one.
-                    && SinglePrecision::<()>::is_even(a)
+                    && a.is_even()
             }
             chosen => chosen == Precision::Single,
         }
     }
 
-    fn first_recipe<T: Scalar>(&self, a: &Csr<T>) -> Recipe {
+    fn first_recipe<T: Scalar>(&self, a: &Survey<'_, T>) -> Recipe {
         match self.preconditioner {
-            Preconditioner::Auto if self.method.needs_definite() => {
-                Recipe::Ic0 { blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)) }
-            }
-            Preconditioner::Auto if self.escalates() => {
-                Recipe::Ilu0 { blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a)) }
-            }
+            Preconditioner::Auto if self.method.needs_definite() => Recipe::Ic0 {
+                blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a.own_block())),
+            },
+            Preconditioner::Auto if self.escalates() => Recipe::Ilu0 {
+                blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a.own_block())),
+            },
             Preconditioner::Auto | Preconditioner::None => Recipe::None,
             Preconditioner::Jacobi => Recipe::Jacobi,
             Preconditioner::Ilu0 => Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1) },
             Preconditioner::Ilut => {
-                let entries = entry_budget::<T>(self.factor_bytes);
+                let entries = a.entry_budget();
                 let chosen = self.ilut.map(|ilut| Recipe::Ilut(ilut.budget(entries, u64::MAX)));
                 chosen.unwrap_or(Recipe::OrderedIlut(
                     Ilut::new().pivot_threshold(0.1).budget(entries, u64::MAX),
                 ))
             }
-            Preconditioner::Lu => {
-                Recipe::Lu(Lu::new().budget(entry_budget::<T>(self.factor_bytes), u64::MAX))
-            }
+            Preconditioner::Lu => Recipe::Lu(Lu::new().budget(a.entry_budget(), u64::MAX)),
         }
     }
 
     fn strong_recipe<T: Scalar>(
         &self,
         level: Level,
-        a: &Csr<T>,
-        ordering: &Ordering,
+        a: &Survey<'_, T>,
+        fill: Fill,
     ) -> Option<Recipe> {
-        let (entries, work) = (
-            entry_budget::<T>(self.factor_bytes),
-            WORK_BUDGET.0 * a.nonzeros() as u64 + WORK_BUDGET.1,
-        );
-        let fits = ordering.entries() < entries as f64 && ordering.multiply_adds() < work as f64;
+        let (entries, work) =
+            (a.entry_budget(), WORK_BUDGET.0 * a.nonzeros() as u64 + WORK_BUDGET.1);
+        let fits = fill.entries < entries as f64 && fill.multiply_adds < work as f64;
         let prices = Prices::new(a.nonzeros());
-        let cheap = fits && prices.complete(ordering) < CERTAINTY * prices.incomplete();
+        let cheap = fits && prices.complete(fill) < CERTAINTY * prices.incomplete();
         let most_fill = (entries as f64 / (2 * a.nonzeros() + a.rows()) as f64).max(1.0);
         let ilut = |fill: f64, drop| {
             Recipe::OrderedIlut(

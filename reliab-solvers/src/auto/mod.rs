@@ -8,10 +8,13 @@ mod patience;
 mod preconditioner;
 mod prepared;
 mod prices;
+mod recipe;
 mod rung;
+mod survey;
 mod trusting;
 
-use reliab_linalg::{Csr, Scalar};
+use reliab_distributed::Share;
+use reliab_linalg::Scalar;
 
 pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver};
 pub use prepared::Prepared;
@@ -28,8 +31,8 @@ use crate::{Error, Goal, Solution};
 /// assert!(solution.report.converged() && (solution.x[1] - 2.0).abs() < 1e-8);
 /// # Ok::<(), reliab_solvers::Error>(())
 /// ```
-pub fn solve<'b, T: Scalar>(
-    a: &Csr<T>,
+pub fn solve<'a, 'b, T: Scalar>(
+    a: impl Into<Share<'a, T>>,
     goal: impl Into<Goal<'b, T>>,
 ) -> Result<Solution<T>, Error> {
     Solver::new().solve(a, goal)

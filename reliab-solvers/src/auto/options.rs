@@ -3,8 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+use reliab_distributed::Share;
 use reliab_linalg::precond::Ilut;
-use reliab_linalg::{Csr, Scalar};
+use reliab_linalg::{Scalar, Space};
 
 use super::Prepared;
 use crate::{Error, Goal, Solution};
@@ -112,6 +113,11 @@ choice!(
 );
 
 /// A solver for sparse matrices, in which every choice has a default.
+///
+/// It takes a `&`[`Csr`](reliab_linalg::Csr), or a
+/// `&`[`DistributedCsr`](reliab_distributed::DistributedCsr) on all its ranks together. They must
+/// choose alike, but for [`blocks`](Self::blocks), [`factor_bytes`](Self::factor_bytes) and
+/// [`seed`](Self::seed). Limits on memory are for each rank.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Solver {
     pub(super) method: Method,
@@ -120,6 +126,7 @@ pub struct Solver {
     pub(super) inner_method: InnerMethod,
     pub(super) ilut: Option<Ilut>,
     pub(super) blocks: Option<usize>,
+    pub(super) overlap: Option<usize>,
     pub(super) outer: Option<usize>,
     pub(super) steps: Option<usize>,
     pub(super) shrink: bool,
@@ -160,8 +167,12 @@ impl Solver {
         ilut(parameters: Ilut) => ilut;
         /// Splits ILU(0) into this many diagonal blocks. By default [`Preconditioner::Auto`] takes
         /// one for each thread if that drops few entries, so fix it to get the same bits at any
-        /// thread count.
+        /// thread count. Of a distributed matrix, each rank splits its own rows.
         blocks(blocks: usize) => blocks;
+        /// Has each rank of a distributed matrix factor the rows within this many steps of its own
+        /// too: restricted additive Schwarz, or with 0 block Jacobi. The default is 0 for ILU(0) and
+        /// the forms of CG, and 2 for ILUT and LU.
+        overlap(steps: usize) => overlap;
         /// Stops after this many outer iterations or restart cycles.
         outer(iterations: usize) => outer;
         /// Allows an inner solve or a cycle this many steps.
@@ -186,20 +197,33 @@ impl Solver {
     }
 
     /// Solves `A x = b`.
-    pub fn solve<'b, T: Scalar>(
+    pub fn solve<'a, 'b, T: Scalar>(
         &self,
-        a: &Csr<T>,
+        a: impl Into<Share<'a, T>>,
         goal: impl Into<Goal<'b, T>>,
     ) -> Result<Solution<T>, Error> {
         self.prepare(a).solve(goal)
     }
 
     /// A solver for many right-hand sides, which keeps its preconditioner and its memory.
-    pub fn prepare<'a, T: Scalar>(&self, a: &'a Csr<T>) -> Prepared<'a, T> {
-        Prepared::new(self.clone(), a)
+    pub fn prepare<'a, T: Scalar>(&self, a: impl Into<Share<'a, T>>) -> Prepared<'a, T> {
+        Prepared::new(self.clone(), a.into())
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    /// Fails on all of `space`'s processes, or on none.
+    pub(super) fn check(&self, space: &Space) -> Result<(), Error> {
+        let ranks = space.communicator().size();
+        if ranks > 1 {
+            let common = Self { blocks: None, factor_bytes: None, seed: 0, ..self.clone() };
+            Error::unless(
+                space.alike(format!("{common:?}")) == ranks,
+                "all processes must give the solver the same options",
+            )?;
+        }
+        space.agree(self.check_choices())
+    }
+
+    fn check_choices(&self) -> Result<(), Error> {
         let unpublished =
             self.precision == Precision::Single || self.inner_method == InnerMethod::Bicgstab;
         Error::unless(
@@ -217,6 +241,10 @@ impl Solver {
         Error::unless(
             !(self.as_published && self.method.has_short_recurrence()),
             "the paper has no form of cg or bicgstab, so none can run as published",
+        )?;
+        Error::unless(
+            !(self.method.needs_definite() && self.overlap.is_some_and(|steps| steps > 0)),
+            "the forms of cg need a symmetric preconditioner, which one with overlap is not",
         )?;
         Error::unless(self.steps != Some(0), "the number of steps must be at least 1")?;
         Error::unless(self.blocks != Some(0), "the number of blocks must be at least 1")

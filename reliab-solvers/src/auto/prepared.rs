@@ -4,36 +4,39 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use reliab_core::{Reliable, meter};
-use reliab_linalg::precond::Ordering;
-use reliab_linalg::{Csr, Scalar};
+use reliab_distributed::Share;
+use reliab_linalg::{Operator, Scalar};
 
 use super::Solver;
 use super::ladder::Level;
 use super::patience::Patience;
 use super::prices::{Prices, worth_paying};
 use super::rung::Rung;
+use super::survey::{Analysis, Survey};
 use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
 pub struct Prepared<'a, T: Scalar> {
     options: Solver,
-    a: &'a Csr<T>,
+    a: Share<'a, T>,
+    survey: Survey<'a, T>,
     workspace: Workspace<T>,
-    ordering: Option<Ordering>,
+    analysis: Option<Analysis<'a, T>>,
     rung: Option<Rung<T>>,
     /// How many levels have been tried.
     climbed: usize,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
-    pub(super) fn new(options: Solver, a: &'a Csr<T>) -> Self {
-        Self { options, a, workspace: Workspace::new(), ordering: None, rung: None, climbed: 0 }
+    pub(super) fn new(options: Solver, a: Share<'a, T>) -> Self {
+        let (survey, workspace) = (Survey::new(a, options.factor_bytes), Workspace::new());
+        Self { options, a, survey, workspace, analysis: None, rung: None, climbed: 0 }
     }
 
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
-        self.options.check()?;
-        let mut certifier = Certifier::new(Reliable::from_ref(self.a), goal)?;
+        self.options.check(&self.a.space())?;
+        let mut certifier = Certifier::new(Reliable::from_ref(&self.a), goal)?;
         let (mut stages, mut status) = (Vec::new(), Status::IterationLimit);
         if !certifier.converged() {
             status = self.iterate(&mut certifier, &mut stages)?;
@@ -88,7 +91,9 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     }
 
     fn explain(&self, status: Status) -> Status {
-        let singular = self.ordering.as_ref().is_some_and(Ordering::structurally_singular);
+        // A singular subdomain says nothing of the whole matrix.
+        let whole = self.analysis.as_ref().filter(|_| !self.survey.is_shared());
+        let singular = whole.is_some_and(|whole| whole.ordering.structurally_singular());
         if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
     }
 
@@ -99,7 +104,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 
     fn can_climb(&self) -> bool {
         let usable = |&level: &Level| {
-            level > Level::Double || self.options.plan(level, self.a, None).is_some()
+            level > Level::Double || self.options.plan(level, &self.survey, None).is_some()
         };
         self.options.method.is_nested() && self.levels_left().iter().any(usable)
     }
@@ -109,14 +114,16 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         let mut failures: Vec<(String, Error)> = Vec::new();
         for &level in self.levels_left() {
             self.climbed += 1;
-            if level > Level::Double && self.ordering.is_none() {
-                self.ordering =
-                    Some(Ordering::new(self.a).inspect_err(|_| self.climbed = Level::ALL.len())?);
+            if level > Level::Double && self.analysis.is_none() {
+                let analysis = Analysis::new(self.a, self.options.strong_overlap());
+                self.analysis = Some(analysis.inspect_err(|_| self.climbed = Level::ALL.len())?);
             }
-            let Some(plan) = self.options.plan(level, self.a, self.ordering.as_ref()) else {
+            let analysis = self.analysis.as_ref().filter(|_| level > Level::Double);
+            let fill = analysis.map(|analysis| analysis.fill);
+            let Some(plan) = self.options.plan(level, &self.survey, fill) else {
                 continue;
             };
-            match Rung::build(&self.options, plan, self.a, self.ordering.as_ref()) {
+            match Rung::build(&self.options, plan, self.a, analysis) {
                 Ok(rung) => {
                     if let Some((name, error)) = failures.last() {
                         let failure = format!("{name} failed: {error}");
@@ -129,7 +136,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                     self.rung = Some(rung);
                     return Ok(());
                 }
-                Err(error) => failures.push((plan.recipe.describe(), error)),
+                Err(error) => failures.push((plan.describe(), error)),
             }
         }
         if self.rung.is_none() && self.options.escalates() {
@@ -150,27 +157,29 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         certifier: &mut Certifier<'_, T>,
     ) -> Result<(Status, Option<Complaint>), Error> {
         let (can_climb, levels_left) = (self.can_climb(), self.levels_left());
-        let Self { options, a, workspace, ordering, rung: Some(rung), .. } = self else {
+        let Self { options, a, survey, workspace, analysis, rung: Some(rung), .. } = self else {
             return Ok((Status::IterationLimit, None));
         };
         let mut patience = Patience::new(certifier.residual_norm(), certifier.target());
-        let (single, prices) = (rung.plan.single, Prices::new(a.nonzeros()));
+        let (single, prices) = (rung.plan.single, Prices::new(survey.nonzeros()));
+        let space = certifier.space().clone();
         let (mut complaint, mut ordering_time, mut last) = (None, Duration::ZERO, meter::read());
         let mut may_strengthen = can_climb && options.escalates();
         let status = rung.iterate((options, a), workspace, certifier, &mut |review| {
             let tally = meter::read().since(std::mem::replace(&mut last, meter::read()));
-            patience.note(review, (tally.reliable_bytes + tally.unreliable_bytes) as f64);
+            let [cost] = space.largest([(tally.reliable_bytes + tally.unreliable_bytes) as f64]);
+            patience.note(review, cost);
             // The ordering tells the price of the next rung. The iteration need not stop for it.
-            if may_strengthen && ordering.is_none() && worth_paying(prices.ordering(), &patience) {
+            if may_strengthen && analysis.is_none() && worth_paying(prices.ordering(), &patience) {
                 let started = Instant::now();
-                *ordering = Ordering::new(a).ok();
-                may_strengthen = ordering.is_some();
+                *analysis = Analysis::new(*a, options.strong_overlap()).ok();
+                may_strengthen = analysis.is_some();
                 ordering_time = started.elapsed();
             }
-            let price = ordering
+            let price = analysis
                 .as_ref()
                 .filter(|_| may_strengthen)
-                .and_then(|ordering| options.next_price(levels_left, a, ordering));
+                .and_then(|analysis| options.next_price(levels_left, survey, analysis.fill));
             if can_climb && patience.deluded() {
                 complaint =
                     Some(if single { Complaint::Precision } else { Complaint::Instability });

@@ -4,9 +4,8 @@
 //! rather than timing keeps the choices, and so the bits of `x`, the same from run to run. The
 //! weights come from the `kernels` benchmark and need only be right to a factor of two or so.
 
-use reliab_linalg::precond::Ordering;
-
 use super::patience::Patience;
+use super::survey::Fill;
 
 /// For each entry of the matrix, while its pattern fits in the cache.
 const ORDERING: f64 = 1500.0;
@@ -34,8 +33,8 @@ impl Prices {
         INCOMPLETE_FACTORS * self.nonzeros
     }
 
-    pub(super) fn complete(self, ordering: &Ordering) -> f64 {
-        MULTIPLY_ADD * ordering.multiply_adds() + STORED_ENTRY * ordering.entries()
+    pub(super) fn complete(self, fill: Fill) -> f64 {
+        MULTIPLY_ADD * fill.multiply_adds + STORED_ENTRY * fill.entries
     }
 }
 

@@ -1,35 +1,22 @@
 //! One choice of preconditioner, inner method and precision, set up and ready to iterate.
 
 use reliab_core::Refreshable;
-use reliab_linalg::precond::{Ic0, Ilu0, Ilut, Jacobi, Lu, Ordering};
-use reliab_linalg::{Csr, Scalar, Sliced};
+use reliab_distributed::{Coupled, Schwarz, Share, Subdomain};
+use reliab_linalg::{Operator, Scalar, Sliced};
 
 use super::preconditioner::BuiltIn;
+use super::recipe::Recipe;
+use super::survey::Analysis;
 use super::{InnerMethod, Method, Precision, Solver};
 use crate::ft_gmres::{Review, WorkingCopy};
 use crate::inner::{BuiltInMethod, SinglePrecision};
 use crate::{Certifier, Error, Fgmres, FtGmres, Gmres, Stage, Status, Workspace};
 
-/// How to build a preconditioner.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Recipe {
-    None,
-    Jacobi,
-    Ilu0 {
-        blocks: usize,
-    },
-    Ic0 {
-        blocks: usize,
-    },
-    Ilut(Ilut),
-    /// After a matching, a scaling and a fill-reducing order.
-    OrderedIlut(Ilut),
-    Lu(Lu),
-}
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Plan {
     pub(super) recipe: Recipe,
+    /// That of the subdomains, if several ranks each factor one.
+    pub(super) overlap: Option<usize>,
     pub(super) single: bool,
     pub(super) method: BuiltInMethod,
     pub(super) steps: usize,
@@ -42,77 +29,73 @@ pub(super) struct Rung<T: Scalar> {
     tiers: Tiers<T>,
 }
 
-type TierTwo<S> = (Refreshable<Sliced<S>>, Refreshable<BuiltIn<S>>);
+/// On one rank the wrappers pass straight through, so one compiled solver serves any number.
+type TierTwo<S> = (Refreshable<Coupled<S, Sliced<S>>>, Refreshable<Schwarz<S, BuiltIn<S>>>);
 
 enum Tiers<T: Scalar> {
     Full(TierTwo<T>),
     Single(TierTwo<T::Single>, FtGmres<SinglePrecision<BuiltInMethod>>),
 }
 
-impl Recipe {
-    pub(super) fn build<S: Scalar>(
-        self,
-        a: &Csr<S>,
-        ordering: Option<&Ordering>,
-    ) -> Result<BuiltIn<S>, Error> {
-        let factors = match self {
-            Self::None => None,
-            Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
-            Self::Ilu0 { blocks } => Some(Ilu0::new().blocks(blocks).factor(a)?),
-            Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
-            Self::Ilut(ilut) => Some(ilut.factor(a)?),
-            Self::OrderedIlut(ilut) => Some(match ordering {
-                Some(ordering) => ilut.factor_ordered(a, ordering)?,
-                None => ilut.factor_ordered(a, &Ordering::new(a)?)?,
-            }),
-            Self::Lu(lu) => Some(lu.factor(a)?),
-        };
-        Ok(BuiltIn::new(a.rows(), None, factors))
+impl Plan {
+    /// The preconditioner, in words.
+    pub(super) fn describe(self) -> String {
+        let local = self.recipe.describe();
+        match self.overlap {
+            None => local,
+            Some(0) => format!("{local} under block Jacobi"),
+            Some(steps) => format!("{local} under Schwarz with overlap {steps}"),
+        }
     }
 
-    pub(super) fn describe(self) -> String {
-        match self {
-            Self::None => "none".into(),
-            Self::Jacobi => "Jacobi".into(),
-            Self::Ilu0 { .. } => "ILU(0)".into(),
-            Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
-            Self::Ilut(ilut) => ilut.to_string(),
-            Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),
-            Self::Lu(_) => "sparse LU".into(),
-        }
+    /// The working copy of `a` and its preconditioner, and how many blocks that has on all ranks.
+    fn tier_two<S: Scalar>(
+        self,
+        a: Share<'_, S>,
+        analysis: Option<&Analysis<'_, S>>,
+    ) -> Result<(usize, TierTwo<S>), Error> {
+        let subdomain = match analysis {
+            Some(analysis) => &analysis.subdomain,
+            None => &Subdomain::new(a, self.overlap.unwrap_or(0))?,
+        };
+        let local = self
+            .recipe
+            .build(subdomain.matrix(), analysis.map(|analysis| &analysis.ordering))
+            .map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
+        let space = a.space();
+        let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
+        let blocks = match self.overlap {
+            Some(_) => space.total([m.blocks().min(a.rows().len()) as f64])[0] as usize,
+            None => m.blocks(),
+        };
+        let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
+        Ok((blocks, (Refreshable::new(working), Refreshable::new(m))))
     }
 }
 
 impl<T: Scalar> Rung<T> {
-    /// `ordering` is that of `a`, if it is known.
+    /// Fails on all ranks, or on none. An `analysis` must have the plan's overlap.
     pub(super) fn build(
         options: &Solver,
         plan: Plan,
-        a: &Csr<T>,
-        ordering: Option<&Ordering>,
+        a: Share<'_, T>,
+        analysis: Option<&Analysis<'_, T>>,
     ) -> Result<Self, Error> {
-        fn tier_two<S: Scalar>(a: &Csr<S>, m: BuiltIn<S>) -> Result<(usize, TierTwo<S>), Error> {
-            Ok((m.blocks(), (Refreshable::new(Sliced::new(a)?), Refreshable::new(m))))
-        }
-        if plan.single {
-            let (inner, copy) = SinglePrecision::new(plan.method, a)?;
-            let (blocks, data) = tier_two(&copy, plan.recipe.build(&copy, None)?)?;
-            Ok(Self {
-                plan,
-                method: options.method,
-                blocks,
-                tiers: Tiers::Single(data, options.ft_gmres(inner, plan.steps)),
-            })
+        let (blocks, tiers) = if plan.single {
+            let (inner, copy) = SinglePrecision::distributed(plan.method, a)?;
+            let (blocks, data) = plan.tier_two(copy.share(), None)?;
+            (blocks, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
-            let (blocks, data) = tier_two(a, plan.recipe.build(a, ordering)?)?;
-            Ok(Self { plan, method: options.method, blocks, tiers: Tiers::Full(data) })
-        }
+            let (blocks, data) = plan.tier_two(a, analysis)?;
+            (blocks, Tiers::Full(data))
+        };
+        Ok(Self { plan, method: options.method, blocks, tiers })
     }
 
     pub(super) fn stage(&self, reason: String, first_iteration: usize) -> Stage {
         let single = self.plan.single || size_of::<T::Real>() == 4;
         Stage {
-            preconditioner: self.plan.recipe.describe(),
+            preconditioner: self.plan.describe(),
             blocks: self.blocks,
             inner_method: self.method.recurrence().unwrap_or(match self.plan.method {
                 BuiltInMethod::Gmres => InnerMethod::Gmres,
@@ -126,7 +109,7 @@ impl<T: Scalar> Rung<T> {
 
     pub(super) fn iterate(
         &mut self,
-        (options, a): (&Solver, &Csr<T>),
+        (options, a): (&Solver, &Share<'_, T>),
         workspace: &mut Workspace<T>,
         certifier: &mut Certifier<'_, T>,
         persist: &mut dyn FnMut(&Review) -> bool,

@@ -59,8 +59,8 @@ impl<I> SinglePrecision<I> {
     }
 
     /// Whether `a` needs no more than one scale for all its entries.
-    pub(crate) fn is_even<T: Scalar>(a: &Csr<T>) -> bool {
-        Scaling::uniform(a, EVEN_SPREAD).is_some()
+    pub(crate) fn is_even<T: Scalar>(a: Share<'_, T>) -> bool {
+        a.uniform_scale(EVEN_SPREAD).is_some()
     }
 }
 

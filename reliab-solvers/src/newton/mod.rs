@@ -4,7 +4,7 @@ mod differences;
 mod search;
 
 use reliab_core::{Failable, Refreshable, Reliable};
-use reliab_linalg::{Apply, Operator, Scalar};
+use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 use crate::builder::setters;
 use crate::inner::{InnerGmres, InnerSolver};
@@ -66,6 +66,8 @@ impl<I> Newton<I> {
     ///
     /// An error from `linearise` is returned, except for a zero pivot or an entry that is not
     /// finite after the first step: that ends as [`Status::Breakdown`], with the best iterate.
+    /// An error on one process counts for all, so `linearise` must communicate, if it has to,
+    /// before anything in it can fail on one alone.
     pub fn solve<'a, T: Scalar, F: Nonlinear<T>, J: Operator<T>, M: Failable>(
         &self,
         f: &F,
@@ -89,12 +91,12 @@ impl<I> Newton<I> {
                 Some(kept) => kept,
                 None => {
                     d.copy_from(certifier.x());
-                    let (j, m) = match certifier.set_up(|| checked(linearise(&d)?, d.len())) {
-                        Err(error) if certifier.outer_iterations() > 0 && is_breakdown(&error) => {
-                            break Status::Breakdown;
-                        }
-                        other => other?,
-                    };
+                    let built = certifier.set_up(|| checked(linearise(&d)?, d.len()));
+                    let error = built.as_ref().err();
+                    if certifier.outer_iterations() > 0 && is_breakdown(certifier.space(), error) {
+                        break Status::Breakdown;
+                    }
+                    let (j, m) = certifier.space().agree(built)?;
                     guest.introduce(&self.inner, (j.get(), m.get()), &certifier)?;
                     operators.insert((j, m))
                 }
@@ -151,7 +153,13 @@ fn checked<T: Scalar, J: Operator<T>, M: Failable>(
     Ok((Refreshable::new(j), Refreshable::new(m)))
 }
 
-fn is_breakdown(error: &Error) -> bool {
-    use reliab_linalg::Error::{NotFinite, ZeroPivot};
-    matches!(error, Error::Matrix(ZeroPivot { .. } | NotFinite { .. }))
+/// Whether some process has met a breakdown, and none a worse error.
+fn is_breakdown(space: &Space, error: Option<&Error>) -> bool {
+    use reliab_linalg::Error::{Elsewhere, NotFinite, ZeroPivot};
+    let gravity = match error {
+        None | Some(Error::Matrix(Elsewhere { .. })) => 0.0,
+        Some(Error::Matrix(ZeroPivot { .. } | NotFinite { .. })) => 1.0,
+        Some(_) => 2.0,
+    };
+    space.largest([gravity]) == [1.0]
 }

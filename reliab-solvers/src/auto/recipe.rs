@@ -1,0 +1,57 @@
+//! The built-in preconditioners of one rank's matrix.
+
+use reliab_linalg::precond::{Ic0, Ilu0, Ilut, Jacobi, Lu, Ordering};
+use reliab_linalg::{Csr, Error, Scalar};
+
+use super::preconditioner::BuiltIn;
+
+/// How to build a preconditioner.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Recipe {
+    None,
+    Jacobi,
+    Ilu0 {
+        blocks: usize,
+    },
+    Ic0 {
+        blocks: usize,
+    },
+    Ilut(Ilut),
+    /// After a matching, a scaling and a fill-reducing order.
+    OrderedIlut(Ilut),
+    Lu(Lu),
+}
+
+impl Recipe {
+    pub(super) fn build<S: Scalar>(
+        self,
+        a: &Csr<S>,
+        ordering: Option<&Ordering>,
+    ) -> Result<BuiltIn<S>, Error> {
+        let factors = match self {
+            Self::None => None,
+            Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
+            Self::Ilu0 { blocks } => Some(Ilu0::new().blocks(blocks).factor(a)?),
+            Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
+            Self::Ilut(ilut) => Some(ilut.factor(a)?),
+            Self::OrderedIlut(ilut) => Some(match ordering {
+                Some(ordering) => ilut.factor_ordered(a, ordering)?,
+                None => ilut.factor_ordered(a, &Ordering::new(a)?)?,
+            }),
+            Self::Lu(lu) => Some(lu.factor(a)?),
+        };
+        Ok(BuiltIn::new(a.rows(), None, factors))
+    }
+
+    pub(super) fn describe(self) -> String {
+        match self {
+            Self::None => "none".into(),
+            Self::Jacobi => "Jacobi".into(),
+            Self::Ilu0 { .. } => "ILU(0)".into(),
+            Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
+            Self::Ilut(ilut) => ilut.to_string(),
+            Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),
+            Self::Lu(_) => "sparse LU".into(),
+        }
+    }
+}
