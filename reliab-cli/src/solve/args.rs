@@ -26,6 +26,9 @@ pub struct Args {
     /// Where to write x, also when it has not converged
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
+    /// Where to draw the convergence, with the faults marked
+    #[arg(long, value_name = "FILE.svg", value_parser = super::plot::destination)]
+    pub plot: Option<PathBuf>,
     /// Stop at ‖b − Ax‖ ≤ R‖b‖; 0 runs to the iteration limit [default: 1e-8]
     #[arg(long, value_name = "R", value_parser = not_negative)]
     pub rtol: Option<f64>,
@@ -140,7 +143,10 @@ impl Args {
         {
             return Err(Failure::new("--fault-log needs a file of its own"));
         }
-        let mut paths = self.out.iter().chain(&self.fault_log);
+        if self.plot.is_some() && [&self.out, &self.fault_log].contains(&&self.plot) {
+            return Err(Failure::new("--plot needs a file of its own"));
+        }
+        let mut paths = self.out.iter().chain(&self.fault_log).chain(&self.plot);
         paths.try_for_each(|path| check_destination(path))
     }
 }
@@ -175,7 +181,7 @@ fn at_least_one(text: &str) -> Result<usize, String> {
         .ok_or_else(|| "expected a whole number from 1".into())
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, String> {
     Duration::try_from_secs_f64(not_negative(text)?).map_err(|error| error.to_string())
 }
 

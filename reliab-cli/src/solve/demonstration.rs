@@ -6,7 +6,7 @@ use std::path::Path;
 use reliab::distributed::Group;
 use reliab::solvers::{Method, Preconditioner, Report};
 
-use super::{Args, exit, load_and_solve, report};
+use super::{Args, exit, load_and_solve, plot, report};
 use crate::{Exit, Failure, output};
 
 const MATRIX: &str = "diagonal";
@@ -31,6 +31,7 @@ pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
         ..args.clone()
     };
     let (_, baseline) = load_and_solve(&baseline_args, group, Path::new(MATRIX))?;
+    plot::write(&args, group, MATRIX, &[(args.solver, &tolerant), (Method::Gmres, &baseline)])?;
     if args.json {
         let mut json = report::json(&args, &summary, &tolerant);
         json["baseline"] = report::json(&baseline_args, &summary, &baseline);

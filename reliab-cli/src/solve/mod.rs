@@ -3,9 +3,10 @@
 mod args;
 mod demonstration;
 mod faults;
+mod plot;
 mod progress;
 mod report;
-mod system;
+pub mod system;
 mod traffic;
 
 use std::ops::ControlFlow;
@@ -14,7 +15,7 @@ use reliab::distributed::Group;
 use reliab::linalg::Scalar;
 use reliab::solvers::{Goal, Report};
 
-pub use args::Args;
+pub use args::{Args, seconds};
 use faults::Faults;
 use system::{AnySystem, System};
 
@@ -29,6 +30,7 @@ pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
         None => demonstration::run(args, group),
         Some(matrix) => {
             let (summary, report) = load_and_solve(args, group, matrix)?;
+            plot::write(args, group, &summary.name, &[(args.solver, &report)])?;
             if args.json {
                 output::json(&report::json(args, &summary, &report))?;
             } else {
