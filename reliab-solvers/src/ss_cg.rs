@@ -187,7 +187,7 @@ impl<T: Scalar> State<T> {
             Some(Bend::Positive(bend)) => bend, // q = A p, and pᴴq
             other => {
                 self.restart(certifier);
-                return (other == Some(Bend::Negative)).then_some(Status::Indefinite);
+                return other.and_then(|bend| bend.verdict(&self.p[..], certifier));
             }
         };
         let (q, z) = (self.curvature.product(), &mut self.spare[..]);

@@ -9,13 +9,16 @@ use crate::builder::setters;
 use crate::ft_gmres::Operands;
 use crate::inner::{InnerCg, InnerSolver};
 use crate::krylov::divergence;
-use crate::outer::{Bend, Curvature, Descent, Guest, Watch};
+use crate::outer::{Bend, Curvature, Descent, Guest, Watch, normalise};
 use crate::sizing::OUTER_BYTES;
 use crate::{Certifier, Error, Goal, Solution, Status};
 use directions::Directions;
 
 /// Outer iterations without progress after which a solve has stagnated.
 const PATIENCE: usize = 50;
+
+/// Inner results with nothing along the residual that are put down to faults.
+const EXCUSES: usize = 2;
 
 /// FT-CG: reliable flexible CG around unreliable inner solves, for a Hermitian positive definite
 /// matrix. Each step minimises `‖x − A⁻¹b‖_A` along its direction, so no inner result can make that
@@ -126,12 +129,15 @@ impl<I> FtCg<I> {
                 break status;
             }
             guest.solve(&self.inner, (a.working(), m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
-            if misses >= 2 && *space.norm(&d) == 0.0 {
-                d.copy_from(certifier.residual()); // a step of plain CG
-            }
             let (a, r) = (a.get(), &certifier.residual()[..]);
+            let gain = normalise(&space, &mut d[..]).map(|_| T::magnitude(*space.dot(&d[..], r)));
+            if gain.is_none_or(|gain| gain <= T::EPSILON.sqrt() * certifier.residual_norm()) {
+                misses += 1;
+                if misses > EXCUSES {
+                    d.copy_from(r); // a step of plain CG
+                }
+            }
             let slope = directions.conjugate(&space, &mut d[..], r); // dᴴA pᵢ = 0, and dᴴr
-            misses = if slope.is_some() { misses } else { misses + 1 };
             let bend = slope.map_or(Bend::Flat, |_| curvature.along(a, &d[..])); // dᴴA d
             let stop = certifier.iteration(|certifier| {
                 let (Some(slope), Bend::Positive(bend)) = (slope, bend) else {
@@ -146,7 +152,7 @@ impl<I> FtCg<I> {
                     directions.forget();
                 }
             });
-            if let Some(status) = (bend == Bend::Negative).then_some(Status::Indefinite).or(stop) {
+            if let Some(status) = bend.verdict(&d[..], certifier).or(stop) {
                 break status;
             }
         };

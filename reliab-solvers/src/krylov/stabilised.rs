@@ -108,13 +108,18 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         a.apply(s_hat, t); // t = A M⁻¹s
         let mut products = t.dots([t, r, shadow]);
         space.reduce(&mut products[..], &mut norms[..]);
-        let ([tt, st, shadow_t], [s_norm]) = (*products.promote(Finite)?, *norms.promote(Finite)?);
+        let (st, shadow_t) = (*products[1].promote(Finite)?, *products[2].promote(Finite)?);
+        let [s_norm] = *norms.promote(Finite)?;
+        // tᴴt can overflow or underflow where ‖t‖ does not.
+        let t_norm = match products[0].promote(Finite) {
+            Ok(tt) if *tt * T::from_f64(T::EPSILON) != T::zero() => T::magnitude(*tt).sqrt(),
+            _ => *space.norm(t).promote(Finite)?,
+        };
         Rejected::unless(s_norm <= ceiling, "the residual has diverged")?;
 
         // ω minimises ‖s − ω t‖, but is kept from vanishing, which would spoil the next β
         // (Sleijpen and Van der Vorst, 1995).
         const LEAST_COSINE: f64 = 0.3;
-        let t_norm = tt.magnitude().sqrt();
         let (omega, norm) = if t_norm * s_norm > 0.0 {
             let cosine = (st.magnitude() / (t_norm * s_norm)).min(1.0);
             let taken = cosine.max(LEAST_COSINE);

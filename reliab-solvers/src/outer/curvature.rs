@@ -6,17 +6,37 @@ use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
 use super::normalise;
-use crate::Certifier;
+use crate::{Certifier, Status};
 
 /// What A does along a unit vector `d`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Bend {
     /// `dᴴAd`, which is positive.
     Positive(f64),
-    /// No step can be taken along `d`, and it proves nothing.
+    /// No step can be taken along `d`.
     Flat,
     /// A is not positive semidefinite, whatever `d` came from.
     Negative,
+}
+
+impl Bend {
+    /// What this bend along `d` proves. If `A d = 0`, no `x` removes the part of `r` along `d`, and
+    /// the error that CG minimises has no minimum.
+    pub(crate) fn verdict<T: Scalar>(
+        self,
+        d: &Reliable<[T]>,
+        certifier: &Certifier<'_, T>,
+    ) -> Option<Status> {
+        match self {
+            Self::Positive(_) => None,
+            Self::Negative => Some(Status::Indefinite),
+            Self::Flat => {
+                let stuck: T = *certifier.space().dot(d, &certifier.residual()[..]);
+                let bearable = certifier.target().max(0.01 * certifier.residual_norm());
+                (stuck.magnitude() > bearable).then_some(Status::RankDeficient)
+            }
+        }
+    }
 }
 
 pub(crate) struct Curvature<T: Scalar> {

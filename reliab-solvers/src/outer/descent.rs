@@ -98,7 +98,8 @@ impl<T: Scalar> Descent<T> {
         certifier: &mut Certifier<'_, T>,
         status: Status,
     ) -> Status {
-        if matches!(status, Status::Stagnated | Status::Breakdown) && !certifier.converged() {
+        let stuck = matches!(status, Status::Stagnated | Status::Breakdown | Status::RankDeficient);
+        if stuck && !certifier.converged() {
             certifier.rewind(a);
             Self::new(certifier).along_residual(a, certifier);
         }

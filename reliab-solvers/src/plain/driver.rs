@@ -12,7 +12,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::ft_gmres::{Operands, WorkingCopy};
 use crate::krylov::{Conjugate, Leg, Stabilised};
-use crate::outer::{Bend, Curvature, Descent, Watch, energy_drop, normalise};
+use crate::outer::{Curvature, Descent, Watch, energy_drop, normalise};
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status};
 
@@ -199,9 +199,9 @@ impl Plain {
             });
             if let Some(curvature) = &mut curvature
                 && normalise(&space, &mut p[..]).is_some()
-                && curvature.along(a, &p[..]) == Bend::Negative
+                && let Some(status) = curvature.along(a, &p[..]).verdict(&p[..], certifier)
             {
-                break Status::Indefinite;
+                break status;
             }
             idle = if *space.norm(d) > 0.0 { 0 } else { idle + 1 };
             if let Some(status) = stop.or((idle > excuses + 1).then_some(Status::Breakdown)) {

@@ -80,11 +80,9 @@ fn a_singular_system_ends_at_its_least_residual() {
     let (a, b) = (dense([[1.0, 0.0], [0.0, 0.0]]), [1.0, 1.0]);
     for (k, Solution { x, report, .. }) in all(&a, &b, 1e-8).into_iter().enumerate() {
         let norm = residual(&a, &x, &b) * 2_f64.sqrt();
-        assert!((norm - 1.0).abs() < 1e-6, "{k}: {x:?} {report:?}");
-        assert!(!matches!(
-            report.status,
-            Status::Converged | Status::Indefinite | Status::IterationLimit
-        ));
+        assert!((norm - 1.0).abs() < 1e-6, "{k}: {x:?} {}", report.status);
+        let wrong = [Status::Converged, Status::Indefinite, Status::IterationLimit];
+        assert!(!wrong.contains(&report.status), "{k}: {}", report.status);
     }
     for solution in all(&dense([[0.0]]), &[1.0], 1e-8) {
         assert!(!solution.report.converged() && solution.x[..] == [0.0]);
