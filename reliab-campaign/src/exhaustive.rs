@@ -54,6 +54,9 @@ impl From<Flip> for Faults {
     }
 }
 
+/// 2⁶⁴ over the golden ratio, whose multiples are spread evenly.
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
 struct Single {
     flip: Flip,
     step: u64,
@@ -78,7 +81,13 @@ impl FaultModel for Single {
             return;
         }
         let regions = site.regions();
-        let mut number = number.unwrap_or_else(|| site.below(all_holders(&regions, bit)));
+        let mut number = number.unwrap_or_else(|| {
+            // One seed must not aim at the same number from every place on the map.
+            let place = step.wrapping_mul(64).wrapping_add(bit as u64);
+            let holders = all_holders(&regions, bit).max(1);
+            let turn = (u128::from(place.wrapping_mul(GOLDEN)) * holders as u128) >> 64;
+            (site.below(holders) + turn as usize) % holders
+        });
         for region in &regions {
             if let Some(later) = number.checked_sub(holders(region, bit)) {
                 number = later;

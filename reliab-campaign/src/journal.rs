@@ -32,9 +32,10 @@ fn settings(trial: &Trial) -> String {
 }
 
 impl Journal {
-    /// Opens or creates the file, and keeps other campaigns out of it.
+    /// Opens or creates the file and its folder, and keeps other campaigns out of it.
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
         let open = || {
+            path.parent().map(std::fs::create_dir_all).transpose()?;
             let mut file = File::options().read(true).append(true).create(true).open(path)?;
             if !file.metadata()?.is_file() {
                 return Err(io::Error::other("a journal must be an ordinary file"));

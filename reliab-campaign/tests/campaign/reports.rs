@@ -1,0 +1,83 @@
+//! The text, the CSV, the JSON and the page.
+
+use std::fs;
+use std::ops::ControlFlow;
+
+use reliab_campaign::{Campaign, Class, Exhaustive, Faults, Results};
+use serde_json::Value;
+
+use crate::{adder, campaign};
+
+fn saved(results: &Results) -> [String; 4] {
+    let folder = tempfile::tempdir().unwrap();
+    results.save(&folder).unwrap();
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 4);
+    let names = ["runs.csv", "summary.csv", "results.json", "report.html"];
+    names.map(|name| fs::read_to_string(folder.path().join(name)).unwrap())
+}
+
+fn column(table: &str, name: &str) -> Vec<String> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let place = reader.headers().unwrap().iter().position(|header| header == name).unwrap();
+    reader.records().map(|row| row.unwrap()[place].to_owned()).collect()
+}
+
+#[test]
+fn all_the_forms_tell_the_same_story() {
+    let subject = adder("sum").replay_command(|run| format!("again {}", run.seed));
+    let results = campaign(subject, "flips:2").run().unwrap();
+    let [runs, summary, json, html] = saved(&results);
+    let json: Value = serde_json::from_str(&json).unwrap();
+    for class in Class::ALL {
+        let count = results.total().count(class);
+        assert_eq!(
+            column(&runs, "class").iter().filter(|name| *name == class.name()).count(),
+            count
+        );
+        assert_eq!(column(&summary, class.name()), [count.to_string()]);
+        assert_eq!(json["total"][class.name()]["count"], count);
+    }
+    let replay = format!("again {}", results.bad_runs().next().unwrap().seed);
+    assert!(
+        [runs, json.to_string(), html, results.to_string()]
+            .iter()
+            .all(|text| text.contains(&replay))
+    );
+}
+
+#[test]
+fn names_stay_text() {
+    const NAME: &str = "=1+1,\"</svg><script>&\u{1b}[2J\n";
+    let subject = adder(NAME).on(NAME).replay_command(|_| NAME.into());
+    let flips = |rate| move || reliab_core::fault::BitFlips::per_step(rate).unwrap();
+    let faults = [1.0, 2.0].map(|rate| Faults::new(format!("{NAME}:{rate}"), flips(rate)));
+    let campaign = Campaign::new(NAME).subject(subject).faults(faults).seeds(0..3);
+    let results = campaign.exhaustive(Exhaustive::Sampled).run().unwrap();
+    let [runs, summary, json, html] = saved(&results);
+
+    let cell = "'=1+1,\"</svg><script>&\u{fffd}[2J\u{fffd}";
+    for (table, name) in [(&runs, "algorithm"), (&runs, "problem"), (&summary, "problem")] {
+        assert!(column(table, name).iter().all(|found| found == cell));
+    }
+    assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["runs"][0]["problem"], NAME);
+    assert!(html.contains("&lt;script&gt;&amp;") && !html.contains("<script"));
+    let pictures = if cfg!(feature = "plots") { 4 } else { 0 };
+    assert_eq!([html.matches("<svg").count(), html.matches("</svg>").count()], [pictures; 2]);
+    assert!(!html.contains('\u{1b}') && !results.to_string().contains('\u{1b}'));
+    assert!(["src=", "href=", "url("].iter().all(|link| !html.contains(link)));
+}
+
+#[test]
+fn a_campaign_that_is_stopped_at_once_still_has_a_report() {
+    let results = campaign(adder("sum"), "flips:1").run_observed(|_| ControlFlow::Break(()));
+    let [runs, _, _, html] = saved(&results.unwrap());
+    assert!(runs.lines().count() == 1 && html.contains("incomplete") && !html.contains("NaN"));
+}
+
+#[test]
+fn a_folder_that_cannot_be_made_is_named() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let results = campaign(adder("sum"), "none").seeds(0..1).run().unwrap();
+    let error = results.save(file.path()).unwrap_err().to_string();
+    assert!(error.contains(file.path().to_str().unwrap()));
+}
