@@ -1,11 +1,14 @@
 //! The `reliab` command line.
 
 mod audit;
+mod campaign;
 mod info;
 mod input;
 mod launch;
 mod outcome;
 mod output;
+mod problem;
+mod reproduce;
 mod solve;
 
 use std::process::ExitCode;
@@ -28,6 +31,10 @@ struct Cli {
 enum Command {
     /// Solve Ax = b, through faults if asked
     Solve(Box<solve::Args>),
+    /// Run the solvers under many faults, judge each answer, and write a report
+    Campaign(Box<campaign::Args>),
+    /// Rerun the experiments of the FT-GMRES paper, and draw their figures
+    Reproduce(reproduce::Args),
     /// Describe a matrix: its size, its entries and its norm
     Info(info::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
@@ -41,6 +48,8 @@ impl Command {
             _ if group.size() > 1 => {
                 Err(Failure::new("only `reliab solve` runs on several ranks: leave out mpirun"))
             }
+            Self::Campaign(args) => campaign::run(&args),
+            Self::Reproduce(args) => reproduce::run(&args),
             Self::Info(args) => info::run(&args),
             Self::Audit(args) => audit::run(&args),
         }

@@ -8,7 +8,8 @@ use std::fmt;
 pub enum Exit {
     /// Exit status 0.
     Done,
-    /// Exit status 1: the solve did not converge, or the audit's policy is broken.
+    /// Exit status 1: a solve did not converge, a campaign or an experiment fell short, or the
+    /// audit's policy is broken.
     Unmet,
 }
 

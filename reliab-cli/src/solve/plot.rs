@@ -17,7 +17,12 @@ pub fn destination(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 /// Draws these solves of the matrix `name`, if a picture was asked for.
-pub fn write(args: &Args, group: &Group, name: &str, solves: &[(Method, &Report)]) -> Result<(), Failure> {
+pub fn write(
+    args: &Args,
+    group: &Group,
+    name: &str,
+    solves: &[(Method, &Report)],
+) -> Result<(), Failure> {
     let Some(path) = args.plot.as_ref().filter(|_| group.rank() == 0) else { return Ok(()) };
     let name = Path::new(name).file_name().unwrap_or_default().display();
     let title = match &args.faults {

@@ -1,5 +1,9 @@
 //! The `reliab` binary, run as a user runs it.
 
+mod campaign;
 mod fault_log;
 mod info;
+mod plot;
+mod reproduce;
 mod solve;
+mod support;
