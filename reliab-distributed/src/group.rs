@@ -30,6 +30,8 @@ struct Member {
 impl Group {
     /// The ranks of an MPI communicator, which all call this together. The group has a duplicate of
     /// its own, and neither initialises nor finalises MPI. Drop it before MPI is finalised.
+    /// The kernels have threads, so MPI must provide `Threading::Funneled`, and `Serialized` if the
+    /// group is to be used on any thread but this one.
     ///
     /// # Panics
     ///

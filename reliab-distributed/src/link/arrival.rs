@@ -5,6 +5,9 @@ use std::collections::BTreeSet;
 use super::frame::{Control, Kind, Position};
 use super::{Letter, Link};
 
+/// A link has failed if each waiting frame has been sent again this often, and none has got through.
+const MOST_REPEATS: usize = 100;
+
 impl Link {
     /// Waits for one frame, and deals with it.
     pub(super) fn listen(&mut self) {
@@ -19,9 +22,18 @@ impl Link {
         let answered = |letter: &Letter| (letter.peer, letter.control.position) == (peer, position);
         match (control.kind, payload) {
             (_, None) => self.signal(peer, Kind::Again, position),
-            (Kind::Good, _) => self.unacknowledged.retain(|letter| !answered(letter)),
+            (Kind::Good, _) => {
+                self.unacknowledged.retain(|letter| !answered(letter));
+                self.repeats = 0;
+            }
             (Kind::Again, _) => {
                 if let Some(letter) = self.unacknowledged.iter().find(|letter| answered(letter)) {
+                    assert!(
+                        self.repeats < MOST_REPEATS * self.unacknowledged.len(),
+                        "the link from rank {} to rank {peer} has failed: no message arrives intact",
+                        self.rank
+                    );
+                    self.repeats += 1;
                     self.traffic.resent += 1;
                     self.send(peer, letter.bytes.clone());
                 }

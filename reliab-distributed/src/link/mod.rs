@@ -64,6 +64,8 @@ pub(crate) struct Link {
     phase: Option<u64>,
     inbox: Vec<Letter>,
     unacknowledged: Vec<Letter>,
+    /// The frames that have been sent again since one was last acknowledged.
+    repeats: usize,
     /// The ranks that this one has sent to or heard from, and those that have said `Bye`.
     peers: BTreeSet<usize>,
     departed: BTreeSet<usize>,
@@ -85,6 +87,7 @@ impl Link {
             phase: None,
             inbox: Vec::new(),
             unacknowledged: Vec::new(),
+            repeats: 0,
             peers: butterfly::partners(rank, size).collect(),
             departed: BTreeSet::new(),
             end: None,

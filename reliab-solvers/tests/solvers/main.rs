@@ -5,6 +5,7 @@ mod escalation;
 mod faults;
 mod guarantee;
 mod interface;
+mod ranks;
 mod recovery;
 mod reference;
 mod support;

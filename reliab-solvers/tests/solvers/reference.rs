@@ -7,7 +7,7 @@ use reliab_solvers::{Goal, Method, Solver};
 use crate::support::*;
 
 /// The method, its outer iterations, the faults, and the results on Diagonal and on Ill_Stokes.
-const REFERENCE: [(Method, usize, &str, [f64; 2]); 7] = [
+pub const REFERENCE: [(Method, usize, &str, [f64; 2]); 7] = [
     (Method::FtGmres, 10, "none", [1.070e-5, 7.872e-6]),
     (Method::FtGmres, 10, "pattern:1010000000", [2.046e-5, 1.510e-5]),
     (Method::Gmres, 10, "none", [1.936e-5, 1.062e-5]),

@@ -11,7 +11,7 @@ use reliab_linalg::problems;
 use reliab_solvers::inner::{InnerGmres, InnerSolver, Request};
 use reliab_solvers::{Error, FtGmres, Gmres, Goal, Refinement, Status};
 
-use crate::support::*;
+use super::support::*;
 
 type Matrix = DistributedCsr<f64>;
 

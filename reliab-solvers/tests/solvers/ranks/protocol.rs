@@ -13,7 +13,7 @@ use reliab_linalg::precond::Ilu0;
 use reliab_linalg::{Apply, problems};
 use reliab_solvers::{FtGmres, Gmres};
 
-use crate::support::*;
+use super::support::*;
 
 /// Flips a bit in some frames, and counts those in flight.
 struct Wire {
@@ -195,5 +195,20 @@ fn reliable_messages_are_resent_until_they_are_right() {
         assert!(clean.iter().zip(&noisy).all(|(clean, noisy)| clean.x == noisy.x));
         converged(&whole, &noisy);
         converged(&whole, &run(0.05, true).0);
+    });
+}
+
+#[test]
+fn a_link_that_spoils_every_message_stops_the_ranks() {
+    watched(|| {
+        let messages = on_wires(2, 1.0, |group| {
+            let sum = move || {
+                group.space().communicator().sum(Reliable::from_mut(&mut vec![1.0; 100_000]));
+                String::new()
+            };
+            catch_unwind(AssertUnwindSafe(sum))
+                .unwrap_or_else(|payload| *payload.downcast().unwrap())
+        });
+        assert!(messages.iter().any(|text| text.contains("has failed")), "{messages:?}");
     });
 }

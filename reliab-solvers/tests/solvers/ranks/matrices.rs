@@ -8,7 +8,7 @@ use reliab_linalg::precond::{Ilu0, Lu};
 use reliab_linalg::{Apply, Csr, Operator, Scaling, problems};
 use reliab_solvers::Gmres;
 
-use crate::support::*;
+use super::support::*;
 
 /// Its pattern is not symmetric, and its entries are whole numbers of many sizes, so sums are exact.
 fn scattered(size: usize, seed: u64) -> Csr<Complex<f64>> {

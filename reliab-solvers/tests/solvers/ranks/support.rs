@@ -6,11 +6,15 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
-use reliab_core::Runtime;
 use reliab_core::fault::Spec;
+use reliab_core::{Reliable, Runtime};
 use reliab_distributed::{DistributedCsr, Group};
+use reliab_linalg::io::{AnyMatrix, read_matrix};
 use reliab_linalg::{Csr, Scalar};
 use reliab_solvers::{Report, Solution};
+
+pub use crate::support::row_sums;
+use crate::support::{residual, shared_matrices};
 
 /// Each rank's share of the rows, with uneven and empty ones.
 pub const SPLITS: [&[usize]; 6] =
@@ -55,14 +59,67 @@ pub fn on_ranks<T: Scalar, R: Send>(
     })
 }
 
-pub fn row_sums<T: Scalar>(a: &Csr<T>) -> Vec<T> {
-    (0..a.rows()).map(|i| a.row(i).1.iter().copied().sum()).collect()
+/// An even split, an uneven one, and one that leaves every other rank empty.
+pub fn splits(group: &Group) -> [Vec<usize>; 3] {
+    let size = group.size();
+    let last_and_every_other = (0..size).map(|rank| (size - rank) % 2).collect();
+    [vec![1; size], [5, 1, 9, 2][..size].to_vec(), last_and_every_other]
+}
+
+pub fn shared_matrix(name: &str) -> Csr<f64> {
+    match read_matrix(shared_matrices().join(format!("{name}.mtx.gz"))).unwrap().matrix {
+        AnyMatrix::Real(a) => a,
+        AnyMatrix::Complex(_) => panic!("{name} is real"),
+    }
+}
+
+#[track_caller]
+pub fn assert_alike(group: &Group, report: &Report) {
+    assert_eq!(group.space().alike(format!("{report:?}")), group.size(), "{report:?}");
+}
+
+/// One rank's share of a system, and the whole of it to judge a solution by.
+pub struct System<'a> {
+    pub a: DistributedCsr<f64>,
+    pub b: Vec<f64>,
+    group: &'a Group,
+    whole: (&'a Csr<f64>, Vec<f64>),
+}
+
+impl<'a> System<'a> {
+    /// With `b = A·1`.
+    pub fn new(group: &'a Group, whole: &'a Csr<f64>, split: &[usize]) -> Self {
+        let (a, b) = (distribute(group, whole, split), row_sums(whole));
+        Self { b: b[a.rows()].to_vec(), a, group, whole: (whole, b) }
+    }
+
+    pub fn with_rhs(self, b: Vec<f64>) -> Self {
+        Self { b: b[self.a.rows()].to_vec(), whole: (self.whole.0, b), ..self }
+    }
+
+    /// `‖b − Ax‖ / ‖b‖`. The report must be the same on all ranks.
+    #[track_caller]
+    pub fn residual(&self, solution: &Solution<f64>) -> f64 {
+        assert_alike(self.group, &solution.report);
+        let (a, b) = &self.whole;
+        let mut x = vec![0.0; b.len()];
+        x[self.a.rows()].copy_from_slice(&solution.x);
+        self.group.space().communicator().sum(Reliable::from_mut(&mut x));
+        residual(a, &x, b)
+    }
+
+    #[track_caller]
+    pub fn converged(&self, solution: &Solution<f64>) -> Report {
+        let (residual, report) = (self.residual(solution), &solution.report);
+        assert!(report.converged() && residual <= 1.001e-8, "{residual:e}: {report:?}");
+        report.clone()
+    }
 }
 
 /// Runs `work` under `faults`, with a stream of this rank's own.
 pub fn under<R>(group: &Group, faults: &str, seed: u64, work: impl FnOnce() -> R) -> R {
-    let model = faults.parse::<Spec>().unwrap().model();
-    Runtime::new(seed * 100 + group.rank() as u64).with(model).install(work)
+    let model = faults.parse::<Spec>().unwrap().model_on(group.rank(), group.size());
+    Runtime::new(group.seed(seed)).with(model).install(work)
 }
 
 /// The report, which must be the same on all ranks, and `‖b − Ax‖ / ‖b‖` for `b = A·1`.
@@ -71,12 +128,7 @@ pub fn judge<T: Scalar>(a: &Csr<T>, solutions: &[Solution<T>]) -> (Report, f64) 
         assert_eq!(solution.report, solutions[0].report);
     }
     let x: Vec<T> = solutions.iter().flat_map(|solution| solution.x.to_vec()).collect();
-    let (mut r, mut b) = (0.0_f64, 0.0_f64);
-    for (i, sum) in row_sums(a).into_iter().enumerate() {
-        let product: T = a.row_entries(i).map(|(j, value)| value * x[j]).sum();
-        (r, b) = (r.hypot((sum - product).magnitude()), b.hypot(sum.magnitude()));
-    }
-    (solutions[0].report.clone(), r / b)
+    (solutions[0].report.clone(), residual(a, &x, &row_sums(a)))
 }
 
 #[track_caller]

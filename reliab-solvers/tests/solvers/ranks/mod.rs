@@ -1,0 +1,13 @@
+//! Distributed matrices and solves. The ranks are threads, except that with the feature `mpi` the
+//! tests that use `launch` start real ones.
+
+mod decisions;
+mod escalation;
+mod faults;
+mod files;
+mod histories;
+mod launch;
+mod matrices;
+mod nonlinear;
+mod protocol;
+mod support;
