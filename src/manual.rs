@@ -8,6 +8,9 @@ mod faults {}
 #[doc = include_str!("../docs/memory.md")]
 mod memory {}
 
+#[doc = include_str!("../docs/mpi.md")]
+mod mpi {}
+
 #[doc = include_str!("../docs/files.md")]
 mod files {}
 

@@ -84,7 +84,7 @@ pub fn text(args: &Args, summary: &Summary, report: &Report) -> String {
             ),
         ),
         ("residual", format!("{:.3e} of ‖b‖, recomputed reliably", report.relative_residual)),
-        ("status", verdict(report.status)),
+        ("status", verdict(report.status, *ranks)),
     ]);
     lines.iter().map(|(label, value)| format!("{label:<11} {value}\n")).collect()
 }
@@ -101,13 +101,16 @@ fn describe(method: Method, stage: &Stage) -> String {
     format!("preconditioner {}{blocks}{inner}", stage.preconditioner)
 }
 
-fn verdict(status: Status) -> String {
+fn verdict(status: Status, ranks: usize) -> String {
     let advice = match status {
         Status::Converged => return status.to_string(),
         Status::IterationLimit => "; allow more with --outer",
         Status::RankDeficient => "; the matrix may be singular",
         Status::Indefinite => "; the matrix is not positive definite, so use --solver ft-gmres",
         Status::NotSymmetric => "; the matrix is not symmetric, so use --solver ft-gmres",
+        Status::Stagnated if ranks > 1 => {
+            "; the ranks' preconditioners may be too weak, so try a larger --overlap"
+        }
         Status::Stagnated | Status::InvariantSubspace => {
             "; the preconditioner is too weak, or rounding allows no better"
         }

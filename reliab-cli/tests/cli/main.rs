@@ -3,6 +3,9 @@
 mod campaign;
 mod fault_log;
 mod info;
+mod launcher;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod plot;
 mod reproduce;
 mod solve;

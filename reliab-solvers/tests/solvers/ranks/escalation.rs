@@ -55,7 +55,7 @@ fn single_precision_is_taken_and_given_up_by_all_for_the_sake_of_one_rank() {
         let (size, easy) = (40_000, 36_000);
         let entry = |i: usize, j: usize| match i == j && i % 2 == 1 {
             true if i < easy => (i, j, 2.0),
-            true => (i, j, 1.0 + 2e-7 * (1.0 + i as f64 / size as f64)),
+            true => (i, j, 1.0 + 2e-7 * (1.0 + (i - easy) as f64 / (size - easy) as f64)),
             false => (i, j, 1.0),
         };
         let entries = Vec::from_iter((0..size).flat_map(|i| [entry(i, i), entry(i, i ^ 1)]));
@@ -70,10 +70,10 @@ fn single_precision_is_taken_and_given_up_by_all_for_the_sake_of_one_rank() {
 }
 
 #[test]
-fn single_precision_scales_rows_of_any_size() {
+fn single_precision_scales_uneven_entries_beyond_its_range() {
     launch(&[3], |group| {
         let grid = problems::convection_diffusion(6).unwrap();
-        let whole = grid.map(|_, j, value| value * 10_f64.powi(j as i32 / 72 * 25)).unwrap();
+        let whole = grid.map(|_, j, value| value * 1e60 * 100_f64.powi(j as i32 / 72)).unwrap();
         let system = System::new(group, &whole, &[2, 1, 2]).with_rhs(row_sums(&grid));
         let solver =
             Solver::new().inner_precision(Precision::Single).preconditioner(Preconditioner::Lu);

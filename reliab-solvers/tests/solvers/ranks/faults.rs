@@ -12,7 +12,8 @@ use super::support::*;
 use crate::support::unpreconditioned;
 
 /// Seeds take turns at bit flips, corrupted messages, and flips on one rank alone.
-fn converges_through_faults(group: &Group, whole: &Csr<f64>, seeds: u64) {
+fn converges_through_faults(group: &Group, whole: &Csr<f64>) {
+    let seeds = std::env::var("RELIAB_SEEDS").map_or(12, |count| count.parse().unwrap());
     let system = System::new(group, whole, &[1; 4]);
     let mut prepared = Solver::new().prepare(&system.a);
     let clean = system.converged(&prepared.solve(&system.b).unwrap()).inner_iterations;
@@ -31,14 +32,14 @@ fn converges_through_faults(group: &Group, whole: &Csr<f64>, seeds: u64) {
 #[test]
 fn convection_diffusion_converges_through_each_kind_of_fault() {
     launch(&[4], |group| {
-        converges_through_faults(group, &problems::convection_diffusion(40).unwrap(), 12);
+        converges_through_faults(group, &problems::convection_diffusion(40).unwrap());
     });
 }
 
 #[test]
 #[ignore = "needs the shared data"]
 fn wang4_converges_through_each_kind_of_fault() {
-    launch(&[4], |group| converges_through_faults(group, &shared_matrix("wang4"), 12));
+    launch(&[4], |group| converges_through_faults(group, &shared_matrix("wang4")));
 }
 
 /// The rates are high enough to part the ranks, and to keep the unprotected methods from converging.

@@ -73,10 +73,10 @@ fn an_inner_step_takes_at_most_two_reductions() {
             let before = group.traffic();
             let solution = solver.solve(&system.a, &system.b).unwrap();
             let (sent, report) = (group.traffic().since(before), system.converged(&solution));
-            // A solve also takes the norm of its right-hand side.
+            // Starting a solve takes one or two more.
             let steps = report.inner_iterations as u64;
             assert!(
-                (steps / 2..=2 * steps + report.tally.phases).contains(&sent.phase_reductions),
+                (steps / 2..=2 * (steps + report.tally.phases)).contains(&sent.phase_reductions),
                 "{solver:?}: {sent:?} {report:?}"
             );
         }
