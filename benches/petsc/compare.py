@@ -27,9 +27,8 @@ FIXED = "--precond none --outer 2 --inner 50 --rtol 0"
 
 # PETSc's default is ILU(0) on one rank, and block Jacobi with ILU(0) on several.
 SOLVE = f"-ksp_pc_side right -ksp_rtol {TOLERANCE}"
-AMG = " -pc_hypre_boomeramg_".join(
-    ["-pc_type hypre", "coarsen_type HMIS", "interp_type ext+i", "agg_nl 1", "P_max 4"]
-)
+TUNING = ["coarsen_type HMIS", "interp_type ext+i", "agg_nl 1", "P_max 4"]
+AMG = "-pc_type hypre" + "".join(f" -pc_hypre_boomeramg_{option}" for option in TUNING)
 PETSC_SOLVES = {
     "GMRES + ILU(0)": f"{SOLVE} -ksp_type gmres",
     "BiCGStab + ILU(0)": f"{SOLVE} -ksp_type bcgs",

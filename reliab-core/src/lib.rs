@@ -40,7 +40,10 @@ mod number;
 pub mod phase;
 mod refreshable;
 mod runtime;
+pub mod store;
 pub mod value;
+#[cfg(target_os = "linux")]
+pub mod worker;
 
 #[doc(hidden)]
 #[path = "macro_support.rs"]

@@ -16,7 +16,7 @@ pub struct Tally {
     pub reliable_bytes: u64,
     /// Bytes read and written by kernels with unreliable results.
     pub unreliable_bytes: u64,
-    /// Bytes of exposed values that were saved or refreshed.
+    /// Bytes of exposed values that were saved, checked or restored.
     pub refreshed_bytes: u64,
     /// Unreliable phases entered.
     pub phases: u64,

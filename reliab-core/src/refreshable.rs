@@ -3,78 +3,101 @@
 use std::fmt;
 use std::ops::Deref;
 
-use crate::failable::{Failable, Mark, value_bytes};
+use crate::failable::Failable;
 use crate::level::{Level, UnreliableLevel};
-use crate::memory::Vector;
-use crate::meter;
+use crate::store::{Guarded, InMemory, Refresh, Store, StoreError};
 use crate::value::{At, Reliable};
 
 /// Tier 2: data that reads as [`Reliable`], except in a phase that exposes it.
 ///
-/// Its values are saved when it is first exposed, and restored on every way out of the phase,
-/// whether or not a fault was noticed.
-pub struct Refreshable<T> {
-    value: T,
-    /// The values' bytes, unless they may have changed since they were last saved.
-    saved: Option<Vector<u8>>,
-}
+/// Its values are saved to a [`Store`], and restored on every way out of the phase, whether or not a
+/// fault was noticed.
+///
+/// If the store fails, the data is lost: [`try_get`](Self::try_get) then gives the error, and the
+/// other ways of reading it panic. The default store, once written, cannot fail.
+pub struct Refreshable<T>(Guarded<T>);
 
 impl<T: Failable> Refreshable<T> {
-    /// Takes ownership of `value`. Nothing is copied until it is exposed.
+    /// Takes ownership of `value`, which is copied to reliable memory when it is first exposed.
     pub fn new(value: T) -> Self {
-        Self { value, saved: None }
+        Self(Guarded::new(value, InMemory::default()))
+    }
+
+    /// Takes ownership of `value`, and saves it to `store` at once.
+    pub fn with_store(value: T, store: impl Store) -> Result<Self, StoreError> {
+        let mut guarded = Guarded::new(value, store);
+        guarded.save()?;
+        Ok(Self(guarded))
+    }
+
+    /// Chooses when it is refreshed. A reliable read gives pristine data under every policy.
+    #[must_use]
+    pub fn refresh(mut self, policy: Refresh) -> Self {
+        self.0.set_policy(policy);
+        self
+    }
+
+    /// The pristine data, after any refresh that is still owed.
+    #[inline]
+    pub fn try_get(&self) -> Result<&Reliable<T>, StoreError> {
+        self.0.get().map(At::wrap_ref)
     }
 
     /// The pristine data.
     #[inline]
+    #[track_caller]
     pub fn get(&self) -> &Reliable<T> {
-        At::wrap_ref(&self.value)
+        unless_lost(self.try_get())
     }
 
     /// The pristine data, writable. The next exposure saves it anew.
+    #[track_caller]
     pub fn get_mut(&mut self) -> &mut Reliable<T> {
-        self.saved = None;
-        At::wrap_mut(&mut self.value)
+        At::wrap_mut(unless_lost(self.0.get_mut()))
     }
 
     /// The pristine data.
+    #[track_caller]
     pub fn into_inner(self) -> T {
-        self.value
+        unless_lost(self.0.into_inner())
+    }
+
+    /// Why the last save or refresh failed, if it did. This does not cause a refresh.
+    pub fn store_error(&self) -> Option<StoreError> {
+        self.0.failure()
     }
 
     pub(crate) fn expose(&mut self) {
-        if self.saved.is_none() {
-            let mut saved = Vector::zeros(value_bytes(&self.value));
-            let mut at = 0;
-            self.value.visit(&mut |_, bytes| {
-                saved[at..][..bytes.len()].copy_from_slice(bytes);
-                at += bytes.len();
-            });
-            meter::update(|tally| tally.refreshed_bytes += at as u64);
-            self.saved = Some(saved);
-        }
-        self.value.mark(Mark::FAILABLE);
+        self.0.expose();
     }
 
     pub(crate) fn exposed(&mut self) -> Exposed<'_, T> {
-        View(Access::Exposed(At::wrap_mut(&mut self.value)))
+        View(match self.0.lend() {
+            (value, true) => Access::Exposed(At::wrap_mut(value)),
+            (value, false) => Access::Shielded(At::wrap_ref(value)),
+        })
     }
 
-    pub(crate) fn refresh(&mut self) {
-        self.value.mark(Mark::RELIABLE);
-        let Some(saved) = &self.saved else { return };
-        let mut at = 0;
-        self.value.visit_mut(&mut |_, bytes| {
-            bytes.copy_from_slice(&saved[at..][..bytes.len()]);
-            at += bytes.len();
-        });
-        meter::update(|tally| tally.refreshed_bytes += at as u64);
+    pub(crate) fn withdraw(&mut self) {
+        self.0.withdraw();
+    }
+}
+
+#[inline]
+#[track_caller]
+fn unless_lost<T>(data: Result<T, StoreError>) -> T {
+    match data {
+        Ok(data) => data,
+        Err(error) => panic!("refreshable data was lost: {error}"),
     }
 }
 
 impl<T: Failable + fmt::Debug> fmt::Debug for Refreshable<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Refreshable").field(&self.value).finish()
+        match self.0.get() {
+            Ok(value) => f.debug_tuple("Refreshable").field(value).finish(),
+            Err(error) => write!(f, "Refreshable(lost: {error})"),
+        }
     }
 }
 

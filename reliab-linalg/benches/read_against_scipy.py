@@ -16,7 +16,17 @@ print(time.perf_counter() - start)
 
 
 def build() -> str:
-    command = "cargo bench -p reliab-linalg --bench read --no-run --message-format json".split()
+    command = [
+        "cargo",
+        "bench",
+        "-p",
+        "reliab-linalg",
+        "--bench",
+        "read",
+        "--no-run",
+        "--message-format",
+        "json",
+    ]
     lines = subprocess.check_output(command, cwd=Path(__file__).parent, text=True).splitlines()
     artifacts = (json.loads(line).get("executable") for line in lines)
     return next(path for path in artifacts if path)
@@ -32,7 +42,7 @@ def main(path: str, rounds: str = "11") -> None:
         (seconds(bench, path), seconds(sys.executable, "-c", SCIPY, path))
         for _ in range(int(rounds))
     ]
-    ours, theirs = map(statistics.median, zip(*pairs))
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     print(f"reliab {ours:.3f} s, scipy {theirs:.3f} s, scipy / reliab {theirs / ours:.2f}")
 
 

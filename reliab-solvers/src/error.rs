@@ -2,6 +2,7 @@
 
 use reliab_core::OutOfMemory;
 use reliab_core::check::Rejected;
+use reliab_core::store::StoreError;
 
 /// The input or the settings are unusable, or a resource is missing.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +35,9 @@ pub enum Error {
     /// The system refused an allocation.
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
+    /// A backing store failed.
+    #[error(transparent)]
+    Store(#[from] StoreError),
     /// A check refused a value, and the algorithm had no way on.
     #[error(transparent)]
     Rejected(#[from] Rejected),

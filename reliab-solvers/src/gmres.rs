@@ -108,7 +108,7 @@ impl Gmres {
         m: &mut Refreshable<M>,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate_exposed(a, m, &mut certifier)?;
         Ok(certifier.finish(status))
     }
@@ -124,7 +124,7 @@ impl Gmres {
         m: &mut Refreshable<M>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let (cycle, mut d) = self.prepare::<UnreliableLevel, _, _>(certifier, m.get())?;
+        let (cycle, mut d) = self.prepare::<UnreliableLevel, _, _>(certifier, m.try_get()?)?;
         let (mut cycle, mut promoted) = (PhaseLocal::new(cycle), certifier.x().zeros_like());
         self.restarts(certifier, |certifier, rules| {
             let (r, before) = (certifier.residual(), meter::read());
@@ -136,8 +136,13 @@ impl Gmres {
             d.promote_into(&mut promoted, RepairRandom::new(certifier.outer_iterations() as u64))?;
             let tally = meter::read().since(before);
             let reduction = claim.promote(Within(0.0..=1.0)).map_or(1.0, |claim| *claim);
-            let [reduction, steps, alarms] =
-                rules.space.largest([reduction, tally.steps as f64, tally.faults_detected as f64]);
+            let (stores, steps, alarms) =
+                (a.intact(m), tally.steps as f64, tally.faults_detected as f64);
+            let [reduction, steps, alarms, lost] =
+                rules.space.largest([reduction, steps, alarms, stores.is_err().into()]);
+            if lost > 0.0 {
+                certifier.agree(|| Ok(stores?))?;
+            }
             certifier.count_steps(steps as usize);
             let stuck = is_stuck(reduction) && alarms == 0.0 && certifier.target() > 0.0;
             Ok(correct(a.get(), certifier, &promoted, reduction)

@@ -70,7 +70,7 @@ impl<I> Refinement<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate(a, m, &mut certifier, &mut |_| true)?;
         Ok(certifier.finish(status))
     }
@@ -87,7 +87,7 @@ impl<I> Refinement<I> {
         I: InnerSolver<T, A::Working, M>,
     {
         let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working().get(), m.get()), certifier)?;
+        guest.introduce(&self.inner, (a.working(), m), certifier)?;
         let (mut descent, mut d) = (Descent::new(certifier), certifier.x().zeros_like());
         let (mut watch, mut missed) = (Watch::new(certifier, self.outer, PATIENCE), false);
         let status = loop {
@@ -95,7 +95,7 @@ impl<I> Refinement<I> {
                 break status;
             }
             let norm = certifier.residual_norm();
-            let visit = guest.solve(&self.inner, (a.working(), m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r / ‖r‖
+            let visit = guest.solve(&self.inner, (&mut *a, m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r / ‖r‖
             let (a, mut reduction) = (a.get(), 1.0);
             let stop = certifier.iteration(|certifier| {
                 if self.guarded {

@@ -9,6 +9,7 @@ use crate::builder::setters;
 use crate::ft_gmres::Operands;
 use crate::krylov::{Conjugate, Leg, divergence};
 use crate::outer::{Bend, Curvature, Descent, Watch, energy_drop, normalise};
+use crate::shared::settle;
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status};
 
@@ -56,7 +57,7 @@ impl SsCg {
         m: &mut Refreshable<M>,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate(a, m, &mut certifier)?;
         Ok(certifier.finish(status))
     }
@@ -71,7 +72,7 @@ impl SsCg {
         Error::unless(self.steps > 0, "the number of steps must be at least 1")?;
         let (rows, space) = (certifier.x().len(), certifier.space().clone());
         let mut recurrence = PhaseLocal::new(certifier.agree(|| {
-            check_preconditioner(&**m.get(), rows)?;
+            check_preconditioner(&**m.try_get()?, rows)?;
             Ok(Conjugate::<UnreliableLevel, T>::new(rows)?)
         })?);
         let Some(curvature) = Curvature::of(a.get(), certifier) else {
@@ -100,7 +101,8 @@ impl SsCg {
                 recurrence.run((a, &mut *m), &mut d[..], &leg); // d = Σ αᵢ pᵢ
                 next.copy_from(recurrence.next_direction(m, &space));
             };
-            space.settle(&mut outcome, None);
+            let stores = m.try_get().and_then(|_| a.intact(m));
+            settle(&space, &mut outcome, None, stores)?;
             certifier.count_steps(outcome.tally.steps as usize + 1);
 
             // A vector that is refused becomes zero, which is as good a state as any.

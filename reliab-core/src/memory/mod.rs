@@ -91,7 +91,6 @@ pub fn status<L: Level, T: Failable + ?Sized>(data: &At<L, T>) -> Status {
 }
 
 /// [`Status::reported`] for bare data. Ask after unmarking, when the answer is final.
-#[allow(dead_code)]
 pub(crate) fn reported<T: Failable + ?Sized>(data: &T) -> bool {
     status(crate::Reliable::from_ref(data)).reported
 }

@@ -78,7 +78,7 @@ impl<T: Failable> Lend for &mut Refreshable<T> {
     }
 
     fn end(&mut self, _: Token) {
-        self.refresh();
+        self.withdraw();
     }
 }
 

@@ -9,6 +9,7 @@ mod parts;
 mod phases;
 mod redundancy;
 mod runtime;
+mod stores;
 mod values;
 
 fn config() -> proptest::test_runner::Config {

@@ -97,7 +97,7 @@ impl<I> FtCg<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate(a, m, &mut certifier)?;
         Ok(certifier.finish(status))
     }
@@ -116,7 +116,7 @@ impl<I> FtCg<I> {
             "the number of directions must be from 1 to 500",
         )?;
         let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working().get(), m.get()), certifier)?;
+        guest.introduce(&self.inner, (a.working(), m), certifier)?;
         let Some(mut curvature) = Curvature::of(a.get(), certifier) else {
             return Ok(Status::NotSymmetric);
         };
@@ -128,7 +128,7 @@ impl<I> FtCg<I> {
             if let Some(status) = watch.verdict(certifier) {
                 break status;
             }
-            guest.solve(&self.inner, (a.working(), m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
+            guest.solve(&self.inner, (&mut *a, m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
             let (a, r) = (a.get(), &certifier.residual()[..]);
             let gain = normalise(&space, &mut d[..]).map(|_| T::magnitude(*space.dot(&d[..], r)));
             if gain.is_none_or(|gain| gain <= T::EPSILON.sqrt() * certifier.residual_norm()) {

@@ -28,8 +28,7 @@ impl<I> FtGmres<I> {
     {
         let (inner, hardened, space) =
             (&self.inner, self.settings.hardened, certifier.space().clone());
-        let mut supervisor =
-            Supervisor::new(&self.settings, inner, (a.working().get(), m.get()), certifier)?;
+        let mut supervisor = Supervisor::new(&self.settings, inner, (a.working(), m), certifier)?;
         if certifier.converged() || certifier.outer_iterations() >= self.settings.outer {
             return Ok(Status::IterationLimit);
         }
@@ -46,14 +45,10 @@ impl<I> FtGmres<I> {
                 Source::Inner => {
                     // zⱼ ≈ A⁻¹qⱼ
                     let outcome = #[unreliable(expose(a = a.working(), m), write(z, claim, scratch), sandbox(limits))]
-                    claim.set(inner.solve(
-                        (a, m),
-                        q.as_level(),
-                        &mut z[..],
-                        &request,
-                        scratch,
-                    ));
-                    supervisor.note(outcome, z, claim, certifier);
+                    {
+                        claim.set(inner.solve((a, m), q.as_level(), &mut z[..], &request, scratch));
+                    };
+                    supervisor.note((outcome, a.intact(m)), z, claim, certifier)?;
                     z.promote_into(direction, supervisor.repair(&**a.get()))?; // no NaN or Inf passes
                 }
                 Source::Identity => direction.copy_from(q),

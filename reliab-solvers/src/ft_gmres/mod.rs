@@ -191,7 +191,7 @@ impl<I> FtGmres<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate(workspace, a, m, &mut certifier, &mut |_| true)?;
         Ok(certifier.finish(status))
     }

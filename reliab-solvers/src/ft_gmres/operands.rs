@@ -1,5 +1,6 @@
 //! The matrix of the outer iteration, and the one that the inner solves see.
 
+use reliab_core::store::StoreError;
 use reliab_core::{Failable, Refreshable, Reliable};
 use reliab_linalg::{Operator, Scalar};
 
@@ -12,6 +13,17 @@ pub(crate) trait Operands<T: Scalar> {
 
     /// The tier-2 matrix of the inner solves.
     fn working(&mut self) -> &mut Refreshable<Self::Working>;
+
+    /// Whether, after a phase, A can be read and the stores of A and of `m` are sound.
+    fn intact<M: Failable>(&mut self, m: &Refreshable<M>) -> Result<(), StoreError> {
+        self.catch_up()?;
+        self.working().store_error().or_else(|| m.store_error()).map_or(Ok(()), Err)
+    }
+
+    /// Does any refresh that [`get`](Self::get) would do.
+    fn catch_up(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
 }
 
 /// One matrix serves both, as in the paper.
@@ -25,6 +37,10 @@ impl<T: Scalar, A: Operator<T>> Operands<T> for Refreshable<A> {
 
     fn working(&mut self) -> &mut Self {
         self
+    }
+
+    fn catch_up(&self) -> Result<(), StoreError> {
+        self.try_get().map(|_| ())
     }
 }
 

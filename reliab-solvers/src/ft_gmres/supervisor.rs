@@ -4,13 +4,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::check::Within;
 use reliab_core::phase::{Outcome, Sandbox};
-use reliab_core::{Failable, Reliable, Unreliable, Vector, meter};
+use reliab_core::store::StoreError;
+use reliab_core::{Failable, Refreshable, Reliable, Unreliable, Vector, meter};
 use reliab_linalg::{Scalar, Space};
 
 use super::Settings;
 use super::repair::RepairWith;
 use crate::inner::{InnerSolver, Request};
 use crate::krylov::{Aim, Flexible, Trial};
+use crate::shared::settle;
 use crate::{Certifier, Error, Status};
 
 /// What to do when an inner result would make H singular.
@@ -98,18 +100,18 @@ impl<'s> Supervisor<'s> {
     pub(super) fn new<T: Scalar, A: Failable, M: Failable>(
         settings: &'s Settings,
         inner: &impl InnerSolver<T, A, M>,
-        (a, m): (&Reliable<A>, &Reliable<M>),
+        (a, m): (&Refreshable<A>, &Refreshable<M>),
         certifier: &Certifier<'_, T>,
     ) -> Result<Self, Error> {
         let rows = certifier.x().len();
-        certifier.agree(|| inner.check(a, m, rows))?;
+        certifier.agree(|| inner.check(a.try_get()?, m.try_get()?, rows))?;
         let mut rng = ChaCha8Rng::seed_from_u64(settings.seed);
         rng.set_stream(certifier.space().communicator().rank() as u64);
         let steps = certifier.basis_columns(settings.steps)?;
         Ok(Self {
             settings,
             size: [rows, certifier.outer_columns(settings.outer, settings.basis_bytes), steps],
-            norm_bound: settings.hardened.then(|| inner.norm_bound(a, m)).flatten(),
+            norm_bound: settings.hardened.then(|| inner.norm_bound(a.get(), m.get())).flatten(),
             attainable: inner.attainable(),
             carries_on: settings.hardened && inner.carries_on(),
             rng,
@@ -163,20 +165,21 @@ impl<'s> Supervisor<'s> {
     /// Takes in how an inner solve ended. One that was interrupted on any process has no result.
     pub(super) fn note<T: Scalar>(
         &mut self,
-        mut outcome: Outcome<()>,
+        (mut outcome, stores): (Outcome<()>, Result<(), StoreError>),
         z: &mut Unreliable<Vector<T>>,
         claim: Unreliable<f64>,
         certifier: &mut Certifier<'_, T>,
-    ) {
+    ) -> Result<(), Error> {
         let claim =
             outcome.result.is_ok().then(|| claim.promote(Within(0.0..=f64::MAX)).ok()).flatten();
         self.current.claim =
-            certifier.space().settle(&mut outcome, claim.map(Reliable::into_inner));
+            settle(certifier.space(), &mut outcome, claim.map(Reliable::into_inner), stores)?;
         certifier.count_steps(outcome.tally.steps as usize);
         self.current.alarms = outcome.tally.faults_detected;
         if outcome.result.is_err() {
             z.fill(T::zero());
         }
+        Ok(())
     }
 
     /// Whether to use a new direction. If not, the next [`source`](Self::source) replaces it.

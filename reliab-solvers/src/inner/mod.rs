@@ -6,6 +6,8 @@ mod built_in;
 mod cg;
 mod gmres;
 mod single;
+#[cfg(target_os = "linux")]
+mod worker;
 
 use reliab_core::{Exposed, Failable, Unreliable};
 use reliab_linalg::{Scalar, Space};

@@ -97,7 +97,7 @@ impl<I> Newton<I> {
                         break Status::Breakdown;
                     }
                     let (j, m) = certifier.space().agree(built)?;
-                    guest.introduce(&self.inner, (j.get(), m.get()), &certifier)?;
+                    guest.introduce(&self.inner, (&j, &m), &certifier)?;
                     operators.insert((j, m))
                 }
             };

@@ -5,7 +5,9 @@ use reliab_core::phase::{PhaseLocal, Sandbox};
 use reliab_core::{Failable, Refreshable, Reliable, Unreliable, Vector, reliable};
 use reliab_linalg::{Scalar, VectorOps};
 
+use crate::ft_gmres::Operands;
 use crate::inner::{InnerSolver, Request};
+use crate::shared::settle;
 use crate::{Certifier, Error};
 
 pub(crate) struct Guest<T: Scalar, S> {
@@ -50,21 +52,21 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
     pub(crate) fn introduce<A: Failable, M: Failable>(
         &mut self,
         inner: &impl InnerSolver<T, A, M, Scratch = S>,
-        (a, m): (&Reliable<A>, &Reliable<M>),
+        (a, m): (&Refreshable<A>, &Refreshable<M>),
         certifier: &Certifier<'_, T>,
     ) -> Result<(), Error> {
-        certifier.agree(|| inner.check(a, m, self.q.len()))?;
-        (self.first, self.norm_bound, self.last) = (true, inner.norm_bound(a, m), None);
+        certifier.agree(|| inner.check(a.try_get()?, m.try_get()?, self.q.len()))?;
+        (self.first, self.norm_bound, self.last) = (true, inner.norm_bound(a.get(), m.get()), None);
         Ok(())
     }
 
     /// Sets `d ≈ A⁻¹r / ‖r‖`. It is finite, and nothing else is known of it. The solve may stop at
     /// the reduction `enough`, or at one that meets the tolerance.
     #[reliable]
-    pub(crate) fn solve<A: Failable, M: Failable>(
+    pub(crate) fn solve<A: Operands<T>, M: Failable>(
         &mut self,
-        inner: &impl InnerSolver<T, A, M, Scratch = S>,
-        (a, m): (&mut Refreshable<A>, &mut Refreshable<M>),
+        inner: &impl InnerSolver<T, A::Working, M, Scratch = S>,
+        (a, m): (&mut A, &mut Refreshable<M>),
         certifier: &mut Certifier<'_, T>,
         enough: f64,
         d: &mut Reliable<Vector<T>>,
@@ -89,17 +91,13 @@ impl<T: Scalar, S: Send + 'static> Guest<T, S> {
         };
         let (q, limits) = (&self.q[..], Sandbox::new().budget(self.steps as u64));
         let mut claim = Unreliable::new(f64::NAN);
-        let mut outcome = #[unreliable(expose(a, m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
-        claim.set(inner.solve(
-            (a, m),
-            q.as_level(),
-            &mut z[..],
-            &request,
-            scratch,
-        )); // z ≈ A⁻¹q
+        let mut outcome = #[unreliable(expose(a = a.working(), m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
+        {
+            claim.set(inner.solve((a, m), q.as_level(), &mut z[..], &request, scratch)); // z ≈ A⁻¹q
+        };
 
         let claim = claim.promote(Within(0.0..)).ok().map(Reliable::into_inner);
-        let claim = space.settle(&mut outcome, claim).unwrap_or(f64::INFINITY);
+        let claim = settle(space, &mut outcome, claim, a.intact(m))?.unwrap_or(f64::INFINITY);
         if outcome.result.is_err() {
             self.z.fill(T::zero());
         }

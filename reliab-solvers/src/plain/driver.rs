@@ -13,6 +13,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 use crate::ft_gmres::{Operands, WorkingCopy};
 use crate::krylov::{Conjugate, Leg, Stabilised};
 use crate::outer::{Curvature, Descent, Watch, energy_drop, normalise};
+use crate::shared::settle;
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status};
 
@@ -117,7 +118,7 @@ impl Plain {
         m: &mut Refreshable<M>,
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(a.get(), goal)?;
+        let mut certifier = Certifier::new(a.try_get()?, goal)?;
         let status = self.iterate_exposed(a, m, &mut certifier)?;
         Ok(certifier.finish(status))
     }
@@ -135,7 +136,7 @@ impl Plain {
     ) -> Result<Status, Error> {
         let rows = certifier.x().len();
         let mut runner = PhaseLocal::new(certifier.agree(|| {
-            check_preconditioner(&**m.get(), rows)?;
+            check_preconditioner(&**m.try_get()?, rows)?;
             Ok(Runner::<UnreliableLevel, T>::new(self.kind, rows)?)
         })?);
         let [mut d, mut p] = [(); 2].map(|()| certifier.x().zeros_like().demote());
@@ -145,7 +146,7 @@ impl Plain {
             {
                 runner.cycle((a, m), order, [&mut d[..], &mut p[..]]);
             };
-            order.leg.space.settle(&mut outcome, None);
+            settle(order.leg.space, &mut outcome, None, a.intact(m))?;
             d.promote_into(&mut results[0], RepairRandom::new(0))?;
             p.promote_into(&mut results[1], RepairRandom::new(0))?;
             Ok(outcome.tally.steps as usize)

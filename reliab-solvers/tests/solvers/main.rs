@@ -8,4 +8,7 @@ mod interface;
 mod ranks;
 mod recovery;
 mod reference;
+mod stores;
 mod support;
+#[cfg(target_os = "linux")]
+mod worker;

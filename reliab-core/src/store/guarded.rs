@@ -1,0 +1,148 @@
+//! A value that cannot be read until it is known to be pristine.
+
+use std::cell::UnsafeCell;
+use std::panic::RefUnwindSafe;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::backup::Backup;
+use super::{Refresh, Store, StoreError};
+use crate::failable::{Failable, Mark};
+use crate::{memory, meter};
+
+/// Only `&mut self` can clear `pristine`, and a shared borrow of the value is only given out while
+/// it is set. So while it is clear, whoever holds the lock has the value to itself.
+pub(crate) struct Guarded<T> {
+    value: UnsafeCell<T>,
+    pristine: AtomicBool,
+    keeper: Mutex<Keeper>,
+}
+
+struct Keeper {
+    backup: Backup,
+    policy: Refresh,
+    saved: bool,
+    failure: Option<StoreError>,
+    /// The thread's count of detected faults when the value was last known to be pristine.
+    detections: u64,
+}
+
+// SAFETY: through `&self`, the value is either read by all or written by one, under the lock.
+unsafe impl<T: Send + Sync> Sync for Guarded<T> {}
+impl<T: RefUnwindSafe> RefUnwindSafe for Guarded<T> {}
+
+impl<T: Failable> Guarded<T> {
+    pub(crate) fn new(value: T, store: impl Store) -> Self {
+        let backup = Backup::new(store);
+        let keeper =
+            Keeper { backup, policy: Refresh::Always, saved: false, failure: None, detections: 0 };
+        Self { value: value.into(), pristine: true.into(), keeper: keeper.into() }
+    }
+
+    fn keeper(&self) -> MutexGuard<'_, Keeper> {
+        self.keeper.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn parts(&mut self) -> (&mut T, &mut bool, &mut Keeper) {
+        let keeper = self.keeper.get_mut().unwrap_or_else(PoisonError::into_inner);
+        (self.value.get_mut(), self.pristine.get_mut(), keeper)
+    }
+
+    pub(crate) fn set_policy(&mut self, policy: Refresh) {
+        self.parts().2.policy = policy;
+    }
+
+    pub(crate) fn failure(&self) -> Option<StoreError> {
+        self.keeper().failure.clone()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Result<&T, StoreError> {
+        if !self.pristine.load(Acquire) {
+            self.catch_up()?;
+        }
+        // SAFETY: `pristine` is set, and stays so for as long as `self` is borrowed.
+        Ok(unsafe { &*self.value.get() })
+    }
+
+    #[cold]
+    fn catch_up(&self) -> Result<(), StoreError> {
+        let mut keeper = self.keeper();
+        if !self.pristine.load(Acquire) {
+            // SAFETY: `pristine` is clear and the lock is held.
+            keeper.restore(unsafe { &mut *self.value.get() })?;
+            self.pristine.store(true, Release);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn get_mut(&mut self) -> Result<&mut T, StoreError> {
+        self.get()?;
+        let (value, _, keeper) = self.parts();
+        keeper.saved = false;
+        Ok(value)
+    }
+
+    pub(crate) fn into_inner(self) -> Result<T, StoreError> {
+        self.get()?;
+        Ok(self.value.into_inner())
+    }
+
+    pub(crate) fn save(&mut self) -> Result<(), StoreError> {
+        let (value, _, keeper) = self.parts();
+        if keeper.saved {
+            return Ok(());
+        }
+        let saved = keeper.backup.save(value);
+        (keeper.saved, keeper.failure) = (saved.is_ok(), saved.clone().err());
+        saved
+    }
+
+    /// Makes the value failable, unless it cannot be saved.
+    pub(crate) fn expose(&mut self) {
+        if self.save().is_ok() {
+            let (value, pristine, keeper) = self.parts();
+            if *pristine {
+                keeper.detections = meter::read().faults_detected;
+            } else if keeper.has_news() {
+                // The phase takes the value as unreliable, and `failure` has the error.
+                let _ = keeper.restore(value);
+            }
+            *pristine = false;
+            value.mark(Mark::FAILABLE);
+        }
+    }
+
+    /// The value in a phase, and whether it may be struck.
+    pub(crate) fn lend(&mut self) -> (&mut T, bool) {
+        let (value, pristine, _) = self.parts();
+        (value, !*pristine)
+    }
+
+    /// Ends an exposure.
+    pub(crate) fn withdraw(&mut self) {
+        let (value, pristine, keeper) = self.parts();
+        if *pristine {
+            return;
+        }
+        // A page that was poisoned and not touched since is survived only while it is marked.
+        let due = keeper.policy == Refresh::Always || keeper.has_news();
+        let restored = due && keeper.restore(value).is_ok();
+        value.mark(Mark::RELIABLE);
+        // Until it was unmarked, the handler could still replace a page.
+        *pristine = if memory::reported(value) { keeper.restore(value).is_ok() } else { restored };
+    }
+}
+
+impl Keeper {
+    fn has_news(&self) -> bool {
+        self.failure.is_some() || self.detections != meter::read().faults_detected
+    }
+
+    fn restore<T: Failable>(&mut self, value: &mut T) -> Result<(), StoreError> {
+        let restored = self.backup.restore(value);
+        (self.failure, self.detections) = (restored.clone().err(), meter::read().faults_detected);
+        restored
+    }
+}
