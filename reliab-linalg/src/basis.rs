@@ -9,6 +9,9 @@ use crate::Scalar;
 use crate::kernel::{Columns, bare, bare_mut, count};
 use crate::sealed::Sealed;
 
+/// A basis of more columns than this often ends before it is full.
+const FEW_COLUMNS: usize = 8;
+
 /// Room for a fixed number of columns, which take up memory once they are written. Label it with a
 /// level and use it through [`BasisOps`].
 #[derive(Debug, Clone, Default, Failable)]
@@ -28,12 +31,8 @@ impl<T: Scalar> Basis<T> {
         // An odd number of cache lines keeps the columns from competing for the same cache sets.
         let line = 64 / size_of::<T>();
         let stride = (rows.div_ceil(line) | 1).saturating_mul(line);
-        Ok(Self {
-            rows,
-            capacity,
-            stride,
-            values: Vector::try_zeros(stride.saturating_mul(capacity))?,
-        })
+        let allocate = if capacity > FEW_COLUMNS { Vector::try_room } else { Vector::try_zeros };
+        Ok(Self { rows, capacity, stride, values: allocate(stride.saturating_mul(capacity))? })
     }
 
     fn span(&self, j: usize) -> Range<usize> {

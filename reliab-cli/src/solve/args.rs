@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reliab::fault::Spec;
 use reliab::linalg::precond::Ilut;
 use reliab::solvers::{Error, InnerMethod, Method, Precision, Preconditioner, Solver};
+use reliab::store::Refresh;
 
 use crate::Failure;
 
@@ -95,6 +96,12 @@ pub struct Args {
     /// Where to write what the faults did, for `--faults replay:FILE`
     #[arg(long, help_heading = "Faults", value_name = "FILE", requires = "matrix")]
     pub fault_log: Option<PathBuf>,
+    /// Save the exposed values to scratch files in this folder, and not in memory
+    #[arg(long, help_heading = "Faults", value_name = "FOLDER")]
+    pub store: Option<PathBuf>,
+    /// When exposed values are restored; the answer is certified either way
+    #[arg(long, help_heading = "Faults", value_name = "WHEN", default_value = "always", value_parser = refresh())]
+    pub refresh: Refresh,
     /// Seeds the faults and the random repairs
     #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -115,6 +122,7 @@ impl Args {
             .inner_precision(self.inner_precision)
             .inner_method(self.inner_solver)
             .shrink_inner(self.shrink_inner)
+            .refresh(self.refresh)
             .seed(self.seed);
         solver = with(
             solver,
@@ -124,6 +132,7 @@ impl Args {
         solver = with(solver, self.outer, Solver::outer);
         solver = with(solver, self.inner, Solver::steps);
         solver = with(solver, self.ilut, Solver::ilut);
+        solver = with(solver, self.store.clone(), Solver::store_in);
         solver = with(solver, self.blocks, Solver::blocks);
         solver = with(solver, self.overlap, Solver::overlap);
         solver = with(solver, self.factor_memory.map(bytes), Solver::factor_bytes);
@@ -166,6 +175,11 @@ where
     C: FromStr<Err = Error> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+fn refresh() -> impl TypedValueParser<Value = Refresh> {
+    PossibleValuesParser::new(["always", "if-detected"])
+        .map(|name| if name == "always" { Refresh::Always } else { Refresh::IfDetected })
 }
 
 fn not_negative(text: &str) -> Result<f64, String> {

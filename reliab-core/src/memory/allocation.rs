@@ -4,6 +4,7 @@ use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ptr::NonNull;
 
 use super::mapping::Mapping;
+use super::pages::{MEDIUM, Use};
 
 pub(super) const CACHE_LINE: usize = 64;
 
@@ -32,9 +33,9 @@ unsafe impl Send for Allocation {}
 unsafe impl Sync for Allocation {}
 
 impl Allocation {
-    pub(super) fn zeroed(bytes: usize) -> Result<Self, OutOfMemory> {
-        let allocation = if cfg!(target_os = "linux") && bytes >= super::pages::MEDIUM {
-            Self::mapped(bytes)
+    pub(super) fn zeroed(bytes: usize, expected: Use) -> Result<Self, OutOfMemory> {
+        let allocation = if cfg!(target_os = "linux") && bytes >= MEDIUM {
+            Self::mapped(bytes, expected)
         } else {
             Self::on_heap(bytes)
         };
@@ -53,8 +54,8 @@ impl Allocation {
         })
     }
 
-    fn mapped(bytes: usize) -> Option<Self> {
-        Mapping::new(bytes).map(|mapping| Self {
+    fn mapped(bytes: usize, expected: Use) -> Option<Self> {
+        Mapping::new(bytes, expected).map(|mapping| Self {
             start: std::ptr::with_exposed_provenance_mut(mapping.record.values.start),
             owner: Owner::Mapped(mapping),
         })
@@ -74,7 +75,7 @@ impl Allocation {
     /// A copy of `values` in pages of its own, if there are any to have.
     #[cold]
     pub(super) fn mapped_copy(values: &[u8]) -> Option<Self> {
-        let copy = Self::mapped(values.len())?;
+        let copy = Self::mapped(values.len(), Use::Whole)?;
         // SAFETY: the new mapping has room for the values, and nothing else refers to it.
         unsafe { copy.start.copy_from_nonoverlapping(values.as_ptr(), values.len()) };
         Some(copy)

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::allocation::CACHE_LINE;
+use super::pages::{self, Use};
 use super::record::Record;
 use super::registry::Registry;
 use super::system::{self, HUGE_PAGE};
@@ -14,11 +15,11 @@ pub(super) struct Mapping {
 
 impl Mapping {
     /// `bytes` zeros, which take up no memory until they are written.
-    pub(super) fn new(bytes: usize) -> Option<Self> {
+    pub(super) fn new(bytes: usize, expected: Use) -> Option<Self> {
         let page_size = system::page_size()?;
         let padding = padding(bytes);
         let len = bytes.checked_add(padding)?.checked_next_multiple_of(page_size)?;
-        let pages = super::pages::take(len)?;
+        let pages = pages::take(len, expected)?;
         let base = pages.start;
         let values = base + padding..base + padding + bytes;
         let record = Record::new(pages.clone(), values, page_size).map(Arc::new);

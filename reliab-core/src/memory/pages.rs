@@ -16,8 +16,26 @@ const LARGE_REMAINDER: usize = 256 << 10;
 /// The address space that is reserved at a time. Only the huge pages in use take up memory.
 const STOCK: usize = 8 * HUGE_PAGE;
 
+/// The small pages that room begins with. Writing them all costs less than one huge page.
+const HEAD: usize = 128 << 10;
+
+/// How much of an array will be written.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Whole,
+    /// Perhaps only its start.
+    Room,
+}
+
 /// At least `len` bytes of zero pages, where `len` is a whole number of them.
-pub(super) fn take(len: usize) -> Option<Range<usize>> {
+pub(super) fn take(len: usize, expected: Use) -> Option<Range<usize>> {
+    if expected == Use::Room && len >= 4 * HEAD {
+        let tail = (len - HEAD).checked_next_multiple_of(HUGE_PAGE)?;
+        let base = system::map(tail.checked_add(HUGE_PAGE)?)?;
+        // SAFETY: the mapping is new. What is left of its first huge page can only be small ones.
+        unsafe { system::unmap(base..base + HUGE_PAGE - HEAD) };
+        return Some(base + HUGE_PAGE - HEAD..base + HUGE_PAGE + tail);
+    }
     if (MEDIUM..HUGE_PAGE).contains(&len)
         && let Some(pages) = cut(len)
     {

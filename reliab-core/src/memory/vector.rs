@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use super::allocation::{Allocation, OutOfMemory};
+use super::pages::Use;
 use crate::failable::{Duplicate, Failable, Mark, Visitor, VisitorMut};
 use crate::number::Number;
 
@@ -20,7 +21,17 @@ pub struct Vector<T> {
 impl<T: Number> Vector<T> {
     /// `len` zeros. Pages take up memory only once they are written.
     pub fn try_zeros(len: usize) -> Result<Self, OutOfMemory> {
-        let allocation = Allocation::zeroed(len.saturating_mul(size_of::<T>()))?;
+        Self::allocate(len, Use::Whole)
+    }
+
+    /// [`try_zeros`](Self::try_zeros) for an array that is filled from its start, and often not
+    /// far, such as a Krylov basis. Its first pages are cheaper to touch.
+    pub fn try_room(len: usize) -> Result<Self, OutOfMemory> {
+        Self::allocate(len, Use::Room)
+    }
+
+    fn allocate(len: usize, expected: Use) -> Result<Self, OutOfMemory> {
+        let allocation = Allocation::zeroed(len.saturating_mul(size_of::<T>()), expected)?;
         Ok(Self { allocation, len, element: PhantomData })
     }
 

@@ -13,6 +13,9 @@ use crate::inner::BuiltInMethod;
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
 const CACHE_BYTES: usize = 2 << 20;
 
+/// The steps of an inner GMRES that is to do without restarts.
+const LONG_CYCLE: usize = 120;
+
 /// Complete factors cannot fail as incomplete ones can, which is worth this factor in their price.
 const CERTAINTY: f64 = 3.0;
 
@@ -58,14 +61,15 @@ impl Solver {
             Level::Single | Level::Double => return None,
             _ => self.strong_recipe(level, a, fill?)?,
         };
+        let single = level == Level::Single || self.precision == Precision::Single;
+        let chooses = self.escalates() && self.method == Method::FtGmres;
         let short = match self.inner_method {
-            InnerMethod::Auto => {
-                self.escalates() && self.method == Method::FtGmres && level <= Level::Double
-            }
+            InnerMethod::Auto => chooses && level <= Level::Double && (single || !basis_pays(a)),
             chosen => chosen == InnerMethod::Bicgstab,
         };
         let usual_steps = match level {
-            _ if !self.escalates() || self.method != Method::FtGmres => 50,
+            _ if !chooses => 50,
+            Level::Double if !short && basis_pays(a) => LONG_CYCLE,
             Level::Single | Level::Double => 25,
             _ => 20,
         };
@@ -78,7 +82,7 @@ impl Solver {
         Some(Plan {
             recipe,
             overlap,
-            single: level == Level::Single || self.precision == Precision::Single,
+            single,
             method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
             steps: self.steps.unwrap_or(usual_steps),
         })
@@ -182,6 +186,16 @@ impl Solver {
             _ => None,
         }
     }
+}
+
+/// A long GMRES cycle needs about half the products of BiCGStab, which is worth reading its basis
+/// for when the rows are long. From the cache, a basis is read three times as fast as a matrix.
+fn basis_pays<T: Scalar>(a: &Survey<'_, T>) -> bool {
+    const SHARED_CACHE_BYTES: usize = 16 << 20;
+    let basis = LONG_CYCLE * a.rows() * size_of::<T>();
+    let mean_pass = basis / if basis <= SHARED_CACHE_BYTES { 6 } else { 2 };
+    let product_and_solve = 2 * a.nonzeros() * (size_of::<T>() + size_of::<u32>());
+    4 * mean_pass <= 3 * product_and_solve
 }
 
 /// A block for each thread, if the blocks are large and few entries lie outside them.

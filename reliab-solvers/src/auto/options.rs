@@ -1,8 +1,10 @@
 //! The choices that [`Solver`] takes.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
 
+use reliab_core::store::Refresh;
 use reliab_distributed::Share;
 use reliab_linalg::precond::Ilut;
 use reliab_linalg::{Scalar, Space};
@@ -100,7 +102,8 @@ choice!(
 choice!(
     /// The method of FT-GMRES's inner solves.
     InnerMethod, "inner method" {
-        /// BiCGStab with the ILU(0) of [`Preconditioner::Auto`], and otherwise GMRES.
+        /// BiCGStab with the ILU(0) of [`Preconditioner::Auto`] if the rows are short or the
+        /// precision is single, and otherwise GMRES.
         #[default]
         Auto = "auto",
         /// GMRES.
@@ -116,8 +119,8 @@ choice!(
 ///
 /// It takes a `&`[`Csr`](reliab_linalg::Csr), or a
 /// `&`[`DistributedCsr`](reliab_distributed::DistributedCsr) on all its ranks together. They must
-/// choose alike, but for [`blocks`](Self::blocks), [`factor_bytes`](Self::factor_bytes) and
-/// [`seed`](Self::seed). Limits on memory are for each rank.
+/// choose alike, but for [`blocks`](Self::blocks), [`factor_bytes`](Self::factor_bytes),
+/// [`store_in`](Self::store_in) and [`seed`](Self::seed). Limits on memory are for each rank.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Solver {
     pub(super) method: Method,
@@ -134,6 +137,8 @@ pub struct Solver {
     pub(super) factor_bytes: Option<usize>,
     pub(super) basis_bytes: Option<usize>,
     pub(super) seed: u64,
+    pub(super) store_folder: Option<PathBuf>,
+    pub(super) refresh: Refresh,
 }
 
 macro_rules! setters {
@@ -186,6 +191,16 @@ impl Solver {
         basis_bytes(bytes: usize) => basis_bytes;
         /// As [`FtGmres::seed`](crate::FtGmres::seed).
         seed(seed: u64) => seed;
+        /// Chooses when the inner solves' copy of the matrix and the preconditioner are refreshed.
+        /// The matrix that certifies the answer is never exposed.
+        refresh(policy: Refresh) => refresh;
+    }
+
+    /// Saves the exposed values to scratch files in `folder`, instead of a second copy in memory.
+    #[must_use]
+    pub fn store_in(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.store_folder = Some(folder.into());
+        self
     }
 
     /// The paper's algorithm and nothing more: GMRES inside, in the matrix's precision, with no
@@ -214,7 +229,13 @@ impl Solver {
     pub(super) fn check(&self, space: &Space) -> Result<(), Error> {
         let ranks = space.communicator().size();
         if ranks > 1 {
-            let common = Self { blocks: None, factor_bytes: None, seed: 0, ..self.clone() };
+            let common = Self {
+                blocks: None,
+                factor_bytes: None,
+                seed: 0,
+                store_folder: None,
+                ..self.clone()
+            };
             Error::unless(
                 space.alike(format!("{common:?}")) == ranks,
                 "all processes must give the solver the same options",

@@ -25,12 +25,23 @@ pub struct Prepared<'a, T: Scalar> {
     rung: Option<Rung<T>>,
     /// How many levels have been tried.
     climbed: usize,
+    /// Whether the last climb ended on the failure of a store, which no other rung would cure.
+    store_failed: bool,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: Share<'a, T>) -> Self {
         let (survey, workspace) = (Survey::new(a, options.factor_bytes), Workspace::new());
-        Self { options, a, survey, workspace, analysis: None, rung: None, climbed: 0 }
+        Self {
+            options,
+            a,
+            survey,
+            workspace,
+            analysis: None,
+            rung: None,
+            climbed: 0,
+            store_failed: false,
+        }
     }
 
     /// Solves `A x = b`.
@@ -59,7 +70,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 "as asked"
             }
             .into();
-            self.climbed = 0;
+            (self.climbed, self.store_failed) = (0, false);
             certifier.set_up(|| self.climb(&mut reason))?;
         }
         stages.extend(self.rung.as_ref().map(|rung| rung.stage(reason, 0)));
@@ -83,6 +94,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 Ok(()) => stages.extend(
                     self.rung.as_ref().map(|rung| rung.stage(reason, certifier.outer_iterations())),
                 ),
+                Err(error) if std::mem::take(&mut self.store_failed) => return Err(error),
                 // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
                 Err(_) if impatient => {}
                 Err(_) => return Ok(self.explain(status)),
@@ -136,6 +148,10 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                     self.rung = Some(rung);
                     return Ok(());
                 }
+                Err(error) if self.a.space().any(matches!(error, Error::Store(_))) => {
+                    self.store_failed = true;
+                    return Err(error);
+                }
                 Err(error) => failures.push((plan.describe(), error)),
             }
         }
@@ -170,7 +186,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             let [cost] = space.largest([(tally.reliable_bytes + tally.unreliable_bytes) as f64]);
             patience.note(review, cost);
             // The ordering tells the price of the next rung. The iteration need not stop for it.
-            if may_strengthen && analysis.is_none() && worth_paying(prices.ordering(), &patience) {
+            if may_strengthen && analysis.is_none() && worth_paying(prices.least(), &patience) {
                 let started = Instant::now();
                 *analysis = Analysis::new(*a, options.strong_overlap()).ok();
                 may_strengthen = analysis.is_some();

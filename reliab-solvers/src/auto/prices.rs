@@ -8,8 +8,8 @@ use super::patience::Patience;
 use super::survey::Fill;
 
 /// For each entry of the matrix, while its pattern fits in the cache.
-const ORDERING: f64 = 1500.0;
-const INCOMPLETE_FACTORS: f64 = 10_000.0;
+const ORDERING: f64 = 3000.0;
+const INCOMPLETE_FACTORS: f64 = 30_000.0;
 /// For each multiply-add and each entry of complete factors.
 const MULTIPLY_ADD: f64 = 30.0;
 const STORED_ENTRY: f64 = 600.0;
@@ -24,9 +24,10 @@ impl Prices {
         Self { nonzeros: nonzeros as f64 }
     }
 
-    /// The orderings miss the cache more as the matrix grows.
-    pub(super) fn ordering(self) -> f64 {
-        ORDERING * self.nonzeros * (self.nonzeros / 5e4).log2().max(1.0)
+    /// An ordering, and the least that factors could cost after it. Orderings miss the cache more
+    /// as the matrix grows.
+    pub(super) fn least(self) -> f64 {
+        (ORDERING * (self.nonzeros / 5e4).log2().max(1.0) + 2.0 * STORED_ENTRY) * self.nonzeros
     }
 
     pub(super) fn incomplete(self) -> f64 {

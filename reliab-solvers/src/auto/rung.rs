@@ -1,6 +1,7 @@
 //! One choice of preconditioner, inner method and precision, set up and ready to iterate.
 
-use reliab_core::Refreshable;
+use reliab_core::store::InFile;
+use reliab_core::{Failable, Refreshable};
 use reliab_distributed::{Coupled, Schwarz, Share, Subdomain};
 use reliab_linalg::{Operator, Scalar, Sliced};
 
@@ -51,6 +52,7 @@ impl Plan {
     /// The working copy of `a` and its preconditioner, and how many blocks that has on all ranks.
     fn tier_two<S: Scalar>(
         self,
+        options: &Solver,
         a: Share<'_, S>,
         analysis: Option<&Analysis<'_, S>>,
     ) -> Result<(usize, TierTwo<S>), Error> {
@@ -69,7 +71,9 @@ impl Plan {
             None => m.blocks(),
         };
         let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
-        Ok((blocks, (Refreshable::new(working), Refreshable::new(m))))
+        let stored =
+            options.refreshable(working).and_then(|working| Ok((working, options.refreshable(m)?)));
+        Ok((blocks, space.agree(stored)?))
     }
 }
 
@@ -83,10 +87,10 @@ impl<T: Scalar> Rung<T> {
     ) -> Result<Self, Error> {
         let (blocks, tiers) = if plan.single {
             let (inner, copy) = SinglePrecision::distributed(plan.method, a)?;
-            let (blocks, data) = plan.tier_two(copy.share(), None)?;
+            let (blocks, data) = plan.tier_two(options, copy.share(), None)?;
             (blocks, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
-            let (blocks, data) = plan.tier_two(a, analysis)?;
+            let (blocks, data) = plan.tier_two(options, a, analysis)?;
             (blocks, Tiers::Full(data))
         };
         Ok(Self { plan, method: options.method, blocks, tiers })
@@ -176,6 +180,14 @@ impl<T: Scalar> Rung<T> {
 const OUTER_LIMIT: usize = 1000;
 
 impl Solver {
+    fn refreshable<D: Failable>(&self, data: D) -> Result<Refreshable<D>, Error> {
+        let stored = match &self.store_folder {
+            Some(folder) => Refreshable::with_store(data, InFile::in_folder(folder)?)?,
+            None => Refreshable::new(data),
+        };
+        Ok(stored.refresh(self.refresh))
+    }
+
     fn ft_gmres<I>(&self, inner: I, steps: usize) -> FtGmres<I> {
         let solver = FtGmres::new().outer(self.outer.unwrap_or(OUTER_LIMIT)).steps(steps);
         let solver = solver.shrink_inner(self.shrink).seed(self.seed).inner(inner);

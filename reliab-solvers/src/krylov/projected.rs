@@ -61,8 +61,8 @@ fn divided<T: Scalar>(value: T, by: f64) -> T {
 impl<T: Scalar> Projected<T> {
     pub(crate) fn new(capacity: usize) -> Result<Self, OutOfMemory> {
         let mut projected = Self {
-            hessenberg: Vector::try_zeros(triangular(capacity) + capacity)?,
-            triangle: Vector::try_zeros(triangular(capacity))?,
+            hessenberg: Vector::try_room(triangular(capacity) + capacity)?,
+            triangle: Vector::try_room(triangular(capacity))?,
             column_norms: Vec::with_capacity(capacity),
             rotations: Vec::with_capacity(capacity),
             rhs: Vec::with_capacity(capacity + 1),

@@ -10,5 +10,6 @@ mod recovery;
 mod reference;
 mod stores;
 mod support;
+mod warm;
 #[cfg(target_os = "linux")]
 mod worker;

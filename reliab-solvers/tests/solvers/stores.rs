@@ -3,7 +3,7 @@ use reliab_core::store::{InFile, Recompute, Refresh, StoreError};
 use reliab_linalg::Csr;
 use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
-use reliab_solvers::{Error, FtGmres, Gmres, Solution};
+use reliab_solvers::{Error, FtGmres, Gmres, Solution, Solver};
 
 use crate::support::*;
 
@@ -50,4 +50,20 @@ fn a_store_that_fails_ends_the_solve_with_its_error() {
             under("flips:2", 0, || Gmres::new().solve_exposed(&mut truncated(), &mut m, &b));
         assert!(matches!(result, Err(Error::Store(_))));
     }
+}
+
+#[test]
+fn the_default_solver_takes_a_folder_and_a_policy() {
+    let (a, folder) = (matrix(), tempfile::tempdir().unwrap());
+    let b = row_sums(&a);
+    for policy in [Refresh::Always, Refresh::IfDetected] {
+        let solver = Solver::new().store_in(folder.path()).refresh(policy);
+        for seed in 0..5 {
+            let solution = under("flips:1", seed, || solver.solve(&a, &b)).unwrap();
+            assert_solves(&a, &b, &solution);
+            assert!(solution.report.tally.faults_injected > 0);
+        }
+    }
+    let nowhere = Solver::new().store_in(folder.path().join("missing")).solve(&a, &b);
+    assert!(matches!(nowhere, Err(Error::Store(StoreError::Save(_)))));
 }
