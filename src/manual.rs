@@ -19,3 +19,9 @@ mod rules {}
 
 #[doc = include_str!("../docs/tutorial.md")]
 mod tutorial {}
+
+#[doc = include_str!("../docs/recovery.md")]
+mod recovery {}
+
+#[doc = include_str!("../docs/solvers.md")]
+mod solvers {}
