@@ -188,6 +188,17 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     /// the clock of any process has one.
     #[must_use]
     pub fn record(&mut self, estimate: f64) -> Option<Status> {
+        self.record_ahead(estimate, &mut |_| {})
+    }
+
+    /// [`record`](Self::record) for a method that puts off moving `x`. If the observer wants the
+    /// iterate, `catch_up` makes the move on a copy.
+    #[must_use]
+    pub(crate) fn record_ahead(
+        &mut self,
+        estimate: f64,
+        catch_up: &mut dyn FnMut(&mut Reliable<[T]>),
+    ) -> Option<Status> {
         let progress = Progress {
             outer_iterations: self.residual_history.len(),
             inner_iterations: self.inner_iterations,
@@ -199,8 +210,13 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         if !self.watched {
             return None;
         }
-        let Goal { observer, time_limit, .. } = &mut self.goal;
-        let stopped = observer.as_mut().is_some_and(|observer| observer(&progress).is_break());
+        let Goal { observer, shows_x, time_limit, .. } = &mut self.goal;
+        let mut x = Vec::new();
+        if *shows_x {
+            x.extend_from_slice(&self.x);
+            catch_up(Reliable::from_mut(&mut x[..]));
+        }
+        let stopped = observer.as_mut().is_some_and(|observer| observer(&progress, &x).is_break());
         let late = time_limit.is_some_and(|limit| self.started.elapsed() >= limit);
         let [stopped, late] = self.space.largest([stopped.into(), late.into()]);
         (stopped > 0.0).then_some(Status::Stopped).or((late > 0.0).then_some(Status::TimeLimit))

@@ -209,8 +209,8 @@ fn correct<T: Scalar, A: Operator<T>>(
     d: &Reliable<Vector<T>>,
     reduction: f64,
 ) -> Option<Status> {
-    let stop = certifier.record(reduction * certifier.residual_norm());
     certifier.x_mut().axpy(T::one(), d);
+    let stop = certifier.record(reduction * certifier.residual_norm());
     if !certifier.certify(a).is_finite() {
         certifier.rewind(a);
     }

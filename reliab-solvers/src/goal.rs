@@ -1,5 +1,6 @@
 //! What is asked of a solve, whatever the method.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use reliab_core::Vector;
 use reliab_linalg::Scalar;
 
-pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
+pub(crate) type Observer<'a, T> = Box<dyn FnMut(&Progress, &[T]) -> ControlFlow<()> + 'a>;
 
 /// A right-hand side, with a first guess, a tolerance and an observer. A plain `&b` converts into
 /// one with the defaults.
@@ -17,7 +18,9 @@ pub struct Goal<'a, T> {
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
     pub(crate) time_limit: Option<Duration>,
-    pub(crate) observer: Option<Observer<'a>>,
+    pub(crate) observer: Option<Observer<'a, T>>,
+    /// Whether the observer looks at the iterate.
+    pub(crate) shows_x: bool,
 }
 
 /// What an observer is told after each outer iteration.
@@ -37,7 +40,15 @@ pub struct Progress {
 impl<'a, T: Scalar> Goal<'a, T> {
     /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`.
     pub fn new(b: &'a [T]) -> Self {
-        Self { b, guess: None, rtol: 1e-8, atol: 0.0, time_limit: None, observer: None }
+        Self {
+            b,
+            guess: None,
+            rtol: 1e-8,
+            atol: 0.0,
+            time_limit: None,
+            observer: None,
+            shows_x: false,
+        }
     }
 
     /// Starts from `x0`.
@@ -71,9 +82,18 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// Calls `observer` after each outer iteration. It can end the solve with `Break`, and
     /// otherwise changes nothing.
     #[must_use]
-    pub fn observer(mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.observer = Some(Box::new(observer));
-        self
+    pub fn observer(self, mut observer: impl FnMut(&Progress) -> ControlFlow<()> + 'a) -> Self {
+        Self { shows_x: false, ..self.observer_with_x(move |progress, _| observer(progress)) }
+    }
+
+    /// Sets an [`observer`](Self::observer) that also sees the current iterate, which need not have
+    /// been certified. The flexible methods form it for this, in one pass over their outer basis.
+    #[must_use]
+    pub fn observer_with_x(
+        self,
+        observer: impl FnMut(&Progress, &[T]) -> ControlFlow<()> + 'a,
+    ) -> Self {
+        Self { observer: Some(Box::new(observer)), shows_x: true, ..self }
     }
 }
 
@@ -86,7 +106,7 @@ macro_rules! from_right_hand_side {
         }
     )*};
 }
-from_right_hand_side!([] [T], [] Vec<T>, [] Vector<T>, [const N: usize] [T; N]);
+from_right_hand_side!([] [T], [] Vec<T>, [] Vector<T>, [] Cow<'_, [T]>, [const N: usize] [T; N]);
 
 impl<T> fmt::Debug for Goal<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

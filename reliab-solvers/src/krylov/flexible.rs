@@ -167,6 +167,11 @@ impl<T: Scalar> Flexible<T> {
         self.projected.push(&self.arnoldi.coordinates[0], vigilant)
     }
 
+    /// `x ← x + Z y`.
+    fn correct(&mut self, x: &mut Reliable<[T]>) {
+        self.directions.accumulate(self.projected.solve(self.beta), T::one(), x);
+    }
+
     /// Ends an outer iteration. When the estimate meets the tolerance, the basis is full or the
     /// iteration cannot go on, it forms `x = x₀ + Z y`, certifies it, and stops or restarts.
     pub(crate) fn conclude<A: Operator<T>>(
@@ -176,8 +181,10 @@ impl<T: Scalar> Flexible<T> {
         step: Step,
         stop: Option<Status>,
     ) -> Option<Status> {
-        let interrupted =
-            if step == Step::RankDeficient { None } else { certifier.record(self.estimate()) };
+        let interrupted = match step {
+            Step::RankDeficient => None,
+            _ => certifier.record_ahead(self.estimate(), &mut |x| self.correct(x)),
+        };
         let stop = interrupted.or(stop);
         let spent =
             self.projected.residual() <= T::EPSILON || self.len() == self.directions.capacity();
@@ -190,11 +197,7 @@ impl<T: Scalar> Flexible<T> {
         }
         let before = certifier.best_norm();
         if self.len() > 0 {
-            self.directions.accumulate(
-                self.projected.solve(self.beta),
-                T::one(),
-                certifier.x_mut(),
-            );
+            self.correct(certifier.x_mut());
             certifier.certify(a);
         }
         self.misses = if certifier.best_norm() < 0.99 * before { 0 } else { self.misses + 1 };

@@ -40,6 +40,25 @@ fn an_observer_or_the_clock_stops_a_solve_with_its_progress() {
 }
 
 #[test]
+fn an_observer_sees_each_iterate_and_changes_none() {
+    let a = convection_diffusion(10).unwrap();
+    let b = row_sums(&a);
+    for method in ["ft-gmres", "gmres", "bicgstab"] {
+        let solver = unpreconditioned().method(method.parse().unwrap()).steps(5);
+        let (mut estimates, mut residuals) = (Vec::new(), Vec::new());
+        let goal = Goal::new(&b).rtol(1e-4).observer_with_x(|progress, x| {
+            estimates.push(progress.relative_residual);
+            residuals.push(residual(&a, x, &b));
+            ControlFlow::Continue(())
+        });
+        let observed = solver.solve(&a, goal).unwrap();
+        assert!(residuals.len() > 2);
+        assert_near(&estimates, &residuals);
+        assert_eq!(observed.x, solver.solve(&a, Goal::new(&b).rtol(1e-4)).unwrap().x);
+    }
+}
+
+#[test]
 fn a_workspace_carries_nothing_over() {
     let mut workspace = Workspace::new();
     for side in [6, 6, 4] {
