@@ -40,6 +40,15 @@ impl Failure {
     pub fn is_in<L: Level, T: Number>(&self, vector: &At<L, Vector<T>>) -> bool {
         addresses(&vector.value).start == self.allocation
     }
+
+    /// Says that the application mends this loss itself, so that no strike point fills it in and
+    /// the pages count as sound again.
+    pub fn acknowledge(&self) {
+        let start = self.allocation + self.offset;
+        if let Some(record) = Registry::find(start) {
+            record.take_lost(&(start..start + self.len));
+        }
+    }
 }
 
 type Callback = Arc<dyn Fn(Failure) + Send + Sync>;

@@ -56,6 +56,19 @@ fn two_threads_at_once_lose_a_page_once_and_keep_their_writes() {
 }
 
 #[test]
+fn an_acknowledged_page_is_sound_again() {
+    passes(|| {
+        let (listener, (_vector, start)) = (Listener::new(), failable(1));
+        for _ in 0..2 {
+            consumed(start);
+            let failures = listener.failures();
+            assert_eq!(failures.len(), 1);
+            failures[0].acknowledge();
+        }
+    });
+}
+
+#[test]
 fn a_replaced_page_that_fails_again_is_replaced_again() {
     passes(|| {
         let (listener, (vector, start)) = (Listener::new(), failable(1));
