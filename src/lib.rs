@@ -31,6 +31,6 @@ pub mod prelude {
         At, Complex, Exposed, Failable, Level, Refreshable, Reliable, Runtime, Unreliable, Vector,
         phase, reliable, unreliable,
     };
-    pub use reliab_linalg::{Apply, BasisOps, Csr, CsrOps, Operator, Scalar, VectorOps};
+    pub use reliab_linalg::{Apply, AsEntries, BasisOps, Csr, CsrOps, Operator, Scalar, VectorOps};
     pub use reliab_solvers::{FtGmres, Goal, Solver, Status};
 }

@@ -50,6 +50,14 @@ impl Compensated {
         }
     }
 
+    /// `r = b + sums`, rounded once.
+    pub(crate) fn residual<T: crate::Scalar>(sums: Vec<Self>, b: &[T], r: &mut [T]) {
+        for ((r, b), mut sum) in r.iter_mut().zip(b).zip(sums) {
+            sum.add(b.widen());
+            *r = T::narrow(sum.total());
+        }
+    }
+
     #[inline]
     pub(crate) fn total(self) -> Complex<f64> {
         Complex::new(self.re.sum + self.re.error, self.im.sum + self.im.error)

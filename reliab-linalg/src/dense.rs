@@ -99,10 +99,7 @@ impl<T: Scalar> Operator<T> for Dense<T> {
             let terms = sums.iter_mut().zip(self.column(j));
             terms.for_each(|(sum, &a)| sum.add_product(a, -x));
         }
-        for ((r, b), mut sum) in r.iter_mut().zip(b).zip(sums) {
-            sum.add(b.widen());
-            *r = T::narrow(sum.total());
-        }
+        Compensated::residual(sums, b, r);
         true
     }
 

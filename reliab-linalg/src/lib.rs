@@ -20,6 +20,7 @@ pub mod check;
 mod compensated;
 mod dense;
 mod error;
+mod interop;
 pub mod io;
 mod kernel;
 mod operator;
@@ -36,13 +37,14 @@ pub use basis::{Basis, BasisOps};
 pub use check::RepairGraph;
 pub use dense::{Dense, DenseOps};
 pub use error::Error;
+pub use interop::AsEntries;
 pub use operator::{Apply, MatrixFree, Operator};
 pub use part::Part;
 pub use reliab_core::{Complex, Vector};
 pub use scalar::Scalar;
 pub use scaling::Scaling;
 pub use space::{Communicator, Serial, Space};
-pub use sparse::{Csr, CsrOps, Sliced, Sparsity};
+pub use sparse::{Csr, CsrOps, Sliced, SparseIndex, SparseView, Sparsity};
 pub use vector::VectorOps;
 
 mod sealed {

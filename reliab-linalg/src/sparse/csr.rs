@@ -81,9 +81,18 @@ impl<T: Scalar> Csr<T> {
                 i + 1
             )));
         }
-        Self::bucketed(rows.len(), columns, || {
-            let all = (0..rows.len())
-                .flat_map(|i| (0..columns).map(move |j| (i, j, rows[i].as_ref()[j])));
+        Self::nonzeros_of(rows.len(), columns, |i, j| rows[i].as_ref()[j])
+    }
+
+    /// The non-zero entries of the dense matrix with `entry(i, j)` in row `i` and column `j`.
+    pub(crate) fn nonzeros_of(
+        rows: usize,
+        columns: usize,
+        entry: impl Fn(usize, usize) -> T + Copy,
+    ) -> Result<Self, Error> {
+        Sparsity::check_shape(rows, columns)?;
+        Self::bucketed(rows, columns, || {
+            let all = (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j, entry(i, j))));
             all.filter(|entry| entry.2 != T::zero())
         })
     }

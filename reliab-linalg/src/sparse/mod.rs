@@ -5,7 +5,9 @@ mod norms;
 mod sliced;
 pub(crate) mod slicing;
 mod sparsity;
+mod view;
 
 pub use csr::{Csr, CsrOps};
 pub use sliced::Sliced;
 pub use sparsity::Sparsity;
+pub use view::{SparseIndex, SparseView};

@@ -6,3 +6,5 @@ mod kernels;
 mod matrices;
 mod preconditioners;
 mod support;
+mod threads;
+mod views;
