@@ -1,0 +1,118 @@
+//! A solver's settings. Each holds for all later solves.
+
+use std::ffi::{c_char, c_int, c_void};
+
+use reliab_bindings::Options;
+
+use crate::boundary::{Refusal, text};
+use crate::solve::reliab_monitor;
+use crate::solver::{State, operator, reliab_apply, reliab_solver, with};
+
+fn options(state: &mut State) -> &mut Options {
+    state.system.options_mut()
+}
+
+/// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8 and 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_tolerances(
+    solver: *mut reliab_solver,
+    rtol: f64,
+    atol: f64,
+) -> c_int {
+    let set = |state: &mut State| {
+        let valid = [rtol, atol].iter().all(|tolerance| (0.0..=f64::MAX).contains(tolerance));
+        Refusal::unless(valid, "a tolerance must be finite and not negative")?;
+        state.tolerances = Some((rtol, atol));
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Stops after this many outer iterations. By default the solver chooses.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_outer(
+    solver: *mut reliab_solver,
+    iterations: usize,
+) -> c_int {
+    let set = |state: &mut State| {
+        options(state).outer = Some(iterations);
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Allows an inner solve this many steps, at least 1. By default the solver chooses.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_inner(
+    solver: *mut reliab_solver,
+    steps: usize,
+) -> c_int {
+    let set = |state: &mut State| {
+        Refusal::unless(steps > 0, "the number of steps must be at least 1")?;
+        options(state).steps = Some(steps);
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Names the preconditioner that the library builds from CSR arrays: "auto" (the default), "none",
+/// "jacobi", "ilu0", "ilut" or "lu".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_precond(
+    solver: *mut reliab_solver,
+    name: *const c_char,
+) -> c_int {
+    let set = |state: &mut State| {
+        // SAFETY: by the header's contract.
+        let preconditioner = unsafe { text("name", name) }?.parse()?;
+        options(state).preconditioner = preconditioner;
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner.
+/// Null removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_precond_callback(
+    solver: *mut reliab_solver,
+    apply: reliab_apply,
+    context: *mut c_void,
+) -> c_int {
+    let set = |State { system, .. }: &mut State| {
+        Ok(system.set_preconditioner(operator("preconditioner", system.rows(), apply, context))?)
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Has `monitor` called after each outer iteration. Null removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_monitor(
+    solver: *mut reliab_solver,
+    monitor: reliab_monitor,
+    context: *mut c_void,
+) -> c_int {
+    let set = |state: &mut State| {
+        state.monitor = (monitor, context);
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Injects faults into the inner solves. `model` is written as on the command line, such as
+/// "flips:0.1" or "none". The stream starts from `seed`, and runs on from one solve to the next.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_faults(
+    solver: *mut reliab_solver,
+    model: *const c_char,
+    seed: u64,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, |state| Ok(state.system.set_faults(text("model", model)?, seed)?)) }
+}

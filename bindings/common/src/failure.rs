@@ -1,0 +1,68 @@
+//! Getting a callback's failure past a solver that expects none.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Why a callback failed, in its own language's terms.
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// Why a solve has no result.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The library refused the input.
+    #[error(transparent)]
+    Refused(#[from] reliab_solvers::Error),
+    /// The first failure of a callback.
+    #[error("{0}")]
+    Callback(Failure),
+}
+
+impl Error {
+    pub(crate) fn parameter(cause: &str) -> Self {
+        reliab_solvers::Error::Parameter(cause.to_owned()).into()
+    }
+
+    /// Whether the cause is a lack of memory.
+    pub fn is_out_of_memory(&self) -> bool {
+        use reliab_solvers::Error::{Matrix, OutOfMemory};
+        matches!(self, Self::Refused(OutOfMemory(_) | Matrix(reliab_linalg::Error::OutOfMemory(_))))
+    }
+}
+
+impl From<reliab_linalg::Error> for Error {
+    fn from(error: reliab_linalg::Error) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
+/// Keeps the first failure until the solve has ended.
+#[derive(Default)]
+pub(crate) struct Latch {
+    first: Mutex<Option<Failure>>,
+    /// Callbacks that communicate must go on being called, or the other processes would wait.
+    collective: AtomicBool,
+}
+
+impl Latch {
+    pub(crate) fn set_collective(&self, collective: bool) {
+        self.collective.store(collective, Relaxed);
+    }
+
+    /// The result of `callback`, unless it or an earlier one has failed.
+    pub(crate) fn call<R>(&self, callback: impl FnOnce() -> Result<R, Failure>) -> Option<R> {
+        let failed = self.first().is_some();
+        if failed && !self.collective.load(Relaxed) {
+            return None;
+        }
+        let result = callback().map_err(|failure| _ = self.first().get_or_insert(failure));
+        result.ok().filter(|_| !failed)
+    }
+
+    pub(crate) fn take(&self) -> Result<(), Error> {
+        self.first().take().map_or(Ok(()), |failure| Err(Error::Callback(failure)))
+    }
+
+    fn first(&self) -> MutexGuard<'_, Option<Failure>> {
+        self.first.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
