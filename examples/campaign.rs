@@ -6,19 +6,19 @@ use reliab::prelude::*;
 
 const SQUARES: [f64; 4] = [2.0, 3.0, 5.0, 7.0];
 
-/// x ← (x + a / x) / 2, with both a and x exposed to faults.
+/// x ← (x + a / x) / 2, with x open to faults at each step.
 #[unreliable]
-fn heron(a: &mut Refreshable<[f64; 4]>) -> Unreliable<[f64; 4]> {
+fn heron(a: &[f64; 4]) -> Unreliable<[f64; 4]> {
     let mut x = Unreliable::new([1.0; 4]);
-    for _ in 0..10 {
-        phase::step((&mut *a, &mut x));
+    for _ in 0..20 {
+        phase::step(&mut x);
         (0..4).for_each(|i| x[i] = (x[i] + a[i] / x[i]) * 0.5);
     }
     x
 }
 
 fn unchecked(_seed: u64) -> Result<[f64; 4], Rejected> {
-    Ok(*heron(&mut Refreshable::new(SQUARES)).promote(Finite)?)
+    Ok(*heron(&SQUARES).promote(Finite)?)
 }
 
 /// Squares the roots reliably, and tries again if they are wrong.

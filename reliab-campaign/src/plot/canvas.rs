@@ -37,6 +37,8 @@ pub(super) struct Canvas<'a> {
     /// The room for the labels of the vertical axis.
     pub(super) gutter: u32,
     pub(super) legend: Vec<String>,
+    /// The most entries in a row of the legend.
+    pub(super) columns: u32,
 }
 
 impl Canvas<'_> {
@@ -50,7 +52,7 @@ impl Canvas<'_> {
         let names = Vec::from_iter(self.legend.iter().map(|name| label(name, 56)));
         let longest = names.iter().map(|name| name.chars().count() as u32).max().unwrap_or(0);
         let entry = SWATCH + CHARACTER * longest + 12;
-        let columns = ((width - 40) / entry).clamp(1, names.len().max(1) as u32);
+        let columns = ((width - 40) / entry).min(self.columns).clamp(1, names.len().max(1) as u32);
         let rows = (names.len() as u32).div_ceil(columns);
         let mut svg = String::new();
         let draw = || -> Drawn {

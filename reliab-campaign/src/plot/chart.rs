@@ -163,6 +163,8 @@ impl Chart {
                 self.colour(index),
             )
         };
+        // A dashed line stands beside the line that it belongs to.
+        let paired = self.series.iter().any(|series| series.stroke == Stroke::Dashed);
         let canvas = Canvas {
             title: &self.title,
             size: self.size,
@@ -170,6 +172,7 @@ impl Chart {
             y: (&self.y.title, y.clone()),
             gutter: 68,
             legend: self.series.iter().map(|series| series.name.clone()).collect(),
+            columns: if paired { 2 } else { u32::MAX },
         };
         canvas.svg(&content, &swatch)
     }

@@ -70,6 +70,7 @@ pub(crate) fn outcomes(bars: &[(&str, &Summary)]) -> Result<String, Error> {
         y: ("", Scale::with_ticks(0.0..rows, middles.clone().zip(names))),
         gutter: 24 + CHARACTER * longest as u32,
         legend: Class::ALL.map(|class| class.to_string()).into(),
+        columns: 5,
     };
     canvas.svg(&content, &|area, index, at| swatch(area, shade(Class::ALL[index]), at))
 }
@@ -114,6 +115,7 @@ impl Map {
             y: ("bit, from the least significant", scale(bits as f64)),
             gutter: 56,
             legend: SHADES.map(|(name, _)| name.to_owned()).into(),
+            columns: 3,
         };
         canvas.svg(&content, &swatch)
     }

@@ -7,7 +7,9 @@ use crate::{Class, Error, Results, Run, Summary};
 const LISTED: usize = 200;
 
 const KEY: &str = "Under each count is the 95% Wilson interval of its share. A run is struck if at least one \
-                   fault was injected. Extra work is that of the correct runs, beyond the fault-free run's.";
+                   fault was injected. Extra work is that of the correct runs, beyond the fault-free run's. \
+                   Runs with one seed draw the same random numbers, so an interval over several problems or \
+                   models is narrower than it should be.";
 
 fn escape(text: &str) -> String {
     let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];

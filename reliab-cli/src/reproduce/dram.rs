@@ -62,7 +62,7 @@ fn run_on<T: Scalar>(name: &str, a: &Csr<T>, seeds: u64) -> Result<Finding, Fail
         RATES.into_iter().zip(courses).filter_map(|((_, kind), chart)| Some((kind?, chart)));
     Ok(Finding {
         setting: format!(
-            "{name}, b random in [−1, 1]: three solvers with {ILUT} under memory faults, {seeds} seeds"
+            "{name}, b random in [−1, 1]: three solvers with the paper's ILUT under memory faults, {seeds} seeds"
         ),
         rows,
         figures: named.chain([("dram-rates", by_rate)]).collect(),

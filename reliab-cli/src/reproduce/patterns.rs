@@ -96,7 +96,7 @@ pub fn tolerances(problem: &Problem) -> Result<Finding, Failure> {
     let mut chart = Chart::new(
         format!("{}: the cost of faults to FT-GMRES", problem.name),
         Axis::count("per cent of the products that are faulty").covering(0.0, 90.0),
-        Axis::log("outer iterations").covering(1.0, MOST_OUTER as f64),
+        Axis::count("outer iterations"),
     );
     for (tolerance, curve) in TOLERANCES.into_iter().zip(curves) {
         let missed = match PATTERNS.len() - curve.len() {
