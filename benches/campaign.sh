@@ -27,11 +27,11 @@ reliab() {
 }
 
 status=0
-table=$(reliab campaign "$@" --seeds "${SEEDS:-20}" \
+table=$(reliab campaign "$@" --seeds "${SEEDS:-25}" \
     --solver ft-gmres,ft-cg,ss-cg,refinement,trusting-gmres \
-    --faults flips:0.01,0.1,1 --faults transient:0.1,1 --faults persistent:0.01,0.1 \
-    --faults arithmetic:0.001,0.01,0.1 --faults pattern:1010000000 --faults solves:10 \
-    --faults dram:1e6,1e7 --faults dram:1e7,scrub --faults dram:1e7,scrub,silent=0.5 \
+    --faults flips:0.1,1,10 --faults transient:0.1,1,10 --faults persistent:0.1,0.3 \
+    --faults arithmetic:0.01,0.1 --faults pattern:1010000000 --faults solves:10 \
+    --faults dram:1e7 --faults dram:1e7,scrub --faults dram:1e7,scrub,silent=0.5 \
     --faults dram:1e7,line --faults dram:1e6,page) || status=$?
 echo "$table"
 [ "$status" = 0 ] || exit "$status"
