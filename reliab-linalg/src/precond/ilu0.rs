@@ -8,6 +8,10 @@ use super::factors::{Block, Factors, reciprocal};
 use crate::kernel::team;
 use crate::{Csr, Error, Scalar};
 
+/// A pivot row this many times as long as the row that it updates is searched and not read through.
+/// A dense row and column would otherwise take quadratic time.
+const DENSE_ROW: usize = 32;
+
 /// ILU(0): Gaussian elimination that drops all fill. A diagonal entry that is not stored counts as
 /// a stored zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -87,8 +91,15 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
             let multiplier = work[j] * inverted[j];
             values[k] = multiplier;
             let above = span(j, cuts[j][1]);
-            for (&column, &u) in indices[above.clone()].iter().zip(&values[above]) {
-                work[column as usize - first] -= multiplier * u;
+            let (pivot_columns, pivot_row) = (&indices[above.clone()], &values[above]);
+            let mut update = |column: u32, u: T| work[column as usize - first] -= multiplier * u;
+            if pivot_row.len() > DENSE_ROW * columns.len() {
+                let (left, right) = (&columns[..diagonal as usize], &columns[upper[0] as usize..]);
+                let wanted = left.iter().chain(right).copied().chain([(first + i) as u32]);
+                let found = wanted.filter_map(|column| pivot_columns.binary_search(&column).ok());
+                found.for_each(|at| update(pivot_columns[at], pivot_row[at]));
+            } else {
+                pivot_columns.iter().zip(pivot_row).for_each(|(&column, &u)| update(column, u));
             }
         }
         span(i, upper).for_each(|k| values[k] = work[local(k)]);

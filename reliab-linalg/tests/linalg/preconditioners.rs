@@ -72,6 +72,15 @@ proptest! {
 }
 
 #[test]
+fn ilu0_matches_the_textbook_with_a_dense_row_and_column() {
+    let band = (1..200).flat_map(|i| [(i, i, 5.0), (i, i - 1, -1.0), (i - 1, i, -2.0)]);
+    let border = (0..200).flat_map(|i| [(0, i, 1.0 + i as f64), (i, 0, 0.5), (0, 0, 100.0)]);
+    let a = Csr::from_triplets(200, 200, &Vec::from_iter(band.chain(border))).unwrap();
+    let b = Numbers(1).vector::<f64>(200);
+    assert_close(&applied(&Ilu0::new().factor(&a).unwrap(), &b), &plain_ilu0(&a, 1, &b), 8);
+}
+
+#[test]
 fn ilu0_supplies_a_missing_diagonal() {
     let a = Csr::from_dense(&[[2.0, 1.0], [1.0, 0.0]]).unwrap();
     assert_eq!(applied(&Ilu0::new().factor(&a).unwrap(), &[3.0, 1.0]), [1.0, 1.0]);

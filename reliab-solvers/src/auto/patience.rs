@@ -59,6 +59,16 @@ impl Patience {
         }
     }
 
+    /// Whether a short recurrence has so far to go that single precision would cost it more steps
+    /// than it saves in each. Its loss of biorthogonality grows with the condition number, and so
+    /// does the number of steps.
+    pub(super) fn outlasts_single_precision(&self) -> bool {
+        const MOST_ITERATIONS: f64 = 8.0;
+        let iterations = self.recent.len() - 1;
+        let each = (self.spent - self.recent[0].0) / iterations as f64;
+        iterations >= 3 && self.remaining() > MOST_ITERATIONS * each
+    }
+
     /// Whether the inner solver keeps believing in progress that it has not made, with no fault to
     /// explain it: its rounding errors are too large.
     pub(super) fn deluded(&self) -> bool {

@@ -7,12 +7,13 @@ use reliab_core::{Reliable, meter};
 use reliab_distributed::Share;
 use reliab_linalg::{Operator, Scalar};
 
-use super::Solver;
 use super::ladder::Level;
 use super::patience::Patience;
 use super::prices::{Prices, worth_paying};
 use super::rung::Rung;
 use super::survey::{Analysis, Survey};
+use super::{Precision, Solver};
+use crate::inner::BuiltInMethod;
 use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
@@ -180,6 +181,9 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         let (single, prices) = (rung.plan.single, Prices::new(survey.nonzeros()));
         let space = certifier.space().clone();
         let (mut complaint, mut ordering_time, mut last) = (None, Duration::ZERO, meter::read());
+        let may_widen = single
+            && options.precision == Precision::Auto
+            && rung.plan.method == BuiltInMethod::Bicgstab;
         let mut may_strengthen = can_climb && options.escalates();
         let status = rung.iterate((options, a), workspace, certifier, &mut |review| {
             let tally = meter::read().since(std::mem::replace(&mut last, meter::read()));
@@ -199,6 +203,8 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             if can_climb && patience.deluded() {
                 complaint =
                     Some(if single { Complaint::Precision } else { Complaint::Instability });
+            } else if may_widen && patience.outlasts_single_precision() {
+                complaint = Some(Complaint::Precision);
             } else if price.is_some_and(|price| worth_paying(price, &patience)) {
                 complaint = Some(Complaint::Pace);
             }

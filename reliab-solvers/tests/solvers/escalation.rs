@@ -3,7 +3,7 @@
 use reliab_linalg::io::{AnyMatrix, read_matrix, read_vector};
 use reliab_linalg::problems::{convection_diffusion, poisson};
 use reliab_linalg::{Csr, Scalar};
-use reliab_solvers::{Precision, Preconditioner, Solver, Status, solve};
+use reliab_solvers::{Goal, Precision, Preconditioner, Solver, Status, solve};
 
 use crate::support::*;
 
@@ -108,6 +108,27 @@ fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
         Vec::from_iter(solution.report.stages.iter().map(|stage| stage.precision)),
         [Precision::Single, Precision::Double]
     );
+}
+
+#[test]
+fn single_precision_gives_way_in_a_long_solve() {
+    // A long, thin grid: even rows, out of the cache, and ill-conditioned.
+    let (size, width) = (30_000, 20);
+    let mut entries = Vec::from_iter((0..size).map(|i| (i, i, 0.0)));
+    for i in 0..size {
+        for j in
+            [i + 1, i + width].into_iter().filter(|&j| j < size && (j > i + 1 || j % width > 0))
+        {
+            entries.extend([(i, j, -1.0), (j, i, -1.0), (i, i, 1.0), (j, j, 1.0)]);
+        }
+    }
+    entries.push((0, 0, 1.0));
+    let (a, b) = (Csr::from_triplets(size, size, &entries).unwrap(), vec![1.0; size]);
+    let solution = Solver::new().blocks(1).solve(&a, Goal::new(&b).rtol(1e-6)).unwrap();
+    let stages = &solution.report.stages;
+    assert!(residual(&a, &solution.x, &b) <= 1e-6, "{:?}", solution.report);
+    assert_eq!([stages[0].precision, stages[1].precision], [Precision::Single, Precision::Double]);
+    assert!(stages[1].preconditioner == "ILU(0)" && stages[1].first_iteration <= 5, "{stages:?}");
 }
 
 #[test]
