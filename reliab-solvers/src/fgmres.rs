@@ -118,7 +118,7 @@ impl Fgmres {
         let mut outer = certifier.agree(|| Ok(Flexible::new(certifier.x().len(), columns)?))?;
         outer.start(certifier); // q₁ = r₀ / β
         loop {
-            let reduction = 0.5 * certifier.target() / outer.estimate();
+            let reduction = 0.5 * certifier.target() / outer.stake();
             let (q, z) = outer.next_pair();
             certifier.count_steps(precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
             outer.extend(a, certifier.space(), true); // A zⱼ = Qⱼ₊₁ hⱼ

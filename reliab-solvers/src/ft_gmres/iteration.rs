@@ -39,7 +39,7 @@ impl<I> FtGmres<I> {
 
         outer.start(certifier); // r₀ = b − A x₀, β = ‖r₀‖, q₁ = r₀ / β
         loop {
-            let (request, limits) = supervisor.request(&space, certifier, outer.estimate());
+            let (request, limits) = supervisor.request(&space, certifier, outer.stake());
             let (q, direction) = outer.next_pair();
             match supervisor.source() {
                 Source::Inner => {

@@ -143,12 +143,12 @@ impl<'s> Supervisor<'s> {
         &mut self,
         space: &'a Space,
         certifier: &Certifier<'_, T>,
-        estimate: f64,
+        stake: f64,
     ) -> (Request<'a>, Sandbox) {
         let &Settings { steps, shrink, hardened, deadline, .. } = self.settings;
         let steps =
             if shrink { steps.saturating_sub(certifier.outer_iterations()).max(1) } else { steps };
-        let enough = 0.85 * certifier.target() / estimate;
+        let enough = 0.85 * certifier.target() / stake;
         let request = Request {
             steps,
             reduction: if hardened && enough > 0.0 { enough.max(self.attainable) } else { 0.0 },

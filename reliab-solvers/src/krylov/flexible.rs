@@ -91,6 +91,12 @@ impl<T: Scalar> Flexible<T> {
         self.beta * self.projected.residual()
     }
 
+    /// What the next inner solve's reduction multiplies, to bound the next estimate. For the newest
+    /// column of Q that is the Galerkin residual, which is far larger where GMRES is slow.
+    pub(crate) fn stake(&self) -> f64 {
+        self.estimate() / if self.combined.is_some() { 1.0 } else { self.projected.newest_share() }
+    }
+
     pub(crate) fn aim_at(&mut self, aim: Aim) {
         self.spare = self.spare.take().or(self.combined.take());
         self.aim.clear();

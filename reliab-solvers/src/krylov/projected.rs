@@ -95,6 +95,11 @@ impl<T: Scalar> Projected<T> {
         self.rhs[self.len()].magnitude()
     }
 
+    /// The share of `e₁ − H y` that lies along the newest column of Q.
+    pub(crate) fn newest_share(&self) -> f64 {
+        self.rotations.last().map_or(1.0, |rotation| rotation.cos.magnitude())
+    }
+
     /// Appends a column of `len() + 2` entries. The paper tests the rank only when the last of them
     /// vanishes; `vigilant` also refuses a column that would make H nearly singular.
     pub(crate) fn push(&mut self, column: &[T], vigilant: bool) -> Step {
