@@ -1,0 +1,102 @@
+"""Checks SciPy's many kinds of argument, and turns them into the few of the native half."""
+
+from __future__ import annotations
+
+import operator
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+if TYPE_CHECKING:
+    from ._native import _Operand
+
+
+class Shaped(Protocol):
+    """A SciPy sparse matrix or array, a LinearOperator, or an object with `matvec`."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+Matrix: TypeAlias = Shaped | ArrayLike
+Scalar: TypeAlias = type[np.float64] | type[np.complex128]
+
+MAX_ROWS = 2**31 - 1
+
+
+def numbers(name: str, array: Any) -> Any:
+    """`array`, if its type is numeric."""
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def square(name: str, matrix: Matrix) -> Any:
+    """`matrix` as a sparse matrix, a dense array or a LinearOperator."""
+    a: Any = matrix
+    if hasattr(a, "matvec"):
+        a = aslinearoperator(a)
+    else:
+        a = numbers(name, a if scipy.sparse.issparse(a) else np.asarray(a))
+    if len(a.shape) != 2 or a.shape[0] != a.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, but its shape is {a.shape}")
+    if a.shape[0] > MAX_ROWS:
+        raise ValueError(f"{name} has {a.shape[0]} rows, and the limit is {MAX_ROWS}")
+    return a
+
+
+def vector(name: str, x: ArrayLike, rows: int) -> NDArray[Any]:
+    """`x` with one dimension. It may be a column, which may be sparse."""
+    given: Any = x
+    array: NDArray[Any] = given if scipy.sparse.issparse(given) else np.asarray(given)
+    if numbers(name, array).shape not in [(rows,), (rows, 1)]:
+        raise ValueError(f"{name} has the shape {array.shape}, but A has {rows} rows")
+    return (given.toarray() if scipy.sparse.issparse(given) else array).reshape(rows)
+
+
+def count(name: str, value: int, least: int) -> int:
+    """`value` as a Python integer that the native half can take."""
+    try:
+        value = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {type(value).__name__}") from None
+    if not least <= value < 2**64:
+        raise ValueError(f"{name} must be from {least} to 2**64 - 1, not {value}")
+    return value
+
+
+def scalar_of(*operands: Any) -> Scalar:
+    """The type that holds them all. A LinearOperator need not declare one, and is then real."""
+    declared = [each.dtype for each in operands if each is not None and each.dtype is not None]
+    return np.complex128 if any(dtype.kind == "c" for dtype in declared) else np.float64
+
+
+def doubles(array: NDArray[Any], scalar: Scalar) -> NDArray[np.float64]:
+    """The entries side by side, each complex one as a pair."""
+    return np.require(array, scalar, ["C", "A", "E"]).view(np.float64)
+
+
+def native(name: str, a: Any, scalar: Scalar) -> _Operand:
+    """The result of `square` as compressed rows or as a function."""
+    rows = int(a.shape[0])
+    if isinstance(a, LinearOperator):
+
+        def product(x: bytearray) -> NDArray[np.float64]:
+            y = vector(f"the product with {name}", a.matvec(np.frombuffer(x, scalar)), rows)
+            if y.dtype.kind == "c" and scalar is np.float64:
+                raise TypeError(f"{name} gave a complex product, so its dtype must be complex")
+            return doubles(y, scalar)
+
+        return rows, product
+
+    if not scipy.sparse.issparse(a):
+        a = scipy.sparse.csr_array(np.asarray(a, scalar))
+    elif a.format != "csr":
+        # Repeats add up, which in a narrow type could overflow.
+        a = a.astype(scalar, copy=False).tocsr()
+    index = np.int32 if a.indptr.dtype == a.indices.dtype == np.int32 else np.int64
+    offsets, indices = (np.require(each, index, ["C", "A"]) for each in (a.indptr, a.indices))
+    return rows, offsets, indices[: a.nnz], doubles(a.data[: a.nnz], scalar)

@@ -1,0 +1,48 @@
+"""What a solve gives back. The names are those of the command line's JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """A preconditioner, an inner method and a precision that served for part of a solve."""
+
+    preconditioner: str
+    blocks: int
+    inner_solver: str
+    inner_precision: str
+    reason: str
+    """Why it was chosen."""
+    first_iteration: int
+    """The outer iterations before it."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The best x that a solve found, which is always finite, and its certified account."""
+
+    x: NDArray[Any] = field(repr=False)
+    status: str
+    """Either "converged" or the reason, such as "iteration-limit" or "stagnated"."""
+    relative_residual: float
+    """|b - A x| / |b|, recomputed reliably."""
+    outer_iterations: int
+    inner_iterations: int
+    residual_history: list[float] = field(repr=False)
+    """The relative residual at the start, and its estimate after each outer iteration."""
+    faults_injected: int
+    faults_detected: int
+    unreliable_flop_share: float
+    unreliable_byte_share: float
+    setup_seconds: float
+    solve_seconds: float
+    stages: list[Stage] = field(repr=False)
+    """What the solver chose, in order. Empty if A is a LinearOperator or M was given."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether the recomputed residual meets the tolerance."""
+        return self.status == "converged"

@@ -1,0 +1,42 @@
+//! A report as a dictionary, with the names of the command line's JSON.
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use reliab_solvers::{Report, Stage};
+
+macro_rules! dictionary {
+    ($py:expr, { $($name:ident: $value:expr,)* }) => {{
+        let dictionary = PyDict::new($py);
+        $(dictionary.set_item(stringify!($name), $value)?;)*
+        Ok(dictionary)
+    }};
+}
+
+pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+    let stages: PyResult<Vec<_>> = report.stages.iter().map(|each| stage(py, each)).collect();
+    dictionary!(py, {
+        status: report.status.name(),
+        relative_residual: report.relative_residual,
+        outer_iterations: report.outer_iterations,
+        inner_iterations: report.inner_iterations,
+        residual_history: &report.residual_history,
+        faults_injected: report.tally.faults_injected,
+        faults_detected: report.tally.faults_detected,
+        unreliable_flop_share: report.tally.unreliable_flop_share(),
+        unreliable_byte_share: report.tally.unreliable_byte_share(),
+        setup_seconds: report.setup_seconds,
+        solve_seconds: report.solve_seconds,
+        stages: stages?,
+    })
+}
+
+fn stage<'py>(py: Python<'py>, stage: &Stage) -> PyResult<Bound<'py, PyDict>> {
+    dictionary!(py, {
+        preconditioner: &stage.preconditioner,
+        blocks: stage.blocks,
+        inner_solver: stage.inner_method.to_string(),
+        inner_precision: stage.precision.to_string(),
+        reason: &stage.reason,
+        first_iteration: stage.first_iteration,
+    })
+}

@@ -1,0 +1,116 @@
+"""What is taken, and what is refused."""
+
+import unittest
+from types import SimpleNamespace
+
+import numpy as np
+import reliab
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, spilu
+from support import N, residual, system
+
+
+def with_indices(a, dtype):
+    a = a.copy()
+    a.indptr, a.indices = a.indptr.astype(dtype), a.indices.astype(dtype)
+    return a
+
+
+def forms(a):
+    for name in ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"]:
+        yield getattr(sp, f"{name}_array")(a)
+        yield getattr(sp, f"{name}_matrix")(a)
+    yield from [with_indices(a, np.int32), with_indices(a, np.int64)]
+    dense = a.toarray()
+    yield from [dense, np.asfortranarray(dense), dense.tolist(), sp.csr_matrix(a).todense()]
+    yield dense.astype(dense.dtype.newbyteorder())
+    yield a.astype(np.complex64 if a.dtype.kind == "c" else np.float32)
+    yield aslinearoperator(a)
+    yield SimpleNamespace(shape=a.shape, matvec=lambda x: a @ x)
+
+
+class Taken(unittest.TestCase):
+    def solves(self, a, b, answer, dtype=np.float64):
+        x, info = answer
+        self.assertEqual((info, x.shape, x.dtype, x.flags.writeable), (0, b.shape, dtype, True))
+        self.assertLessEqual(residual(a, x, b), 1e-10)
+
+    def test_every_form_of_matrix(self):
+        for diagonal in [2.5, 2.5 + 1j]:
+            a, b = system(diagonal)
+            for form in forms(a):
+                with self.subTest(form=type(form), diagonal=diagonal):
+                    self.solves(a, b, reliab.ftgmres(form, b, rtol=1e-10), a.dtype)
+
+    def test_every_form_of_vector(self):
+        a, b = system()
+        unaligned = np.frombuffer(b"\0" + b.tobytes(), offset=1)
+        strided = [np.repeat(b, 2)[::2], b[::-1].copy()[::-1], np.c_[b, b][:, :1], unaligned]
+        others = [b.tolist(), b.astype(int), b.astype(">f4"), sp.coo_array(b[:, None])]
+        for form in strided + others:
+            self.solves(a, b, reliab.ftgmres(a, form, x0=form, rtol=1e-10))
+        z = b * (1 + 2j)
+        self.solves(a, z, reliab.ftgmres(a, np.repeat(z, 2)[::2], rtol=1e-10), np.complex128)
+
+    def test_unsorted_and_repeated_entries_add_up_and_are_left_alone(self):
+        a = sp.csr_array(([1.0, 2.0, 3.0, 5.0], [1, 0, 0, 1], [0, 3, 4]), shape=(2, 2))
+        np.testing.assert_allclose(reliab.solve(a, [7, 10]).x, [1, 2])
+        self.assertEqual(a.indices.tolist(), [1, 0, 0, 1])
+        narrow = sp.coo_array((np.int8([100, 100]), ([0, 0], [0, 0])))
+        np.testing.assert_allclose(reliab.solve(narrow, [200]).x, [1])
+
+    def test_a_preconditioner_in_each_form_saves_steps(self):
+        a, b = system()
+        factors = spilu(a.tocsc())
+        inverse = np.linalg.inv(a.toarray())
+        for form in [a, aslinearoperator(a)]:
+            self.assertGreater(reliab.solve(form, b, precond="none").inner_iterations, 10)
+            for m in [LinearOperator(a.shape, factors.solve), inverse, sp.csc_array(inverse)]:
+                result = reliab.solve(form, b, M=m)
+                self.assertLessEqual(residual(a, result.x, b), 1e-8)
+                self.assertLessEqual(result.inner_iterations, 2)
+        self.assertEqual(reliab.solve(a, b, "Mb", M=inverse).outer_iterations, 0)
+
+    def test_empty_and_zero_systems(self):
+        self.assertEqual(reliab.ftgmres(np.zeros((0, 0)), [])[0].shape, (0,))
+        x, info = reliab.ftgmres(system()[0], np.zeros(N), np.ones(N))
+        self.assertEqual((info, x.any()), (0, False))
+        self.assertGreater(reliab.ftgmres(sp.csr_array((2, 2)), [1, 1])[1], 0)
+
+
+class Refused(unittest.TestCase):
+    def test_each_names_its_cause(self):
+        a, b = system()
+        outside, nan = a.copy(), a.copy()
+        outside.indices[1], nan.data[2] = N, np.nan
+        lying = LinearOperator(a.shape, lambda x: 1j * x, dtype=float)
+        cases = [
+            (ValueError, "square", {"A": np.ones((2, 3))}),
+            (ValueError, "the limit is", {"A": sp.coo_array((2**40, 2**40))}),
+            (ValueError, f"row 1 has the index {N}", {"A": outside}),
+            (ValueError, "NaN or an infinity in row 2, column 1", {"A": nan}),
+            (TypeError, "A must hold numbers", {"A": None}),
+            (TypeError, "complex product", {"A": lying}),
+            (ValueError, "b has the shape", {"b": b[1:]}),
+            (ValueError, "b has the shape", {"b": np.c_[b, b]}),
+            (ValueError, "right-hand side holds a NaN", {"b": b * np.inf}),
+            (TypeError, "b must hold numbers", {"b": ["one"] * N}),
+            (ValueError, "x0 has the shape", {"x0": [1.0]}),
+            (ValueError, "'Mb'", {"x0": "b"}),
+            (ValueError, "M has the shape", {"M": np.eye(2)}),
+            (ValueError, "the preconditioner: .* NaN", {"M": nan}),
+            (ValueError, "tolerance", {"rtol": -1}),
+            (ValueError, "restart must be from 1", {"restart": 0}),
+            (TypeError, "maxiter must be an integer", {"maxiter": 1.5}),
+            (ValueError, "seed must be", {"seed": -1}),
+            (ValueError, "time_limit", {"time_limit": np.nan}),
+            (ValueError, "callback_type", {"callback_type": "r"}),
+            (TypeError, "callable", {"callback": 1}),
+            (ValueError, "unknown fault model", {"faults": "flops:1"}),
+            (ValueError, "unknown solver", {"solver": "qmr"}),
+            (ValueError, "lu needs the entries", {"A": aslinearoperator(a), "precond": "lu"}),
+            (ValueError, "cg needs the entries", {"M": np.eye(N), "solver": "cg"}),
+        ]
+        for error, cause, arguments in cases:
+            with self.subTest(cause), self.assertRaisesRegex(error, cause):
+                reliab.solve(**{"A": a, "b": b, **arguments})
