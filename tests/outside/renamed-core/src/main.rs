@@ -1,0 +1,3 @@
+use tiers::{Failable, Refreshable, Unreliable, check::Finite, reliable, unreliable};
+
+include!("../../macros.rs");

@@ -1,0 +1,3 @@
+use sturdy::{Failable, Refreshable, Unreliable, check::Finite, reliable, unreliable};
+
+include!("../../macros.rs");
