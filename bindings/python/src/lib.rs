@@ -69,7 +69,7 @@ impl Request {
         let options = self.options().map_err(exception)?;
         let time_limit = self.time_limit.map(Duration::try_from_secs_f64).transpose();
         let time_limit = time_limit
-            .map_err(|_| PyValueError::new_err("time_limit must be finite and not negative"))?;
+            .map_err(|_| PyValueError::new_err("time_limit must be from 0 to 1e19 seconds"))?;
         let a = self.a.source::<T>(py)?;
         let m = self.m.as_ref().map(|m| m.source(py)).transpose()?;
         let b = scalars::<T>(py, &self.b)?;

@@ -42,7 +42,7 @@ class Reports(unittest.TestCase):
 
     def test_faults_replay_and_defeat_only_the_unprotected_solver(self):
         a, b = system()
-        options = {"faults": "pattern:10", "precond": "none", "restart": 10, "maxiter": 30}
+        options = {"faults": "pattern:10", "precond": "none", "restart": 10, "maxiter": 15}
         for form in [a, aslinearoperator(a)]:
             result = reliab.solve(form, b, **options)
             self.assertTrue(result.converged and result.faults_injected > 0)
