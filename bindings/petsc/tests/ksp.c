@@ -147,6 +147,36 @@ static PetscErrorCode changing_systems(Case *c) {
   return 0;
 }
 
+static PetscErrorCode precondition_with(Case *c, PetscErrorCode (*apply)(PC, Vec, Vec)) {
+  PC pc;
+  PetscCall(KSPGetPC(c->ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, c));
+  return PCShellSetApply(pc, apply);
+}
+
+static PetscErrorCode spoil_on_rank_0(PC pc, Vec in, Vec out) {
+  Case *c;
+  PetscScalar *entries;
+  PetscCall(PCShellGetContext(pc, &c));
+  PetscCall(VecCopy(in, out));
+  PetscCall(VecGetArray(out, &entries));
+  if (++c->calls % 7 == 0 && !PetscGlobalRank) entries[0] = NAN;
+  return VecRestoreArray(out, &entries);
+}
+
+static PetscErrorCode a_preconditioner_that_gives_nan_stops_only_fgmres(Case *c) {
+  PetscInt its;
+  KSPConvergedReason reason;
+  PetscCall(precondition_with(c, spoil_on_rank_0));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+  PetscCall(KSPSetType(c->ksp, KSPFGMRES));
+  PetscCall(KSPSolve(c->ksp, c->b, c->x));
+  PetscCall(KSPGetConvergedReason(c->ksp, &reason));
+  CHECK(reason == KSP_DIVERGED_NANORINF);
+  return 0;
+}
+
 static PetscErrorCode fail_on_rank_0(PC pc, Vec in, Vec out) {
   Case *c;
   PetscCall(PCShellGetContext(pc, &c));
@@ -154,11 +184,7 @@ static PetscErrorCode fail_on_rank_0(PC pc, Vec in, Vec out) {
 }
 
 static PetscErrorCode an_error_on_one_rank_reaches_all(Case *c) {
-  PC pc;
-  PetscCall(KSPGetPC(c->ksp, &pc));
-  PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(PCShellSetContext(pc, c));
-  PetscCall(PCShellSetApply(pc, fail_on_rank_0));
+  PetscCall(precondition_with(c, fail_on_rank_0));
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   PetscErrorCode code = KSPSolve(c->ksp, c->b, c->x);
   PetscCall(PetscPopErrorHandler());
@@ -167,7 +193,9 @@ static PetscErrorCode an_error_on_one_rank_reaches_all(Case *c) {
 }
 
 int main(int argc, char **argv) {
-  PetscErrorCode (*const tests[])(Case *) = {tolerances, monitors_and_tests, changing_systems, an_error_on_one_rank_reaches_all};
+  PetscErrorCode (*const tests[])(Case *) = {tolerances, monitors_and_tests, changing_systems,
+                                             a_preconditioner_that_gives_nan_stops_only_fgmres,
+                                             an_error_on_one_rank_reaches_all};
   Case c;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsSetValue(NULL, "-ksp_ftgmres_inner", "10"));

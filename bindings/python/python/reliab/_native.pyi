@@ -4,6 +4,8 @@ from typing import Any, TypeAlias, TypedDict, type_check_only
 from numpy import float64, signedinteger
 from numpy.typing import NDArray
 
+__all__ = ["VERSION", "solve"]
+
 _Doubles: TypeAlias = NDArray[float64]
 _Indices: TypeAlias = NDArray[signedinteger[Any]]
 _Operand: TypeAlias = (
