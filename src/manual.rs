@@ -25,3 +25,9 @@ mod recovery {}
 
 #[doc = include_str!("../docs/solvers.md")]
 mod solvers {}
+
+#[doc = include_str!("../docs/algorithms.md")]
+mod algorithms {}
+
+#[doc = include_str!("../docs/campaigns.md")]
+mod campaigns {}
