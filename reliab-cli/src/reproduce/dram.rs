@@ -76,7 +76,7 @@ fn spread(traces: &[Trace]) -> [&Trace; 3] {
 
 /// Without restarts there is no x, and so no true residual, before the end.
 fn series(contender: Contender, trace: &Trace) -> Series {
-    let name = format!("{} ({} faults)", contender.name(), trace.report.tally.faults_injected);
+    let name = format!("{} (faults: {})", contender.name(), trace.report.tally.faults_injected);
     Series::new(
         name,
         trace.points.iter().copied().skip(usize::from(contender == Contender::Unrestarted)),

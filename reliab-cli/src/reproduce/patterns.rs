@@ -90,6 +90,7 @@ pub fn tolerances(problem: &Problem) -> Result<Finding, Failure> {
             row[format!("outer_to_{tolerance:e}")] = reached.into();
             curve.extend(reached.map(|outer| (f64::from(10 * faulty), outer as f64)));
         }
+        row["status"] = report.status.name().into();
         row["relative_residual"] = report.relative_residual.into();
         rows.push(row);
     }

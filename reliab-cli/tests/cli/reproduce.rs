@@ -18,6 +18,18 @@ fn the_rates_on_diagonal_are_those_of_an_independent_implementation() {
 }
 
 #[test]
+fn as_published_a_plateau_does_not_end_the_solve() {
+    // GMRES gains next to nothing on a cyclic shift until its last step.
+    let entries = String::from_iter((1..=40).map(|i| format!("{} {i} 1\n", i % 40 + 1)));
+    let folder = Folder::new();
+    folder
+        .write("a", &format!("%%MatrixMarket matrix coordinate real general\n40 40 40\n{entries}"));
+    folder.write("b", &format!("1\n{}", "0.001\n".repeat(39)));
+    let report = folder.json("solve a --rhs b --as-published --inner 1", 0);
+    assert!(report["residual_history"][20].as_f64().unwrap() > 0.98);
+}
+
+#[test]
 fn nine_tenths_of_the_flops_are_unreliable() {
     for flags in ["", "--as-published", "--as-published --shrink-inner"] {
         let solve = format!("solve diagonal --precond none --inner 50 --outer 10 --rtol 0 {flags}");

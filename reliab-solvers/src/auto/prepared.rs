@@ -208,7 +208,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             } else if price.is_some_and(|price| worth_paying(price, &patience)) {
                 complaint = Some(Complaint::Pace);
             }
-            complaint.is_none() && !patience.hopeless()
+            complaint.is_none() && (options.as_published || !patience.hopeless())
         })?;
         certifier.count_set_up(ordering_time);
         Ok((status, complaint))
