@@ -79,19 +79,13 @@ pub fn tolerances(problem: &Problem) -> Result<Finding, Failure> {
     let solver = Contender::Tolerant.solver().outer(MOST_OUTER);
     let (mut rows, mut curves) = (Vec::new(), TOLERANCES.map(|_| Vec::new()));
     for (faulty, faults) in PATTERNS {
-        // As published, the iterates do not depend on the tolerance, so one solve serves for all.
-        let report = trace(problem, &solver, TOLERANCES[TOLERANCES.len() - 1], faults)?.report;
         let mut row = json!({"faulty_of_10": faulty, "faults": faults});
         for (tolerance, curve) in TOLERANCES.into_iter().zip(&mut curves) {
-            // The history is an estimate. It counts only if the recomputed residual bears it out.
-            let reached =
-                report.residual_history.iter().position(|&residual| residual <= tolerance);
-            let reached = reached.filter(|_| report.relative_residual <= tolerance);
+            let report = trace(problem, &solver, tolerance, faults)?.report;
+            let reached = report.converged().then_some(report.outer_iterations);
             row[format!("outer_to_{tolerance:e}")] = reached.into();
             curve.extend(reached.map(|outer| (f64::from(10 * faulty), outer as f64)));
         }
-        row["status"] = report.status.name().into();
-        row["relative_residual"] = report.relative_residual.into();
         rows.push(row);
     }
     let mut chart = Chart::new(
