@@ -11,6 +11,8 @@ use crate::report::printable;
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Plot<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<Scale, Scale>>;
 pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+/// Draws the sample for an entry of the legend, around a point.
+type Swatch<'a> = dyn Fn(&Area<'_>, usize, (i32, i32)) -> Drawn + 'a;
 
 const FONT: &str = "sans-serif";
 /// A generous width for a character of a label, since no font is at hand to measure.
@@ -42,11 +44,10 @@ pub(super) struct Canvas<'a> {
 }
 
 impl Canvas<'_> {
-    /// `swatch` draws the sample for an entry of the legend, around a point.
     pub(super) fn svg(
         self,
         content: &dyn Fn(&Plot<'_>) -> Drawn,
-        swatch: &dyn Fn(&Area<'_>, usize, (i32, i32)) -> Drawn,
+        swatch: &Swatch<'_>,
     ) -> Result<String, Error> {
         let (width, height) = self.size;
         let names = Vec::from_iter(self.legend.iter().map(|name| label(name, 56)));
