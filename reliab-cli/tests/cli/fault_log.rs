@@ -21,7 +21,7 @@ fn a_logged_solve_replays_to_the_same_bits() {
     let folder = folder.path();
     let dram = ["dram:3e7", "dram:3e7,scrub,silent=0.3"];
     for model in dram.iter().filter(|_| cfg!(target_os = "linux")).chain(&["flips:1"]) {
-        let system = "convdiff:14 --precond none --outer 8";
+        let system = "convdiff:20 --precond none --outer 8 --rtol 0";
         let first = solve(folder, &format!("{system} --faults {model} --fault-log log --out x"));
         let second = solve(folder, &format!("{system} --faults replay:log --out y"));
         assert_eq!(errors(&second), "");

@@ -10,8 +10,11 @@ use crate::number::Number;
 /// store counts as corrupt.
 pub struct Recompute(Source);
 
+/// Computes the bytes at an offset.
+type Fill = Box<dyn FnMut(usize, &mut [u8]) + Send>;
+
 enum Source {
-    Entries(Box<dyn FnMut(usize, &mut [u8]) + Send>),
+    Entries(Fill),
     Whole { build: Box<dyn FnMut() -> Vec<u8> + Send>, built: Option<Vec<u8>> },
 }
 
