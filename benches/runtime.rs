@@ -12,7 +12,10 @@ use reliab::fault::Dram;
 use reliab::linalg::problems::convection_diffusion;
 use reliab::solvers::solve;
 
-const ROUNDS: usize = 15;
+const ROUNDS: usize = 31;
+
+/// Faults per MB per hour: not zero, but too few for one to come.
+const RATE: f64 = 1.0;
 
 /// The side of each cube, and the solves that one process times.
 const CASES: [(usize, usize); 3] = [(14, 20), (28, 5), (50, 2)];
@@ -60,7 +63,7 @@ fn in_child(kind: &str, side: usize, solves: usize) -> Result<f64, Box<dyn Error
     Ok(String::from_utf8(output.stdout)?.trim().parse()?)
 }
 
-/// The seconds of the fastest whole solve. Starting and stopping the injector's thread counts.
+/// The seconds of the fastest whole solve. Making and installing the runtime counts.
 fn fastest(armed: bool, side: usize, solves: usize) -> Result<f64, Box<dyn Error>> {
     let a = convection_diffusion(side)?;
     let b: Vec<f64> = (0..a.rows()).map(|i| a.row(i).1.iter().sum()).collect();
@@ -68,12 +71,12 @@ fn fastest(armed: bool, side: usize, solves: usize) -> Result<f64, Box<dyn Error
     for _ in 0..solves {
         let start = Instant::now();
         let solution = if armed {
-            Runtime::new(0).with(Dram::per_mb_hour(0.0)?).install(|| solve(&a, &b))?
+            Runtime::new(0).with(Dram::per_mb_hour(RATE)?).install(|| solve(&a, &b))?
         } else {
             solve(&a, &b)?
         };
         best = best.min(start.elapsed().as_secs_f64());
-        assert!(solution.report.converged());
+        assert!(solution.report.converged() && solution.report.tally.faults_injected == 0);
     }
     Ok(best)
 }

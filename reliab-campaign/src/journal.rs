@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::{File, TryLockError};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::{BuildHasher, BuildHasherDefault};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -27,7 +27,7 @@ pub(crate) struct Journal {
 
 /// All but the names that can change how a trial ends.
 fn settings(trial: &Trial) -> String {
-    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    let hasher = BuildHasherDefault::<twox_hash::XxHash3_64>::default();
     format!("{:016x}", hasher.hash_one((trial.subject.fingerprint, trial.limits)))
 }
 

@@ -29,6 +29,7 @@ mod exhaustive;
 mod faults;
 mod journal;
 #[cfg(feature = "plots")]
+#[doc(hidden)]
 pub mod plot;
 mod pool;
 mod report;
@@ -45,4 +46,4 @@ pub use faults::Faults;
 pub use results::{Ending, Results};
 pub use run::{Class, Run};
 pub use subject::{Subject, Verdict};
-pub use summary::{Share, Summary};
+pub use summary::{Proportion, Summary};

@@ -1,7 +1,7 @@
 //! What a campaign tests: an algorithm on a problem, with a judge.
 
 use std::fmt::{self, Display};
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::Run;
@@ -89,7 +89,7 @@ impl Subject {
     /// [journal](crate::Campaign::journal) that was written with others is refused.
     #[must_use]
     pub fn fingerprint(mut self, settings: impl Hash) -> Self {
-        let mut hasher = DefaultHasher::new();
+        let mut hasher = twox_hash::XxHash3_64::new();
         settings.hash(&mut hasher);
         self.fingerprint = hasher.finish();
         self

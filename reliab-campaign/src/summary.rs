@@ -7,7 +7,7 @@ use crate::{Class, Run};
 /// The share of some runs that fell in one class.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Share {
+pub struct Proportion {
     /// The runs in the class.
     pub count: usize,
     /// Their share, from 0 to 1.
@@ -18,7 +18,7 @@ pub struct Share {
     pub high: f64,
 }
 
-impl Share {
+impl Proportion {
     /// (k + z²/2 ± z √(k (n − k) / n + z²/4)) / (n + z²)
     fn wilson(count: usize, runs: usize) -> Self {
         const Z: f64 = 1.959_963_984_540_054;
@@ -81,8 +81,8 @@ impl Summary {
     }
 
     /// The share of `class`, with its confidence interval.
-    pub fn share(&self, class: Class) -> Share {
-        Share::wilson(self.count(class), self.runs)
+    pub fn share(&self, class: Class) -> Proportion {
+        Proportion::wilson(self.count(class), self.runs)
     }
 }
 

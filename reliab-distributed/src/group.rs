@@ -60,7 +60,12 @@ impl Group {
     /// ranks. A panic on one is passed on when all have ended.
     pub fn on_threads<R: Send>(size: usize, program: impl Fn(Self) -> R + Sync) -> Vec<R> {
         thread::scope(|scope| {
-            let start = |end| scope.spawn(|| program(Self::over::<Channels>(end)));
+            let start = |end| {
+                let group = Self::over::<Channels>(end);
+                // Results that hold their groups are dropped one after another, on one thread.
+                group.link().leaves_at_once = true;
+                scope.spawn(|| program(group))
+            };
             let ranks: Vec<_> = Channels::connected(size).into_iter().map(start).collect();
             let results = ranks.into_iter().map(|rank| rank.join());
             results

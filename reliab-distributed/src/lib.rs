@@ -12,7 +12,7 @@
 //! let norms = Group::on_threads(3, |group| {
 //!     let rows = problems::poisson_part(2, group.part()).unwrap();
 //!     let a = Reliable::new(DistributedCsr::new(&group, rows).unwrap());
-//!     let ones = Reliable::new(vec![1.0; a.rows().len()]);
+//!     let ones = Reliable::new(vec![1.0; a.row_range().len()]);
 //!     let mut sums = ones.zeros_like();
 //!     a.apply(&ones, &mut sums);
 //!     *group.space().dot(&ones[..], &sums[..])

@@ -25,7 +25,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     /// ranks call this together, and all fail if one does.
     pub fn new(a: impl Into<Share<'a, T>>, overlap: usize) -> Result<Self, Error> {
         let a = a.into();
-        let own = a.rows();
+        let own = a.row_range();
         let Some(nearest) = a.halo().filter(|_| overlap > 0) else {
             return Ok(Self { matrix: Cow::Borrowed(a.block()), first_row: own.start, halo: None });
         };
@@ -115,7 +115,7 @@ pub struct Schwarz<T: Scalar, M> {
     local: M,
     #[failable(structure)]
     halo: Option<Arc<Halo>>,
-    /// Two vectors on the subdomain. Each use overwrites them before it reads them.
+    /// Room for two vectors on the subdomain, which are empty between uses.
     #[failable(structure)]
     scratch: Arc<Mutex<[Vec<T>; 2]>>,
 }
@@ -145,7 +145,10 @@ impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
         M::multiply(m.local, &wide_x[..], &mut wide_y[..]);
         y.copy_from(&wide_y[own]);
         *scratch = [wide_x, wide_y].map(|vector| {
-            vector.endorse("only the memory is kept, and not its values").into_inner()
+            let mut memory =
+                vector.endorse("it is cleared at once, to keep only its memory").into_inner();
+            memory.clear();
+            memory
         });
     }
 

@@ -34,7 +34,6 @@ mod sparse;
 mod vector;
 
 pub use basis::{Basis, BasisOps};
-pub use check::RepairGraph;
 pub use dense::{Dense, DenseOps};
 pub use error::Error;
 pub use interop::AsEntries;

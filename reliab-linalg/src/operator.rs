@@ -78,7 +78,7 @@ pub trait Operator<T: Scalar>: Failable + Sized {
         None
     }
 
-    /// The unknowns that are coupled to this one, for [`RepairGraph`](crate::RepairGraph).
+    /// The unknowns that are coupled to this one, for [`RepairGraph`](crate::check::RepairGraph).
     fn neighbours(&self, row: usize) -> &[u32] {
         let _ = row;
         &[]
@@ -160,7 +160,7 @@ pub struct MatrixFree<F> {
 impl<F> MatrixFree<F> {
     /// The `size` by `size` operator for which `product(x, y)` sets `y = A x`.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
-    pub fn new<T: Scalar>(size: usize, reason: &'static str, product: F) -> Self
+    pub fn new<T: Scalar>(reason: &'static str, size: usize, product: F) -> Self
     where
         F: Fn(&[T], &mut [T]) + Send + Sync,
     {

@@ -19,6 +19,7 @@ impl Scaling {
     /// [`equilibrate`](Self::equilibrate) for a block of a larger matrix. `outside_rows(largest)`
     /// raises the largest modulus of each row to take in the entries outside the block, and
     /// `outside_columns(r, largest)` does so for the columns, given the block's row scales `r`.
+    #[doc(hidden)]
     pub fn equilibrate_block<T: Scalar>(
         a: &Csr<T>,
         outside_rows: impl FnOnce(&mut [f64]),
@@ -36,13 +37,9 @@ impl Scaling {
     }
 
     /// One factor that brings the largest entry to between 1 and 2, if the largest entries of the
-    /// rows are all within `spread` of it.
-    pub fn uniform<T: Scalar>(a: &Csr<T>, spread: f64) -> Option<f64> {
-        Self::uniform_shared(a, spread, &Space::serial(), 0.0)
-    }
-
-    /// [`uniform`](Self::uniform) for the matrix whose diagonal blocks `space`'s processes hold.
+    /// rows are all within `spread` of it, for the matrix whose diagonal blocks `space` holds.
     /// `outside` is the largest modulus in this process's rows outside its block `a`.
+    #[doc(hidden)]
     pub fn uniform_shared<T: Scalar>(
         a: &Csr<T>,
         spread: f64,

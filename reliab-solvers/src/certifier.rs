@@ -127,6 +127,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     }
 
     /// Recomputes `r = b − Ax` and gives its norm, which is infinite if `x` or `r` is not finite.
+    /// The certificate is for `a`, so always give the matrix that [`new`](Self::new) was given.
     pub fn certify<A: Operator<T>>(&mut self, a: &Reliable<A>) -> f64 {
         let b = Reliable::from_ref(self.goal.b);
         a.apply(&self.x, &mut self.r);
@@ -135,7 +136,9 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         // With a huge x, rounding alone can bring the plain residual under the tolerance.
         if self.r_norm <= self.target() && a.precise_residual(&self.x, b, &mut self.r) {
             let precise = *self.space.norm(&self.r);
-            if precise > self.target() {
+            if precise.is_nan() {
+                self.r_norm = f64::INFINITY;
+            } else if precise > self.target() {
                 self.r_norm = precise;
             }
         }

@@ -10,6 +10,7 @@ use reliab_core::store::StoreError;
 pub enum Error {
     /// A vector or a preconditioner does not fit the matrix.
     #[error("{what} has {found} rows, but the matrix has {expected}")]
+    #[non_exhaustive]
     Length {
         /// Which argument.
         what: &'static str,
@@ -20,6 +21,7 @@ pub enum Error {
     },
     /// A vector holds a NaN or an infinity.
     #[error("{what} holds a NaN or an infinity in row {}", .row + 1)]
+    #[non_exhaustive]
     NotFinite {
         /// Which argument.
         what: &'static str,
@@ -31,7 +33,7 @@ pub enum Error {
     Parameter(String),
     /// The matrix or its preconditioner is at fault.
     #[error(transparent)]
-    Matrix(#[from] reliab_linalg::Error),
+    Matrix(reliab_linalg::Error),
     /// The system refused an allocation.
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
@@ -41,6 +43,28 @@ pub enum Error {
     /// A check refused a value, and the algorithm had no way on.
     #[error(transparent)]
     Rejected(#[from] Rejected),
+    /// Another of the processes that share the system has failed, and has the error itself.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Elsewhere {
+        /// That process.
+        rank: usize,
+        /// What its error says.
+        message: String,
+    },
+}
+
+/// A cause that has a variant here takes it, so that each failure has one shape.
+impl From<reliab_linalg::Error> for Error {
+    fn from(error: reliab_linalg::Error) -> Self {
+        use reliab_linalg::Error::{Elsewhere, OutOfMemory, Parameter};
+        match error {
+            Elsewhere { rank, message } => Self::Elsewhere { rank, message },
+            OutOfMemory(refused) => Self::OutOfMemory(refused),
+            Parameter(cause) => Self::Parameter(cause),
+            other => Self::Matrix(other),
+        }
+    }
 }
 
 impl Error {

@@ -5,7 +5,7 @@ use reliab_linalg::{Operator, Scalar};
 
 use crate::krylov::{Aim, Cycle, CycleRules, Flexible, Step};
 use crate::sizing::{OUTER_BYTES, check_preconditioner};
-use crate::{Certifier, Error, Goal, Orthogonalization, Solution, Status};
+use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status};
 
 /// FGMRES: GMRES whose preconditioner may change at every step. Everything in it is reliable, and
 /// a singular projected problem ends it with [`Status::RankDeficient`].
@@ -92,11 +92,7 @@ impl Fgmres {
                 space: &space,
                 steps: schedule.next().unwrap_or(1),
                 reduction: if hardened { reduction } else { 0.0 },
-                orthogonalization: if hardened {
-                    Orthogonalization::Adaptive
-                } else {
-                    Orthogonalization::Once
-                },
+                gram_schmidt: if hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once },
                 hardened,
                 norm_bound: None,
             };

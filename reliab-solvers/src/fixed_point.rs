@@ -7,6 +7,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::builder::setters;
 use crate::outer::Watch;
+use crate::shared::settle;
 use crate::{Certifier, Error, Goal, Nonlinear, Solution};
 
 /// Sweeps without progress after which a solve has stagnated.
@@ -66,7 +67,7 @@ impl FixedPoint {
     ) -> Result<Solution<T>, Error> {
         let a = Reliable::from_ref(a);
         let certifier = Certifier::new(a, goal)?;
-        Ok(self.iterate(certifier, |certifier| certifier.certify(a), data, sweep))
+        self.iterate(certifier, |certifier| certifier.certify(a), data, sweep)
     }
 
     /// Solves `F(x) = b`, with the tolerance of [`Certifier::nonlinear`].
@@ -78,7 +79,7 @@ impl FixedPoint {
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
         let certifier = Certifier::nonlinear(f, goal)?;
-        Ok(self.iterate(certifier, |c| c.certify_nonlinear(f), data, sweep))
+        self.iterate(certifier, |c| c.certify_nonlinear(f), data, sweep)
     }
 
     #[reliable]
@@ -88,7 +89,7 @@ impl FixedPoint {
         certify: impl Fn(&mut Certifier<'_, T>) -> f64,
         data: &mut Refreshable<D>,
         sweep: impl Fn(&mut Exposed<'_, D>, &Unreliable<[T]>, &mut Unreliable<[T]>) + Sync,
-    ) -> Solution<T> {
+    ) -> Result<Solution<T>, Error> {
         let space = certifier.space().clone();
         let [mut base, mut y, mut refused] = [(); 3].map(|()| certifier.x().zeros_like());
         let (mut next, limits) = (base.to_unreliable(), self.limits);
@@ -104,7 +105,8 @@ impl FixedPoint {
             let mut outcome = #[unreliable(expose(data), write(next), sandbox(limits))]
             sweep(data, r.as_level(), &mut next[..]); // y = G(x)
             let sound = outcome.result.is_ok() && next.promote_into(&mut y, Finite).is_ok();
-            let failed = space.settle(&mut outcome, sound.then_some(0.0)).is_none();
+            let stores = data.store_error().map_or(Ok(()), Err);
+            let failed = settle(&space, &mut outcome, sound.then_some(0.0), stores)?.is_none();
             certifier.count_steps((outcome.tally.steps as usize).max(1));
 
             let stop = certifier.iteration(|certifier| {
@@ -137,6 +139,6 @@ impl FixedPoint {
                 break status;
             }
         };
-        certifier.finish(status)
+        Ok(certifier.finish(status))
     }
 }

@@ -12,7 +12,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 use crate::ft_gmres::Operands;
 use crate::krylov::{Cycle, CycleRules, Step};
 use crate::sizing::check_preconditioner;
-use crate::{Certifier, Error, Goal, Orthogonalization, Solution, Status};
+use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status};
 
 /// GMRES with restarts and a right preconditioner. For no restarts, allow one long cycle.
 ///
@@ -22,7 +22,7 @@ use crate::{Certifier, Error, Goal, Orthogonalization, Solution, Status};
 pub struct Gmres {
     steps: usize,
     cycles: usize,
-    orthogonalization: Orthogonalization,
+    gram_schmidt: GramSchmidt,
     hardened: bool,
 }
 
@@ -38,12 +38,7 @@ const PATIENCE: usize = 20;
 impl Gmres {
     /// At most 1,000 cycles of 50 steps.
     pub const fn new() -> Self {
-        Self {
-            steps: 50,
-            cycles: 1000,
-            orthogonalization: Orthogonalization::Adaptive,
-            hardened: true,
-        }
+        Self { steps: 50, cycles: 1000, gram_schmidt: GramSchmidt::Adaptive, hardened: true }
     }
 
     /// Restarts after this many steps, from 1 to 10,000.
@@ -55,15 +50,15 @@ impl Gmres {
 
     /// Stops after this many cycles.
     #[must_use]
-    pub const fn cycles(mut self, cycles: usize) -> Self {
+    pub const fn outer(mut self, cycles: usize) -> Self {
         self.cycles = cycles;
         self
     }
 
     /// Chooses how the basis is kept orthogonal.
     #[must_use]
-    pub const fn orthogonalization(mut self, orthogonalization: Orthogonalization) -> Self {
-        self.orthogonalization = orthogonalization;
+    pub const fn gram_schmidt(mut self, gram_schmidt: GramSchmidt) -> Self {
+        self.gram_schmidt = gram_schmidt;
         self
     }
 
@@ -71,7 +66,7 @@ impl Gmres {
     /// last iterate as the result, even if an earlier one was better.
     #[must_use]
     pub const fn as_published(mut self) -> Self {
-        (self.hardened, self.orthogonalization) = (false, Orthogonalization::Twice);
+        (self.hardened, self.gram_schmidt) = (false, GramSchmidt::Twice);
         self
     }
 
@@ -178,7 +173,7 @@ impl Gmres {
                 space: &space,
                 steps: self.steps,
                 reduction: 0.9 * certifier.target() / certifier.residual_norm(),
-                orthogonalization: self.orthogonalization,
+                gram_schmidt: self.gram_schmidt,
                 hardened: self.hardened,
                 norm_bound: None,
             };

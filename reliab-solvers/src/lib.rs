@@ -36,7 +36,7 @@ pub use ft_cg::FtCg;
 pub use ft_gmres::{FtGmres, Recovery, Repair, Workspace};
 pub use gmres::Gmres;
 pub use goal::{Goal, Progress};
-pub use krylov::Orthogonalization;
+pub use krylov::GramSchmidt;
 pub use newton::{Differences, Newton};
 pub use nonlinear::Nonlinear;
 pub use plain::{Bicgstab, Cg};

@@ -95,7 +95,7 @@ pub struct Stage {
     /// The inner method.
     pub inner_method: InnerMethod,
     /// The inner precision.
-    pub precision: Precision,
+    pub inner_precision: Precision,
     /// Why it was chosen, in words.
     pub reason: String,
     /// The outer iterations before it.

@@ -9,7 +9,7 @@ use crate::{Certifier, Error, Goal, Report};
 
 impl<T: Scalar> Certifier<'_, T> {
     /// Runs `work`, which must not communicate, and fails on every process if it fails on any.
-    pub fn agree<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
+    pub(crate) fn agree<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
         self.space().agree(work())
     }
 }

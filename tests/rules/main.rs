@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod absent;
+#[allow(dead_code)] // a twin may define what only its rejected form uses
 mod accept;
 mod behaviour;
 mod leaks;

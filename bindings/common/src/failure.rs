@@ -24,8 +24,7 @@ impl Error {
 
     /// Whether the cause is a lack of memory.
     pub fn is_out_of_memory(&self) -> bool {
-        use reliab_solvers::Error::{Matrix, OutOfMemory};
-        matches!(self, Self::Refused(OutOfMemory(_) | Matrix(reliab_linalg::Error::OutOfMemory(_))))
+        matches!(self, Self::Refused(reliab_solvers::Error::OutOfMemory(_)))
     }
 }
 

@@ -45,7 +45,7 @@ impl<T: Scalar> Operand<T> {
                         y.fill(T::from_f64(f64::NAN));
                     }
                 });
-                let callback = MatrixFree::new(size, "foreign code takes plain arrays", product);
+                let callback = MatrixFree::new("foreign code takes plain arrays", size, product);
                 Self { callback: vec![callback], ..Self::identity(0) }
             }
         }

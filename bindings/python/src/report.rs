@@ -35,7 +35,7 @@ fn stage<'py>(py: Python<'py>, stage: &Stage) -> PyResult<Bound<'py, PyDict>> {
         preconditioner: &stage.preconditioner,
         blocks: stage.blocks,
         inner_solver: stage.inner_method.to_string(),
-        inner_precision: stage.precision.to_string(),
+        inner_precision: stage.inner_precision.to_string(),
         reason: &stage.reason,
         first_iteration: stage.first_iteration,
     })

@@ -1,7 +1,7 @@
 //! The built-in solvers as subjects of a campaign.
 
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -91,7 +91,7 @@ impl Entrant {
 
 /// Tells one system from another, so that a journal is not resumed after its file has changed.
 pub fn digest<T: Scalar>(System { a, b }: &System<T>) -> u64 {
-    let mut hasher = DefaultHasher::new();
+    let mut hasher = twox_hash::XxHash3_64::new();
     (a.offsets(), a.indices()).hash(&mut hasher);
     for value in a.values().iter().chain(b).map(|value| value.widen()) {
         [value.re, value.im].map(f64::to_bits).hash(&mut hasher);

@@ -12,7 +12,7 @@ pub fn json(args: &Args, summary: &Summary, report: &Report) -> Value {
             "preconditioner": stage.preconditioner,
             "blocks": stage.blocks,
             "inner_solver": stage.inner_method.to_string(),
-            "inner_precision": stage.precision.to_string(),
+            "inner_precision": stage.inner_precision.to_string(),
             "reason": stage.reason,
             "first_iteration": stage.first_iteration,
         })
@@ -30,7 +30,7 @@ pub fn json(args: &Args, summary: &Summary, report: &Report) -> Value {
         "solve_seconds": report.solve_seconds,
         "matrix": summary.name,
         "rows": summary.rows,
-        "nonzeros": summary.nonzeros,
+        "stored_entries": summary.nonzeros,
         "rhs": summary.rhs,
         "solver": args.solver.to_string(),
         "rtol": args.rtol(),
@@ -94,7 +94,7 @@ fn describe(method: Method, stage: &Stage) -> String {
         if stage.blocks > 1 { format!(" in {} blocks", stage.blocks) } else { String::new() };
     let inner = match method {
         Method::FtGmres | Method::Refinement => {
-            format!("; inner {} in {}", stage.inner_method, stage.precision)
+            format!("; inner {} in {}", stage.inner_method, stage.inner_precision)
         }
         _ => String::new(),
     };

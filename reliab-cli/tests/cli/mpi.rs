@@ -55,7 +55,7 @@ fn files_give_one_report_and_one_solution_on_any_number_of_ranks() {
     for ranks in 1..=4 {
         let report = json(folder.path(), ranks, "a.mtx --rhs b.mtx --x0 x0.mtx --out x.mtx", 0);
         assert!(report["ranks"] == ranks && report["rows"] == 125, "{report}");
-        assert_eq!(report["nonzeros"], a.nonzeros());
+        assert_eq!(report["stored_entries"], a.nonzeros());
         assert_eq!(report["traffic"]["halo_exchanges"].as_u64() > Some(0), ranks > 1);
         let x = read_vector(path("x.mtx")).unwrap().into_complex();
         let product = |i| a.row_entries(i).map(|(j, value)| value * x[j]).sum::<Complex<f64>>();

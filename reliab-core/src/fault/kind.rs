@@ -8,6 +8,7 @@ use crate::failable::Format;
 
 /// The classes of soft fault of Bridges, Ferreira, Heroux and Hoemmen.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Kind {
     /// The bit is wrong until the next event of the same sort (the next step, say), and then right
     /// again. What was computed from it stays wrong.

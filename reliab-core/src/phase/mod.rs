@@ -44,6 +44,7 @@ pub fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O 
 
 /// A number for the outermost phase that this thread is in, if it is in one. The next has another.
 #[inline]
+#[doc(hidden)]
 pub fn current() -> Option<u64> {
     let frame = Frame::current();
     frame.armed.then_some(frame.number)

@@ -82,6 +82,10 @@ impl Drop for Link {
         let outside = self.end.map_or(u64::MAX, |end| end.0).min(self.position.outside);
         let position = Position { outside, ..Position::default() };
         let bye = Control { kind: Kind::Bye, position, signature: 0 }.seal(Vec::new());
+        if self.leaves_at_once {
+            let others = (0..self.size).filter(|&rank| rank != self.rank);
+            return others.for_each(|rank| self.transport.send(rank, bye.clone()));
+        }
         let mut told = BTreeSet::new();
         loop {
             for &peer in self.peers.iter().filter(|&&peer| told.insert(peer)) {

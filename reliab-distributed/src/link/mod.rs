@@ -72,6 +72,8 @@ pub(crate) struct Link {
     /// The earliest `outside` at which a rank has stopped, and that rank.
     end: Option<(u64, usize)>,
     pub(crate) traffic: Traffic,
+    /// Whether frames may be left in flight, so that this rank can go without waiting for the others.
+    pub(crate) leaves_at_once: bool,
 }
 
 impl Link {
@@ -92,6 +94,7 @@ impl Link {
             departed: BTreeSet::new(),
             end: None,
             traffic: Traffic::default(),
+            leaves_at_once: false,
         }
     }
 

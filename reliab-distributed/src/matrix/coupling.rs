@@ -58,6 +58,7 @@ pub(super) fn space<T: Scalar>(coupling: Option<&Coupling<T>>) -> Space {
 /// A distributed matrix whose block is in another format, such as
 /// [`Sliced`](reliab_linalg::Sliced). [`Share::with_block`](crate::Share::with_block) makes one.
 #[derive(Debug, Clone, Failable)]
+#[doc(hidden)]
 pub struct Coupled<T: Scalar, B> {
     pub(super) block: B,
     /// Empty if one rank holds the whole matrix.

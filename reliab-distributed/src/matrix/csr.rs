@@ -42,8 +42,8 @@ impl<T: Scalar> DistributedCsr<T> {
     }
 
     /// This rank's rows of the whole matrix.
-    pub fn rows(&self) -> Range<usize> {
-        self.share().rows()
+    pub fn row_range(&self) -> Range<usize> {
+        self.share().row_range()
     }
 
     /// The entries of this rank's rows in the same columns, numbered from 0. Any preconditioner of

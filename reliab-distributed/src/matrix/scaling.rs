@@ -7,8 +7,9 @@ use super::coupling::Coupling;
 use super::{DistributedCsr, Share};
 
 /// All ranks call these together.
+#[doc(hidden)]
 impl<T: Scalar> Share<'_, T> {
-    /// [`Scaling::uniform`] of the whole matrix, where a row's size is that of its part in a block.
+    /// One scale for the whole matrix, if it has one, where a row's size is that of its part in a block.
     pub fn uniform_scale(self, spread: f64) -> Option<f64> {
         let outside = self.coupling.iter().flat_map(|coupling| coupling.entries.values());
         let largest = outside.map(|value| value.magnitude()).fold(0.0, f64::max);

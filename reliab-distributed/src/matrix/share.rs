@@ -38,7 +38,7 @@ impl<'a, T: Scalar> Share<'a, T> {
     }
 
     /// This rank's rows of the whole matrix.
-    pub fn rows(self) -> Range<usize> {
+    pub fn row_range(self) -> Range<usize> {
         self.halo().map_or(0..self.block.rows(), Halo::rows)
     }
 
@@ -49,7 +49,7 @@ impl<'a, T: Scalar> Share<'a, T> {
 
     /// Each `(column, value)` of this rank's row `i`, in order, with the whole matrix's columns.
     pub fn row_entries(self, i: usize) -> impl Iterator<Item = (usize, T)> + use<'a, T> {
-        let first = self.rows().start;
+        let first = self.row_range().start;
         let (ghosts, (columns, values)) = self
             .coupling
             .and_then(|c| {
@@ -64,6 +64,7 @@ impl<'a, T: Scalar> Share<'a, T> {
     }
 
     /// The same matrix, with `block` in place of this rank's block.
+    #[doc(hidden)]
     pub fn with_block<B: Operator<T>>(self, block: B) -> Coupled<T, B> {
         Coupled { block, coupling: Vec::from_iter(self.coupling.cloned()) }
     }
@@ -94,7 +95,7 @@ impl<T: Scalar> Operator<T> for Share<'_, T> {
         if self.block.validate().and(coupling.entries.validate()).is_ok() {
             return Ok(());
         }
-        for (i, row) in self.rows().enumerate() {
+        for (i, row) in self.row_range().enumerate() {
             if let Some((column, _)) = self.row_entries(i).find(|entry| !entry.1.is_finite()) {
                 return Err(Error::NotFinite { row, column });
             }

@@ -13,6 +13,7 @@ pub fn write_vector<T: Scalar>(path: impl AsRef<Path>, x: &[T]) -> Result<(), Er
 }
 
 /// [`write_vector`] for `len` entries that are never in memory at once. Fewer are refused.
+#[doc(hidden)]
 pub fn write_vector_from<T: Scalar>(
     path: impl AsRef<Path>,
     len: usize,

@@ -4,6 +4,7 @@ use reliab_core::{At, Failable, Level, Vector};
 
 use super::norms::AbsoluteSums;
 use super::slicing::{Purpose, Source};
+use crate::compensated::Compensated;
 use crate::kernel::{Layout, bare, bare_mut, count};
 use crate::{Csr, Error, Operator, Scalar};
 
@@ -21,7 +22,7 @@ pub struct Sliced<T: Scalar> {
 }
 
 impl<T: Scalar> Sliced<T> {
-    /// Converts `a`.
+    /// Converts `a`, whose entries must be finite.
     pub fn new(a: &Csr<T>) -> Result<Self, Error> {
         a.validate()?;
         let source =
@@ -43,6 +44,13 @@ impl<T: Scalar> Operator<T> for Sliced<T> {
             (values.len() + x.len() + y.len()) * size_of::<T>() + layout.bytes(),
         );
         (T::kernels().sliced_product)(layout, values, bare(x), bare_mut(y));
+    }
+
+    fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
+        let mut sums = vec![Compensated::default(); self.layout.rows];
+        self.layout.for_each_entry(&self.values, |i, j, value| sums[i].add_product(-value, x[j]));
+        Compensated::residual(sums, b, r);
+        true
     }
 
     fn norm_bound(&self) -> Option<f64> {

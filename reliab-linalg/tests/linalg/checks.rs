@@ -93,7 +93,7 @@ fn the_residual_test_rejects_struck_solutions() {
     let (a, x) = (numbers.matrix::<f64>(50, 12.0), numbers.vector(50));
     let b = a.product(&x);
     let free =
-        MatrixFree::new(50, "a test", |x: &[f64], y: &mut [f64]| y.copy_from_slice(&a.product(x)));
+        MatrixFree::new("a test", 50, |x: &[f64], y: &mut [f64]| y.copy_from_slice(&a.product(x)));
     let mut runtime = Runtime::new(0).with(BitFlips::per_step(1.0).unwrap());
     let (mut wrong, mut passed) = (0, 0);
     for _ in 0..100 {

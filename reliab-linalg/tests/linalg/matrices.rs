@@ -1,5 +1,5 @@
 use reliab_core::Unreliable;
-use reliab_linalg::{Csr, Error, MatrixFree, Operator, RepairGraph, problems};
+use reliab_linalg::{Csr, Error, MatrixFree, Operator, check::RepairGraph, problems};
 
 use crate::support::*;
 
@@ -42,7 +42,7 @@ fn the_grid_problems_have_their_stencil() {
 #[test]
 fn a_closure_is_an_operator() {
     let swap =
-        MatrixFree::new(2, "a test", |x: &[f64], y: &mut [f64]| y.copy_from_slice(&[x[1], x[0]]));
+        MatrixFree::new("a test", 2, |x: &[f64], y: &mut [f64]| y.copy_from_slice(&[x[1], x[0]]));
     assert_eq!(applied(&swap, &[1.0, 2.0]), [2.0, 1.0]);
 }
 

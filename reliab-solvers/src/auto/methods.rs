@@ -10,6 +10,7 @@ use crate::{Bicgstab, Certifier, Cg, Error, FtCg, Refinement, SsCg, Status};
 
 impl Method {
     /// Whether it is a form of CG, which needs a Hermitian positive definite matrix.
+    #[doc(hidden)]
     pub const fn needs_definite(self) -> bool {
         matches!(self, Self::FtCg | Self::SsCg | Self::Cg)
     }
@@ -53,11 +54,11 @@ impl Solver {
             }
             Method::SsCg => with(with(SsCg::new(), outer, SsCg::outer), steps, SsCg::steps)
                 .iterate(a, m, certifier),
-            Method::Cg => with(with(Cg::new(), outer, Cg::cycles), steps, Cg::steps)
+            Method::Cg => with(with(Cg::new(), outer, Cg::outer), steps, Cg::steps)
                 .driver()
                 .iterate_exposed(a, m, certifier),
             _ => {
-                let solver = with(Bicgstab::new(), outer, Bicgstab::cycles);
+                let solver = with(Bicgstab::new(), outer, Bicgstab::outer);
                 with(solver, steps, Bicgstab::steps).driver().iterate_exposed(a, m, certifier)
             }
         }

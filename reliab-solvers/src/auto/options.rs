@@ -94,7 +94,7 @@ choice!(
         Auto = "auto",
         /// Single.
         Single = "f32",
-        /// That of the matrix.
+        /// Double, unless the matrix itself is in single precision.
         Double = "f64",
     }
 );

@@ -67,7 +67,7 @@ impl Plan {
         let space = a.space();
         let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
         let blocks = match self.overlap {
-            Some(_) => space.total([m.blocks().min(a.rows().len()) as f64])[0] as usize,
+            Some(_) => space.total([m.blocks().min(a.row_range().len()) as f64])[0] as usize,
             None => m.blocks(),
         };
         let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
@@ -105,7 +105,7 @@ impl<T: Scalar> Rung<T> {
                 BuiltInMethod::Gmres => InnerMethod::Gmres,
                 BuiltInMethod::Bicgstab => InnerMethod::Bicgstab,
             }),
-            precision: if single { Precision::Single } else { Precision::Double },
+            inner_precision: if single { Precision::Single } else { Precision::Double },
             reason,
             first_iteration,
         }
@@ -155,7 +155,7 @@ impl<T: Scalar> Rung<T> {
             }
             (Tiers::Full((working, m)), Method::Gmres) => {
                 let gmres = Gmres::new().steps(steps);
-                let gmres = options.outer.map_or(gmres, |cycles| gmres.cycles(cycles));
+                let gmres = options.outer.map_or(gmres, |cycles| gmres.outer(cycles));
                 let gmres = if options.as_published { gmres.as_published() } else { gmres };
                 gmres.iterate_exposed(&mut WorkingCopy { pristine: a, working }, m, certifier)
             }

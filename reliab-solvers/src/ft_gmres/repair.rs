@@ -1,7 +1,7 @@
 //! The choice of check through which an inner result is promoted.
 
 use reliab_core::check::{Check, Rejected, RepairRandom, RepairWindow};
-use reliab_linalg::{Operator, RepairGraph, Scalar};
+use reliab_linalg::{Operator, Scalar, check::RepairGraph};
 
 /// What replaces a NaN or an infinity in an inner result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

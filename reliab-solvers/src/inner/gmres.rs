@@ -5,7 +5,7 @@ use reliab_linalg::{Operator, Scalar};
 
 use super::{InnerSolver, Request};
 use crate::krylov::{Cycle, CycleRules};
-use crate::{Error, Orthogonalization};
+use crate::{Error, GramSchmidt};
 
 /// One cycle of right-preconditioned GMRES, with an unreliable basis: the paper's inner solver.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -33,9 +33,8 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGm
         if request.first {
             cycle.forget();
         }
-        let orthogonalization =
-            if hardened { Orthogonalization::Adaptive } else { Orthogonalization::Once };
-        let rules = CycleRules { space, steps, reduction, orthogonalization, hardened, norm_bound };
+        let gram_schmidt = if hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once };
+        let rules = CycleRules { space, steps, reduction, gram_schmidt, hardened, norm_bound };
         Unreliable::new(cycle.solve(operators, q, z, &rules).reduction)
     }
 

@@ -9,7 +9,7 @@ use super::small_norm;
 /// How often classical Gram-Schmidt is applied to each new vector.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Orthogonalization {
+pub enum GramSchmidt {
     /// Two vectors share each pass over the basis while that is accurate, which halves the memory
     /// traffic. A vector gets a second pass when rounding calls for it.
     #[default]

@@ -9,14 +9,14 @@ use reliab_linalg::{Apply, BasisOps, Operator, Scalar, Space, VectorOps};
 use super::arnoldi::Arnoldi;
 use super::detector::Detector;
 use super::projected::Projected;
-use super::{Orthogonalization, Step, small_norm};
+use super::{GramSchmidt, Step, small_norm};
 
 pub(crate) struct CycleRules<'a> {
     pub(crate) space: &'a Space,
     pub(crate) steps: usize,
     /// Stop when the residual has fallen by this factor.
     pub(crate) reduction: f64,
-    pub(crate) orthogonalization: Orthogonalization,
+    pub(crate) gram_schmidt: GramSchmidt,
     /// Stop at a sign of a fault and use the good columns. The paper repairs and goes on.
     pub(crate) hardened: bool,
     /// A bound on `‖A M⁻¹‖`.
@@ -72,7 +72,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         self.projected.clear();
         self.errors.clear();
         self.steps = 0;
-        self.pairing = rules.orthogonalization == Orthogonalization::Adaptive;
+        self.pairing = rules.gram_schmidt == GramSchmidt::Adaptive;
         let beta = rules.space.norm(b).promote(Finite).map_or(0.0, |beta| *beta);
         let mut last = (beta > 0.0).then_some(Step::Progress);
         if beta > 0.0 {
@@ -143,9 +143,9 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         self.step(a, m);
         self.product(a, m, k);
         // One pass loses orthogonality as the inverse square of the residual.
-        let twice = match rules.orthogonalization {
-            Orthogonalization::Adaptive => self.projected.residual() < T::EPSILON.cbrt(),
-            other => other == Orthogonalization::Twice,
+        let twice = match rules.gram_schmidt {
+            GramSchmidt::Adaptive => self.projected.residual() < T::EPSILON.cbrt(),
+            other => other == GramSchmidt::Twice,
         };
         let mut extended = self.arnoldi.extend(rules.space, k, twice).map(drop);
         if !rules.hardened && !L::RELIABLE {

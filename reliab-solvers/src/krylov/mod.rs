@@ -8,7 +8,7 @@ mod flexible;
 mod projected;
 mod stabilised;
 
-pub use arnoldi::Orthogonalization;
+pub use arnoldi::GramSchmidt;
 pub(crate) use conjugate::{Conjugate, Leg, divergence};
 pub(crate) use cycle::{Cycle, CycleRules};
 pub(crate) use flexible::{Aim, Flexible, Trial};

@@ -155,9 +155,9 @@ fn checked<T: Scalar, J: Operator<T>, M: Failable>(
 
 /// Whether some process has met a breakdown, and none a worse error.
 fn is_breakdown(space: &Space, error: Option<&Error>) -> bool {
-    use reliab_linalg::Error::{Elsewhere, NotFinite, ZeroPivot};
+    use reliab_linalg::Error::{NotFinite, ZeroPivot};
     let gravity = match error {
-        None | Some(Error::Matrix(Elsewhere { .. })) => 0.0,
+        None | Some(Error::Elsewhere { .. }) => 0.0,
         Some(Error::Matrix(ZeroPivot { .. } | NotFinite { .. })) => 1.0,
         Some(_) => 2.0,
     };

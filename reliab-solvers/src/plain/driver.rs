@@ -33,7 +33,7 @@ pub(crate) enum Kind {
 pub(crate) struct Plain {
     pub(crate) kind: Kind,
     pub(crate) steps: usize,
-    pub(crate) cycles: usize,
+    pub(crate) outer: usize,
 }
 
 enum Recurrence<L: Level, T: Scalar> {
@@ -169,7 +169,7 @@ impl Plain {
         let (space, mut q) = (certifier.space().clone(), certifier.x().zeros_like());
         let mut results = [(); 2].map(|()| q.zeros_like());
         let patience = PATIENCE.0.max(PATIENCE.1 / self.steps);
-        let mut watch = Watch::new(certifier, self.cycles, patience);
+        let mut watch = Watch::new(certifier, self.outer, patience);
         let (mut before, mut idle) = (f64::NAN, 0);
         let status = loop {
             if let Some(status) = watch.verdict(certifier) {

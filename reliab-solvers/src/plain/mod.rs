@@ -18,7 +18,7 @@ use driver::{Kind, Plain};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Cg {
     steps: usize,
-    cycles: usize,
+    outer: usize,
 }
 
 /// BiCGStab with a right preconditioner. A step has two products.
@@ -28,10 +28,10 @@ pub struct Cg {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Bicgstab {
     steps: usize,
-    cycles: usize,
+    outer: usize,
 }
 
-/// The builder and the two ways to solve, for a struct with the fields `steps` and `cycles`.
+/// The builder and the two ways to solve, for a struct with the fields `steps` and `outer`.
 macro_rules! plain_method {
     ($Method:ident) => {
         impl Default for $Method {
@@ -43,7 +43,7 @@ macro_rules! plain_method {
         impl $Method {
             /// At most 1,000 cycles of 50 steps.
             pub const fn new() -> Self {
-                Self { steps: 50, cycles: 1000 }
+                Self { steps: 50, outer: 1000 }
             }
 
             setters! {
@@ -51,7 +51,7 @@ macro_rules! plain_method {
                 /// carries on, unless its own residual has drifted from the true one.
                 steps(steps: usize);
                 /// Stops after this many cycles.
-                cycles(cycles: usize);
+                outer(cycles: usize);
             }
 
             /// Solves `A x = b` with everything reliable.
@@ -76,7 +76,7 @@ macro_rules! plain_method {
             }
 
             pub(crate) fn driver(&self) -> Plain {
-                Plain { kind: Kind::$Method, steps: self.steps, cycles: self.cycles }
+                Plain { kind: Kind::$Method, steps: self.steps, outer: self.outer }
             }
         }
     };

@@ -38,7 +38,7 @@ fn single_precision_corrections_reach_double_precision() {
     let solver = Solver::new().method(Method::Refinement).inner_precision(Precision::Single);
     let solution = solver.solve(&a, Goal::new(&b).rtol(1e-14)).unwrap();
     assert!(solution.report.converged() && residual(&a, &solution.x, &b) < 2e-14);
-    assert_eq!(solution.report.stages.last().unwrap().precision, Precision::Single);
+    assert_eq!(solution.report.stages.last().unwrap().inner_precision, Precision::Single);
 }
 
 #[test]

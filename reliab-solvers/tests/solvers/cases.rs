@@ -108,7 +108,7 @@ fn stagnation_is_reported_early() {
 fn one_step_is_the_same_with_an_observer() {
     let a = Csr::from_diagonal(&[1.0, 2.0, 3.0]).unwrap();
     let one_step =
-        |goal| Gmres::new().steps(1).cycles(1).solve(&a, &Identity::new(3), goal).unwrap();
+        |goal| Gmres::new().steps(1).outer(1).solve(&a, &Identity::new(3), goal).unwrap();
     let (plain, watched) = (
         one_step(Goal::new(&[1.0; 3])),
         one_step(Goal::new(&[1.0; 3]).observer(|_| ControlFlow::Continue(()))),

@@ -105,7 +105,7 @@ fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
     let solution = solve(&a, &b).unwrap();
     assert_solves(&a, &b, &solution);
     assert_eq!(
-        Vec::from_iter(solution.report.stages.iter().map(|stage| stage.precision)),
+        Vec::from_iter(solution.report.stages.iter().map(|stage| stage.inner_precision)),
         [Precision::Single, Precision::Double]
     );
 }
@@ -127,7 +127,10 @@ fn single_precision_gives_way_in_a_long_solve() {
     let solution = Solver::new().blocks(1).solve(&a, Goal::new(&b).rtol(1e-6)).unwrap();
     let stages = &solution.report.stages;
     assert!(residual(&a, &solution.x, &b) <= 1e-6, "{:?}", solution.report);
-    assert_eq!([stages[0].precision, stages[1].precision], [Precision::Single, Precision::Double]);
+    assert_eq!(
+        [stages[0].inner_precision, stages[1].inner_precision],
+        [Precision::Single, Precision::Double]
+    );
     assert!(stages[1].preconditioner == "ILU(0)" && stages[1].first_iteration <= 5, "{stages:?}");
 }
 

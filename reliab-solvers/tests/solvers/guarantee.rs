@@ -6,6 +6,9 @@ use reliab_linalg::Csr;
 use reliab_solvers::{FtGmres, Goal, Solution, solve};
 
 use crate::support::*;
+use reliab_core::{At, Level, Reliable};
+use reliab_linalg::Sliced;
+use reliab_solvers::Certifier;
 
 /// Some are singular, some badly scaled.
 fn systems() -> impl Strategy<Value = (Csr<f64>, Vec<f64>)> {
@@ -60,4 +63,41 @@ proptest! {
         let solution = under(faults, seed, || solve(&a, &b)).unwrap();
         prop_assert!(is_honest(&a, &b, 1e-8, &solution), "{solution:?}");
     }
+}
+
+/// The identity, whose precise residual overflows.
+#[derive(reliab_core::Failable)]
+struct Overflowing;
+
+impl reliab_linalg::Operator<f64> for Overflowing {
+    fn dimensions<L: Level>(_: &At<L, Self>) -> (usize, usize) {
+        (2, 2)
+    }
+
+    fn multiply<L: Level>(_: &At<L, Self>, x: &At<L, [f64]>, y: &mut At<L, [f64]>) {
+        y.copy_from(x);
+    }
+
+    fn precise_residual(&self, _: &[f64], _: &[f64], r: &mut [f64]) -> bool {
+        r.fill(f64::INFINITY);
+        true
+    }
+}
+
+#[test]
+fn a_precise_residual_that_overflows_certifies_nothing() {
+    let a = Reliable::new(Overflowing);
+    let mut certifier = Certifier::new(&a, &[1.0, 2.0]).unwrap();
+    certifier.x_mut().copy_from_slice(&[1.0, 2.0]);
+    assert!(certifier.certify(&a).is_infinite() && !certifier.converged());
+}
+
+#[test]
+fn a_sliced_matrix_does_not_certify_by_cancellation() {
+    let a = dense([[1.0, 1.0, -1.0], [0.0, 1.0, -1.0], [0.0, 0.0, 0.0]]);
+    let (b, x) = ([1.0, 0.0, 0.0], [2.0, 1e17, 1e17]);
+    let a = Reliable::new(Sliced::new(&a).unwrap());
+    let mut r = [0.0; 3];
+    assert!(reliab_linalg::Operator::precise_residual(&*a, &x, &b, &mut r));
+    assert_eq!(r, [-1.0, 0.0, 0.0]);
 }

@@ -83,7 +83,7 @@ fn a_closure_serves_as_the_matrix() {
     let a = convection_diffusion(6).unwrap();
     let (b, mut m) = (row_sums(&a), Refreshable::new(Identity::new(a.rows())));
     let mut operator =
-        Refreshable::new(MatrixFree::new(a.rows(), "a test", |x: &[f64], y: &mut [f64]| {
+        Refreshable::new(MatrixFree::new("a test", a.rows(), |x: &[f64], y: &mut [f64]| {
             y.copy_from_slice(&a.product(x))
         }));
     let solution =

@@ -1,9 +1,9 @@
-use reliab_core::Refreshable;
 use reliab_core::store::{InFile, Recompute, Refresh, StoreError};
+use reliab_core::{Refreshable, phase};
 use reliab_linalg::Csr;
 use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
-use reliab_solvers::{Error, FtGmres, Gmres, Solution, Solver};
+use reliab_solvers::{Error, FixedPoint, FtGmres, Gmres, Solution, Solver};
 
 use crate::support::*;
 
@@ -48,6 +48,16 @@ fn a_store_that_fails_ends_the_solve_with_its_error() {
         let (b, mut m) = (row_sums(&matrix()), Refreshable::new(Identity::new(1000)));
         let result =
             under("flips:2", 0, || Gmres::new().solve_exposed(&mut truncated(), &mut m, &b));
+        assert!(matches!(result, Err(Error::Store(_))));
+        let sweeps = FixedPoint::new();
+        let result = under("flips:2", 0, || {
+            sweeps.solve(
+                &matrix(),
+                &mut truncated().refresh(Refresh::Always),
+                |a, _, _| phase::step(a),
+                &b,
+            )
+        });
         assert!(matches!(result, Err(Error::Store(_))));
     }
 }

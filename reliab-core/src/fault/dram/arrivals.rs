@@ -38,6 +38,11 @@ impl Arrivals {
         Self { gap: rng.sample(Exp1), rng, per_byte_second }
     }
 
+    /// How long this many bytes have to be exposed until the next fault.
+    pub(super) fn seconds_to_next(&self, bytes: usize) -> f64 {
+        self.gap / (bytes as f64 * self.per_byte_second)
+    }
+
     /// Adds the faults of `byte_seconds` more exposure to `queue`.
     pub(super) fn advance(&mut self, byte_seconds: f64, queue: &mut Vec<Fault>) {
         let mut expected = byte_seconds * self.per_byte_second;

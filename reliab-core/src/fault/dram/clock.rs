@@ -1,4 +1,7 @@
 //! The thread that wakes each millisecond to draw faults. It never touches the data.
+//!
+//! Each waking takes a core from the solve. So the thread sleeps through the ticks in which no fault
+//! is due, and is not started until one is near.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -8,6 +11,9 @@ use super::arrivals::{Arrivals, Fault};
 
 const TICK: Duration = Duration::from_millis(1);
 
+/// The longest sleep.
+const HORIZON: Duration = Duration::from_millis(100);
+
 /// After this many ticks with no phase, the thread sleeps until there is one.
 const IDLE_TICKS: u32 = 100;
 
@@ -15,6 +21,7 @@ const IDLE_TICKS: u32 = 100;
 pub(super) struct Clock {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
+    started: bool,
 }
 
 #[derive(Default)]
@@ -47,6 +54,12 @@ impl State {
         }
     }
 
+    /// The time until the next fault, if that is within the horizon.
+    fn due(&self) -> Option<Duration> {
+        let seconds = self.arrivals.as_ref()?.seconds_to_next(self.bytes);
+        Duration::try_from_secs_f64(seconds).ok().filter(|&due| due < HORIZON)
+    }
+
     fn draw(&mut self) {
         self.drawn = Some(Instant::now());
         self.reckon();
@@ -69,7 +82,8 @@ impl Shared {
             state = if state.idle_ticks > IDLE_TICKS {
                 self.wake.wait(state).unwrap_or_else(PoisonError::into_inner)
             } else {
-                self.wake.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0
+                let sleep = state.due().unwrap_or(HORIZON).max(TICK);
+                self.wake.wait_timeout(state, sleep).unwrap_or_else(PoisonError::into_inner).0
             };
         }
     }
@@ -102,11 +116,14 @@ impl Clock {
         state.bytes = bytes;
         if first {
             state.arrivals = Some(arrivals());
+        }
+        if !self.started && state.due().is_some() {
+            self.started = true;
             let shared = Arc::clone(&self.shared);
             let thread = thread::Builder::new().name("reliab-dram".into());
             self.thread = thread.spawn(move || shared.tick_until_stopped()).ok();
         }
-        // The step draws in the thread's place if that is late, as on a busy machine, or missing.
+        // The step draws in the thread's place if that is asleep, late or missing.
         if state.drawn.is_none_or(|drawn| drawn.elapsed() > 2 * TICK) {
             state.draw();
         }

@@ -46,7 +46,7 @@ impl Extent {
 
 /// Faults that arrive as a Poisson process in time, uniform over the failable bytes.
 ///
-/// A thread wakes each millisecond and draws them, and they strike at the next step. Each flips one
+/// A thread wakes each millisecond in which one is due and draws them, and they strike at the next step. Each flips one
 /// bit. Unless it is silent, it is then delivered: its [`Extent`] is lost, reported and repaired. A fault
 /// in values with no pages of their own (a `Vec`, an array) is always silent.
 ///

@@ -59,7 +59,7 @@ impl InnerSolver<f64, Matrix, Identity> for Unruly {
 }
 
 fn operands(a: Matrix) -> (Refreshable<Matrix>, Refreshable<Identity>) {
-    let m = Identity::new(a.rows().len());
+    let m = Identity::new(a.row_range().len());
     (Refreshable::new(a), Refreshable::new(m))
 }
 
@@ -124,7 +124,7 @@ fn an_observer_a_clock_or_a_guess_on_one_rank_counts_for_all() {
                     (1, _) => goal.guess(&ones),
                     _ => goal,
                 };
-                Gmres::new().steps(2).cycles(3).solve(&a, &Identity::new(b.len()), goal).unwrap()
+                Gmres::new().steps(2).outer(3).solve(&a, &Identity::new(b.len()), goal).unwrap()
             });
             let (report, residual) = judge(&whole, &solutions);
             assert_eq!((report.status, report.outer_iterations), (status, iterations));

@@ -64,7 +64,7 @@ fn single_precision_is_taken_and_given_up_by_all_for_the_sake_of_one_rank() {
         let system = System::new(group, &whole, &[8, 1, 1])
             .with_rhs(whole.product(&Vec::from_iter(x)).to_vec());
         let report = system.converged(&solve(&system.a, &system.b).unwrap());
-        let precisions = Vec::from_iter(report.stages.iter().map(|stage| stage.precision));
+        let precisions = Vec::from_iter(report.stages.iter().map(|stage| stage.inner_precision));
         assert_eq!(precisions, [Precision::Single, Precision::Double]);
     });
 }
@@ -78,7 +78,7 @@ fn single_precision_scales_uneven_entries_beyond_its_range() {
         let solver =
             Solver::new().inner_precision(Precision::Single).preconditioner(Preconditioner::Lu);
         let report = system.converged(&solver.solve(&system.a, &system.b).unwrap());
-        assert_eq!(report.stages[0].precision, Precision::Single);
+        assert_eq!(report.stages[0].inner_precision, Precision::Single);
     });
 }
 

@@ -30,7 +30,7 @@ fn products_rows_and_scales_are_those_of_the_whole_matrix() {
         let scaled: Csr<Complex<f32>> = scaling.apply(&whole).unwrap();
         for split in SPLITS {
             on_ranks(&whole, split, |_, a, _| {
-                let (rows, a) = (a.rows(), Reliable::new(a));
+                let (rows, a) = (a.row_range(), Reliable::new(a));
                 let x = Reliable::from_ref(&x[rows.clone()]);
                 let mut found = x.zeros_like();
                 a.apply(x, &mut found);
@@ -88,4 +88,25 @@ fn overlap_saves_steps_and_full_overlap_is_the_inverse() {
     assert!(steps(1, false) < steps(0, false));
     let exact = [0, 1, 2, usize::MAX].map(|overlap| steps(overlap, true));
     assert!(exact.is_sorted_by(|a, b| a > b) && exact[3] == 1, "{exact:?}");
+}
+
+#[test]
+fn schwarz_keeps_no_unreliable_value() {
+    let shown = on_ranks(&problems::poisson(3).unwrap(), &[1, 1], |_, a, b| {
+        let subdomain = Subdomain::new(&a, 1).unwrap();
+        let local = Ilu0::new().factor(subdomain.matrix()).unwrap();
+        let m = reliab_core::Reliable::new(subdomain.preconditioner(local));
+        let before = format!("{m:?}").len();
+        let x = reliab_core::Unreliable::new(vec![987654.0; b.len()]);
+        reliab_linalg::Apply::apply(&m, &x, &mut x.clone());
+        (before, format!("{m:?}"))
+    });
+    assert!(shown.iter().all(|(before, after)| *before > 0 && !after.contains("987654")));
+}
+
+#[test]
+fn threads_may_return_their_groups() {
+    let groups =
+        reliab_distributed::Group::on_threads(3, |group| (group.space().total([1.0]), group));
+    assert!(groups.into_iter().all(|(total, _)| total == [3.0]));
 }

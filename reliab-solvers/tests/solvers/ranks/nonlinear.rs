@@ -16,7 +16,7 @@ struct Cubic<'a>(&'a DistributedCsr<f64>);
 
 impl Nonlinear<f64> for Cubic<'_> {
     fn size(&self) -> usize {
-        self.0.rows().len()
+        self.0.row_range().len()
     }
 
     fn evaluate<L: Level>(&self, x: &At<L, [f64]>, f: &mut At<L, [f64]>) {

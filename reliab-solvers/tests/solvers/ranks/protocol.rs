@@ -112,7 +112,7 @@ fn stray(size: usize) -> Vec<(Vec<u64>, u64)> {
             let result = phase::run((), |()| {
                 let mut script = ChaCha8Rng::seed_from_u64(round);
                 let mut whim = ChaCha8Rng::seed_from_u64(1000 + round * 10 + group.rank() as u64);
-                let x = Unreliable::new(vec![1.0; a.rows().len()]);
+                let x = Unreliable::new(vec![1.0; a.row_range().len()]);
                 let (mut y, mut sum) = (x.zeros_like(), Unreliable::new(0.0));
                 for _ in 0..6 {
                     let planned = script.random_range(0..4);
@@ -177,7 +177,7 @@ fn reliable_messages_are_resent_until_they_are_right() {
         let run = |noise, tolerant| -> (Vec<_>, Vec<_>) {
             let results = on_wires(3, noise, |group| {
                 let a = distribute(&group, &whole, &[1, 2, 1]);
-                let (m, b) = (Ilu0::new().factor(a.block()).unwrap(), &b[a.rows()]);
+                let (m, b) = (Ilu0::new().factor(a.block()).unwrap(), &b[a.row_range()]);
                 let solution = match tolerant {
                     true => FtGmres::new().steps(10).solve(
                         &mut Refreshable::new(a),

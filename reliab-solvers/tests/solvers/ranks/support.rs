@@ -54,7 +54,7 @@ pub fn on_ranks<T: Scalar, R: Send>(
     let b = row_sums(a);
     Group::on_threads(split.len(), |group| {
         let a = distribute(&group, a, split);
-        let rows = a.rows();
+        let rows = a.row_range();
         program(&group, a, &b[rows])
     })
 }
@@ -90,11 +90,11 @@ impl<'a> System<'a> {
     /// With `b = A·1`.
     pub fn new(group: &'a Group, whole: &'a Csr<f64>, split: &[usize]) -> Self {
         let (a, b) = (distribute(group, whole, split), row_sums(whole));
-        Self { b: b[a.rows()].to_vec(), a, group, whole: (whole, b) }
+        Self { b: b[a.row_range()].to_vec(), a, group, whole: (whole, b) }
     }
 
     pub fn with_rhs(self, b: Vec<f64>) -> Self {
-        Self { b: b[self.a.rows()].to_vec(), whole: (self.whole.0, b), ..self }
+        Self { b: b[self.a.row_range()].to_vec(), whole: (self.whole.0, b), ..self }
     }
 
     /// `‖b − Ax‖ / ‖b‖`. The report must be the same on all ranks.
@@ -103,7 +103,7 @@ impl<'a> System<'a> {
         assert_alike(self.group, &solution.report);
         let (a, b) = &self.whole;
         let mut x = vec![0.0; b.len()];
-        x[self.a.rows()].copy_from_slice(&solution.x);
+        x[self.a.row_range()].copy_from_slice(&solution.x);
         self.group.space().communicator().sum(Reliable::from_mut(&mut x));
         residual(a, &x, b)
     }
