@@ -111,7 +111,7 @@ fn leak_user_traits() {
     let original = Unreliable::new(vec![[Nosy(1.0)]]);
     let mut copy = original.clone().to_unreliable();
     copy.clone_from(&original);
-    copy.elements_mut().clone_from_slice(&original.elements());
+    copy.elements_mut().clone_from_slice(original.elements());
     assert_eq!(format!("{copy:?}"), "Unreliable(..)");
     assert_eq!(read(*copy[0][0].fields().0), 1.0);
 }

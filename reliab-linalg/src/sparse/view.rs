@@ -57,6 +57,7 @@ pub struct SparseView<'a, T, I = usize, P = I> {
 }
 
 // SAFETY: it reports no values, so all of it is structure.
+#[diagnostic::do_not_recommend]
 unsafe impl<T: Scalar, I: SparseIndex, P: SparseIndex> Failable for SparseView<'_, T, I, P> {
     fn visit(&self, _: &mut Visitor<'_>) {}
 

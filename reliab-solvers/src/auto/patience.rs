@@ -75,6 +75,11 @@ impl Patience {
         self.overclaims_in_a_row >= 3
     }
 
+    /// Whether that has gone on for so long that the outer estimate may be rounding error too.
+    pub(super) fn in_doubt(&self) -> bool {
+        self.overclaims_in_a_row >= WINDOW
+    }
+
     /// Whether a whole window has gained next to nothing.
     pub(super) fn hopeless(&self) -> bool {
         self.target > 0.0

@@ -76,7 +76,12 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         }
         stages.extend(self.rung.as_ref().map(|rung| rung.stage(reason, 0)));
         loop {
+            let before = certifier.best_norm();
             let (status, complaint) = self.run_rung(certifier)?;
+            let gained = certifier.best_norm() < 0.98 * before;
+            if complaint == Some(Complaint::Doubt) && status == Status::Stagnated && gained {
+                continue;
+            }
             let stalled = matches!(
                 status,
                 Status::Stagnated | Status::RankDeficient | Status::InvariantSubspace
@@ -203,6 +208,8 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             if can_climb && patience.deluded() {
                 complaint =
                     Some(if single { Complaint::Precision } else { Complaint::Instability });
+            } else if options.escalates() && patience.in_doubt() {
+                complaint = Some(Complaint::Doubt);
             } else if may_widen && patience.outlasts_single_precision() {
                 complaint = Some(Complaint::Precision);
             } else if price.is_some_and(|price| worth_paying(price, &patience)) {
@@ -221,13 +228,15 @@ enum Complaint {
     Precision,
     Instability,
     Pace,
+    /// On the last rung, progress has to be certified before it goes on.
+    Doubt,
 }
 
 impl Complaint {
     fn describe(self) -> String {
         match self {
             Self::Precision => "single precision did not help",
-            Self::Instability => "rounding spoilt the inner solves",
+            Self::Instability | Self::Doubt => "rounding spoilt the inner solves",
             Self::Pace => "convergence was slow enough for this to cost less",
         }
         .into()
