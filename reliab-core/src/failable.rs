@@ -58,7 +58,7 @@ impl Mark {
     }
 }
 
-/// A type that may be [`Unreliable`](crate::Unreliable) or [`Refreshable`](crate::Refreshable).
+/// A type that may be [`Unreliable`](crate::Unreliable) or [`Refreshable`](struct@crate::Refreshable).
 ///
 /// Its *values* are numbers, which faults may corrupt. All else is *structure* (lengths, indices,
 /// pointers), which stays reliable. Use [`#[derive(Failable)]`](macro@crate::Failable).

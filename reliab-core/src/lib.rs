@@ -1,6 +1,6 @@
 //! Reliability levels as types, unreliable phases, and the fault runtime.
 //!
-//! Data is [`Reliable`], [`Refreshable`] or [`Unreliable`]. In safe code no unreliable bit reaches
+//! Data is [`Reliable`], [`Refreshable`](struct@Refreshable) or [`Unreliable`]. In safe code no unreliable bit reaches
 //! reliable data, a branch, an index or a length, except through [`At::promote`] or
 //! [`At::endorse`].
 //!

@@ -1,4 +1,4 @@
-//! Backing stores: where [`Refreshable`](crate::Refreshable) data is restored from.
+//! Backing stores: where [`Refreshable`](struct@crate::Refreshable) data is restored from.
 //!
 //! ```
 //! use reliab_core::store::InFile;
