@@ -29,7 +29,7 @@ def build() -> str:
     ]
     lines = subprocess.check_output(command, cwd=Path(__file__).parent, text=True).splitlines()
     artifacts = (json.loads(line).get("executable") for line in lines)
-    return next(path for path in artifacts if path)
+    return str(next(path for path in artifacts if path))
 
 
 def seconds(*command: str) -> float:

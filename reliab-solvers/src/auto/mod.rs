@@ -1,5 +1,7 @@
 //! Solving a sparse system with no more than a choice of names.
 
+#[cfg(debug_assertions)]
+mod compiled;
 mod ladder;
 mod memory;
 mod methods;
