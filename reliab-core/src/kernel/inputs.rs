@@ -1,5 +1,6 @@
 //! The arrays that a kernel reads.
 
+use super::Kernel;
 use crate::level::Level;
 use crate::number::Number;
 use crate::value::{At, Sequence};
@@ -29,6 +30,10 @@ pub trait Inputs: sealed::Sealed + Copy {
     /// Reads `len` elements from `start`. Slicing first lets the compiler drop the bounds checks.
     #[doc(hidden)]
     fn window(self, start: usize, len: usize) -> impl Fn(usize) -> Self::Element;
+
+    /// The same for the first `count` blocks of [`Kernel::LANES`] elements, by block and lane.
+    #[doc(hidden)]
+    fn blocks(self, count: usize) -> impl Fn(usize, usize) -> Self::Element;
 }
 
 impl<L, S: ?Sized> sealed::Sealed for &At<L, S> {}
@@ -47,6 +52,12 @@ impl<L: Level, T: Number, S: Sequence<Item = T> + ?Sized> Inputs for &At<L, S> {
     fn window(self, start: usize, len: usize) -> impl Fn(usize) -> At<L, T> {
         let elements = &self.elements()[start..][..len];
         move |i| elements[i]
+    }
+
+    #[inline(always)]
+    fn blocks(self, count: usize) -> impl Fn(usize, usize) -> At<L, T> {
+        let blocks = &self.elements().as_chunks::<{ Kernel::LANES }>().0[..count];
+        move |block, lane| blocks[block][lane]
     }
 }
 
@@ -80,6 +91,12 @@ macro_rules! tuple {
             fn window(self, start: usize, len: usize) -> impl Fn(usize) -> Self::Element {
                 let windows = ($(self.$i.window(start, len),)*);
                 move |i| ($((windows.$i)(i),)*)
+            }
+
+            #[inline(always)]
+            fn blocks(self, count: usize) -> impl Fn(usize, usize) -> Self::Element {
+                let blocks = ($(self.$i.blocks(count),)*);
+                move |block, lane| ($((blocks.$i)(block, lane),)*)
             }
         }
     };

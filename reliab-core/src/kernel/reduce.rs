@@ -44,10 +44,10 @@ impl Kernel {
     ) -> At<L, T> {
         let len = inputs.common_len().unwrap_or(0);
         let mut lanes = [At::from(identity); Self::LANES];
+        let input = inputs.blocks(len / Self::LANES);
         for block in 0..len / Self::LANES {
-            let input = inputs.window(block * Self::LANES, Self::LANES);
             for (i, lane) in lanes.iter_mut().enumerate() {
-                *lane = combine(*lane, term(input(i)));
+                *lane = combine(*lane, term(input(block, i)));
             }
         }
         let rest = len % Self::LANES;

@@ -140,7 +140,8 @@ impl<L: Level, T: Number + Neg<Output = T>> Neg for &At<L, T> {
 impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> Sum<O> for At<L, T> {
     #[inline]
     fn sum<I: Iterator<Item = O>>(terms: I) -> Self {
-        let mut sum = Self::wrap(T::zero());
+        // As in the standard library: −0 is the identity, so the first addition is free.
+        let mut sum = Self::wrap(T::zero().total_neg());
         terms.for_each(|term| sum += term);
         sum
     }

@@ -16,7 +16,7 @@ const LAST_SHIFT: f64 = 4.0;
 /// safely positive. If there is none, it is the modulus of the diagonal, with 1 for a zero.
 ///
 /// Manteuffel, *An incomplete factorization technique for positive definite linear systems* (1980).
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Ic0 {
     elimination: Ilu0,
 }

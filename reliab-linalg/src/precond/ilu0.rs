@@ -14,9 +14,10 @@ const DENSE_ROW: usize = 32;
 
 /// ILU(0): Gaussian elimination that drops all fill. A diagonal entry that is not stored counts as
 /// a stored zero.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Ilu0 {
     blocks: usize,
+    relaxation: f64,
 }
 
 impl Default for Ilu0 {
@@ -28,7 +29,7 @@ impl Default for Ilu0 {
 impl Ilu0 {
     /// Factors of the whole matrix.
     pub const fn new() -> Self {
-        Self { blocks: 1 }
+        Self { blocks: 1, relaxation: 0.0 }
     }
 
     /// Drops the entries outside this many diagonal blocks (block Jacobi), which are then factored
@@ -39,20 +40,36 @@ impl Ilu0 {
         self
     }
 
+    /// Moves this share, from 0 to 1, of each row's dropped fill to its pivot (Axelsson and
+    /// Lindskog's relaxed ILU). It suits diffusion problems, and can ruin the factors of others.
+    #[must_use]
+    pub const fn relaxation(mut self, share: f64) -> Self {
+        self.relaxation = share;
+        self
+    }
+
     /// Factors `a`, or names the row of a zero pivot.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let size = a.square_size()?;
         if self.blocks == 0 {
             return Err(Error::Parameter("the number of blocks must be at least 1".into()));
         }
+        if !(0.0..=1.0).contains(&self.relaxation) {
+            return Err(Error::Parameter("ILU(0)'s relaxation must be from 0 to 1".into()));
+        }
         let count = self.blocks.min(size.max(1));
-        let blocks =
-            team::map(count, count, |k| factor_block(a, size * k / count..size * (k + 1) / count));
+        let blocks = team::map(count, count, |k| {
+            factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation)
+        });
         Ok(Factors::new(blocks.into_iter().collect::<Result<_, _>>()?))
     }
 }
 
-fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, Error> {
+fn factor_block<T: Scalar>(
+    a: &Csr<T>,
+    rows: Range<usize>,
+    relaxation: f64,
+) -> Result<Block<T>, Error> {
     let (first, offsets) = (rows.start, &a.offsets()[rows.start..=rows.end]);
     let entries = offsets[0]..offsets[rows.len()];
     let indices = &a.indices()[entries.clone()];
@@ -86,6 +103,7 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
         for k in from as usize..to as usize {
             work[columns[k] as usize - first] = row[k];
         }
+        let mut updates = T::zero();
         for k in span(i, lower) {
             let j = local(k);
             let multiplier = work[j] * inverted[j];
@@ -101,8 +119,20 @@ fn factor_block<T: Scalar>(a: &Csr<T>, rows: Range<usize>) -> Result<Block<T>, E
             } else {
                 pivot_columns.iter().zip(pivot_row).for_each(|(&column, &u)| update(column, u));
             }
+            if relaxation > 0.0 {
+                updates += multiplier * pivot_row.iter().copied().sum();
+            }
         }
         span(i, upper).for_each(|k| values[k] = work[local(k)]);
+        if relaxation > 0.0 {
+            // The fill that was dropped is all the updates, less those that the row's entries took.
+            let change = |k: usize| row[k] - work[columns[k] as usize - first];
+            let mut taken: T = (from as usize..to as usize).map(change).sum();
+            if diagonal == upper[0] {
+                taken -= work[i];
+            }
+            work[i] -= T::from_f64(relaxation) * (updates - taken);
+        }
         inverted[i] = reciprocal(work[i], first + i)?;
         cuts[i] = [lower, upper];
     }

@@ -81,6 +81,17 @@ fn ilu0_matches_the_textbook_with_a_dense_row_and_column() {
 }
 
 #[test]
+fn fully_relaxed_ilu0_keeps_the_row_sums() {
+    let (a, ones) = (reliab_linalg::problems::convection_diffusion(6).unwrap(), vec![1.0; 216]);
+    let error = |share| {
+        let x = applied(&Ilu0::new().relaxation(share).factor(&a).unwrap(), &a.product(&ones));
+        x.iter().map(|x| (x - 1.0).abs()).fold(0.0, f64::max)
+    };
+    assert!(error(1.0) < 1e-13 && error(0.8) < error(0.0) && error(0.0) > 0.1);
+    assert!(matches!(Ilu0::new().relaxation(f64::NAN).factor(&a), Err(Error::Parameter(_))));
+}
+
+#[test]
 fn ilu0_supplies_a_missing_diagonal() {
     let a = Csr::from_dense(&[[2.0, 1.0], [1.0, 0.0]]).unwrap();
     assert_eq!(applied(&Ilu0::new().factor(&a).unwrap(), &[3.0, 1.0]), [1.0, 1.0]);

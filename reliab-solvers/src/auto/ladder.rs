@@ -142,10 +142,13 @@ impl Solver {
             },
             Preconditioner::Auto if self.escalates() => Recipe::Ilu0 {
                 blocks: self.blocks.unwrap_or_else(|| parallel_blocks(a.own_block())),
+                relaxed: self.overlap.unwrap_or(0) == 0 && a.is_diffusive(),
             },
             Preconditioner::Auto | Preconditioner::None => Recipe::None,
             Preconditioner::Jacobi => Recipe::Jacobi,
-            Preconditioner::Ilu0 => Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1) },
+            Preconditioner::Ilu0 => {
+                Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1), relaxed: false }
+            }
             Preconditioner::Ilut => {
                 let entries = a.entry_budget();
                 let chosen = self.ilut.map(|ilut| Recipe::Ilut(ilut.budget(entries, u64::MAX)));

@@ -5,6 +5,9 @@ use reliab_linalg::{Csr, Error, Scalar};
 
 use super::preconditioner::BuiltIn;
 
+/// More saves further steps with one block, and loses them again with several.
+const RELAXATION: f64 = 0.8;
+
 /// How to build a preconditioner.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Recipe {
@@ -12,6 +15,7 @@ pub(super) enum Recipe {
     Jacobi,
     Ilu0 {
         blocks: usize,
+        relaxed: bool,
     },
     Ic0 {
         blocks: usize,
@@ -31,7 +35,10 @@ impl Recipe {
         let factors = match self {
             Self::None => None,
             Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
-            Self::Ilu0 { blocks } => Some(Ilu0::new().blocks(blocks).factor(a)?),
+            Self::Ilu0 { blocks, relaxed } => {
+                let share = if relaxed { RELAXATION } else { 0.0 };
+                Some(Ilu0::new().blocks(blocks).relaxation(share).factor(a)?)
+            }
             Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
             Self::Ilut(ilut) => Some(ilut.factor(a)?),
             Self::OrderedIlut(ilut) => Some(match ordering {
@@ -47,7 +54,8 @@ impl Recipe {
         match self {
             Self::None => "none".into(),
             Self::Jacobi => "Jacobi".into(),
-            Self::Ilu0 { .. } => "ILU(0)".into(),
+            Self::Ilu0 { relaxed: false, .. } => "ILU(0)".into(),
+            Self::Ilu0 { relaxed: true, .. } => "ILU(0), relaxed".into(),
             Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
             Self::Ilut(ilut) => ilut.to_string(),
             Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),

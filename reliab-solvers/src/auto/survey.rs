@@ -19,13 +19,21 @@ pub(super) struct Survey<'a, T: Scalar> {
     nonzeros: usize,
     factor_bytes: Option<usize>,
     entry_budget: OnceLock<usize>,
+    diffusive: OnceLock<bool>,
 }
 
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(super) fn new(a: Share<'a, T>, factor_bytes: Option<usize>) -> Self {
         let own = [a.block().rows(), a.nonzeros()].map(|count| count as f64);
         let [rows, nonzeros] = a.space().largest(own).map(|count| count as usize);
-        Self { a, rows, nonzeros, factor_bytes, entry_budget: OnceLock::new() }
+        Self {
+            a,
+            rows,
+            nonzeros,
+            factor_bytes,
+            entry_budget: OnceLock::new(),
+            diffusive: OnceLock::new(),
+        }
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -44,6 +52,27 @@ impl<'a, T: Scalar> Survey<'a, T> {
     /// Whether one scale serves all the entries in single precision.
     pub(super) fn is_even(&self) -> bool {
         SinglePrecision::<()>::is_even(self.a)
+    }
+
+    /// Whether each row's other entries oppose its diagonal and do not outweigh it, as in a
+    /// discrete diffusion. Relaxed ILU(0) then cannot break down.
+    pub(super) fn is_diffusive(&self) -> bool {
+        let a = self.a.block();
+        let balanced = |i: usize| {
+            let (mut diagonal, mut others, mut size) = (0.0, 0.0, 0.0);
+            for (j, value) in a.row_entries(i) {
+                let value = value.widen().re;
+                if j == i {
+                    diagonal = value;
+                } else {
+                    (others, size) = (others + value, size + value.abs());
+                }
+            }
+            others * diagonal.signum() == -size && size <= diagonal.abs() * (1.0 + 1e-6)
+        };
+        *self
+            .diffusive
+            .get_or_init(|| self.a.space().all(!T::COMPLEX && (0..a.rows()).all(balanced)))
     }
 
     /// The entries that a rank's factors may have.
