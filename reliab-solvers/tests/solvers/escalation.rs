@@ -131,7 +131,10 @@ fn single_precision_gives_way_in_a_long_solve() {
         [stages[0].inner_precision, stages[1].inner_precision],
         [Precision::Single, Precision::Double]
     );
-    assert!(stages[1].preconditioner == "ILU(0), relaxed" && stages[1].first_iteration <= 5, "{stages:?}");
+    assert!(
+        stages[1].preconditioner == "ILU(0), relaxed" && stages[1].first_iteration <= 5,
+        "{stages:?}"
+    );
 }
 
 #[test]
