@@ -80,6 +80,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     }
 
     /// The row of the whole matrix that is row `i` of [`matrix`](Self::matrix).
+    #[doc(hidden)]
     pub fn whole_row(&self, i: usize) -> usize {
         let Some(halo) = &self.halo else {
             return self.first_row + i;

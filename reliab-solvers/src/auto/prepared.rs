@@ -26,23 +26,12 @@ pub struct Prepared<'a, T: Scalar> {
     rung: Option<Rung<T>>,
     /// How many levels have been tried.
     climbed: usize,
-    /// Whether the last climb ended on the failure of a store, which no other rung would cure.
-    store_failed: bool,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: Share<'a, T>) -> Self {
         let (survey, workspace) = (Survey::new(a, options.factor_bytes), Workspace::new());
-        Self {
-            options,
-            a,
-            survey,
-            workspace,
-            analysis: None,
-            rung: None,
-            climbed: 0,
-            store_failed: false,
-        }
+        Self { options, a, survey, workspace, analysis: None, rung: None, climbed: 0 }
     }
 
     /// Solves `A x = b`.
@@ -71,7 +60,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 "as asked"
             }
             .into();
-            (self.climbed, self.store_failed) = (0, false);
+            self.climbed = 0;
             certifier.set_up(|| self.climb(&mut reason))?;
         }
         stages.extend(self.rung.as_ref().map(|rung| rung.stage(reason, 0)));
@@ -100,12 +89,17 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 Ok(()) => stages.extend(
                     self.rung.as_ref().map(|rung| rung.stage(reason, certifier.outer_iterations())),
                 ),
-                Err(error) if std::mem::take(&mut self.store_failed) => return Err(error),
+                Err(error) if self.is_store_failure(&error) => return Err(error),
                 // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
                 Err(_) if impatient => {}
                 Err(_) => return Ok(self.explain(status)),
             }
         }
+    }
+
+    /// No other rung would cure that. All ranks ask together, since only one has the error itself.
+    fn is_store_failure(&self, error: &Error) -> bool {
+        self.a.space().any(matches!(error, Error::Store(_)))
     }
 
     fn explain(&self, status: Status) -> Status {
@@ -154,10 +148,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                     self.rung = Some(rung);
                     return Ok(());
                 }
-                Err(error) if self.a.space().any(matches!(error, Error::Store(_))) => {
-                    self.store_failed = true;
-                    return Err(error);
-                }
+                Err(error) if self.is_store_failure(&error) => return Err(error),
                 Err(error) => failures.push((plan.describe(), error)),
             }
         }
