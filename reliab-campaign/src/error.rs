@@ -26,6 +26,9 @@ pub enum Error {
     /// The system refused a thread.
     #[error("cannot start a thread: {0}")]
     Thread(io::Error),
+    /// A program cannot be run, struck or judged.
+    #[error("{0}")]
+    Subject(String),
     /// A picture cannot be drawn.
     #[error("cannot draw: {0}")]
     Plot(String),

@@ -41,6 +41,16 @@ impl Faults {
         self
     }
 
+    /// The name of the faults that an external subject injects by itself.
+    #[doc(hidden)]
+    pub fn external(name: impl Into<String>) -> Result<Self, Error> {
+        Ok(Self { name: name.into(), ..Self::none()? })
+    }
+
+    pub(crate) fn is_none(&self) -> bool {
+        self.name == "none"
+    }
+
     pub(crate) fn none() -> Result<Self, Error> {
         "none".parse()
     }

@@ -26,6 +26,8 @@
 mod campaign;
 mod error;
 mod exhaustive;
+#[doc(hidden)]
+pub mod external;
 mod faults;
 mod journal;
 #[cfg(feature = "plots")]
@@ -44,6 +46,6 @@ pub use error::Error;
 pub use exhaustive::{Exhaustive, Flip, Map};
 pub use faults::Faults;
 pub use results::{Ending, Results};
-pub use run::{Class, Run};
+pub use run::{Class, Hit, Run};
 pub use subject::{Subject, Verdict};
 pub use summary::{Proportion, Summary};

@@ -26,6 +26,9 @@ pub(crate) struct Pool {
     pub(crate) ending: Ending,
 }
 
+/// The index of a trial, and its end.
+type Arrival = (usize, Result<Finished, Error>);
+
 /// Takes the trial that has just finished, if one has, and says whether to go on.
 pub(crate) type Sink<'a> = dyn FnMut(Option<Finished>) -> Result<ControlFlow<()>, Error> + 'a;
 
@@ -46,7 +49,7 @@ impl Pool {
     }
 
     pub(crate) fn run(&mut self, trials: &[&Trial], sink: &mut Sink<'_>) -> Result<(), Error> {
-        let (sender, receiver) = mpsc::channel::<Finished>();
+        let (sender, receiver) = mpsc::channel::<Arrival>();
         let (mut waiting, mut running) = (trials.iter(), BTreeMap::new());
         let mut stopped: Option<Instant> = None;
         loop {
@@ -66,8 +69,9 @@ impl Pool {
 
             let arrived = receiver.recv_timeout(TICK).into_iter().chain(receiver.try_iter());
             // What an abandoned thread sends comes too late.
-            let mut finished: Vec<_> =
-                arrived.filter(|done| running.remove(&done.run.index).is_some()).collect();
+            let mut finished: Vec<_> = arrived
+                .filter_map(|(index, done)| running.remove(&index).and(Some(done)))
+                .collect();
             for (index, (trial, started, thread)) in std::mem::take(&mut running) {
                 if started.elapsed() <= trial.limits.time.saturating_add(GRACE) {
                     running.insert(index, (trial, started, thread));
@@ -78,10 +82,10 @@ impl Pool {
                     "it passed the limit of {:?}, and its thread was abandoned",
                     trial.limits.time
                 );
-                finished.push(Finished {
+                finished.push(Ok(Finished {
                     run: trial.record(Class::TimedOut, detail, started.elapsed()),
                     survey: Vec::new(),
-                });
+                }));
             }
             // A cancelled run says nothing of the algorithm.
             if stopped.is_some() {
@@ -89,7 +93,7 @@ impl Pool {
             }
             let mut stop = finished.is_empty() && sink(None)?.is_break();
             for done in finished {
-                stop |= sink(Some(done))?.is_break();
+                stop |= sink(Some(done?))?.is_break();
             }
             if stop {
                 (self.ending, stopped) = (Ending::Stopped, Some(Instant::now()));
@@ -101,13 +105,15 @@ impl Pool {
     fn start(
         &self,
         trial: &Trial,
-        sender: &mpsc::Sender<Finished>,
+        sender: &mpsc::Sender<Arrival>,
     ) -> Result<JoinHandle<()>, Error> {
         let builder =
             thread::Builder::new().name(format!("run {}", trial.index)).stack_size(STACK_BYTES);
         let (trial, sender, cancelled) =
             (trial.clone(), sender.clone(), Arc::clone(&self.cancelled));
-        builder.spawn(move || drop(sender.send(trial.perform(cancelled)))).map_err(Error::Thread)
+        builder
+            .spawn(move || drop(sender.send((trial.index, trial.perform(cancelled)))))
+            .map_err(Error::Thread)
     }
 }
 

@@ -16,7 +16,7 @@ pub enum Class {
     ReportedFailure,
     /// The algorithm gave an answer, and the judge refused it.
     SilentlyWrong,
-    /// The algorithm, its fault model or its judge panicked.
+    /// The algorithm, its fault model or its judge panicked, or a signal ended the program.
     Crashed,
     /// The run passed its limit of time or of steps.
     TimedOut,
@@ -91,6 +91,43 @@ pub struct Run {
     /// text of its [`FaultLog`](reliab_core::fault::FaultLog).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fault_log: Option<String>,
+    /// In a run of `reliab strike`, the bits that were flipped.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hits: Vec<Hit>,
+    /// In a run of `reliab strike`, the attempts before it that no flip struck.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub misses: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
+/// A bit that was flipped in another process. It displays as `SECONDS:LOCATION:BIT`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Hit {
+    /// When, from the start of the program or from its first mark.
+    pub seconds: f64,
+    /// The name of the mapping, or the kind of register.
+    pub place: String,
+    /// The address of the byte, or the name of the register.
+    pub location: String,
+    /// Which bit of that, from the least significant.
+    pub bit: usize,
+}
+
+impl Hit {
+    #[doc(hidden)]
+    pub fn new(seconds: f64, place: String, location: String, bit: usize) -> Self {
+        Self { seconds, place, location, bit }
+    }
+}
+
+impl fmt::Display for Hit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.6}:{}:{}", self.seconds, self.location, self.bit)
+    }
 }
 
 impl Run {

@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::Run;
+use crate::external::{Outcome, Request};
 use crate::run::subject_name;
 
 /// What a judge says of an answer. A plain `bool` converts into one.
@@ -30,6 +31,16 @@ impl From<bool> for Verdict {
 /// An answer that has yet to be judged, or the algorithm's own complaint.
 pub(crate) type Attempt = Result<Box<dyn FnOnce() -> Verdict>, String>;
 
+type Algorithm = dyn Fn(u64) -> Attempt + Send + Sync;
+type External = dyn Fn(&Request<'_>) -> Result<Outcome, String> + Send + Sync;
+
+/// How a subject's runs are made.
+#[derive(Clone)]
+pub(crate) enum Work {
+    Algorithm(Arc<Algorithm>),
+    External(Arc<External>),
+}
+
 type Command = dyn Fn(&Run) -> String + Send + Sync;
 
 /// An algorithm on one problem, and the judge of its answers.
@@ -37,7 +48,7 @@ type Command = dyn Fn(&Run) -> String + Send + Sync;
 pub struct Subject {
     pub(crate) algorithm: String,
     pub(crate) problem: String,
-    pub(crate) attempt: Arc<dyn Fn(u64) -> Attempt + Send + Sync>,
+    pub(crate) work: Work,
     pub(crate) command: Option<Arc<Command>>,
     pub(crate) fingerprint: u64,
 }
@@ -59,13 +70,21 @@ impl Subject {
             let judge = Arc::clone(&judge);
             Ok(Box::new(move || judge(&answer).into()))
         };
-        Self {
-            algorithm: name.into(),
-            problem: String::new(),
-            attempt: Arc::new(attempt),
-            command: None,
-            fingerprint: 0,
-        }
+        Self::with_work(name.into(), Work::Algorithm(Arc::new(attempt)))
+    }
+
+    /// A subject that injects its own faults and keeps its own time limit. An error from `run` ends
+    /// the campaign.
+    #[doc(hidden)]
+    pub fn external(
+        name: impl Into<String>,
+        run: impl Fn(&Request<'_>) -> Result<Outcome, String> + Send + Sync + 'static,
+    ) -> Self {
+        Self::with_work(name.into(), Work::External(Arc::new(run)))
+    }
+
+    fn with_work(algorithm: String, work: Work) -> Self {
+        Self { algorithm, problem: String::new(), work, command: None, fingerprint: 0 }
     }
 
     /// Names the problem, for an algorithm that is tested on several.

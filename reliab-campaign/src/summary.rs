@@ -50,6 +50,7 @@ pub struct Summary {
     /// The most extra work in a correct one.
     pub most_extra_work: Option<f64>,
     counts: [usize; 5],
+    struck_counts: [usize; 5],
 }
 
 impl Summary {
@@ -57,9 +58,10 @@ impl Summary {
     pub fn of<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Self {
         let runs = Vec::from_iter(runs);
         let extra_work = || runs.iter().filter_map(|run| run.extra_work);
+        let struck = || runs.iter().filter(|run| run.faults_injected > 0);
         Self {
             runs: runs.len(),
-            struck: runs.iter().filter(|run| run.faults_injected > 0).count(),
+            struck: struck().count(),
             faults_injected: runs
                 .iter()
                 .fold(0, |sum, run| run.faults_injected.saturating_add(sum)),
@@ -67,6 +69,8 @@ impl Summary {
             median_extra_work: median(extra_work().collect()),
             most_extra_work: extra_work().reduce(f64::max),
             counts: Class::ALL.map(|class| runs.iter().filter(|run| run.class == class).count()),
+            struck_counts: Class::ALL
+                .map(|class| struck().filter(|run| run.class == class).count()),
         }
     }
 
@@ -80,7 +84,15 @@ impl Summary {
         Class::ALL.into_iter().filter(|class| class.is_bad()).map(|class| self.count(class)).sum()
     }
 
-    /// The share of `class`, with its confidence interval.
+    /// The share of `class` among the struck runs, with its confidence interval, or `None` if no run
+    /// was struck.
+    pub fn struck_share(&self, class: Class) -> Option<Proportion> {
+        (self.struck > 0)
+            .then(|| Proportion::wilson(self.struck_counts[class as usize], self.struck))
+    }
+
+    /// The share of `class` among all the runs, with its confidence interval. Runs that no fault
+    /// struck raise that of the correct ones, so judge by [`struck_share`](Self::struck_share).
     pub fn share(&self, class: Class) -> Proportion {
         Proportion::wilson(self.count(class), self.runs)
     }

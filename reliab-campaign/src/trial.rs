@@ -10,7 +10,9 @@ use std::time::{Duration, Instant};
 use reliab_core::Runtime;
 use reliab_core::fault::{Event, FaultModel, Region, Site};
 
-use crate::{Campaign, Class, Faults, Run, Subject};
+use crate::external::{Outcome, Request};
+use crate::subject::{Attempt, Work};
+use crate::{Campaign, Class, Error, Faults, Run, Subject};
 
 #[derive(Debug, Clone, Copy, Hash)]
 pub(crate) struct Limits {
@@ -82,7 +84,25 @@ impl FaultModel for Watchdog {
 }
 
 impl Trial {
-    pub(crate) fn perform(&self, cancelled: Arc<AtomicBool>) -> Finished {
+    pub(crate) fn perform(&self, cancelled: Arc<AtomicBool>) -> Result<Finished, Error> {
+        match &self.subject.work {
+            Work::Algorithm(algorithm) => Ok(self.under_faults(&**algorithm, cancelled)),
+            Work::External(run) => {
+                let seed = (!self.faults.is_none()).then_some(self.seed);
+                let Outcome { class, detail, time, hits, misses } =
+                    run(&Request { seed, cancelled: &cancelled }).map_err(Error::Subject)?;
+                let faults_injected = hits.len() as u64;
+                let run = Run { faults_injected, hits, misses, ..self.record(class, detail, time) };
+                Ok(Finished { run, survey: Vec::new() })
+            }
+        }
+    }
+
+    fn under_faults(
+        &self,
+        algorithm: &dyn Fn(u64) -> Attempt,
+        cancelled: Arc<AtomicBool>,
+    ) -> Finished {
         let (started, seen) = (Instant::now(), Arc::<Seen>::default());
         let watchdog = Watchdog {
             limits: self.limits,
@@ -95,7 +115,7 @@ impl Trial {
         let attempt = caught(|| {
             let runtime = Runtime::new(self.seed).with(watchdog).with((self.faults.make)());
             let runtime = slot.insert(if self.faults.logged { runtime.logged() } else { runtime });
-            runtime.install(|| (self.subject.attempt)(self.seed))
+            runtime.install(|| algorithm(self.seed))
         });
         let (time, steps) = (started.elapsed(), seen.steps.load(Relaxed));
         let overrun = seen.overrun.get().cloned().or_else(|| self.limits.passed(time, steps));
@@ -144,6 +164,8 @@ impl Trial {
             seconds: time.as_secs_f64(),
             replay: None,
             fault_log: None,
+            hits: Vec::new(),
+            misses: 0,
         }
     }
 }

@@ -10,6 +10,7 @@ mod output;
 mod problem;
 mod reproduce;
 mod solve;
+mod strike;
 
 use std::process::ExitCode;
 
@@ -33,6 +34,8 @@ enum Command {
     Solve(Box<solve::Args>),
     /// Run the solvers under many faults, judge each answer, and write a report
     Campaign(Box<campaign::Args>),
+    /// Flip bits in the memory or the registers of any program, and report how its runs end
+    Strike(Box<strike::Args>),
     /// Rerun the experiments of the FT-GMRES paper, and draw their figures
     Reproduce(reproduce::Args),
     /// Describe a matrix: its size, its entries and its norm
@@ -49,6 +52,7 @@ impl Command {
                 Err(Failure::new("only `reliab solve` runs on several ranks: leave out mpirun"))
             }
             Self::Campaign(args) => campaign::run(&args),
+            Self::Strike(args) => strike::run(&args),
             Self::Reproduce(args) => reproduce::run(&args),
             Self::Info(args) => info::run(&args),
             Self::Audit(args) => audit::run(&args),

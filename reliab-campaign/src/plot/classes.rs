@@ -44,7 +44,7 @@ fn swatch(area: &Area<'_>, shade: usize, (x, y): (i32, i32)) -> Drawn {
 }
 
 /// A bar for each name, divided among the classes.
-pub(crate) fn outcomes(bars: &[(&str, &Summary)]) -> Result<String, Error> {
+pub(crate) fn outcomes(title: &str, bars: &[(&str, &Summary)]) -> Result<String, Error> {
     let rows = bars.len().max(1) as f64;
     let names = Vec::from_iter(bars.iter().map(|(name, _)| label(name, 30)));
     let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
@@ -64,7 +64,7 @@ pub(crate) fn outcomes(bars: &[(&str, &Summary)]) -> Result<String, Error> {
         Ok(())
     };
     let canvas = Canvas {
-        title: "How the runs ended",
+        title,
         size: (900, 110 + 32 * rows as u32),
         x: ("per cent of the runs", Axis::count("").fit([100.0].into_iter()).over(0.0..100.0)),
         y: ("", Scale::with_ticks(0.0..rows, middles.clone().zip(names))),

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::printable;
-use crate::{Class, Results};
+use crate::{Class, Results, Summary};
 
 /// A spreadsheet runs a cell that starts like a formula, even in quotes. An apostrophe stops it.
 fn text(name: &str) -> String {
@@ -26,7 +26,7 @@ impl Results {
     pub fn write_runs_csv(&self, out: impl Write) -> io::Result<()> {
         let mut out = writer(out);
         let header = "index algorithm problem faults seed class error faults_injected faults_detected \
-                      steps flops extra_work seconds detail replay";
+                      steps flops extra_work seconds detail replay places";
         out.write_record(header.split(' '))?;
         for run in &self.runs {
             out.write_record([
@@ -45,38 +45,50 @@ impl Results {
                 number(Some(run.seconds)),
                 text(&run.detail),
                 text(run.replay.as_deref().unwrap_or_default()),
+                text(&Vec::from_iter(run.hits.iter().map(|hit| &*hit.place)).join(", ")),
             ])?;
         }
         out.flush()
     }
 
-    /// Writes a row for each algorithm, problem and fault model: each class's count, and the ends of
-    /// the interval for its share.
+    /// Writes a row for each algorithm, problem and fault model: each class's count and the ends of
+    /// the interval for its share, among all the runs and then among the struck ones.
     pub fn write_summary_csv(&self, out: impl Write) -> io::Result<()> {
-        let mut out = writer(out);
-        let first =
-            "algorithm problem faults runs struck median_steps median_extra_work most_extra_work";
-        let classes = Class::ALL
-            .map(|class| ["", "_low", "_high"].map(|end| format!("{}{end}", class.name())));
-        out.write_record(
-            first.split(' ').chain(classes.as_flattened().iter().map(String::as_str)),
-        )?;
-        for (names, summary) in self.by_cell() {
-            let mut row = Vec::from(names.map(text));
-            row.extend([summary.runs, summary.struck].map(|count| count.to_string()));
-            row.extend(
-                [summary.median_steps, summary.median_extra_work, summary.most_extra_work]
-                    .map(number),
-            );
-            for share in Class::ALL.map(|class| summary.share(class)) {
-                row.extend([
-                    share.count.to_string(),
-                    number(Some(share.low)),
-                    number(Some(share.high)),
-                ]);
-            }
-            out.write_record(row)?;
-        }
-        out.flush()
+        write_summaries(["algorithm", "problem", "faults"], &self.by_cell(), out)
     }
+}
+
+pub(super) fn write_summaries<const N: usize>(
+    columns: [&str; N],
+    rows: &[([&str; N], Summary)],
+    out: impl Write,
+) -> io::Result<()> {
+    let mut out = writer(out);
+    let mut header = Vec::from(columns.map(String::from));
+    header.extend(
+        "runs struck median_steps median_extra_work most_extra_work".split(' ').map(String::from),
+    );
+    for among in ["", "struck_"] {
+        for class in Class::ALL {
+            header.extend(["", "_low", "_high"].map(|end| format!("{among}{}{end}", class.name())));
+        }
+    }
+    out.write_record(header)?;
+    for (names, summary) in rows {
+        let mut row = Vec::from(names.map(text));
+        row.extend([summary.runs, summary.struck].map(|count| count.to_string()));
+        row.extend(
+            [summary.median_steps, summary.median_extra_work, summary.most_extra_work].map(number),
+        );
+        let all = Class::ALL.map(|class| Some(summary.share(class)));
+        for share in all.into_iter().chain(Class::ALL.map(|class| summary.struck_share(class))) {
+            row.extend([
+                share.map_or(0, |share| share.count).to_string(),
+                number(share.map(|share| share.low)),
+                number(share.map(|share| share.high)),
+            ]);
+        }
+        out.write_record(row)?;
+    }
+    out.flush()
 }

@@ -1,13 +1,13 @@
 //! One page that needs no other file and runs no script.
 
-use super::{extra, percent, printable};
+use super::{extra, interval, printable};
 use crate::{Class, Error, Results, Run, Summary};
 
 /// The most runs of one algorithm in one list.
 const LISTED: usize = 200;
 
-const KEY: &str = "Under each count is the 95% Wilson interval of its share. A run is struck if at least one \
-                   fault was injected. Extra work is that of the correct runs, beyond the fault-free run's. \
+const KEY: &str = "Under each count is the 95% Wilson interval of its share of the struck runs, those \
+                   that met at least one fault. Extra work is that of the correct runs, beyond the fault-free run's. \
                    Runs with one seed draw the same random numbers, so an interval over several problems or \
                    models is narrower than it should be.";
 
@@ -36,14 +36,9 @@ fn summaries<const N: usize>(columns: [&str; N], rows: &[([&str; N], Summary)]) 
             summary.struck
         );
         for class in Class::ALL {
-            let share = summary.share(class);
-            let mark = if class.is_bad() && share.count > 0 { " class=\"bad\"" } else { "" };
-            table += &format!(
-                "<td{mark}>{}<small>{} to {}</small></td>",
-                share.count,
-                percent(share.low),
-                percent(share.high)
-            );
+            let count = summary.count(class);
+            let mark = if class.is_bad() && count > 0 { " class=\"bad\"" } else { "" };
+            table += &format!("<td{mark}>{count}<small>{}</small></td>", interval(summary, class));
         }
         table += &format!(
             "<td>{}</td><td>{}</td></tr>\n",
@@ -89,6 +84,11 @@ impl Results {
         page += &format!("<p>{KEY}</p>\n");
         #[cfg(feature = "plots")]
         page.extend(self.pictures()?);
+        let places = self.by_place();
+        if !places.is_empty() {
+            page += "<h2>By place</h2>\n<p>A run counts in each place where it had a flip.</p>\n";
+            page += &summaries(["place"], &places);
+        }
         page += "<h2>By fault model</h2>\n";
         page += &summaries(["algorithm", "faults"], &self.within_algorithms(Run::model));
         if self.runs.iter().any(|run| !run.problem.is_empty()) {

@@ -18,6 +18,7 @@ struct Document<'a> {
     algorithms: Value,
     cells: Value,
     maps: Value,
+    places: Value,
     fault_free: &'a [Run],
     runs: &'a [Run],
 }
@@ -30,6 +31,8 @@ fn with_summary(mut names: Value, summary: &Summary) -> Value {
     for class in Class::ALL {
         names[class.name()] = json!(summary.share(class));
     }
+    let shares = Class::ALL.map(|class| Some((class.name(), json!(summary.struck_share(class)?))));
+    names["among_struck"] = shares.into_iter().collect::<Option<Value>>().into();
     names["median_steps"] = summary.median_steps.into();
     names["median_extra_work"] = summary.median_extra_work.into();
     names["most_extra_work"] = summary.most_extra_work.into();
@@ -67,6 +70,9 @@ impl Results {
                 .collect(),
             cells: cells.collect(),
             maps: self.maps().iter().map(map).collect(),
+            places: (self.by_place().into_iter())
+                .map(|([name], summary)| with_summary(json!({"place": name}), &summary))
+                .collect(),
             fault_free: &self.fault_free,
             runs: &self.runs,
         };

@@ -7,23 +7,28 @@ mod json;
 mod pictures;
 mod text;
 
+use std::cmp::Reverse;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use crate::results::group;
-use crate::{Ending, Error, Results, Summary};
+use crate::{Class, Ending, Error, Proportion, Results, Summary};
 
 impl Results {
-    /// Writes `report.html`, `results.json`, `runs.csv`, `summary.csv` and any
-    /// [fault logs](crate::Run::log_file) into `folder`, which is made if need be. Each file appears
-    /// whole or not at all.
+    /// Writes `report.html`, `results.json`, `runs.csv`, `summary.csv`, any
+    /// [fault logs](crate::Run::log_file) and, if runs have [hits](crate::Run::hits), `places.csv`
+    /// into `folder`, which is made if need be. Each file appears whole or not at all.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let folder = folder.as_ref();
         fs::create_dir_all(folder).map_err(Error::in_file(folder))?;
         replace(folder, "results.json", |out| self.write_json(out))?;
         replace(folder, "runs.csv", |out| self.write_runs_csv(out))?;
         replace(folder, "summary.csv", |out| self.write_summary_csv(out))?;
+        let places = self.by_place();
+        if !places.is_empty() {
+            replace(folder, "places.csv", |out| csv::write_summaries(["place"], &places, out))?;
+        }
         for run in &self.runs {
             if let Some((name, log)) = run.log_file().zip(run.fault_log.as_ref()) {
                 replace(folder, &name, |out| out.write_all(log.as_bytes()))?;
@@ -51,6 +56,23 @@ impl Results {
         self.summarise(|run| [&*run.algorithm, &*run.problem, run.model()])
     }
 
+    /// For each place that was hit, the runs with a hit there. The most harmful place is first.
+    fn by_place(&self) -> Vec<([&str; 1], Summary)> {
+        let hits = self.runs.iter().flat_map(|run| run.hits.iter().map(move |hit| (hit, run)));
+        let mut rows = Vec::new();
+        for (place, mut hits) in group(hits, |(hit, _)| &*hit.place) {
+            let faults_injected = hits.len() as u64;
+            hits.dedup_by_key(|(_, run)| run.index);
+            let mut summary = Summary::of(hits.into_iter().map(|(_, run)| run));
+            summary.faults_injected = faults_injected;
+            rows.push(([place], summary));
+        }
+        rows.sort_by_key(|(_, row)| {
+            Reverse((row.count(Class::SilentlyWrong), row.bad(), row.runs))
+        });
+        rows
+    }
+
     /// The size of the campaign, and anything that was unusual in its course.
     fn overview(&self) -> String {
         let total = self.total();
@@ -58,6 +80,10 @@ impl Results {
             "{} runs; {} faults struck in {} of them.",
             total.runs, total.faults_injected, total.struck
         );
+        let misses = self.runs.iter().fold(0, |sum, run| run.misses.saturating_add(sum));
+        if misses > 0 {
+            text += &format!(" Attempts that no flip struck, which are not counted: {misses}.");
+        }
         if self.resumed > 0 {
             text += &format!(" {} came from the journal.", self.resumed);
         }
@@ -105,6 +131,12 @@ pub(crate) fn printable(name: &str) -> String {
 /// An amount of extra work, such as `+25%`.
 fn extra(work: Option<f64>) -> String {
     work.map_or_else(|| "-".into(), |work| format!("{:+}%", (100.0 * work).round() as i64))
+}
+
+/// The 95% interval for the share of `class` among the struck runs.
+fn interval(summary: &Summary, class: Class) -> String {
+    let ends = |share: Proportion| format!("{} to {}", percent(share.low), percent(share.high));
+    summary.struck_share(class).map_or_else(|| "-".into(), ends)
 }
 
 /// A share from 0 to 1, with enough digits that only none is 0% and only all is 100%.

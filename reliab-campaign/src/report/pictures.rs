@@ -21,14 +21,18 @@ fn by_rate(family: &str, curves: &Curves<'_>) -> Result<String, Error> {
     let chart = |title, y| {
         Chart::new(format!("{title} under {family}"), Axis::log("rate R"), y).size(560, 360)
     };
-    let mut correct =
-        chart("Correct runs", Axis::linear("per cent, with its 95% interval").covering(0.0, 100.0));
+    let mut correct = chart(
+        "Correct runs",
+        Axis::linear("% of the struck, with 95% interval").covering(0.0, 100.0),
+    );
     let mut work = chart(
         "Work of the correct runs",
         Axis::linear("median, as a multiple of fault-free").covering(0.0, 1.0),
     );
     for (algorithm, points) in curves {
-        let shares = points.iter().map(|(rate, summary)| (*rate, summary.share(Class::Correct)));
+        let shares = points
+            .iter()
+            .filter_map(|(rate, summary)| Some((*rate, summary.struck_share(Class::Correct)?)));
         let intervals =
             shares.clone().map(|(rate, share)| (rate, 100.0 * share.low, 100.0 * share.high));
         correct = correct.series(
@@ -47,7 +51,12 @@ impl Results {
     pub(super) fn pictures(&self) -> Result<Vec<String>, Error> {
         let algorithms = self.by_algorithm();
         let bars = Vec::from_iter(algorithms.iter().map(|([name], summary)| (*name, summary)));
-        let mut pictures = vec![plot::outcomes(&bars)?];
+        let mut pictures = vec![plot::outcomes("How the runs ended", &bars)?];
+        let places = self.by_place();
+        if !places.is_empty() {
+            let bars = Vec::from_iter(places.iter().map(|([name], summary)| (*name, summary)));
+            pictures.push(plot::outcomes("How they ended, by the place of the flip", &bars)?);
+        }
         for map in self.maps() {
             pictures.push(map.svg()?);
         }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::{extra, percent, printable};
+use super::{extra, interval, printable};
 use crate::run::subject_name;
-use crate::{Class, Results, Run};
+use crate::{Class, Results, Run, Summary};
 
 const LISTED: usize = 3;
 
@@ -12,17 +12,15 @@ impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\n{}\n", printable(&self.title), self.overview())?;
         let rows = self.by_algorithm();
-        let width = rows.iter().map(|([name], _)| name.chars().count()).max().unwrap_or(0);
-        write!(f, "{:width$}     runs", "")?;
-        Class::ALL.iter().try_for_each(|class| write!(f, "  {class}"))?;
-        writeln!(f, "  extra work  correct, at 95%")?;
-        for ([name], summary) in &rows {
-            write!(f, "{:width$}{:>9}", printable(name), summary.runs)?;
-            for class in Class::ALL {
-                write!(f, "  {:>1$}", summary.count(class), class.name().len())?;
-            }
-            let (work, share) = (extra(summary.median_extra_work), summary.share(Class::Correct));
-            writeln!(f, "{work:>12}  {} to {}", percent(share.low), percent(share.high))?;
+        let work = |summary: &Summary| format!("{:>12}", extra(summary.median_extra_work));
+        let places = self.by_place();
+        if places.is_empty() {
+            table(f, &rows, ("  extra work", work))?;
+        } else {
+            let flips = |summary: &Summary| format!("{:>9}", summary.faults_injected);
+            table(f, &rows, ("    flips", flips))?;
+            writeln!(f, "\nThe runs with a flip in each place:")?;
+            table(f, &places, ("    flips", flips))?;
         }
         let unsolved = self.fault_free.iter().filter(|run| run.class != Class::Correct);
         list(f, "Not correct even with no faults", &Vec::from_iter(unsolved))?;
@@ -32,6 +30,26 @@ impl fmt::Display for Results {
         }
         Ok(())
     }
+}
+
+/// Each row's counts, one more column, and its interval.
+fn table(
+    f: &mut fmt::Formatter<'_>,
+    rows: &[([&str; 1], Summary)],
+    (heading, cell): (&str, impl Fn(&Summary) -> String),
+) -> fmt::Result {
+    let width = rows.iter().map(|([name], _)| name.chars().count()).max().unwrap_or(0);
+    write!(f, "{:width$}     runs   struck", "")?;
+    Class::ALL.iter().try_for_each(|class| write!(f, "  {class}"))?;
+    writeln!(f, "{heading}  correct if struck, at 95%")?;
+    for ([name], summary) in rows {
+        write!(f, "{:width$}{:>9}{:>9}", printable(name), summary.runs, summary.struck)?;
+        for class in Class::ALL {
+            write!(f, "  {:>1$}", summary.count(class), class.name().len())?;
+        }
+        writeln!(f, "{}  {}", cell(summary), interval(summary, Class::Correct))?;
+    }
+    Ok(())
 }
 
 fn list(f: &mut fmt::Formatter<'_>, heading: &str, runs: &[&Run]) -> fmt::Result {

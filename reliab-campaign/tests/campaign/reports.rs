@@ -3,10 +3,10 @@
 use std::fs;
 use std::ops::ControlFlow;
 
-use reliab_campaign::{Campaign, Class, Exhaustive, Faults, Results};
+use reliab_campaign::{Campaign, Class, Exhaustive, Faults, Results, Subject};
 use serde_json::Value;
 
-use crate::{adder, campaign};
+use crate::{add, adder, campaign};
 
 fn saved(results: &Results) -> [String; 4] {
     let folder = tempfile::tempdir().unwrap();
@@ -43,6 +43,36 @@ fn all_the_forms_tell_the_same_story() {
             .iter()
             .all(|text| text.contains(&replay))
     );
+}
+
+#[test]
+fn an_interval_rests_on_struck_runs_alone() {
+    let sometimes = |seed| if seed < 10 { add(seed).or(Ok(0.0)) } else { Ok::<_, &str>(2.0) };
+    let results = campaign(Subject::new("partly", sometimes, |_| true), "flips:50")
+        .subject(Subject::new("spared", |_| Ok::<_, &str>(()), |()| true))
+        .run()
+        .unwrap();
+    let [_, summary, json, html] = saved(&results);
+    let text = results.to_string();
+    let row = |name| {
+        let line = text.lines().find(|line| line.trim_start().starts_with(name)).unwrap();
+        Vec::from_iter(line.split_whitespace())
+    };
+    assert_eq!(row("runs")[..2], ["runs", "struck"]);
+    // Wilson's interval starts at 72.2% for 10 of 10, and at 96.3% for 100 of 100.
+    assert!(row("partly")[1..3] == ["100", "10"] && row("partly").contains(&"72.2%"), "{text}");
+    assert_eq!((row("spared")[2], row("spared").last()), ("0", Some(&"-")));
+    assert!(html.contains("72.2% to 100%") && !html.contains("96.3%"));
+    let lows = column(&summary, "struck_correct_low");
+    assert!(lows[0].starts_with("0.722") && lows[1].is_empty());
+
+    let json: Value = serde_json::from_str(&json).unwrap();
+    let [partly, spared] = [0, 1].map(|row| &json["algorithms"][row]);
+    assert_eq!(
+        [&partly["correct"]["count"], &partly["among_struck"]["correct"]["count"]],
+        [100, 10]
+    );
+    assert!(spared["among_struck"].is_null() && spared["correct"]["low"].as_f64() > Some(0.96));
 }
 
 #[test]

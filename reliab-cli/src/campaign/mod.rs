@@ -3,7 +3,7 @@
 mod args;
 mod entrant;
 mod progress;
-mod replay;
+pub mod replay;
 
 use std::fs;
 use std::path::Path;
@@ -21,25 +21,30 @@ use crate::{Exit, Failure, output, solve};
 pub fn run(args: &Args) -> Result<Exit, Failure> {
     // The runs share out the cores, so each solve has one thread.
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
-    let journal = args.out.join("journal.jsonl");
-    let campaign = plan(args)?.journal(&journal);
+    let results = conduct(plan(args)?, &args.out, args.json)?;
+    let sound = results.bad_runs().all(|run| run.algorithm == Entrant::TRUSTING);
+    Ok(if results.ending == Ending::Complete && sound { Exit::Done } else { Exit::Unmet })
+}
+
+/// Runs a campaign with its journal in the folder `out`, saves the report there, and prints it.
+pub fn conduct(campaign: Campaign, out: &Path, json: bool) -> Result<Results, Failure> {
+    let journal = out.join("journal.jsonl");
     let mut monitor = progress::Monitor::new()?;
-    let results = campaign.run_observed(|progress| monitor.show(progress));
+    let results = campaign.journal(&journal).run_observed(|progress| monitor.show(progress));
     drop(monitor);
     let results = results?;
 
-    results.save(&args.out)?;
+    results.save(out)?;
     let complete = results.ending == Ending::Complete;
     if complete {
         fs::remove_file(&journal)
             .map_err(|error| Failure::new(format!("{}: {error}", journal.display())))?;
     }
-    print(args, &results)?;
+    print(&results, out, json)?;
     if !complete {
         output::note("The finished runs are kept. The same command carries on from them.");
     }
-    let sound = results.bad_runs().all(|run| run.algorithm == Entrant::TRUSTING);
-    Ok(if complete && sound { Exit::Done } else { Exit::Unmet })
+    Ok(results)
 }
 
 fn plan(args: &Args) -> Result<Campaign, Failure> {
@@ -101,9 +106,9 @@ fn subjects<T: Scalar>(
     Ok(subjects)
 }
 
-fn print(args: &Args, results: &Results) -> Result<(), Failure> {
-    if !args.json {
-        let report = args.out.join("report.html");
+fn print(results: &Results, out: &Path, json: bool) -> Result<(), Failure> {
+    if !json {
+        let report = out.join("report.html");
         return output::print(&format!("{results}\nThe full report is {}", report.display()));
     }
     let mut json = Vec::new();

@@ -39,7 +39,7 @@ impl Monitor {
     pub fn show(&mut self, progress: &Progress) -> ControlFlow<()> {
         let &Progress { finished, bad, planned, .. } = progress;
         let message = match planned {
-            0 => "solving with no faults".into(),
+            0 => "running with no faults".into(),
             _ => format!("{finished} of {planned} runs, {bad} bad"),
         };
         if !self.bar.is_hidden() {

@@ -34,9 +34,10 @@ pub fn command(args: &Args, matrix: &Path) -> impl Fn(&Run) -> String + Send + S
 }
 
 /// One word for a POSIX shell.
-fn quoted(word: impl AsRef<OsStr>) -> String {
+pub fn quoted(word: impl AsRef<OsStr>) -> String {
     let word = word.as_ref().to_string_lossy();
-    if word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=+:,./".contains(c)) {
+    if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=+:,./".contains(c))
+    {
         return word.into();
     }
     format!("'{}'", word.replace('\'', r"'\''"))

@@ -9,4 +9,6 @@ mod mpi;
 mod plot;
 mod reproduce;
 mod solve;
+#[cfg(target_os = "linux")]
+mod strike;
 mod support;

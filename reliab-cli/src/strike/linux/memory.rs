@@ -1,0 +1,199 @@
+//! One flip in the resident, private, writable memory of stopped processes.
+
+use std::fs::{self, File};
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, RngExt};
+
+use super::family::Thread;
+use super::sys::{self, Pid};
+use super::{Args, Flipped};
+use crate::strike::args::Replayed;
+
+/// Addresses are drawn until one is resident, which takes a microsecond each. After this many the
+/// memory is so sparse that counting its pages is quicker.
+const DRAWS: usize = 500;
+/// The entries of `pagemap` that are read at once.
+const CHUNK: u64 = 1 << 14;
+const ANONYMOUS: &str = "[anonymous]";
+
+struct Mapping {
+    /// A live thread of its process. The first thread may have exited, and then shows no memory.
+    thread: Pid,
+    addresses: Range<u64>,
+    name: String,
+    /// Its size, or its resident size if it was read from `smaps`.
+    weight: u64,
+}
+
+pub fn check(args: &Args) -> Result<(), String> {
+    match args.replay.iter().find(|flip| flip.address().is_none() || flip.bit >= 8) {
+        Some(Replayed { location, bit, .. }) => Err(format!(
+            "{location}:{bit} is not an address and a bit from 0 to 7; a register needs --target registers"
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Flips the replayed bit or any other, each as likely. `None` if there is no such resident bit.
+pub fn flip(
+    threads: &[Thread],
+    args: &Args,
+    replayed: Option<&Replayed>,
+    random: &mut impl Rng,
+) -> io::Result<Option<Flipped>> {
+    let mut mappings = mappings(threads, args, "maps")?;
+    if let Some((address, bit)) = replayed.and_then(|flip| Some((flip.address()?, flip.bit))) {
+        mappings.retain(|mapping| mapping.addresses.contains(&address));
+        return mappings.choose(random).map(|mapping| mapping.flip(address, bit)).transpose();
+    }
+    let (bit, page) = (random.random_range(0..8), sys::page_size());
+    let mut open: Option<(Pid, File)> = None;
+    for _ in 0..DRAWS {
+        let Some(mapping) = choose(&mappings, random) else { return Ok(None) };
+        let pagemap = match open.take() {
+            Some((thread, pagemap)) if thread == mapping.thread => pagemap,
+            _ => mapping.pagemap()?,
+        };
+        let address = random.random_range(mapping.addresses.clone());
+        if !resident(&pagemap, address / page..address / page + 1)?.is_empty() {
+            return mapping.flip(address, bit).map(Some);
+        }
+        open = Some((mapping.thread, pagemap));
+    }
+    let mappings = self::mappings(threads, args, "smaps")?;
+    let Some(mapping) = choose(&mappings, random) else { return Ok(None) };
+    let pages = mapping.addresses.start / page..mapping.addresses.end / page;
+    let pages = resident(&mapping.pagemap()?, pages)?;
+    let address = pages.choose(random).map(|number| number * page + random.random_range(0..page));
+    address.map(|address| mapping.flip(address, bit)).transpose()
+}
+
+fn choose<'a>(mappings: &'a [Mapping], random: &mut impl Rng) -> Option<&'a Mapping> {
+    let total: u64 = mappings.iter().map(|mapping| mapping.weight).sum();
+    let (drawn, mut sum) = (random.random_range(0..total.max(1)), 0);
+    mappings.iter().find(|mapping| {
+        sum += mapping.weight;
+        drawn < sum
+    })
+}
+
+/// Those of the `pages` that are in memory.
+fn resident(pagemap: &File, pages: Range<u64>) -> io::Result<Vec<u64>> {
+    const PRESENT: u64 = 1 << 63;
+    let (mut found, mut entries) = (Vec::new(), Vec::new());
+    for first in pages.clone().step_by(CHUNK as usize) {
+        entries.resize(8 * CHUNK.min(pages.end - first) as usize, 0);
+        pagemap.read_exact_at(&mut entries, 8 * first)?;
+        let entries = (first..).zip(entries.as_chunks().0);
+        found.extend(
+            entries
+                .filter(|(_, entry)| u64::from_ne_bytes(**entry) & PRESENT != 0)
+                .map(|(page, _)| page),
+        );
+    }
+    Ok(found)
+}
+
+impl Mapping {
+    fn pagemap(&self) -> io::Result<File> {
+        File::open(format!("/proc/{}/pagemap", self.thread))
+    }
+
+    /// A write to a private mapping of a file changes this process's copy alone.
+    fn flip(&self, address: u64, bit: usize) -> io::Result<Flipped> {
+        let memory =
+            File::options().read(true).write(true).open(format!("/proc/{}/mem", self.thread))?;
+        let mut byte = [0];
+        memory.read_exact_at(&mut byte, address)?;
+        memory.write_all_at(&[byte[0] ^ (1 << bit)], address)?;
+        Ok((self.name.clone(), format!("{address:#x}"), bit))
+    }
+}
+
+/// The mappings that may be struck, from each process's `maps` or `smaps`.
+fn mappings(threads: &[Thread], args: &Args, file: &str) -> io::Result<Vec<Mapping>> {
+    let mut all = Vec::new();
+    for (process, thread) in std::collections::BTreeMap::from_iter(
+        threads.iter().map(|thread| (thread.process, thread.id)),
+    ) {
+        let others = threads.iter().filter(|other| other.process == process && other.id != process);
+        let stacks = Vec::from_iter(others.filter_map(|other| stack_pointer(other.id)));
+        let text = fs::read(format!("/proc/{thread}/{file}"))?;
+        all.extend(parse(&String::from_utf8_lossy(&text), thread, &stacks));
+    }
+    all.retain(|mapping| args.allows(&mapping.name));
+    Ok(all)
+}
+
+fn stack_pointer(thread: Pid) -> Option<u64> {
+    let call = fs::read_to_string(format!("/proc/{thread}/syscall")).ok()?;
+    u64::from_str_radix(call.split_whitespace().nth_back(1)?.strip_prefix("0x")?, 16).ok()
+}
+
+/// The private writable mappings. The executable comes first, and the nameless mapping that adjoins
+/// it holds its zeroed static data.
+fn parse(text: &str, thread: Pid, stacks: &[u64]) -> Vec<Mapping> {
+    let (mut mappings, mut wanted) = (Vec::<Mapping>::new(), false);
+    let (mut executable, mut executable_end) = (None, 0);
+    for line in text.lines() {
+        if let Some(size) = line.strip_prefix("Rss:") {
+            if let Some(mapping) = mappings.last_mut().filter(|_| wanted) {
+                mapping.weight = 1024 * size.trim_end_matches("kB").trim().parse().unwrap_or(0);
+            }
+            continue;
+        }
+        let Some((addresses, permissions, path)) = heading(line) else { continue };
+        let executable = *executable.get_or_insert(path);
+        if path == executable {
+            executable_end = addresses.end;
+        }
+        wanted = permissions.starts_with("rw") && permissions.ends_with('p');
+        if !wanted {
+            continue;
+        }
+        let path = match path {
+            "" if stacks.iter().any(|pointer| addresses.contains(pointer)) => "[thread stack]",
+            "" if addresses.start == executable_end => executable,
+            "" => ANONYMOUS,
+            path => path,
+        };
+        let name = path.rsplit('/').next().unwrap_or(path).to_owned();
+        mappings.push(Mapping { thread, weight: addresses.end - addresses.start, addresses, name });
+    }
+    mappings
+}
+
+/// From `START-END PERMISSIONS OFFSET DEVICE INODE PATH`.
+fn heading(line: &str) -> Option<(Range<u64>, &str, &str)> {
+    let mut fields = line.splitn(6, ' ');
+    let (start, end) = fields.next()?.split_once('-')?;
+    let addresses = u64::from_str_radix(start, 16).ok()?..u64::from_str_radix(end, 16).ok()?;
+    Some((addresses, fields.next()?, fields.nth(3).unwrap_or_default().trim_start()))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_private_writable_mappings_are_kept_and_each_has_a_name() {
+        let smaps = "1000-2000 r-xp 00000000 fe:00 7      /opt/my program\nRss:      4 kB\n\
+                     2000-3000 rw-p 00001000 fe:00 7      /opt/my program\nRss:      4 kB\n\
+                     3000-8000 rw-p 00000000 00:00 0 \nRss:      8 kB\n\
+                     8000-9000 rw-s 00000000 00:01 9      /dev/shm/shared\nRss:      4 kB\n\
+                     9000-a000 rw-p 00000000 00:00 0 \nRss:      0 kB\n\
+                     b000-c000 rw-p 00000000 00:00 0 \nRss:      4 kB\n";
+        let mappings = super::parse(smaps, 1, &[0xb800]);
+        assert_eq!(
+            Vec::from_iter(mappings.iter().map(|mapping| (&*mapping.name, mapping.weight))),
+            [
+                ("my program", 4096),
+                ("my program", 8192),
+                ("[anonymous]", 0),
+                ("[thread stack]", 4096)
+            ]
+        );
+    }
+}
