@@ -3,6 +3,8 @@
 use num_complex::Complex;
 
 use crate::level::Level;
+pub use crate::structure::{Patch, StructureVisitor};
+use crate::structure::{Structure, shown};
 use crate::value::At;
 
 /// How a run of bytes encodes numbers.
@@ -71,6 +73,7 @@ impl Mark {
 ///   pattern in them is valid. No index, length or address is ever derived from them.
 /// - No method, and no destructor, reads a value for any other purpose.
 /// - Values cannot change behind a shared reference.
+/// - The two methods for the structure keep the promises of [`Structure`](trait@Structure).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be unreliable",
     note = "only plain numbers and their containers can; for a struct of them, add `#[derive(Failable)]`",
@@ -87,6 +90,25 @@ pub unsafe trait Failable: Send + Sync {
     #[inline]
     fn mark(&mut self, mark: Mark) {
         let _ = mark;
+    }
+
+    /// Shows each run of structure to `visitor`, so that it is sealed with the values.
+    fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+        let _ = visitor;
+    }
+
+    /// Passes the same runs to `patch`. By default none can be written.
+    fn mend_structure(&mut self, patch: &mut Patch<'_>) {
+        patch.skip(shown(|visitor| self.visit_structure(visitor)));
+    }
+
+    /// Whether there may be any structure, without which a slice need not be searched for it.
+    #[doc(hidden)]
+    fn __has_structure() -> bool
+    where
+        Self: Sized,
+    {
+        true
     }
 
     /// [`visit`](Self::visit) for a slice, which numbers report as one run.
@@ -158,6 +180,10 @@ macro_rules! numbers {
             fn visit_slice_mut(slice: &mut [Self], visitor: &mut VisitorMut<'_>) {
                 visitor($format, bytemuck::cast_slice_mut(slice));
             }
+            #[inline]
+            fn __has_structure() -> bool {
+                false
+            }
         }
         // SAFETY: a plain copy.
         unsafe impl Duplicate for $t {
@@ -178,11 +204,19 @@ numbers! {
     isize => Format::Integer(size_of::<isize>()), usize => Format::Integer(size_of::<usize>()),
 }
 
-// SAFETY: most bit patterns are no `bool`, so none of its bytes is reported.
+// SAFETY: most bit patterns are no `bool`, so it is no value that a fault may strike.
 #[diagnostic::do_not_recommend]
 unsafe impl Failable for bool {
     fn visit(&self, _: &mut Visitor<'_>) {}
     fn visit_mut(&mut self, _: &mut VisitorMut<'_>) {}
+
+    fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+        self.show_bytes(visitor);
+    }
+
+    fn mend_structure(&mut self, patch: &mut Patch<'_>) {
+        self.mend_bytes(patch);
+    }
 }
 
 // SAFETY: a plain copy.
@@ -211,6 +245,16 @@ macro_rules! sequence {
                     self.iter_mut().for_each(|item| item.mark(mark));
                 }
             }
+            fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+                if T::__has_structure() {
+                    self.iter().for_each(|item| item.visit_structure(visitor));
+                }
+            }
+            fn mend_structure(&mut self, patch: &mut Patch<'_>) {
+                if T::__has_structure() {
+                    self.iter_mut().for_each(|item| item.mend_structure(patch));
+                }
+            }
         }
         sequence!(@duplicate [$($generics)*] $t $(, |$this| $duplicate)?);
     };
@@ -233,7 +277,5 @@ sequence!([const N: usize] [T; N], |this| this.each_ref().map(T::duplicate));
 
 /// The size of all the values in `data`.
 pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {
-    let mut total = 0;
-    data.visit(&mut |_, bytes| total += bytes.len());
-    total
+    shown(|visitor| data.visit(&mut |_, run| visitor(run)))
 }

@@ -29,6 +29,7 @@
 
 extern crate self as reliab_core;
 
+mod borrowed;
 pub mod check;
 pub mod failable;
 pub mod fault;
@@ -38,9 +39,11 @@ pub mod memory;
 pub mod meter;
 mod number;
 pub mod phase;
+pub mod protect;
 mod refreshable;
 mod runtime;
 pub mod store;
+mod structure;
 pub mod value;
 #[cfg(target_os = "linux")]
 pub mod worker;
@@ -54,9 +57,11 @@ pub use level::{Level, ReliableLevel, UnreliableLevel};
 pub use memory::{OutOfMemory, Vector};
 pub use num_complex::Complex;
 pub use number::{Field, Integer, Number, Real};
+pub use protect::Protected;
 pub use refreshable::{Exposed, Refreshable, View};
-pub use reliab_macros::{Failable, Refreshable, reliable, unreliable};
+pub use reliab_macros::{Failable, Refreshable, Structure, reliable, unreliable};
 pub use runtime::Runtime;
+pub use structure::Structure;
 pub use value::{At, Reliable, Unreliable};
 
 mod sealed {

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use crate::failable::Mark;
 pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};
 use crate::phase::{Expose, PhaseLocal};
+use crate::structure::{Patch, Structure, StructureVisitor};
 use crate::value::{At, Unreliable};
 
 /// Method syntax borrows `a` mutably whether it is a `T` or a `&mut T`.
@@ -79,17 +80,52 @@ impl<L, T> At<L, T> {
 /// Puts the level of a struct back on its fields. Only `unsafe` code can get one.
 pub struct Label<L>(PhantomData<L>);
 
+impl<L> Clone for Label<L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<L> Copy for Label<L> {}
+
+// With `&self`, a method of the user's that takes `self` would be found first, and get the field.
 impl<L> Label<L> {
     #[inline]
-    pub fn label<'a, T>(&self, field: &'a T) -> &'a At<L, T> {
+    pub fn label<T>(self, field: &T) -> &At<L, T> {
         At::wrap_ref(field)
     }
 
     #[inline]
-    pub fn label_mut<'a, T>(&self, field: &'a mut T) -> &'a mut At<L, T> {
+    pub fn label_mut<T>(self, field: &mut T) -> &mut At<L, T> {
         At::wrap_mut(field)
     }
 }
+
+/// A field of structure. The compiler takes the inherent functions if it can, and else [`Opaque`]'s.
+pub struct Field<T: ?Sized>(PhantomData<T>);
+
+impl<T: Structure + ?Sized> Field<T> {
+    #[inline]
+    pub fn __show(field: &T, visitor: &mut StructureVisitor<'_>) {
+        field.show_bytes(visitor);
+    }
+
+    #[inline]
+    pub fn __mend(field: &mut T, patch: &mut Patch<'_>) {
+        field.mend_bytes(patch);
+    }
+}
+
+/// Leaves out a field that is not [`Structure`].
+pub trait Opaque<T: ?Sized> {
+    #[inline]
+    fn __show(_: &T, _: &mut StructureVisitor<'_>) {}
+
+    #[inline]
+    fn __mend(_: &mut T, _: &mut Patch<'_>) {}
+}
+
+impl<T: ?Sized> Opaque<T> for Field<T> {}
 
 mod guard {
     /// Ambiguous for a type that implements `Drop`.

@@ -16,7 +16,7 @@ pub struct Tally {
     pub reliable_bytes: u64,
     /// Bytes read and written by kernels with unreliable results.
     pub unreliable_bytes: u64,
-    /// Bytes of exposed values that were saved, checked or restored.
+    /// Bytes of refreshable or protected data that were saved, sealed, checked or restored.
     pub refreshed_bytes: u64,
     /// Unreliable phases entered.
     pub phases: u64,
@@ -27,6 +27,9 @@ pub struct Tally {
     /// Times that a check, a detector or the sandbox saw something wrong. One fault may be seen
     /// twice or never, and a detector may raise a false alarm.
     pub faults_detected: u64,
+    /// Blocks of reliable memory that were mended: protected data, the structure or the backup of
+    /// refreshable data, and their checksums and parity. Each is a detected fault too.
+    pub repairs: u64,
 }
 
 impl Tally {
@@ -53,7 +56,8 @@ impl Tally {
             phases,
             steps,
             faults_injected,
-            faults_detected
+            faults_detected,
+            repairs
         )
     }
 
@@ -101,6 +105,17 @@ pub fn work<L: Level>(flops: usize, bytes: usize) {
             tally.unreliable_flops += flops as u64;
             tally.unreliable_bytes += bytes as u64;
         }
+    });
+}
+
+pub(crate) fn refreshed(bytes: usize) {
+    update(|tally| tally.refreshed_bytes += bytes as u64);
+}
+
+pub(crate) fn repaired(blocks: usize) {
+    update(|tally| {
+        tally.repairs += blocks as u64;
+        tally.faults_detected += blocks as u64;
     });
 }
 

@@ -9,6 +9,7 @@ use num_complex::{Complex, ComplexFloat};
 use num_traits::{NumAssign, PrimInt, WrappingShl, WrappingShr};
 
 use crate::failable::{Duplicate, Failable};
+use crate::structure::Structure;
 
 pub(crate) mod arithmetic {
     /// Arithmetic that gives some value for any operands, as a corrupted integer must not panic.
@@ -28,7 +29,7 @@ pub(crate) mod arithmetic {
     note = "this works on one number at a time; for an array, use `kernel::Kernel` or a loop"
 )]
 pub trait Number:
-    arithmetic::Total + Failable + Duplicate + Pod + NumAssign + Debug + Display + Default
+    arithmetic::Total + Failable + Duplicate + Structure + Pod + NumAssign + Debug + Display + Default
 {
 }
 

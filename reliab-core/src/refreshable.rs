@@ -5,16 +5,18 @@ use std::ops::Deref;
 
 use crate::failable::Failable;
 use crate::level::{Level, UnreliableLevel};
+use crate::protect::Target;
 use crate::store::{Guarded, InMemory, Refresh, Store, StoreError};
 use crate::value::{At, Reliable};
 
 /// Tier 2: data that reads as [`Reliable`], except in a phase that exposes it.
 ///
 /// Its values are saved to a [`Store`], and restored on every way out of the phase, whether or not a
-/// fault was noticed.
+/// fault was noticed. Its [structure](trait@crate::Structure) is sealed, and mended at the same time.
 ///
 /// If the store fails, the data is lost: [`try_get`](Self::try_get) then gives the error, and the
-/// other ways of reading it panic. The default store, once written, cannot fail.
+/// other ways of reading it panic. The default store fails only if real faults strike the same
+/// place in both copies.
 pub struct Refreshable<T>(Guarded<T>);
 
 impl<T: Failable> Refreshable<T> {
@@ -48,6 +50,27 @@ impl<T: Failable> Refreshable<T> {
     #[track_caller]
     pub fn get(&self) -> &Reliable<T> {
         unless_lost(self.try_get())
+    }
+
+    /// The data, verified now whatever the policy, and restored if a real fault has struck it
+    /// between phases. Data that has not been saved yet is saved.
+    pub fn check(&mut self) -> Result<&Reliable<T>, StoreError> {
+        self.0.check().map(At::wrap_ref)
+    }
+
+    /// The bytes in memory of its values, of its structure, and of its backup with the seals.
+    pub fn bytes(&self) -> [usize; 3] {
+        self.0.bytes()
+    }
+
+    /// For tests: flips the bits of `flips` from `offset` on.
+    ///
+    /// # Safety
+    ///
+    /// Until it is mended, no code that needs the structure to be valid may use the data.
+    #[doc(hidden)]
+    pub unsafe fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
+        self.0.damage(target, offset, flips);
     }
 
     /// The pristine data, writable. The next exposure saves it anew.

@@ -55,24 +55,27 @@ pub(crate) fn is_structure(field: &Field, attribute: &str) -> syn::Result<bool> 
     Ok(structure)
 }
 
-pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
-    let (shapes, projection) = match &input.data {
-        Data::Struct(data) => {
-            let shape = Shape::new(quote!(Self), &data.fields)?;
-            let projection = crate::projection::expand(input, &shape);
-            (vec![shape], projection)
-        }
+/// A struct, or each variant of an enum.
+pub(crate) fn shapes<'a>(input: &'a DeriveInput, derived: &str) -> syn::Result<Vec<Shape<'a>>> {
+    match &input.data {
+        Data::Struct(data) => Ok(vec![Shape::new(quote!(Self), &data.fields)?]),
         Data::Enum(data) => {
             let shapes = data.variants.iter().map(|variant| {
                 let name = &variant.ident;
                 Shape::new(quote!(Self::#name), &variant.fields)
             });
-            (shapes.collect::<syn::Result<_>>()?, quote!())
+            shapes.collect()
         }
         Data::Union(data) => {
-            return Err(syn::Error::new_spanned(data.union_token, "a union cannot be `Failable`"));
+            Err(syn::Error::new_spanned(data.union_token, format!("a union cannot be `{derived}`")))
         }
-    };
+    }
+}
+
+pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
+    let shapes = shapes(input, "Failable")?;
+    let projection =
+        matches!(input.data, Data::Struct(_)).then(|| crate::projection::expand(input, &shapes[0]));
     let (failable, duplicate) = (failable(input, &shapes), duplicate(input, &shapes));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
@@ -126,6 +129,14 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
         quote!(match self { #(#arms)* })
     };
     let [visit, visit_mut, mark] = [quote!(visit), quote!(visit_mut), quote!(mark)].map(each_value);
+    let [visit_structure, mend_structure] =
+        [(quote!(__show), quote!(visit_structure)), (quote!(__mend), quote!(mend_structure))].map(
+            |(of_structure, of_values)| {
+                crate::structure::each_field(shapes, &of_structure, |part| {
+                    (!part.is_structure).then(|| quote!(#library::Failable::#of_values))
+                })
+            },
+        );
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = generics.split_for_impl();
     quote! {
@@ -138,6 +149,12 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
             fn mark(&mut self, argument: #library::failable::Mark) {
                 argument.__refuse_drop::<Self, _>();
                 #mark
+            }
+            fn visit_structure(&self, argument: &mut #library::failable::StructureVisitor<'_>) {
+                #visit_structure
+            }
+            fn mend_structure(&mut self, argument: &mut #library::failable::Patch<'_>) {
+                #mend_structure
             }
         }
     }

@@ -7,6 +7,7 @@ mod failable;
 mod function;
 mod projection;
 mod refreshable;
+mod structure;
 
 use proc_macro::TokenStream;
 use proc_macro_crate::{FoundCrate, crate_name};
@@ -48,12 +49,22 @@ pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
 /// Lets a struct or an enum of numbers be `Unreliable` or `Refreshable`.
 ///
-/// A field marked `#[failable(structure)]` is never corrupted, and can be of any `Send + Sync`
-/// type. Reach a struct's fields with `fields()` and `fields_mut()`. The type cannot implement
-/// `Drop`, which would see its bare values.
+/// A field marked `#[failable(structure)]` is never exposed to faults, and can be of any
+/// `Send + Sync` type. It is sealed with the values if its type is [`Structure`](macro@Structure).
+/// Reach a struct's fields with `fields()` and `fields_mut()`. The type cannot implement `Drop`,
+/// which would see its bare values.
 #[proc_macro_derive(Failable, attributes(failable))]
 pub fn derive_failable(item: TokenStream) -> TokenStream {
     finish(failable::expand(&parse_macro_input!(item)))
+}
+
+/// Lets a struct or an enum be sealed and mended when it is a `#[failable(structure)]` field.
+///
+/// Each field whose type is `Structure` is sealed, and the others, such as a closure or a `Mutex`,
+/// are left out. A field of a generic type needs the bound `Structure` to be sealed.
+#[proc_macro_derive(Structure)]
+pub fn derive_structure(item: TokenStream) -> TokenStream {
+    finish(structure::expand(&parse_macro_input!(item)))
 }
 
 /// Lets a struct of `Refreshable` parts be exposed as one, as an incomplete LU is its two factors.

@@ -7,7 +7,7 @@ use generic_array::typenum::UInt;
 use generic_array::{ArrayLength, GenericArray};
 
 use super::{Check, Rejected};
-use crate::failable::{Failable, Format, Mark, Visitor, VisitorMut};
+use crate::failable::{Failable, Format, Mark, Patch, StructureVisitor, Visitor, VisitorMut};
 use crate::level::Level;
 use crate::meter;
 use crate::value::{At, Reliable};
@@ -62,6 +62,14 @@ unsafe impl<N: Redundancy, T: Failable> Failable for Replicas<N, T> {
 
     fn mark(&mut self, mark: Mark) {
         self.0.as_mut_slice().mark(mark);
+    }
+
+    fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+        self.0.as_slice().visit_structure(visitor);
+    }
+
+    fn mend_structure(&mut self, patch: &mut Patch<'_>) {
+        self.0.as_mut_slice().mend_structure(patch);
     }
 }
 

@@ -67,6 +67,12 @@ pub fn handler_is_installed() -> bool {
     INSTALLED.load(SeqCst)
 }
 
+/// The least that a memory error takes away.
+pub(crate) fn page_size() -> usize {
+    const USUAL: usize = 4096;
+    system::page_size().unwrap_or(USUAL)
+}
+
 /// What the registry knows about the values of some data.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -9,6 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::backup::Backup;
 use super::{Refresh, Store, StoreError};
 use crate::failable::{Failable, Mark};
+use crate::protect::{Scope, Target};
 use crate::{memory, meter};
 
 /// Only `&mut self` can clear `pristine`, and a shared borrow of the value is only given out while
@@ -97,6 +98,31 @@ impl<T: Failable> Guarded<T> {
         let saved = keeper.backup.save(value);
         (keeper.saved, keeper.failure) = (saved.is_ok(), saved.clone().err());
         saved
+    }
+
+    /// Saves the value if it is not saved, and otherwise restores it now.
+    pub(crate) fn check(&mut self) -> Result<&T, StoreError> {
+        let (value, pristine, keeper) = self.parts();
+        if keeper.saved {
+            *pristine = false;
+            keeper.restore(value)?;
+            *pristine = true;
+        }
+        self.save()?;
+        Ok(self.value.get_mut())
+    }
+
+    /// The bytes of the values, of the structure, and of what the backup has in memory.
+    pub(crate) fn bytes(&self) -> [usize; 3] {
+        let mut keeper = self.keeper();
+        // SAFETY: through `&self` the value is written only under the lock.
+        let value = unsafe { &*self.value.get() };
+        [Scope::Values.len(value), Scope::Structure.len(value), keeper.backup.size()]
+    }
+
+    pub(crate) fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
+        let (value, _, keeper) = self.parts();
+        keeper.backup.damage(value, target, offset, flips);
     }
 
     /// Makes the value failable, unless it cannot be saved.

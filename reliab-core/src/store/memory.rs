@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use super::{Store, part};
+use super::{Medium, Store, part};
 use crate::memory::Vector;
 
 /// A second copy in reliable memory. This is the default store, and the fastest.
@@ -25,6 +25,10 @@ impl Store for InMemory {
 
     fn read(&mut self, offset: usize, bytes: &mut [u8]) -> io::Result<()> {
         part(&mut self.0, offset, bytes.len()).map(|part| bytes.copy_from_slice(part))
+    }
+
+    fn medium(&mut self) -> Medium<'_> {
+        Medium::Memory(&mut self.0)
     }
 }
 

@@ -18,7 +18,9 @@ mod backup;
 mod file;
 mod guarded;
 mod memory;
+mod parity;
 mod recompute;
+mod stored;
 
 use std::io;
 use std::sync::Arc;
@@ -26,7 +28,10 @@ use std::sync::Arc;
 pub use file::InFile;
 pub(crate) use guarded::Guarded;
 pub use memory::InMemory;
+pub use parity::Parity;
 pub use recompute::Recompute;
+
+use crate::protect::Corrupted;
 
 /// Keeps the bytes of some values, laid end to end.
 ///
@@ -44,6 +49,25 @@ pub trait Store: Send + 'static {
 
     /// The reads of one refresh are over, so anything cached for them may be freed.
     fn rest(&mut self) {}
+
+    /// How the library's own stores keep the bytes.
+    #[doc(hidden)]
+    fn medium(&mut self) -> Medium<'_> {
+        Medium::Other
+    }
+}
+
+use medium::Medium;
+
+mod medium {
+    /// It cannot be named from outside, so every other store is [`Other`](Self::Other).
+    pub enum Medium<'a> {
+        /// All the bytes, which can be read cheaply and mended in place.
+        Memory(&'a mut [u8]),
+        /// None of them: the values are mended from each other.
+        Parity,
+        Other,
+    }
 }
 
 /// When exposed data is compared with its checksums, and restored.
@@ -76,6 +100,9 @@ pub enum StoreError {
         /// Where the block starts.
         offset: usize,
     },
+    /// The structure, or values that have only [`Parity`], are damaged beyond repair.
+    #[error(transparent)]
+    Damaged(#[from] Corrupted),
 }
 
 /// The `len` bytes at `offset`, or the error of a file that is too short.

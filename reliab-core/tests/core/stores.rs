@@ -125,7 +125,7 @@ fn a_corrupt_file_is_an_error_until_it_is_mended() {
         file.write_all(&value.to_ne_bytes()).unwrap();
     };
     overwrite_first(7.0);
-    damage(&mut data, &[16]);
+    damage(&mut data, &Vec::from_iter((16..400).step_by(8)));
     assert!(matches!(data.try_get(), Err(StoreError::Corrupt { offset: 0, .. })));
     overwrite_first(entry(0));
     assert_eq!(**data.try_get().unwrap(), values());

@@ -2,14 +2,25 @@
 //!
 //! The hardware's signal is simulated: each test sends it to its own child process.
 
+mod backups;
 #[cfg(target_os = "linux")]
 mod child;
 #[cfg(target_os = "linux")]
 mod fail_stop;
 #[cfg(target_os = "linux")]
 mod leaks;
+mod protected;
 #[cfg(target_os = "linux")]
 mod survival;
 mod vectors;
 #[cfg(target_os = "linux")]
 mod warm;
+
+fn config() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases: 128,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

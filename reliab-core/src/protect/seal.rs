@@ -1,0 +1,130 @@
+//! A seal in memory of its own, for the values or the structure of some data, or for both.
+
+use super::checksum::{Digest, Voted};
+use super::code::Code;
+use super::mend::{Bytes, Mended};
+use super::{Cause, Corrupted};
+use crate::failable::{Failable, value_bytes};
+use crate::memory::{self, OutOfMemory, Vector};
+use crate::meter;
+use crate::structure::{Patch, shown};
+
+/// The bytes of some data that a seal covers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Scope {
+    Values,
+    Structure,
+    Both,
+}
+
+impl Scope {
+    pub(crate) fn runs(self, data: &dyn Failable, visitor: &mut dyn FnMut(&[u8])) {
+        if self != Self::Structure {
+            data.visit(&mut |_, run| visitor(run));
+        }
+        if self != Self::Values {
+            data.visit_structure(visitor);
+        }
+    }
+
+    pub(crate) fn len(self, data: &dyn Failable) -> usize {
+        shown(|visitor| self.runs(data, visitor))
+    }
+
+    /// Borrowed or shared memory is copied only if it is to change.
+    pub(crate) fn flip(self, data: &mut dyn Failable, offset: usize, flips: &[u8]) {
+        let mut patch = Patch::new(offset, flips);
+        if self != Self::Structure && patch.stops_in(value_bytes(data)) {
+            data.visit_mut(&mut |_, run| patch.apply(run));
+        }
+        if self != Self::Values {
+            data.mend_structure(&mut patch);
+        }
+    }
+}
+
+impl Bytes for (Scope, &mut dyn Failable) {
+    fn runs(&self, visitor: &mut dyn FnMut(&[u8])) {
+        self.0.runs(self.1, visitor);
+    }
+
+    fn flip(&mut self, offset: usize, flips: &[u8]) {
+        self.0.flip(self.1, offset, flips);
+    }
+}
+
+pub(crate) struct Seal {
+    digest: Voted,
+    /// Checksums and parity. Empty data needs none.
+    bytes: Option<Vector<u8>>,
+}
+
+impl Default for Seal {
+    fn default() -> Self {
+        Self { digest: Voted::new(Digest::EMPTY), bytes: None }
+    }
+}
+
+fn code(len: usize) -> Code {
+    Code::new(len, memory::page_size())
+}
+
+impl Seal {
+    /// Seals the data as it is now, in the same memory if its size is the same.
+    pub(crate) fn renew(&mut self, scope: Scope, data: &dyn Failable) -> Result<(), OutOfMemory> {
+        let code = code(scope.len(data));
+        if self.size() != code.seal_len() {
+            self.bytes = None;
+            self.bytes = Some(Vector::try_zeros(code.seal_len())?);
+        }
+        let bytes = self.bytes.as_deref_mut().unwrap_or_default();
+        self.digest = Voted::new(code.encode(&|visitor| scope.runs(data, visitor), bytes));
+        meter::refreshed(code.len);
+        Ok(())
+    }
+
+    /// Verifies the data and the seal, and mends both. Repairs of the seal are counted here, and
+    /// the result is the number of the data's blocks that were mended.
+    pub(crate) fn check(
+        &mut self,
+        scope: Scope,
+        data: &mut dyn Failable,
+    ) -> Result<usize, Corrupted> {
+        let digest = self.digest.mend();
+        if scope.len(data) != digest.len() || code(digest.len()).seal_len() != self.size() {
+            return Err(Corrupted(Cause::Length));
+        }
+        let (code, bytes) = (code(digest.len()), self.bytes.as_deref_mut().unwrap_or_default());
+        meter::refreshed(code.len);
+        if code.compare(&|visitor| scope.runs(data, visitor), bytes, &mut |_| {}) == (digest, 0) {
+            return Ok(0);
+        }
+        let Mended { data, seal } = code.mend(&mut (scope, data), bytes, digest)?;
+        meter::repaired(seal);
+        Ok(data)
+    }
+
+    /// [`check`](Self::check) for reliable data, all damage to which is news.
+    pub(crate) fn repair(
+        &mut self,
+        scope: Scope,
+        data: &mut dyn Failable,
+    ) -> Result<(), Corrupted> {
+        self.check(scope, data).map(meter::repaired).inspect_err(|_| meter::fault_detected())
+    }
+
+    pub(crate) fn digest(&self) -> Digest {
+        self.digest.get()
+    }
+
+    /// The bytes of checksums and parity.
+    pub(crate) fn size(&self) -> usize {
+        self.bytes.as_ref().map_or(0, |bytes| bytes.len())
+    }
+
+    /// Passes the checksums, the parity and the copies of the digest to `patch`.
+    pub(crate) fn damage(&mut self, patch: &mut Patch<'_>) {
+        patch.apply(self.bytes.as_deref_mut().unwrap_or_default());
+        patch.apply(self.digest.bytes_mut());
+    }
+}
