@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use bytemuck::Pod;
 use reliab_core::phase::{self, Operation};
-use reliab_core::{At, Level};
+use reliab_core::{At, Level, Structure};
 use reliab_linalg::Scalar;
 
 use crate::Group;
 use crate::link::{Call, pack};
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Structure)]
 pub(crate) struct Halo {
     pub(crate) group: Group,
     /// Where each rank's rows start, and then their number.
@@ -24,6 +24,11 @@ pub(crate) struct Halo {
     pub(crate) exports: Vec<Vec<u32>>,
     imports: Vec<Range<usize>>,
     name: usize,
+}
+
+/// Local rows as positions in a vector of `len` entries. One that a fault has struck is clamped.
+pub(crate) fn placed(rows: &[u32], len: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+    rows.iter().map(move |&row| len.saturating_sub(1).min(row as usize))
 }
 
 impl Halo {
@@ -82,7 +87,9 @@ impl Halo {
         let mut link = self.group.link();
         link.traffic.halo_exchanges += 1;
         let call = Call::new("halo", &[self.name, size_of::<T>(), T::COMPLEX.into()], L::RELIABLE);
-        link.post(call, &self.neighbours, |k| pack(self.exports[k].iter().map(|&i| x[i as usize])));
+        link.post(call, &self.neighbours, |k| {
+            pack(placed(&self.exports[k], x.len()).map(|i| x[i]))
+        });
         meanwhile();
 
         let missing = T::from_f64(if L::RELIABLE { f64::NAN } else { 0.0 });
@@ -91,7 +98,9 @@ impl Halo {
             let Some(bytes) = link.take(neighbour) else {
                 break;
             };
-            if !import.is_empty() {
+            // The range does not fit the message if a fault has struck it.
+            let fits = import.end <= ghosts.len() && import.len() == bytes.len() / size_of::<T>();
+            if fits && !import.is_empty() {
                 let entries = &mut ghosts[import.clone()];
                 bytemuck::cast_slice_mut(
                     entries.endorse_mut("a message is copied in, and nothing is read"),

@@ -30,7 +30,7 @@ mod transport;
 
 pub use group::Group;
 pub use link::Traffic;
-pub use matrix::{Coupled, DistributedCsr, Share};
+pub use matrix::{Coupled, DistributedCsr, HeldCsr, Share};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use schwarz::{Schwarz, Subdomain};

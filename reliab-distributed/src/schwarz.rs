@@ -157,6 +157,10 @@ impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
         m.fields().halo.is_none() && M::is_identity(m.fields().local)
     }
 
+    fn take_failure(&self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+        self.local.take_failure()
+    }
+
     fn norm_bound(&self) -> Option<f64> {
         self.halo.is_none().then(|| self.local.norm_bound()).flatten()
     }

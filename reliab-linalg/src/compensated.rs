@@ -1,6 +1,6 @@
 //! Sums whose error does not grow with the number of terms (Ogita, Rump and Oishi's Sum2 and Dot2).
 
-use reliab_core::Complex;
+use reliab_core::{Complex, Field};
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Part {
@@ -9,7 +9,7 @@ struct Part {
 }
 
 impl Part {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, term: f64) {
         let sum = self.sum + term;
         let taken = sum - self.sum;
@@ -17,7 +17,7 @@ impl Part {
         self.sum = sum;
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_product(&mut self, a: f64, b: f64) {
         let product = a * b;
         self.add(product);
@@ -33,14 +33,19 @@ pub(crate) struct Compensated {
 }
 
 impl Compensated {
-    #[inline]
+    #[inline(always)]
+    pub(crate) fn new(first: Complex<f64>) -> Self {
+        Self { re: Part { sum: first.re, error: 0.0 }, im: Part { sum: first.im, error: 0.0 } }
+    }
+
+    #[inline(always)]
     pub(crate) fn add(&mut self, term: Complex<f64>) {
         self.re.add(term.re);
         self.im.add(term.im);
     }
 
-    #[inline]
-    pub(crate) fn add_product<T: crate::Scalar>(&mut self, a: T, b: T) {
+    #[inline(always)]
+    pub(crate) fn add_product<T: Field>(&mut self, a: T, b: T) {
         let (a, b) = (a.widen(), b.widen());
         self.re.add_product(a.re, b.re);
         if T::COMPLEX {
@@ -51,14 +56,14 @@ impl Compensated {
     }
 
     /// `r = b + sums`, rounded once.
-    pub(crate) fn residual<T: crate::Scalar>(sums: Vec<Self>, b: &[T], r: &mut [T]) {
+    pub(crate) fn residual<T: Field>(sums: Vec<Self>, b: &[T], r: &mut [T]) {
         for ((r, b), mut sum) in r.iter_mut().zip(b).zip(sums) {
             sum.add(b.widen());
             *r = T::narrow(sum.total());
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn total(self) -> Complex<f64> {
         Complex::new(self.re.sum + self.re.error, self.im.sum + self.im.error)
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use reliab_core::{At, Failable, Level, ReliableLevel, Vector};
 
 use crate::compensated::Compensated;
-use crate::kernel::{Columns, bare, bare_mut, count};
+use crate::kernel::{Columns, bare, bare_mut, count, modulus};
 use crate::sealed::Sealed;
 use crate::{Error, Operator, Scalar};
 
@@ -100,6 +100,16 @@ impl<T: Scalar> Operator<T> for Dense<T> {
             terms.for_each(|(sum, &a)| sum.add_product(a, -x));
         }
         Compensated::residual(sums, b, r);
+        true
+    }
+
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        count::<ReliableLevel, T>(self.values.len(), size_of_val(&*self.values));
+        y.fill(0.0);
+        for (j, &x) in x.iter().enumerate() {
+            let size = modulus(x);
+            y.iter_mut().zip(self.column(j)).for_each(|(y, &a)| *y += modulus(a) * size);
+        }
         true
     }
 

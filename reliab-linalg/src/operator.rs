@@ -1,13 +1,10 @@
 //! Linear operators: sparse, dense or matrix-free.
 
-use std::fmt;
-
 use reliab_core::level::FlowsTo;
 use reliab_core::phase::{self, Operation};
 use reliab_core::value::Sequence;
 use reliab_core::{At, Failable, Level};
 
-use crate::kernel::{bare, bare_mut};
 use crate::sealed::Sealed;
 use crate::{Error, Scalar, Space};
 
@@ -70,6 +67,19 @@ pub trait Operator<T: Scalar>: Failable + Sized {
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
         let _ = (x, b, r);
         false
+    }
+
+    /// `y = |A| |x|`, with the modulus of each entry. Returns `false`, and leaves `y` alone, if the
+    /// operator cannot. Solvers judge rounding and the backward error by it. The processes that
+    /// share the operator all ask at once.
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        let _ = (x, y);
+        false
+    }
+
+    /// Why a product failed, if one has since the last call. A failed product should be all NaN.
+    fn take_failure(&self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+        None
     }
 
     /// An upper bound on `‖A‖₂`, if one is cheap. Solvers detect faults with it. The processes
@@ -143,44 +153,4 @@ impl<K: Level, T: Scalar, A: Operator<T>> Apply<K, T> for At<K, A> {
 
     application!(apply, Product);
     application!(precondition, Kernel);
-}
-
-/// A square operator that is a closure over plain slices.
-///
-/// The closure sees bare values, also in an unreliable phase, so making one is an endorsement,
-/// which the audit lists with its reason. To avoid that, implement [`Operator`].
-#[derive(Clone, Failable)]
-pub struct MatrixFree<F> {
-    #[failable(structure)]
-    size: usize,
-    #[failable(structure)]
-    product: F,
-}
-
-impl<F> MatrixFree<F> {
-    /// The `size` by `size` operator for which `product(x, y)` sets `y = A x`.
-    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
-    pub fn new<T: Scalar>(reason: &'static str, size: usize, product: F) -> Self
-    where
-        F: Fn(&[T], &mut [T]) + Send + Sync,
-    {
-        let _ = reason;
-        Self { size, product }
-    }
-}
-
-impl<T: Scalar, F: Fn(&[T], &mut [T]) + Send + Sync> Operator<T> for MatrixFree<F> {
-    fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize) {
-        (*a.fields().size, *a.fields().size)
-    }
-
-    fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        (a.fields().product)(bare(x), bare_mut(y));
-    }
-}
-
-impl<F> fmt::Debug for MatrixFree<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MatrixFree").field("size", &self.size).finish_non_exhaustive()
-    }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reliab_core::{At, Failable, Level};
+use reliab_core::{At, Failable, Level, ReliableLevel, meter};
 use reliab_linalg::{Csr, Operator, Scalar, Space};
 
-use crate::halo::Halo;
+use crate::halo::{Halo, placed};
 
 #[derive(Debug, Clone, Failable)]
 pub struct Coupling<T: Scalar> {
@@ -31,8 +31,9 @@ pub(super) fn multiply<L: Level, T: Scalar, B: Operator<T>>(
     let ghosts = coupling.halo.exchange(x, || B::multiply(block, x, y));
     let mut sums = At::<L, _>::from(vec![T::zero(); coupling.rows.len()]);
     Csr::multiply(coupling.entries, &ghosts[..], &mut sums[..]);
-    for (&i, &sum) in coupling.rows.iter().zip(sums.iter()) {
-        y[i as usize] += sum;
+    meter::work::<ReliableLevel>(0, size_of_val(&**coupling.rows));
+    for (i, &sum) in placed(coupling.rows, y.len()).zip(sums.iter()) {
+        y[i] += sum;
     }
 }
 
@@ -76,6 +77,10 @@ impl<T: Scalar, B: Operator<T>> Operator<T> for Coupled<T, B> {
 
     fn norm_bound(&self) -> Option<f64> {
         norm_bound(self.block.norm_bound(), self.coupling.first())
+    }
+
+    fn take_failure(&self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+        self.block.take_failure()
     }
 
     fn neighbours(&self, row: usize) -> &[u32] {

@@ -59,7 +59,7 @@ impl<T: Scalar> DistributedCsr<T> {
 
     /// A view of this rank's rows.
     pub fn share(&self) -> Share<'_, T> {
-        Share { block: &self.block, coupling: self.coupling.first() }
+        Share::new(&self.block, self.coupling.first())
     }
 }
 
@@ -114,6 +114,10 @@ impl<T: Scalar> Operator<T> for DistributedCsr<T> {
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
         self.share().precise_residual(x, b, r)
+    }
+
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        self.share().absolute_product(x, y)
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -5,9 +5,11 @@
 
 mod coupling;
 mod csr;
+mod held;
 mod scaling;
 mod share;
 
 pub use coupling::Coupled;
 pub use csr::DistributedCsr;
+pub use held::HeldCsr;
 pub use share::Share;

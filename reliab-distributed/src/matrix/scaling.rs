@@ -11,27 +11,27 @@ use super::{DistributedCsr, Share};
 impl<T: Scalar> Share<'_, T> {
     /// One scale for the whole matrix, if it has one, where a row's size is that of its part in a block.
     pub fn uniform_scale(self, spread: f64) -> Option<f64> {
-        let outside = self.coupling.iter().flat_map(|coupling| coupling.entries.values());
+        let outside = self.coupling().into_iter().flat_map(|coupling| coupling.entries.values());
         let largest = outside.map(|value| value.magnitude()).fold(0.0, f64::max);
-        Scaling::uniform_shared(self.block, spread, &self.space(), largest)
+        Scaling::uniform_shared(self.block(), spread, &self.space(), largest)
     }
 
     /// `factor · A`, in any precision.
     pub fn times<S: Scalar>(self, factor: f64) -> Result<DistributedCsr<S>, Error> {
         let scale = |a: &Csr<T>| a.map(|_, _, value| S::narrow(value.widen() * factor));
-        self.copy(scale(self.block), |coupling| scale(&coupling.entries))
+        self.copy(scale(self.block()), |coupling| scale(&coupling.entries))
     }
 
     /// This rank's part of [`Scaling::equilibrate`] of the whole matrix, and `R A C` in any precision.
     pub fn equilibrated<S: Scalar>(self) -> Result<(Scaling, DistributedCsr<S>), Error> {
         let outside = || {
-            let entries = self.coupling.into_iter().flat_map(|c| {
+            let entries = self.coupling().into_iter().flat_map(|c| {
                 c.entries.triplets().map(|(k, j, value)| (c.rows[k] as usize, j, value))
             });
             entries.map(|(i, ghost, value)| (i, ghost, value.magnitude()))
         };
         let scaling = Scaling::equilibrate_block(
-            self.block,
+            self.block(),
             |rows| outside().for_each(|(i, _, size)| rows[i] = rows[i].max(size)),
             |rows, columns| {
                 let Some(halo) = self.halo() else { return };
@@ -40,7 +40,7 @@ impl<T: Scalar> Share<'_, T> {
                 halo.give_back(&ghosts, |j, size| columns[j] = columns[j].max(size));
             },
         );
-        let copy = self.copy(scaling.apply(self.block), |Coupling { halo, rows, entries }| {
+        let copy = self.copy(scaling.apply(self.block()), |Coupling { halo, rows, entries }| {
             let columns = halo.exchange(Reliable::from_ref(scaling.columns()), || {}).into_inner();
             entries.map(|k, j, value| {
                 S::narrow(value.widen() * scaling.rows()[rows[k] as usize] * columns[j])
@@ -54,7 +54,7 @@ impl<T: Scalar> Share<'_, T> {
         block: Result<Csr<S>, Error>,
         entries: impl FnOnce(&Coupling<T>) -> Result<Csr<S>, Error>,
     ) -> Result<DistributedCsr<S>, Error> {
-        let coupling = self.coupling.map(|old| {
+        let coupling = self.coupling().map(|old| {
             entries(old).map(|entries| Coupling {
                 halo: old.halo.clone(),
                 rows: old.rows.clone(),

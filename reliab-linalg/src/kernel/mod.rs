@@ -1,17 +1,22 @@
 //! The hot loops, on bare slices. This is the trusted base of the crate: a kernel may branch on a
 //! value, but only values ever depend on such a branch, and they go back to the level they came from.
+//!
+//! A real fault may strike an index or an offset too. The result is then wrong, but no access leaves
+//! its array, and nothing panics or takes long.
 
 mod dense;
 mod lanes;
+mod layout;
 mod precise;
 mod product;
 pub(crate) mod team;
 mod triangular;
 
-use reliab_core::{At, Field, Level, meter};
+use reliab_core::{At, Field, Level, ReliableLevel, meter};
 
 pub(crate) use dense::Columns;
-pub(crate) use product::{LANES, Layout, Slice, SliceKind};
+pub(crate) use layout::{LANES, Layout, Slice, SliceKind};
+pub(crate) use precise::modulus;
 pub(crate) use triangular::Sweep;
 
 use crate::precond::{Factors, Lu, lu};
@@ -25,6 +30,7 @@ pub struct Kernels<T: Scalar> {
     pub(crate) norm: fn(&[T]) -> f64,
     pub(crate) csr_product: fn(&Sparsity, &[T], &[T], &mut [T]),
     pub(crate) precise_residual: fn(&Sparsity, &[T], &[T], &[T], &mut [T]),
+    pub(crate) absolute_product: fn(&Sparsity, &[T], &[T], &mut [f64]),
     pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
     pub(crate) lu: fn(Lu, &Csr<T>) -> Result<Factors<T>, Error>,
     pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
@@ -38,6 +44,7 @@ impl<T: Scalar + lanes::Lanes + faer::traits::ComplexField> Kernels<T> {
             norm: dense::norm,
             csr_product: product::csr,
             precise_residual: precise::residual,
+            absolute_product: precise::absolute_product,
             sliced_product: product::sliced,
             lu: lu::factor,
             sweep: triangular::sweep,
@@ -65,4 +72,10 @@ pub(crate) fn bare_mut<L: Level, T: ?Sized>(data: &mut At<L, T>) -> &mut T {
 #[inline]
 pub(crate) fn count<L: Level, T: Field>(multiply_adds: usize, bytes: usize) {
     meter::work::<L>(multiply_adds * if T::COMPLEX { 8 } else { 2 }, bytes);
+}
+
+/// Counts the indices and offsets that a kernel reads, which are reliable at either level.
+#[inline]
+pub(crate) fn count_structure(bytes: usize) {
+    meter::work::<ReliableLevel>(0, bytes);
 }

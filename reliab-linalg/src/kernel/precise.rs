@@ -1,14 +1,17 @@
-//! A residual with compensated sums (Ogita, Rump and Oishi's Dot2).
+//! The kernels that judge a solution: a compensated residual, and the sizes of its terms.
 
 use pulp::Simd;
-use reliab_core::Complex;
+use reliab_core::Field;
 
 use super::lanes::{Lanes, dispatched};
+use super::product::Clamped;
 use super::team::by_chunks;
+use crate::compensated::Compensated;
 use crate::sparse::Sparsity;
 
 pub(super) fn residual<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], b: &[T], r: &mut [T]) {
-    by_chunks(r, |rows, r| chunk(sparsity, values, x, b, rows.start, r));
+    sparsity.assert_fits(x.len(), r.len());
+    by_chunks(r, |rows, r| chunk(sparsity, values, x, &b[rows.clone()], rows.start, r));
 }
 
 // Dispatch makes `mul_add` an instruction where the processor has one.
@@ -26,31 +29,40 @@ fn chunk_with<T: Lanes, S: Simd>(
     first: usize,
     r: &mut [T],
 ) {
-    for (i, r) in (first..).zip(r) {
-        let (mut re, mut im) = (Sum(b[i].widen().re, 0.0), Sum(b[i].widen().im, 0.0));
-        for (&j, a) in sparsity.row(i).iter().zip(&values[sparsity.span(i)]) {
-            let (a, x) = (a.widen(), x[j as usize].widen());
-            re.add_product(-a.re, x.re);
-            if T::COMPLEX {
-                re.add_product(a.im, x.im);
-                im.add_product(-a.re, x.im);
-                im.add_product(-a.im, x.re);
-            }
+    let Some(x) = Clamped::new(x) else {
+        return r.copy_from_slice(b);
+    };
+    for (((columns, values), b), r) in sparsity.rows_from(first, values).zip(b).zip(r) {
+        let mut sum = Compensated::new(b.widen());
+        for (&j, &a) in columns.iter().zip(values) {
+            sum.add_product(-a, x.at(j));
         }
-        *r = T::narrow(Complex::new(re.0 + re.1, im.0 + im.1));
+        *r = T::narrow(sum.total());
     }
 }
 
-/// A rounded sum, and the sum of all that rounding took from it.
-struct Sum(f64, f64);
+/// `y = |A| |x|`.
+pub(super) fn absolute_product<T: Lanes>(
+    sparsity: &Sparsity,
+    values: &[T],
+    x: &[T],
+    y: &mut [f64],
+) {
+    sparsity.assert_fits(x.len(), y.len());
+    let Some(x) = Clamped::new(x) else {
+        return y.fill(0.0);
+    };
+    by_chunks(y, |rows, y| {
+        for ((columns, values), y) in sparsity.rows_from(rows.start, values).zip(y) {
+            let terms = columns.iter().zip(values);
+            *y = terms.fold(0.0, |sum, (&j, &a)| sum + modulus(a) * modulus(x.at(j)));
+        }
+    });
+}
 
-impl Sum {
-    #[inline(always)]
-    fn add_product(&mut self, a: f64, b: f64) {
-        let product = a * b;
-        let sum = self.0 + product;
-        let absorbed = sum - self.0;
-        self.1 += (self.0 - (sum - absorbed)) + (product - absorbed) + a.mul_add(b, -product);
-        self.0 = sum;
-    }
+/// `|z|`. Only a square that is out of range takes `hypot`, which is several times slower.
+#[inline(always)]
+pub(crate) fn modulus<T: Field>(z: T) -> f64 {
+    let square = z.widen().norm_sqr();
+    if T::COMPLEX && square.is_normal() { square.sqrt() } else { z.magnitude() }
 }

@@ -49,8 +49,11 @@ impl Slot {
         }
         // SAFETY: `fork` keeps the job alive until this slot is idle again.
         let job = unsafe { *self.job.load(Relaxed) };
-        if panic::catch_unwind(AssertUnwindSafe(|| job(share))).is_err() {
+        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| job(share))) {
             self.panicked.store(true, Relaxed);
+            // Its destructor may panic too, and nothing may unwind while other threads have the job.
+            let dropped = panic::catch_unwind(AssertUnwindSafe(|| drop(payload)));
+            std::mem::forget(dropped);
         }
         self.state.store(IDLE, Release);
         true
@@ -86,13 +89,16 @@ fn fork(shares: usize, job: Job<'_>) {
         slots.resize_with(shares, Arc::default);
     }
     for (share, slot) in slots[..shares].iter().enumerate() {
-        slot.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
-        slot.state.store(POSTED, Release);
         if share > 0 && !slot.staffed.load(Acquire) {
             slot.staffed.store(true, Relaxed);
             let slot = Arc::clone(slot);
             rayon::spawn(move || slot.help(share));
         }
+    }
+    // From here to the end of the wait, nothing can unwind.
+    for slot in &slots[..shares] {
+        slot.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
+        slot.state.store(POSTED, Release);
     }
     for (share, slot) in slots[..shares].iter().enumerate() {
         slot.serve(share);

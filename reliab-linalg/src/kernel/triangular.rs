@@ -3,7 +3,8 @@
 use pulp::Simd;
 
 use super::lanes::{Lanes, dispatched};
-use super::product::{Entries, LANES, Layout, SliceKind, add_diagonals};
+use super::layout::{LANES, Layout, Stored};
+use super::product::{Clamped, Entries, add_diagonals};
 
 #[derive(Clone, Copy)]
 pub enum Sweep<'a, T> {
@@ -14,10 +15,6 @@ pub enum Sweep<'a, T> {
 }
 
 pub(super) fn sweep<T: Lanes>(sweep: Sweep<'_, T>, layout: &Layout, values: &[T], y: &mut [T]) {
-    assert!(
-        y.len() == layout.rows && y.len() == layout.columns,
-        "the vector does not fit the factor"
-    );
     match sweep {
         Sweep::Forward { x } => forward(layout, values, x, y),
         Sweep::Backward { scale } => backward(layout, values, scale, y),
@@ -40,22 +37,24 @@ fn forward_with<T: Lanes, S: Simd>(
 ) {
     for (s, top) in (0..y.len()).step_by(LANES).enumerate() {
         match layout.slice(s, values) {
-            (SliceKind::Diagonals, firsts, values) => {
-                let mut sum = [T::zero(); LANES];
-                sum.copy_from_slice(&x.unwrap_or(y)[top..][..LANES]);
+            Stored::Diagonals(firsts, diagonals) => {
+                let Some(mut sum) = x.unwrap_or(y)[top..].first_chunk().copied() else {
+                    continue;
+                };
                 let far = firsts.len()
                     - usize::from(firsts.last().is_some_and(|&first| first as usize + 1 == top));
-                add_diagonals(simd, &firsts[..far], values, y, &mut sum);
-                if let Some(near) = values[far * LANES..].first_chunk() {
+                add_diagonals(simd, &firsts[..far], diagonals, y, &mut sum);
+                if let Some(near) = diagonals.get(far) {
                     sum = recurrence::<T, true>(*near, sum, y[top - 1]);
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
-            (SliceKind::Rows, indices, values) => {
-                let (lengths, mut entries) = Entries::new(indices, values);
+            Stored::Rows(lengths, indices, values) => {
+                let mut entries = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths) {
-                    // SAFETY: a `Layout`'s lengths add up, and its indices are below `y.len()`.
-                    y[i] = unsafe { entries.add::<S>(len, y, x.unwrap_or(y)[i]) };
+                    let Some(done) = Clamped::new(y) else { return };
+                    // SAFETY: the lengths add up to the number of entries.
+                    y[i] = unsafe { entries.add::<S>(len, done, x.unwrap_or(y)[i]) };
                 }
             }
         }
@@ -73,21 +72,25 @@ fn backward_with<T: Lanes, S: Simd>(
     for s in (0..y.len().div_ceil(LANES)).rev() {
         let top = s * LANES;
         match layout.slice(s, values) {
-            (SliceKind::Diagonals, firsts, values) => {
+            Stored::Diagonals(firsts, diagonals) => {
+                let Some(scale) = scale[top..].first_chunk() else {
+                    continue;
+                };
                 let mut sum = [T::zero(); LANES];
-                add_diagonals(simd, &[top as u32], &scale[top..], y, &mut sum);
+                add_diagonals(simd, &[top as u32], std::slice::from_ref(scale), y, &mut sum);
                 let near = usize::from(firsts.first() == Some(&(top as u32 + 1)));
-                add_diagonals(simd, &firsts[near..], &values[near * LANES..], y, &mut sum);
-                if let Some(near) = values[..near * LANES].first_chunk() {
-                    sum = recurrence::<T, false>(*near, sum, y[top + LANES]);
+                add_diagonals(simd, &firsts[near..], &diagonals[near..], y, &mut sum);
+                if let (Some(near), Some(&next)) = (diagonals[..near].first(), y.get(top + LANES)) {
+                    sum = recurrence::<T, false>(*near, sum, next);
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
-            (SliceKind::Rows, indices, values) => {
-                let (lengths, mut entries) = Entries::new(indices, values);
+            Stored::Rows(lengths, indices, values) => {
+                let mut entries = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths).rev() {
-                    // SAFETY: a `Layout`'s lengths add up, and its indices are below `y.len()`.
-                    y[i] = unsafe { entries.add::<S>(len, y, scale[i] * y[i]) };
+                    let Some(done) = Clamped::new(y) else { return };
+                    // SAFETY: the lengths add up to the number of entries.
+                    y[i] = unsafe { entries.add::<S>(len, done, scale[i] * y[i]) };
                 }
             }
         }

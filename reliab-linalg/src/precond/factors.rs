@@ -1,8 +1,8 @@
 //! Triangular factors, complete or not, and solves with them.
 
-use reliab_core::{At, Failable, Field, Level, Vector};
+use reliab_core::{At, Failable, Field, Level, Structure, Vector};
 
-use crate::kernel::{Layout, Sweep, bare, bare_mut, count, team};
+use crate::kernel::{Layout, Sweep, bare, bare_mut, count, count_structure, team};
 use crate::sparse::slicing::{Purpose, Source};
 use crate::{Error, Operator, Scalar, Scaling};
 
@@ -13,8 +13,6 @@ pub struct Factors<T: Scalar> {
     blocks: Vec<Block<T>>,
     /// Empty, or the scales of the rows and then of the columns, in the order of the factors.
     scales: Vector<T::Real>,
-    #[failable(structure)]
-    ends: Vec<usize>,
     #[failable(structure)]
     permutation: Option<Permutation>,
 }
@@ -34,7 +32,7 @@ struct Triangle<T: Scalar> {
     values: Vector<T>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Structure)]
 struct Permutation {
     /// The row of A that each row of the factors stands for.
     rows: Vec<u32>,
@@ -83,11 +81,7 @@ impl<T: Scalar> Block<T> {
 
 impl<T: Scalar> Factors<T> {
     pub(super) fn new(blocks: Vec<Block<T>>) -> Self {
-        let ends = blocks.iter().scan(0, |end, block| {
-            *end += block.reciprocals.len();
-            Some(*end)
-        });
-        Self { ends: ends.collect(), blocks, scales: Vector::default(), permutation: None }
+        Self { blocks, scales: Vector::default(), permutation: None }
     }
 
     /// Factors whose row `i` is row `rows[i]` of A, and whose column `j` is column `columns[j]`.
@@ -141,22 +135,31 @@ impl<T: Scalar> Factors<T> {
         blocks.flat_map(|block| block.reciprocals.iter().copied())
     }
 
+    /// The number of rows in the first `blocks` blocks.
+    fn end(&self, blocks: usize) -> usize {
+        self.blocks[..blocks].iter().map(|block| block.reciprocals.len()).sum()
+    }
+
     fn solve(&self, x: &[T], y: &mut [T]) {
+        let size = self.end(self.blocks());
+        assert!(x.len() == size && y.len() == size, "the vectors do not fit the factors");
+        // An index that a fault has struck is clamped.
+        let last = size.saturating_sub(1);
         if let Some(Permutation { rows, swaps }) = &self.permutation {
-            y.iter_mut().zip(rows).for_each(|(y, &row)| *y = x[row as usize]);
+            y.iter_mut().zip(rows).for_each(|(y, &row)| *y = x[last.min(row as usize)]);
             let (of_rows, of_columns) = self.scales.split_at(self.scales.len() / 2);
             y.iter_mut().zip(of_rows).for_each(|(y, &scale)| *y = y.scale(scale));
             self.blocks[0].solve(None, y);
             y.iter_mut().zip(of_columns).for_each(|(y, &scale)| *y = y.scale(scale));
-            swaps.iter().enumerate().for_each(|(i, &from)| y.swap(i, from as usize));
+            swaps.iter().enumerate().for_each(|(i, &from)| y.swap(i, last.min(from as usize)));
         } else {
             team::for_each_part(
                 y,
                 self.blocks(),
                 self.blocks(),
-                |k| self.ends[k],
+                |k| self.end(k + 1),
                 |k, y| {
-                    self.blocks[k].solve(Some(&x[self.ends[k] - y.len()..self.ends[k]]), y);
+                    self.blocks[k].solve(Some(&x[self.end(k)..][..y.len()]), y);
                 },
             );
         }
@@ -165,7 +168,8 @@ impl<T: Scalar> Factors<T> {
 
 impl<T: Scalar> Operator<T> for Factors<T> {
     fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
-        let size = m.fields().ends.last().copied().unwrap_or(0);
+        let size =
+            m.fields().blocks.elements().iter().map(|block| block.fields().reciprocals.len()).sum();
         (size, size)
     }
 
@@ -176,7 +180,9 @@ impl<T: Scalar> Operator<T> for Factors<T> {
             .iter()
             .map(|block| block.lower.layout.bytes() + block.upper.layout.bytes())
             .sum();
-        count::<L, T>(m.stored(), (m.stored() + 4 * y.len()) * size_of::<T>() + indices);
+        count::<L, T>(m.stored(), (m.stored() + 4 * y.len()) * size_of::<T>());
+        let order = m.permutation.as_ref().map_or(0, |order| 2 * size_of_val(&*order.rows));
+        count_structure(indices + order);
         m.solve(bare(x), bare_mut(y));
     }
 }

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use reliab_core::{At, Failable, Level, ReliableLevel, Vector};
+use reliab_core::{At, Failable, Level, ReliableLevel, Structure, Vector};
 
 use super::Sparsity;
 use super::norms::AbsoluteSums;
 use crate::kernel::team::{self, Chunks};
-use crate::kernel::{bare, bare_mut, count};
+use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::sealed::Sealed;
 use crate::{Error, Operator, Scalar};
 
 /// A sparse matrix in compressed rows, with 32-bit column indices.
-#[derive(Debug, Clone, PartialEq, Failable)]
+#[derive(Debug, Clone, PartialEq, Failable, Structure)]
 pub struct Csr<T: Scalar> {
     #[failable(structure)]
     sparsity: Arc<Sparsity>,
@@ -211,8 +211,8 @@ impl<T: Scalar> Operator<T> for Csr<T> {
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let Self { sparsity, values } = bare(a);
-        let vectors = (x.len() + y.len()) * size_of::<T>() + size_of_val(sparsity.offsets());
-        count::<L, T>(values.len(), values.len() * (size_of::<T>() + 4) + vectors);
+        count::<L, T>(values.len(), (values.len() + x.len() + y.len()) * size_of::<T>());
+        count_structure(sparsity.bytes());
         (T::kernels().csr_product)(sparsity, values, bare(x), bare_mut(y));
     }
 
@@ -227,6 +227,13 @@ impl<T: Scalar> Operator<T> for Csr<T> {
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
         count::<ReliableLevel, T>(5 * self.nonzeros(), self.nonzeros() * (size_of::<T>() + 4));
         (T::kernels().precise_residual)(&self.sparsity, &self.values, x, b, r);
+        true
+    }
+
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        count::<ReliableLevel, T>(self.nonzeros(), size_of_val(self.values()));
+        count_structure(self.sparsity.bytes());
+        (T::kernels().absolute_product)(&self.sparsity, &self.values, x, y);
         true
     }
 

@@ -16,7 +16,10 @@ impl AbsoluteSums {
     #[inline]
     pub(super) fn add(&mut self, i: usize, j: usize, modulus: f64) {
         self.rows[i] += modulus;
-        self.columns[j] += modulus;
+        // A column that is out of range has been struck by a fault.
+        if let Some(sum) = self.columns.get_mut(j) {
+            *sum += modulus;
+        }
     }
 
     /// `‖A‖₂ ≤ √(‖A‖₁‖A‖∞)`.

@@ -5,7 +5,7 @@ use reliab_core::{At, Failable, Level, Vector};
 use super::norms::AbsoluteSums;
 use super::slicing::{Purpose, Source};
 use crate::compensated::Compensated;
-use crate::kernel::{Layout, bare, bare_mut, count};
+use crate::kernel::{Layout, bare, bare_mut, count, count_structure, modulus};
 use crate::{Csr, Error, Operator, Scalar};
 
 /// A copy of a [`Csr`] matrix for fast products.
@@ -34,27 +34,35 @@ impl<T: Scalar> Sliced<T> {
 
 impl<T: Scalar> Operator<T> for Sliced<T> {
     fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize) {
-        (a.fields().layout.rows, a.fields().layout.columns)
+        a.fields().layout.shape()
     }
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let Self { layout, nonzeros, values, .. } = bare(a);
-        count::<L, T>(
-            *nonzeros,
-            (values.len() + x.len() + y.len()) * size_of::<T>() + layout.bytes(),
-        );
+        let entries = values.len().min(*nonzeros);
+        count::<L, T>(entries, (values.len() + x.len() + y.len()) * size_of::<T>());
+        count_structure(layout.bytes());
         (T::kernels().sliced_product)(layout, values, bare(x), bare_mut(y));
     }
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
-        let mut sums = vec![Compensated::default(); self.layout.rows];
+        let mut sums = vec![Compensated::default(); r.len()];
         self.layout.for_each_entry(&self.values, |i, j, value| sums[i].add_product(-value, x[j]));
         Compensated::residual(sums, b, r);
         true
     }
 
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        y.fill(0.0);
+        self.layout.for_each_entry(&self.values, |i, j, value| {
+            y[i] += modulus(value) * modulus(x[j]);
+        });
+        true
+    }
+
     fn norm_bound(&self) -> Option<f64> {
-        let mut sums = AbsoluteSums::new(self.layout.rows, self.layout.columns);
+        let (rows, columns) = self.layout.shape();
+        let mut sums = AbsoluteSums::new(rows, columns);
         self.layout.for_each_entry(&self.values, |i, j, value| sums.add(i, j, value.magnitude()));
         Some(sums.norm_bound())
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use reliab_core::Vector;
 
+use super::Dimension;
 use crate::kernel::team::{self, Chunks};
 use crate::kernel::{LANES, Layout, Slice, SliceKind};
 use crate::{Error, Scalar};
@@ -57,15 +58,15 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             whole.indices += plan.indices;
             whole.values += plan.values;
         }
-        whole.begin(SliceKind::Rows);
+        whole.begin(SliceKind::ROWS);
 
         let mut indices = Vector::try_zeros(whole.indices)?;
         let end = |chunk| whole.slices[chunks.range(chunk).end.div_ceil(LANES)].first_index;
         team::for_each_part(&mut indices, chunks.count(), chunks.threads(), end, |chunk, part| {
             self.index(&plans[chunk], chunks.range(chunk), purpose, part);
         });
-        let layout =
-            Layout { rows: self.rows, columns: self.columns, slices: whole.slices, indices };
+        let [rows, columns] = [self.rows, self.columns].map(Dimension::new);
+        let layout = Layout { rows, columns, slices: whole.slices, indices };
 
         let mut values = Vector::try_zeros(whole.values)?;
         let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
@@ -91,12 +92,12 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 && self.diagonals(&slice, entries * MOST_PADDING / LANES, &mut firsts)
                 && firsts.iter().all(usable)
             {
-                plan.begin(SliceKind::Diagonals);
+                plan.begin(SliceKind::DIAGONALS);
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
                 plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
             } else {
-                plan.begin(SliceKind::Rows);
+                plan.begin(SliceKind::ROWS);
                 plan.indices += LANES + entries;
                 plan.values += entries;
             }
@@ -131,7 +132,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         let mut firsts = &plan.firsts[..];
         for ((slice, end), top) in plan.slices.iter().zip(ends).zip(rows.clone().step_by(LANES)) {
             let indices = &mut part[slice.first_index..end];
-            if slice.kind == SliceKind::Diagonals {
+            if slice.kind == SliceKind::DIAGONALS {
                 indices.copy_from_slice(&firsts[..indices.len()]);
                 firsts = &firsts[indices.len()..];
                 continue;
@@ -145,7 +146,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             }
             columns.iter_mut().for_each(|j| *j = j.wrapping_sub(self.first_column as u32));
             let in_range = columns.iter().max().is_none_or(|&j| (j as usize) < self.columns);
-            assert!(in_range && at == columns.len(), "the kernels do not check indices");
+            assert!(in_range && at == columns.len(), "a column is outside the matrix");
             if purpose == Purpose::Backward {
                 columns.reverse();
             }
@@ -168,7 +169,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             let mut at = 0;
             for (lane, i) in (top..rows.end.min(top + LANES)).enumerate() {
                 let (columns, values) = (self.row)(i);
-                if slice.kind == SliceKind::Rows {
+                if slice.kind == SliceKind::ROWS {
                     stored[at..]
                         .iter_mut()
                         .zip(values)

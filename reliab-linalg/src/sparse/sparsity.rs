@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
+use reliab_core::Structure;
+
+use super::Dimension;
 use crate::Error;
 
 /// The pattern of a [`Csr`](crate::Csr) matrix. Each row's columns are in range, sorted and distinct.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Structure)]
 pub struct Sparsity {
-    columns: usize,
+    columns: Dimension,
     offsets: Vec<usize>,
     indices: Vec<u32>,
 }
@@ -52,7 +55,7 @@ impl Sparsity {
                 indices.len()
             ));
         }
-        let mut sparsity = Self { columns, offsets, indices };
+        let mut sparsity = Self { columns: Dimension::new(columns), offsets, indices };
         if !(0..rows).all(|i| sparsity.row(i).is_sorted_by(|a, b| a < b)) {
             sparsity.sort_and_sum(values);
         }
@@ -93,7 +96,7 @@ impl Sparsity {
     /// The number of columns.
     #[inline]
     pub fn columns(&self) -> usize {
-        self.columns
+        self.columns.get()
     }
 
     /// Where each row starts among the entries, and then their number.
@@ -111,7 +114,35 @@ impl Sparsity {
     /// The positions of row `i` among the entries.
     #[inline]
     pub fn span(&self, i: usize) -> Range<usize> {
-        self.offsets[i]..self.offsets[i + 1]
+        // Offsets that a fault has struck must not lead outside the entries.
+        let end = self.offsets[i + 1].min(self.indices.len());
+        self.offsets[i].min(end)..end
+    }
+
+    /// The columns and the values of each row from `first` on. A row whose offsets are damaged is
+    /// empty or wrong, and a column may be out of range.
+    #[inline(always)]
+    pub(crate) fn rows_from<'a, T>(
+        &'a self,
+        first: usize,
+        values: &'a [T],
+    ) -> impl Iterator<Item = (&'a [u32], &'a [T])> {
+        let len = values.len().min(self.indices.len());
+        let (indices, values) = (&self.indices[..len], &values[..len]);
+        self.offsets[first..].windows(2).map(|ends| {
+            let row = indices.get(ends[0]..ends[1]).zip(values.get(ends[0]..ends[1]));
+            row.unwrap_or_default()
+        })
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_fits(&self, x: usize, y: usize) {
+        assert!(x == self.columns() && y == self.rows(), "the vectors do not fit the matrix");
+    }
+
+    /// The bytes of its offsets and indices.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(self.offsets()) + size_of_val(self.indices())
     }
 
     /// The columns of row `i`.

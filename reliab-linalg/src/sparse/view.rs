@@ -3,17 +3,18 @@
 use std::fmt;
 use std::ops::Range;
 
-use reliab_core::failable::{Visitor, VisitorMut};
+use bytemuck::{Pod, cast_slice};
+use reliab_core::failable::{StructureVisitor, Visitor, VisitorMut};
 use reliab_core::{At, Failable, Level, ReliableLevel};
 
 use super::norms::AbsoluteSums;
 use crate::compensated::Compensated;
-use crate::kernel::{bare, bare_mut, count, team};
+use crate::kernel::{bare, bare_mut, count, count_structure, modulus, team};
 use crate::sealed::Sealed;
 use crate::{Csr, Error, Operator, Scalar, Sparsity};
 
 /// An integer of 16 bits or more, as the offsets or the indices of a [`SparseView`].
-pub trait SparseIndex: Sealed + Copy + Send + Sync + fmt::Display + TryInto<usize> {}
+pub trait SparseIndex: Sealed + Pod + Send + Sync + fmt::Display + TryInto<usize> {}
 
 macro_rules! indices {
     ($($t:ty),*) => {$(
@@ -56,12 +57,20 @@ pub struct SparseView<'a, T, I = usize, P = I> {
     values: &'a [T],
 }
 
-// SAFETY: it reports no values, so all of it is structure.
+// SAFETY: it reports no values, so all of it is structure, which is borrowed and never written.
 #[diagnostic::do_not_recommend]
 unsafe impl<T: Scalar, I: SparseIndex, P: SparseIndex> Failable for SparseView<'_, T, I, P> {
     fn visit(&self, _: &mut Visitor<'_>) {}
 
     fn visit_mut(&mut self, _: &mut VisitorMut<'_>) {}
+
+    fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+        visitor(cast_slice(self.values));
+        visitor(cast_slice(&[self.shape.0, self.shape.1, self.by_rows.into(), self.base]));
+        visitor(cast_slice(self.offsets));
+        visitor(cast_slice(self.lengths.unwrap_or_default()));
+        visitor(cast_slice(self.indices));
+    }
 }
 
 impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
@@ -135,16 +144,20 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
     }
 
     fn span(&self, line: usize) -> Range<usize> {
-        let start = position(self.offsets[line]) - self.base;
+        let start = position(self.offsets[line]).wrapping_sub(self.base);
         match self.lengths {
-            Some(lengths) => start..start + position(lengths[line]),
-            None => start..position(self.offsets[line + 1]) - self.base,
+            Some(lengths) => start..start.saturating_add(position(lengths[line])),
+            None => start..position(self.offsets[line + 1]).wrapping_sub(self.base),
         }
     }
 
+    /// What a fault in the arrays has put out of range is left out.
     fn line(&self, line: usize) -> impl Iterator<Item = (usize, T)> {
-        let entries = self.indices[self.span(line)].iter().zip(&self.values[self.span(line)]);
-        entries.map(|(&index, &value)| (position(index), value))
+        let width = self.oriented(self.shape).1;
+        let arrays = self.indices.get(self.span(line)).zip(self.values.get(self.span(line)));
+        let (indices, values) = arrays.unwrap_or_default();
+        let entries = indices.iter().zip(values).map(|(&index, &value)| (position(index), value));
+        entries.filter(move |entry| entry.0 < width)
     }
 
     fn triplets(&self) -> impl Iterator<Item = (usize, usize, T)> {
@@ -174,8 +187,8 @@ impl<T: Scalar, I: SparseIndex, P: SparseIndex> Operator<T> for SparseView<'_, T
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let (a, x, y) = (bare(a), bare(x), bare_mut(y));
-        let matrix = size_of_val(a.offsets) + size_of_val(a.indices) + size_of_val(a.values);
-        count::<L, T>(a.values.len(), matrix + size_of_val(x) + size_of_val(y));
+        count::<L, T>(a.values.len(), size_of_val(a.values) + size_of_val(x) + size_of_val(y));
+        count_structure(size_of_val(a.offsets) + size_of_val(a.indices));
         if a.by_rows {
             team::by_chunks(y, |rows, part| {
                 rows.zip(part).for_each(|(i, y)| *y = a.line(i).map(|(j, a)| a * x[j]).sum());
@@ -196,6 +209,13 @@ impl<T: Scalar, I: SparseIndex, P: SparseIndex> Operator<T> for SparseView<'_, T
         let mut sums = vec![Compensated::default(); r.len()];
         self.triplets().for_each(|(i, j, a)| sums[i].add_product(a, -x[j]));
         Compensated::residual(sums, b, r);
+        true
+    }
+
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        count::<ReliableLevel, T>(self.values.len(), size_of_val(self.values));
+        y.fill(0.0);
+        self.triplets().for_each(|(i, j, a)| y[i] += modulus(a) * modulus(x[j]));
         true
     }
 

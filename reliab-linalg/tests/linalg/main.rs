@@ -5,6 +5,7 @@ mod dense;
 mod kernels;
 mod matrices;
 mod preconditioners;
+mod struck;
 mod support;
 mod threads;
 mod views;

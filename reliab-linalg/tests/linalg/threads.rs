@@ -62,3 +62,39 @@ fn tasks_of_one_pool_run_kernels_at_once() {
         pool("shared", 3).install(|| (0..64).into_par_iter().map(last).collect());
     assert_eq!(together, Vec::from_iter((0..64).map(|k| 39_999.0 * f64::from(k))));
 }
+
+#[test]
+fn a_kernel_waits_for_its_threads_even_if_a_payload_panics_when_dropped() {
+    use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
+    use std::time::{Duration, Instant};
+
+    struct Payload;
+    impl Drop for Payload {
+        fn drop(&mut self) {
+            std::panic::resume_unwind(Box::new(()));
+        }
+    }
+    const ROWS: usize = 20_000;
+    let [before, inside, left] = [0, 1, 2];
+    let (a, last_row) =
+        (reliab_linalg::Csr::from_diagonal(&[1.0; ROWS]).unwrap(), AtomicU8::new(before));
+    let entry = |row, _, value: f64| {
+        if row == 0 {
+            let started = Instant::now();
+            while last_row.load(SeqCst) == before && started.elapsed().as_secs() < 10 {
+                std::thread::yield_now();
+            }
+            std::panic::resume_unwind(Box::new(Payload));
+        } else if row == ROWS - 1 {
+            last_row.store(inside, SeqCst);
+            std::thread::sleep(Duration::from_millis(100));
+            last_row.store(left, SeqCst);
+        }
+        value
+    };
+    rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(|| {
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| a.map(entry)));
+        assert!(outcome.is_err());
+        assert_eq!(last_row.load(SeqCst), left);
+    });
+}

@@ -1,0 +1,142 @@
+//! The structure of a matrix in slices of rows.
+//!
+//! A real fault may strike any of it between two checks. So nothing here is trusted: whatever its
+//! bits, a slice lies in its arrays, and a column is in range or is clamped where it is used.
+
+use bytemuck::{Pod, Zeroable};
+use reliab_core::failable::{Patch, StructureVisitor};
+use reliab_core::{Structure, Vector};
+
+use crate::sparse::Dimension;
+
+/// The rows in a slice: one AVX-512 vector of `f32`.
+pub(crate) const LANES: usize = 16;
+
+/// How the entries of a slice are stored. Any bits but those of `DIAGONALS` stand for `ROWS`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct SliceKind(usize);
+
+impl SliceKind {
+    /// Whole diagonals, in order. Each has one index, the column of its first row, and `LANES`
+    /// values, padded with zeros. A product then needs no gather.
+    pub(crate) const DIAGONALS: Self = Self(0);
+    /// Row by row: `LANES` lengths, and then an index for each value. For a backward sweep, the
+    /// entries are in reverse, as they are used.
+    pub(crate) const ROWS: Self = Self(1);
+}
+
+/// Where a slice's indices and values start. The next slice says where they end.
+#[derive(Debug, Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Slice {
+    pub(crate) kind: SliceKind,
+    pub(crate) first_index: usize,
+    pub(crate) first_value: usize,
+}
+
+// SAFETY: it is three words, with no padding.
+unsafe impl Zeroable for Slice {}
+// SAFETY: as above, and any bits of them are valid.
+unsafe impl Pod for Slice {}
+
+// SAFETY: the type is `Pod`.
+unsafe impl Structure for Slice {
+    fn show_bytes(&self, visitor: &mut StructureVisitor<'_>) {
+        visitor(bytemuck::bytes_of(self));
+    }
+
+    fn mend_bytes(&mut self, patch: &mut Patch<'_>) {
+        patch.apply(bytemuck::bytes_of_mut(self));
+    }
+
+    fn show_slice_bytes(slices: &[Self], visitor: &mut StructureVisitor<'_>) {
+        visitor(bytemuck::cast_slice(slices));
+    }
+
+    fn mend_slice_bytes(slices: &mut [Self], patch: &mut Patch<'_>) {
+        patch.apply(bytemuck::cast_slice_mut(slices));
+    }
+}
+
+/// The structure of a matrix that is cut into slices of `LANES` rows.
+#[derive(Debug, Clone, Structure)]
+pub struct Layout {
+    pub(crate) rows: Dimension,
+    pub(crate) columns: Dimension,
+    /// One for each slice, and a sentinel.
+    pub(crate) slices: Vec<Slice>,
+    pub(crate) indices: Vector<u32>,
+}
+
+/// The entries of one slice.
+pub(super) enum Stored<'a, T> {
+    /// The first column of each diagonal, and as many diagonals.
+    Diagonals(&'a [u32], &'a [[T; LANES]]),
+    /// The length of each row, and indices and values as many as those add up to.
+    Rows(&'a [u32; LANES], &'a [u32], &'a [T]),
+}
+
+impl Layout {
+    /// Slice `s`, which is empty if its parts do not fit together.
+    #[inline(always)]
+    pub(super) fn slice<'a, T>(&'a self, s: usize, values: &'a [T]) -> Stored<'a, T> {
+        self.sound_slice(s, values).unwrap_or(Stored::Rows(&[0; LANES], &[], &[]))
+    }
+
+    #[inline(always)]
+    fn sound_slice<'a, T>(&'a self, s: usize, values: &'a [T]) -> Option<Stored<'a, T>> {
+        let [this, next] = self.slices.get(s..)?.first_chunk()?;
+        let indices = self.indices.get(this.first_index..next.first_index)?;
+        let values = values.get(this.first_value..next.first_value)?;
+        if this.kind == SliceKind::DIAGONALS {
+            let diagonals = values.as_chunks().0;
+            return (diagonals.len() == indices.len())
+                .then_some(Stored::Diagonals(indices, diagonals));
+        }
+        let (lengths, indices) = indices.split_first_chunk()?;
+        let total: u64 = lengths.iter().fold(0, |total, &len| total.wrapping_add(len.into()));
+        (total == values.len() as u64 && indices.len() == values.len())
+            .then_some(Stored::Rows(lengths, indices, values))
+    }
+
+    /// Calls `visit(row, column, value)` for each stored value that is in range, the padding too.
+    pub(crate) fn for_each_entry<T: Copy>(
+        &self,
+        values: &[T],
+        mut visit: impl FnMut(usize, usize, T),
+    ) {
+        let (rows, columns) = self.shape();
+        let mut visit = |i, j, value| {
+            if i < rows && j < columns {
+                visit(i, j, value);
+            }
+        };
+        for (s, top) in (0..self.slices.len()).zip((0..).step_by(LANES)) {
+            match self.slice(s, values) {
+                Stored::Diagonals(firsts, diagonals) => {
+                    for (&first, diagonal) in firsts.iter().zip(diagonals) {
+                        (0..LANES).for_each(|lane| {
+                            visit(top + lane, first as usize + lane, diagonal[lane])
+                        });
+                    }
+                }
+                Stored::Rows(lengths, indices, values) => {
+                    let mut entries = indices.iter().zip(values);
+                    for (i, &len) in (top..).zip(lengths) {
+                        let row = entries.by_ref().take(len as usize);
+                        row.for_each(|(&j, &value)| visit(i, j as usize, value));
+                    }
+                }
+            }
+        }
+    }
+
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        (self.rows.get(), self.columns.get())
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&*self.slices) + size_of_val(&*self.indices)
+    }
+}
