@@ -41,6 +41,9 @@ pub enum Error {
     /// The system refused an allocation.
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
+    /// The `stop` of [`interruptible`](crate::interruptible) ended a set-up.
+    #[error("the set-up was interrupted")]
+    Interrupted,
     /// Another of the processes that share the system has failed.
     #[error("{message}")]
     Elsewhere {

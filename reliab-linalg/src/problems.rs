@@ -1,6 +1,7 @@
 //! Test problems.
 
-use crate::{Csr, Error, Part};
+use crate::interrupt::Poller;
+use crate::{Csr, Error, Part, fallible};
 
 /// The largest grid side: 64 million unknowns, whose matrix takes 6 GB.
 pub const MAX_SIDE: usize = 400;
@@ -52,8 +53,14 @@ fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
     let strides = [1, side, side * side];
     let drift = wind.map(|speed| speed * (1.0 / (side + 1) as f64));
     let centre: f64 = drift.iter().map(|drift| 2.0 + drift).sum();
-    let (mut offsets, mut indices, mut values) =
-        (vec![0], Vec::with_capacity(7 * rows.len()), Vec::with_capacity(7 * rows.len()));
+    let most = 7 * rows.len();
+    fallible::ensure(
+        most * (size_of::<u32>() + size_of::<f64>()) + rows.len() * size_of::<usize>(),
+    )?;
+    let (mut offsets, mut poller) = (fallible::with_capacity(rows.len() + 1)?, Poller::default());
+    let (mut indices, mut values) =
+        (fallible::with_capacity(most)?, fallible::with_capacity(most)?);
+    offsets.push(0);
     for i in rows.clone() {
         let position = strides.map(|stride| i / stride % side);
         let upwind = (0..3)
@@ -67,6 +74,7 @@ fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
             values.push(value);
         });
         offsets.push(indices.len());
+        poller.step(7)?;
     }
     Csr::from_parts(rows.len(), size, offsets, indices, values)
 }

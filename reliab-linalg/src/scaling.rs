@@ -1,7 +1,8 @@
 //! Row and column scales. All are powers of two, so scaling rounds nothing.
 
+use crate::interrupt::{self, Poller};
 use crate::kernel::team::Chunks;
-use crate::{Csr, Error, Scalar, Space};
+use crate::{Csr, Error, Scalar, Space, fallible};
 
 /// The diagonal matrices of `R A C`.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,33 +13,72 @@ pub struct Scaling {
 
 impl Scaling {
     /// Brings the largest entry of each row, and then of each column, to between 1 and 2.
+    ///
+    /// # Panics
+    ///
+    /// If the memory is refused; [`try_equilibrate`](Self::try_equilibrate) returns that as an error.
     pub fn equilibrate<T: Scalar>(a: &Csr<T>) -> Self {
-        Self::equilibrate_block(a, |_| {}, |_, _| {})
+        or_panic(|| Self::try_equilibrate(a))
     }
 
-    /// [`equilibrate`](Self::equilibrate) for a block of a larger matrix. `outside_rows(largest)`
-    /// raises the largest modulus of each row to take in the entries outside the block, and
-    /// `outside_columns(r, largest)` does so for the columns, given the block's row scales `r`.
+    /// [`equilibrate`](Self::equilibrate), which may also be [interrupted](crate::interruptible).
+    pub fn try_equilibrate<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
+        let shifted = |shift: f64| {
+            let rows = |largest: &mut [f64]| largest.iter_mut().for_each(|size| *size /= shift);
+            Self::try_equilibrate_block(a, &Space::serial(), rows, |_, _| {})
+        };
+        let (scaling, most) = (shifted(1.0)?, power_of_two::<T>(i64::MAX));
+        if !scaling.columns.contains(&most) {
+            return Ok(scaling);
+        }
+        // A column needs a larger scale than there is, so the rows take on as much as they can.
+        shifted(most / scaling.rows.iter().copied().fold(1.0, f64::max))
+    }
+
+    /// [`try_equilibrate_block`](Self::try_equilibrate_block), which panics if memory is refused.
     #[doc(hidden)]
     pub fn equilibrate_block<T: Scalar>(
         a: &Csr<T>,
         outside_rows: impl FnOnce(&mut [f64]),
         outside_columns: impl FnOnce(&[f64], &mut [f64]),
     ) -> Self {
-        let mut rows: Vec<f64> = (0..a.rows()).map(|i| largest(a.row(i).1)).collect();
+        or_panic(|| Self::try_equilibrate_block(a, &Space::serial(), outside_rows, outside_columns))
+    }
+
+    /// Equilibrates a block of a larger matrix, and fails on all the processes of `space` or on
+    /// none. `outside_rows(largest)` raises the largest modulus of each row to take in the entries
+    /// outside the block, and `outside_columns(r, largest)` does so for the columns, given the
+    /// block's row scales `r`.
+    #[doc(hidden)]
+    pub fn try_equilibrate_block<T: Scalar>(
+        a: &Csr<T>,
+        space: &Space,
+        outside_rows: impl FnOnce(&mut [f64]),
+        outside_columns: impl FnOnce(&[f64], &mut [f64]),
+    ) -> Result<Self, Error> {
+        let rows = fallible::collect((0..a.rows()).map(|i| largest(a.row(i).1)));
+        let both = rows.and_then(|rows| Ok((rows, fallible::filled(a.columns(), 0.0_f64)?)));
+        let (mut rows, mut columns) = space.agree(both)?;
         outside_rows(&mut rows);
         rows.iter_mut().for_each(|largest| *largest = inverse_scale::<T>(*largest));
-        let mut columns = vec![0.0_f64; a.columns()];
         outside_columns(&rows, &mut columns);
-        a.triplets()
-            .for_each(|(i, j, value)| columns[j] = columns[j].max(value.magnitude() * rows[i]));
+        let mut poller = Poller::default();
+        space.agree(rows.iter().enumerate().try_for_each(|(i, scale)| {
+            for (j, value) in a.row_entries(i).filter(|entry| entry.1 != T::zero()) {
+                // A product that underflows must not pass for an empty column.
+                let size = (modulus(value) * scale).max(f64::MIN_POSITIVE);
+                columns[j] = columns[j].max(size);
+            }
+            poller.step(a.row(i).0.len())
+        }))?;
         columns.iter_mut().for_each(|largest| *largest = inverse_scale::<T>(*largest));
-        Self { rows, columns }
+        Ok(Self { rows, columns })
     }
 
     /// One factor that brings the largest entry to between 1 and 2, if the largest entries of the
     /// rows are all within `spread` of it, for the matrix whose diagonal blocks `space` holds.
-    /// `outside` is the largest modulus in this process's rows outside its block `a`.
+    /// `outside` is the largest modulus in this process's rows outside its block `a`. There is no
+    /// such factor if all the entries are subnormal.
     #[doc(hidden)]
     pub fn uniform_shared<T: Scalar>(
         a: &Csr<T>,
@@ -54,14 +94,28 @@ impl Scaling {
         });
         let (least, most) = ranges.into_iter().fold(empty, widen);
         let [minus_least, most] = space.largest([-least, most.max(outside)]);
-        (most <= spread * -minus_least).then(|| inverse_scale::<T>(most))
+        let is_subnormal = most > 0.0 && most < power_of_two::<T>(i64::MIN);
+        (most <= spread * -minus_least && !is_subnormal).then(|| inverse_scale::<T>(most))
     }
 
-    pub(crate) fn from_exponents<T: Scalar>(rows: &[f64], columns: &[f64]) -> Self {
-        let powers = |exponents: &[f64]| {
-            exponents.iter().map(|exponent| power_of_two::<T>(exponent.round() as i64)).collect()
+    /// The scales with about these base-2 logarithms, if `T` can hold them. Where it must, it moves
+    /// a common factor between R and C.
+    pub(crate) fn from_exponents<T: Scalar>(
+        rows: &[f64],
+        columns: &[f64],
+    ) -> Result<Option<Self>, Error> {
+        let signed = rows.iter().copied().chain(columns.iter().map(|exponent| -exponent));
+        let ends = (f64::INFINITY, f64::NEG_INFINITY);
+        let (least, most) = signed.fold(ends, |(least, most), e| (least.min(e), most.max(e)));
+        let fits = |shift: &f64| (most - shift).max(shift - least).round() <= limit::<T>() as f64;
+        let Some(shift) = [0.0, least.midpoint(most).round()].into_iter().find(fits) else {
+            return Ok(None);
         };
-        Self { rows: powers(rows), columns: powers(columns) }
+        let powers = |exponents: &[f64], shift: f64| {
+            let power = |exponent: &f64| power_of_two::<T>((exponent.round() + shift) as i64);
+            fallible::collect(exponents.iter().map(power))
+        };
+        Ok(Some(Self { rows: powers(rows, -shift)?, columns: powers(columns, shift)? }))
     }
 
     /// The diagonal of R.
@@ -81,14 +135,29 @@ impl Scaling {
                 "the scaling was made for a matrix of another shape".into(),
             ));
         }
-        a.map(|i, j, value| S::narrow(value.widen() * self.rows[i] * self.columns[j]))
+        a.map(|i, j, value| {
+            // One scale alone may take an entry out of range that the other brings back.
+            let (value, row, column) = (value.widen(), self.rows[i], self.columns[j]);
+            let both = row * column;
+            S::narrow(if both.is_normal() { value * both } else { value * row * column })
+        })
     }
+}
+
+fn or_panic(make: impl FnOnce() -> Result<Scaling, Error>) -> Scaling {
+    interrupt::uninterrupted(make).unwrap_or_else(|refused| panic!("{refused}"))
+}
+
+/// The modulus, which for a finite complex number could overflow.
+#[inline]
+pub(crate) fn modulus<T: Scalar>(value: T) -> f64 {
+    if T::COMPLEX { value.magnitude().clamp(0.0, f64::MAX) } else { value.magnitude() }
 }
 
 fn largest<T: Scalar>(values: &[T]) -> f64 {
     values
         .iter()
-        .map(|value| value.magnitude())
+        .map(|&value| modulus(value))
         .fold(0.0, |most, size| if size > most { size } else { most })
 }
 
@@ -96,8 +165,12 @@ fn inverse_scale<T: Scalar>(size: f64) -> f64 {
     if size > 0.0 { power_of_two::<T>(1023 - (size.to_bits() >> 52) as i64) } else { 1.0 }
 }
 
+/// The largest exponent for which `T` holds both the power of two and its inverse in full.
+const fn limit<T: Scalar>() -> i64 {
+    if size_of::<T::Real>() == 4 { 126 } else { 1022 }
+}
+
 /// Clamped to what `T` can hold.
 fn power_of_two<T: Scalar>(exponent: i64) -> f64 {
-    let limit = if size_of::<T::Real>() == 4 { 126 } else { 1022 };
-    f64::from_bits(((exponent.clamp(-limit, limit) + 1023) as u64) << 52)
+    f64::from_bits(((exponent.clamp(-limit::<T>(), limit::<T>()) + 1023) as u64) << 52)
 }

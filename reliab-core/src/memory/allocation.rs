@@ -17,6 +17,14 @@ pub struct OutOfMemory {
     pub bytes: usize,
 }
 
+impl OutOfMemory {
+    /// The refusal of a request for this many bytes.
+    #[doc(hidden)]
+    pub const fn new(bytes: usize) -> Self {
+        Self { bytes }
+    }
+}
+
 pub(super) struct Allocation {
     start: *mut u8,
     owner: Owner,

@@ -1,7 +1,7 @@
 //! Incomplete Cholesky on the pattern of the matrix, shifted until it exists.
 
 use super::{Factors, Ilu0};
-use crate::{Csr, Error, Scalar};
+use crate::{Csr, Error, Scalar, fallible, interrupt};
 
 /// The first shift. Each next one is twice the last.
 const FIRST_SHIFT: f64 = 1.0 / 1024.0;
@@ -35,7 +35,7 @@ impl Ic0 {
 
     /// Factors `a`, which must store both triangles.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        let diagonal = Vec::from_iter((0..a.square_size()?).map(|i| a.get(i, i).widen().re));
+        let diagonal = fallible::collect((0..a.square_size()?).map(|i| a.get(i, i).widen().re))?;
         if diagonal.iter().all(|&entry| entry > 0.0) {
             let doubling = std::iter::successors(Some(FIRST_SHIFT), |shift| Some(2.0 * shift));
             for shift in std::iter::once(0.0).chain(doubling.take_while(|&s| s <= LAST_SHIFT)) {
@@ -51,7 +51,7 @@ impl Ic0 {
             let invertible = T::from_f64(entry.recip()).is_finite();
             if invertible { modulus } else { T::one() }
         };
-        let moduli = Vec::from_iter(diagonal.iter().map(modulus));
+        let moduli = fallible::collect(diagonal.iter().map(modulus))?;
         self.elimination.factor(&Csr::from_diagonal(&moduli)?)
     }
 
@@ -60,6 +60,7 @@ impl Ic0 {
         if shift == 0.0 {
             return self.elimination.factor(a);
         }
+        interrupt::poll()?;
         let factor = T::from_f64(1.0 + shift);
         let shifted = a.map(|i, j, value| if i == j { factor * value } else { value })?;
         self.elimination.factor(&shifted)

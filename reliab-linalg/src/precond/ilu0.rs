@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use reliab_core::Vector;
 
+use super::dense_lines::{dense_last, has_long_row};
 use super::factors::{Block, Factors, reciprocal};
-use crate::kernel::team;
-use crate::{Csr, Error, Scalar};
+use super::rows::{self, Rows};
+use crate::interrupt::{self, Poller};
+use crate::{Csr, Error, Scalar, fallible};
 
 /// A pivot row this many times as long as the row that it updates is searched and not read through.
 /// A dense row and column would otherwise take quadratic time.
@@ -18,6 +20,7 @@ const DENSE_ROW: usize = 32;
 pub struct Ilu0 {
     blocks: usize,
     relaxation: f64,
+    dense_last: bool,
 }
 
 impl Default for Ilu0 {
@@ -29,7 +32,7 @@ impl Default for Ilu0 {
 impl Ilu0 {
     /// Factors of the whole matrix.
     pub const fn new() -> Self {
-        Self { blocks: 1, relaxation: 0.0 }
+        Self { blocks: 1, relaxation: 0.0, dense_last: false }
     }
 
     /// Drops the entries outside this many diagonal blocks (block Jacobi), which are then factored
@@ -48,6 +51,15 @@ impl Ilu0 {
         self
     }
 
+    /// Eliminates the unknowns that have a dense row or column last, wherever they stand. Taken
+    /// early, such an unknown has most of its fill dropped, and a Lagrange multiplier has no pivot.
+    /// If any has to move, the factors are one block.
+    #[must_use]
+    pub const fn dense_last(mut self, dense_last: bool) -> Self {
+        self.dense_last = dense_last;
+        self
+    }
+
     /// Factors `a`, or names the row of a zero pivot.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let size = a.square_size()?;
@@ -58,10 +70,37 @@ impl Ilu0 {
             return Err(Error::Parameter("ILU(0)'s relaxation must be from 0 to 1".into()));
         }
         let count = self.blocks.min(size.max(1));
-        let blocks = team::map(count, count, |k| {
-            factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation)
-        });
-        Ok(Factors::new(blocks.into_iter().collect::<Result<_, _>>()?))
+        let block = |k| factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation);
+        let natural = || interrupt::map(count, block).map(Factors::new);
+        if self.dense_last && has_long_row(a) {
+            return self.reordered(a)?.map_or_else(natural, Ok);
+        }
+        // Dense columns take a pass to find, and by themselves do no harm but to a pivot.
+        match natural() {
+            Err(error @ Error::ZeroPivot { .. }) if self.dense_last => {
+                self.reordered(a)?.ok_or(error)
+            }
+            factors => factors,
+        }
+    }
+
+    /// The factors with the dense lines last, unless that is the natural order.
+    fn reordered<T: Scalar>(self, a: &Csr<T>) -> Result<Option<Factors<T>>, Error> {
+        let Some(order) = dense_last(a)? else { return Ok(None) };
+        let (size, mut poller) = (order.len(), Poller::default());
+        let (mut position, mut moved) =
+            (fallible::filled(size, 0)?, Rows::with_capacity(size, a.nonzeros())?);
+        for (at, &i) in (0..).zip(&order) {
+            let (columns, values) = a.row(i as usize);
+            position[i as usize] = at;
+            moved.push(columns.len(), columns.iter().copied().zip(values.iter().copied()))?;
+            poller.step(columns.len())?;
+        }
+        let (offsets, indices, values) = moved.sorted(|j| position[j as usize])?.into_parts();
+        let moved = Csr::from_parts(size, size, offsets, indices, values)?;
+        let block = factor_block(&moved, 0..size, self.relaxation)
+            .map_err(|error| error.renumbered(|k| order[k] as usize))?;
+        rows::permuted(block, fallible::collect(order.iter().copied())?, &order, None).map(Some)
     }
 }
 
@@ -86,6 +125,9 @@ fn factor_block<T: Scalar>(
     // The row is scattered here. Updates outside its pattern land in entries that are never read.
     let mut scattered = Vector::<T>::try_zeros(rows.len())?;
     let work = &mut *scattered;
+    // The sum of each row of U, which the relaxation needs once for each entry below its pivot.
+    let mut sum_storage = Vector::<T>::try_zeros(if relaxation > 0.0 { rows.len() } else { 0 })?;
+    let (sums, mut poller) = (&mut *sum_storage, Poller::default());
     let local = |k: usize| indices[k] as usize - first;
 
     for i in 0..rows.len() {
@@ -103,13 +145,14 @@ fn factor_block<T: Scalar>(
         for k in from as usize..to as usize {
             work[columns[k] as usize - first] = row[k];
         }
-        let mut updates = T::zero();
+        let (mut updates, mut touched) = (T::zero(), columns.len());
         for k in span(i, lower) {
             let j = local(k);
             let multiplier = work[j] * inverted[j];
             values[k] = multiplier;
             let above = span(j, cuts[j][1]);
             let (pivot_columns, pivot_row) = (&indices[above.clone()], &values[above]);
+            touched += pivot_row.len();
             let mut update = |column: u32, u: T| work[column as usize - first] -= multiplier * u;
             if pivot_row.len() > DENSE_ROW * columns.len() {
                 let (left, right) = (&columns[..diagonal as usize], &columns[upper[0] as usize..]);
@@ -120,11 +163,12 @@ fn factor_block<T: Scalar>(
                 pivot_columns.iter().zip(pivot_row).for_each(|(&column, &u)| update(column, u));
             }
             if relaxation > 0.0 {
-                updates += multiplier * pivot_row.iter().copied().sum();
+                updates += multiplier * sums[j];
             }
         }
         span(i, upper).for_each(|k| values[k] = work[local(k)]);
         if relaxation > 0.0 {
+            sums[i] = values[span(i, upper)].iter().copied().sum();
             // The fill that was dropped is all the updates, less those that the row's entries took.
             let change = |k: usize| row[k] - work[columns[k] as usize - first];
             let mut taken: T = (from as usize..to as usize).map(change).sum();
@@ -135,6 +179,7 @@ fn factor_block<T: Scalar>(
         }
         inverted[i] = reciprocal(work[i], first + i)?;
         cuts[i] = [lower, upper];
+        poller.step(touched)?;
     }
     let cuts = &*cuts;
     let part = |entries: Range<usize>| (&indices[entries.clone()], &storage[entries]);

@@ -2,12 +2,10 @@
 
 use std::fmt;
 
-use reliab_core::{Field, Vector};
-
-use super::Ordering;
-use super::factors::{Block, Factors, reciprocal};
-use super::pending::Pending;
-use crate::{Csr, Error, Scalar, Scaling};
+use super::dense_lines::dense_last;
+use super::elimination::Elimination;
+use super::{Factors, Ordering};
+use crate::{Csr, Error, Scalar, Scaling, fallible};
 
 /// ILUT, after Saad, *ILUT: a dual threshold incomplete LU factorization* (1994).
 ///
@@ -15,13 +13,16 @@ use crate::{Csr, Error, Scalar, Scaling};
 /// `Ilut::new().fill(2.0).drop_tolerance(0.0).absolute_threshold(0.1).relative_threshold(1.5)`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Ilut {
-    fill: f64,
-    drop_tolerance: f64,
-    absolute_threshold: f64,
-    relative_threshold: f64,
-    pivot_threshold: f64,
-    max_entries: usize,
-    max_work: u64,
+    pub(super) fill: f64,
+    pub(super) drop_tolerance: f64,
+    pub(super) absolute_threshold: f64,
+    pub(super) relative_threshold: f64,
+    pub(super) pivot_threshold: f64,
+    /// Whether a zero pivot is an error even with pivoting.
+    pub(super) exact: bool,
+    dense_last: bool,
+    pub(super) max_entries: usize,
+    pub(super) max_work: u64,
 }
 
 impl Default for Ilut {
@@ -39,6 +40,8 @@ impl Ilut {
             absolute_threshold: 0.0,
             relative_threshold: 1.0,
             pivot_threshold: 0.0,
+            exact: false,
+            dense_last: false,
             max_entries: usize::MAX,
             max_work: u64::MAX,
         }
@@ -74,10 +77,19 @@ impl Ilut {
     }
 
     /// Exchanges columns when the pivot is below this share, from 0 to 1, of the largest entry to
-    /// its right. Above 0, a pivot that still vanishes is replaced by a small one.
+    /// its right. Above 0, a pivot that still vanishes is replaced by a small one. A dense column
+    /// is taken before its turn only if the rest of the row all but vanishes.
     #[must_use]
     pub const fn pivot_threshold(mut self, threshold: f64) -> Self {
         self.pivot_threshold = threshold;
+        self
+    }
+
+    /// As [`Ilu0::dense_last`](super::Ilu0::dense_last), for [`factor`](Self::factor), where an early
+    /// dense row takes quadratic time. An [`Ordering`] always has them last.
+    #[must_use]
+    pub const fn dense_last(mut self, dense_last: bool) -> Self {
+        self.dense_last = dense_last;
         self
     }
 
@@ -90,8 +102,10 @@ impl Ilut {
 
     /// Factors `a`, or names the row of a zero pivot.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        let natural: Vec<u32> = (0..a.square_size()? as u32).collect();
-        self.factor_in(a, natural.clone(), natural, None)
+        let size = a.square_size()?;
+        let moved = if self.dense_last { dense_last(a)? } else { None };
+        let order = moved.map_or_else(|| fallible::collect(0..size as u32), Ok)?;
+        self.factor_in(a, &order, &order, None)
     }
 
     /// Factors `a` as `ordering` scales and permutes it. The factors still apply to `a` itself.
@@ -100,8 +114,9 @@ impl Ilut {
         a: &Csr<T>,
         ordering: &Ordering,
     ) -> Result<Factors<T>, Error> {
+        ordering.check_size(a)?;
         let Ordering { rows, columns, scaling, .. } = ordering;
-        self.factor_in(&scaling.apply(a)?, rows.clone(), columns.clone(), Some(scaling))
+        self.factor_in(&scaling.apply(a)?, rows, columns, Some(scaling))
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -125,33 +140,16 @@ impl Ilut {
             .map_or(Ok(()), |rule| Err(Error::Parameter(format!("ILUT's {}", rule.1))))
     }
 
-    fn factor_in<T: Scalar>(
+    /// Factors `a`, which `scaling` has scaled already, in this order of its rows and columns.
+    pub(super) fn factor_in<T: Scalar>(
         self,
         a: &Csr<T>,
-        rows: Vec<u32>,
-        columns: Vec<u32>,
+        rows: &[u32],
+        columns: &[u32],
         scaling: Option<&Scaling>,
     ) -> Result<Factors<T>, Error> {
         self.check()?;
-        let size = rows.len();
-        let extra = ((self.fill - 1.0) * a.nonzeros() as f64 / (2 * size.max(1)) as f64)
-            .ceil()
-            .min(size as f64);
-        let mut state = Elimination::new(self, columns, extra as usize)?;
-        for (i, &row) in rows.iter().enumerate() {
-            state.eliminate(i, a, row as usize)?;
-            if state.lower.values.len() + state.upper.values.len() > self.max_entries {
-                return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
-            }
-            if state.work > self.max_work {
-                return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
-            }
-        }
-        let Elimination { lower, mut upper, reciprocals, columns, position, .. } = state;
-        upper.indices.iter_mut().for_each(|column| *column = position[*column as usize]);
-        let (lower, upper) = (lower.into_csr(size)?, upper.into_csr(size)?);
-        let block = Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)?;
-        Ok(Factors::permuted(block, rows, &columns, scaling))
+        Elimination::new(self, a, columns)?.factor(a, rows, scaling)
     }
 }
 
@@ -163,162 +161,5 @@ impl fmt::Display for Ilut {
             true => write!(f, "ILUT(fill {fill:.1}, drop {drop:e}{pivoting})"),
             false => write!(f, "ILUT(any fill, drop {drop:e}{pivoting})"),
         }
-    }
-}
-
-struct Rows<T> {
-    offsets: Vec<usize>,
-    indices: Vec<u32>,
-    values: Vec<T>,
-}
-
-/// An index, a value, and the size by which it competes for a place.
-type Candidate<T> = (u32, T, f64);
-
-impl<T: Scalar> Rows<T> {
-    fn new() -> Self {
-        Self { offsets: vec![0], indices: Vec::new(), values: Vec::new() }
-    }
-
-    fn push_largest(&mut self, candidates: &mut Vec<Candidate<T>>, most: usize) {
-        if candidates.len() > most {
-            candidates.select_nth_unstable_by(most, |a, b| b.2.total_cmp(&a.2));
-            candidates.truncate(most);
-        }
-        self.indices.extend(candidates.iter().map(|candidate| candidate.0));
-        self.values.extend(candidates.drain(..).map(|candidate| candidate.1));
-        self.offsets.push(self.values.len());
-    }
-
-    fn into_csr(self, size: usize) -> Result<Csr<T>, Error> {
-        Csr::from_parts(size, size, self.offsets, self.indices, self.values)
-    }
-}
-
-/// Row-by-row elimination. U's indices are columns of A until the end, as pivoting moves them.
-struct Elimination<T: Scalar> {
-    settings: Ilut,
-    extra: usize,
-    lower: Rows<T>,
-    upper: Rows<T>,
-    reciprocals: Vector<T>,
-    /// The column of A at each position, and the inverse of that.
-    columns: Vec<u32>,
-    position: Vec<u32>,
-    /// The working row by column of A, and for each column the last row that touched it, plus 1.
-    row: Vec<T>,
-    touched: Vec<u32>,
-    left: Pending,
-    right: Vec<u32>,
-    candidates: Vec<Candidate<T>>,
-    work: u64,
-}
-
-impl<T: Scalar> Elimination<T> {
-    fn new(settings: Ilut, columns: Vec<u32>, extra: usize) -> Result<Self, Error> {
-        let size = columns.len();
-        let mut position = vec![0; size];
-        (0..).zip(&columns).for_each(|(at, &column)| position[column as usize] = at);
-        Ok(Self {
-            settings,
-            extra,
-            lower: Rows::new(),
-            upper: Rows::new(),
-            reciprocals: Vector::try_zeros(size)?,
-            columns,
-            position,
-            row: vec![T::zero(); size],
-            touched: vec![0; size],
-            left: Pending::new(size),
-            right: Vec::new(),
-            candidates: Vec::new(),
-            work: 0,
-        })
-    }
-
-    fn eliminate(&mut self, i: usize, a: &Csr<T>, source: usize) -> Result<(), Error> {
-        let Self { settings, lower, upper, columns, position, left, right, candidates, .. } = self;
-        let (row, touched, reciprocals) =
-            (&mut self.row[..], &mut self.touched[..], &mut *self.reciprocals);
-        let (stamp, diagonal) = (i as u32 + 1, columns[i] as usize);
-        touched[diagonal] = stamp;
-        let mut touch = |column: usize| {
-            if touched[column] != stamp {
-                touched[column] = stamp;
-                let at = position[column] as usize;
-                if at < i { left.insert(at) } else { right.push(column as u32) }
-            }
-        };
-        let (mut largest, mut on_left) = (0.0_f64, 0);
-        for (column, value) in a.row_entries(source) {
-            touch(column);
-            row[column] = value;
-            largest = largest.max(size(value));
-            on_left += usize::from((position[column] as usize) < i);
-        }
-        let (on_right, threshold) = (right.len(), settings.drop_tolerance * largest);
-        row[diagonal] = settings.perturb(row[diagonal]);
-
-        while let Some(k) = left.pop() {
-            let entry = std::mem::take(&mut row[columns[k] as usize]);
-            if size(entry) <= threshold {
-                continue;
-            }
-            let multiplier = entry * reciprocals[k];
-            candidates.push((k as u32, multiplier, size(entry)));
-            let above = upper.offsets[k]..upper.offsets[k + 1];
-            self.work += above.len() as u64 + 1;
-            for (&column, &u) in upper.indices[above.clone()].iter().zip(&upper.values[above]) {
-                let column = column as usize;
-                row[column] -= multiplier * u;
-                if touched[column] != stamp {
-                    touched[column] = stamp;
-                    let at = position[column] as usize;
-                    if at < i { left.insert(at) } else { right.push(column as u32) }
-                }
-            }
-        }
-        lower.push_largest(candidates, on_left + self.extra);
-
-        let mut pivot = std::mem::take(&mut row[diagonal]);
-        candidates.extend(right.drain(..).map(|column| {
-            let value = std::mem::take(&mut row[column as usize]);
-            (column, value, size(value))
-        }));
-        if let Some(rival) = candidates.iter_mut().max_by(|a, b| a.2.total_cmp(&b.2))
-            && size(pivot) < settings.pivot_threshold * rival.2
-        {
-            let at = position[rival.0 as usize] as usize;
-            columns.swap(i, at);
-            position.swap(diagonal, rival.0 as usize);
-            pivot = std::mem::replace(rival, (diagonal as u32, pivot, size(pivot))).1;
-        }
-        // Beside a small pivot, small entries still matter.
-        let threshold = threshold.min(settings.drop_tolerance * size(pivot));
-        candidates.retain(|candidate| candidate.2 > threshold);
-        upper.push_largest(candidates, on_right + self.extra);
-
-        if settings.pivot_threshold > 0.0 && pivot == T::zero() {
-            let scale = if largest > 0.0 { largest } else { 1.0 };
-            pivot = T::from_f64(scale * settings.drop_tolerance.max(T::EPSILON.sqrt()));
-        }
-        reciprocals[i] = reciprocal(pivot, source)?;
-        Ok(())
-    }
-}
-
-/// The modulus to within √2, with no root to take.
-#[inline]
-fn size<T: Field>(value: T) -> f64 {
-    let wide = value.widen();
-    if T::COMPLEX { wide.re.abs().max(wide.im.abs()) } else { wide.re.abs() }
-}
-
-impl Ilut {
-    fn perturb<T: Scalar>(&self, diagonal: T) -> T {
-        let modulus = diagonal.magnitude();
-        let sign = if modulus > 0.0 { T::narrow(diagonal.widen() / modulus) } else { T::one() };
-        sign * T::from_f64(self.absolute_threshold)
-            + diagonal * T::from_f64(self.relative_threshold)
     }
 }

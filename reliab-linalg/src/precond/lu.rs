@@ -1,20 +1,23 @@
 //! Complete sparse LU, by faer.
 
-use faer::dyn_stack::{MemStack, StackReq};
+use faer::dyn_stack::MemStack;
 use faer::perm::PermRef;
+use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
-use faer::sparse::linalg::{LuError, colamd, qr};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::{FaerError, SparseColMatRef};
 use faer::traits::ComplexField;
 use reliab_core::Vector;
 
-use super::factors::{Block, Factors, reciprocal};
-use super::matching;
-use super::ordering::{Pattern, scratch, too_large};
-use crate::{Csr, Error, Scalar};
+use super::dense_lines::{DenseLines, postponed};
+use super::factors::{Factors, reciprocal};
+use super::pattern::{Order, Pattern, scratch, too_large};
+use super::rows::{self, Rows};
+use super::{Ilut, matching};
+use crate::interrupt::{self, Poller};
+use crate::{Csr, Error, Scalar, fallible};
 
 /// Sparse LU with partial pivoting, in a COLAMD order, of the matrix as a maximum-weight matching
-/// scales it.
+/// scales it. Dense rows come last, and dense columns hold pivots as late as they can.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Lu {
     max_entries: usize,
@@ -34,7 +37,8 @@ impl Lu {
     }
 
     /// Refuses with [`Error::OverBudget`], before any work, if some choice of pivots could need
-    /// more entries or multiply-adds than these.
+    /// more entries or multiply-adds than these. What dense rows and columns add to that is counted
+    /// as it arises.
     #[must_use]
     pub fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {
         (self.max_entries, self.max_work) = (entries.min(i32::MAX as usize), multiply_adds);
@@ -46,94 +50,111 @@ impl Lu {
         (T::kernels().lu)(self, a)
     }
 
-    /// A column order for `transposed`, if the factors will then fit the budget.
-    fn order(
-        self,
-        transposed: SymbolicSparseColMatRef<'_, u32>,
-        a: SymbolicSparseColMatRef<'_, u32>,
-    ) -> Result<[Vec<u32>; 2], Error> {
-        let size = a.ncols();
-        let [mut order, mut inverse, mut tree, mut post, mut counts, mut leftmost] =
-            [(); 6].map(|()| vec![0; size]);
-        let needed = colamd::order_scratch::<u32>(size, size, a.row_idx().len());
-        let mut memory = scratch(needed.or(StackReq::new::<u32>(size + 16).array(8)))?;
-        let stack = MemStack::new(&mut memory);
-        colamd::order(&mut order, &mut inverse, transposed, colamd::Control::default(), stack)
-            .map_err(|_| too_large())?;
-
-        // Whatever the pivots, L and U fit in the Cholesky factor of the normal equations (George
-        // and Ng, 1985).
-        let permutation = Some(PermRef::new_checked(&order, &inverse, size));
-        let tree = qr::col_etree(transposed, permutation, &mut tree, stack);
-        qr::postorder(&mut post, tree, stack);
-        qr::column_counts_ata(&mut counts, &mut leftmost, a, permutation, tree, &post, stack);
-        let total = |power| counts.iter().map(|&count| f64::from(count).powi(power)).sum::<f64>();
-        if 2.0 * total(1) > self.max_entries as f64 {
+    fn admit(self, order: &Order) -> Result<(), Error> {
+        if order.entries > self.max_entries as f64 {
             return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
         }
-        if total(2) > self.max_work as f64 {
+        if order.multiply_adds > self.max_work as f64 {
             return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
         }
-        Ok([order, inverse])
+        Ok(())
     }
 }
 
-/// faer factors `Aᵀ = L U`, whose columns are the rows of `A = Uᵀ Lᵀ`.
 pub(crate) fn factor<T: Scalar + ComplexField>(
     settings: Lu,
     a: &Csr<T>,
 ) -> Result<Factors<T>, Error> {
     let size = a.square_size()?;
-    let scaling = matching::maximum_product(a).scaling::<T>();
+    let dense = DenseLines::of(a)?;
+    let is_sparse = |i, j| !dense.has_row(i) && !dense.has_column(j);
+    let order = Pattern::of(a, |i| i, is_sparse)?.row_order()?;
+    settings.admit(&order)?;
+    let scaling = matching::maximum_product(a, None)?.scaling(a)?;
     let scaled: Csr<T> = scaling.apply(a)?;
-    let flipped =
-        Csr::bucketed(size, size, || scaled.triplets().map(|(i, j, value)| (j, i, value)))?;
-    let pattern = Pattern::of(a)?;
-    let [rows, inverse] =
-        settings.order(pattern.transposed(), Pattern::of(&flipped)?.transposed())?;
-    drop(flipped);
 
-    let (mut columns, mut positions, mut lu) = (vec![0; size], vec![0; size], SimplicialLu::new());
+    // faer would take a pivot from a dense column as soon as that is the largest.
+    if dense.count() > 0 {
+        let rows = postponed(order.order.iter().copied(), |i| dense.has_row(i))?;
+        let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
+        let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
+        let mut complete = complete.budget(settings.max_entries, settings.max_work);
+        complete.exact = true;
+        return complete.factor_in(&scaled, &rows, &columns, Some(&scaling));
+    }
+
+    let work = order.multiply_adds + order.entries;
+    let (lu, rows, columns) = interrupt::abandonable(work, move || {
+        let (lu, columns) = factor_transpose(&scaled, &order)?;
+        Ok((lu, order.order, columns))
+    })?;
+    let (mut pivots, mut reciprocals) =
+        (fallible::filled(size, T::default())?, Vector::try_zeros(size)?);
+    let (transposed_u, mut poller) = (lu.u_factor_unsorted(), Poller::default());
+    for i in 0..size {
+        let pivot = column(transposed_u, i).find(|&(j, _)| j as usize == i);
+        pivots[i] = pivot.map_or(T::default(), |entry| entry.1);
+        reciprocals[i] = reciprocal(pivots[i], rows[i] as usize)?;
+        poller.step(transposed_u.val_of_col(i).len())?;
+    }
+    let lower = off_diagonal(transposed_u, |_, j, u| u * reciprocals[j])?;
+    let upper = off_diagonal(lu.l_factor_unsorted(), |i, _, l| l * pivots[i])?;
+    drop(lu);
+    rows::permuted(rows::block(lower, upper, reciprocals)?, rows, &columns, Some(&scaling))
+}
+
+/// `Aᵀ = L U`, whose columns are the rows of `A = Uᵀ Lᵀ`, and the columns of A that hold the pivots.
+fn factor_transpose<T: Scalar + ComplexField>(
+    a: &Csr<T>,
+    order: &Order,
+) -> Result<(SimplicialLu<u32, T>, Vec<u32>), Error> {
+    let (size, pattern) = (a.rows(), Pattern::of(a, |i| i, |_, _| true)?);
+    let (mut columns, mut positions) = (fallible::filled(size, 0)?, fallible::filled(size, 0)?);
     let mut memory =
         scratch(simplicial::factorize_simplicial_numeric_lu_scratch::<u32, T>(size, size))?;
-    let (matrix, order) = (
-        SparseColMatRef::new(pattern.transposed(), scaled.values()),
-        PermRef::new_checked(&rows, &inverse, size),
-    );
+    let mut lu = SimplicialLu::new();
     simplicial::factorize_simplicial_numeric_lu(
         &mut columns,
         &mut positions,
         &mut lu,
-        matrix,
-        order,
+        SparseColMatRef::new(pattern.as_columns(), a.values()),
+        PermRef::new_checked(&order.order, &order.inverse, size),
         MemStack::new(&mut memory),
     )
     .map_err(|error| match error {
-        LuError::SymbolicSingular { index } => Error::ZeroPivot { row: rows[index] as usize },
+        LuError::SymbolicSingular { index } => {
+            Error::ZeroPivot { row: order.order[index] as usize }
+        }
+        // faer does not say what it asked for, so this is the most that the factors could take.
+        LuError::Generic(FaerError::OutOfMemory) => {
+            let bytes = order.entries as usize * (size_of::<T>() + size_of::<u32>());
+            fallible::refused::<u8>(bytes).into()
+        }
         LuError::Generic(_) => too_large(),
     })?;
-
-    let (mut pivots, mut reciprocals) = (vec![T::default(); size], Vector::try_zeros(size)?);
-    for (i, _, pivot) in entries(lu.u_factor_unsorted()).filter(|(i, j, _)| i == j) {
-        (pivots[i], reciprocals[i]) = (pivot, reciprocal(pivot, rows[i] as usize)?);
-    }
-    let off_diagonal = |factor| entries(factor).filter(|(i, j, _)| i != j);
-    let lower = Csr::bucketed(size, size, || {
-        off_diagonal(lu.u_factor_unsorted()).map(|(i, j, u)| (i, j, u * reciprocals[j]))
-    })?;
-    let upper = Csr::bucketed(size, size, || {
-        off_diagonal(lu.l_factor_unsorted()).map(|(i, j, l)| (i, j, l * pivots[i]))
-    })?;
-    drop(lu);
-    let block = Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)?;
-    Ok(Factors::permuted(block, rows, &columns, Some(&scaling)))
+    Ok((lu, columns))
 }
 
-/// Each `(row, column, value)` of a factor's transpose.
-fn entries<T: Copy>(
+fn column<T: Copy>(
     factor: SparseColMatRef<'_, u32, T>,
-) -> impl Iterator<Item = (usize, usize, T)> {
-    (0..factor.ncols()).flat_map(move |i| {
-        factor.row_idx_of_col(i).zip(factor.val_of_col(i)).map(move |(j, &value)| (i, j, value))
-    })
+    i: usize,
+) -> impl Iterator<Item = (u32, T)> + Clone {
+    let rows = factor.symbolic().row_idx_of_col_raw(i);
+    rows.iter().copied().zip(factor.val_of_col(i).iter().copied())
+}
+
+/// The rows of a factor's transpose without the diagonal, with the values `value(row, column, entry)`.
+fn off_diagonal<T: Scalar>(
+    factor: SparseColMatRef<'_, u32, T>,
+    value: impl Fn(usize, usize, T) -> T,
+) -> Result<Rows<T>, Error> {
+    let mut rows = Rows::with_capacity(factor.ncols(), factor.compute_nnz())?;
+    let mut poller = Poller::default();
+    for i in 0..factor.ncols() {
+        let (len, others) =
+            (factor.val_of_col(i).len(), column(factor, i).filter(|&(j, _)| j as usize != i));
+        rows.push(len, others.map(|(j, entry)| (j, value(i, j as usize, entry))))?;
+        poller.step(len)?;
+    }
+    rows.sorted(|j| j)
 }

@@ -7,12 +7,20 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::{Csr, Scalar, Scaling};
+use super::Ordering;
+use super::dense_lines::DenseLines;
+use crate::interrupt::Poller;
+use crate::scaling::modulus;
+use crate::{Csr, Error, Scalar, Scaling, fallible};
 
 const NONE: u32 = u32::MAX;
 
 /// The searches may look at each entry this many times. Rows that are left are matched at will.
 const PASSES: usize = 200;
+
+/// An earlier match is kept if it is within 2 to this power of its row's largest scaled entry. The
+/// rounding of the earlier scales takes up half of that.
+const SLACK: f64 = 2.0;
 
 pub(super) struct Matching {
     /// The row that is matched to each column.
@@ -25,8 +33,10 @@ pub(super) struct Matching {
 }
 
 impl Matching {
-    pub(super) fn scaling<T: Scalar>(&self) -> Scaling {
-        Scaling::from_exponents::<T>(&self.row_exponents, &self.column_exponents)
+    /// The scales of the duals, or an equilibration if those span more than `T` can.
+    pub(super) fn scaling<T: Scalar>(&self, a: &Csr<T>) -> Result<Scaling, Error> {
+        Scaling::from_exponents::<T>(&self.row_exponents, &self.column_exponents)?
+            .map_or_else(|| Scaling::try_equilibrate(a), Ok)
     }
 }
 
@@ -46,30 +56,48 @@ struct Search<'a> {
     /// Distances are not negative, so their bits sort as they do.
     heap: BinaryHeap<Reverse<(u64, u32)>>,
     work: usize,
+    poller: Poller,
 }
 
-pub(super) fn maximum_product<T: Scalar>(a: &Csr<T>) -> Matching {
-    let size = a.rows();
+/// With an `earlier` ordering of like values, it starts from that one's matching and scales.
+pub(super) fn maximum_product<T: Scalar>(
+    a: &Csr<T>,
+    earlier: Option<&Ordering>,
+) -> Result<Matching, Error> {
+    let (size, dense) = (a.rows(), DenseLines::of(a)?);
+    let cost = |&value: &T| -modulus(value).log2();
     let mut search = Search {
         offsets: a.offsets(),
         indices: a.indices(),
-        cost: a.values().iter().map(|value| -value.magnitude().log2()).collect(),
-        u: vec![0.0; size],
-        v: vec![f64::INFINITY; size],
-        row_of: vec![NONE; size],
-        column_of: vec![NONE; size],
-        distance: vec![f64::INFINITY; size],
-        reached_from: vec![NONE; size],
-        touched: Vec::new(),
-        settled: Vec::new(),
+        cost: fallible::collect(a.values().iter().map(cost))?,
+        u: fallible::filled(size, 0.0)?,
+        v: fallible::filled(size, f64::INFINITY)?,
+        row_of: fallible::filled(size, NONE)?,
+        column_of: fallible::filled(size, NONE)?,
+        distance: fallible::filled(size, f64::INFINITY)?,
+        reached_from: fallible::filled(size, NONE)?,
+        touched: fallible::with_capacity(size)?,
+        settled: fallible::with_capacity(size)?,
         heap: BinaryHeap::new(),
         work: 0,
+        poller: Poller::default(),
     };
-    search.match_greedily();
+    match earlier {
+        Some(earlier) => search.start_from(earlier, &dense)?,
+        None => search.start(&dense)?,
+    }
+    // A search reads only rows that are matched, so those of the sparse rows read no dense one.
     let mut deficient = false;
-    for row in 0..size {
-        if search.column_of[row] == NONE && search.work <= PASSES * a.nonzeros() {
-            deficient |= !search.augment(row);
+    for are_dense in [false, true] {
+        let rows = (0..size).filter(|&row| dense.has_row(row) == are_dense);
+        search.match_greedily(rows.clone())?;
+        for row in rows {
+            if search.column_of[row] == NONE && search.work <= PASSES * a.nonzeros() {
+                deficient |= !search.augment(row)?;
+            }
+        }
+        if !are_dense {
+            search.fit_rows((0..size).filter(|&row| dense.has_row(row)), |_| true)?;
         }
     }
     let Search { mut row_of, column_of, u, v, .. } = search;
@@ -79,7 +107,11 @@ pub(super) fn maximum_product<T: Scalar>(a: &Csr<T>) -> Matching {
         .filter(|row| **row == NONE)
         .zip(free_rows)
         .for_each(|(slot, row)| *slot = row);
-    Matching { row_of, row_exponents: u, column_exponents: v, deficient }
+    Ok(Matching { row_of, row_exponents: u, column_exponents: v, deficient })
+}
+
+fn finite_or_zero(dual: f64) -> f64 {
+    if dual.is_finite() { dual } else { 0.0 }
 }
 
 impl Search<'_> {
@@ -91,23 +123,75 @@ impl Search<'_> {
         (self.cost[k] - self.v[self.indices[k] as usize] - self.u[row]).max(0.0)
     }
 
-    fn match_greedily(&mut self) {
-        let finite_or_zero = |dual: f64| if dual.is_finite() { dual } else { 0.0 };
-        // Columns go first, which leaves the rows, and so the norm of a residual, least changed.
-        for (&column, &cost) in self.indices.iter().zip(&self.cost) {
-            self.v[column as usize] = self.v[column as usize].min(cost);
-        }
-        self.v.iter_mut().for_each(|v| *v = finite_or_zero(*v));
-        for row in 0..self.u.len() {
-            let costs = self.span(row).map(|k| self.cost[k] - self.v[self.indices[k] as usize]);
+    /// Gives each of these rows the largest dual that its entries in the `counted` columns allow.
+    fn fit_rows(
+        &mut self,
+        rows: impl Iterator<Item = usize>,
+        counted: impl Fn(usize) -> bool,
+    ) -> Result<(), Error> {
+        for row in rows {
+            let entries = self.span(row).map(|k| (self.indices[k] as usize, self.cost[k]));
+            let costs = entries.filter(|entry| counted(entry.0)).map(|(j, cost)| cost - self.v[j]);
             self.u[row] = finite_or_zero(costs.fold(f64::INFINITY, f64::min));
+            self.poller.step(self.span(row).len())?;
         }
+        Ok(())
+    }
+
+    /// The same for the `chosen` columns, and their entries in these rows.
+    fn fit_columns(
+        &mut self,
+        chosen: impl Fn(usize) -> bool,
+        rows: impl Iterator<Item = usize>,
+    ) -> Result<(), Error> {
+        for row in rows {
+            for k in self.span(row).filter(|&k| chosen(self.indices[k] as usize)) {
+                let v = &mut self.v[self.indices[k] as usize];
+                *v = v.min(self.cost[k] - self.u[row]);
+            }
+            self.poller.step(self.span(row).len())?;
+        }
+        let duals = self.v.iter_mut().enumerate().filter(|(column, _)| chosen(*column));
+        duals.for_each(|(_, v)| *v = finite_or_zero(*v));
+        Ok(())
+    }
+
+    /// Duals for all but the dense rows. A dense line has no say in those of the lines that it
+    /// crosses: it can be matched to only one of them, and all the others would need a search.
+    fn start(&mut self, dense: &DenseLines) -> Result<(), Error> {
+        let rows = (0..self.u.len()).filter(|&row| !dense.has_row(row));
+        // Columns go first, which leaves the rows, and so the norm of a residual, least changed.
+        self.fit_columns(|column| !dense.has_column(column), rows.clone())?;
+        self.fit_rows(rows.clone(), |column| !dense.has_column(column))?;
+        if dense.count() > 0 {
+            self.fit_columns(|column| dense.has_column(column), rows)?;
+        }
+        Ok(())
+    }
+
+    fn start_from(&mut self, earlier: &Ordering, dense: &DenseLines) -> Result<(), Error> {
+        self.v = fallible::collect(earlier.scaling.columns().iter().map(|scale| scale.log2()))?;
+        self.fit_rows(0..self.u.len(), |_| true)?;
+        let matches = earlier.rows.iter().zip(&earlier.columns);
+        for (&row, &column) in matches.filter(|(row, _)| !dense.has_row(**row as usize)) {
+            let span = self.span(row as usize);
+            let found = self.indices[span.clone()].binary_search(&column);
+            if found.is_ok_and(|at| self.reduced(row as usize, span.start + at) <= SLACK) {
+                (self.column_of[row as usize], self.row_of[column as usize]) = (column, row);
+            }
+            self.poller.step(span.len())?;
+        }
+        Ok(())
+    }
+
+    fn match_greedily(&mut self, rows: impl Iterator<Item = usize> + Clone) -> Result<(), Error> {
         // The diagonal has the first pick, which keeps a symmetric pattern symmetric where it can.
         for diagonal_only in [true, false] {
-            for row in 0..self.u.len() {
+            for row in rows.clone() {
                 if self.column_of[row] != NONE {
                     continue;
                 }
+                self.poller.step(self.span(row).len())?;
                 let usable = |&k: &usize| {
                     let column = self.indices[k] as usize;
                     (column == row || !diagonal_only)
@@ -120,14 +204,20 @@ impl Search<'_> {
                 }
             }
         }
+        Ok(())
     }
 
     /// Dijkstra's search from an unmatched row to the nearest unmatched column.
-    fn augment(&mut self, root: usize) -> bool {
+    fn augment(&mut self, root: usize) -> Result<bool, Error> {
         let (mut row, mut so_far) = (root, 0.0);
         let (mut end, mut length) = (NONE, f64::INFINITY);
         loop {
-            self.work += self.span(row).len();
+            let (len, waiting) = (self.span(row).len(), self.heap.len());
+            self.work += len;
+            self.poller.step(len)?;
+            self.heap
+                .try_reserve(len)
+                .map_err(|_| fallible::refused::<(u64, u32)>(2 * waiting + len))?;
             for k in self.span(row) {
                 let (column, distance) = (self.indices[k], so_far + self.reduced(row, k));
                 let known = &mut self.distance[column as usize];
@@ -160,7 +250,7 @@ impl Search<'_> {
         self.touched.drain(..).for_each(|column| self.distance[column as usize] = f64::INFINITY);
         self.settled.clear();
         self.heap.clear();
-        end != NONE
+        Ok(end != NONE)
     }
 
     fn flip_path(&mut self, root: usize, mut column: u32, length: f64) {

@@ -1,5 +1,7 @@
 //! The columns that a row of a factorisation still has to eliminate.
 
+use crate::{Error, fallible};
+
 /// A set of indices that are taken out in rising order: a bit set, with a second one over its words.
 pub(super) struct Pending {
     words: Vec<u64>,
@@ -9,13 +11,13 @@ pub(super) struct Pending {
 }
 
 impl Pending {
-    pub(super) fn new(size: usize) -> Self {
-        Self {
-            words: vec![0; size / 64 + 1],
-            summary: vec![0; size / 4096 + 1],
+    pub(super) fn new(size: usize) -> Result<Self, Error> {
+        Ok(Self {
+            words: fallible::filled(size / 64 + 1, 0)?,
+            summary: fallible::filled(size / 4096 + 1, 0)?,
             lowest: usize::MAX,
             len: 0,
-        }
+        })
     }
 
     /// `index` must not be in the set.

@@ -2,9 +2,11 @@
 
 mod checks;
 mod dense;
+mod dense_lines;
 mod kernels;
 mod matrices;
 mod preconditioners;
+mod scalings;
 mod struck;
 mod support;
 mod threads;

@@ -1,0 +1,64 @@
+//! Arrays that grow with the input. Memory that is refused is an error, and never an abort.
+
+use reliab_core::OutOfMemory;
+
+use crate::Error;
+use crate::interrupt::{self, WORK_PER_POLL};
+
+/// What a large array must leave for the small allocations that abort if they fail, such as that of
+/// an error's message. An allocator takes memory from the system in steps of about half of this.
+const HEADROOM: usize = 256 << 10;
+
+/// An empty vector with room for `len` elements.
+pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut vector = Vec::new();
+    grow(&mut vector, len).map(|()| vector)
+}
+
+/// Makes room for `more` elements. Where the vector cannot double, it grows by an eighth.
+#[inline]
+pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
+    let len = vector.len();
+    if more <= vector.capacity() - len {
+        return Ok(());
+    }
+    grow(vector, more.max(len)).or_else(|_| grow(vector, more.max(len / 8)))
+}
+
+fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
+    let refusal = refused::<T>(vector.len().saturating_add(more));
+    let mut headroom = Vec::<u8>::new();
+    if refusal.bytes >= HEADROOM / 16 {
+        headroom.try_reserve_exact(HEADROOM).map_err(|_| refusal)?;
+    }
+    let grown = vector.try_reserve_exact(more).map_err(|_| refusal);
+    // An allocation that is never used may be optimised away, and then always succeeds.
+    std::hint::black_box((headroom, vector));
+    grown
+}
+
+/// The items, in a vector. It polls on the way.
+pub(crate) fn collect<T>(mut items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
+    let mut vector = with_capacity(items.len())?;
+    while items.len() > WORK_PER_POLL {
+        vector.extend(items.by_ref().take(WORK_PER_POLL));
+        interrupt::poll()?;
+    }
+    vector.extend(items);
+    Ok(vector)
+}
+
+/// `len` copies of `value`. It polls on the way.
+pub(crate) fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>, Error> {
+    collect(std::iter::repeat_n(value, len))
+}
+
+/// Fails unless this many bytes can be had just now. It touches none of them.
+pub(crate) fn ensure(bytes: usize) -> Result<(), OutOfMemory> {
+    with_capacity::<u8>(bytes).map(drop)
+}
+
+/// The error for `len` elements.
+pub(crate) fn refused<T>(len: usize) -> OutOfMemory {
+    OutOfMemory::new(len.saturating_mul(size_of::<T>()))
+}

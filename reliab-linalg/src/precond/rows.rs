@@ -1,0 +1,95 @@
+//! The rows of a triangular factor while it is built, and the way from them to [`Factors`].
+
+use reliab_core::Vector;
+
+use super::factors::{Block, Factors};
+use crate::interrupt::{self, Poller};
+use crate::{Error, Scalar, Scaling, fallible};
+
+pub(super) struct Rows<T> {
+    offsets: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Scalar> Rows<T> {
+    /// No rows yet, and room for this many rows and entries. The entries may outgrow theirs.
+    pub(super) fn with_capacity(rows: usize, entries: usize) -> Result<Self, Error> {
+        let mut offsets = fallible::with_capacity(rows + 1)?;
+        offsets.push(0);
+        let (indices, values) =
+            (fallible::with_capacity(entries)?, fallible::with_capacity(entries)?);
+        Ok(Self { offsets, indices, values })
+    }
+
+    pub(super) fn entries(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline]
+    pub(super) fn row(&self, i: usize) -> (&[u32], &[T]) {
+        let span = self.offsets[i]..self.offsets[i + 1];
+        (&self.indices[span.clone()], &self.values[span])
+    }
+
+    /// Adds a row of at most `most` entries, in any order.
+    pub(super) fn push(
+        &mut self,
+        most: usize,
+        entries: impl Iterator<Item = (u32, T)> + Clone,
+    ) -> Result<(), Error> {
+        fallible::reserve(&mut self.indices, most)?;
+        fallible::reserve(&mut self.values, most)?;
+        self.indices.extend(entries.clone().map(|entry| entry.0));
+        self.values.extend(entries.map(|entry| entry.1));
+        self.offsets.push(self.values.len());
+        Ok(())
+    }
+
+    /// Gives each column `j` the number `renumber(j)`, and sorts each row by those.
+    pub(super) fn sorted(mut self, renumber: impl Fn(u32) -> u32) -> Result<Self, Error> {
+        let (mut row, mut poller) = (Vec::new(), Poller::default());
+        for ends in self.offsets.windows(2) {
+            let span = ends[0]..ends[1];
+            let (indices, values) = (&mut self.indices[span.clone()], &mut self.values[span]);
+            poller.step(indices.len())?;
+            indices.iter_mut().for_each(|j| *j = renumber(*j));
+            if !indices.is_sorted() {
+                fallible::reserve(&mut row, indices.len())?;
+                row.extend(indices.iter().copied().zip(values.iter().copied()));
+                row.sort_unstable_by_key(|entry| entry.0);
+                row.drain(..).enumerate().for_each(|(k, entry)| (indices[k], values[k]) = entry);
+            }
+        }
+        Ok(self)
+    }
+
+    pub(super) fn into_parts(self) -> (Vec<usize>, Vec<u32>, Vec<T>) {
+        (self.offsets, self.indices, self.values)
+    }
+}
+
+/// [`Block::new`] from sorted rows.
+pub(super) fn block<T: Scalar>(
+    lower: Rows<T>,
+    upper: Rows<T>,
+    reciprocals: Vector<T>,
+) -> Result<Block<T>, Error> {
+    Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)
+}
+
+/// [`Factors::permuted`], if there is memory for it.
+pub(super) fn permuted<T: Scalar>(
+    block: Block<T>,
+    rows: Vec<u32>,
+    columns: &[u32],
+    scaling: Option<&Scaling>,
+) -> Result<Factors<T>, Error> {
+    /// Three arrays of indices, and two copies of both scales.
+    const BYTES_PER_ROW: usize = 3 * size_of::<u32>() + 4 * size_of::<f64>();
+    /// A `Vector` may reserve this much address space beyond its size.
+    const SPARE_BYTES: usize = 20 << 20;
+    interrupt::poll()?;
+    fallible::ensure(BYTES_PER_ROW * rows.len() + SPARE_BYTES)?;
+    Ok(Factors::permuted(block, rows, columns, scaling))
+}
