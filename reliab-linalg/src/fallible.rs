@@ -53,6 +53,13 @@ pub(crate) fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>, Error> {
     collect(std::iter::repeat_n(value, len))
 }
 
+/// `len` zeros, for a caller that is not to be interrupted.
+pub(crate) fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut vector = with_capacity(len)?;
+    vector.resize(len, T::default());
+    Ok(vector)
+}
+
 /// Fails unless this many bytes can be had just now. It touches none of them.
 pub(crate) fn ensure(bytes: usize) -> Result<(), OutOfMemory> {
     with_capacity::<u8>(bytes).map(drop)

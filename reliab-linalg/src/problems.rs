@@ -1,7 +1,7 @@
 //! Test problems.
 
 use crate::interrupt::Poller;
-use crate::{Csr, Error, Part, fallible};
+use crate::{Csr, Error, Part, Vector, fallible};
 
 /// The largest grid side: 64 million unknowns, whose matrix takes 6 GB.
 pub const MAX_SIDE: usize = 400;
@@ -53,14 +53,21 @@ fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
     let strides = [1, side, side * side];
     let drift = wind.map(|speed| speed * (1.0 / (side + 1) as f64));
     let centre: f64 = drift.iter().map(|drift| 2.0 + drift).sum();
-    let most = 7 * rows.len();
-    fallible::ensure(
-        most * (size_of::<u32>() + size_of::<f64>()) + rows.len() * size_of::<usize>(),
-    )?;
-    let (mut offsets, mut poller) = (fallible::with_capacity(rows.len() + 1)?, Poller::default());
+    let mut poller = Poller::default();
+    let neighbours = |position: usize| usize::from(position > 0) + usize::from(position + 1 < side);
+    let row_len =
+        |i: usize| 1 + strides.map(|stride| neighbours(i / stride % side)).iter().sum::<usize>();
+    // The whole need is asked for at once, so that a refusal is quick and names it.
+    let row_bytes = 7 * (size_of::<u32>() + size_of::<f64>()) + size_of::<usize>();
+    fallible::ensure(rows.len() * row_bytes)?;
+    let mut entries = 0;
+    let offsets = fallible::collect((rows.start..rows.end + 1).map(|i| {
+        entries += if i > rows.start { row_len(i - 1) } else { 0 };
+        entries
+    }))?;
     let (mut indices, mut values) =
-        (fallible::with_capacity(most)?, fallible::with_capacity(most)?);
-    offsets.push(0);
+        (fallible::with_capacity(entries)?, Vector::try_zeros(entries)?);
+    let slots = &mut *values;
     for i in rows.clone() {
         let position = strides.map(|stride| i / stride % side);
         let upwind = (0..3)
@@ -70,11 +77,10 @@ fn stencil(side: usize, wind: [f64; 3], part: Part) -> Result<Csr<f64>, Error> {
         let downwind =
             (0..3).filter(|&axis| position[axis] + 1 < side).map(|axis| (i + strides[axis], -1.0));
         upwind.chain([(i, centre)]).chain(downwind).for_each(|(j, value)| {
+            slots[indices.len()] = value;
             indices.push(j as u32);
-            values.push(value);
         });
-        offsets.push(indices.len());
         poller.step(7)?;
     }
-    Csr::from_parts(rows.len(), size, offsets, indices, values)
+    Csr::from_storage(rows.len(), size, offsets, indices, values)
 }

@@ -9,7 +9,7 @@ use super::norms::AbsoluteSums;
 use crate::kernel::team::{self, Chunks};
 use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::sealed::Sealed;
-use crate::{Error, Operator, Scalar};
+use crate::{Error, Operator, Scalar, fallible};
 
 /// A sparse matrix in compressed rows, with 32-bit column indices.
 #[derive(Debug, Clone, PartialEq, Failable, Structure)]
@@ -30,7 +30,26 @@ impl<T: Scalar> Csr<T> {
         mut values: Vec<T>,
     ) -> Result<Self, Error> {
         let sparsity = Sparsity::new(rows, columns, offsets, indices, &mut values)?;
-        let mut aligned = Vector::try_zeros(values.len())?;
+        Self::with_copy(sparsity, &values)
+    }
+
+    /// [`from_parts`](Self::from_parts), which copies the values only if a column is repeated.
+    pub(crate) fn from_storage(
+        rows: usize,
+        columns: usize,
+        offsets: Vec<usize>,
+        indices: Vec<u32>,
+        mut values: Vector<T>,
+    ) -> Result<Self, Error> {
+        let sparsity = Sparsity::new(rows, columns, offsets, indices, &mut values)?;
+        if sparsity.indices().len() < values.len() {
+            return Self::with_copy(sparsity, &values);
+        }
+        Ok(Self { sparsity: Arc::new(sparsity), values })
+    }
+
+    fn with_copy(sparsity: Sparsity, values: &[T]) -> Result<Self, Error> {
+        let mut aligned = Vector::try_zeros(sparsity.indices().len())?;
         team::by_chunks(&mut aligned, |part, copy| copy.copy_from_slice(&values[part]));
         Ok(Self { sparsity: Arc::new(sparsity), values: aligned })
     }
@@ -56,20 +75,20 @@ impl<T: Scalar> Csr<T> {
         columns: usize,
         entries: impl Fn() -> I,
     ) -> Result<Self, Error> {
-        let mut offsets = vec![0; rows + 2];
+        let mut offsets = fallible::zeros(rows + 2)?;
         entries().for_each(|(i, _, _)| offsets[i + 2] += 1);
         for i in 2..offsets.len() {
             offsets[i] += offsets[i - 1];
         }
         let (mut indices, mut values) =
-            (vec![0; offsets[rows + 1]], vec![T::zero(); offsets[rows + 1]]);
+            (fallible::zeros(offsets[rows + 1])?, Vector::try_zeros(offsets[rows + 1])?);
         entries().for_each(|(i, j, value)| {
             let next = &mut offsets[i + 1];
             (indices[*next], values[*next]) = (j as u32, value);
             *next += 1;
         });
         offsets.pop();
-        Self::from_parts(rows, columns, offsets, indices, values)
+        Self::from_storage(rows, columns, offsets, indices, values)
     }
 
     /// The non-zero entries of these rows.

@@ -7,10 +7,14 @@ use reliab_core::Vector;
 use super::Dimension;
 use crate::kernel::team::{self, Chunks};
 use crate::kernel::{LANES, Layout, Slice, SliceKind};
-use crate::{Error, Scalar};
+use crate::{Error, Scalar, fallible, interrupt};
 
 /// A slice is stored by diagonals if that takes at most this many values for each entry.
 const MOST_PADDING: usize = 2;
+
+/// Listing a slice's diagonals may move each this many times. Dense rows that interleave would take
+/// quadratic time, and are stored as rows.
+const MOST_MOVES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
@@ -48,7 +52,12 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         value: impl Fn(usize, T) -> T + Sync,
     ) -> Result<(Layout, Vector<T>), Error> {
         let chunks = Chunks::of(self.rows);
-        let (mut whole, plans) = (Plan::default(), chunks.map(|rows| self.plan(rows, purpose)));
+        // One chunk is done in no time.
+        let poll = || if chunks.count() > 1 { interrupt::poll() } else { Ok(()) };
+        let plans = chunks.map(|rows| self.plan(rows, purpose));
+        let plans: Vec<Plan> = plans.into_iter().collect::<Result<_, _>>()?;
+        let mut whole = Plan::for_rows(self.rows)?;
+        poll()?;
         for plan in &plans {
             whole.slices.extend(plan.slices.iter().map(|slice| Slice {
                 kind: slice.kind,
@@ -68,20 +77,24 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         let [rows, columns] = [self.rows, self.columns].map(Dimension::new);
         let layout = Layout { rows, columns, slices: whole.slices, indices };
 
+        poll()?;
         let mut values = Vector::try_zeros(whole.values)?;
         let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
         team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
             self.fill(&layout, chunks.range(chunk), purpose, part, &value);
         });
-        Ok((layout, values))
+        poll().map(|()| (layout, values))
     }
 
-    fn plan(&self, rows: Range<usize>, purpose: Purpose) -> Plan {
-        let (mut plan, mut firsts) = (Plan::default(), Vec::new());
+    fn plan(&self, rows: Range<usize>, purpose: Purpose) -> Result<Plan, Error> {
+        let (mut plan, mut firsts) = (Plan::for_rows(rows.len())?, Vec::new());
         for top in rows.clone().step_by(LANES) {
             let mut slice: [&[u32]; LANES] = [&[]; LANES];
             (top..rows.end).zip(&mut slice).for_each(|(i, row)| *row = (self.row)(i).0);
             let entries: usize = slice.iter().map(|row| row.len()).sum();
+            let most = entries * MOST_PADDING / LANES;
+            firsts.clear();
+            fallible::reserve(&mut firsts, most)?;
             let usable = |&first: &i64| {
                 let distance = first.abs_diff(top as i64);
                 let in_range = first >= 0 && first as usize + LANES <= self.columns;
@@ -89,10 +102,11 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                     && (purpose == Purpose::Product || distance == 1 || distance >= LANES as u64)
             };
             if top + LANES <= rows.end
-                && self.diagonals(&slice, entries * MOST_PADDING / LANES, &mut firsts)
+                && self.diagonals(&slice, most, &mut firsts)
                 && firsts.iter().all(usable)
             {
                 plan.begin(SliceKind::DIAGONALS);
+                fallible::reserve(&mut plan.firsts, firsts.len())?;
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
                 plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
@@ -102,12 +116,12 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 plan.values += entries;
             }
         }
-        plan
+        Ok(plan)
     }
 
     /// Lists the first column of each diagonal that the slice touches, unless there are too many.
     fn diagonals(&self, slice: &[&[u32]; LANES], most: usize, firsts: &mut Vec<i64>) -> bool {
-        firsts.clear();
+        let mut moves = 0;
         for (lane, row) in slice.iter().enumerate() {
             let mut k = 0;
             for &j in *row {
@@ -116,7 +130,8 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                     k += 1;
                 }
                 if firsts.get(k) != Some(&first) {
-                    if firsts.len() == most {
+                    moves += firsts.len() - k;
+                    if firsts.len() == most || moves > MOST_MOVES * most {
                         return false;
                     }
                     firsts.insert(k, first);
@@ -194,6 +209,11 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
 }
 
 impl Plan {
+    /// With room for the slices of these rows, and for one that marks their end.
+    fn for_rows(rows: usize) -> Result<Self, Error> {
+        Ok(Self { slices: fallible::with_capacity(rows.div_ceil(LANES) + 1)?, ..Self::default() })
+    }
+
     fn begin(&mut self, kind: SliceKind) {
         self.slices.push(Slice { kind, first_index: self.indices, first_value: self.values });
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use reliab_core::Structure;
 
 use super::Dimension;
-use crate::Error;
+use crate::{Error, fallible};
 
 /// The pattern of a [`Csr`](crate::Csr) matrix. Each row's columns are in range, sorted and distinct.
 #[derive(Debug, Clone, PartialEq, Eq, Structure)]
@@ -29,13 +29,14 @@ impl Sparsity {
         Ok(())
     }
 
-    /// Checks the arrays, then sorts each row and sums its repeated columns, in `values` too.
+    /// Checks the arrays, then sorts each row and sums its repeated columns, in `values` too,
+    /// whose end is then left over.
     pub(super) fn new<T: Copy + std::ops::AddAssign>(
         rows: usize,
         columns: usize,
         offsets: Vec<usize>,
         indices: Vec<u32>,
-        values: &mut Vec<T>,
+        values: &mut [T],
     ) -> Result<Self, Error> {
         Self::check_shape(rows, columns)?;
         let malformed = |cause: String| Err(Error::Malformed(cause));
@@ -57,7 +58,7 @@ impl Sparsity {
         }
         let mut sparsity = Self { columns: Dimension::new(columns), offsets, indices };
         if !(0..rows).all(|i| sparsity.row(i).is_sorted_by(|a, b| a < b)) {
-            sparsity.sort_and_sum(values);
+            sparsity.sort_and_sum(values)?;
         }
         for i in 0..rows {
             if let Some(last) = sparsity.row(i).last().filter(|&&last| last as usize >= columns) {
@@ -70,8 +71,14 @@ impl Sparsity {
         Ok(sparsity)
     }
 
-    fn sort_and_sum<T: Copy + std::ops::AddAssign>(&mut self, values: &mut Vec<T>) {
-        let (mut row, mut start, mut kept) = (Vec::new(), 0, 0);
+    fn sort_and_sum<T: Copy + std::ops::AddAssign>(
+        &mut self,
+        values: &mut [T],
+    ) -> Result<(), Error> {
+        let longest = (0..self.rows()).map(|i| self.span(i).len()).max().unwrap_or(0);
+        let (mut row, mut start, mut kept) = (fallible::with_capacity(longest)?, 0, 0);
+        // A stable sort allocates as much again.
+        fallible::ensure(longest * size_of::<(u32, T)>())?;
         for end in &mut self.offsets[1..] {
             row.clear();
             row.extend((start..*end).map(|k| (self.indices[k], values[k])));
@@ -84,7 +91,7 @@ impl Sparsity {
             start = std::mem::replace(end, kept);
         }
         self.indices.truncate(kept);
-        values.truncate(kept);
+        Ok(())
     }
 
     /// The number of rows.

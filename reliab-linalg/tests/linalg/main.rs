@@ -4,6 +4,7 @@ mod checks;
 mod dense;
 mod dense_lines;
 mod kernels;
+mod limits;
 mod matrices;
 mod preconditioners;
 mod scalings;
