@@ -1,5 +1,7 @@
 //! Why a solve could not be attempted. A solve that fails to converge is a `Status`, not an error.
 
+use std::path::PathBuf;
+
 use reliab_core::OutOfMemory;
 use reliab_core::check::Rejected;
 use reliab_core::store::StoreError;
@@ -40,6 +42,15 @@ pub enum Error {
     /// A backing store failed.
     #[error(transparent)]
     Store(#[from] StoreError),
+    /// A checkpoint belongs to another system, is none at all, or cannot be read or written.
+    #[error("checkpoint {}: {cause}", .path.display())]
+    #[non_exhaustive]
+    Checkpoint {
+        /// Its file.
+        path: PathBuf,
+        /// What is wrong, in words.
+        cause: String,
+    },
     /// A check refused a value, and the algorithm had no way on.
     #[error(transparent)]
     Rejected(#[from] Rejected),

@@ -8,6 +8,7 @@
 mod auto;
 mod builder;
 mod certifier;
+mod checkpoint;
 mod error;
 mod fgmres;
 mod fixed_point;
@@ -29,6 +30,7 @@ mod ss_cg;
 
 pub use auto::{Claim, InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
 pub use certifier::Certifier;
+pub use checkpoint::Checkpoint;
 pub use error::Error;
 pub use fgmres::Fgmres;
 pub use fixed_point::FixedPoint;
