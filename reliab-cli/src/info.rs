@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use reliab::linalg::io::{AnyMatrix, AnyVector};
+use reliab::distributed::Group;
+use reliab::linalg::io::AnyMatrix;
 use reliab::linalg::{Csr, Scalar};
 use serde_json::json;
 
-use crate::{Exit, Failure, input, output};
+use crate::input::{Choices, Input};
+use crate::{Exit, Failure, output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,12 +18,15 @@ pub struct Args {
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    choices: Choices,
 }
 
 pub fn run(args: &Args) -> Result<Exit, Failure> {
-    let loaded = input::load(&args.file)?;
-    let rhs_length = loaded.rhs.as_ref().map(AnyVector::len);
-    let facts = match &loaded.matrix {
+    let loaded = Input::new(&args.file, &args.choices, false).matrix(&Group::alone())?;
+    let rhs_length = loaded.rhs.as_ref().map(|rhs| rhs.data.len());
+    let facts = match &loaded.matrix.data {
         AnyMatrix::Real(a) => Facts::of(a, rhs_length),
         AnyMatrix::Complex(a) => Facts::of(a, rhs_length),
     };

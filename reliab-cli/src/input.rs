@@ -1,41 +1,246 @@
-//! The matrix that an argument names: a built-in problem or a file.
+//! The matrices and vectors that arguments name: built-in problems or files.
 
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use reliab::linalg::io::{self, AnyMatrix, AnyVector};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use rayon::prelude::*;
+use reliab::distributed::Group;
+use reliab::linalg::io::{self, AnyMatrix, AnyVector, Checked, Choice, Reader, Source};
 use reliab::linalg::{Csr, Part, problems};
+use reliab::protect::Digest;
 
 use crate::Failure;
 
+/// Each takes 8 bytes, so a file of three lines can ask for 80 MB at most.
+const MOST_EMPTY_ROWS: usize = 10_000_000;
+
+/// A built-in problem is confirmed in pieces of this many rows, which stay in a core's cache.
+const PIECE: usize = 1024;
+
+/// Each flip spoils one attempt at most, so this outlasts ten of them and still ends.
+const MAX_ATTEMPTS: usize = 12;
+
+/// What settles a file that holds several candidates or could mean two things.
+#[derive(Clone, Default, clap::Args)]
+pub struct Choices {
+    /// The matrix to take from a file that holds several
+    #[arg(long, help_heading = "Files", value_name = "NAME")]
+    matrix_name: Option<String>,
+    /// The right-hand side or vector to take from a file that holds several
+    #[arg(long, help_heading = "Files", value_name = "NAME")]
+    rhs_name: Option<String>,
+    /// The first guess to take from a file that holds several
+    #[arg(long, help_heading = "Files", value_name = "NAME")]
+    x0_name: Option<String>,
+    /// The number of the first row and column in plain triplets
+    #[arg(long, help_heading = "Files", value_name = "BASE", value_parser = either("1", "0"))]
+    index_base: Option<bool>,
+    /// The decimal mark in a table
+    #[arg(long, help_heading = "Files", value_name = "MARK", value_parser = either("comma", "point"))]
+    decimal: Option<bool>,
+    /// Whether a first line of numbers is a header: names of columns, or sizes above triplets
+    #[arg(long, help_heading = "Files", value_name = "ANSWER", value_parser = either("yes", "no"))]
+    header: Option<bool>,
+    /// Whether a table's first column only labels the rows
+    #[arg(long, help_heading = "Files", value_name = "ANSWER", value_parser = either("yes", "no"))]
+    index_column: Option<bool>,
+}
+
+fn either(yes: &'static str, no: &'static str) -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new([yes, no]).map(move |word| word == yes)
+}
+
+/// What a file of vectors is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    RightHandSide,
+    FirstGuess,
+}
+
 /// A matrix, and the right-hand side that came with it.
-pub struct Input {
-    pub matrix: AnyMatrix,
-    pub rhs: Option<AnyVector>,
+pub struct Loaded {
+    pub matrix: Checked<AnyMatrix>,
+    pub rhs: Option<Checked<AnyVector>>,
 }
 
-/// A built-in name wins over a file of that name, which `./NAME` still reaches.
-pub fn load(spec: impl AsRef<Path>) -> Result<Input, Failure> {
-    load_part(spec, Part::WHOLE)
+/// What an argument names. It can be loaded again, as when a seal's digest is not the data's.
+pub struct Input<'a> {
+    path: &'a Path,
+    choices: &'a Choices,
+    checked: bool,
+    most_empty_rows: usize,
+    with_rhs: bool,
+    source: Option<Source>,
 }
 
-/// One part of the rows of what [`load`] gives.
-pub fn load_part(spec: impl AsRef<Path>, part: Part) -> Result<Input, Failure> {
-    if let Some(a) = built_in(&spec.as_ref().to_string_lossy(), part)? {
-        return Ok(Input { matrix: AnyMatrix::Real(a), rhs: None });
+impl<'a> Input<'a> {
+    /// If `checked`, what is loaded is right in spite of bit flips, and comes with its digest.
+    pub fn new(path: &'a Path, choices: &'a Choices, checked: bool) -> Self {
+        Self {
+            path,
+            choices,
+            checked,
+            most_empty_rows: MOST_EMPTY_ROWS,
+            with_rhs: true,
+            source: None,
+        }
     }
-    let io::MatrixFile { matrix, rhs, .. } = io::read_matrix_part(spec, part)?;
-    Ok(Input { matrix, rhs })
+
+    /// Refuses a matrix whose entries are too few for all but this many rows.
+    pub fn most_empty_rows(self, most_empty_rows: usize) -> Self {
+        Self { most_empty_rows, ..self }
+    }
+
+    /// Whether the matrix's own right-hand side is wanted, which it is not beside `--rhs`.
+    pub fn with_rhs(self, with_rhs: bool) -> Self {
+        Self { with_rhs, ..self }
+    }
+
+    /// This rank's rows. A built-in name wins over a file of that name, which `./NAME` reaches.
+    pub fn matrix(&mut self, group: &Group) -> Result<Loaded, Failure> {
+        let spec = self.path.to_string_lossy();
+        if let Some(generate) = generator(&spec) {
+            let matrix = built_in(&generate, group, self.checked);
+            let matrix = matrix.map_err(|cause| Failure::new(format!("{spec}: {cause}")))?;
+            return Ok(Loaded { matrix, rhs: None });
+        }
+        let reader = self.reader(Role::RightHandSide).part(group.part()).with_rhs(self.with_rhs);
+        let system = reader.most_empty_rows(self.most_empty_rows).matrix(self.source()?);
+        let system = system.map_err(|error| with_flag(&error, Role::RightHandSide))?;
+        Ok(Loaded { matrix: system.matrix, rhs: system.rhs })
+    }
+
+    /// The entries `own` of each column of a file that must have `rows` rows.
+    pub fn columns(
+        &mut self,
+        role: Role,
+        own: Range<usize>,
+        rows: usize,
+    ) -> Result<Vec<Checked<AnyVector>>, Failure> {
+        let found = self.reader(role).rows(own).expect_rows(rows).columns(self.source()?);
+        let found = found.map_err(|error| with_flag(&error, role))?;
+        if found.rows == rows {
+            return Ok(found.columns);
+        }
+        let what = if role == Role::FirstGuess { "the first guess" } else { "the right-hand side" };
+        let (path, len) = (self.path.display(), found.rows);
+        Err(Failure::new(format!("{path}: {what} has {len} rows, but the matrix has {rows}")))
+    }
+
+    fn source(&mut self) -> Result<&mut Source, Failure> {
+        let source = self.source.take().map_or_else(|| Source::open(self.path), Ok)?;
+        Ok(self.source.insert(source))
+    }
+
+    fn reader(&self, role: Role) -> Reader {
+        let it = self.choices;
+        let vector_name = if role == Role::FirstGuess { &it.x0_name } else { &it.rhs_name };
+        let mut reader = Reader::new().checked(self.checked);
+        reader = it.matrix_name.iter().fold(reader, Reader::matrix_name);
+        reader = vector_name.iter().fold(reader, Reader::vector_name);
+        reader = it.index_base.into_iter().fold(reader, Reader::one_based);
+        reader = it.decimal.into_iter().fold(reader, Reader::decimal_comma);
+        reader = it.header.into_iter().fold(reader, Reader::header);
+        it.index_column.into_iter().fold(reader, Reader::index_column)
+    }
 }
 
-fn built_in(spec: &str, part: Part) -> Result<Option<Csr<f64>>, Failure> {
-    let refuse = |cause: &str| Failure::new(format!("{spec}: {cause}"));
-    let side =
-        |side: &str| side.parse().map_err(|_| refuse("the grid's side must be a whole number"));
-    let built = match spec.split_once(':') {
-        None if spec == "diagonal" => Ok(problems::diagonal_part(part)),
-        Some(("convdiff", n)) => problems::convection_diffusion_part(side(n)?, part),
-        Some(("poisson", n)) => problems::poisson_part(side(n)?, part),
-        _ => return Ok(None),
+/// The error, with the flag that settles it.
+fn with_flag(error: &io::Error, role: Role) -> Failure {
+    let flag = match error.choice() {
+        Some(Choice::MatrixName) => "--matrix-name NAME",
+        Some(Choice::VectorName) if role == Role::FirstGuess => "--x0-name NAME",
+        Some(Choice::VectorName) => "--rhs-name NAME",
+        Some(Choice::OneBased) => "--index-base 0 or --index-base 1",
+        Some(Choice::DecimalComma) => "--decimal comma or --decimal point",
+        Some(Choice::Header) => "--header yes or --header no",
+        Some(Choice::IndexColumn) => "--index-column yes or --index-column no",
+        _ => return Failure::new(error.to_string()),
     };
-    built.map(Some).map_err(|error| refuse(&error.to_string()))
+    Failure::new(format!("{error}; choose with {flag}"))
+}
+
+type Generator<'a> = dyn Fn(Part) -> Result<Csr<f64>, String> + Sync + 'a;
+
+fn generator(spec: &str) -> Option<impl Fn(Part) -> Result<Csr<f64>, String> + Sync> {
+    let (stencil, side): (fn(_, _) -> _, _) = match spec.split_once(':') {
+        None if spec == "diagonal" => (|_, part| Ok(problems::diagonal_part(part)), "0"),
+        Some(("convdiff", side)) => (problems::convection_diffusion_part, side),
+        Some(("poisson", side)) => (problems::poisson_part, side),
+        _ => return None,
+    };
+    Some(move |part| {
+        let side = side.parse().map_err(|_| "the grid's side must be a whole number")?;
+        stencil(side, part).map_err(|error| error.to_string())
+    })
+}
+
+fn built_in(
+    generate: &Generator,
+    group: &Group,
+    checked: bool,
+) -> Result<Checked<AnyMatrix>, String> {
+    let attempt = || {
+        let a = generate(group.part())?;
+        let digest = checked.then(|| Digest::of(&a));
+        let confirmed = !checked || is_generated_again(&a, generate, group);
+        Ok(confirmed.then_some(Checked { data: AnyMatrix::Real(a), digest }))
+    };
+    let mut refusals = Vec::<String>::new();
+    for _ in 0..MAX_ATTEMPTS {
+        match catch_unwind(AssertUnwindSafe(attempt)) {
+            Ok(Ok(Some(matrix))) => return Ok(matrix),
+            Ok(Err(cause)) if !checked || refusals.contains(&cause) => return Err(cause),
+            Ok(Err(cause)) => refusals.push(cause),
+            Ok(Ok(None)) | Err(_) => {}
+        }
+    }
+    Err(format!("no two of {MAX_ATTEMPTS} generated matrices agree: the machine is faulty"))
+}
+
+/// Whether `a` is this rank's part, which is generated again in pieces and so never held twice.
+fn is_generated_again(a: &Csr<f64>, generate: &Generator, group: &Group) -> bool {
+    let pieces = a.rows().div_ceil(PIECE).max(1);
+    let part = |k| Part::new(group.rank() * pieces + k, group.size() * pieces);
+    let own = group.part().of(a.columns());
+    let matches = |k| {
+        let Ok(piece) = generate(part(k)) else { return false };
+        let rows = part(k).of(a.columns());
+        let offsets = &a.offsets()[rows.start - own.start..=rows.end - own.start];
+        let span = offsets[0]..offsets[rows.len()];
+        piece.columns() == a.columns()
+            && offsets.iter().map(|offset| offset - span.start).eq(piece.offsets().iter().copied())
+            && a.indices()[span.clone()] == *piece.indices()
+            && a.values()[span] == *piece.values()
+    };
+    a.rows() == own.len() && (0..pieces).into_par_iter().all(matches)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+
+    #[test]
+    fn a_spoilt_generation_is_made_again_on_every_rank() {
+        for spoilt_call in 0..3 {
+            Group::on_threads(3, |group| {
+                let calls = AtomicUsize::new(0);
+                let generate = |part| {
+                    let mut a = problems::poisson_part(16, part).unwrap();
+                    if calls.fetch_add(1, Relaxed) == spoilt_call {
+                        a.values_mut()[5] = a.values()[5].next_up();
+                    }
+                    Ok(a)
+                };
+                let Checked { data, digest } = built_in(&generate, &group, true).unwrap();
+                let right = problems::poisson_part(16, group.part()).unwrap();
+                assert!(matches!(data, AnyMatrix::Real(a) if a == right));
+                assert!(digest == Some(Digest::of(&right)) && calls.into_inner() > 3);
+            });
+        }
+    }
 }

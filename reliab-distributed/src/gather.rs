@@ -1,41 +1,156 @@
-//! Writing a vector whose entries are shared among the ranks.
+//! Writing vectors whose entries are shared among the ranks.
 
+use std::io::ErrorKind;
+use std::ops::Range;
 use std::path::Path;
 
-use reliab_linalg::{Error, Scalar, io};
+use reliab_core::protect::Digest;
+use reliab_linalg::io::{Array, Fingerprint};
+use reliab_linalg::{Error, Scalar};
 
 use crate::Group;
 
 /// The most entries that rank 0 holds of another rank's at once.
 const PIECE: usize = 1 << 16;
 
+/// How [`Group::write_sealed`] ended. It is the same on all ranks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub enum Written {
+    /// The file holds exactly the sealed data.
+    Done,
+    /// Some rank's data no longer has its digest, and nothing was written. Mend it and call again.
+    Damaged,
+}
+
 impl Group {
-    /// Writes the entries `x` of all ranks to one file, as [`io::write_vector`] does. Rank 0 fetches
-    /// them piece by piece and writes them; if it fails, all ranks get the error.
+    /// Writes the entries `x` of all ranks to one file, as
+    /// [`write_vector`](reliab_linalg::io::write_vector) does. Rank 0 fetches them piece by piece and
+    /// writes them; if it fails, all ranks get the error.
     pub fn write_vector<T: Scalar>(&self, path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
-        let space = self.space();
-        let starts = space.starts(x.len());
-        let pieces = (1..self.size()).flat_map(|owner| {
-            let len = starts[owner + 1] - starts[owner];
-            (0..len).step_by(PIECE).map(move |start| (owner, start..len.min(start + PIECE)))
-        });
-        let mut fetched = pieces.flat_map(|(owner, piece)| {
-            let (partners, sent): (&[usize], &[T]) = match self.rank() {
-                0 => (&[owner], &[]),
-                rank if rank == owner => (&[0], &x[piece]),
-                _ => (&[], &[]),
+        self.write_columns(path, &[x])
+    }
+
+    /// [`Self::write_vector`] for several vectors, as the columns of one array.
+    pub fn write_columns<T: Scalar>(
+        &self,
+        path: impl AsRef<Path>,
+        columns: &[&[T]],
+    ) -> Result<(), Error> {
+        let (array, starts) = self.array(path.as_ref(), columns)?;
+        let result = self.gather(array, &starts, columns, |entries| array.write(entries));
+        self.share_failure(result.and_then(Result::err).map(|error| error.to_string()))
+    }
+
+    /// [`Self::write_columns`] through bit flips, given the digest of each column as it was sealed.
+    ///
+    /// The temporary file is read back before it takes its place, and written again if it differs
+    /// from the sealed data. A pipe gets a copy of such a file.
+    pub fn write_sealed<T: Scalar>(
+        &self,
+        path: impl AsRef<Path>,
+        columns: &[&[T]],
+        digests: &[Digest],
+    ) -> Result<Written, Error> {
+        let (space, path) = (self.space(), path.as_ref());
+        let mut refused_before = false;
+        for _ in 0..Array::MAX_ATTEMPTS {
+            let (array, starts) = self.array(path, columns)?;
+            // Damage before the fingerprint shows in the digests, and damage after it in the file.
+            let first_row = starts[self.rank()];
+            let own = columns.iter().enumerate().map(|(j, x)| Fingerprint::column(first_row, j, x));
+            let expected = self.sum_on_first(own.sum());
+            if !space.all(columns.iter().map(|&x| Digest::of(x)).eq(digests.iter().copied())) {
+                return Ok(Written::Damaged);
+            }
+            let write =
+                |entries: &mut dyn Iterator<Item = T>| array.write_verified(entries, expected);
+            let (again, failure) = match self.gather(array, &starts, columns, write) {
+                None | Some(Ok(true)) => (false, None),
+                Some(Ok(false)) => (true, None),
+                // A flip can make a NaN.
+                Some(Err(error)) if error.kind() == ErrorKind::InvalidData && !refused_before => {
+                    refused_before = true;
+                    (true, None)
+                }
+                Some(Err(error)) => (false, Some(error.to_string())),
             };
-            // The first exchange holds the owner back until rank 0 has room.
-            self.link().trade::<u8>("ready", partners, |_| Vec::new());
-            self.link().trade("piece", partners, |_| sent.to_vec()).concat()
+            self.share_failure(failure)?;
+            if !space.any(again) {
+                return Ok(Written::Done);
+            }
+        }
+        let message = format!("{}: cannot write: it never reads back as written", path.display());
+        Err(Error::Elsewhere { rank: 0, message })
+    }
+
+    /// The shape of the whole, and where each rank's rows start.
+    fn array<'a, T>(
+        &self,
+        path: &'a Path,
+        columns: &[&[T]],
+    ) -> Result<(Array<'a>, Vec<usize>), Error> {
+        let (space, rows) = (self.space(), columns.first().map_or(0, |x| x.len()));
+        let fits =
+            space.alike(columns.len()) == self.size() && columns.iter().all(|x| x.len() == rows);
+        if !space.all(fits && !columns.is_empty()) {
+            let cause = "each rank must write the same number of columns, all of one length";
+            return Err(Error::Parameter(cause.into()));
+        }
+        let starts = space.starts(rows);
+        Ok((Array { path, rows: starts[self.size()], columns: columns.len() }, starts))
+    }
+
+    /// Runs `write` on rank 0, over the entries of all ranks in the order that the file wants.
+    fn gather<T: Scalar, R>(
+        &self,
+        array: Array,
+        starts: &[usize],
+        columns: &[&[T]],
+        write: impl FnOnce(&mut dyn Iterator<Item = T>) -> R,
+    ) -> Option<R> {
+        let width = if array.is_by_rows() { columns.len() } else { 1 };
+        let height = PIECE.div_ceil(width);
+        let pieces = columns.chunks(width).flat_map(|columns| {
+            (0..self.size()).flat_map(move |owner| {
+                let len = starts[owner + 1] - starts[owner];
+                let rows =
+                    (0..len).step_by(height).map(move |start| start..len.min(start + height));
+                rows.map(move |rows| (owner, columns, rows))
+            })
         });
-        let failure = (self.rank() == 0).then(|| {
-            let entries = x.iter().copied().chain(&mut fetched);
-            io::write_vector_from(path, starts[self.size()], entries).err()
-        });
+        let mut fetched =
+            pieces.flat_map(|(owner, columns, rows)| self.fetch(owner, columns, rows));
+        let result = (self.rank() == 0).then(|| write(&mut fetched));
         fetched.for_each(drop);
-        let message = failure.flatten().map(|error| error.to_string());
-        match space.communicator().first(message.as_deref()) {
+        result
+    }
+
+    /// On rank 0, these of the owner's rows, one after the other.
+    fn fetch<T: Scalar>(&self, owner: usize, columns: &[&[T]], rows: Range<usize>) -> Vec<T> {
+        let piece = || rows.clone().flat_map(|i| columns.iter().map(move |x| x[i])).collect();
+        let partners: &[usize] = match (self.rank(), owner) {
+            (0, 0) => return piece(),
+            (_, 0) => return Vec::new(),
+            (0, _) => &[owner],
+            (rank, _) if rank == owner => &[0],
+            _ => &[],
+        };
+        // The first exchange holds the owner back until rank 0 has room.
+        self.link().trade::<u8>("ready", partners, |_| Vec::new());
+        let sent = |_| if self.rank() == owner { piece() } else { Vec::new() };
+        self.link().trade("piece", partners, sent).concat()
+    }
+
+    /// The sum over the ranks, which only rank 0 gets.
+    fn sum_on_first(&self, own: Fingerprint) -> Fingerprint {
+        let partners: Vec<_> = if self.rank() == 0 { (1..self.size()).collect() } else { vec![0] };
+        let others = self.link().trade("fingerprint", &partners, |_| vec![own.0]).concat();
+        own + others.into_iter().map(Fingerprint).sum()
+    }
+
+    fn share_failure(&self, message: Option<String>) -> Result<(), Error> {
+        match self.space().communicator().first(message.as_deref()) {
             Some((rank, message)) => Err(Error::Elsewhere { rank, message }),
             None => Ok(()),
         }

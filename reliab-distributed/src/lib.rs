@@ -28,6 +28,7 @@ mod matrix;
 mod schwarz;
 mod transport;
 
+pub use gather::Written;
 pub use group::Group;
 pub use link::Traffic;
 pub use matrix::{Coupled, DistributedCsr, HeldCsr, Share};

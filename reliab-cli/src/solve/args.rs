@@ -105,6 +105,9 @@ pub struct Args {
     /// Seeds the faults and the random repairs
     #[arg(long, help_heading = "Faults", value_name = "N", default_value_t = 0)]
     pub seed: u64,
+
+    #[command(flatten)]
+    pub choices: crate::input::Choices,
 }
 
 impl Args {

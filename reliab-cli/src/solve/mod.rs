@@ -87,7 +87,7 @@ fn solve<T: Scalar>(
     let name = &summary.name;
     let solution = solution.map_err(|error| Failure::new(format!("{name}: {error}")))?;
     if let Some(path) = &args.out {
-        group.write_vector(path, &solution.x)?;
+        group.write_columns(path, &[&solution.x])?;
     }
     faults.finish(args, group)?;
     Ok(solution.report)

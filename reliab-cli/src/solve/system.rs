@@ -1,15 +1,15 @@
 //! Reads A, b and the first guess, and brings them to one scalar type. Each rank keeps its own rows.
 
-use std::ops::Range;
 use std::path::Path;
 
 use reliab::Complex;
 use reliab::distributed::{DistributedCsr, Group};
-use reliab::linalg::io::{self, AnyMatrix, AnyVector};
+use reliab::linalg::io::{AnyMatrix, AnyVector};
 use reliab::linalg::{Csr, Error, Scalar};
 
 use super::{Args, traffic};
-use crate::{Failure, input};
+use crate::Failure;
+use crate::input::{Input, Role};
 
 /// Without a limit, a file of three lines could ask for gigabytes of vectors.
 const MOST_EMPTY_ROWS: usize = 1_000_000;
@@ -43,8 +43,9 @@ pub fn load(args: &Args, group: &Group, path: &Path) -> Result<(Summary, AnySyst
         if is_standard_input(path) { "standard input".into() } else { path.display().to_string() };
     let sources = [Some(path), args.rhs.as_deref(), args.x0.as_deref()];
     space.agree(check_sources(sources.into_iter().flatten().collect(), group.size()))?;
-    let input::Input { matrix, rhs: own_rhs } =
-        space.agree(input::load_part(path, group.part()))?;
+    let input = |path| Input::new(path, &args.choices, true).most_empty_rows(MOST_EMPTY_ROWS);
+    let loaded = space.agree(input(path).with_rhs(args.rhs.is_none()).matrix(group))?;
+    let (matrix, own_rhs) = (loaded.matrix.data, loaded.rhs.map(|rhs| rhs.data));
 
     let own = match &matrix {
         AnyMatrix::Real(a) => census(a),
@@ -65,13 +66,19 @@ pub fn load(args: &Args, group: &Group, path: &Path) -> Result<(Summary, AnySyst
         return Err(Failure::new(format!("{name}: {cause}")));
     }
 
-    let read = |path: &Path, what| space.agree(read_rows(path, what, group.part().of(rows), rows));
+    let read = |path, role| {
+        let mut columns = space.agree(input(path).columns(role, group.part().of(rows), rows))?;
+        match columns.len() {
+            1 => Ok(columns.remove(0).data),
+            count => Err(Failure::new(format!("{}: {count} columns, not one", path.display()))),
+        }
+    };
     let (b, rhs) = match (&args.rhs, own_rhs) {
-        (Some(path), _) => (Some(read(path, "the right-hand side")?), path.display().to_string()),
+        (Some(path), _) => (Some(read(path, Role::RightHandSide)?), path.display().to_string()),
         (None, Some(own)) => (Some(own), "the archive's own".into()),
         (None, None) => (None, "A·1".into()),
     };
-    let x0 = args.x0.as_deref().map(|path| read(path, "the first guess")).transpose()?;
+    let x0 = args.x0.as_deref().map(|path| read(path, Role::FirstGuess)).transpose()?;
 
     let real = |vector: &Option<AnyVector>| !matches!(vector, Some(AnyVector::Complex(_)));
     let all_real = space.all(matches!(matrix, AnyMatrix::Real(_)) && real(&b) && real(&x0));
@@ -109,22 +116,6 @@ fn check_sources(paths: Vec<&Path>, ranks: usize) -> Result<(), Failure> {
 fn census<T: Scalar>(a: &Csr<T>) -> [f64; 3] {
     let empty = a.offsets().windows(2).filter(|ends| ends[0] == ends[1]).count();
     [a.rows(), a.nonzeros(), empty].map(|count| count as f64)
-}
-
-/// The entries `own` of a vector that must have `rows` of them.
-fn read_rows(
-    path: &Path,
-    what: &str,
-    own: Range<usize>,
-    rows: usize,
-) -> Result<AnyVector, Failure> {
-    match io::read_vector_rows(path, own)? {
-        (vector, len) if len == rows => Ok(vector),
-        (_, len) => Err(Failure::new(format!(
-            "{}: {what} has {len} rows, but the matrix has {rows}",
-            path.display()
-        ))),
-    }
 }
 
 fn assemble<T: Scalar>(

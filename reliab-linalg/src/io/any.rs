@@ -1,7 +1,10 @@
 //! Matrices and vectors whose scalar type is known only once the file is read.
 
+use std::ops::Range;
+
 use num_complex::Complex;
 
+use super::fingerprint::Fingerprint;
 use crate::Csr;
 
 /// A real or a complex matrix.
@@ -71,6 +74,26 @@ impl AnyVector {
         match self {
             Self::Real(x) => widen(&x),
             Self::Complex(x) => x,
+        }
+    }
+
+    pub(super) fn keep(&mut self, rows: Range<usize>) {
+        fn keep<T>(x: &mut Vec<T>, rows: Range<usize>) {
+            x.truncate(rows.end);
+            x.drain(..rows.start);
+            x.shrink_to_fit();
+        }
+        match self {
+            Self::Real(x) => keep(x, rows),
+            Self::Complex(x) => keep(x, rows),
+        }
+    }
+
+    /// The fingerprint of the entries, as this column of an array.
+    pub(super) fn fingerprint_as(&self, column: usize) -> Fingerprint {
+        match self {
+            Self::Real(x) => Fingerprint::column(0, column, x),
+            Self::Complex(x) => Fingerprint::column(0, column, x),
         }
     }
 }

@@ -4,26 +4,14 @@
 use std::io;
 use std::path::Path;
 
-use super::decode::{Bytes, Content, decode};
-use super::entries::{AnyEntries, Wanted};
-use super::error::{Error, Problem, quoted};
+use super::decode::{Bytes, Kind, decode};
+use super::entries::AnyEntries;
+use super::error::{Problem, quoted};
+use super::load::Member;
+use super::request::Request;
 
 /// The most members that may be candidates for the matrix at once.
 const MAX_CANDIDATES: usize = 1000;
-
-/// A Matrix Market file, alone or in an archive.
-pub(super) struct Member {
-    /// What errors call it.
-    pub name: String,
-    /// A fault counts only if this member turns out to be needed.
-    pub entries: Result<AnyEntries, Problem>,
-}
-
-impl Member {
-    pub fn convert<T>(self, f: impl FnOnce(AnyEntries) -> Result<T, Problem>) -> Result<T, Error> {
-        self.entries.and_then(f).map_err(|problem| problem.in_file(self.name))
-    }
-}
 
 struct Candidate {
     stem: String,
@@ -51,15 +39,15 @@ fn stem(path: &Path) -> Option<String> {
 pub(super) fn read(
     bytes: Bytes,
     name: &str,
-    wanted: Wanted,
+    request: &Request,
 ) -> Result<(Member, Option<Member>), Problem> {
-    let mut found = candidates(bytes, name, wanted)?;
+    let (mut found, seen) = candidates(bytes, name, request)?;
     let is_root = |k: &usize| found.iter().all(|c| role(&found[*k].stem, &c.stem).is_none());
     let mut roots: Vec<_> = (0..found.len()).filter(is_root).collect();
     if roots.iter().any(|&k| found[k].named_as_folder) {
         roots.retain(|&k| found[k].named_as_folder);
     }
-    let matrix = match roots[..] {
+    let mut matrix = match roots[..] {
         [] => return Err(Problem::new("the archive holds no .mtx file")),
         [k] => found.swap_remove(k),
         [k, l, ..] => {
@@ -70,16 +58,27 @@ pub(super) fn read(
         }
     };
     let rhs = found.into_iter().find(|c| role(&c.stem, &matrix.stem) == Some("b"));
+    // A witness vouches for a member's entries, and not for the choice among the members.
+    if let (true, Ok(entries)) = (seen > 1 + usize::from(rhs.is_some()), &mut matrix.member.entries)
+    {
+        entries.forget_witness();
+    }
     Ok((matrix.member, rhs.map(|c| c.member)))
 }
 
-fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>, Problem> {
+/// The members that may be needed, and the number of all Matrix Market members.
+fn candidates(
+    bytes: Bytes,
+    name: &str,
+    request: &Request,
+) -> Result<(Vec<Candidate>, usize), Problem> {
     let mut archive = tar::Archive::new(bytes);
-    let mut found = Vec::<Candidate>::new();
+    let (mut found, mut seen) = (Vec::<Candidate>::new(), 0);
     for file in archive.entries()? {
         let file = file.map_err(damaged)?;
         let path = file.path()?.into_owned();
         let Some(stem) = stem(&path) else { continue };
+        seen += 1;
         let kind = file.header().entry_type();
         let has_content = kind.is_file() || kind.is_gnu_sparse();
         if !has_content || found.iter().any(|c| is_unneeded(&stem, &c.stem)) {
@@ -89,9 +88,10 @@ fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>
         if found.len() == MAX_CANDIDATES {
             return Err(Problem::new(format!("the archive holds over {MAX_CANDIDATES} matrices")));
         }
+        let before = request.crc.get();
         let entries = decode(Box::new(file)).and_then(|content| match content {
-            Content::Text(text) => AnyEntries::read(text, false, wanted),
-            Content::Archive(_) => Err(Problem::new("an archive inside an archive")),
+            (Kind::Text, text) => AnyEntries::read(text, before, request),
+            _ => Err(Problem::new("the member is not Matrix Market text")),
         });
         let folder = path.parent().and_then(Path::file_name);
         let named_as_folder = folder.is_some_and(|f| f.to_string_lossy().to_lowercase() == stem);
@@ -100,7 +100,7 @@ fn candidates(bytes: Bytes, name: &str, wanted: Wanted) -> Result<Vec<Candidate>
     }
     // A compressed stream is checked against its checksum only at its very end.
     io::copy(&mut archive.into_inner(), &mut io::sink())?;
-    Ok(found)
+    Ok((found, seen))
 }
 
 fn damaged(error: io::Error) -> Problem {

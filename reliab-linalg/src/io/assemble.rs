@@ -3,18 +3,22 @@
 use std::mem::swap;
 use std::ops::Range;
 
-use rayon::iter::ParallelExtend;
-
 use super::entries::Entries;
 use super::error::Problem;
 use super::header::Symmetry;
 use super::list::{Runs, Triplets};
+use super::memory::{with_capacity, zeros};
 use crate::{Csr, Scalar};
 
 impl<T: Scalar> Entries<T> {
     /// The wanted rows as a matrix.
     pub fn into_csr(self) -> Result<Csr<T>, Problem> {
-        let Self { header, rows, listed } = self;
+        let (header, rows) = (self.header, self.rows.len());
+        self.assemble().map_err(|problem| header.with_need::<T>(problem, rows))
+    }
+
+    fn assemble(self) -> Result<Csr<T>, Problem> {
+        let Self { header, rows, listed, .. } = self;
         let mut offsets = zeros::<usize>(rows.len() + 1)?;
         let runs = match header.symmetry {
             Symmetry::General => listed.into_runs(),
@@ -36,8 +40,8 @@ impl<T: Scalar> Entries<T> {
         };
         indices.shrink_to_fit();
         let unsummed = values.len();
-        let matrix = Csr::from_parts(rows.len(), header.columns as usize, offsets, indices, values)
-            .map_err(|error| Problem::new(error.to_string()))?;
+        let matrix =
+            Csr::from_parts(rows.len(), header.columns as usize, offsets, indices, values)?;
         if matrix.nonzeros() < unsummed
             && let Some(k) = matrix.values().iter().position(|value| !value.is_finite())
         {
@@ -47,19 +51,17 @@ impl<T: Scalar> Entries<T> {
         Ok(matrix)
     }
 
-    /// The wanted rows of the first column.
-    pub fn first_column(self) -> Result<Vec<T>, Problem> {
-        let first = self.rows.start as usize;
-        let entries = Mirrored::new(self.listed.into_triplets()?, self.header.symmetry, self.rows)?;
-        entries.first_column(|row| overflow(first + row, 0))
-    }
-
-    /// The first row of a matrix that was read whole and has no symmetry.
-    pub fn first_row(self) -> Result<Vec<T>, Problem> {
-        let mut listed = self.listed.into_triplets()?;
+    /// The wanted rows of the first `count` columns. Only a matrix that was read whole and has no
+    /// symmetry may be `transposed`.
+    pub fn into_columns(self, transposed: bool, count: u32) -> Result<Vec<Vec<T>>, Problem> {
+        let (first, mut listed) = (self.rows.start as usize, self.listed.into_triplets()?);
+        if !transposed {
+            let entries = Mirrored::new(listed, self.header.symmetry, self.rows)?;
+            return entries.columns(count, |row, column| overflow(first + row, column));
+        }
         swap(&mut listed.rows, &mut listed.columns);
         let transpose = Mirrored::new(listed, Symmetry::General, 0..self.header.columns)?;
-        transpose.first_column(|column| overflow(0, column))
+        transpose.columns(count, |column, row| overflow(row, column))
     }
 }
 
@@ -85,12 +87,7 @@ impl<T: Scalar> Mirrored<T> {
                 visit((i - rows.start) as usize, j, value);
             }
             if symmetry != Symmetry::General && i != j && rows.contains(&j) {
-                let image = match symmetry {
-                    Symmetry::Skew => -value,
-                    Symmetry::Hermitian => value.conj(),
-                    _ => value,
-                };
-                visit((j - rows.start) as usize, i, image);
+                visit((j - rows.start) as usize, i, symmetry.image(value));
             }
         }
     }
@@ -118,8 +115,7 @@ impl<T: Scalar> Mirrored<T> {
         if self.symmetry == Symmetry::General || !places().any(|(i, j)| i > j) {
             return Ok(());
         }
-        let mut upper = Vec::new();
-        upper.try_reserve_exact(places().filter(|(i, j)| i < j).count())?;
+        let mut upper = with_capacity(places().filter(|(i, j)| i < j).count())?;
         upper.extend(places().filter(|(i, j)| i < j));
         upper.sort_unstable();
         match places().find(|&(i, j)| upper.binary_search(&(j, i)).is_ok()) {
@@ -133,18 +129,26 @@ impl<T: Scalar> Mirrored<T> {
         }
     }
 
-    fn first_column(self, overflow: impl Fn(usize) -> Problem) -> Result<Vec<T>, Problem> {
-        let mut x = zeros::<T>(self.rows.len())?;
+    fn columns(
+        self,
+        count: u32,
+        overflow: impl Fn(usize, usize) -> Problem,
+    ) -> Result<Vec<Vec<T>>, Problem> {
+        let need = u128::from(count) * self.rows.len() as u128 * size_of::<T>() as u128;
+        let columns: Result<Vec<_>, _> = (0..count).map(|_| zeros::<T>(self.rows.len())).collect();
+        let mut columns = columns.map_err(|problem| problem.needing(need))?;
         self.for_each(|row, column, value| {
-            if column == 0 {
+            if let Some(x) = columns.get_mut(column as usize) {
                 // 0 + (−0) would lose the sign.
                 x[row] = if x[row].is_zero() { value } else { x[row] + value };
             }
         });
-        match x.iter().position(|value| !value.is_finite()) {
-            Some(row) => Err(overflow(row)),
-            None => Ok(x),
+        for (column, x) in columns.iter().enumerate() {
+            if let Some(row) = x.iter().position(|value| !value.is_finite()) {
+                return Err(overflow(row, column));
+            }
         }
+        Ok(columns)
     }
 }
 
@@ -153,42 +157,4 @@ fn overflow(row: usize, column: usize) -> Problem {
     Problem::new(format!(
         "the repeated entries at ({row}, {column}) sum beyond the range of a 64-bit float"
     ))
-}
-
-/// The first touch of fresh memory is the costly part, so a long vector is filled in parallel.
-fn zeros<T: Clone + Default + Send>(length: usize) -> Result<Vec<T>, Problem> {
-    let mut zeros = Vec::new();
-    zeros.try_reserve_exact(length)?;
-    if length < 1 << 18 {
-        zeros.resize(length, T::default());
-    } else {
-        zeros.par_extend(rayon::iter::repeat_n(T::default(), length));
-    }
-    Ok(zeros)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::{header::Header, text::Text};
-    use super::*;
-
-    fn read(file: &str, rows: Range<u32>) -> Csr<f64> {
-        let text = &mut Text::new(Box::new(file.as_bytes()));
-        let header = Header::read(text, false).unwrap();
-        Entries::read(text, header, rows).unwrap().into_csr().unwrap()
-    }
-
-    #[test]
-    fn a_range_of_rows_is_that_part_of_the_whole_matrix() {
-        for body in [
-            "coordinate real general\n4 4 4\n1 1 1\n2 4 2\n3 1 3\n4 4 4\n",
-            "coordinate real skew-symmetric\n4 4 3\n4 2 1\n2 1 2\n4 1 3\n",
-            "array real symmetric\n4 4\n1\n2\n3\n4\n5\n6\n7\n8\n9\n10\n",
-        ] {
-            let file = format!("%%MatrixMarket matrix {body}");
-            let (whole, part) = (read(&file, 0..4), read(&file, 1..3));
-            assert_eq!((part.rows(), part.columns()), (2, 4));
-            assert_eq!([part.row(0), part.row(1)], [whole.row(1), whole.row(2)]);
-        }
-    }
 }

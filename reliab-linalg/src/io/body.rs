@@ -3,10 +3,12 @@
 use std::mem::swap;
 
 use super::error::Problem;
+use super::fingerprint::Fingerprint;
 use super::header::{Header, Layout, Symmetry};
 use super::line::{careful, quick};
 use super::list::Triplets;
 use super::text::{Stop, Text, split_line};
+use super::witness::{Evidence, Witness};
 use crate::Scalar;
 
 /// A chunk of text and what it holds.
@@ -20,11 +22,16 @@ struct Block<T> {
     fault: Option<String>,
     /// Why the text could not be read.
     stop: Option<Stop>,
+    /// What the witness makes of the text.
+    witnessed: (Fingerprint, u64),
 }
 
 impl<T: Scalar> Block<T> {
-    fn parse(&mut self, header: &Header) {
+    fn parse(&mut self, header: &Header, witness: Option<&Witness>) {
         self.entries.clear();
+        if let Some(witness) = witness.filter(|witness| !witness.is_sequential()) {
+            self.witnessed = witness.parse(&self.text, 0);
+        }
         let (mut text, mut lines) = (&self.text[..], 0);
         while !text.is_empty() {
             let entry;
@@ -42,6 +49,10 @@ impl<T: Scalar> Block<T> {
                 }
             };
             if let Some(entry) = entry {
+                if self.entries.is_full() && self.entries.reserve(1).is_err() {
+                    self.stop = Some(Stop::Failed(std::io::ErrorKind::OutOfMemory.into()));
+                    break;
+                }
                 self.entries.push(entry.row, entry.column, T::narrow(entry.value));
             }
             lines += 1;
@@ -83,7 +94,7 @@ impl Progress<'_> {
             let cause = format!("the header declares {declared} entries, but this is entry {next}");
             return Err(Problem::at(self.lines + block.line_of(room as usize, header), cause));
         }
-        if matches!(header.layout, Layout::Array | Layout::Bare) {
+        if header.layout == Layout::Array {
             self.place(&mut block.entries);
         }
         if let Some((index, cause)) = bad_diagonal(&block.entries, header.symmetry) {
@@ -147,18 +158,29 @@ fn refill<T: Scalar>(batch: &mut Vec<Block<T>>, size: usize, text: &mut Text) {
     }
 }
 
-/// Gives every entry to `sink`, a block at a time, and returns their number. The memory used does
-/// not depend on the size of the file, and the first fault in the file is the one reported.
+/// Gives every entry to `sink`, a block at a time, and returns what the witness has found. The
+/// memory used does not depend on the size of the file, and its first fault is the one reported.
 pub(super) fn stream<T: Scalar>(
     text: &mut Text,
     header: &Header,
+    witness: Option<(Witness, Evidence)>,
     mut sink: impl FnMut(&Triplets<T>) -> Result<(), Problem> + Send,
-) -> Result<u64, Problem> {
+) -> Result<Option<Evidence>, Problem> {
+    let (witness, mut evidence) = witness.unzip();
+    let witness = witness.as_ref();
     let row = first_row(0, header.symmetry);
     let mut progress = Progress { header, lines: text.lines, entries: 0, column: 0, row };
     let mut deliver = |batch: &mut [Block<T>]| {
         batch.iter_mut().try_for_each(|block| {
             progress.accept(block)?;
+            if let (Some(witness), Some(evidence)) = (witness, &mut evidence) {
+                if witness.is_sequential() {
+                    block.witnessed = witness.parse(&block.text, evidence.entries);
+                }
+                evidence.fingerprint += block.witnessed.0;
+                evidence.entries += block.witnessed.1;
+                evidence.text = evidence.text.after(&block.text);
+            }
             sink(&block.entries)
         })
     };
@@ -166,7 +188,7 @@ pub(super) fn stream<T: Scalar>(
     // The first chunk is parsed here, so that a small file starts no thread.
     let (mut parsed, mut raw, mut next) = (Vec::new(), Vec::new(), Vec::new());
     refill(&mut parsed, 1, text);
-    parsed.iter_mut().for_each(|block| block.parse(header));
+    parsed.iter_mut().for_each(|block| block.parse(header, witness));
     deliver(&mut parsed)?;
     parsed.clear();
     refill(&mut raw, 1, text);
@@ -176,7 +198,7 @@ pub(super) fn stream<T: Scalar>(
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| delivered = deliver(&mut parsed));
             for block in &mut raw {
-                scope.spawn(|_| block.parse(header));
+                scope.spawn(|_| block.parse(header, witness));
             }
             refill(&mut next, (4 * rayon::current_num_threads()).min(64), text);
         });
@@ -187,10 +209,10 @@ pub(super) fn stream<T: Scalar>(
     deliver(&mut parsed)?;
 
     let (declared, found) = (header.entries, progress.entries);
-    if found < declared && header.layout != Layout::Bare {
+    if found < declared {
         let cause =
             format!("the header declares {declared} entries, but the file ends after {found}");
         return Err(Problem::at(progress.lines, cause));
     }
-    Ok(found)
+    Ok(evidence)
 }

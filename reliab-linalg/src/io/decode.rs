@@ -11,11 +11,11 @@ use super::error::Problem;
 pub(super) type Bytes<'a> = Box<dyn Read + 'a>;
 
 /// What a file holds under its compression.
-pub(super) enum Content<'a> {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
     /// Text in which ASCII characters are single bytes, with no byte-order mark.
-    Text(Bytes<'a>),
-    /// A tar archive.
-    Archive(Bytes<'a>),
+    Text,
+    Tar,
 }
 
 /// A download is sometimes compressed twice; a file that unpacks to itself must still end.
@@ -35,7 +35,7 @@ const FOREIGN: [(&[u8], &str); 8] = [
     (b"\0\0\xfe\xff", "UTF-32 text; save it as UTF-8"),
 ];
 
-pub(super) fn decode(mut bytes: Bytes<'_>) -> Result<Content<'_>, Problem> {
+pub(super) fn decode(mut bytes: Bytes<'_>) -> Result<(Kind, Bytes<'_>), Problem> {
     for _ in 0..=MAX_LAYERS {
         let mut head = Vec::new();
         bytes.by_ref().take(HEAD).read_to_end(&mut head)?;
@@ -43,10 +43,10 @@ pub(super) fn decode(mut bytes: Bytes<'_>) -> Result<Content<'_>, Problem> {
         bytes = match head[..] {
             [0x1f, 0x8b, ..] => Box::new(Unpacked("gzip", MultiGzDecoder::new(whole))),
             _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
-                return Ok(Content::Archive(Box::new(whole)));
+                return Ok((Kind::Tar, Box::new(whole)));
             }
             [b'B', b'Z', b'h', ..] => Box::new(Unpacked("bzip2", MultiBzDecoder::new(whole))),
-            _ => return text(&head, Box::new(whole)).map(Content::Text),
+            _ => return Ok((Kind::Text, text(&head, Box::new(whole))?)),
         };
     }
     Err(Problem::new(format!("compressed more than {MAX_LAYERS} times over")))

@@ -8,13 +8,15 @@ use super::any::{AnyMatrix, AnyVector};
 use super::body::stream;
 use super::decode::Bytes;
 use super::error::Problem;
+use super::fingerprint::Fingerprint;
 use super::header::{Header, Layout, Symmetry, Values};
 use super::list::{List, Triplets};
+use super::request::Request;
+use super::table;
+use super::tap::Crc;
 use super::text::Text;
+use super::witness::Witness;
 use crate::Scalar;
-
-/// Chooses a range of so many rows.
-pub(super) type Wanted<'a> = &'a dyn Fn(usize) -> Range<usize>;
 
 /// The entries as the file lists them: not yet mirrored, sorted or summed.
 pub(super) struct Entries<T> {
@@ -22,42 +24,55 @@ pub(super) struct Entries<T> {
     /// The rows that are wanted.
     pub rows: Range<u32>,
     pub listed: List<T>,
+    /// The fingerprint that a second derivation has found for the assembled data.
+    pub witnessed: Option<Fingerprint>,
 }
 
 impl<T: Scalar> Entries<T> {
-    /// Reads the body, keeping the entries that lie in `rows` or are mirrored into them.
-    pub fn read(
+    pub fn listed(header: Header, rows: Range<u32>, triplets: Triplets<T>) -> Self {
+        Self { header, rows, listed: triplets.into(), witnessed: None }
+    }
+
+    /// Reads the body, keeping the entries that lie in the wanted rows or are mirrored into them.
+    fn read(
         text: &mut Text,
-        mut header: Header,
-        mut rows: Range<u32>,
+        header: Header,
+        before: Crc,
+        request: &Request,
     ) -> Result<Self, Problem> {
+        let rows = request.rows(header.rows);
         let mirrored = header.symmetry != Symmetry::General;
-        let dense = matches!(header.layout, Layout::Array | Layout::Bare);
+        let dense = header.layout == Layout::Array;
         let keep_all = !dense && rows == (0..header.rows);
+        let witness = request.options.checked.then(|| Witness::new(text.head(), before, request));
         let (mut listed, mut kept) = (List::default(), Triplets::default());
-        let found = stream(text, &header, |block: &Triplets<T>| {
+        let mut cells = request.cells.as_ref().map(|_| Fingerprint::default());
+        let evidence = stream(text, &header, witness.flatten(), |block: &Triplets<T>| {
+            if let Some(cells) = &mut cells {
+                *cells += block.iter().map(|(i, j, v)| Fingerprint::cell(i, j, v.widen())).sum();
+            }
             if keep_all {
-                return Ok(listed.append(block)?);
+                return listed.append(block);
             }
             kept.clear();
+            kept.reserve(block.values.len())?;
             for (i, j, value) in block.iter() {
                 let wanted = rows.contains(&i) || (mirrored && rows.contains(&j));
                 if wanted && !(dense && is_positive_zero(value)) {
                     kept.push(i, j, value);
                 }
             }
-            Ok(listed.append(&kept)?)
-        })?;
-        if header.layout == Layout::Bare {
-            (header.rows, header.entries) = (found as u32, found);
-            rows = rows.start.min(header.rows)..rows.end.min(header.rows);
-        }
-        Ok(Self { header, rows, listed })
+            listed.append(&kept)
+        });
+        let evidence = evidence.map_err(|problem| header.with_need::<T>(problem, rows.len()))?;
+        request.add_cells(cells.unwrap_or_default());
+        let sound = evidence.filter(|it| it.text == request.crc.get());
+        Ok(Self { header, rows, listed, witnessed: sound.map(|it| it.fingerprint) })
     }
 }
 
 /// An array's zeros are not entries, but −0 is kept so that a vector reads back bit for bit.
-fn is_positive_zero<T: Scalar>(value: T) -> bool {
+pub(super) fn is_positive_zero<T: Scalar>(value: T) -> bool {
     let wide = value.widen();
     wide.re.to_bits() | wide.im.to_bits() == 0
 }
@@ -69,18 +84,13 @@ pub(super) enum AnyEntries {
 }
 
 impl AnyEntries {
-    pub fn read(bytes: Bytes, allow_bare: bool, wanted: Wanted) -> Result<Self, Problem> {
+    /// Reads text, which follows bytes with the checksum `before`.
+    pub fn read(bytes: Bytes, before: Crc, request: &Request) -> Result<Self, Problem> {
         let text = &mut Text::new(bytes);
-        let header = Header::read(text, allow_bare)?;
-        // A single row may be a vector, whose wanted entries are picked later.
-        let Range { start, end } = match header.rows {
-            1 => 0..1,
-            rows => wanted(rows as usize),
-        };
-        let rows = start as u32..end as u32;
+        let Some(header) = Header::read(text)? else { return table::read(text, request) };
         match header.values {
-            Values::Complex => Entries::read(text, header, rows).map(Self::Complex),
-            Values::Real | Values::Pattern => Entries::read(text, header, rows).map(Self::Real),
+            Values::Complex => Entries::read(text, header, before, request).map(Self::Complex),
+            _ => Entries::read(text, header, before, request).map(Self::Real),
         }
     }
 
@@ -91,6 +101,20 @@ impl AnyEntries {
         }
     }
 
+    pub fn witnessed(&self) -> Option<Fingerprint> {
+        match self {
+            Self::Real(entries) => entries.witnessed,
+            Self::Complex(entries) => entries.witnessed,
+        }
+    }
+
+    pub fn forget_witness(&mut self) {
+        match self {
+            Self::Real(entries) => entries.witnessed = None,
+            Self::Complex(entries) => entries.witnessed = None,
+        }
+    }
+
     pub fn into_matrix(self) -> Result<AnyMatrix, Problem> {
         match self {
             Self::Real(entries) => entries.into_csr().map(AnyMatrix::Real),
@@ -98,27 +122,16 @@ impl AnyEntries {
         }
     }
 
-    /// The only row or column.
-    pub fn into_vector(self) -> Result<AnyVector, Problem> {
-        let header @ Header { rows, columns, line, .. } = self.header();
-        if columns == 1 {
-            return self.first_column();
-        }
-        if rows != 1 {
-            let cause = format!("expected a vector of one row or column, found {rows} x {columns}");
-            return Err(Problem::at(line, cause));
-        }
-        header.check_filled(columns, "columns").map_err(|cause| Problem::at(line, cause))?;
-        match self {
-            Self::Real(entries) => entries.first_row().map(AnyVector::Real),
-            Self::Complex(entries) => entries.first_row().map(AnyVector::Complex),
-        }
-    }
-
-    pub fn first_column(self) -> Result<AnyVector, Problem> {
-        match self {
-            Self::Real(entries) => entries.first_column().map(AnyVector::Real),
-            Self::Complex(entries) => entries.first_column().map(AnyVector::Complex),
-        }
+    /// The first `count` columns, of the transpose if `transposed`.
+    pub fn into_columns(self, transposed: bool, count: u32) -> Result<Vec<AnyVector>, Problem> {
+        Ok(match self {
+            Self::Real(entries) => {
+                entries.into_columns(transposed, count)?.into_iter().map(AnyVector::Real).collect()
+            }
+            Self::Complex(entries) => {
+                let columns = entries.into_columns(transposed, count)?;
+                columns.into_iter().map(AnyVector::Complex).collect()
+            }
+        })
     }
 }

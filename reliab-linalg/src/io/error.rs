@@ -1,6 +1,5 @@
 //! What went wrong, and where.
 
-use std::collections::TryReserveError;
 use std::{fmt, io};
 
 /// A file could not be read or written. The message names the file, the line and the cause.
@@ -20,6 +19,29 @@ impl Error {
     pub fn kind(&self) -> io::ErrorKind {
         self.problem.kind
     }
+
+    /// The option that would settle it, if the file could mean more than one thing.
+    pub fn choice(&self) -> Option<Choice> {
+        self.problem.choice
+    }
+}
+
+/// A question that a file leaves open. The [`Reader`](super::Reader) has a method of the same name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Choice {
+    /// Which of several matrices is meant.
+    MatrixName,
+    /// Which of several vectors is meant.
+    VectorName,
+    /// Whether triplets count from 0 or from 1.
+    OneBased,
+    /// Whether a comma separates numbers or is their decimal mark.
+    DecimalComma,
+    /// Whether the first line of numbers is data.
+    Header,
+    /// Whether the first column is data.
+    IndexColumn,
 }
 
 impl fmt::Display for Error {
@@ -40,11 +62,28 @@ pub(super) struct Problem {
     line: Option<u64>,
     kind: io::ErrorKind,
     cause: String,
+    choice: Option<Choice>,
 }
 
 impl Problem {
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { line: None, kind: io::ErrorKind::InvalidData, cause: cause.into() }
+        Self::of_kind(io::ErrorKind::InvalidData, cause)
+    }
+
+    pub fn of_kind(kind: io::ErrorKind, cause: impl Into<String>) -> Self {
+        Self { line: None, kind, cause: cause.into(), choice: None }
+    }
+
+    pub fn settled_by(self, choice: Choice) -> Self {
+        Self { choice: Some(choice), ..self }
+    }
+
+    /// Adds the memory that the whole task needs, if the problem is a lack of it.
+    pub fn needing(mut self, bytes: u128) -> Self {
+        if self.kind == io::ErrorKind::OutOfMemory {
+            self.cause += &format!("; reading the file needs about {}", super::memory::size(bytes));
+        }
+        self
     }
 
     pub fn at(line: u64, cause: impl Into<String>) -> Self {
@@ -62,9 +101,12 @@ impl From<io::Error> for Problem {
     }
 }
 
-impl From<TryReserveError> for Problem {
-    fn from(_: TryReserveError) -> Self {
-        Self { kind: io::ErrorKind::OutOfMemory, ..Self::new("not enough memory to hold the data") }
+impl From<crate::Error> for Problem {
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::OutOfMemory(error) => super::memory::exhausted(error.bytes as u128),
+            error => Self::new(error.to_string()),
+        }
     }
 }
 

@@ -1,15 +1,21 @@
 //! What a file declares before its entries, checked against the limits.
 
-use super::banner::{Banner, not_a_banner};
+use num_complex::Complex;
+
+use super::banner::Banner;
 use super::error::{Problem, quoted};
 use super::number::{whole, words};
 use super::text::Text;
+use crate::Scalar;
 
-const MAX_DIMENSION: u64 = i32::MAX as u64;
+pub(super) const MAX_DIMENSION: u64 = i32::MAX as u64;
 const MAX_ENTRIES: u64 = 1_000_000_000_000;
 
 /// Even an empty row takes memory, so this bounds what a small file can make the reader allocate.
-const MAX_EMPTY_ROWS: u64 = 100_000_000;
+pub(super) const MAX_EMPTY_ROWS: u64 = 100_000_000;
+
+/// Each column is a vector of its own, with a fixed cost in memory however short it is.
+const MAX_VECTORS: u32 = 100_000;
 
 /// How a line of the body says where its value goes.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,8 +26,6 @@ pub(super) enum Layout {
     SparseVector,
     /// By its place, column after column.
     Array,
-    /// By its place in a column of numbers that has no header.
-    Bare,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -39,6 +43,18 @@ pub(super) enum Symmetry {
     Hermitian,
 }
 
+impl Symmetry {
+    /// The entry at (j, i), given the one at (i, j).
+    #[inline]
+    pub fn image<T: Scalar>(self, value: T) -> T {
+        match self {
+            Self::Skew => -value,
+            Self::Hermitian => value.conj(),
+            _ => value,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Header {
     pub layout: Layout,
@@ -46,15 +62,15 @@ pub(super) struct Header {
     pub symmetry: Symmetry,
     pub rows: u32,
     pub columns: u32,
-    /// The number of lines of data; for a bare column, the most that there may be.
+    /// The number of entries that the file lists.
     pub entries: u64,
-    /// The number of the size line.
+    /// The number of the size line, or 0 if there is none.
     pub line: u64,
 }
 
 impl Header {
-    /// Reads up to the first entry. Without a banner the text is a bare column, if `allow_bare`.
-    pub fn read(text: &mut Text, allow_bare: bool) -> Result<Self, Problem> {
+    /// Reads up to the first entry. `None` if data comes before any banner.
+    pub fn read(text: &mut Text) -> Result<Option<Self>, Problem> {
         let mut banner = None;
         while let Some(line) = text.peek()? {
             let number = text.lines + 1;
@@ -62,14 +78,12 @@ impl Header {
             let has_data = words(&line).next().is_some();
             if let Some(banner) = banner.filter(|_| has_data) {
                 text.advance();
-                return Self::sized(banner, &line, number).map_err(here);
+                return Self::sized(banner, &line, number).map(Some).map_err(here);
             }
             if banner.is_none() {
                 banner = Banner::parse(&line).map_err(here)?;
-                match (banner, has_data, allow_bare) {
-                    (None, true, true) => return Ok(Self::bare(number)),
-                    (None, true, false) => return Err(here(not_a_banner(&line))),
-                    _ => {}
+                if banner.is_none() && has_data {
+                    return Ok(None);
                 }
             }
             text.advance();
@@ -79,18 +93,6 @@ impl Header {
             (None, last) => Problem::at(last, "the file ends without a banner or any data"),
             (Some(_), last) => Problem::at(last, "the file ends before its size line"),
         })
-    }
-
-    fn bare(line: u64) -> Self {
-        Self {
-            layout: Layout::Bare,
-            values: Values::Real,
-            symmetry: Symmetry::General,
-            rows: MAX_DIMENSION as u32,
-            columns: 1,
-            entries: MAX_DIMENSION,
-            line,
-        }
     }
 
     fn sized(banner: Banner, text: &str, line: u64) -> Result<Self, String> {
@@ -130,19 +132,66 @@ impl Header {
         }
         let (rows, columns) = (rows as u32, columns as u32);
         let header = Self { layout, values, symmetry, rows, columns, entries, line };
-        header.check_filled(rows, "rows")?;
+        header.check_empty(rows.into(), "rows", MAX_EMPTY_ROWS)?;
         Ok(header)
     }
 
-    /// Refuses a length that would take memory out of all proportion to the file.
-    pub fn check_filled(&self, length: u32, what: &str) -> Result<(), String> {
-        let reach = if self.symmetry == Symmetry::General { 1 } else { 2 };
-        if u64::from(length) <= reach * self.entries + MAX_EMPTY_ROWS {
-            return Ok(());
+    /// An array in a file that has no size line.
+    pub fn dense(rows: u32, columns: u32, values: Values) -> Self {
+        let (layout, entries) = (Layout::Array, u64::from(rows) * u64::from(columns));
+        Self { layout, values, symmetry: Symmetry::General, rows, columns, entries, line: 0 }
+    }
+
+    pub fn problem(&self, cause: String) -> Problem {
+        if self.line == 0 { Problem::new(cause) } else { Problem::at(self.line, cause) }
+    }
+
+    /// [`Symmetry::image`] in the file's own field, where a real number has no signed zero beside it.
+    #[inline]
+    pub fn image(&self, value: Complex<f64>) -> Complex<f64> {
+        match self.values {
+            Values::Complex => self.symmetry.image(value),
+            _ => self.symmetry.image(value.re).into(),
         }
-        Err(format!(
-            "{length} {what} for an entry count of {} is over the limit of {MAX_EMPTY_ROWS} empty {what}",
-            self.entries
-        ))
+    }
+
+    /// Refuses a matrix whose rows would take memory out of all proportion to the file.
+    pub fn check_filled(&self, most_empty: u64) -> Result<(), Problem> {
+        self.check_empty(self.rows.into(), "rows", most_empty).map_err(|cause| self.problem(cause))
+    }
+
+    /// The same for `count` dense vectors, whose `length` is the file's number of `what`.
+    pub fn check_dense(&self, length: u32, count: u32, what: &str) -> Result<(), Problem> {
+        let checked = match count {
+            1 => self.check_empty(length.into(), what, MAX_EMPTY_ROWS),
+            ..=MAX_VECTORS => {
+                self.check_empty(u64::from(length) * u64::from(count), "cells", MAX_EMPTY_ROWS)
+            }
+            _ => Err(format!("{count} vectors are over the limit of {MAX_VECTORS}")),
+        };
+        checked.map_err(|cause| self.problem(cause))
+    }
+
+    fn check_empty(&self, length: u64, what: &str, limit: u64) -> Result<(), String> {
+        match length.saturating_sub(self.reach()) {
+            empty if empty <= limit => Ok(()),
+            empty => Err(format!(
+                "{length} {what} for an entry count of {} leave at least {empty} empty {what}, \
+                 which would take {} and is over the limit of {limit} empty {what}",
+                self.entries,
+                super::memory::size(8 * u128::from(empty)),
+            )),
+        }
+    }
+
+    /// The most entries that there can be, with their mirror images.
+    fn reach(&self) -> u64 {
+        self.entries * if self.symmetry == Symmetry::General { 1 } else { 2 }
+    }
+
+    /// Adds to a lack of memory what `rows` of the matrix need: a list of entries and their arrays.
+    pub fn with_need<T>(&self, problem: Problem, rows: usize) -> Problem {
+        let entries = u128::from(self.reach()) * rows as u128 / u128::from(self.rows.max(1));
+        problem.needing(entries * (2 * size_of::<T>() as u128 + 12) + 8 * rows as u128)
     }
 }

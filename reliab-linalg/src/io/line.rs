@@ -4,7 +4,7 @@ use num_complex::Complex;
 
 use super::error::quoted;
 use super::header::{Header, Layout, Values};
-use super::number::{unquoted, value, whole, words};
+use super::number::{value, whole, words};
 use super::text::past_line_end;
 
 /// Indices count from 0, and are 0 where the layout has none.
@@ -24,7 +24,7 @@ pub(super) fn careful(line: &[u8], header: &Header) -> Result<Option<Entry>, Str
     let place: &[&str] = match header.layout {
         Layout::Coordinate => &["row", "column"],
         Layout::SparseVector => &["row"],
-        Layout::Array | Layout::Bare => &[],
+        Layout::Array => &[],
     };
     let parts: &[&str] = match header.values {
         Values::Pattern => &[],
@@ -35,11 +35,8 @@ pub(super) fn careful(line: &[u8], header: &Header) -> Result<Option<Entry>, Str
         0 => return Ok(None),
         count if count == place.len() + parts.len() => {}
         _ => {
-            let form = match header.layout {
-                Layout::Bare => "a Matrix Market banner, or one number a line".into(),
-                _ => format!("`{}`", [place, parts].concat().join(" ")),
-            };
-            return Err(format!("expected {form}, found {}", quoted(line.trim())));
+            let form = [place, parts].concat().join(" ");
+            return Err(format!("expected `{form}`, found {}", quoted(line.trim())));
         }
     }
     let mut entry = UNIT;
@@ -54,7 +51,7 @@ pub(super) fn careful(line: &[u8], header: &Header) -> Result<Option<Entry>, Str
         };
     }
     for (part, word) in [&mut entry.value.re, &mut entry.value.im].into_iter().zip(words) {
-        *part = value(if header.layout == Layout::Bare { unquoted(word) } else { word })?;
+        *part = value(word)?;
     }
     Ok(Some(entry))
 }

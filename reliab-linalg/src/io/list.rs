@@ -1,7 +1,9 @@
 //! Lists of entries in the file's order, with indices from 0.
 
-use std::collections::TryReserveError;
 use std::iter::repeat_n;
+
+use super::error::Problem;
+use super::memory::{extend, reserve};
 
 #[derive(Default)]
 pub(super) struct Triplets<T> {
@@ -21,6 +23,33 @@ impl<T: Copy> Triplets<T> {
         self.rows.push(row);
         self.columns.push(column);
         self.values.push(value);
+    }
+
+    /// Whether one more entry needs [`Self::reserve`], which grows all three lists alike.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.values.len() == self.values.capacity()
+    }
+
+    pub fn reserve(&mut self, more: usize) -> Result<(), Problem> {
+        reserve(&mut self.rows, more)?;
+        reserve(&mut self.columns, more)?;
+        reserve(&mut self.values, more)
+    }
+
+    /// Moves each entry to the place that `place` gives it, or drops it.
+    pub fn rearrange(&mut self, place: impl Fn(u32, u32) -> Option<(u32, u32)>) {
+        let mut kept = 0;
+        for k in 0..self.values.len() {
+            if let Some(place) = place(self.rows[k], self.columns[k]) {
+                (self.rows[kept], self.columns[kept]) = place;
+                self.values[kept] = self.values[k];
+                kept += 1;
+            }
+        }
+        self.rows.truncate(kept);
+        self.columns.truncate(kept);
+        self.values.truncate(kept);
     }
 
     pub fn clear(&mut self) {
@@ -48,12 +77,18 @@ pub(super) struct Runs<T> {
     pub values: Vec<T>,
 }
 
+impl<T> From<Triplets<T>> for List<T> {
+    fn from(triplets: Triplets<T>) -> Self {
+        Self { runs: Vec::new(), triplets }
+    }
+}
+
 impl<T: Copy> List<T> {
-    pub fn append(&mut self, block: &Triplets<T>) -> Result<(), TryReserveError> {
+    pub fn append(&mut self, block: &Triplets<T>) -> Result<(), Problem> {
         let last = self.runs.last().map(|&(row, _)| row);
         let in_order = block.rows.first().is_none_or(|&first| last <= Some(first));
         if self.triplets.rows.is_empty() && in_order && block.rows.is_sorted() {
-            self.runs.try_reserve(block.rows.len())?;
+            reserve(&mut self.runs, block.rows.len())?;
             let runs = block.rows.chunk_by(u32::eq);
             self.runs.extend(runs.map(|run| (run[0], run.len() as u32)));
         } else {
@@ -64,16 +99,16 @@ impl<T: Copy> List<T> {
         extend(&mut self.triplets.values, &block.values)
     }
 
-    fn expand(&mut self) -> Result<(), TryReserveError> {
+    fn expand(&mut self) -> Result<(), Problem> {
         let Triplets { rows, values, .. } = &mut self.triplets;
-        rows.try_reserve(values.len() - rows.len())?;
+        reserve(rows, values.len() - rows.len())?;
         for (row, length) in std::mem::take(&mut self.runs) {
             rows.extend(repeat_n(row, length as usize));
         }
         Ok(())
     }
 
-    pub fn into_triplets(mut self) -> Result<Triplets<T>, TryReserveError> {
+    pub fn into_triplets(mut self) -> Result<Triplets<T>, Problem> {
         self.expand()?;
         Ok(self.triplets)
     }
@@ -86,10 +121,4 @@ impl<T: Copy> List<T> {
         let Triplets { columns, values, .. } = self.triplets;
         Ok(Runs { runs: self.runs, columns, values })
     }
-}
-
-fn extend<T: Copy>(list: &mut Vec<T>, more: &[T]) -> Result<(), TryReserveError> {
-    list.try_reserve(more.len())?;
-    list.extend_from_slice(more);
-    Ok(())
 }

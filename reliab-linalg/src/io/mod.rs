@@ -16,21 +16,39 @@ mod assemble;
 mod atomic;
 mod banner;
 mod body;
+mod checked;
 mod decode;
 mod entries;
 mod error;
+mod fingerprint;
 mod header;
 mod line;
 mod list;
+mod load;
+mod memory;
 mod number;
 mod read;
+mod reader;
+mod request;
+mod source;
+mod table;
+mod tap;
 mod text;
+mod verify;
+mod witness;
 mod write;
 
 pub use any::{AnyMatrix, AnyVector};
 pub use atomic::write_atomically;
-pub use error::Error;
+pub use checked::Checked;
+pub use error::{Choice, Error};
+#[doc(hidden)]
+pub use fingerprint::Fingerprint;
 pub use read::{
     MatrixFile, read_matrix, read_matrix_from, read_matrix_part, read_vector, read_vector_rows,
 };
-pub use write::{write_matrix, write_vector, write_vector_from};
+pub use reader::{Columns, Reader, System};
+pub use source::Source;
+#[doc(hidden)]
+pub use verify::Array;
+pub use write::{write_columns, write_matrix, write_vector};

@@ -15,16 +15,14 @@ pub(super) fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
 
 /// A mark inside a word opens none (`1.#INF`), nor does a spreadsheet's `#N/A` or `#DIV/0!`.
 fn opens_comment(word: &str) -> bool {
-    let cell = unquoted(word);
-    let failed_cell =
-        cell == "#N/A" || cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
-    word.starts_with('%') || word.starts_with('#') && !failed_cell
+    word.starts_with('%') || word.starts_with('#') && !is_failed_cell(word)
 }
 
-/// A cell of a spreadsheet's only column, without its quotes and the separators after it.
-pub(super) fn unquoted(word: &str) -> &str {
-    let cell = word.trim_end_matches([',', ';']);
-    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
+/// Whether a word starts with what a spreadsheet shows in place of a value.
+pub(super) fn is_failed_cell(word: &str) -> bool {
+    let cell = word.split([',', ';']).next().unwrap_or(word);
+    let shouts = cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
+    cell.starts_with('#') && (cell == "#N/A" || shouts)
 }
 
 /// A size or an index, also when written as a float. Too large a number saturates.

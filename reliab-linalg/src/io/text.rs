@@ -74,6 +74,11 @@ impl<'a> Text<'a> {
         Ok((!rest.is_empty()).then(|| String::from_utf8_lossy(split_line(rest).0).into_owned()))
     }
 
+    /// The lines that have been taken singly, if they all lie in one chunk.
+    pub fn head(&self) -> &[u8] {
+        &self.current[..self.taken]
+    }
+
     pub fn advance(&mut self) {
         self.taken = self.current.len() - split_line(&self.current[self.taken..]).1.len();
         self.lines += 1;
@@ -81,6 +86,7 @@ impl<'a> Text<'a> {
 
     /// Reads `CHUNK` bytes, or all that remain, to follow the first `filled` bytes of `chunk`.
     fn read_more(&mut self, chunk: &mut Vec<u8>, mut filled: usize) -> io::Result<()> {
+        chunk.try_reserve((filled + CHUNK).saturating_sub(chunk.len()))?;
         chunk.resize(filled + CHUNK, 0);
         while filled < chunk.len() && !self.ended {
             match self.source.read(&mut chunk[filled..]) {
@@ -98,13 +104,16 @@ impl<'a> Text<'a> {
     pub fn chunk(&mut self, chunk: &mut Vec<u8>) -> Result<(), Stop> {
         if self.taken < self.current.len() {
             chunk.clear();
+            chunk.try_reserve(self.current.len()).map_err(|error| Stop::Failed(error.into()))?;
             chunk.extend_from_slice(&self.current[self.taken..]);
             self.taken = self.current.len();
             return Ok(());
         }
         // The old text is overwritten, since clearing it would mean zeroing the buffer again.
         let mut filled = self.partial.len();
-        chunk.resize(chunk.len().max(filled), 0);
+        let more = filled.saturating_sub(chunk.len());
+        chunk.try_reserve(more).map_err(|error| Stop::Failed(error.into()))?;
+        chunk.resize(chunk.len() + more, 0);
         chunk[..filled].copy_from_slice(&self.partial);
         self.partial.clear();
         loop {

@@ -4,28 +4,40 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::atomic::write_atomically;
-use super::error::Error;
+use super::error::{Error, Problem};
+use super::verify::Array;
 use crate::{Csr, Scalar};
 
 /// Writes `x` as an array of one column, through [`write_atomically`]. NaN and Inf are refused.
 pub fn write_vector<T: Scalar>(path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
-    write_vector_from(path, x.len(), x.iter().copied())
+    write_columns(path, &[x])
 }
 
-/// [`write_vector`] for `len` entries that are never in memory at once. Fewer are refused.
-#[doc(hidden)]
-pub fn write_vector_from<T: Scalar>(
-    path: impl AsRef<Path>,
-    len: usize,
-    mut entries: impl Iterator<Item = T>,
-) -> Result<(), Error> {
-    write_atomically(path, |out| {
-        writeln!(out, "%%MatrixMarket matrix array {} general", field::<T>())?;
-        writeln!(out, "{len} 1")?;
-        (0..len).try_for_each(|i| {
-            let missing = || io::Error::other(format!("the vector ends after {i} of {len} rows"));
-            write_value(out, i, entries.next().ok_or_else(missing)?)
-        })
+/// [`write_vector`] for several vectors of one length, as the columns of an array.
+pub fn write_columns<T: Scalar>(path: impl AsRef<Path>, columns: &[&[T]]) -> Result<(), Error> {
+    let (path, rows) = (path.as_ref(), columns.first().map_or(0, |x| x.len()));
+    if columns.iter().any(|x| x.len() != rows) {
+        let cause = "cannot write: the columns differ in length";
+        return Err(Problem::of_kind(io::ErrorKind::InvalidInput, cause).in_file(path.display()));
+    }
+    let array = Array { path, rows, columns: columns.len() };
+    if array.is_by_rows() {
+        array.write((0..rows).flat_map(|i| columns.iter().map(move |x| x[i])))
+    } else {
+        array.write(columns.iter().flat_map(|x| x.iter().copied()))
+    }
+}
+
+pub(super) fn array<T: Scalar>(
+    out: &mut dyn Write,
+    &Array { rows, columns, .. }: &Array,
+    entries: &mut dyn Iterator<Item = T>,
+) -> io::Result<()> {
+    writeln!(out, "%%MatrixMarket matrix array {} general", field::<T>())?;
+    writeln!(out, "{rows} {columns}")?;
+    (0..columns).flat_map(|_| 0..rows).try_for_each(|i| {
+        let missing = || io::Error::other(format!("a vector ends after {i} of {rows} rows"));
+        write_value(out, i, entries.next().ok_or_else(missing)?)
     })
 }
 

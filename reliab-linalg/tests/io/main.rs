@@ -1,6 +1,7 @@
 //! Reading and writing files.
 
 mod archives;
+mod checked;
 mod collections;
 mod encodings;
 mod formats;
@@ -8,4 +9,5 @@ mod large;
 mod properties;
 mod refusals;
 mod support;
+mod tables;
 mod writing;

@@ -2,7 +2,7 @@ use std::io::Write;
 
 use reliab_core::Complex;
 use reliab_linalg::Csr;
-use reliab_linalg::io::{self, AnyMatrix, AnyVector, Error, MatrixFile};
+use reliab_linalg::io::{self, AnyMatrix, AnyVector, Error, MatrixFile, Reader, Source};
 
 pub const BANNER: &str = "%%MatrixMarket matrix coordinate real general\n";
 
@@ -18,6 +18,14 @@ pub fn read_vector(bytes: impl AsRef<[u8]>) -> Result<AnyVector, Error> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     io::read_vector(&file)
+}
+
+pub fn source(bytes: impl AsRef<[u8]>) -> Source {
+    Source::from_reader(std::io::Cursor::new(bytes.as_ref().to_vec()), "a.mtx")
+}
+
+pub fn columns(reader: &Reader, bytes: impl AsRef<[u8]>) -> Result<Vec<AnyVector>, Error> {
+    Ok(reader.columns(&mut source(bytes))?.columns.into_iter().map(|x| x.data).collect())
 }
 
 pub fn real(bytes: impl AsRef<[u8]>) -> Csr<f64> {

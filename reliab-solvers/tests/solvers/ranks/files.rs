@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use reliab_distributed::Group;
+use reliab_core::protect::Digest;
+use reliab_distributed::{Group, Written};
 use reliab_linalg::io::{self, AnyVector};
 use reliab_linalg::{Csr, Part, Scalar, problems};
 
@@ -63,4 +64,28 @@ fn all_ranks_write_one_file_or_leave_the_old_one() {
     x[5] = f64::NAN;
     assert!(write(&x).into_iter().all(|result| result.unwrap_err().contains("row 6 holds NaN")));
     assert_eq!(io::read_vector(&path).unwrap(), written);
+}
+
+#[test]
+fn sealed_columns_are_written_only_while_they_are_intact() {
+    let folder = tempfile::tempdir().unwrap();
+    let columns = [[1.5, 0.0, -3.0, 4e-9, 5.0], [6.0, 7.0, -0.0, 9.0, 1e300]];
+    for name in ["x.mtx"] {
+        let path = folder.path().join(name);
+        let write = |struck_rank| {
+            Group::on_threads(3, |group| {
+                let mut own = columns.map(|x| x[[0..2, 2..2, 2..5][group.rank()].clone()].to_vec());
+                let digests = own.each_ref().map(Digest::of);
+                if struck_rank == Some(group.rank()) {
+                    own[1][0] = -own[1][0];
+                }
+                group.write_sealed(&path, &[&own[0], &own[1]], &digests).unwrap()
+            })
+        };
+        assert!(write(Some(2)) == [Written::Damaged; 3] && !path.exists());
+        assert_eq!(write(None), [Written::Done; 3]);
+        let found = io::Reader::new().columns(&mut io::Source::open(&path).unwrap()).unwrap();
+        let found: Vec<_> = found.columns.into_iter().map(|x| x.data).collect();
+        assert_eq!(found, columns.map(|x| AnyVector::Real(x.into())));
+    }
 }

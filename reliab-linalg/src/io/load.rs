@@ -1,0 +1,136 @@
+//! One reading of a file: from its bytes, through the reader of its format, to assembled data.
+
+use super::any::{AnyMatrix, AnyVector};
+use super::archive;
+use super::checked::{Attempt, Checked, Data, with_digest};
+use super::decode::{Bytes, Kind, decode};
+use super::entries::AnyEntries;
+use super::error::{Error, Problem};
+use super::fingerprint::Fingerprint;
+use super::reader::{Columns, System};
+use super::request::{Goal, Request};
+use super::tap::Tap;
+use crate::Csr;
+
+/// A matrix or a vector that a file holds.
+pub(super) struct Member {
+    /// What errors call it.
+    pub name: String,
+    /// A fault counts only if this member turns out to be needed.
+    pub entries: Result<AnyEntries, Problem>,
+}
+
+impl Member {
+    /// Assembles the data. It is confirmed if its fingerprint is the one that a witness found.
+    fn convert<T>(
+        self,
+        assemble: impl FnOnce(AnyEntries) -> Result<(T, Fingerprint), Problem>,
+    ) -> Result<Attempt<T>, Error> {
+        let attempt = self.entries.and_then(|entries| {
+            let witnessed = entries.witnessed();
+            let (data, fingerprint) = assemble(entries)?;
+            Ok(Attempt { data, fingerprint, confirmed: witnessed == Some(fingerprint) })
+        });
+        attempt.map_err(|problem| problem.in_file(self.name))
+    }
+}
+
+pub(super) fn system(
+    bytes: Bytes,
+    name: &str,
+    request: &Request,
+) -> Result<Attempt<System>, Error> {
+    let (matrix, rhs) = members(bytes, name, request)?;
+    let rhs = rhs.filter(|_| request.options.with_rhs);
+    let Attempt { data: matrix, mut fingerprint, mut confirmed } =
+        matrix.convert(|entries| assemble_matrix(entries, request))?;
+    let rhs = rhs.map(|rhs| rhs.convert(|entries| assemble_columns(entries, true, request)));
+    let rhs = rhs.transpose()?.and_then(|mut rhs| {
+        (fingerprint, confirmed) = (fingerprint.then(rhs.fingerprint), confirmed && rhs.confirmed);
+        rhs.data.columns.pop()
+    });
+    Ok(Attempt { data: System { matrix, rhs }, fingerprint, confirmed })
+}
+
+pub(super) fn columns(
+    bytes: Bytes,
+    name: &str,
+    request: &Request,
+) -> Result<Attempt<Columns>, Error> {
+    match members(bytes, name, request)? {
+        (_, Some(rhs)) => rhs.convert(|entries| assemble_columns(entries, true, request)),
+        (only, None) => only.convert(|entries| assemble_columns(entries, false, request)),
+    }
+}
+
+/// What the request is after, and the right-hand side that comes with it.
+pub(super) fn members(
+    bytes: Bytes,
+    name: &str,
+    request: &Request,
+) -> Result<(Member, Option<Member>), Error> {
+    let members = decode(bytes).and_then(|(kind, mut bytes)| {
+        if request.options.checked {
+            bytes = Box::new(Tap(bytes, &request.crc));
+        }
+        match kind {
+            Kind::Tar => archive::read(bytes, name, request),
+            Kind::Text => {
+                let entries = AnyEntries::read(bytes, request.crc.get(), request);
+                Ok((Member { name: name.into(), entries }, None))
+            }
+        }
+    });
+    members.map_err(|problem| problem.in_file(name))
+}
+
+fn assemble_matrix(
+    entries: AnyEntries,
+    request: &Request,
+) -> Result<(Checked<AnyMatrix>, Fingerprint), Problem> {
+    let header = entries.header();
+    let matrix = if header.rows == 1 && request.wanted(1).is_empty() {
+        AnyMatrix::Real(Csr::from_triplets(0, header.columns as usize, &[])?)
+    } else {
+        header.check_filled(request.options.most_empty_rows)?;
+        entries.into_matrix()?
+    };
+    let matrix = with_digest(matrix, request.options.checked);
+    let fingerprint = matrix.digest.map_or_else(Fingerprint::default, |_| {
+        matrix.data.fingerprint() + Fingerprint::shape(header.rows as usize, 0)
+    });
+    Ok((matrix, fingerprint))
+}
+
+fn assemble_columns(
+    entries: AnyEntries,
+    first_only: bool,
+    request: &Request,
+) -> Result<(Columns, Fingerprint), Problem> {
+    let (header, expected) = (entries.header(), request.options.expected_rows);
+    let is_row = header.rows == 1 && header.columns != 1 && expected != Some(1);
+    let (rows, count) = if is_row { (header.columns, 1) } else { (header.rows, header.columns) };
+    if count == 0 || count > 1 && !first_only && request.goal == Goal::Vector {
+        let cause = format!("expected a vector of one row or column, found {rows} x {count}");
+        return Err(header.problem(cause));
+    }
+    let count = if first_only { 1 } else { count };
+    let vectors = if expected.is_some_and(|expected| expected != rows as usize) {
+        vec![AnyVector::Real(Vec::new())]
+    } else {
+        header.check_dense(rows, count, if is_row { "columns" } else { "rows" })?;
+        let mut vectors = entries.into_columns(is_row, count)?;
+        if header.rows == 1 {
+            vectors.iter_mut().for_each(|x| x.keep(request.wanted(rows as usize)));
+        }
+        vectors
+    };
+    let checked = request.options.checked;
+    let columns: Vec<_> = vectors.into_iter().map(|x| with_digest(x, checked)).collect();
+    let mut fingerprint = Fingerprint::shape(rows as usize, 0);
+    if checked {
+        fingerprint += Fingerprint::shape(columns[0].data.len(), columns.len());
+        fingerprint += columns.iter().enumerate().map(|(j, x)| x.data.fingerprint_as(j)).sum();
+    }
+    Ok((Columns { columns, rows: rows as usize }, fingerprint))
+}
