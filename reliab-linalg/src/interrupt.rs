@@ -141,7 +141,8 @@ pub(crate) fn map<R: Send>(
     let resumed = |(_, result): (_, thread::Result<_>)| {
         result.unwrap_or_else(|payload| panic::resume_unwind(payload))
     };
-    results.into_iter().map(resumed).collect()
+    let results = results.into_iter().map(resumed).collect();
+    poll().and(results)
 }
 
 /// Runs `work`, which cannot poll and touches about this many `entries`, on a thread that a stop
@@ -173,5 +174,44 @@ pub(crate) fn abandonable<R: Send + 'static, W: FnOnce() -> Result<R, Error> + S
                 panic::resume_unwind(worker.join().expect_err("only a panic leaves no answer"))
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stop_abandons_work_that_has_not_ended() {
+        let ((release, released), mut polls) = (mpsc::channel::<()>(), 0);
+        let mut third = || {
+            polls += 1;
+            polls == 3
+        };
+        let endless = move || Ok(released.recv());
+        assert_eq!(
+            interruptible(&mut third, || abandonable(1e9, endless)),
+            Err(Error::Interrupted)
+        );
+        assert!(release.send(()).is_ok(), "the work was still waiting");
+    }
+
+    #[test]
+    fn a_stop_reaches_another_thread_while_the_caller_waits() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let both = std::sync::Barrier::new(2);
+        let results = pool.install(|| {
+            let caller = thread::current().id();
+            let task = |_| {
+                both.wait();
+                while thread::current().id() != caller {
+                    poll()?;
+                    thread::yield_now();
+                }
+                Ok(())
+            };
+            interruptible(&mut || true, || map(2, task))
+        });
+        assert_eq!(results, Err(Error::Interrupted));
     }
 }

@@ -35,16 +35,20 @@ pub(super) struct Elimination<T: Scalar> {
 }
 
 impl<T: Scalar> Elimination<T> {
-    pub(super) fn new(settings: Ilut, a: &Csr<T>, columns: &[u32]) -> Result<Self, Error> {
+    pub(super) fn new(
+        settings: Ilut,
+        a: &Csr<T>,
+        columns: &[u32],
+        dense: DenseLines,
+    ) -> Result<Self, Error> {
         let size = columns.len();
         let extra = (settings.fill - 1.0) * a.nonzeros() as f64 / (2 * size.max(1)) as f64;
         let mut position = fallible::filled(size, 0)?;
         (0..).zip(columns).for_each(|(at, &column)| position[column as usize] = at);
-        let pivots = settings.pivot_threshold > 0.0;
         Ok(Self {
             settings,
             extra: extra.ceil().min(size as f64) as usize,
-            dense: if pivots { DenseLines::of(a)? } else { DenseLines::default() },
+            dense,
             lower: Rows::with_capacity(size, 0)?,
             upper: Rows::with_capacity(size, 0)?,
             reciprocals: Vector::try_zeros(size)?,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::dense_lines::dense_last;
+use super::dense_lines::{DenseLines, dense_last};
 use super::elimination::Elimination;
 use super::{Factors, Ordering};
 use crate::{Csr, Error, Scalar, Scaling, fallible};
@@ -141,7 +141,7 @@ impl Ilut {
     }
 
     /// Factors `a`, which `scaling` has scaled already, in this order of its rows and columns.
-    pub(super) fn factor_in<T: Scalar>(
+    fn factor_in<T: Scalar>(
         self,
         a: &Csr<T>,
         rows: &[u32],
@@ -149,7 +149,9 @@ impl Ilut {
         scaling: Option<&Scaling>,
     ) -> Result<Factors<T>, Error> {
         self.check()?;
-        Elimination::new(self, a, columns)?.factor(a, rows, scaling)
+        let pivots = self.pivot_threshold > 0.0;
+        let dense = if pivots { DenseLines::of(a)? } else { DenseLines::default() };
+        Elimination::new(self, a, columns, dense)?.factor(a, rows, scaling)
     }
 }
 

@@ -9,6 +9,7 @@ use faer::traits::ComplexField;
 use reliab_core::Vector;
 
 use super::dense_lines::{DenseLines, postponed};
+use super::elimination::Elimination;
 use super::factors::{Factors, reciprocal};
 use super::pattern::{Order, Pattern, scratch, too_large};
 use super::rows::{self, Rows};
@@ -66,7 +67,7 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
     a: &Csr<T>,
 ) -> Result<Factors<T>, Error> {
     let size = a.square_size()?;
-    let dense = DenseLines::of(a)?;
+    let dense = DenseLines::when_squared(a)?;
     let is_sparse = |i, j| !dense.has_row(i) && !dense.has_column(j);
     let order = Pattern::of(a, |i| i, is_sparse)?.row_order()?;
     settings.admit(&order)?;
@@ -80,7 +81,8 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
         let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
         let mut complete = complete.budget(settings.max_entries, settings.max_work);
         complete.exact = true;
-        return complete.factor_in(&scaled, &rows, &columns, Some(&scaling));
+        let elimination = Elimination::new(complete, &scaled, &columns, dense)?;
+        return elimination.factor(&scaled, &rows, Some(&scaling));
     }
 
     let work = order.multiply_adds + order.entries;

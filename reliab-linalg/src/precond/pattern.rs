@@ -77,7 +77,7 @@ impl Pattern {
     /// Runs `order` with zeroed arrays for an order and its inverse.
     fn order_by(
         self,
-        order: fn(&Self, Vec<u32>, Vec<u32>) -> Result<Order, Error>,
+        order: impl FnOnce(&Self, Vec<u32>, Vec<u32>) -> Result<Order, Error> + Send + 'static,
     ) -> Result<Order, Error> {
         let work = ORDERING_PASSES * (self.indices.len() + self.size()) as f64;
         let zeros = |size| fallible::filled(size, 0);

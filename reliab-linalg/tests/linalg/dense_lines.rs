@@ -94,6 +94,16 @@ fn complete_factors_grow_only_by_the_border() {
 }
 
 #[test]
+fn lu_takes_constraints_that_each_hold_a_part_of_the_unknowns() {
+    let (plain, parts) = (grid(SIDE, SIDE, 0.1), 8);
+    let whole = bordered(&plain, &Vec::from_iter(0..parts));
+    let kept = whole.triplets().filter(|&(i, j, _)| i.min(j) >= parts || i % parts == j % parts);
+    let a = Csr::from_triplets(SIZE + parts, SIZE + parts, &Vec::from_iter(kept)).unwrap();
+    let most = 2 * (Lu::new().factor(&plain).unwrap().stored() + 2 * parts * SIZE);
+    assert_solves(&a, &Lu::new().budget(most, u64::MAX).factor(&a).unwrap());
+}
+
+#[test]
 fn lu_finds_a_bordered_matrix_singular_or_over_its_budget() {
     let a = bordered(&grid(SIDE, SIDE, 0.1), &[0]);
     let zero_row = a.map(|i, _, value| if i == 50 { 0.0 } else { value }).unwrap();

@@ -71,15 +71,6 @@ fn a_stop_is_heard_in_the_midst_of_a_factorisation() {
 }
 
 #[test]
-fn the_caller_polls_while_faer_works() {
-    // This is too small for any other loop to poll three times.
-    let a = problems::convection_diffusion(12).unwrap();
-    assert_eq!(stopped_at(3, || Lu::new().factor(&a).map(drop)), (Err(Error::Interrupted), 3));
-    let a = problems::convection_diffusion(20).unwrap();
-    assert_eq!(stopped_at(1, || Ordering::new(&a).map(drop)), (Err(Error::Interrupted), 1));
-}
-
-#[test]
 fn blocks_on_other_threads_stop_too() {
     let a = problems::poisson(40).unwrap();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
