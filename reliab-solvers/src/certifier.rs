@@ -6,7 +6,7 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use reliab_core::meter::{self, Tally};
-use reliab_core::{Reliable, Vector};
+use reliab_core::{Refreshable, Reliable, Vector};
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
 use crate::shared::Wishes;
@@ -84,6 +84,17 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         }
         this.residual_history.push(this.relative(this.r_norm));
         Ok(this)
+    }
+
+    /// Runs `iterate` on `a` from the first guess, and reports.
+    pub(crate) fn solve<A: Operator<T>>(
+        a: &mut Refreshable<A>,
+        goal: impl Into<Goal<'a, T>>,
+        mut iterate: impl FnMut(&mut Refreshable<A>, &mut Self) -> Result<Status, Error>,
+    ) -> Result<Solution<T>, Error> {
+        let mut this = Self::new(a.try_get()?, goal)?;
+        let status = iterate(a, &mut this)?;
+        Ok(this.finish(status))
     }
 
     /// The processes that share the vectors.
@@ -240,12 +251,8 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     pub fn set_up<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let started = Instant::now();
         let result = work();
-        self.count_set_up(started.elapsed());
+        self.setup += started.elapsed();
         result
-    }
-
-    pub(crate) fn count_set_up(&mut self, time: Duration) {
-        self.setup += time;
     }
 
     /// Makes the iterate that was last certified the one to return, even if a better one was seen.

@@ -3,9 +3,15 @@
 use reliab_core::{Reliable, ReliableLevel, View};
 use reliab_linalg::{Operator, Scalar};
 
-use crate::krylov::{Aim, Cycle, CycleRules, Flexible, Step};
+use crate::ft_gmres::{RESTARTS, Settings};
+use crate::inner::Request;
+use crate::krylov::{Aim, Column, Cycle, Flexible};
+use crate::policy::{Outer, Policy, Safeguards, Step};
 use crate::sizing::{OUTER_BYTES, check_preconditioner};
-use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status};
+use crate::{Certifier, Error, FtGmres, Goal, Solution, Status};
+
+/// A nested solve aims at this share of the target, so that rounding does not call for another.
+const AIM: f64 = 0.5;
 
 /// FGMRES: GMRES whose preconditioner may change at every step. Everything in it is reliable, and
 /// a singular projected problem ends it with [`Status::RankDeficient`].
@@ -68,35 +74,33 @@ impl Fgmres {
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
         let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
-        let status = self.iterate_nested(a, (a, m), |_| steps, true, &mut certifier)?;
+        let inner = FtGmres::new().steps(steps).settings;
+        let status = self.iterate_nested(a, (a, m), &inner, &mut certifier)?;
         Ok(certifier.finish(status))
     }
 
-    /// `steps(k)` limits the inner solve of iteration `k`, from 0, and never rises.
+    /// With inner solves as `inner` has them.
     pub(crate) fn iterate_nested<T: Scalar, A: Operator<T>, W: Operator<T>, M: Operator<T>>(
         &self,
         a: &A,
         (working, m): (&W, &M),
-        steps: impl Fn(usize) -> usize,
-        hardened: bool,
+        inner: &Settings,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let (rows, columns) = (certifier.x().len(), certifier.basis_columns(steps(0))?);
+        let (rows, columns) = (certifier.x().len(), certifier.basis_columns(inner.steps)?);
         let mut cycle = certifier.agree(|| {
             check_preconditioner(m, rows)?;
             Ok(Cycle::<ReliableLevel, T>::new(rows, columns)?)
         })?;
-        let (space, mut schedule) = (certifier.space().clone(), (0..).map(steps));
+        let (space, mut done) = (certifier.space().clone(), 0);
         self.iterate(Reliable::from_ref(a), certifier, |q, z, reduction| {
-            let rules = CycleRules {
-                space: &space,
-                steps: schedule.next().unwrap_or(1),
-                reduction: if hardened { reduction } else { 0.0 },
-                gram_schmidt: if hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once },
-                hardened,
-                norm_bound: None,
-            };
-            cycle.solve((&mut View::shielded(working), &mut View::shielded(m)), q, z, &rules).steps
+            let hardened = inner.safeguards.adaptive_inner;
+            let reduction = if hardened { reduction } else { 0.0 };
+            let request =
+                Request { hardened, ..Request::new(&space, inner.steps_at(done), reduction) };
+            done += 1;
+            let views = (&mut View::shielded(working), &mut View::shielded(m));
+            cycle.solve(views, q, z, &request, request.gram_schmidt()).steps
         })
     }
 
@@ -105,29 +109,37 @@ impl Fgmres {
         &self,
         a: &Reliable<A>,
         certifier: &mut Certifier<'_, T>,
-        mut precondition: impl FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64) -> usize,
+        precondition: impl FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64) -> usize,
     ) -> Result<Status, Error> {
-        if certifier.converged() || self.outer == 0 {
-            return Ok(Status::IterationLimit);
-        }
-        let columns = certifier.outer_columns(self.outer, self.basis_bytes);
-        let mut outer = certifier.agree(|| Ok(Flexible::new(certifier.x().len(), columns)?))?;
-        outer.start(certifier); // q₁ = r₀ / β
-        loop {
-            let reduction = 0.5 * certifier.target() / outer.stake();
-            let (q, z) = outer.next_pair();
-            certifier.count_steps(precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
-            outer.extend(a, certifier.space(), true); // A zⱼ = Qⱼ₊₁ hⱼ
-            let step = outer.push(true); // min ‖H y − β e₁‖
-            let stop = match step {
-                Step::RankDeficient => Some(Status::RankDeficient),
-                _ => (certifier.outer_iterations() + 1 >= self.outer)
-                    .then_some(Status::IterationLimit),
-            };
-            if let Some(status) = outer.conclude(a, certifier, step, stop) {
-                return Ok(status);
-            }
-            outer.aim_at(Aim::Newest);
-        }
+        let (columns, kept) = (certifier.outer_columns(self.outer, self.basis_bytes), &mut None);
+        let outer = Flexible::start(kept, columns, Safeguards::ALL, certifier)?; // q₁ = r₀ / β
+        Policy::new(self.outer, RESTARTS).run(certifier, &mut Iteration { a, outer, precondition })
+    }
+}
+
+struct Iteration<'a, T: Scalar, A, P> {
+    a: &'a Reliable<A>,
+    outer: &'a mut Flexible<T>,
+    precondition: P,
+}
+
+impl<T: Scalar, A: Operator<T>, P: FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64) -> usize> Outer<T>
+    for Iteration<'_, T, A, P>
+{
+    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Step, Error> {
+        let Self { a, outer, precondition } = self;
+        let reduction = AIM * certifier.target() / outer.stake();
+        let (q, z) = outer.next_pair();
+        certifier.count_steps(precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
+        outer.extend(a, certifier); // A zⱼ = Qⱼ₊₁ hⱼ
+        let column = outer.push(); // min ‖H y − β e₁‖
+        let step = outer.conclude(a, certifier, column);
+        outer.aim_at(Aim::Newest);
+        let singular = (column == Column::RankDeficient).then_some(Status::RankDeficient);
+        Ok(Step { end: step.end.or(singular), ..step })
+    }
+
+    fn certify(&mut self, certifier: &mut Certifier<'_, T>) -> Step {
+        self.outer.certify(self.a, certifier)
     }
 }

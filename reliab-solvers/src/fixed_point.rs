@@ -2,16 +2,17 @@
 
 use reliab_core::check::Finite;
 use reliab_core::phase::Sandbox;
-use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, meter, reliable};
+use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, meter};
+use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::builder::setters;
-use crate::outer::Watch;
-use crate::shared::settle;
+use crate::outer::{InnerPhase, WorkingCopy};
+use crate::policy::{Policy, Step};
 use crate::{Certifier, Error, Goal, Nonlinear, Solution};
 
 /// Sweeps without progress after which a solve has stagnated.
-const PATIENCE: usize = 100;
+const WINDOW: usize = 100;
 
 /// Two sweeps agree if they differ by at most this share of the step.
 const AGREEMENT: f64 = 1e-3;
@@ -82,7 +83,6 @@ impl FixedPoint {
         self.iterate(certifier, |c| c.certify_nonlinear(f), data, sweep)
     }
 
-    #[reliable]
     fn iterate<T: Scalar, D: Failable>(
         &self,
         mut certifier: Certifier<'_, T>,
@@ -92,22 +92,22 @@ impl FixedPoint {
     ) -> Result<Solution<T>, Error> {
         let space = certifier.space().clone();
         let [mut base, mut y, mut refused] = [(); 3].map(|()| certifier.x().zeros_like());
-        let (mut next, limits) = (base.to_unreliable(), self.limits);
-        let mut watch = Watch::new(&certifier, self.outer, PATIENCE);
+        let mut phase = certifier.agree(|| InnerPhase::new(base.len(), ()))?;
+        let mut none =
+            WorkingCopy { pristine: &Identity::new(0), working: &mut Refreshable::new(false) };
         // How many sweeps in a row have given `refused`.
-        let mut sightings = 0;
-        let status = loop {
-            if let Some(status) = watch.verdict(&certifier) {
-                break status;
-            }
+        let (policy, mut sightings) = (Policy::new(self.outer, WINDOW), 0);
+        let status = policy.run(&mut certifier, &mut |certifier: &mut Certifier<'_, T>| {
             let (r, norm) = (&certifier.residual()[..], certifier.residual_norm());
-            next.copy_from(certifier.x());
-            let mut outcome = #[unreliable(expose(data), write(next), sandbox(limits))]
-            sweep(data, r.as_level(), &mut next[..]); // y = G(x)
-            let sound = outcome.result.is_ok() && next.promote_into(&mut y, Finite).is_ok();
-            let stores = data.store_error().map_or(Ok(()), Err);
-            let failed = settle(&space, &mut outcome, sound.then_some(0.0), stores)?.is_none();
-            certifier.count_steps((outcome.tally.steps as usize).max(1));
+            phase.z.copy_from(certifier.x());
+            let attempt =
+                phase.run((&mut none, data), self.limits, certifier, |(_, data), x, ()| {
+                    sweep(data, r.as_level(), x); // y = G(x)
+                    Unreliable::new(0.0)
+                })?;
+            let failed =
+                space.any(!attempt.finished || phase.z.promote_into(&mut y, Finite).is_err());
+            certifier.count_steps(attempt.steps.max(1));
 
             let stop = certifier.iteration(|certifier| {
                 if failed {
@@ -135,10 +135,8 @@ impl FixedPoint {
                 }
                 sightings = 0;
             });
-            if let Some(status) = stop {
-                break status;
-            }
-        };
+            Ok(Step::of(certifier, stop))
+        })?;
         Ok(certifier.finish(status))
     }
 }

@@ -4,16 +4,14 @@ use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::builder::setters;
-use crate::ft_gmres::{Operands, Review};
+use crate::ft_gmres::REDUCED;
 use crate::inner::{InnerGmres, InnerSolver};
-use crate::outer::{Descent, Guest, Watch};
-use crate::{Certifier, Error, Goal, Solution, Status};
+use crate::outer::{Descent, Inner, Operands, Phases};
+use crate::policy::{Outer, Policy, Safeguards, Step};
+use crate::{Certifier, Error, Goal, Solution};
 
 /// Iterations without progress after which a solve has stagnated.
-const PATIENCE: usize = 30;
-
-/// An iteration that leaves this share of the residual is a miss.
-const MISS: f64 = 1.0 - 1e-5;
+pub(crate) const WINDOW: usize = 30;
 
 /// Iterative refinement: unreliable solves for a correction, a reliable residual, and a reliable
 /// test of each correction. One is scaled to minimise the residual, and kept only if the
@@ -70,62 +68,49 @@ impl<I> Refinement<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.try_get()?, goal)?;
-        let status = self.iterate(a, m, &mut certifier, &mut |_| true)?;
-        Ok(certifier.finish(status))
+        Certifier::solve(a, goal, |a, certifier| {
+            let (inner, phases) = ((&self.inner, self.steps, self.guarded), &mut Phases::default());
+            let mut outer = Self::start(inner, (a, m), phases, certifier)?;
+            Policy::new(self.outer, WINDOW).run(certifier, &mut *outer)
+        })
     }
 
-    /// Iterates from the certifier's `x`, for as long as `persist` agrees after each correction.
-    pub(crate) fn iterate<T: Scalar, A: Operands<T>, M: Failable>(
-        &self,
-        a: &mut A,
-        m: &mut Refreshable<M>,
-        certifier: &mut Certifier<'_, T>,
-        persist: &mut dyn FnMut(&Review) -> bool,
-    ) -> Result<Status, Error>
+    /// The iteration from the certifier's `x`.
+    pub(crate) fn start<'a, T: Scalar, A: Operands<T> + 'a, M: Failable>(
+        (solver, steps, guarded): (&'a I, usize, bool),
+        operands: (A, &'a mut Refreshable<M>),
+        phases: &'a mut Phases,
+        certifier: &Certifier<'_, T>,
+    ) -> Result<Box<dyn Outer<T> + 'a>, Error>
     where
         I: InnerSolver<T, A::Working, M>,
     {
-        let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working(), m), certifier)?;
+        let mut inner = Inner::new((solver, steps, Safeguards::ALL), operands, phases, certifier)?;
         let (mut descent, mut d) = (Descent::new(certifier), certifier.x().zeros_like());
-        let (mut watch, mut missed) = (Watch::new(certifier, self.outer, PATIENCE), false);
-        let status = loop {
-            if let Some(status) = watch.verdict(certifier) {
-                break status;
-            }
+        let mut missed = false;
+        Ok(Box::new(move |certifier: &mut Certifier<'_, T>| {
             let norm = certifier.residual_norm();
-            let visit = guest.solve(&self.inner, (&mut *a, m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r / ‖r‖
-            let (a, mut reduction) = (a.get(), 1.0);
+            let attempt = inner.correct(certifier, 0.0, &mut d)?; // d ≈ A⁻¹r / ‖r‖
+            let (a, mut reduction) = (inner.a.get(), 1.0);
             let stop = certifier.iteration(|certifier| {
-                if self.guarded {
+                if guarded {
                     descent.step(a, certifier, &mut d[..]); // x += t d, if ‖b − Ax‖ falls
                 } else {
                     certifier.x_mut().axpy(T::from_f64(norm), &d); // x += ‖r‖ d
                     if !certifier.certify(a).is_finite() {
                         certifier.rewind(a);
                     }
+                    certifier.keep_last();
                 }
                 reduction = certifier.residual_norm() / norm;
                 // After two misses the inner solver may be no use at all.
-                if self.guarded && missed && reduction >= MISS {
+                if guarded && missed && reduction >= REDUCED {
                     descent.along_residual(a, certifier);
                 }
             });
-            missed = reduction >= MISS;
-            let review = Review {
-                estimate: certifier.residual_norm(),
-                faulty: visit.alarmed && missed,
-                overclaimed: reduction > f64::max(0.1, 3.0 * visit.claim),
-            };
-            let impatient = self.guarded && !persist(&review);
-            if let Some(status) = stop.or(impatient.then_some(Status::Stagnated)) {
-                break status;
-            }
-        };
-        if !self.guarded {
-            certifier.keep_last();
-        }
-        Ok(status)
+            missed = reduction >= REDUCED;
+            let (faulty, overclaimed) = (attempt.alarmed && missed, attempt.overclaimed(reduction));
+            Ok(Step { faulty, overclaimed, ..Step::of(certifier, stop) })
+        }))
     }
 }

@@ -34,6 +34,11 @@ pub enum Status {
 }
 
 impl Status {
+    /// Whether the iteration could get no further, which a stronger preconditioner may cure.
+    pub(crate) const fn is_stall(self) -> bool {
+        matches!(self, Self::Stagnated | Self::RankDeficient | Self::InvariantSubspace)
+    }
+
     /// The name in reports, such as `iteration-limit`.
     pub const fn name(self) -> &'static str {
         match self {

@@ -1,8 +1,6 @@
 //! What the processes that share a system must agree on as a solve begins and ends.
 
 use reliab_core::Reliable;
-use reliab_core::phase::{Interrupted, Outcome};
-use reliab_core::store::StoreError;
 use reliab_linalg::{Scalar, Space};
 
 use crate::{Certifier, Error, Goal, Report};
@@ -12,24 +10,6 @@ impl<T: Scalar> Certifier<'_, T> {
     pub(crate) fn agree<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
         self.space().agree(work())
     }
-}
-
-/// [`Space::settle`], which also ends the solve on every process if a store has failed on any.
-pub(crate) fn settle(
-    space: &Space,
-    outcome: &mut Outcome<()>,
-    claim: Option<f64>,
-    stores: Result<(), StoreError>,
-) -> Result<Option<f64>, Error> {
-    // As an interruption, the failure rides on the same reduction.
-    if let Err(error) = &stores {
-        outcome.result = Err(Interrupted::Panicked(error.to_string()));
-    }
-    let claim = space.settle(outcome, claim);
-    if outcome.result.is_err() {
-        space.agree(stores.map_err(Error::from))?;
-    }
-    Ok(claim)
 }
 
 /// What some process has asked for, and all must therefore take part in.

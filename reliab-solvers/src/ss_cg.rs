@@ -1,20 +1,23 @@
 //! Self-stabilising conjugate gradients.
 
 use reliab_core::check::Finite;
-use reliab_core::phase::{PhaseLocal, Sandbox};
-use reliab_core::{Refreshable, Reliable, UnreliableLevel, Vector, meter, reliable};
+use reliab_core::phase::Sandbox;
+use reliab_core::{Refreshable, Reliable, Unreliable, Vector, meter};
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
 use crate::builder::setters;
-use crate::ft_gmres::Operands;
-use crate::krylov::{Conjugate, Leg, divergence};
-use crate::outer::{Bend, Curvature, Descent, Watch, energy_drop, normalise};
-use crate::shared::settle;
+use crate::inner::Request;
+use crate::krylov::{Conjugate, divergence};
+use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise};
+use crate::policy::{Policy, Step};
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status};
 
 /// Periods without progress after which a solve has stagnated.
-const PATIENCE: usize = 100;
+const WINDOW: usize = 100;
+
+/// A period aims at this share of the target, so that rounding does not call for another.
+const AIM: f64 = 0.5;
 
 /// Self-stabilising CG: one recurrence, in which a few unreliable steps alternate with a reliable
 /// one. That step restores what CG needs to converge (`r = b − Ax`, `r ⟂ p`, and a next direction
@@ -57,53 +60,42 @@ impl SsCg {
         m: &mut Refreshable<M>,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(a.try_get()?, goal)?;
-        let status = self.iterate(a, m, &mut certifier)?;
-        Ok(certifier.finish(status))
+        Certifier::solve(a, goal, |a, certifier| self.iterate(a, m, certifier))
     }
 
-    #[reliable]
     pub(crate) fn iterate<T: Scalar, A: Operands<T, Working: Operator<T>>, M: Operator<T>>(
         &self,
-        a: &mut A,
+        mut a: A,
         m: &mut Refreshable<M>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
         Error::unless(self.steps > 0, "the number of steps must be at least 1")?;
         let (rows, space) = (certifier.x().len(), certifier.space().clone());
-        let mut recurrence = PhaseLocal::new(certifier.agree(|| {
+        let mut phase = certifier.agree(|| {
             check_preconditioner(&**m.try_get()?, rows)?;
-            Ok(Conjugate::<UnreliableLevel, T>::new(rows)?)
-        })?);
+            InnerPhase::new(2 * rows, Conjugate::new(rows)?)
+        })?;
         let Some(curvature) = Curvature::of(a.get(), certifier) else {
             return Ok(Status::NotSymmetric);
         };
-        let mut state = State::new(curvature, certifier, self.outer);
-        let [mut d, mut next] = [(); 2].map(|()| certifier.x().zeros_like().demote());
-        let limits = Sandbox::new().budget(self.steps as u64);
-        let status = loop {
-            if let Some(status) = state.watch.verdict(certifier) {
-                break status;
-            }
-            let leg = Leg {
-                space: &space,
-                steps: self.steps,
-                reduction: (0.5 * certifier.target() / state.norm).max(T::EPSILON),
-                hardened: true,
-            };
+        let mut state = State::new(curvature, certifier);
+        let (limits, policy) =
+            (Sandbox::new().budget(self.steps as u64), Policy::new(self.outer, WINDOW));
+        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+            let request = Request::new(&space, self.steps, AIM * certifier.target() / state.norm);
             let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
-            let mut outcome = #[unreliable(expose(a = a.working(), m), write(d, next, recurrence), sandbox(limits))]
-            {
+            let attempt = phase.run((&mut a, m), limits, certifier, |(a, m), z, recurrence| {
                 match rho {
                     Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
                     None => recurrence.begin(r.as_level(), None),
                 }
-                recurrence.run((a, &mut *m), &mut d[..], &leg); // d = Σ αᵢ pᵢ
-                next.copy_from(recurrence.next_direction(m, &space));
-            };
-            let stores = m.try_get().and_then(|_| a.intact(m));
-            settle(&space, &mut outcome, None, stores)?;
-            certifier.count_steps(outcome.tally.steps as usize + 1);
+                let end = recurrence.run((a, &mut *m), &mut z[..rows], &request); // d = Σ αᵢ pᵢ
+                z[rows..].copy_from(recurrence.next_direction(m, &space));
+                Unreliable::new(end.reduction)
+            })?;
+            let m = certifier.agree(|| Ok(m.try_get()?))?;
+            certifier.count_steps(attempt.steps + 1);
+            let (d, next) = (&phase.z[..rows], &phase.z[rows..]);
 
             // A vector that is refused becomes zero, which is as good a state as any.
             let refusals =
@@ -114,12 +106,11 @@ impl SsCg {
             let mut verdict = None;
             let stop = certifier.iteration(|certifier| {
                 state.absorb(a.get(), certifier);
-                verdict = state.correct(a.get(), m.get(), certifier);
+                verdict = state.correct(a.get(), m, certifier);
             });
-            if let Some(status) = verdict.or(stop) {
-                break status;
-            }
-        };
+            let energy = std::mem::take(&mut state.energy);
+            Ok(Step { energy, ..Step::of(certifier, verdict.or(stop)) })
+        })?;
         certifier.certify(a.get());
         Ok(Descent::salvage(a.get(), certifier, status))
     }
@@ -136,22 +127,14 @@ struct State<T: Scalar> {
     d: Reliable<Vector<T>>,
     spare: Reliable<Vector<T>>,
     curvature: Curvature<T>,
-    watch: Watch,
+    /// The length of the present period in the energy norm.
+    energy: f64,
 }
 
 impl<T: Scalar> State<T> {
-    fn new(curvature: Curvature<T>, certifier: &Certifier<'_, T>, limit: usize) -> Self {
+    fn new(curvature: Curvature<T>, certifier: &Certifier<'_, T>) -> Self {
         let [r, p, d, spare] = [(); 4].map(|()| certifier.x().zeros_like());
-        let mut this = Self {
-            norm: 0.0,
-            r,
-            p,
-            rho: None,
-            d,
-            spare,
-            curvature,
-            watch: Watch::new(certifier, limit, PATIENCE),
-        };
+        let mut this = Self { norm: 0.0, r, p, rho: None, d, spare, curvature, energy: 0.0 };
         this.restart(certifier);
         this
     }
@@ -168,7 +151,7 @@ impl<T: Scalar> State<T> {
         certifier.x_mut().axpy(T::from_f64(self.norm), &self.d); // x += d
         let bounded = certifier.certify(a) / divergence::<T>() <= certifier.best_norm(); // r = b − A x
         match energy_drop(certifier, &self.d[..], &self.r[..], self.norm).filter(|_| bounded) {
-            Some(length) => self.watch.moved(length),
+            Some(length) => self.energy = length,
             None => {
                 certifier.x_mut().copy_from(&self.spare);
                 certifier.certify(a);
@@ -201,7 +184,7 @@ impl<T: Scalar> State<T> {
         let bounded = norm / divergence::<T>() <= certifier.best_norm();
         if bounded {
             certifier.x_mut().axpy(alpha, &self.p); // x += α p
-            self.watch.moved(slope.magnitude() / bend.sqrt());
+            self.energy = self.energy.hypot(slope.magnitude() / bend.sqrt());
         }
         if !bounded || norm <= certifier.target() {
             certifier.certify(a);

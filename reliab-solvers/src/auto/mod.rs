@@ -2,17 +2,12 @@
 
 #[cfg(debug_assertions)]
 mod compiled;
-mod ladder;
 mod memory;
-mod methods;
 mod options;
-mod patience;
 mod preconditioner;
 mod prepared;
-mod prices;
 mod recipe;
-mod rung;
-mod survey;
+mod stage;
 mod trusting;
 
 use reliab_distributed::Share;
@@ -20,6 +15,7 @@ use reliab_linalg::Scalar;
 
 pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver};
 pub use prepared::Prepared;
+pub(crate) use recipe::Recipe;
 pub use trusting::Claim;
 
 use crate::{Error, Goal, Solution};

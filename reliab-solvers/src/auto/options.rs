@@ -67,6 +67,19 @@ choice!(
     }
 );
 
+impl Method {
+    /// Whether it is a form of CG, which needs a Hermitian definite matrix.
+    #[doc(hidden)]
+    pub const fn needs_definite(self) -> bool {
+        matches!(self, Self::FtCg | Self::SsCg | Self::Cg)
+    }
+
+    /// Whether it runs any inner solver, and can ask for a stronger preconditioner.
+    pub(crate) const fn is_nested(self) -> bool {
+        matches!(self, Self::FtGmres | Self::Refinement)
+    }
+}
+
 choice!(
     /// The preconditioner.
     Preconditioner, "preconditioner" {
@@ -123,22 +136,22 @@ choice!(
 /// [`store_in`](Self::store_in) and [`seed`](Self::seed). Limits on memory are for each rank.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Solver {
-    pub(super) method: Method,
-    pub(super) preconditioner: Preconditioner,
-    pub(super) precision: Precision,
-    pub(super) inner_method: InnerMethod,
-    pub(super) ilut: Option<Ilut>,
-    pub(super) blocks: Option<usize>,
-    pub(super) overlap: Option<usize>,
-    pub(super) outer: Option<usize>,
-    pub(super) steps: Option<usize>,
-    pub(super) shrink: bool,
-    pub(super) as_published: bool,
-    pub(super) factor_bytes: Option<usize>,
-    pub(super) basis_bytes: Option<usize>,
-    pub(super) seed: u64,
-    pub(super) store_folder: Option<PathBuf>,
-    pub(super) refresh: Refresh,
+    pub(crate) method: Method,
+    pub(crate) preconditioner: Preconditioner,
+    pub(crate) precision: Precision,
+    pub(crate) inner_method: InnerMethod,
+    pub(crate) ilut: Option<Ilut>,
+    pub(crate) blocks: Option<usize>,
+    pub(crate) overlap: Option<usize>,
+    pub(crate) outer: Option<usize>,
+    pub(crate) steps: Option<usize>,
+    pub(crate) shrink: bool,
+    pub(crate) as_published: bool,
+    pub(crate) factor_bytes: Option<usize>,
+    pub(crate) basis_bytes: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) store_folder: Option<PathBuf>,
+    pub(crate) refresh: Refresh,
 }
 
 macro_rules! setters {
@@ -260,7 +273,8 @@ impl Solver {
             "only ft-cg has cg as its inner method",
         )?;
         Error::unless(
-            !(self.as_published && self.method.has_short_recurrence()),
+            !(self.as_published
+                && (self.method.needs_definite() || self.method == Method::Bicgstab)),
             "the paper has no form of cg or bicgstab, so none can run as published",
         )?;
         Error::unless(

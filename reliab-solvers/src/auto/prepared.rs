@@ -1,44 +1,38 @@
-//! The climb up the ladder of preconditioners.
+//! The default solver: outer steps, and a new preconditioner when the policy asks for one.
 
 use std::fmt;
-use std::time::{Duration, Instant};
 
 use reliab_core::{Reliable, meter};
-use reliab_distributed::Share;
+use reliab_distributed::{Share, Subdomain};
+use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Operator, Scalar};
 
-use super::ladder::Level;
-use super::patience::Patience;
-use super::prices::{Prices, worth_paying};
-use super::rung::Rung;
-use super::survey::{Analysis, Survey};
-use super::{Precision, Solver};
-use crate::inner::BuiltInMethod;
+use super::memory::entry_budget;
+use super::stage::Built;
+use super::{Preconditioner, Solver};
+use crate::policy::{Escalation, Facts, Fill, Next, Proposal, Reason, Step};
 use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
 pub struct Prepared<'a, T: Scalar> {
     options: Solver,
     a: Share<'a, T>,
-    survey: Survey<'a, T>,
     workspace: Workspace<T>,
-    analysis: Option<Analysis<'a, T>>,
-    rung: Option<Rung<T>>,
-    /// How many levels have been tried.
-    climbed: usize,
+    /// That of this rank's subdomain, which the stronger preconditioners share.
+    ordering: Option<Ordering>,
+    built: Option<(Built<T>, Escalation)>,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: Share<'a, T>) -> Self {
-        let (survey, workspace) = (Survey::new(a, options.factor_bytes), Workspace::new());
-        Self { options, a, survey, workspace, analysis: None, rung: None, climbed: 0 }
+        Self { options, a, workspace: Workspace::new(), ordering: None, built: None }
     }
 
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
         self.options.check(&self.a.space())?;
         let mut certifier = Certifier::new(Reliable::from_ref(&self.a), goal)?;
-        let (mut stages, mut status) = (Vec::new(), Status::IterationLimit);
+        let (mut stages, mut status) = (Vec::new(), Status::Converged);
         if !certifier.converged() {
             status = self.iterate(&mut certifier, &mut stages)?;
         }
@@ -52,185 +46,143 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         certifier: &mut Certifier<'_, T>,
         stages: &mut Vec<Stage>,
     ) -> Result<Status, Error> {
-        let mut reason = String::from("kept from the last solve");
-        if self.rung.is_none() {
-            reason = if self.options.escalates() {
-                "the cheapest that usually works"
-            } else {
-                "as asked"
-            }
-            .into();
-            self.climbed = 0;
-            certifier.set_up(|| self.climb(&mut reason))?;
+        let Self { options, a, workspace, ordering, built } = self;
+        let mut setup = Setup { options, a: *a, ordering };
+        let mut why = String::from("kept from the last solve");
+        let (built, escalation) = match built {
+            Some(kept) => kept,
+            None => built.insert(certifier.set_up(|| setup.first(&mut why))?),
+        };
+        stages.push(built.stage(options.method, why, 0));
+        if !options.method.is_nested() {
+            return built.run(options, a, certifier);
         }
-        stages.extend(self.rung.as_ref().map(|rung| rung.stage(reason, 0)));
         loop {
-            let before = certifier.best_norm();
-            let (status, complaint) = self.run_rung(certifier)?;
-            let gained = certifier.best_norm() < 0.98 * before;
-            if complaint == Some(Complaint::Doubt) && status == Status::Stagnated && gained {
-                continue;
-            }
-            let stalled = matches!(
-                status,
-                Status::Stagnated | Status::RankDeficient | Status::InvariantSubspace
-            );
-            if !stalled || certifier.converged() || !self.can_climb() {
-                return Ok(self.explain(status));
-            }
-            let impatient = complaint.is_some();
-            let mut reason = complaint
-                .map_or_else(|| format!("the last one ended as {status}"), Complaint::describe);
-            if complaint == Some(Complaint::Pace) {
-                // More precision is no cure for a weak preconditioner.
-                self.climbed = self.climbed.max(Level::Incomplete as usize);
-            }
-            match certifier.set_up(|| self.climb(&mut reason)) {
-                Ok(()) => stages.extend(
-                    self.rung.as_ref().map(|rung| rung.stage(reason, certifier.outer_iterations())),
-                ),
-                Err(error) if self.is_store_failure(&error) => return Err(error),
+            let (mut outer, mut policy) = built.start((options.method, a), workspace, certifier)?;
+            policy.escalation = Some(escalation);
+            let mut next = policy.first(&Step::of(certifier, None));
+            let reason = loop {
+                let before = meter::read();
+                let mut step = match next {
+                    Next::Continue => outer.step(certifier)?,
+                    Next::Certify => outer.certify(certifier),
+                    Next::Analyse => {
+                        policy.escalation.iter_mut().for_each(|escalation| {
+                            let _ = certifier.set_up(|| setup.analyse(escalation));
+                        });
+                        next = Next::Continue;
+                        continue;
+                    }
+                    Next::Switch(reason) => break Ok(reason),
+                    Next::Stop(status) => break Err(status),
+                };
+                let tally = meter::read().since(before);
+                [step.cost] =
+                    a.space().largest([(tally.reliable_bytes + tally.unreliable_bytes) as f64]);
+                next = policy.after(&step);
+            };
+            outer.certify(certifier);
+            drop(outer);
+            let reason = match reason {
+                Ok(_) if certifier.converged() => return Ok(Status::Converged),
+                Ok(reason) => reason,
+                Err(status) => return Ok(setup.explain(status)),
+            };
+            let mut why = reason.to_string();
+            match (certifier.set_up(|| setup.next(escalation, &mut why)), reason) {
+                (Ok(stronger), _) => {
+                    *built = stronger;
+                    stages.push(built.stage(options.method, why, certifier.outer_iterations()));
+                }
+                (Err(error), _) if setup.is_store_failure(&error) => return Err(error),
+                (Err(_), Reason::Ended(status)) => return Ok(setup.explain(status)),
                 // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
-                Err(_) if impatient => {}
-                Err(_) => return Ok(self.explain(status)),
+                (Err(_), _) => {}
+            }
+        }
+    }
+}
+
+/// Builds what the policy proposes. All ranks call its methods together.
+struct Setup<'a, T: Scalar> {
+    options: &'a Solver,
+    a: Share<'a, T>,
+    ordering: &'a mut Option<Ordering>,
+}
+
+impl<T: Scalar> Setup<'_, T> {
+    fn first(&mut self, why: &mut String) -> Result<(Built<T>, Escalation), Error> {
+        let (options, mut facts) = (self.options, Facts::of(self.a));
+        if matches!(options.preconditioner, Preconditioner::Ilut | Preconditioner::Lu) {
+            facts.entry_budget = entry_budget::<T>(options.factor_bytes, &self.a.space());
+        }
+        let mut escalation = Escalation::new(options, facts);
+        *why =
+            if options.escalates() { "the cheapest that usually works" } else { "as asked" }.into();
+        let built = match (self.next(&mut escalation, why), escalation.last_resort()) {
+            (Err(error), Some(plan)) if !self.is_store_failure(&error) => {
+                *why = "no factorisation could be built".into();
+                Built::new(options, plan, self.a, None)?
+            }
+            (built, _) => built?,
+        };
+        Ok((built, escalation))
+    }
+
+    /// Builds the next plan that can be built, and adds to `why` what was wrong with the one before.
+    fn next(&mut self, escalation: &mut Escalation, why: &mut String) -> Result<Built<T>, Error> {
+        let mut failure: Option<(String, Error)> = None;
+        loop {
+            let plan = match escalation.propose() {
+                Proposal::Build(plan) => plan,
+                Proposal::Analyse => {
+                    self.analyse(escalation)?;
+                    continue;
+                }
+                Proposal::Nothing => {
+                    let none = || Error::Parameter("no stronger preconditioner is left".into());
+                    return Err(failure.map_or_else(none, |failure| failure.1));
+                }
+            };
+            match Built::new(self.options, plan, self.a, self.ordering.as_ref()) {
+                Ok(built) => {
+                    match (failure, escalation.plan.replace(plan)) {
+                        (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
+                        (Some((name, error)), _) => *why += &format!("; {name} failed: {error}"),
+                        (None, _) => {}
+                    }
+                    return Ok(built);
+                }
+                Err(error) if self.is_store_failure(&error) => return Err(error),
+                Err(error) => failure = Some((plan.describe(), error)),
             }
         }
     }
 
-    /// No other rung would cure that. All ranks ask together, since only one has the error itself.
+    /// Orders each rank's subdomain, and tells the policy what its factors would take.
+    fn analyse(&mut self, escalation: &mut Escalation) -> Result<(), Error> {
+        let space = self.a.space();
+        let ordering = Subdomain::new(self.a, self.options.strong_overlap())
+            .and_then(|subdomain| space.agree(Ordering::new(subdomain.matrix())))
+            .inspect_err(|_| escalation.cannot_order())?;
+        let [entries, multiply_adds] =
+            space.largest([ordering.entries(), ordering.multiply_adds()]);
+        escalation.facts.fill = Some(Fill { entries, multiply_adds });
+        escalation.facts.entry_budget = entry_budget::<T>(self.options.factor_bytes, &space);
+        *self.ordering = Some(ordering);
+        Ok(())
+    }
+
+    /// No other plan would cure that. Only one rank has the error itself.
     fn is_store_failure(&self, error: &Error) -> bool {
         self.a.space().any(matches!(error, Error::Store(_)))
     }
 
     fn explain(&self, status: Status) -> Status {
         // A singular subdomain says nothing of the whole matrix.
-        let whole = self.analysis.as_ref().filter(|_| !self.survey.is_shared());
-        let singular = whole.is_some_and(|whole| whole.ordering.structurally_singular());
+        let whole = self.ordering.as_ref().filter(|_| self.a.space().communicator().size() == 1);
+        let singular = whole.is_some_and(Ordering::structurally_singular);
         if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
-    }
-
-    fn levels_left(&self) -> &'static [Level] {
-        let top = if self.options.escalates() { Level::ALL.len() } else { 2 };
-        &Level::ALL[self.climbed..top]
-    }
-
-    fn can_climb(&self) -> bool {
-        let usable = |&level: &Level| {
-            level > Level::Double || self.options.plan(level, &self.survey, None).is_some()
-        };
-        self.options.method.is_nested() && self.levels_left().iter().any(usable)
-    }
-
-    /// Builds the next rung that can be built, and adds to `reason` why others could not.
-    fn climb(&mut self, reason: &mut String) -> Result<(), Error> {
-        let mut failures: Vec<(String, Error)> = Vec::new();
-        for &level in self.levels_left() {
-            self.climbed += 1;
-            if level > Level::Double && self.analysis.is_none() {
-                let analysis = Analysis::new(self.a, self.options.strong_overlap());
-                self.analysis = Some(analysis.inspect_err(|_| self.climbed = Level::ALL.len())?);
-            }
-            let analysis = self.analysis.as_ref().filter(|_| level > Level::Double);
-            let fill = analysis.map(|analysis| analysis.fill);
-            let Some(plan) = self.options.plan(level, &self.survey, fill) else {
-                continue;
-            };
-            match Rung::build(&self.options, plan, self.a, analysis) {
-                Ok(rung) => {
-                    if let Some((name, error)) = failures.last() {
-                        let failure = format!("{name} failed: {error}");
-                        *reason = if self.rung.is_some() {
-                            format!("{reason}; {failure}")
-                        } else {
-                            failure
-                        };
-                    }
-                    self.rung = Some(rung);
-                    return Ok(());
-                }
-                Err(error) if self.is_store_failure(&error) => return Err(error),
-                Err(error) => failures.push((plan.describe(), error)),
-            }
-        }
-        if self.rung.is_none() && self.options.escalates() {
-            let plan = self.options.unpreconditioned();
-            *reason = "no factorisation could be built".into();
-            self.rung = Some(Rung::build(&self.options, plan, self.a, None)?);
-            return Ok(());
-        }
-        Err(failures.pop().map_or_else(
-            || Error::Parameter("no stronger preconditioner is left".into()),
-            |failure| failure.1,
-        ))
-    }
-
-    /// Iterates until the solve ends, or until there is cause to climb.
-    fn run_rung(
-        &mut self,
-        certifier: &mut Certifier<'_, T>,
-    ) -> Result<(Status, Option<Complaint>), Error> {
-        let (can_climb, levels_left) = (self.can_climb(), self.levels_left());
-        let Self { options, a, survey, workspace, analysis, rung: Some(rung), .. } = self else {
-            return Ok((Status::IterationLimit, None));
-        };
-        let mut patience = Patience::new(certifier.residual_norm(), certifier.target());
-        let (single, prices) = (rung.plan.single, Prices::new(survey.nonzeros()));
-        let space = certifier.space().clone();
-        let (mut complaint, mut ordering_time, mut last) = (None, Duration::ZERO, meter::read());
-        let may_widen = single
-            && options.precision == Precision::Auto
-            && rung.plan.method == BuiltInMethod::Bicgstab;
-        let mut may_strengthen = can_climb && options.escalates();
-        let status = rung.iterate((options, a), workspace, certifier, &mut |review| {
-            let tally = meter::read().since(std::mem::replace(&mut last, meter::read()));
-            let [cost] = space.largest([(tally.reliable_bytes + tally.unreliable_bytes) as f64]);
-            patience.note(review, cost);
-            // The ordering tells the price of the next rung. The iteration need not stop for it.
-            if may_strengthen && analysis.is_none() && worth_paying(prices.least(), &patience) {
-                let started = Instant::now();
-                *analysis = Analysis::new(*a, options.strong_overlap()).ok();
-                may_strengthen = analysis.is_some();
-                ordering_time = started.elapsed();
-            }
-            let price = analysis
-                .as_ref()
-                .filter(|_| may_strengthen)
-                .and_then(|analysis| options.next_price(levels_left, survey, analysis.fill));
-            if can_climb && patience.deluded() {
-                complaint =
-                    Some(if single { Complaint::Precision } else { Complaint::Instability });
-            } else if options.escalates() && patience.in_doubt() {
-                complaint = Some(Complaint::Doubt);
-            } else if may_widen && patience.outlasts_single_precision() {
-                complaint = Some(Complaint::Precision);
-            } else if price.is_some_and(|price| worth_paying(price, &patience)) {
-                complaint = Some(Complaint::Pace);
-            }
-            complaint.is_none() && (options.as_published || !patience.hopeless())
-        })?;
-        certifier.count_set_up(ordering_time);
-        Ok((status, complaint))
-    }
-}
-
-/// Why a rung was left before it had stalled.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Complaint {
-    Precision,
-    Instability,
-    Pace,
-    /// On the last rung, progress has to be certified before it goes on.
-    Doubt,
-}
-
-impl Complaint {
-    fn describe(self) -> String {
-        match self {
-            Self::Precision => "single precision did not help",
-            Self::Instability | Self::Doubt => "rounding spoilt the inner solves",
-            Self::Pace => "convergence was slow enough for this to cost less",
-        }
-        .into()
     }
 }
 

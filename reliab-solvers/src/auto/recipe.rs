@@ -10,7 +10,7 @@ const RELAXATION: f64 = 0.8;
 
 /// How to build a preconditioner.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Recipe {
+pub(crate) enum Recipe {
     None,
     Jacobi,
     Ilu0 {

@@ -6,16 +6,16 @@ use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::builder::setters;
-use crate::ft_gmres::Operands;
 use crate::inner::{InnerCg, InnerSolver};
 use crate::krylov::divergence;
-use crate::outer::{Bend, Curvature, Descent, Guest, Watch, normalise};
+use crate::outer::{Bend, Curvature, Descent, Inner, Operands, Phases, normalise};
+use crate::policy::{Policy, Safeguards, Step};
 use crate::sizing::OUTER_BYTES;
 use crate::{Certifier, Error, Goal, Solution, Status};
 use directions::Directions;
 
 /// Outer iterations without progress after which a solve has stagnated.
-const PATIENCE: usize = 50;
+const WINDOW: usize = 50;
 
 /// Inner results with nothing along the residual that are put down to faults.
 const EXCUSES: usize = 2;
@@ -97,14 +97,12 @@ impl<I> FtCg<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.try_get()?, goal)?;
-        let status = self.iterate(a, m, &mut certifier)?;
-        Ok(certifier.finish(status))
+        Certifier::solve(a, goal, |a, certifier| self.iterate(a, m, certifier))
     }
 
     pub(crate) fn iterate<T: Scalar, A: Operands<T>, M: Failable>(
         &self,
-        a: &mut A,
+        a: A,
         m: &mut Refreshable<M>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error>
@@ -115,21 +113,18 @@ impl<I> FtCg<I> {
             (1..=500).contains(&self.directions),
             "the number of directions must be from 1 to 500",
         )?;
-        let mut guest = Guest::new(&self.inner, self.steps, certifier)?;
-        guest.introduce(&self.inner, (a.working(), m), certifier)?;
-        let Some(mut curvature) = Curvature::of(a.get(), certifier) else {
+        let (solver, phases) = ((&self.inner, self.steps, Safeguards::ALL), &mut Phases::default());
+        let mut inner = Inner::new(solver, (a, m), phases, certifier)?;
+        let Some(mut curvature) = Curvature::of(inner.a.get(), certifier) else {
             return Ok(Status::NotSymmetric);
         };
         let (space, mut d) = (certifier.space().clone(), certifier.x().zeros_like());
         let room = certifier.outer_columns(self.directions, self.basis_bytes);
         let mut directions = certifier.agree(|| Ok(Directions::new(d.len(), room)?))?;
-        let (mut watch, mut misses) = (Watch::new(certifier, self.outer, PATIENCE), 0);
-        let status = loop {
-            if let Some(status) = watch.verdict(certifier) {
-                break status;
-            }
-            guest.solve(&self.inner, (&mut *a, m), certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
-            let (a, r) = (a.get(), &certifier.residual()[..]);
+        let (policy, mut misses) = (Policy::new(self.outer, WINDOW), 0);
+        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+            inner.correct(certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
+            let (a, r) = (inner.a.get(), &certifier.residual()[..]);
             let gain = normalise(&space, &mut d[..]).map(|_| T::magnitude(*space.dot(&d[..], r)));
             if gain.is_none_or(|gain| gain <= T::EPSILON.sqrt() * certifier.residual_norm()) {
                 misses += 1;
@@ -139,6 +134,7 @@ impl<I> FtCg<I> {
             }
             let slope = directions.conjugate(&space, &mut d[..], r); // dᴴA pᵢ = 0, and dᴴr
             let bend = slope.map_or(Bend::Flat, |_| curvature.along(a, &d[..])); // dᴴA d
+            let mut energy = 0.0;
             let stop = certifier.iteration(|certifier| {
                 let (Some(slope), Bend::Positive(bend)) = (slope, bend) else {
                     return;
@@ -146,16 +142,14 @@ impl<I> FtCg<I> {
                 certifier.x_mut().axpy(T::narrow(slope.widen() / bend), &d); // x += (dᴴr / dᴴA d) d
                 if certifier.certify(a) / divergence::<T>() <= certifier.best_norm() {
                     directions.push(&d[..], curvature.product(), bend);
-                    watch.moved(slope.magnitude() / bend.sqrt());
+                    energy = slope.magnitude() / bend.sqrt();
                 } else {
                     certifier.rewind(a);
                     directions.forget();
                 }
             });
-            if let Some(status) = bend.verdict(&d[..], certifier).or(stop) {
-                break status;
-            }
-        };
-        Ok(Descent::salvage(a.get(), certifier, status))
+            Ok(Step { energy, ..Step::of(certifier, bend.verdict(&d[..], certifier).or(stop)) })
+        })?;
+        Ok(Descent::salvage(inner.a.get(), certifier, status))
     }
 }

@@ -1,75 +1,81 @@
-//! The loop of FT-GMRES, to be read beside the paper's Algorithm 3.
+//! An outer iteration of FT-GMRES, to be read beside the paper's Algorithm 3.
 
-use reliab_core::{Failable, Refreshable, Unreliable, reliable};
+use reliab_core::Failable;
 use reliab_linalg::Scalar;
 
-use super::supervisor::{Source, Supervisor};
-use super::{FtGmres, Operands, Review, Workspace};
+use super::attempts::{Attempts, Source};
+use super::{FtGmres, Settings};
 use crate::inner::InnerSolver;
-use crate::krylov::Step;
-use crate::{Certifier, Error, Status};
+use crate::krylov::{Column, Flexible};
+use crate::outer::{Inner, Operands};
+use crate::policy::{Outer, Step};
+use crate::{Certifier, Error, Workspace};
+
+/// Tier 1 is `outer` (Q, Z and H), with the certifier's x and r. `inner` has tier 2 (A and the
+/// preconditioner) and tier 3 (z and the inner basis).
+struct Iteration<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failable> {
+    settings: &'a Settings,
+    outer: &'a mut Flexible<T>,
+    inner: Inner<'a, T, I, A, M>,
+    attempts: Attempts<'a>,
+}
+
+impl<T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failable> Outer<T>
+    for Iteration<'_, T, I, A, M>
+{
+    // The numbers are the lines of the paper's listing. Lines 1 to 3 are `Flexible::start`.
+    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Step, Error> {
+        let Self { settings, outer, inner, attempts } = self;
+        inner.steps = settings.steps_at(certifier.outer_iterations());
+        let column = loop {
+            let stake = outer.stake();
+            let (q, z) = outer.next_pair();
+            match attempts.source() {
+                Source::Inner => {
+                    let attempt = inner.solve(q, stake, attempts.carry_on(), certifier)?; // 5: zⱼ ≈ A⁻¹qⱼ
+                    attempts.note(attempt);
+                    inner.z().promote_into(z, attempts.repair(&**inner.a.get()))?; // no NaN or Inf passes
+                }
+                Source::Identity => z.copy_from(q),
+                Source::Random => outer.randomise_direction(attempts.rng()),
+            }
+            let trial = outer.extend(inner.a.get(), certifier); // 6–11, 20: A zⱼ = Qⱼ₊₁ hⱼ
+            if attempts.accepts(trial) {
+                match outer.push() {
+                    // 12–14: the rank of H
+                    Column::RankDeficient if attempts.recover() => {} // 15
+                    column => break column,                           // 17
+                }
+            }
+        };
+        let step = outer.conclude(inner.a.get(), certifier, column); // 22, 23: xⱼ = x₀ + Z y
+        Ok(attempts.finish(step, outer, inner.carries_on())) // the next q
+    }
+
+    fn certify(&mut self, certifier: &mut Certifier<'_, T>) -> Step {
+        self.attempts.carry_on();
+        self.outer.certify(self.inner.a.get(), certifier)
+    }
+}
 
 impl<I> FtGmres<I> {
-    /// Iterates from the certifier's `x`, for as long as `persist` agrees after each inner solve.
-    ///
-    /// Tier 1 is `outer` (Q, Z and H) and `certifier` (x and r), tier 2 is `a` and `m`, and tier 3
-    /// is `z`, the inner solver's `claim` about it, and the inner basis in `scratch`.
-    #[reliable]
-    pub(crate) fn iterate<T: Scalar, A: Operands<T>, M: Failable>(
-        &self,
-        workspace: &mut Workspace<T>,
-        a: &mut A,
-        m: &mut Refreshable<M>,
-        certifier: &mut Certifier<'_, T>,
-        persist: &mut dyn FnMut(&Review) -> bool,
-    ) -> Result<Status, Error>
+    /// The iteration from the certifier's `x`.
+    pub(crate) fn start<'a, T: Scalar, A: Operands<T> + 'a, M: Failable>(
+        &'a self,
+        workspace: &'a mut Workspace<T>,
+        operands: (A, &'a mut reliab_core::Refreshable<M>),
+        certifier: &Certifier<'_, T>,
+    ) -> Result<Box<dyn Outer<T> + 'a>, Error>
     where
         I: InnerSolver<T, A::Working, M>,
     {
-        let (inner, hardened, space) =
-            (&self.inner, self.settings.hardened, certifier.space().clone());
-        let mut supervisor = Supervisor::new(&self.settings, inner, (a.working(), m), certifier)?;
-        if certifier.converged() || certifier.outer_iterations() >= self.settings.outer {
-            return Ok(Status::IterationLimit);
-        }
-        let size @ [rows, _, steps] = supervisor.size();
-        let (outer, z, scratch) =
-            space.agree(workspace.prepare(size, || inner.scratch(rows, steps)))?;
-        let mut claim = Unreliable::new(f64::NAN);
-
-        outer.start(certifier); // r₀ = b − A x₀, β = ‖r₀‖, q₁ = r₀ / β
-        loop {
-            let (request, limits) = supervisor.request(&space, certifier, outer.stake());
-            let (q, direction) = outer.next_pair();
-            match supervisor.source() {
-                Source::Inner => {
-                    // zⱼ ≈ A⁻¹qⱼ
-                    let outcome = #[unreliable(expose(a = a.working(), m), write(z, claim, scratch), sandbox(limits))]
-                    {
-                        claim.set(inner.solve((a, m), q.as_level(), &mut z[..], &request, scratch));
-                    };
-                    supervisor.note((outcome, a.intact(m)), z, claim, certifier)?;
-                    z.promote_into(direction, supervisor.repair(&**a.get()))?; // no NaN or Inf passes
-                }
-                Source::Identity => direction.copy_from(q),
-                Source::Random => outer.randomise_direction(supervisor.rng()),
-            }
-            let trial = outer.extend(a.get(), &space, hardened); // A zⱼ = Qⱼ₊₁ hⱼ
-            if !supervisor.accepts(trial) {
-                continue;
-            }
-            let step = outer.push(hardened); // min ‖H y − β e₁‖, and the rank of H
-            let stop = match step {
-                Step::Progress | Step::InvariantSubspace => {
-                    supervisor.advance(certifier, outer.estimate(), persist)
-                }
-                Step::RankDeficient if supervisor.recover() => continue,
-                Step::RankDeficient => supervisor.give_up(),
-            };
-            if let Some(status) = outer.conclude(a.get(), certifier, step, stop) {
-                return Ok(status); // xⱼ = x₀ + Z y, certified
-            }
-            supervisor.aim(outer); // qⱼ₊₁
-        }
+        let (settings, Workspace { outer, phases }) = (&self.settings, workspace);
+        let solver = (&self.inner, settings.steps, settings.safeguards);
+        let mut inner = Inner::new(solver, operands, phases, certifier)?;
+        inner.deadline = settings.deadline;
+        let columns = certifier.outer_columns(settings.outer, settings.basis_bytes);
+        let outer = Flexible::start(outer, columns, settings.safeguards, certifier)?;
+        let attempts = Attempts::new(settings, certifier.space().communicator().rank());
+        Ok(Box::new(Iteration { settings, outer, inner, attempts }))
     }
 }

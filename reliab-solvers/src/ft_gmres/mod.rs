@@ -1,25 +1,25 @@
 //! Fault-Tolerant GMRES.
 
+mod attempts;
 mod iteration;
-mod operands;
 mod repair;
-mod supervisor;
-mod workspace;
 
 use std::time::Duration;
 
 use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar};
 
-pub(crate) use operands::{Operands, WorkingCopy};
+pub(crate) use attempts::REDUCED;
+pub use attempts::Recovery;
 pub use repair::Repair;
-pub use supervisor::Recovery;
-pub(crate) use supervisor::Review;
-pub use workspace::Workspace;
 
 use crate::inner::{InnerGmres, InnerSolver};
+use crate::policy::{Policy, Safeguards};
 use crate::sizing::OUTER_BYTES;
-use crate::{Certifier, Error, Goal, Solution};
+use crate::{Certifier, Error, Goal, Solution, Workspace};
+
+/// Restarts without progress after which a solve has stagnated. A fault can explain the first.
+pub(crate) const RESTARTS: usize = 2;
 
 /// FT-GMRES: a reliable flexible outer iteration around unreliable inner solves. It converges
 /// through faults, or says that it cannot.
@@ -43,8 +43,8 @@ use crate::{Certifier, Error, Goal, Solution};
 /// reliability* (2012).
 #[derive(Debug, Clone)]
 pub struct FtGmres<I = InnerGmres> {
-    inner: I,
-    settings: Settings,
+    pub(crate) inner: I,
+    pub(crate) settings: Settings,
 }
 
 #[derive(Debug, Clone)]
@@ -52,13 +52,20 @@ pub(crate) struct Settings {
     pub(crate) outer: usize,
     pub(crate) steps: usize,
     pub(crate) shrink: bool,
-    pub(crate) hardened: bool,
+    pub(crate) safeguards: Safeguards,
     pub(crate) guard_first: bool,
     pub(crate) repair: Repair,
     pub(crate) recovery: Option<Vec<Recovery>>,
     pub(crate) basis_bytes: usize,
     pub(crate) deadline: Option<Duration>,
     pub(crate) seed: u64,
+}
+
+impl Settings {
+    /// The steps of the inner solve that follows `done` outer iterations.
+    pub(crate) fn steps_at(&self, done: usize) -> usize {
+        if self.shrink { self.steps.saturating_sub(done).max(1) } else { self.steps }
+    }
 }
 
 impl Default for FtGmres {
@@ -74,9 +81,9 @@ impl FtGmres {
             outer: 300,
             steps: 50,
             shrink: false,
-            hardened: true,
+            safeguards: Safeguards::ALL,
             guard_first: true,
-            repair: Repair::Window(4),
+            repair: Repair::Window(Repair::RADIUS),
             recovery: None,
             basis_bytes: OUTER_BYTES,
             deadline: None,
@@ -90,10 +97,6 @@ impl<I> FtGmres<I> {
     /// Uses another inner solver.
     pub fn inner<J>(self, inner: J) -> FtGmres<J> {
         FtGmres { inner, settings: self.settings }
-    }
-
-    pub(crate) fn inner_solver(&self) -> &I {
-        &self.inner
     }
 
     fn set(mut self, change: impl FnOnce(&mut Settings)) -> Self {
@@ -125,7 +128,7 @@ impl<I> FtGmres<I> {
     /// first is retried for being useless, and repairs are random.
     #[must_use]
     pub fn as_published(self) -> Self {
-        self.set(|settings| (settings.hardened, settings.repair) = (false, Repair::Random))
+        self.set(|settings| settings.safeguards = Safeguards::PUBLISHED).repair(Repair::Random)
     }
 
     /// Whether a first inner solve that does not reduce the residual is tried once more, and then
@@ -191,8 +194,9 @@ impl<I> FtGmres<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        let mut certifier = Certifier::new(a.try_get()?, goal)?;
-        let status = self.iterate(workspace, a, m, &mut certifier, &mut |_| true)?;
-        Ok(certifier.finish(status))
+        Certifier::solve(a, goal, |a, certifier| {
+            let mut outer = self.start(workspace, (a, m), certifier)?;
+            Policy::new(self.settings.outer, RESTARTS).run(certifier, &mut *outer)
+        })
     }
 }

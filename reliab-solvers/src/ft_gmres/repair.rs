@@ -15,6 +15,11 @@ pub enum Repair {
     Graph,
 }
 
+impl Repair {
+    /// The default window, which spans a run of a few bad entries.
+    pub(crate) const RADIUS: usize = 4;
+}
+
 pub(super) struct RepairWith<'a, A> {
     pub(super) repair: Repair,
     pub(super) a: &'a A,

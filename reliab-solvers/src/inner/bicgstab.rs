@@ -32,9 +32,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerBi
         request: &Request<'_>,
         Scratch(recurrence): &mut Scratch<T>,
     ) -> Unreliable<f64> {
-        recurrence.begin(q, request.carry_on);
-        let end = recurrence.run(operators, z, request.space, request.steps, request.reduction);
-        Unreliable::new(end.reduction)
+        Unreliable::new(recurrence.solve(operators, q, z, request).reduction)
     }
 
     fn check(&self, _: &A, m: &M, rows: usize) -> Result<(), Error> {

@@ -5,7 +5,7 @@ use reliab_linalg::{Operator, Scalar};
 
 use super::{InnerSolver, Request};
 use crate::Error;
-use crate::krylov::{Conjugate, Leg};
+use crate::krylov::{Column, Conjugate};
 
 /// Preconditioned CG, for a positive definite matrix and preconditioner. It stops early when two
 /// directions in a row are not conjugate, and carries on from a solve that was free of faults.
@@ -36,16 +36,11 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerCg
         request: &Request<'_>,
         scratch: &mut Scratch<T>,
     ) -> Unreliable<f64> {
-        let leg = Leg {
-            space: request.space,
-            steps: request.steps,
-            reduction: request.reduction.max(T::EPSILON),
-            hardened: request.hardened,
-        };
         scratch.recurrence.begin(q, request.carry_on);
-        let end = scratch.recurrence.run(operators, z, &leg);
-        let again = end.suspect && scratch.suspicious && !request.first;
-        scratch.suspicious = end.suspect && !again;
+        let end = scratch.recurrence.run(operators, z, request);
+        let suspect = end.last == Some(Column::RankDeficient);
+        let again = suspect && scratch.suspicious && !request.first;
+        scratch.suspicious = suspect && !again;
         if again {
             z.copy_from(scratch.recurrence.direction());
         }

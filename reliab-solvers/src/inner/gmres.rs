@@ -4,8 +4,8 @@ use reliab_core::{Exposed, Unreliable, UnreliableLevel};
 use reliab_linalg::{Operator, Scalar};
 
 use super::{InnerSolver, Request};
-use crate::krylov::{Cycle, CycleRules};
-use crate::{Error, GramSchmidt};
+use crate::krylov::Cycle;
+use crate::Error;
 
 /// One cycle of right-preconditioned GMRES, with an unreliable basis: the paper's inner solver.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -29,13 +29,10 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGm
         request: &Request<'_>,
         Scratch(cycle): &mut Scratch<T>,
     ) -> Unreliable<f64> {
-        let &Request { space, steps, reduction, hardened, norm_bound, .. } = request;
         if request.first {
             cycle.forget();
         }
-        let gram_schmidt = if hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once };
-        let rules = CycleRules { space, steps, reduction, gram_schmidt, hardened, norm_bound };
-        Unreliable::new(cycle.solve(operators, q, z, &rules).reduction)
+        Unreliable::new(cycle.solve(operators, q, z, request, request.gram_schmidt()).reduction)
     }
 
     fn check(&self, _: &A, m: &M, rows: usize) -> Result<(), Error> {

@@ -19,7 +19,7 @@ pub use cg::InnerCg;
 pub use gmres::InnerGmres;
 pub use single::SinglePrecision;
 
-use crate::Error;
+use crate::{Error, GramSchmidt};
 
 /// Any method that approximates `A⁻¹q`. It runs in a sandboxed unreliable phase, and it may return
 /// anything or panic: that costs time, never the answer.
@@ -88,6 +88,10 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
+    pub(crate) fn gram_schmidt(&self) -> GramSchmidt {
+        if self.hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once }
+    }
+
     /// A first solve of at most `steps` steps that may stop at `reduction`, for an outer iteration
     /// of your own.
     pub const fn new(space: &'a Space, steps: usize, reduction: f64) -> Self {

@@ -7,7 +7,7 @@ use reliab_linalg::Scalar;
 use super::{InnerSolver, Request};
 use crate::Error;
 
-/// The guest is given `q` and answers with `z ≈ A⁻¹q`, from a matrix of its own. Each call counts as
+/// The worker is given `q` and answers with `z ≈ A⁻¹q`, from a matrix of its own. Each call counts as
 /// one step, and one that fails gives `z = 0`, from which the outer iteration recovers.
 impl<T: Scalar, A: Failable, M: Failable> InnerSolver<T, A, M> for &Worker<T> {
     type Scratch = ();

@@ -6,6 +6,9 @@ use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, View, meter, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
 
+use super::{Column, End};
+use crate::inner::Request;
+
 // The vectors, as columns.
 const R: usize = 0;
 const Z: usize = 1;
@@ -34,25 +37,6 @@ enum Direction {
     Nothing,
     Last(f64),
     Next(f64),
-}
-
-/// What is asked of one run.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Leg<'a> {
-    pub(crate) space: &'a Space,
-    pub(crate) steps: usize,
-    /// Stop when the residual has fallen by this factor.
-    pub(crate) reduction: f64,
-    /// Stop when two directions in a row are not conjugate, which is how most faults show.
-    pub(crate) hardened: bool,
-}
-
-pub(crate) struct LegEnd {
-    pub(crate) steps: usize,
-    /// The recurrence's own `‖r‖`, relative to the first.
-    pub(crate) reduction: f64,
-    /// Whether it stopped because A or M seemed not to be positive along `p`.
-    pub(crate) suspect: bool,
 }
 
 enum Halt {
@@ -108,29 +92,38 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         self.direction()
     }
 
-    /// Sets `x ≈ A⁻¹b`.
+    /// Sets `x ≈ A⁻¹b`. Hardened, it stops when two directions in a row are not conjugate, which is
+    /// how most faults show.
     pub(crate) fn run<A: Operator<T>, M: Operator<T>>(
         &mut self,
         (a, m): (&mut View<'_, L, A>, &mut View<'_, L, M>),
         x: &mut At<L, [T]>,
-        leg: &Leg<'_>,
-    ) -> LegEnd {
+        request: &Request<'_>,
+    ) -> End {
         x.fill(T::zero());
         self.ahead = None;
-        let first = leg.space.norm(self.vectors.column(R)).promote(Finite);
+        let carried_on = matches!(self.direction, Direction::Last(_)) && request.hardened;
+        let first = request.space.norm(self.vectors.column(R)).promote(Finite);
         let first = first.map_or(0.0, |norm| *norm);
-        let mut end = LegEnd { steps: 0, reduction: 1.0, suspect: false };
-        while first > 0.0 && end.steps < leg.steps && end.reduction > leg.reduction {
+        let mut end = End { steps: 0, reduction: 1.0, last: Some(Column::Progress) };
+        while first > 0.0
+            && end.steps < request.steps
+            && end.reduction > request.reduction.max(T::EPSILON)
+        {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;
-            match self.step(a, m, x, leg, divergence::<T>() * first) {
+            match self.step(a, m, x, request, divergence::<T>() * first) {
                 Ok(norm) => end.reduction = norm / first,
+                // The outer iteration has moved the residual too far for the last direction.
+                Err(Halt::Corrupt) if carried_on && end.steps == 1 => {
+                    (self.direction, self.ahead) = (Direction::Nothing, None);
+                }
                 Err(halt) => {
-                    if leg.hardened {
+                    if request.hardened {
                         meter::fault_detected();
                     }
                     self.direction = Direction::Nothing;
-                    end.suspect = matches!(halt, Halt::NotPositive);
+                    end.last = matches!(halt, Halt::NotPositive).then_some(Column::RankDeficient);
                     break;
                 }
             }
@@ -166,7 +159,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         a: &At<L, A>,
         m: &At<L, M>,
         x: &mut At<L, [T]>,
-        &Leg { space, hardened, .. }: &Leg<'_>,
+        &Request { space, hardened, .. }: &Request<'_>,
         ceiling: f64,
     ) -> Result<f64, Halt> {
         let coupled = matches!(self.direction, Direction::Last(_));

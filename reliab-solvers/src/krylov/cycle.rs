@@ -4,32 +4,16 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, Vector, View, meter, phase};
-use reliab_linalg::{Apply, BasisOps, Operator, Scalar, Space, VectorOps};
+use reliab_linalg::{Apply, BasisOps, Operator, Scalar, VectorOps};
 
 use super::arnoldi::Arnoldi;
 use super::detector::Detector;
 use super::projected::Projected;
-use super::{GramSchmidt, Step, small_norm};
+use super::{Column, End, GramSchmidt, small_norm};
+use crate::inner::Request;
 
-pub(crate) struct CycleRules<'a> {
-    pub(crate) space: &'a Space,
-    pub(crate) steps: usize,
-    /// Stop when the residual has fallen by this factor.
-    pub(crate) reduction: f64,
-    pub(crate) gram_schmidt: GramSchmidt,
-    /// Stop at a sign of a fault and use the good columns. The paper repairs and goes on.
-    pub(crate) hardened: bool,
-    /// A bound on `‖A M⁻¹‖`.
-    pub(crate) norm_bound: Option<f64>,
-}
-
-pub(crate) struct CycleEnd {
-    pub(crate) steps: usize,
-    /// The estimate of `‖b − Ax‖ / ‖b‖`.
-    pub(crate) reduction: f64,
-    /// The outcome of the last column, unless a fault ended the cycle.
-    pub(crate) last: Option<Step>,
-}
+/// The most rounding error that a pair of steps may leave in H, as a multiple of a plain step's.
+const LARGEST_ERROR: f64 = 100.0;
 
 #[derive(Debug)]
 pub(crate) struct Cycle<L: Level, T: Scalar> {
@@ -39,6 +23,7 @@ pub(crate) struct Cycle<L: Level, T: Scalar> {
     detector: Detector,
     /// For each column of H, its rounding error as a multiple of that of a plain step.
     errors: Vec<f64>,
+    gram_schmidt: GramSchmidt,
     pairing: bool,
     steps: usize,
 }
@@ -51,6 +36,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
             preconditioned: At::from(Vector::try_zeros(rows)?),
             detector: Detector::default(),
             errors: Vec::with_capacity(steps),
+            gram_schmidt: GramSchmidt::Adaptive,
             pairing: false,
             steps: 0,
         })
@@ -61,37 +47,40 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         self.detector = Detector::default();
     }
 
-    /// `x ≈ A⁻¹b`.
+    /// `x ≈ A⁻¹b`. Hardened, it stops at a sign of a fault and uses the good columns. The paper
+    /// repairs and goes on.
     pub(crate) fn solve<A: Operator<T>, M: Operator<T>>(
         &mut self,
         (a, m): (&mut View<'_, L, A>, &mut View<'_, L, M>),
         b: &At<L, [T]>,
         x: &mut At<L, [T]>,
-        rules: &CycleRules<'_>,
-    ) -> CycleEnd {
+        request: &Request<'_>,
+        gram_schmidt: GramSchmidt,
+    ) -> End {
+        self.gram_schmidt = gram_schmidt;
         self.projected.clear();
         self.errors.clear();
         self.steps = 0;
-        self.pairing = rules.gram_schmidt == GramSchmidt::Adaptive;
-        let beta = rules.space.norm(b).promote(Finite).map_or(0.0, |beta| *beta);
-        let mut last = (beta > 0.0).then_some(Step::Progress);
+        self.pairing = self.gram_schmidt == GramSchmidt::Adaptive;
+        let beta = request.space.norm(b).promote(Finite).map_or(0.0, |beta| *beta);
+        let mut last = (beta > 0.0).then_some(Column::Progress);
         if beta > 0.0 {
             self.arnoldi.basis.column_mut(0).copy_from(b);
             self.arnoldi.basis.column_mut(0).divide(beta); // q₁ = b / β
         }
         let mut failures = 0;
-        let limit = rules.steps.min(self.arnoldi.basis.capacity() - 1);
-        while last == Some(Step::Progress)
+        let limit = request.steps.min(self.arnoldi.basis.capacity() - 1);
+        while last == Some(Column::Progress)
             && self.steps < limit
-            && self.projected.residual() > rules.reduction
+            && self.projected.residual() > request.reduction
         {
-            let advanced = if self.pairs_next(limit, rules) {
-                self.double_step(a, m, rules)
+            let advanced = if self.pairs_next(limit, request) {
+                self.double_step(a, m, request)
             } else {
-                self.single_step(a, m, rules)
+                self.single_step(a, m, request)
             };
             // A step that fails once is taken again, in case the fault was in its arithmetic alone.
-            let again = advanced.is_err() && rules.hardened && !L::RELIABLE && failures == 0;
+            let again = advanced.is_err() && request.hardened && !L::RELIABLE && failures == 0;
             failures = if advanced.is_err() { failures + 1 } else { 0 };
             if advanced.is_err() {
                 meter::fault_detected();
@@ -110,7 +99,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
             self.arnoldi.basis.accumulate(y, T::zero(), &mut self.preconditioned[..]);
             m.precondition(&self.preconditioned, x);
         }
-        CycleEnd { steps: self.steps, reduction: self.projected.residual(), last }
+        End { steps: self.steps, reduction: self.projected.residual(), last }
     }
 
     fn step<A: Operator<T>, M: Operator<T>>(
@@ -137,37 +126,37 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         &mut self,
         a: &mut View<'_, L, A>,
         m: &mut View<'_, L, M>,
-        rules: &CycleRules<'_>,
-    ) -> Result<Step, Rejected> {
+        request: &Request<'_>,
+    ) -> Result<Column, Rejected> {
         let k = self.projected.len() + 1;
         self.step(a, m);
         self.product(a, m, k);
         // One pass loses orthogonality as the inverse square of the residual.
-        let twice = match rules.gram_schmidt {
+        let twice = match self.gram_schmidt {
             GramSchmidt::Adaptive => self.projected.residual() < T::EPSILON.cbrt(),
             other => other == GramSchmidt::Twice,
         };
-        let mut extended = self.arnoldi.extend(rules.space, k, twice).map(drop);
-        if !rules.hardened && !L::RELIABLE {
+        let mut extended = self.arnoldi.extend(request.space, k, twice).map(drop);
+        if !request.hardened && !L::RELIABLE {
             // The paper's repairs: random numbers for the invalid entries, and then for all.
             for everything in [false, true] {
                 if extended.is_err() {
                     meter::fault_detected();
                     randomise(self.arnoldi.basis.column_mut(k), everything, k as u64);
-                    extended = self.arnoldi.extend(rules.space, k, twice).map(drop);
+                    extended = self.arnoldi.extend(request.space, k, twice).map(drop);
                 }
             }
         }
         extended?;
-        self.push(0, 1.0, rules)
+        self.push(0, 1.0, request)
     }
 
-    fn pairs_next(&self, limit: usize, rules: &CycleRules<'_>) -> bool {
+    fn pairs_next(&self, limit: usize, request: &Request<'_>) -> bool {
         let done = self.projected.len();
         self.pairing
             && done >= 2
             && self.steps + 2 <= limit
-            && self.projected.residual() > (2.0 * rules.reduction).max(T::EPSILON.sqrt())
+            && self.projected.residual() > (2.0 * request.reduction).max(T::EPSILON.sqrt())
             // The second vector's size is the square of the operator's.
             && (1e-6..1e6).contains(&small_norm(self.projected.column(done - 1)))
     }
@@ -178,9 +167,8 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         &mut self,
         a: &mut View<'_, L, A>,
         m: &mut View<'_, L, M>,
-        rules: &CycleRules<'_>,
-    ) -> Result<Step, Rejected> {
-        const LARGEST_ERROR: f64 = 100.0;
+        request: &Request<'_>,
+    ) -> Result<Column, Rejected> {
         let k = self.projected.len() + 1;
         let shift = self.projected.column(k - 2)[k - 2];
         self.step(a, m);
@@ -189,10 +177,10 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
             let [before, w] = self.arnoldi.basis.columns_mut([column - 1, column]);
             w.axpy(-shift, before);
         }
-        self.pairing = self.arnoldi.extend_by_two(rules.space, k)?;
+        self.pairing = self.arnoldi.extend_by_two(request.space, k)?;
         self.arnoldi.coordinates[0][k - 1] += shift;
-        let step = self.push(0, 1.0, rules)?;
-        if step != Step::Progress || !self.pairing {
+        let step = self.push(0, 1.0, request)?;
+        if step != Column::Progress || !self.pairing {
             return Ok(step);
         }
 
@@ -215,17 +203,22 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         }
         // The second step counts only now, so that a pair that fails costs no column.
         self.step(a, m);
-        self.push(1, error, rules)
+        self.push(1, error, request)
     }
 
-    fn push(&mut self, which: usize, error: f64, rules: &CycleRules<'_>) -> Result<Step, Rejected> {
+    fn push(
+        &mut self,
+        which: usize,
+        error: f64,
+        request: &Request<'_>,
+    ) -> Result<Column, Rejected> {
         let column = &self.arnoldi.coordinates[which];
-        if rules.hardened && !L::RELIABLE {
-            let believable = self.detector.admits(small_norm(column), rules.norm_bound);
+        if request.hardened && !L::RELIABLE {
+            let believable = self.detector.admits(small_norm(column), request.norm_bound);
             Rejected::unless(believable, "a column of H is longer than the operator's norm")?;
         }
         self.errors.push(error);
-        Ok(self.projected.push(column, rules.hardened))
+        Ok(self.projected.push(column, request.hardened))
     }
 }
 

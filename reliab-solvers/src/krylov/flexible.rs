@@ -3,12 +3,19 @@
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use reliab_core::{OutOfMemory, Reliable, ReliableLevel, Vector};
-use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
+use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};
 
 use super::arnoldi::Arnoldi;
 use super::projected::Projected;
-use super::{Step, small_norm};
-use crate::{Certifier, Status};
+use super::{Column, small_norm};
+use crate::policy::{Safeguards, Step};
+use crate::{Certifier, Error};
+
+/// A `z` is scaled when its norm is beyond this factor of 1, long before `A z` could overflow.
+const ORDINARY: f64 = 1e8;
+
+/// The residual is recomputed once the estimate is this share of the target, to allow for its drift.
+const AIM: f64 = 0.9;
 
 /// The vector `q` for which the next `z ≈ A⁻¹q` is sought. Any in the span of Q will do.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,12 +50,11 @@ pub(crate) struct Flexible<T: Scalar> {
     remainder: Vec<T>,
     /// The largest `‖z‖ / ‖A z‖` so far, a lower bound on `‖A⁻¹‖`.
     inverse_norm: f64,
-    /// Certifications in a row that found no real gain.
-    misses: usize,
+    guards_columns: bool,
 }
 
 impl<T: Scalar> Flexible<T> {
-    pub(crate) fn new(rows: usize, capacity: usize) -> Result<Self, OutOfMemory> {
+    fn new(rows: usize, capacity: usize) -> Result<Self, OutOfMemory> {
         Ok(Self {
             arnoldi: Arnoldi::new(rows, capacity)?,
             directions: Reliable::new(Basis::zeros(rows, capacity)?),
@@ -59,18 +65,24 @@ impl<T: Scalar> Flexible<T> {
             aim: Vec::with_capacity(capacity + 1),
             remainder: Vec::with_capacity(capacity + 1),
             inverse_norm: 0.0,
-            misses: 0,
+            guards_columns: true,
         })
     }
 
-    pub(crate) fn fits(&self, rows: usize, capacity: usize) -> bool {
-        (self.directions.rows(), self.directions.capacity()) == (rows, capacity)
-    }
-
-    /// Begins from the certifier's residual.
-    pub(crate) fn start(&mut self, certifier: &Certifier<'_, T>) {
-        (self.inverse_norm, self.misses) = (0.0, 0);
-        self.restart(certifier);
+    /// Begins from the certifier's residual, in the memory that is `kept` if that fits.
+    pub(crate) fn start<'a>(
+        kept: &'a mut Option<Self>,
+        capacity: usize,
+        safeguards: Safeguards,
+        certifier: &Certifier<'_, T>,
+    ) -> Result<&'a mut Self, Error> {
+        let size = (certifier.x().len(), capacity);
+        let old = kept.take().filter(|it| (it.directions.rows(), it.directions.capacity()) == size);
+        let this = certifier.agree(|| Ok(old.map_or_else(|| Self::new(size.0, capacity), Ok)?))?;
+        let this = kept.insert(this);
+        (this.inverse_norm, this.guards_columns) = (0.0, safeguards.guards_columns);
+        this.restart(certifier);
+        Ok(this)
     }
 
     fn restart(&mut self, certifier: &Certifier<'_, T>) {
@@ -132,17 +144,19 @@ impl<T: Scalar> Flexible<T> {
             .for_each(|entry| entry.set(T::from_f64(entry_size * rng.random_range(-1.0..1.0))));
     }
 
-    /// `A zⱼ = Qⱼ₊₁ hⱼ`. A finite `z` can still be 1e300, which `scale` guards against.
+    /// `A zⱼ = Qⱼ₊₁ hⱼ`. A finite `z` can still be 1e300, and is then scaled.
     pub(crate) fn extend<A: Operator<T>>(
         &mut self,
         a: &Reliable<A>,
-        space: &Space,
-        scale: bool,
+        certifier: &Certifier<'_, T>,
     ) -> Trial {
-        let j = self.len();
+        let (j, space) = (self.len(), certifier.space());
         let z = self.directions.column_mut(j);
         let z_norm = *space.norm(z);
-        let scaled = scale && z_norm > 0.0 && z_norm.is_finite() && !(1e-8..1e8).contains(&z_norm);
+        let scaled = self.guards_columns
+            && z_norm > 0.0
+            && z_norm.is_finite()
+            && !(1.0 / ORDINARY..ORDINARY).contains(&z_norm);
         if scaled {
             z.divide(z_norm);
         }
@@ -169,8 +183,8 @@ impl<T: Scalar> Flexible<T> {
     }
 
     /// Adds the column from [`extend`](Self::extend) to `min ‖H y − β e₁‖`.
-    pub(crate) fn push(&mut self, vigilant: bool) -> Step {
-        self.projected.push(&self.arnoldi.coordinates[0], vigilant)
+    pub(crate) fn push(&mut self) -> Column {
+        self.projected.push(&self.arnoldi.coordinates[0], self.guards_columns)
     }
 
     /// `x ← x + Z y`.
@@ -178,46 +192,43 @@ impl<T: Scalar> Flexible<T> {
         self.directions.accumulate(self.projected.solve(self.beta), T::one(), x);
     }
 
-    /// Ends an outer iteration. When the estimate meets the tolerance, the basis is full or the
-    /// iteration cannot go on, it forms `x = x₀ + Z y`, certifies it, and stops or restarts.
+    /// Ends an outer iteration, with a certificate if the estimate meets the tolerance, the basis is
+    /// full or the iteration cannot go on.
     pub(crate) fn conclude<A: Operator<T>>(
         &mut self,
         a: &Reliable<A>,
         certifier: &mut Certifier<'_, T>,
-        step: Step,
-        stop: Option<Status>,
-    ) -> Option<Status> {
-        let interrupted = match step {
-            Step::RankDeficient => None,
-            _ => certifier.record_ahead(self.estimate(), &mut |x| self.correct(x)),
+        column: Column,
+    ) -> Step {
+        let estimate = self.estimate();
+        let stop = match column {
+            Column::RankDeficient => None,
+            _ => certifier.record_ahead(estimate, &mut |x| self.correct(x)),
         };
-        let stop = interrupted.or(stop);
         let spent =
             self.projected.residual() <= T::EPSILON || self.len() == self.directions.capacity();
-        if step == Step::Progress
-            && stop.is_none()
-            && !spent
-            && self.estimate() > 0.9 * certifier.target()
-        {
-            return None;
+        if column == Column::Progress && !spent && estimate > AIM * certifier.target() {
+            return Step { estimate, certified: None, ..Step::of(certifier, stop) };
         }
-        let before = certifier.best_norm();
+        let step = self.certify(a, certifier);
+        Step { column, end: step.end.or(stop), ..step }
+    }
+
+    /// Forms `x = x₀ + Z y`, certifies it, and restarts from the best iterate.
+    pub(crate) fn certify<A: Operator<T>>(
+        &mut self,
+        a: &Reliable<A>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Step {
         if self.len() > 0 {
             self.correct(certifier.x_mut());
             certifier.certify(a);
         }
-        self.misses = if certifier.best_norm() < 0.99 * before { 0 } else { self.misses + 1 };
         certifier.rewind(a);
-        let end = match step {
-            _ if certifier.converged() => Some(Status::Converged),
-            _ if stop.is_some() => stop,
-            Step::RankDeficient if self.misses > 0 => Some(Status::RankDeficient),
-            Step::InvariantSubspace if self.misses > 1 => Some(Status::InvariantSubspace),
-            _ => (self.misses > 1 && certifier.target() > 0.0).then_some(Status::Stagnated),
-        };
-        if end.is_none() {
+        self.projected.clear();
+        if !certifier.converged() {
             self.restart(certifier);
         }
-        end
+        Step::of(certifier, None)
     }
 }

@@ -9,16 +9,27 @@ mod projected;
 mod stabilised;
 
 pub use arnoldi::GramSchmidt;
-pub(crate) use conjugate::{Conjugate, Leg, divergence};
-pub(crate) use cycle::{Cycle, CycleRules};
+pub(crate) use conjugate::{Conjugate, divergence};
+pub(crate) use cycle::Cycle;
 pub(crate) use flexible::{Aim, Flexible, Trial};
-pub(crate) use projected::Step;
+pub(crate) use projected::Column;
 pub(crate) use stabilised::Stabilised;
 
 use reliab_linalg::Scalar;
 
 /// The most columns in a basis. The projected problem takes memory by the square of their number.
 pub(crate) const MAX_COLUMNS: usize = 10_000;
+
+/// How a run of a recurrence ended.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct End {
+    pub(crate) steps: usize,
+    /// The recurrence's own `‖b − Ax‖ / ‖b‖`.
+    pub(crate) reduction: f64,
+    /// The outcome of the last step, unless that broke down. For CG, `RankDeficient` says that A or
+    /// M seemed not to be definite along its direction.
+    pub(crate) last: Option<Column>,
+}
 
 /// The norm of a few reliable numbers, safe from overflow.
 fn small_norm<T: Scalar>(values: &[T]) -> f64 {

@@ -6,10 +6,11 @@ use reliab_linalg::Scalar;
 use super::small_norm;
 
 /// The three outcomes of a new column of H (Saad's trichotomy).
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[must_use]
-pub(crate) enum Step {
+pub(crate) enum Column {
     /// The space has grown, and the residual is no larger.
+    #[default]
     Progress,
     /// `H(j+1, j) = 0` and H has full rank: in exact arithmetic the system is solved.
     InvariantSubspace,
@@ -102,10 +103,10 @@ impl<T: Scalar> Projected<T> {
 
     /// Appends a column of `len() + 2` entries. The paper tests the rank only when the last of them
     /// vanishes; `vigilant` also refuses a column that would make H nearly singular.
-    pub(crate) fn push(&mut self, column: &[T], vigilant: bool) -> Step {
+    pub(crate) fn push(&mut self, column: &[T], vigilant: bool) -> Column {
         let (j, norm) = (self.len(), small_norm(column));
         if !(norm.is_finite() && norm > 0.0) {
-            return Step::RankDeficient;
+            return Column::RankDeficient;
         }
         let r = &mut self.work;
         r.clear();
@@ -124,7 +125,7 @@ impl<T: Scalar> Projected<T> {
         let invariant = below.magnitude() <= 8.0 * T::EPSILON;
         let full_rank = inverse_norm < T::EPSILON.powf(-0.85);
         if !full_rank && (invariant || vigilant) {
-            return Step::RankDeficient;
+            return Column::RankDeficient;
         }
 
         let rotation = Rotation { cos: divided(diagonal, pivot), sin: divided(below, pivot) };
@@ -135,7 +136,7 @@ impl<T: Scalar> Projected<T> {
         self.column_norms.push(norm);
         self.inverse_norm = inverse_norm;
         self.hessenberg[triangular(j) + j..][..j + 2].copy_from_slice(column);
-        if invariant { Step::InvariantSubspace } else { Step::Progress }
+        if invariant { Column::InvariantSubspace } else { Column::Progress }
     }
 
     /// `scale·y` for the minimiser `y`.
@@ -176,10 +177,10 @@ mod tests {
     #[test]
     fn each_outcome_is_told_apart() {
         let mut projected = Projected::new(3).unwrap();
-        assert_eq!(projected.push(&[0.0, 1.0], false), Step::Progress);
-        assert_eq!(projected.push(&[0.0, 2.0, 0.0], false), Step::RankDeficient);
-        assert_eq!(projected.push(&[0.0, 2.0, 1e-14], true), Step::RankDeficient);
-        assert_eq!(projected.push(&[4.0, 2.0, 0.0], true), Step::InvariantSubspace);
+        assert_eq!(projected.push(&[0.0, 1.0], false), Column::Progress);
+        assert_eq!(projected.push(&[0.0, 2.0, 0.0], false), Column::RankDeficient);
+        assert_eq!(projected.push(&[0.0, 2.0, 1e-14], true), Column::RankDeficient);
+        assert_eq!(projected.push(&[4.0, 2.0, 0.0], true), Column::InvariantSubspace);
         assert_eq!((projected.residual(), projected.solve(2.0)), (0.0, &[-1.0, 0.5][..]));
     }
 
@@ -198,7 +199,7 @@ mod tests {
         };
         let column = |j: usize| (0..j + 2).map(|i| h(i, j)).collect::<Vec<f64>>();
         let taken =
-            (0..size).take_while(|&j| projected.push(&column(j), true) == Step::Progress).count();
+            (0..size).take_while(|&j| projected.push(&column(j), true) == Column::Progress).count();
         let singular_values =
             faer::Mat::from_fn(taken + 2, taken + 1, h).singular_values().unwrap();
         assert!(

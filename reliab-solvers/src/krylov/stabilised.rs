@@ -7,6 +7,9 @@ use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, View, meter, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
 
+use super::{Column, End};
+use crate::inner::Request;
+
 // The vectors, as columns.
 const R: usize = 0;
 const SHADOW: usize = 1;
@@ -26,13 +29,6 @@ pub(crate) struct Stabilised<L: Level, T: Scalar> {
     coupling: Option<(T, T)>,
 }
 
-pub(crate) struct RunEnd {
-    pub(crate) steps: usize,
-    /// The recurrence's own `‖r‖`, relative to the first.
-    pub(crate) reduction: f64,
-    pub(crate) broke_down: bool,
-}
-
 /// `x / y`, without squaring the parts of a complex `y`.
 fn ratio<T: Scalar>(x: T, y: T) -> T {
     if T::COMPLEX { T::narrow(x.widen().fdiv(y.widen())) } else { x / y }
@@ -44,7 +40,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
     }
 
     /// Takes `b` as the residual. With `carry_on = Some(ρ)` it is the last one divided by ρ.
-    pub(crate) fn begin(&mut self, b: &At<L, [T]>, carry_on: Option<f64>) {
+    fn begin(&mut self, b: &At<L, [T]>, carry_on: Option<f64>) {
         self.vectors.column_mut(R).copy_from(b);
         self.coupling = self
             .coupling
@@ -55,19 +51,20 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         }
     }
 
-    /// Sets `x ≈ A⁻¹b` in at most `limit` steps, or fewer if the residual falls by `reduction`.
-    pub(crate) fn run<A: Operator<T>, M: Operator<T>>(
+    /// Sets `x ≈ A⁻¹b`.
+    pub(crate) fn solve<A: Operator<T>, M: Operator<T>>(
         &mut self,
         (a, m): (&mut View<'_, L, A>, &mut View<'_, L, M>),
+        b: &At<L, [T]>,
         x: &mut At<L, [T]>,
-        space: &Space,
-        limit: usize,
-        reduction: f64,
-    ) -> RunEnd {
+        &Request { space, steps, reduction, carry_on, .. }: &Request<'_>,
+    ) -> End {
+        self.begin(b, carry_on);
         x.fill(T::zero());
         let first = space.norm(self.vectors.column(R)).promote(Finite).map_or(0.0, |norm| *norm);
-        let mut end = RunEnd { steps: 0, reduction: 1.0, broke_down: first == 0.0 };
-        while end.steps < limit && end.reduction > reduction && !end.broke_down {
+        let last = (first > 0.0).then_some(Column::Progress);
+        let mut end = End { steps: 0, reduction: 1.0, last };
+        while end.steps < steps && end.reduction > reduction && end.last.is_some() {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;
             match self.step(a, m, x, space, DIVERGENCE * first) {
@@ -75,7 +72,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
                 Err(_) if L::RELIABLE => {}
                 Err(_) => meter::fault_detected(),
             }
-            end.broke_down = self.coupling.is_none();
+            end.last = self.coupling.map(|_| Column::Progress);
         }
         end
     }

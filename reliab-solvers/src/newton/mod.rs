@@ -8,13 +8,14 @@ use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 use crate::builder::setters;
 use crate::inner::{InnerGmres, InnerSolver};
-use crate::outer::{Descent, Guest, Watch};
+use crate::outer::{Descent, Inner, Phases};
+use crate::policy::{Policy, Safeguards, Step};
 use crate::{Certifier, Error, Goal, Nonlinear, Solution, Status};
 pub use differences::Differences;
 use search::LineSearch;
 
 /// Iterations without progress after which a solve has stagnated.
-const PATIENCE: usize = 20;
+const WINDOW: usize = 20;
 
 /// The least reduction that a linear solve is asked for.
 const LOOSEST: f64 = 0.1;
@@ -78,15 +79,13 @@ impl<I> Newton<I> {
         I: InnerSolver<T, J, M>,
     {
         let mut certifier = Certifier::nonlinear(f, goal)?;
-        let mut guest = Guest::new(&self.inner, self.steps, &certifier)?;
+        let (solver, mut phases) = ((&self.inner, self.steps, Safeguards::ALL), Phases::default());
+        certifier.basis_columns(self.steps)?;
         let (mut descent, mut search) = (Descent::new(&certifier), LineSearch::new(&certifier));
-        let mut watch = Watch::new(&certifier, self.outer, PATIENCE);
         let (mut d, mut operators) = (certifier.x().zeros_like(), None);
         let (mut forcing, mut misses) = (LOOSEST, 0);
-        let status = loop {
-            if let Some(status) = watch.verdict(&certifier) {
-                break status;
-            }
+        let policy = Policy::new(self.outer, WINDOW);
+        let status = policy.run(&mut certifier, &mut |certifier: &mut Certifier<'_, T>| {
             let (j, m) = match &mut operators {
                 Some(kept) => kept,
                 None => {
@@ -94,19 +93,18 @@ impl<I> Newton<I> {
                     let built = certifier.set_up(|| checked(linearise(&d)?, d.len()));
                     let error = built.as_ref().err();
                     if certifier.outer_iterations() > 0 && is_breakdown(certifier.space(), error) {
-                        break Status::Breakdown;
+                        return Ok(Step::of(certifier, Some(Status::Breakdown)));
                     }
-                    let (j, m) = certifier.space().agree(built)?;
-                    guest.introduce(&self.inner, (&j, &m), &certifier)?;
-                    operators.insert((j, m))
+                    operators.insert(certifier.space().agree(built)?)
                 }
             };
-            guest.solve(&self.inner, (j, m), &mut certifier, forcing, &mut d)?; // ‖r − J s‖ ≤ η ‖r‖
-            let mut aim = descent.aim(j.get(), &certifier, &mut d[..]); // s minimises ‖r − J s‖ along d
+            Inner::new(solver, (&mut *j, m), &mut phases, certifier)?
+                .correct(certifier, forcing, &mut d)?; // ‖r − J s‖ ≤ η ‖r‖
+            let mut aim = descent.aim(j.get(), certifier, &mut d[..]); // s minimises ‖r − J s‖ along d
             if aim.is_none() && misses >= 2 {
                 // The inner solver may be no use at all.
                 d.copy_from(certifier.residual());
-                aim = descent.aim(j.get(), &certifier, &mut d[..]);
+                aim = descent.aim(j.get(), certifier, &mut d[..]);
             }
             misses = if aim.is_some() { misses } else { misses + 1 };
 
@@ -118,10 +116,8 @@ impl<I> Newton<I> {
                 operators = None;
                 forcing = LOOSEST.min(0.9 * (certifier.residual_norm() / norm).powi(2)); // η
             }
-            if let Some(status) = stop {
-                break status;
-            }
-        };
+            Ok(Step::of(certifier, stop))
+        })?;
         Ok(certifier.finish(status))
     }
 

@@ -2,10 +2,15 @@
 
 mod curvature;
 mod descent;
-mod guest;
-mod watch;
+mod inner;
+mod operands;
+mod phase;
+mod workspace;
 
 pub(crate) use curvature::{Bend, Curvature};
 pub(crate) use descent::{Aim, Descent, energy_drop, normalise};
-pub(crate) use guest::Guest;
-pub(crate) use watch::Watch;
+pub(crate) use inner::Inner;
+pub(crate) use operands::{Operands, WorkingCopy};
+pub(crate) use phase::{Attempt, InnerPhase};
+pub(crate) use workspace::Phases;
+pub use workspace::Workspace;

@@ -1,30 +1,34 @@
-//! The driver of plain CG and BiCGStab: a short recurrence in cycles, with the residual recomputed
-//! after each.
+//! The driver of plain GMRES, CG and BiCGStab: cycles, with the residual recomputed after each.
 
 use reliab_core::check::RepairRandom;
-use reliab_core::phase::{PhaseLocal, Sandbox};
-use reliab_core::{
-    At, Level, OutOfMemory, Refreshable, Reliable, ReliableLevel, UnreliableLevel, Vector, View,
-    reliable,
-};
+use reliab_core::phase::Sandbox;
+use reliab_core::{At, Level, Refreshable, Reliable, ReliableLevel, Unreliable, Vector, View};
 use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
-use crate::ft_gmres::{Operands, WorkingCopy};
-use crate::krylov::{Conjugate, Leg, Stabilised};
-use crate::outer::{Curvature, Descent, Watch, energy_drop, normalise};
-use crate::shared::settle;
+use crate::inner::Request;
+use crate::krylov::{Column, Conjugate, Cycle, End, Stabilised};
+use crate::outer::{Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCopy};
+use crate::outer::{energy_drop, normalise};
+use crate::policy::{Policy, Safeguards, Step};
 use crate::sizing::check_preconditioner;
-use crate::{Certifier, Error, Goal, Solution, Status};
+use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status};
 
 /// Cycles without progress after which a solve has stagnated. Short ones get this many steps.
-const PATIENCE: (usize, usize) = (20, 1000);
+const WINDOW: (usize, usize) = (20, 1000);
 
 /// Exposed cycles in a row that may fail to move before that is no longer put down to faults.
 const EXCUSES: usize = 8;
 
+/// A cycle aims at this share of the target, so that rounding does not call for another.
+const AIM: f64 = 0.9;
+
+/// A cycle of GMRES that leaves this share of the residual would do the same again.
+const STUCK: f64 = 1.0 - 1e-10;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
+    Gmres(GramSchmidt),
     Cg,
     Bicgstab,
 }
@@ -34,62 +38,60 @@ pub(crate) struct Plain {
     pub(crate) kind: Kind,
     pub(crate) steps: usize,
     pub(crate) outer: usize,
+    pub(crate) safeguards: Safeguards,
 }
 
 enum Recurrence<L: Level, T: Scalar> {
+    Gmres(Box<Cycle<L, T>>, GramSchmidt),
     Cg(Conjugate<L, T>),
     Bicgstab(Stabilised<L, T>),
 }
 
-/// A recurrence, and the reduction that it believes its last cycle made.
-struct Runner<L: Level, T: Scalar>(Recurrence<L, T>, f64);
-
-/// What a cycle is given: the unit residual, and the true reduction in the last cycle.
-struct Order<'a, T> {
-    q: &'a Reliable<[T]>,
-    truth: f64,
-    leg: Leg<'a>,
-}
-
-/// The correction `d ≈ A⁻¹q`, and CG's last direction.
-type Results<T> = [Reliable<Vector<T>>; 2];
-
-impl<L: Level, T: Scalar> Runner<L, T> {
-    fn new(kind: Kind, rows: usize) -> Result<Self, OutOfMemory> {
-        let recurrence = match kind {
-            Kind::Cg => Recurrence::Cg(Conjugate::new(rows)?),
-            Kind::Bicgstab => Recurrence::Bicgstab(Stabilised::new(rows)?),
-        };
-        Ok(Self(recurrence, f64::NAN))
-    }
-
-    /// Gives the number of steps. The recurrence carries on if its residual was about right.
+impl<L: Level, T: Scalar> Recurrence<L, T> {
+    /// Fills `result` with `d ≈ A⁻¹q`, and then with CG's last direction.
     fn cycle<A: Operator<T>, M: Operator<T>>(
         &mut self,
         operators: (&mut View<'_, L, A>, &mut View<'_, L, M>),
-        &Order { q, truth, leg }: &Order<'_, T>,
-        [d, p]: [&mut At<L, [T]>; 2],
-    ) -> usize {
-        let carry_on = ((self.1 - truth).abs() <= 0.1 * truth).then_some(truth);
-        let steps;
-        (steps, self.1) = match &mut self.0 {
-            Recurrence::Cg(cg) => {
-                cg.begin(q.as_level(), carry_on);
-                let end = cg.run(operators, d, &leg);
-                p.copy_from(cg.direction());
-                (end.steps, end.reduction)
+        q: &Reliable<[T]>,
+        result: &mut At<L, [T]>,
+        request: &Request<'_>,
+    ) -> End {
+        let (q, d) = (q.as_level(), &mut result[..q.len()]);
+        match self {
+            Self::Gmres(cycle, gram_schmidt) => {
+                cycle.solve(operators, q, d, request, *gram_schmidt)
             }
-            Recurrence::Bicgstab(bicgstab) => {
-                bicgstab.begin(q.as_level(), carry_on);
-                let end = bicgstab.run(operators, d, leg.space, leg.steps, leg.reduction);
-                (end.steps, end.reduction)
+            Self::Bicgstab(bicgstab) => bicgstab.solve(operators, q, d, request),
+            Self::Cg(cg) => {
+                cg.begin(q, request.carry_on);
+                let end = cg.run(operators, d, request);
+                result[q.len()..].copy_from(cg.direction());
+                end
             }
-        };
-        steps
+        }
     }
 }
 
 impl Plain {
+    /// The recurrence, and room for its result.
+    fn prepare<L: Level, T: Scalar, M: Operator<T>>(
+        self,
+        m: &M,
+        certifier: &Certifier<'_, T>,
+    ) -> Result<(Recurrence<L, T>, Reliable<Vector<T>>), Error> {
+        let basis = if let Kind::Gmres(_) = self.kind { self.steps } else { self.steps.min(1) };
+        let (rows, columns) = (certifier.x().len(), certifier.basis_columns(basis)?);
+        certifier.agree(|| {
+            check_preconditioner(m, rows)?;
+            let (recurrence, vectors) = match self.kind {
+                Kind::Gmres(how) => (Recurrence::Gmres(Cycle::new(rows, columns)?.into(), how), 1),
+                Kind::Cg => (Recurrence::Cg(Conjugate::new(rows)?), 2),
+                Kind::Bicgstab => (Recurrence::Bicgstab(Stabilised::new(rows)?), 1),
+            };
+            Ok((recurrence, Reliable::new(Vector::try_zeros(vectors * rows)?)))
+        })
+    }
+
     pub(crate) fn solve<T: Scalar, A: Operator<T>, M: Operator<T>>(
         self,
         a: &A,
@@ -97,18 +99,21 @@ impl Plain {
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
         let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
-        let mut runner = certifier.agree(|| {
-            check_preconditioner(m, certifier.x().len())?;
-            Ok(Runner::<ReliableLevel, T>::new(self.kind, certifier.x().len())?)
-        })?;
-        let mut operands = WorkingCopy {
-            pristine: a,
-            working: &mut Refreshable::new(Identity::new(0)), // nothing is exposed
-        };
-        let status = self.drive(&mut operands, &mut certifier, 0, |_, order, [d, p]| {
-            let views = (&mut View::shielded(a), &mut View::shielded(m));
-            Ok(runner.cycle(views, order, [&mut d[..], &mut p[..]]))
-        })?;
+        let (mut recurrence, result) = self.prepare::<ReliableLevel, _, _>(m, &certifier)?;
+        let nothing_exposed = &mut Refreshable::new(Identity::new(0));
+        let operands = WorkingCopy { pristine: a, working: nothing_exposed };
+        let status =
+            self.drive(operands, &mut certifier, result, 0, |_, _, q, result, request| {
+                let views = (&mut View::shielded(a), &mut View::shielded(m));
+                let End { steps, reduction, last } = recurrence.cycle(views, q, result, request);
+                let end = match last {
+                    _ if !matches!(self.kind, Kind::Gmres(_)) => None,
+                    None => Some(Status::Breakdown),
+                    Some(Column::RankDeficient) if reduction > STUCK => Some(Status::RankDeficient),
+                    Some(_) => None,
+                };
+                Ok((Attempt { claim: Some(reduction), alarmed: false, finished: true, steps }, end))
+            })?;
         Ok(certifier.finish(status))
     }
 
@@ -118,97 +123,93 @@ impl Plain {
         m: &mut Refreshable<M>,
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(a.try_get()?, goal)?;
-        let status = self.iterate_exposed(a, m, &mut certifier)?;
-        Ok(certifier.finish(status))
+        Certifier::solve(a, goal, |a, certifier| self.iterate_exposed(a, m, certifier))
     }
 
-    #[reliable]
     pub(crate) fn iterate_exposed<
         T: Scalar,
         A: Operands<T, Working: Operator<T>>,
         M: Operator<T>,
     >(
         self,
-        a: &mut A,
+        a: A,
         m: &mut Refreshable<M>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let rows = certifier.x().len();
-        let mut runner = PhaseLocal::new(certifier.agree(|| {
-            check_preconditioner(&**m.try_get()?, rows)?;
-            Ok(Runner::<UnreliableLevel, T>::new(self.kind, rows)?)
-        })?);
-        let [mut d, mut p] = [(); 2].map(|()| certifier.x().zeros_like().demote());
+        let (recurrence, result) =
+            self.prepare(&**certifier.agree(|| Ok(m.try_get()?))?, certifier)?;
+        let mut phase = certifier.agree(|| InnerPhase::new(result.len(), recurrence))?;
         let limits = Sandbox::new().budget(self.steps as u64);
-        self.drive(a, certifier, EXCUSES, |a, order, results| {
-            let mut outcome = #[unreliable(expose(a = a.working(), m), write(d, p, runner), sandbox(limits))]
-            {
-                runner.cycle((a, m), order, [&mut d[..], &mut p[..]]);
-            };
-            settle(order.leg.space, &mut outcome, None, a.intact(m))?;
-            d.promote_into(&mut results[0], RepairRandom::new(0))?;
-            p.promote_into(&mut results[1], RepairRandom::new(0))?;
-            Ok(outcome.tally.steps as usize)
+        self.drive(a, certifier, result, EXCUSES, |a, certifier, q, result, request| {
+            let attempt = phase.run((a, m), limits, certifier, |operators, z, recurrence| {
+                Unreliable::new(recurrence.cycle(operators, q, z, request).reduction)
+            })?;
+            phase.z.promote_into(result, RepairRandom::new(certifier.outer_iterations() as u64))?;
+            Ok((attempt, None))
         })
     }
 
     fn drive<T: Scalar, A: Operands<T>>(
         self,
-        a: &mut A,
+        mut a: A,
         certifier: &mut Certifier<'_, T>,
+        mut result: Reliable<Vector<T>>,
         excuses: usize,
-        mut cycle: impl FnMut(&mut A, &Order<'_, T>, &mut Results<T>) -> Result<usize, Error>,
+        mut cycle: impl FnMut(
+            &mut A,
+            &Certifier<'_, T>,
+            &Reliable<[T]>,
+            &mut Reliable<[T]>,
+            &Request<'_>,
+        ) -> Result<(Attempt, Option<Status>), Error>,
     ) -> Result<Status, Error> {
-        Error::unless(self.steps > 0, "the number of steps must be at least 1")?;
+        let gmres = matches!(self.kind, Kind::Gmres(_));
         let mut curvature = match (self.kind == Kind::Cg).then(|| Curvature::of(a.get(), certifier))
         {
             Some(None) => return Ok(Status::NotSymmetric),
             curvature => curvature.flatten(),
         };
         let (space, mut q) = (certifier.space().clone(), certifier.x().zeros_like());
-        let mut results = [(); 2].map(|()| q.zeros_like());
-        let patience = PATIENCE.0.max(PATIENCE.1 / self.steps);
-        let mut watch = Watch::new(certifier, self.outer, patience);
-        let (mut before, mut idle) = (f64::NAN, 0);
-        let status = loop {
-            if let Some(status) = watch.verdict(certifier) {
-                break status;
-            }
-            let norm = certifier.residual_norm();
+        let (rows, mut last, mut idle) = (q.len(), (f64::NAN, Attempt::default()), 0);
+        let policy = Policy::new(self.outer, WINDOW.0.max(WINDOW.1 / self.steps));
+        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+            let (norm, target) = (certifier.residual_norm(), certifier.target());
             q.copy_from(certifier.residual());
             q.divide(norm); // q = r / ‖r‖
-            let order = Order {
-                q: &q[..],
-                truth: norm / std::mem::replace(&mut before, norm),
-                leg: Leg {
-                    space: &space,
-                    steps: self.steps,
-                    reduction: (0.9 * certifier.target() / norm).max(T::EPSILON),
-                    hardened: false,
-                },
+            let floor = if gmres { 0.0 } else { T::EPSILON };
+            let request = Request {
+                carry_on: Some(norm / last.0).filter(|&truth| last.1.holds(truth)),
+                hardened: gmres && self.safeguards.adaptive_inner,
+                ..Request::new(&space, self.steps, (AIM * target / norm).max(floor))
             };
-            certifier.count_steps(cycle(a, &order, &mut results)?); // d ≈ A⁻¹q
-            let (a, [d, p]) = (a.get(), &mut results);
-            let stop = certifier.iteration(|certifier| {
-                certifier.x_mut().axpy(T::from_f64(norm), d); // x += ‖r‖ d
-                if !certifier.certify(a).is_finite() {
-                    certifier.rewind(a);
-                } else if self.kind == Kind::Cg {
-                    watch.moved(energy_drop(certifier, &d[..], &q[..], norm).unwrap_or(0.0));
-                }
-            });
+            let (attempt, mut end) = cycle(&mut a, certifier, &q[..], &mut result[..], &request)?;
+            certifier.count_steps(attempt.steps);
+            last = (norm, attempt);
+
+            let (a, d, claim) = (a.get(), &result[..rows], attempt.claim.unwrap_or(1.0));
+            certifier.x_mut().axpy(T::from_f64(norm), d); // x += ‖r‖ d, where d ≈ A⁻¹q
+            end = certifier.record(claim * norm).or(end);
+            let mut energy = 0.0;
+            if !certifier.certify(a).is_finite() {
+                certifier.rewind(a);
+            } else if curvature.is_some() {
+                energy = energy_drop(certifier, d, &q[..], norm).unwrap_or(0.0);
+            }
+            idle = if gmres || *space.norm(d) > 0.0 { 0 } else { idle + 1 };
+            let stuck = gmres && claim > STUCK && !attempt.alarmed && target > 0.0;
+            end = end.or(stuck.then_some(Status::Stagnated));
+            end = end.or((idle > excuses + 1).then_some(Status::Breakdown));
+            let p = &mut result[rows..];
             if let Some(curvature) = &mut curvature
-                && normalise(&space, &mut p[..]).is_some()
-                && let Some(status) = curvature.along(a, &p[..]).verdict(&p[..], certifier)
+                && normalise(&space, p).is_some()
             {
-                break status;
+                end = curvature.along(a, p).verdict(p, certifier).or(end);
             }
-            idle = if *space.norm(d) > 0.0 { 0 } else { idle + 1 };
-            if let Some(status) = stop.or((idle > excuses + 1).then_some(Status::Breakdown)) {
-                break status;
-            }
-        };
-        Ok(Descent::salvage(a.get(), certifier, status))
+            Ok(Step { energy, ..Step::of(certifier, end) })
+        })?;
+        if !self.safeguards.keeps_best {
+            certifier.keep_last();
+        }
+        Ok(if gmres { status } else { Descent::salvage(a.get(), certifier, status) })
     }
 }

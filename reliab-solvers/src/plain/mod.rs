@@ -1,13 +1,17 @@
-//! Plain CG and BiCGStab, which differ only in their recurrence.
+//! Plain GMRES, CG and BiCGStab, which differ only in their recurrence.
 
 mod driver;
+mod gmres;
 
 use reliab_core::Refreshable;
 use reliab_linalg::{Operator, Scalar};
 
 use crate::builder::setters;
+use crate::policy::Safeguards;
 use crate::{Error, Goal, Solution};
-use driver::{Kind, Plain};
+use driver::Kind;
+pub(crate) use driver::Plain;
+pub use gmres::Gmres;
 
 /// Preconditioned conjugate gradients, for a Hermitian positive definite matrix and preconditioner.
 ///
@@ -76,7 +80,8 @@ macro_rules! plain_method {
             }
 
             pub(crate) fn driver(&self) -> Plain {
-                Plain { kind: Kind::$Method, steps: self.steps, outer: self.outer }
+                let Self { steps, outer } = *self;
+                Plain { kind: Kind::$Method, steps, outer, safeguards: Safeguards::ALL }
             }
         }
     };

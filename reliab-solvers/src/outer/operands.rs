@@ -27,7 +27,7 @@ pub(crate) trait Operands<T: Scalar> {
 }
 
 /// One matrix serves both, as in the paper.
-impl<T: Scalar, A: Operator<T>> Operands<T> for Refreshable<A> {
+impl<T: Scalar, A: Operator<T>> Operands<T> for &mut Refreshable<A> {
     type Pristine = A;
     type Working = A;
 
@@ -35,7 +35,7 @@ impl<T: Scalar, A: Operator<T>> Operands<T> for Refreshable<A> {
         Refreshable::get(self)
     }
 
-    fn working(&mut self) -> &mut Self {
+    fn working(&mut self) -> &mut Refreshable<A> {
         self
     }
 

@@ -1,0 +1,197 @@
+//! A [`Plan`] that has been built, and the outer iteration on it.
+
+use reliab_core::store::InFile;
+use reliab_core::{Failable, Refreshable};
+use reliab_distributed::{Coupled, Schwarz, Share, Subdomain};
+use reliab_linalg::precond::Ordering;
+use reliab_linalg::{Operator, Scalar, Sliced};
+
+use super::preconditioner::BuiltIn;
+use super::{InnerMethod, Method, Precision, Solver};
+use crate::ft_gmres::RESTARTS;
+use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
+use crate::outer::WorkingCopy;
+use crate::plain::Plain;
+use crate::policy::{Outer, Plan, Policy};
+use crate::{Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, Refinement, SsCg};
+use crate::{Stage, Status, Workspace, refinement};
+
+const OUTER_LIMIT: usize = 1000;
+
+pub(super) struct Built<T: Scalar> {
+    plan: Plan,
+    blocks: usize,
+    tiers: Tiers<T>,
+}
+
+/// On one rank the wrappers pass straight through, so one compiled solver serves any number.
+type Working<S> = Coupled<S, Sliced<S>>;
+type Local<S> = Schwarz<S, BuiltIn<S>>;
+type TierTwo<S> = (Refreshable<Working<S>>, Refreshable<Local<S>>);
+
+enum Tiers<T: Scalar> {
+    Full(TierTwo<T>, FtGmres<BuiltInMethod>),
+    Single(TierTwo<T::Single>, FtGmres<SinglePrecision<BuiltInMethod>>),
+}
+
+impl Plan {
+    /// The preconditioner, in words.
+    pub(super) fn describe(self) -> String {
+        let local = self.recipe.describe();
+        match self.overlap {
+            None => local,
+            Some(0) => format!("{local} under block Jacobi"),
+            Some(steps) => format!("{local} under Schwarz with overlap {steps}"),
+        }
+    }
+
+    /// The working copy of `a` and its preconditioner, and how many blocks that has on all ranks.
+    fn tier_two<S: Scalar>(
+        self,
+        options: &Solver,
+        a: Share<'_, S>,
+        ordering: Option<&Ordering>,
+    ) -> Result<(usize, TierTwo<S>), Error> {
+        let subdomain = Subdomain::new(a, self.overlap.unwrap_or(0))?;
+        let local = (self.recipe.build(subdomain.matrix(), ordering))
+            .map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
+        let space = a.space();
+        let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
+        let blocks = match self.overlap {
+            Some(_) => space.total([m.blocks().min(a.row_range().len()) as f64])[0] as usize,
+            None => m.blocks(),
+        };
+        let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
+        let stored =
+            options.refreshable(working).and_then(|working| Ok((working, options.refreshable(m)?)));
+        Ok((blocks, space.agree(stored)?))
+    }
+}
+
+impl<T: Scalar> Built<T> {
+    /// Fails on all ranks, or on none. An `ordering` must be that of the plan's subdomains.
+    pub(super) fn new(
+        options: &Solver,
+        plan: Plan,
+        a: Share<'_, T>,
+        ordering: Option<&Ordering>,
+    ) -> Result<Self, Error> {
+        let (blocks, tiers) = if plan.single {
+            let (inner, copy) = SinglePrecision::distributed(plan.method, a)?;
+            let (blocks, data) = plan.tier_two(options, copy.share(), None)?;
+            (blocks, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
+        } else {
+            let (blocks, data) = plan.tier_two(options, a, ordering)?;
+            (blocks, Tiers::Full(data, options.ft_gmres(plan.method, plan.steps)))
+        };
+        Ok(Self { plan, blocks, tiers })
+    }
+
+    pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {
+        let single = self.plan.single || size_of::<T::Real>() == 4;
+        Stage {
+            preconditioner: self.plan.describe(),
+            blocks: self.blocks,
+            inner_method: match (method, self.plan.method) {
+                _ if method.needs_definite() => InnerMethod::Cg,
+                (Method::Bicgstab, _) | (_, BuiltInMethod::Bicgstab) => InnerMethod::Bicgstab,
+                (_, BuiltInMethod::Gmres) => InnerMethod::Gmres,
+            },
+            inner_precision: if single { Precision::Single } else { Precision::Double },
+            reason,
+            first_iteration,
+        }
+    }
+
+    /// The outer iteration of FT-GMRES or of refinement, and the policy that ends it.
+    pub(super) fn start<'a, 'p>(
+        &'a mut self,
+        (method, a): (Method, &'a Share<'_, T>),
+        workspace: &'a mut Workspace<T>,
+        certifier: &Certifier<'_, T>,
+    ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
+        match &mut self.tiers {
+            Tiers::Full(data, solver) => start(solver, method, (a, data), workspace, certifier),
+            Tiers::Single(data, solver) => start(solver, method, (a, data), workspace, certifier),
+        }
+    }
+
+    /// Runs a method that has no choice of inner solver.
+    pub(super) fn run(
+        &mut self,
+        options: &Solver,
+        a: &Share<'_, T>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<Status, Error> {
+        let Tiers::Full((working, m), solver) = &mut self.tiers else {
+            return Err(Error::Parameter("this method cannot run in single precision".into()));
+        };
+        let (outer, steps, settings) = (options.outer, options.steps, &solver.settings);
+        let plain = |plain: Plain| Plain {
+            steps: steps.unwrap_or(plain.steps),
+            outer: outer.unwrap_or(plain.outer),
+            ..plain
+        };
+        let operands = WorkingCopy { pristine: a, working };
+        let plain = match options.method {
+            Method::FtCg => {
+                let solver = with(FtCg::new(), options.basis_bytes, FtCg::basis_bytes);
+                let solver = with(with(solver, outer, FtCg::outer), steps, FtCg::steps);
+                return solver.iterate(operands, m, certifier);
+            }
+            Method::SsCg => {
+                let solver = with(with(SsCg::new(), outer, SsCg::outer), steps, SsCg::steps);
+                return solver.iterate(operands, m, certifier);
+            }
+            Method::Fgmres => {
+                let solver = Fgmres::new().outer(settings.outer).basis_bytes(settings.basis_bytes);
+                let inner = (&**operands.working.get(), &**m.get());
+                return solver.iterate_nested(a, inner, settings, certifier);
+            }
+            Method::Cg => plain(Cg::new().driver()),
+            Method::Bicgstab => plain(Bicgstab::new().driver()),
+            _ if options.as_published => plain(Gmres::new().as_published().driver()),
+            _ => plain(Gmres::new().driver()),
+        };
+        plain.iterate_exposed(operands, m, certifier)
+    }
+}
+
+fn start<'a, 'p, T: Scalar, S: Scalar, I: InnerSolver<T, Working<S>, Local<S>>>(
+    solver: &'a FtGmres<I>,
+    method: Method,
+    (pristine, (working, m)): (&'a Share<'_, T>, &'a mut TierTwo<S>),
+    workspace: &'a mut Workspace<T>,
+    certifier: &Certifier<'_, T>,
+) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
+    let (operands, settings) = ((WorkingCopy { pristine, working }, m), &solver.settings);
+    if method != Method::Refinement {
+        let outer = solver.start(workspace, operands, certifier)?;
+        return Ok((outer, Policy::new(settings.outer, RESTARTS)));
+    }
+    let inner = (&solver.inner, settings.steps, settings.safeguards.keeps_best);
+    let outer = Refinement::start(inner, operands, &mut workspace.phases, certifier)?;
+    Ok((outer, Policy::new(settings.outer, refinement::WINDOW)))
+}
+
+/// Applies `set` if there is a value.
+fn with<B>(builder: B, value: Option<usize>, set: fn(B, usize) -> B) -> B {
+    value.into_iter().fold(builder, set)
+}
+
+impl Solver {
+    fn refreshable<D: Failable>(&self, data: D) -> Result<Refreshable<D>, Error> {
+        let stored = match &self.store_folder {
+            Some(folder) => Refreshable::with_store(data, InFile::in_folder(folder)?)?,
+            None => Refreshable::new(data),
+        };
+        Ok(stored.refresh(self.refresh))
+    }
+
+    fn ft_gmres<I>(&self, inner: I, steps: usize) -> FtGmres<I> {
+        let solver = FtGmres::new().outer(self.outer.unwrap_or(OUTER_LIMIT)).steps(steps);
+        let solver = solver.shrink_inner(self.shrink).seed(self.seed).inner(inner);
+        let solver = with(solver, self.basis_bytes, FtGmres::basis_bytes);
+        if self.as_published { solver.as_published() } else { solver }
+    }
+}

@@ -1,0 +1,116 @@
+//! An inner solver with its operands, as an outer iteration calls it.
+
+use std::time::Duration;
+
+use reliab_core::check::RepairWindow;
+use reliab_core::phase::Sandbox;
+use reliab_core::{Failable, Refreshable, Reliable, Unreliable, Vector};
+use reliab_linalg::{Scalar, VectorOps};
+
+use super::{Attempt, InnerPhase, Operands, Phases};
+use crate::inner::{InnerSolver, Request};
+use crate::policy::Safeguards;
+use crate::{Certifier, Error, Repair};
+
+/// An inner solve aims at this share of the target, so that rounding does not call for another.
+const AIM: f64 = 0.85;
+
+pub(crate) struct Inner<
+    'a,
+    T: Scalar,
+    I: InnerSolver<T, A::Working, M>,
+    A: Operands<T>,
+    M: Failable,
+> {
+    solver: &'a I,
+    pub(crate) a: A,
+    m: &'a mut Refreshable<M>,
+    phase: &'a mut InnerPhase<T, I::Scratch>,
+    pub(crate) steps: usize,
+    pub(crate) deadline: Option<Duration>,
+    adaptive: bool,
+    first: bool,
+    norm_bound: Option<f64>,
+    /// The residual norm that the last correction began with, and how it went.
+    last: (f64, Attempt),
+}
+
+impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failable>
+    Inner<'a, T, I, A, M>
+{
+    pub(crate) fn new(
+        (solver, steps, safeguards): (&'a I, usize, Safeguards),
+        (mut a, m): (A, &'a mut Refreshable<M>),
+        phases: &'a mut Phases,
+        certifier: &Certifier<'_, T>,
+    ) -> Result<Self, Error> {
+        let rows = certifier.x().len();
+        certifier.agree(|| solver.check(a.working().try_get()?, m.try_get()?, rows))?;
+        let columns = certifier.basis_columns(steps)?;
+        let adaptive = safeguards.adaptive_inner;
+        let norm_bound = adaptive.then(|| solver.norm_bound(a.working().get(), m.get())).flatten();
+        let phase =
+            certifier.agree(|| phases.get((rows, columns), || solver.scratch(rows, columns)))?;
+        let (first, deadline, last) = (true, None, Default::default());
+        Ok(Self { solver, a, m, phase, steps, deadline, adaptive, first, norm_bound, last })
+    }
+
+    pub(crate) fn carries_on(&self) -> bool {
+        self.adaptive && self.solver.carries_on()
+    }
+
+    /// Sets [`z`](Self::z)` ≈ A⁻¹q`. The outer residual is then at most `stake · ‖q − Az‖`.
+    pub(crate) fn solve(
+        &mut self,
+        q: &Reliable<[T]>,
+        stake: f64,
+        carry_on: Option<f64>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<Attempt, Error> {
+        let (solver, enough) = (self.solver, AIM * certifier.target() / stake);
+        let request = Request {
+            steps: self.steps,
+            reduction: if self.adaptive && enough > 0.0 {
+                enough.max(solver.attainable())
+            } else {
+                0.0
+            },
+            first: std::mem::take(&mut self.first),
+            carry_on,
+            hardened: self.adaptive,
+            norm_bound: self.norm_bound,
+            space: certifier.space(),
+        };
+        let limits = Sandbox::new().budget(self.steps as u64);
+        let limits = self.deadline.into_iter().fold(limits, Sandbox::deadline);
+        let attempt =
+            self.phase.run((&mut self.a, self.m), limits, certifier, |a, z, scratch| {
+                solver.solve(a, q.as_level(), z, &request, scratch)
+            })?;
+        certifier.count_steps(attempt.steps);
+        Ok(attempt)
+    }
+
+    pub(crate) fn z(&self) -> &Unreliable<Vector<T>> {
+        &self.phase.z
+    }
+
+    /// Sets `d ≈ A⁻¹r / ‖r‖` for the certifier's residual. It is finite, and nothing else is known
+    /// of it. The solve may stop at the reduction `enough`, or at one that meets the tolerance.
+    pub(crate) fn correct(
+        &mut self,
+        certifier: &mut Certifier<'_, T>,
+        enough: f64,
+        d: &mut Reliable<Vector<T>>,
+    ) -> Result<Attempt, Error> {
+        let norm = certifier.residual_norm();
+        d.copy_from(certifier.residual());
+        d.divide(norm); // q = r / ‖r‖
+        let truth = norm / self.last.0;
+        let carry_on = (self.carries_on() && self.last.1.holds(truth)).then_some(truth);
+        let stake = norm.min(certifier.target() / enough);
+        self.last = (norm, self.solve(&d[..], stake, carry_on, certifier)?);
+        self.z().promote_into(d, RepairWindow::new(Repair::RADIUS))?; // no NaN or Inf passes
+        Ok(self.last.1)
+    }
+}

@@ -1,0 +1,91 @@
+//! The unreliable phase of every method.
+
+use reliab_core::check::Within;
+use reliab_core::phase::{Interrupted, PhaseLocal, Sandbox};
+use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, Vector, reliable};
+use reliab_linalg::Scalar;
+
+use super::Operands;
+use crate::{Certifier, Error};
+
+/// A claim holds if it is within this share of the digits that were really gained, and this much
+/// more. Rounding parts a recurrence from the truth as both fall; a fault does so at once.
+const DIGITS_SHARE: f64 = 0.15;
+const SLACK: f64 = 0.01;
+
+/// How a phase went, as far as anyone knows before its result is tried. All ranks have the same.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Attempt {
+    /// The `‖q − Az‖ / ‖q‖` that the inner solver believes in.
+    pub(crate) claim: Option<f64>,
+    /// Whether anything was seen to go wrong.
+    pub(crate) alarmed: bool,
+    /// Whether it came to its end on every process.
+    pub(crate) finished: bool,
+    pub(crate) steps: usize,
+}
+
+impl Attempt {
+    /// Whether the claim came true, so that no fault that matters has struck.
+    pub(crate) fn holds(&self, truth: f64) -> bool {
+        let off = |claim: f64| (claim / truth).ln().abs();
+        self.claim.is_some_and(|claim| {
+            truth.is_finite() && off(claim) <= SLACK + DIGITS_SHARE * truth.ln().abs()
+        })
+    }
+
+    /// Whether it gained less than a digit, and believes that it gained more than it did.
+    pub(crate) fn overclaimed(&self, truth: f64) -> bool {
+        truth > 0.1 && !self.holds(truth) && self.claim.is_none_or(|claim| claim < truth)
+    }
+}
+
+/// Tier 3: the result of a phase, and the inner solver's own memory.
+pub(crate) struct InnerPhase<T: Scalar, S> {
+    pub(crate) z: Unreliable<Vector<T>>,
+    scratch: PhaseLocal<S>,
+}
+
+impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
+    pub(crate) fn new(len: usize, scratch: S) -> Result<Self, Error> {
+        Ok(Self { z: Unreliable::new(Vector::try_zeros(len)?), scratch: PhaseLocal::new(scratch) })
+    }
+
+    /// Runs `solve`, which sets `z` and gives its claim, with `a` and `m` exposed to faults. If it is
+    /// interrupted on any process, `z` is zero. If a store fails on any, so does the solve on all.
+    #[reliable]
+    pub(crate) fn run<A: Operands<T>, M: Failable, F>(
+        &mut self,
+        (a, m): (&mut A, &mut Refreshable<M>),
+        limits: Sandbox,
+        certifier: &Certifier<'_, T>,
+        solve: F,
+    ) -> Result<Attempt, Error>
+    where
+        F: Sync
+            + Fn(
+                (&mut Exposed<'_, A::Working>, &mut Exposed<'_, M>),
+                &mut Unreliable<[T]>,
+                &mut S,
+            ) -> Unreliable<f64>,
+    {
+        let mut claim = Unreliable::new(f64::NAN);
+        let mut outcome = #[unreliable(expose(a = a.working(), m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
+        {
+            claim.set(solve((a, m), &mut z[..], scratch));
+        };
+        let claim = claim.promote(Within(0.0..=f64::MAX)).ok().map(Reliable::into_inner);
+        let (space, stores) = (certifier.space(), a.intact(m));
+        // As an interruption, a store's failure rides on the same reduction.
+        if let Err(error) = &stores {
+            outcome.result = Err(Interrupted::Panicked(error.to_string()));
+        }
+        let claim = space.settle(&mut outcome, claim);
+        if outcome.result.is_err() {
+            space.agree(stores.map_err(Error::from))?;
+            self.z.fill(T::zero());
+        }
+        let (finished, steps) = (outcome.result.is_ok(), outcome.tally.steps as usize);
+        Ok(Attempt { claim, alarmed: outcome.tally.faults_detected > 0, finished, steps })
+    }
+}
