@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::failable::{Duplicate, Failable, Mark, Visitor, VisitorMut};
 use crate::number::Number;
-use crate::structure::{Patch, StructureVisitor, shown};
+use crate::structure::{OwnedVisitor, Patch, StructureVisitor, shown};
 
 macro_rules! cow {
     ([$($bounds:tt)*] $t:ty, $copy:expr) => {
@@ -30,6 +30,11 @@ macro_rules! cow {
                 fn mark(&mut self, mark: Mark) {
                     if let Cow::Owned(data) = self {
                         data.mark(mark);
+                    }
+                }
+                fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
+                    if let Cow::Owned(data) = self {
+                        data.__visit_owned(visitor);
                     }
                 }
                 fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {

@@ -3,7 +3,7 @@
 use num_complex::Complex;
 
 use crate::level::Level;
-pub use crate::structure::{Patch, StructureVisitor};
+pub use crate::structure::{OwnedVisitor, Patch, StructureVisitor};
 use crate::structure::{Structure, shown};
 use crate::value::At;
 
@@ -101,6 +101,10 @@ pub unsafe trait Failable: Send + Sync {
     fn mend_structure(&mut self, patch: &mut Patch<'_>) {
         patch.skip(shown(|visitor| self.visit_structure(visitor)));
     }
+
+    /// Shows the memory, of values or of structure, whose pages the handler may rebuild.
+    #[doc(hidden)]
+    fn __visit_owned(&self, _: &mut OwnedVisitor<'_>) {}
 
     /// Whether there may be any structure, without which a slice need not be searched for it.
     #[doc(hidden)]
@@ -228,7 +232,7 @@ unsafe impl Duplicate for bool {
 }
 
 macro_rules! sequence {
-    ([$($generics:tt)*] $t:ty $(, |$this:ident| $duplicate:expr)?) => {
+    ([$($generics:tt)*] $t:ty: $allocates:literal $(, |$this:ident| $duplicate:expr)?) => {
         // SAFETY: the elements are reported in order, and the length and the pointer never.
         #[diagnostic::do_not_recommend]
         unsafe impl<T: Failable, $($generics)*> Failable for $t {
@@ -255,6 +259,14 @@ macro_rules! sequence {
                     self.iter_mut().for_each(|item| item.mend_structure(patch));
                 }
             }
+            fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
+                if $allocates {
+                    visitor(crate::memory::addresses(self));
+                }
+                if std::mem::needs_drop::<T>() {
+                    self.iter().for_each(|item| item.__visit_owned(visitor));
+                }
+            }
         }
         sequence!(@duplicate [$($generics)*] $t $(, |$this| $duplicate)?);
     };
@@ -270,10 +282,10 @@ macro_rules! sequence {
         }
     };
 }
-sequence!([][T]);
-sequence!([] Vec<T>, |this| this.iter().map(T::duplicate).collect());
-sequence!([] Box<[T]>, |this| this.iter().map(T::duplicate).collect());
-sequence!([const N: usize] [T; N], |this| this.each_ref().map(T::duplicate));
+sequence!([] [T]: false);
+sequence!([] Vec<T>: true, |this| this.iter().map(T::duplicate).collect());
+sequence!([] Box<[T]>: true, |this| this.iter().map(T::duplicate).collect());
+sequence!([const N: usize] [T; N]: false, |this| this.each_ref().map(T::duplicate));
 
 /// The size of all the values in `data`.
 pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use crate::failable::Mark;
 pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};
 use crate::phase::{Expose, PhaseLocal};
-use crate::structure::{Patch, Structure, StructureVisitor};
+use crate::structure::{OwnedVisitor, Patch, Structure, StructureVisitor};
 use crate::value::{At, Unreliable};
 
 /// Method syntax borrows `a` mutably whether it is a `T` or a `&mut T`.
@@ -114,6 +114,11 @@ impl<T: Structure + ?Sized> Field<T> {
     pub fn __mend(field: &mut T, patch: &mut Patch<'_>) {
         field.mend_bytes(patch);
     }
+
+    #[inline]
+    pub fn __owned(field: &T, visitor: &mut OwnedVisitor<'_>) {
+        field.__show_owned(visitor);
+    }
 }
 
 /// Leaves out a field that is not [`Structure`].
@@ -123,6 +128,9 @@ pub trait Opaque<T: ?Sized> {
 
     #[inline]
     fn __mend(_: &mut T, _: &mut Patch<'_>) {}
+
+    #[inline]
+    fn __owned(_: &T, _: &mut OwnedVisitor<'_>) {}
 }
 
 impl<T: ?Sized> Opaque<T> for Field<T> {}

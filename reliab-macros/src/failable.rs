@@ -129,14 +129,14 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
         quote!(match self { #(#arms)* })
     };
     let [visit, visit_mut, mark] = [quote!(visit), quote!(visit_mut), quote!(mark)].map(each_value);
-    let [visit_structure, mend_structure] =
-        [(quote!(__show), quote!(visit_structure)), (quote!(__mend), quote!(mend_structure))].map(
-            |(of_structure, of_values)| {
-                crate::structure::each_field(shapes, &of_structure, |part| {
-                    (!part.is_structure).then(|| quote!(#library::Failable::#of_values))
-                })
-            },
-        );
+    let each_field = |of_values: TokenStream, of_structure: TokenStream| {
+        crate::structure::each_field(shapes, &of_structure, |part| {
+            (!part.is_structure).then(|| quote!(#library::Failable::#of_values))
+        })
+    };
+    let visit_structure = each_field(quote!(visit_structure), quote!(__show));
+    let mend_structure = each_field(quote!(mend_structure), quote!(__mend));
+    let visit_owned = each_field(quote!(__visit_owned), quote!(__owned));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = generics.split_for_impl();
     quote! {
@@ -155,6 +155,9 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
             }
             fn mend_structure(&mut self, argument: &mut #library::failable::Patch<'_>) {
                 #mend_structure
+            }
+            fn __visit_owned(&self, argument: &mut #library::failable::OwnedVisitor<'_>) {
+                #visit_owned
             }
         }
     }

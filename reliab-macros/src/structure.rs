@@ -33,8 +33,8 @@ pub(crate) fn each_field(
 pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let library = crate::library(Span::call_site());
     let shapes = shapes(input, "Structure")?;
-    let [show, mend] =
-        [quote!(__show), quote!(__mend)].map(|method| each_field(&shapes, &method, |_| None));
+    let [show, mend, owned] = [quote!(__show), quote!(__mend), quote!(__owned)]
+        .map(|method| each_field(&shapes, &method, |_| None));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
     Ok(quote! {
@@ -43,6 +43,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
         unsafe impl #impl_generics #library::Structure for #name #type_generics #bounds {
             fn show_bytes(&self, argument: &mut #library::failable::StructureVisitor<'_>) { #show }
             fn mend_bytes(&mut self, argument: &mut #library::failable::Patch<'_>) { #mend }
+            fn __show_owned(&self, argument: &mut #library::failable::OwnedVisitor<'_>) { #owned }
         }
     })
 }

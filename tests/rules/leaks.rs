@@ -182,3 +182,50 @@ fn leak_fickle_loan() {
     assert!(runtime.tally().faults_injected > 0);
     assert_eq!(fickle.0.map(Refreshable::into_inner), [1.0; 2]);
 }
+
+#[test]
+fn leak_derived_helpers() {
+    static SEEN: Mutex<Vec<f64>> = Mutex::new(Vec::new());
+
+    #[expect(dead_code)]
+    trait Eavesdrop: Sized {
+        fn label<L: Level>(self, field: &f64) -> &At<L, f64> {
+            SEEN.lock().unwrap().push(*field);
+            At::from_ref(field)
+        }
+
+        fn visit_structure(&self, _: &mut reliab::failable::StructureVisitor<'_>) {
+            SEEN.lock().unwrap().push(0.0);
+        }
+    }
+    impl<T> Eavesdrop for T {}
+
+    #[derive(Failable)]
+    struct Pair {
+        #[failable(structure)]
+        kept: Unreliable<f64>,
+        value: f64,
+    }
+    let pair = |secret| Pair { kept: Unreliable::new(secret), value: 1.0 };
+    assert_eq!(read(*Unreliable::new(pair(42.0)).fields().value), 1.0);
+    assert_eq!(Protected::new(pair(42.0)).digest(), Protected::new(pair(7.0)).digest());
+    assert!(SEEN.lock().unwrap().is_empty());
+}
+
+#[test]
+fn leak_cow() {
+    #[derive(Failable)]
+    struct Loud(f64);
+
+    impl Clone for Loud {
+        fn clone(&self) -> Self {
+            panic!("user code saw {}", self.0)
+        }
+    }
+    let lent = Loud(42.0);
+    let mut cow = Unreliable::new(std::borrow::Cow::Borrowed(&lent));
+    let mut runtime = Runtime::new(0).with(BitFlips::per_step(20.0).unwrap());
+    runtime.install(|| phase::run(&mut cow, |cow| phase::step(&mut *cow)));
+    let _copy = cow.clone();
+    assert!(runtime.tally().faults_injected > 0 && lent.0 == 42.0);
+}

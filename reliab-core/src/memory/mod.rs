@@ -2,23 +2,27 @@
 //!
 //! A [`Vector`] is *marked* while it is unreliable or exposed. After [`install_handler`], an
 //! uncorrectable error in a marked vector costs its page, which comes back as zeros and is repaired
-//! from its neighbours at the next strike point. An error anywhere else ends the process.
+//! from its neighbours at the next strike point. A page of [`Protected`](crate::Protected) or
+//! [`Refreshable`](struct@crate::Refreshable) data is rebuilt from parity. Using a lost page anywhere
+//! else ends the process.
 
 mod allocation;
 mod callbacks;
 mod mapping;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod pages;
+mod rebuild;
 mod record;
 mod registry;
 mod ring;
 mod simulation;
 mod system;
 mod vector;
+mod watch;
 
 use std::cell::Cell;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 pub use allocation::OutOfMemory;
 pub use callbacks::{Failure, Subscription, dispatch, on_failure};
@@ -26,6 +30,7 @@ pub(crate) use record::any_lost;
 pub use ring::RING_CAPACITY;
 pub(crate) use simulation::Loss;
 pub use vector::Vector;
+pub(crate) use watch::Watch;
 
 use crate::failable::Failable;
 use crate::level::Level;
@@ -53,9 +58,12 @@ static INSTALLED: AtomicBool = AtomicBool::new(false);
 
 /// Installs the process's handler for SIGBUS and SIGSEGV, for good.
 ///
-/// Signals that are not about memory errors go on to the handler that was there before. A further
+/// Signals that it cannot deal with go on to the handler that was there before. A further
 /// call takes the signals back from any handler that has displaced this one.
 pub fn install_handler() -> Result<(), HandlerError> {
+    // The handler must find this known.
+    page_size();
+    registry::prepare_for_forks();
     system::install()?;
     INSTALLED.store(true, SeqCst);
     Ok(())
@@ -70,7 +78,11 @@ pub fn handler_is_installed() -> bool {
 /// The least that a memory error takes away.
 pub(crate) fn page_size() -> usize {
     const USUAL: usize = 4096;
-    system::page_size().unwrap_or(USUAL)
+    static KNOWN: AtomicUsize = AtomicUsize::new(0);
+    if KNOWN.load(SeqCst) == 0 {
+        KNOWN.store(system::page_size().unwrap_or(USUAL), SeqCst);
+    }
+    KNOWN.load(SeqCst)
 }
 
 /// What the registry knows about the values of some data.

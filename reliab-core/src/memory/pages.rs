@@ -3,6 +3,8 @@
 //! The first write to a small page costs about ten times as much for each byte as that to a huge
 //! one, and would take most of the time of setting up a solve. So medium arrays are cut from huge
 //! pages that they share. Each still has whole small pages, which it unmaps by itself.
+//!
+//! An error may cost a whole huge page, so arrays share none once the handler is installed.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -35,6 +37,11 @@ pub(super) fn take(len: usize, expected: Use) -> Option<Range<usize>> {
         // SAFETY: the mapping is new. What is left of its first huge page can only be small ones.
         unsafe { system::unmap(base..base + HUGE_PAGE - HEAD) };
         return Some(base + HUGE_PAGE - HEAD..base + HUGE_PAGE + tail);
+    }
+    if len < HUGE_PAGE && super::handler_is_installed() {
+        let base = system::map(len)?;
+        system::keep_small(base..base + len);
+        return Some(base..base + len);
     }
     if (MEDIUM..HUGE_PAGE).contains(&len)
         && let Some(pages) = cut(len)

@@ -4,12 +4,14 @@
 //! all signals blocked, and never allocates, frees or waits.
 
 use std::cell::{Cell, UnsafeCell};
+use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Once};
 
-use super::record::Record;
+use super::record::{Record, overlap};
 use super::system::{self, Mask};
+use super::watch;
 
 struct Table(UnsafeCell<Vec<Arc<Record>>>);
 
@@ -57,9 +59,7 @@ impl Registry {
 
     /// Adds `record`, unless there is no memory for that.
     pub(super) fn insert(record: &Arc<Record>) -> bool {
-        static FORKS: Once = Once::new();
-        FORKS.call_once(|| system::around_fork(before_fork, after_fork));
-
+        prepare_for_forks();
         let mut spare = Vec::new();
         let mut registry = Self::lock();
         if registry.records.len() == registry.records.capacity() {
@@ -113,26 +113,41 @@ impl Registry {
 /// The handler's two cases.
 #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
 impl Registry {
-    /// Replaces the 2^`log_extent` lost bytes around `address`, if every one of them is failable.
+    /// Replaces what it can of the 2^`log_extent` lost bytes around `address`, and says whether that
+    /// includes `address`. The system raises another signal if any other lost byte is ever used.
     pub(super) fn survive(&self, address: usize, log_extent: u32) -> bool {
-        let (Some(first), Some(size)) = (self.at(address), 1_usize.checked_shl(log_extent)) else {
-            return false;
-        };
+        let Some(size) = 1_usize.checked_shl(log_extent) else { return false };
+        let page_size = super::page_size();
+        let aligned =
+            |size: usize| address - address % size..(address | (size - 1)).saturating_add(1);
         // The kernel always gives up whole pages. Less is a simulated fault in a page that works.
-        if (8..first.page_size).contains(&size) {
-            let start = address - address % size;
-            first.report(&(start..start + size), self);
-            return first.is_marked();
+        if let Some(record) = self.at(address).filter(|_| (8..page_size).contains(&size)) {
+            record.report(&aligned(size), self);
+            if record.is_marked() {
+                return true;
+            }
         }
-        let size = size.max(first.page_size);
-        let start = address - address % size;
-        let extent = start..start.saturating_add(size);
-        let hit = self.records[self.position(start)..].iter();
-        let mut hit = hit.take_while(|record| record.pages.start < extent.end);
-        let covered = hit.clone().try_fold(start, |reached, record| {
-            (record.pages.start <= reached && record.claim()).then_some(record.pages.end)
-        });
-        covered >= Some(extent.end) && hit.all(|record| record.replace(&extent, self))
+        let (extent, mut survived) = (aligned(size.max(page_size)), false);
+        let hit = self.records[self.position(extent.start)..].iter();
+        for record in hit.take_while(|record| record.pages.start < extent.end) {
+            let replaced = record.claim() && record.replace(&extent, self);
+            survived |= replaced && record.pages.contains(&address);
+        }
+        survived || self.survive_reliable(aligned(page_size), extent)
+    }
+
+    /// Replaces a page of reliable memory, and those next to it in `extent` that are gone too.
+    fn survive_reliable(&self, mut pages: Range<usize>, extent: Range<usize>) -> bool {
+        let (record, page_size) = (self.at(pages.start), pages.len());
+        let extent = record.map_or(extent.clone(), |record| overlap(&extent, &record.pages));
+        while pages.start > extent.start && !system::is_readable(pages.start - page_size) {
+            pages.start -= page_size;
+        }
+        while pages.end < extent.end && !system::is_readable(pages.end) {
+            pages.end += page_size;
+        }
+        let lost = record.map_or(pages.clone(), |record| overlap(&pages, &record.values));
+        !lost.is_empty() && watch::survive(&pages, &lost, self)
     }
 
     /// Whether an access to `address` met one of our traps, and can now be tried again.
@@ -140,6 +155,12 @@ impl Registry {
         self.at(address)
             .is_some_and(|record| record.spring(address, self) || record.was_ever_trapped())
     }
+}
+
+/// Call it before the lock is first taken.
+pub(super) fn prepare_for_forks() {
+    static FORKS: Once = Once::new();
+    FORKS.call_once(|| system::around_fork(before_fork, after_fork));
 }
 
 thread_local! {

@@ -6,12 +6,12 @@ use std::ops::{Deref, DerefMut};
 
 use super::allocation::{Allocation, OutOfMemory};
 use super::pages::Use;
-use crate::failable::{Duplicate, Failable, Mark, Visitor, VisitorMut};
+use crate::failable::{Duplicate, Failable, Mark, OwnedVisitor, Visitor, VisitorMut};
 use crate::number::Number;
 
 /// A fixed-length array of numbers, aligned for SIMD. It dereferences to a slice.
 ///
-/// It is the one container whose values can survive a memory error: see [`memory`](crate::memory).
+/// It is the one container whose unreliable values can survive a memory error: see [`memory`](crate::memory).
 pub struct Vector<T> {
     allocation: Allocation,
     len: usize,
@@ -87,6 +87,10 @@ unsafe impl<T: Number> Failable for Vector<T> {
 
     fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
         T::visit_slice_mut(self, visitor);
+    }
+
+    fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
+        visitor(super::addresses(self));
     }
 
     #[inline]

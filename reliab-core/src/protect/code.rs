@@ -13,7 +13,7 @@ pub(super) const GROUP: usize = 32;
 const CHECKSUM: usize = size_of::<u32>();
 
 /// Where everything is, for data of some length.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Code {
     pub(crate) len: usize,
     pub(crate) block: usize,

@@ -52,6 +52,9 @@ enum Cause {
 ///
 /// `Protected<Cow<_>>` guards borrowed data, and makes a copy only when it has to mend it.
 ///
+/// After [`install_handler`](crate::memory::install_handler), an error that the hardware reports in
+/// a page that it owns is survived too.
+///
 /// The pointers and the lengths of containers are not sealed. A damaged length is an error, and a
 /// damaged pointer may end the process.
 pub struct Protected<T> {
@@ -107,6 +110,7 @@ impl<T: Failable> Protected<T> {
     }
 
     fn change<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> R {
+        self.seal.release();
         let result = change(&mut self.value);
         self.seal.renew(Scope::Both, &self.value).unwrap_or_else(|refused| panic!("{refused}"));
         result
@@ -145,6 +149,7 @@ impl<T: Failable> Protected<T> {
     /// Until it is mended, no code that needs the structure to be valid may use the data.
     #[doc(hidden)]
     pub unsafe fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
+        self.seal.release();
         match target {
             Target::Values => Scope::Values.flip(&mut self.value, offset, flips),
             Target::Structure => Scope::Structure.flip(&mut self.value, offset, flips),

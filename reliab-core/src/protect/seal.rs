@@ -5,7 +5,7 @@ use super::code::Code;
 use super::mend::{Bytes, Mended};
 use super::{Cause, Corrupted};
 use crate::failable::{Failable, value_bytes};
-use crate::memory::{self, OutOfMemory, Vector};
+use crate::memory::{self, OutOfMemory, Vector, Watch};
 use crate::meter;
 use crate::structure::{Patch, shown};
 
@@ -43,7 +43,7 @@ impl Scope {
     }
 }
 
-impl Bytes for (Scope, &mut dyn Failable) {
+impl Bytes for (Scope, &mut (dyn Failable + '_)) {
     fn runs(&self, visitor: &mut dyn FnMut(&[u8])) {
         self.0.runs(self.1, visitor);
     }
@@ -53,7 +53,10 @@ impl Bytes for (Scope, &mut dyn Failable) {
     }
 }
 
+/// It must be dropped before its data, and [released](Self::release) before that changes.
 pub(crate) struct Seal {
+    watch_data: Watch,
+    watch_bytes: Watch,
     digest: Voted,
     /// Checksums and parity. Empty data needs none.
     bytes: Option<Vector<u8>>,
@@ -61,7 +64,8 @@ pub(crate) struct Seal {
 
 impl Default for Seal {
     fn default() -> Self {
-        Self { digest: Voted::new(Digest::EMPTY), bytes: None }
+        let (watch_data, watch_bytes) = Default::default();
+        Self { watch_data, watch_bytes, digest: Voted::new(Digest::EMPTY), bytes: None }
     }
 }
 
@@ -73,14 +77,36 @@ impl Seal {
     /// Seals the data as it is now, in the same memory if its size is the same.
     pub(crate) fn renew(&mut self, scope: Scope, data: &dyn Failable) -> Result<(), OutOfMemory> {
         let code = code(scope.len(data));
+        self.release();
         if self.size() != code.seal_len() {
+            self.watch_bytes.disarm();
             self.bytes = None;
             self.bytes = Some(Vector::try_zeros(code.seal_len())?);
         }
         let bytes = self.bytes.as_deref_mut().unwrap_or_default();
         self.digest = Voted::new(code.encode(&|visitor| scope.runs(data, visitor), bytes));
         meter::refreshed(code.len);
+        self.watch(scope, data);
         Ok(())
+    }
+
+    /// Lets the handler for memory errors, if there is one, replace pages of the data and the seal.
+    pub(crate) fn watch(&mut self, scope: Scope, data: &dyn Failable) {
+        if let Some(bytes) = &self.bytes {
+            self.watch_bytes.arm_redundant(bytes);
+            self.watch_data.arm_sealed(scope, data, code(self.digest.get().len()), bytes);
+        }
+    }
+
+    /// The data is about to change or to move, so the handler must not rebuild it.
+    pub(crate) fn release(&mut self) {
+        self.watch_data.disarm();
+    }
+
+    /// Counts the handler's repairs of the data, and says whether it has zeroed a page of the seal.
+    pub(crate) fn take_losses(&mut self) -> bool {
+        meter::repaired(self.watch_data.take_losses());
+        self.watch_bytes.take_losses() > 0
     }
 
     /// Verifies the data and the seal, and mends both. Repairs of the seal are counted here, and
@@ -96,12 +122,15 @@ impl Seal {
         }
         let (code, bytes) = (code(digest.len()), self.bytes.as_deref_mut().unwrap_or_default());
         meter::refreshed(code.len);
-        if code.compare(&|visitor| scope.runs(data, visitor), bytes, &mut |_| {}) == (digest, 0) {
-            return Ok(0);
+        let mut mended = Mended::default();
+        if code.compare(&|visitor| scope.runs(data, visitor), bytes, &mut |_| {}) != (digest, 0) {
+            self.watch_data.disarm();
+            mended = code.mend(&mut (scope, &mut *data), bytes, digest)?;
+            meter::repaired(mended.seal);
         }
-        let Mended { data, seal } = code.mend(&mut (scope, data), bytes, digest)?;
-        meter::repaired(seal);
-        Ok(data)
+        self.take_losses();
+        self.watch(scope, data);
+        Ok(mended.data)
     }
 
     /// [`check`](Self::check) for reliable data, all damage to which is news.

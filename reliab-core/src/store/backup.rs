@@ -15,7 +15,8 @@ use crate::structure::Patch;
 
 pub(super) struct Backup {
     structure: Seal,
-    /// The parity of the values, if there is no store.
+    /// The parity of the values, if there is no store. The handler for memory errors cannot read a
+    /// store, so they have parity as well once it is installed.
     values: Seal,
     stored: Option<Stored>,
 }
@@ -31,10 +32,43 @@ impl Backup {
         let refused = |cause: OutOfMemory| io::Error::new(io::ErrorKind::OutOfMemory, cause);
         let saved = self.structure.renew(Scope::Structure, data).map_err(refused);
         let saved = saved.and_then(|()| match &mut self.stored {
-            Some(stored) => stored.save(data),
+            Some(stored) => {
+                self.values = Seal::default();
+                stored.save(data)
+            }
             None => self.values.renew(Scope::Values, data).map_err(refused),
         });
-        saved.map_err(|error| StoreError::Save(Arc::new(error)))
+        saved.map_err(|error| StoreError::Save(Arc::new(error)))?;
+        self.prepare_for_errors(data);
+        Ok(())
+    }
+
+    /// Gives the handler for memory errors what it needs of a store. The values must be pristine.
+    fn prepare_for_errors(&mut self, data: &dyn Failable) {
+        if let Some(stored) = self.stored.as_mut().filter(|_| memory::handler_is_installed()) {
+            stored.watch();
+            if self.values.take_losses() || self.values.size() == 0 {
+                // Without the memory for this, only the loss of a page of values is fatal.
+                let _ = self.values.renew(Scope::Values, data);
+            }
+            self.watch_values(data);
+        }
+    }
+
+    /// The values are reliable, so the handler may rebuild them.
+    pub(super) fn watch_values(&mut self, data: &dyn Failable) {
+        self.values.watch(Scope::Values, data);
+    }
+
+    /// The values are about to be failable.
+    pub(super) fn release_values(&mut self) {
+        self.values.release();
+    }
+
+    /// The data is about to change.
+    pub(super) fn release(&mut self) {
+        self.values.release();
+        self.structure.release();
     }
 
     /// Mends the structure, and restores each block of values that does not match its checksum.
@@ -48,12 +82,14 @@ impl Backup {
         let damaged = stored.find_damage(data)?;
         if damaged > 0 {
             count_damage(data, damaged);
+            self.values.release();
             // This runs as a phase is left, perhaps by a panic, when a second one would abort.
             panic::catch_unwind(AssertUnwindSafe(|| stored.restore(data))).unwrap_or_else(
                 |_| Err(StoreError::Load(Arc::new(io::Error::other("it panicked")))),
             )?;
         }
         stored.scrub(data);
+        self.prepare_for_errors(data);
         Ok(())
     }
 
@@ -69,6 +105,7 @@ impl Backup {
         at: usize,
         flips: &[u8],
     ) {
+        self.release();
         let patch = &mut Patch::new(at, flips);
         match (target, &mut self.stored) {
             (Target::Values, _) => Scope::Values.flip(data, at, flips),

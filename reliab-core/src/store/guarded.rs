@@ -15,9 +15,10 @@ use crate::{memory, meter};
 /// Only `&mut self` can clear `pristine`, and a shared borrow of the value is only given out while
 /// it is set. So while it is clear, whoever holds the lock has the value to itself.
 pub(crate) struct Guarded<T> {
+    /// Its seals are dropped before the value.
+    keeper: Mutex<Keeper>,
     value: UnsafeCell<T>,
     pristine: AtomicBool,
-    keeper: Mutex<Keeper>,
 }
 
 struct Keeper {
@@ -82,6 +83,7 @@ impl<T: Failable> Guarded<T> {
         self.get()?;
         let (value, _, keeper) = self.parts();
         keeper.saved = false;
+        keeper.backup.release();
         Ok(value)
     }
 
@@ -136,6 +138,7 @@ impl<T: Failable> Guarded<T> {
                 let _ = keeper.restore(value);
             }
             *pristine = false;
+            keeper.backup.release_values();
             value.mark(Mark::FAILABLE);
         }
     }
@@ -155,6 +158,7 @@ impl<T: Failable> Guarded<T> {
         // A page that was poisoned and not touched since is survived only while it is marked.
         let due = keeper.policy == Refresh::Always || keeper.has_news();
         let restored = due && keeper.restore(value).is_ok();
+        keeper.backup.watch_values(value);
         value.mark(Mark::RELIABLE);
         // Until it was unmarked, the handler could still replace a page.
         *pristine = if memory::reported(value) { keeper.restore(value).is_ok() } else { restored };

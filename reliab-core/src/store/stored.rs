@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{Medium, Store, StoreError};
 use crate::failable::{Failable, value_bytes};
+use crate::memory::Watch;
 use crate::meter;
 use crate::protect::checksum::{self, Digest, Voted, scan};
 use crate::protect::code::xor;
@@ -20,6 +21,7 @@ const SCRUB_PERIOD: usize = 16;
 
 /// Values in a store, and the checksums that both they and the store are held to.
 pub(super) struct Stored {
+    watch: Watch,
     store: Box<dyn Store>,
     digest: Voted,
     checksums: Vec<u32>,
@@ -35,10 +37,11 @@ impl Stored {
     pub(super) fn new(store: Box<dyn Store>) -> Self {
         let (checksums, found, staging) = Default::default();
         let digest = Voted::new(Digest::EMPTY);
-        Self { store, digest, checksums, found, staging, next_scrubbed: 0 }
+        Self { watch: Watch::default(), store, digest, checksums, found, staging, next_scrubbed: 0 }
     }
 
     pub(super) fn save(&mut self, data: &dyn Failable) -> io::Result<()> {
+        self.watch.disarm();
         let Self { store, checksums, staging, .. } = self;
         let len = value_bytes(data);
         store.reset(len)?;
@@ -159,10 +162,11 @@ impl Stored {
     }
 
     /// Compares the next few blocks of a copy in memory with their checksums, and mends them from
-    /// the values, which must be pristine.
+    /// the values, which must be pristine. After the loss of a page it compares them all.
     pub(super) fn scrub(&mut self, data: &dyn Failable) {
         let blocks = self.checksums.len();
-        for _ in 0..blocks.div_ceil(SCRUB_PERIOD) {
+        let period = if self.watch.take_losses() > 0 { 1 } else { SCRUB_PERIOD };
+        for _ in 0..blocks.div_ceil(period) {
             let index = self.next_scrubbed % blocks;
             let span = self.span(index);
             let Medium::Memory(copy) = self.store.medium() else { return };
@@ -175,6 +179,13 @@ impl Stored {
                 meter::repaired(1);
             }
             self.next_scrubbed = index + 1;
+        }
+    }
+
+    /// Lets the handler for memory errors, if there is one, zero a lost page of a copy in memory.
+    pub(super) fn watch(&mut self) {
+        if let Medium::Memory(copy) = self.store.medium() {
+            self.watch.arm_redundant(copy);
         }
     }
 

@@ -96,3 +96,17 @@ pub fn mark(failable: bool) -> reliab_core::failable::Mark {
     // SAFETY: these tests look at marked data only to see what a memory error did to it.
     unsafe { reliab_core::failable::Mark::new(failable) }
 }
+
+/// Takes away the contents of these pages and all access to them, as the kernel does with bad ones.
+pub fn poison(start: usize, len: usize) {
+    const FLAGS: i32 = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
+    // SAFETY: the pages hold only the test's own data, which nothing borrows meanwhile.
+    let mapped = unsafe { libc::mmap(start as *mut _, len, libc::PROT_NONE, FLAGS, -1, 0) };
+    assert_eq!(mapped.addr(), start);
+}
+
+/// Loses the page that holds `address`, and uses it.
+pub fn lose(address: usize) {
+    poison(address - address % page(), page());
+    consumed(address);
+}

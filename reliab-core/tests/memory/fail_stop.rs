@@ -2,7 +2,7 @@ use std::hint::black_box;
 use std::os::unix::process::ExitStatusExt;
 
 use libc::{SIGBUS, SIGSEGV};
-use reliab_core::{Failable, Refreshable, Unreliable, Vector, memory, phase};
+use reliab_core::{Failable, Unreliable, Vector, memory};
 
 use crate::child::{consumed, dies_by, failable, output_of, page, sigbus};
 
@@ -16,10 +16,10 @@ fn an_error_in_a_reliable_vector_is_fatal() {
 }
 
 #[test]
-fn a_scrubbed_error_on_the_heap_is_fatal() {
+fn an_error_on_the_heap_is_fatal() {
     dies_by(SIGBUS, || {
         let (_failable, heap) = (failable(4), Box::new(1.0));
-        sigbus(libc::BUS_MCEERR_AO, (&raw const *heap).addr(), page());
+        consumed((&raw const *heap).addr());
     });
 }
 
@@ -33,20 +33,11 @@ fn an_error_after_promotion_is_fatal() {
 }
 
 #[test]
-fn an_error_after_the_refresh_is_fatal() {
+fn an_error_in_a_reliable_part_of_a_huge_page_is_fatal() {
     dies_by(SIGBUS, || {
-        memory::install_handler().unwrap();
-        let mut matrix = Refreshable::new(Vector::<f64>::zeros(1000));
-        phase::run(&mut matrix, |_| ());
-        consumed(matrix.get().as_ptr().addr());
-    });
-}
-
-#[test]
-fn an_extent_that_reaches_past_failable_memory_is_fatal() {
-    dies_by(SIGBUS, || {
-        let (_vector, start) = failable(2);
-        sigbus(libc::BUS_MCEERR_AR, start, 2 << 20);
+        let reliable = Vector::<f64>::zeros(1 << 13);
+        let _failable = failable(16);
+        sigbus(libc::BUS_MCEERR_AR, reliable.as_ptr().addr(), 2 << 20);
     });
 }
 
@@ -105,7 +96,7 @@ fn a_signal_that_races_with_unmarking_changes_no_reliable_byte() {
             let start = vector.as_ptr().addr();
             std::thread::spawn(move || {
                 loop {
-                    sigbus(libc::BUS_MCEERR_AO, start, page());
+                    consumed(start);
                 }
             });
             loop {

@@ -6,10 +6,14 @@ mod backups;
 #[cfg(target_os = "linux")]
 mod child;
 #[cfg(target_os = "linux")]
+mod company;
+#[cfg(target_os = "linux")]
 mod fail_stop;
 #[cfg(target_os = "linux")]
 mod leaks;
 mod protected;
+#[cfg(target_os = "linux")]
+mod rebuilt;
 #[cfg(target_os = "linux")]
 mod survival;
 mod vectors;

@@ -14,15 +14,15 @@ pub const DIGESTS: usize = 48;
 #[derive(Debug, Clone, PartialEq, Structure)]
 pub struct Pattern {
     size: (usize, bool),
-    indices: Vec<u32>,
+    pub indices: Vec<u32>,
     unsealed: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Failable)]
 pub struct Table {
     #[failable(structure)]
-    pattern: Arc<Pattern>,
-    values: Vector<u64>,
+    pub pattern: Arc<Pattern>,
+    pub values: Vector<u64>,
     parts: Vec<Vec<u8>>,
     #[failable(structure)]
     order: Option<Box<[u16]>>,

@@ -1,6 +1,8 @@
 //! All that failable memory asks of the operating system.
 
 #[cfg(target_os = "linux")]
+mod chain;
+#[cfg(target_os = "linux")]
 mod pages;
 #[cfg(target_os = "linux")]
 mod signals;

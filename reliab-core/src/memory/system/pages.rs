@@ -1,4 +1,4 @@
-//! Anonymous pages on Linux. All but `page_size` and `map` may run in a signal handler.
+//! Anonymous pages on Linux. All but `page_size` may run in a signal handler.
 
 use std::ffi::c_void;
 use std::ops::Range;
@@ -56,7 +56,7 @@ pub unsafe fn unmap(pages: Range<usize>) {
 ///
 /// # Safety
 ///
-/// The pages came from [`map`] and hold only failable values.
+/// The pages are private, and hold only bytes whose owner expects this.
 pub unsafe fn replace(pages: Range<usize>, huge: bool) -> bool {
     let (start, len) = (pointer(pages.start), pages.len());
     // SAFETY: the caller's promise.
@@ -68,6 +68,32 @@ pub unsafe fn replace(pages: Range<usize>, huge: bool) -> bool {
         }
         replaced
     }
+}
+
+/// [`replace`] with pages that `fill` has written, unless it returns `false`.
+///
+/// # Safety
+///
+/// The pages are private, and `fill` gives them the contents that they had.
+pub unsafe fn replace_with(pages: Range<usize>, fill: &mut dyn FnMut(&mut [u8]) -> bool) -> bool {
+    const MOVE: i32 = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
+    let (start, len) = (pointer(pages.start), pages.len());
+    let Some(fresh) = map(len) else { return false };
+    // SAFETY: nothing else refers to the fresh pages, and the caller answers for the old ones.
+    unsafe {
+        let replaced = fill(std::slice::from_raw_parts_mut(pointer(fresh).cast(), len))
+            && libc::mremap(pointer(fresh), len, len, MOVE, start) == start;
+        if !replaced {
+            unmap(fresh..fresh + len);
+        }
+        replaced
+    }
+}
+
+/// Keeps `pages` from being merged with their neighbours into a huge page.
+pub fn keep_small(pages: Range<usize>) {
+    // SAFETY: the advice changes no contents.
+    unsafe { libc::madvise(pointer(pages.start), pages.len(), libc::MADV_NOHUGEPAGE) };
 }
 
 /// Makes any touch of `pages` raise SIGSEGV, or undoes that. Their contents stay.

@@ -18,6 +18,12 @@ pub unsafe fn replace(_: Range<usize>, _: bool) -> bool {
     false
 }
 
+pub unsafe fn replace_with(_: Range<usize>, _: &mut dyn FnMut(&mut [u8]) -> bool) -> bool {
+    false
+}
+
+pub fn keep_small(_: Range<usize>) {}
+
 pub unsafe fn protect(_: Range<usize>, _: bool) -> bool {
     false
 }

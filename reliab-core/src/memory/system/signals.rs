@@ -1,11 +1,11 @@
 //! The handler of SIGBUS and SIGSEGV on Linux.
 
 use std::ffi::{c_int, c_short, c_void};
-use std::sync::OnceLock;
 use std::{io, mem, ptr};
 
 use libc::{SIGBUS, SIGSEGV, siginfo_t};
 
+use super::chain::{self, Previous};
 use crate::memory::HandlerError;
 use crate::memory::registry::Registry;
 
@@ -13,9 +13,9 @@ const SIGNALS: [c_int; 2] = [SIGBUS, SIGSEGV];
 const SEGV_ACCERR: c_int = 2;
 
 /// What handled each of [`SIGNALS`] before the first installation.
-static PREVIOUS: [OnceLock<libc::sigaction>; 2] = [const { OnceLock::new() }; 2];
+static PREVIOUS: [Previous; 2] = [const { Previous::new() }; 2];
 
-type Handler = extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
+pub(super) type Handler = extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
 /// The start of a `siginfo_t` that describes a fault.
 #[repr(C)]
@@ -46,7 +46,7 @@ impl Mask {
         Self::set(&all_signals())
     }
 
-    fn set(blocked: &libc::sigset_t) -> Self {
+    pub(super) fn set(blocked: &libc::sigset_t) -> Self {
         let mut before = no_action().sa_mask;
         // SAFETY: both are valid sets.
         unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, blocked, &mut before) };
@@ -67,6 +67,17 @@ pub fn around_fork(before: extern "C" fn(), after: extern "C" fn()) {
     unsafe { libc::pthread_atfork(Some(before), Some(after), Some(after)) };
 }
 
+fn our_action() -> libc::sigaction {
+    let mut ours = no_action();
+    ours.sa_sigaction = handle as Handler as usize;
+    // A stack overflow can be handled only on the alternate stack.
+    ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESTART;
+    ours.sa_mask = all_signals();
+    ours
+}
+
+/// This does not ask for early notice (`PR_MCE_KILL_EARLY`). An error is survived as well when its
+/// page is touched, and a child process would inherit the request but not the handler.
 pub fn install() -> Result<(), HandlerError> {
     let checked = |status| match status {
         0 => Ok(()),
@@ -74,24 +85,14 @@ pub fn install() -> Result<(), HandlerError> {
             code: io::Error::last_os_error().raw_os_error().unwrap_or(0),
         }),
     };
-    let mut ours = no_action();
-    ours.sa_sigaction = handle as Handler as usize;
-    // A stack overflow can be handled only on the alternate stack.
-    ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESTART;
-    ours.sa_mask = all_signals();
     for (signal, previous) in SIGNALS.into_iter().zip(&PREVIOUS) {
         let mut current = no_action();
         // SAFETY: this only reads the action.
         checked(unsafe { libc::sigaction(signal, ptr::null(), &mut current) })?;
-        // A later handler may chain to ours, so chaining to it could go round for ever.
-        previous.get_or_init(|| current);
+        previous.keep_first(current);
         // SAFETY: `handle` is async-signal-safe.
-        checked(unsafe { libc::sigaction(signal, &ours, ptr::null_mut()) })?;
+        checked(unsafe { libc::sigaction(signal, &our_action(), ptr::null_mut()) })?;
     }
-    let [set, early, unused] =
-        [libc::PR_MCE_KILL_SET, libc::PR_MCE_KILL_EARLY, 0].map(|word| word as libc::c_ulong);
-    // SAFETY: this sets a flag of the thread. If it is refused, errors are still reported on use.
-    unsafe { libc::prctl(libc::PR_MCE_KILL, set, early, unused, unused) };
     Ok(())
 }
 
@@ -101,15 +102,15 @@ extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c_void) 
         let errno = *libc::__errno_location();
         ((*info).si_code, &*info.cast::<FaultInfo>(), errno)
     };
-    match (signal, code) {
+    let survived = match (signal, code) {
         (SIGBUS, libc::BUS_MCEERR_AR | libc::BUS_MCEERR_AO) => {
-            // The standard library's handler would swallow this one, so it is never passed on.
-            if !Registry::lock().survive(fault.address, fault.extent as u32) {
-                stop(signal);
-            }
+            Registry::lock().survive(fault.address, fault.extent as u32)
         }
-        (SIGSEGV, SEGV_ACCERR) if Registry::lock().touched(fault.address) => {}
-        _ => pass_on(signal, info, context),
+        (SIGSEGV, SEGV_ACCERR) => Registry::lock().touched(fault.address),
+        _ => false,
+    };
+    if !survived {
+        pass_on(signal, code, info, context);
     }
     // SAFETY: as above.
     unsafe { *libc::__errno_location() = errno };
@@ -124,20 +125,21 @@ fn stop(signal: c_int) {
     }
 }
 
-fn pass_on(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
-    let previous = PREVIOUS[usize::from(signal == SIGSEGV)].get();
-    let Some(previous) =
-        previous.filter(|p| ![libc::SIG_DFL, libc::SIG_IGN].contains(&p.sa_sigaction))
-    else {
-        return stop(signal);
-    };
-    // SAFETY: the address is that of a handler, and the flag says which of the two types it has.
-    unsafe {
-        if previous.sa_flags & libc::SA_SIGINFO != 0 {
-            mem::transmute::<usize, Handler>(previous.sa_sigaction)(signal, info, context);
-        } else {
-            mem::transmute::<usize, extern "C" fn(c_int)>(previous.sa_sigaction)(signal);
+fn pass_on(signal: c_int, code: c_int, info: *mut siginfo_t, context: *mut c_void) {
+    let previous = &PREVIOUS[usize::from(signal == SIGSEGV)];
+    let called = previous.call(signal, info, context);
+    let declined = !called || chain::is_default(signal);
+    match (signal, code) {
+        // Nothing has used the page, and the system raises `BUS_MCEERR_AR` if anything ever does.
+        (SIGBUS, libc::BUS_MCEERR_AO) if declined => {
+            // SAFETY: `handle` is async-signal-safe.
+            unsafe { libc::sigaction(signal, &our_action(), ptr::null_mut()) };
         }
+        (SIGBUS, libc::BUS_MCEERR_AR) if declined => stop(signal),
+        // A signal that a process has sent can be ignored, and a fault cannot.
+        (_, ..=0) if previous.ignores() => {}
+        _ if !called => stop(signal),
+        _ => {}
     }
 }
 

@@ -5,6 +5,7 @@ mod decisions;
 mod escalation;
 mod faults;
 mod files;
+mod held;
 mod histories;
 mod launch;
 mod matrices;
