@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use reliab_core::OutOfMemory;
 use reliab_core::check::Rejected;
+use reliab_core::protect::Corrupted;
 use reliab_core::store::StoreError;
+use reliab_linalg::{Operator, Scalar};
 
 /// The input or the settings are unusable, or a resource is missing.
 #[derive(Debug, thiserror::Error)]
@@ -51,6 +53,12 @@ pub enum Error {
         /// What is wrong, in words.
         cause: String,
     },
+    /// A product with the caller's operator or preconditioner failed, with this error.
+    #[error("the operator failed: {0}")]
+    Operator(#[source] Box<dyn std::error::Error + Send + Sync>),
+    /// The matrix that a solver holds was damaged in memory beyond repair.
+    #[error(transparent)]
+    Corrupted(#[from] Corrupted),
     /// A check refused a value, and the algorithm had no way on.
     #[error(transparent)]
     Rejected(#[from] Rejected),
@@ -81,6 +89,11 @@ impl From<reliab_linalg::Error> for Error {
 impl Error {
     pub(crate) fn unless(condition: bool, cause: &str) -> Result<(), Self> {
         if condition { Ok(()) } else { Err(Self::Parameter(cause.to_owned())) }
+    }
+
+    /// Fails if a product with `a` has since the last call.
+    pub(crate) fn of_operator<T: Scalar>(a: &impl Operator<T>) -> Result<(), Self> {
+        a.take_failure().map_or(Ok(()), |failure| Err(Self::Operator(failure)))
     }
 
     pub(crate) fn unless_length(

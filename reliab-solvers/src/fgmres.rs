@@ -61,7 +61,7 @@ impl Fgmres {
             precondition(q, z);
             1
         })?;
-        Ok(certifier.finish(status))
+        certifier.conclude(Reliable::from_ref(a), status)
     }
 
     /// Solves `A x = b` with at most `steps` steps of GMRES, preconditioned by `m`, as the
@@ -76,7 +76,8 @@ impl Fgmres {
         let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
         let inner = FtGmres::new().steps(steps).settings;
         let status = self.iterate_nested(a, (a, m), &inner, &mut certifier)?;
-        Ok(certifier.finish(status))
+        certifier.hear(Reliable::from_ref(m))?;
+        certifier.conclude(Reliable::from_ref(a), status)
     }
 
     /// With inner solves as `inner` has them.

@@ -9,7 +9,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 use crate::builder::setters;
 use crate::outer::{InnerPhase, WorkingCopy};
 use crate::policy::{Policy, Step};
-use crate::{Certifier, Error, Goal, Nonlinear, Solution};
+use crate::{Certifier, Error, Goal, Nonlinear, Solution, Status};
 
 /// Sweeps without progress after which a solve has stagnated.
 const WINDOW: usize = 100;
@@ -67,8 +67,9 @@ impl FixedPoint {
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
         let a = Reliable::from_ref(a);
-        let certifier = Certifier::new(a, goal)?;
-        self.iterate(certifier, |certifier| certifier.certify(a), data, sweep)
+        let mut certifier = Certifier::new(a, goal)?;
+        let status = self.iterate(&mut certifier, |certifier| certifier.certify(a), data, sweep)?;
+        certifier.conclude(a, status)
     }
 
     /// Solves `F(x) = b`, with the tolerance of [`Certifier::nonlinear`].
@@ -79,17 +80,18 @@ impl FixedPoint {
         sweep: impl Fn(&mut Exposed<'_, D>, &Unreliable<[T]>, &mut Unreliable<[T]>) + Sync,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let certifier = Certifier::nonlinear(f, goal)?;
-        self.iterate(certifier, |c| c.certify_nonlinear(f), data, sweep)
+        let mut certifier = Certifier::nonlinear(f, goal)?;
+        let status = self.iterate(&mut certifier, |c| c.certify_nonlinear(f), data, sweep)?;
+        Ok(certifier.finish(status))
     }
 
     fn iterate<T: Scalar, D: Failable>(
         &self,
-        mut certifier: Certifier<'_, T>,
+        certifier: &mut Certifier<'_, T>,
         certify: impl Fn(&mut Certifier<'_, T>) -> f64,
         data: &mut Refreshable<D>,
         sweep: impl Fn(&mut Exposed<'_, D>, &Unreliable<[T]>, &mut Unreliable<[T]>) + Sync,
-    ) -> Result<Solution<T>, Error> {
+    ) -> Result<Status, Error> {
         let space = certifier.space().clone();
         let [mut base, mut y, mut refused] = [(); 3].map(|()| certifier.x().zeros_like());
         let mut phase = certifier.agree(|| InnerPhase::new(base.len(), ()))?;
@@ -97,7 +99,7 @@ impl FixedPoint {
             WorkingCopy { pristine: &Identity::new(0), working: &mut Refreshable::new(false) };
         // How many sweeps in a row have given `refused`.
         let (policy, mut sightings) = (Policy::new(self.outer, WINDOW), 0);
-        let status = policy.run(&mut certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
             let (r, norm) = (&certifier.residual()[..], certifier.residual_norm());
             phase.z.copy_from(certifier.x());
             let attempt =
@@ -136,7 +138,6 @@ impl FixedPoint {
                 sightings = 0;
             });
             Ok(Step::of(certifier, stop))
-        })?;
-        Ok(certifier.finish(status))
+        })
     }
 }

@@ -8,6 +8,8 @@ use std::time::Duration;
 use reliab_core::Vector;
 use reliab_linalg::Scalar;
 
+use crate::Checkpoint;
+
 pub(crate) type Observer<'a, T> = Box<dyn FnMut(&Progress, &[T]) -> ControlFlow<()> + 'a>;
 
 /// A right-hand side, with a first guess, a tolerance and an observer. A plain `&b` converts into
@@ -21,6 +23,10 @@ pub struct Goal<'a, T> {
     pub(crate) observer: Option<Observer<'a, T>>,
     /// Whether the observer looks at the iterate.
     pub(crate) shows_x: bool,
+    pub(crate) interrupt: Option<Box<dyn FnMut() -> bool + 'a>>,
+    pub(crate) protect: bool,
+    pub(crate) checkpoint: Option<Checkpoint>,
+    pub(crate) null_space: &'a [&'a [T]],
 }
 
 /// What an observer is told after each outer iteration.
@@ -48,6 +54,10 @@ impl<'a, T: Scalar> Goal<'a, T> {
             time_limit: None,
             observer: None,
             shows_x: false,
+            interrupt: None,
+            protect: true,
+            checkpoint: None,
+            null_space: &[],
         }
     }
 
@@ -72,10 +82,44 @@ impl<'a, T: Scalar> Goal<'a, T> {
         self
     }
 
-    /// Stops at the end of the outer iteration in which this much time has passed.
+    /// Stops with the best `x` once this much time has passed. A set-up ends at once, and an
+    /// unreliable inner solve within a quarter of a second.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);
+        self
+    }
+
+    /// Ends the solve as [`Stopped`](crate::Status::Stopped) once `interrupt` says true. It is asked
+    /// after each outer iteration, and up to 10,000 times a second in a set-up.
+    #[must_use]
+    pub fn interrupt(mut self, interrupt: impl FnMut() -> bool + 'a) -> Self {
+        self.interrupt = Some(Box::new(interrupt));
+        self
+    }
+
+    /// Whether A, `b` and `x` are sealed, and checked before anything is called converged. On by
+    /// default.
+    #[must_use]
+    pub fn protect(mut self, protect: bool) -> Self {
+        self.protect = protect;
+        self
+    }
+
+    /// Has a [`Solver`](crate::Solver) save its progress, also when it ends without converging, and
+    /// resume from what it finds saved in place of the first guess.
+    #[must_use]
+    pub fn checkpoint(mut self, checkpoint: Checkpoint) -> Self {
+        self.checkpoint = Some(checkpoint);
+        self
+    }
+
+    /// Tells a [`Solver`](crate::Solver) of vectors with `A v = 0`, and `x` is then orthogonal to
+    /// them. If A is Hermitian and `b` is not orthogonal to them, the solve ends as
+    /// [`Inconsistent`](crate::Cause::Inconsistent) with the `x` for the rest of `b`.
+    #[must_use]
+    pub fn null_space(mut self, vectors: &'a [&'a [T]]) -> Self {
+        self.null_space = vectors;
         self
     }
 

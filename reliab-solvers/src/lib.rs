@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod auto;
+mod breakdown;
 mod builder;
 mod certifier;
 mod checkpoint;
@@ -16,6 +17,7 @@ mod ft_cg;
 mod ft_gmres;
 mod goal;
 pub mod inner;
+mod kept;
 mod krylov;
 mod newton;
 mod nonlinear;
@@ -43,5 +45,5 @@ pub use nonlinear::Nonlinear;
 pub use outer::Workspace;
 pub use plain::{Bicgstab, Cg, Gmres};
 pub use refinement::Refinement;
-pub use report::{Report, Solution, Stage, Status};
+pub use report::{Cause, Certificate, Memory, Report, Solution, Stage, Status};
 pub use ss_cg::SsCg;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use reliab_core::meter::Tally;
+use reliab_core::protect::Digest;
 use reliab_core::{Number, Vector};
 
 use crate::{InnerMethod, Precision};
@@ -31,6 +32,8 @@ pub enum Status {
     Stopped,
     /// The time ran out.
     TimeLimit,
+    /// A, `b` or `x` was damaged in memory beyond repair, so nothing is known of the residual.
+    Corrupted,
 }
 
 impl Status {
@@ -52,6 +55,7 @@ impl Status {
             Self::NotSymmetric => "not-symmetric",
             Self::Stopped => "stopped",
             Self::TimeLimit => "time-limit",
+            Self::Corrupted => "corrupted",
         }
     }
 }
@@ -62,14 +66,93 @@ impl fmt::Display for Status {
     }
 }
 
+/// Why a solve did not converge.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Rounding allows no smaller residual.
+    Rounding,
+    /// A is singular, and part of `b` lies outside its range.
+    Inconsistent,
+    /// A is singular, or so near it that no solution was found.
+    Singular,
+    /// The preconditioner is too weak for the iterations that were allowed.
+    WeakPreconditioner,
+    /// Faults have spoilt the solve.
+    Faults,
+}
+
+impl Cause {
+    /// The name in reports, such as `weak-preconditioner`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Rounding => "rounding",
+            Self::Inconsistent => "inconsistent",
+            Self::Singular => "singular",
+            Self::WeakPreconditioner => "weak-preconditioner",
+            Self::Faults => "faults",
+        }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// The bytes of the arrays that a solve used in each tier, on all processes together. The scratch of
+/// a set-up, and that of an inner solver of your own, are not counted.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Memory {
+    /// Tier 1: A, `b`, `x`, the outer bases, all indices, the backups and the seals.
+    pub reliable: u64,
+    /// Tier 2: the values of the inner solves' matrix and preconditioner.
+    pub refreshable: u64,
+    /// Tier 3: the vectors of the inner solves.
+    pub unreliable: u64,
+    /// The part of tier 1 that no checksum covers. With protection on, that is the outer bases, the
+    /// iterate and its residual, where a flip costs a restart at most.
+    pub unprotected: u64,
+}
+
+/// The digests of the data that a report is about, on this process.
+///
+/// Compare them with digests that were taken before the call, and after `x` has been copied or
+/// written, to extend the protection over that time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// That of A.
+    pub matrix: Digest,
+    /// That of `b`.
+    pub rhs: Digest,
+    /// That of `x`.
+    pub x: Digest,
+}
+
 /// The certified account of a solve.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
     /// How it ended.
     pub status: Status,
+    /// Why it did not converge, unless it was stopped or the method does not suit the matrix.
+    pub cause: Option<Cause>,
+    /// Why it did not converge and what to do about it, in a sentence.
+    pub explanation: Option<String>,
+    /// Sentences for the user, such as that `x` meets the tolerance and may still be far off.
+    pub warnings: Vec<String>,
     /// `‖b − Ax‖ / ‖b‖` for the `x` that was returned, recomputed reliably.
     pub relative_residual: f64,
+    /// The largest `|b − Ax|ᵢ / (|A||x| + |b|)ᵢ`, where a row whose terms vanish is judged by
+    /// `‖Aᵢ‖₁ ‖x‖∞`. It needs [`Operator::absolute_product`](reliab_linalg::Operator::absolute_product).
+    pub backward_error: Option<f64>,
+    /// About `‖x − x*‖∞ / ‖x*‖∞`, if [asked for](crate::Solver::estimate_error).
+    pub error_estimate: Option<f64>,
+    /// Whether it began from a checkpoint. The counts and times are those of this run alone.
+    pub resumed: bool,
     /// Outer iterations, or restart cycles.
     pub outer_iterations: usize,
     /// Inner steps, with those of retried solves.
@@ -81,6 +164,11 @@ pub struct Report {
     pub fault_history: Vec<u64>,
     /// Faults, and the work at each level.
     pub tally: Tally,
+    /// Inner solves that were cut short by something that rounding or the clock can explain. They
+    /// are not among the tally's detected faults.
+    pub breakdowns: u64,
+    /// The memory in each tier.
+    pub memory: Memory,
     /// What a [`Solver`](crate::Solver) chose, in order. Other solvers leave it empty.
     pub stages: Vec<Stage>,
     /// Time spent building preconditioners and working copies.
@@ -123,4 +211,6 @@ pub struct Solution<T: Number> {
     pub x: Vector<T>,
     /// How good it is.
     pub report: Report,
+    /// What the report is about, unless protection is off or the data is corrupted.
+    pub certificate: Option<Certificate>,
 }

@@ -15,19 +15,31 @@ impl<T: Scalar> Certifier<'_, T> {
 /// What some process has asked for, and all must therefore take part in.
 pub(crate) struct Wishes {
     pub(crate) guess: bool,
-    /// An observer or a time limit.
+    /// An observer, an interrupt, a time limit or a checkpoint.
     pub(crate) watch: bool,
 }
 
 impl Wishes {
-    pub(crate) fn of<T: Scalar>(space: &Space, goal: &Goal<'_, T>) -> Result<Self, Error> {
-        let watch = goal.observer.is_some() || goal.time_limit.is_some();
+    pub(crate) fn of<T: Scalar>(
+        space: &Space,
+        goal: &Goal<'_, T>,
+        protect: bool,
+    ) -> Result<Self, Error> {
+        let saves = goal.checkpoint.is_some();
+        let watch = goal.observer.is_some() || goal.interrupt.is_some();
+        let watch = watch || goal.time_limit.is_some() || saves;
+        let rest =
+            (4 * goal.null_space.len() + 2 * usize::from(saves) + usize::from(protect)) as f64;
         let (guess, rtol, atol) = (goal.guess.is_some(), goal.rtol, goal.atol);
-        let [guess, watch, rtol, minus_rtol, atol, minus_atol] =
-            space.largest([guess.into(), watch.into(), rtol, -rtol, atol, -atol]);
+        let [guess, watch, rtol, minus_rtol, atol, minus_atol, rest, minus_rest] =
+            space.largest([guess.into(), watch.into(), rtol, -rtol, atol, -atol, rest, -rest]);
         Error::unless(
             rtol == -minus_rtol && atol == -minus_atol,
             "all processes must ask for the same tolerance",
+        )?;
+        Error::unless(
+            rest == -minus_rest,
+            "all processes must agree on protection, a checkpoint and the null space",
         )?;
         Ok(Self { guess: guess > 0.0, watch: watch > 0.0 })
     }
@@ -50,6 +62,12 @@ impl Report {
             &mut tally.refreshed_bytes,
             &mut tally.faults_injected,
             &mut tally.faults_detected,
+            &mut tally.repairs,
+            &mut self.breakdowns,
+            &mut self.memory.reliable,
+            &mut self.memory.refreshable,
+            &mut self.memory.unreliable,
+            &mut self.memory.unprotected,
         ];
         let counts: Vec<_> = totals.into_iter().chain(&mut self.fault_history).collect();
         let mut sums: Vec<_> = counts.iter().map(|count| **count as f64).collect();

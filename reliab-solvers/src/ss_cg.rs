@@ -1,7 +1,6 @@
 //! Self-stabilising conjugate gradients.
 
 use reliab_core::check::Finite;
-use reliab_core::phase::Sandbox;
 use reliab_core::{Refreshable, Reliable, Unreliable, Vector, meter};
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
@@ -11,7 +10,7 @@ use crate::krylov::{Conjugate, divergence};
 use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise};
 use crate::policy::{Policy, Step};
 use crate::sizing::check_preconditioner;
-use crate::{Certifier, Error, Goal, Solution, Status};
+use crate::{Certifier, Error, Goal, Solution, Status, breakdown};
 
 /// Periods without progress after which a solve has stagnated.
 const WINDOW: usize = 100;
@@ -79,11 +78,11 @@ impl SsCg {
             return Ok(Status::NotSymmetric);
         };
         let mut state = State::new(curvature, certifier);
-        let (limits, policy) =
-            (Sandbox::new().budget(self.steps as u64), Policy::new(self.outer, WINDOW));
+        let policy = Policy::new(self.outer, WINDOW);
         let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
             let request = Request::new(&space, self.steps, AIM * certifier.target() / state.norm);
             let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
+            let limits = certifier.sandbox(self.steps, None);
             let attempt = phase.run((&mut a, m), limits, certifier, |(a, m), z, recurrence| {
                 match rho {
                     Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
@@ -94,6 +93,10 @@ impl SsCg {
                 Unreliable::new(end.reduction)
             })?;
             let m = certifier.agree(|| Ok(m.try_get()?))?;
+            if attempt.alarmed {
+                certifier.hear(a.get())?;
+                certifier.hear(m)?;
+            }
             certifier.count_steps(attempt.steps + 1);
             let (d, next) = (&phase.z[..rows], &phase.z[rows..]);
 
@@ -101,7 +104,7 @@ impl SsCg {
             let refusals =
                 [d.promote_into(&mut state.d, Finite), next.promote_into(&mut state.p, Finite)];
             if refusals.iter().any(Result::is_err) {
-                meter::fault_detected();
+                breakdown::after(attempt.broke_down, meter::fault_detected);
             }
             let mut verdict = None;
             let stop = certifier.iteration(|certifier| {

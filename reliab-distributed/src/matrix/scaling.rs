@@ -22,6 +22,14 @@ impl<T: Scalar> Share<'_, T> {
         self.copy(scale(self.block()), |coupling| scale(&coupling.entries))
     }
 
+    /// Each of this rank's rows times its weight.
+    pub fn rows_times(self, weights: &[f64]) -> Result<DistributedCsr<T>, Error> {
+        let scale = |i: usize, value: T| T::narrow(value.widen() * weights[i]);
+        self.copy(self.block().map(|i, _, value| scale(i, value)), |coupling| {
+            coupling.entries.map(|k, _, value| scale(coupling.rows[k] as usize, value))
+        })
+    }
+
     /// This rank's part of [`Scaling::equilibrate`] of the whole matrix, and `R A C` in any precision.
     pub fn equilibrated<S: Scalar>(self) -> Result<(Scaling, DistributedCsr<S>), Error> {
         let outside = || {

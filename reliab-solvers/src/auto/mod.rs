@@ -1,12 +1,18 @@
 //! Solving a sparse system with no more than a choice of names.
 
+mod accuracy;
 #[cfg(debug_assertions)]
 mod compiled;
+mod correction;
+mod course;
+mod engine;
 mod memory;
 mod options;
 mod preconditioner;
 mod prepared;
 mod recipe;
+mod setup;
+mod singular;
 mod stage;
 mod trusting;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use reliab_core::store::Refresh;
-use reliab_distributed::Share;
+use reliab_distributed::{HeldCsr, Share};
 use reliab_linalg::precond::Ilut;
 use reliab_linalg::{Scalar, Space};
 
@@ -72,6 +72,11 @@ impl Method {
     #[doc(hidden)]
     pub const fn needs_definite(self) -> bool {
         matches!(self, Self::FtCg | Self::SsCg | Self::Cg)
+    }
+
+    /// Whether it is more than a baseline.
+    pub(crate) const fn is_fault_tolerant(self) -> bool {
+        self.is_nested() || matches!(self, Self::FtCg | Self::SsCg)
     }
 
     /// Whether it runs any inner solver, and can ask for a stronger preconditioner.
@@ -152,6 +157,8 @@ pub struct Solver {
     pub(crate) seed: u64,
     pub(crate) store_folder: Option<PathBuf>,
     pub(crate) refresh: Refresh,
+    pub(crate) unprotected: bool,
+    pub(crate) estimate_error: bool,
 }
 
 macro_rules! setters {
@@ -207,6 +214,15 @@ impl Solver {
         /// Chooses when the inner solves' copy of the matrix and the preconditioner are refreshed.
         /// The matrix that certifies the answer is never exposed.
         refresh(policy: Refresh) => refresh;
+        /// Fills [`Report::error_estimate`](crate::Report::error_estimate), for one more solve.
+        estimate_error(estimate: bool) => estimate_error;
+    }
+
+    /// Whether A is sealed when it is given, and `b` and `x` in each solve. On by default.
+    #[must_use]
+    pub fn protect(mut self, protect: bool) -> Self {
+        self.unprotected = !protect;
+        self
     }
 
     /// Saves the exposed values to scratch files in `folder`, instead of a second copy in memory.
@@ -235,6 +251,16 @@ impl Solver {
 
     /// A solver for many right-hand sides, which keeps its preconditioner and its memory.
     pub fn prepare<'a, T: Scalar>(&self, a: impl Into<Share<'a, T>>) -> Prepared<'a, T> {
+        Prepared::new(self.clone(), HeldCsr::from(a.into()))
+    }
+
+    /// [`prepare`](Self::prepare) for a [`Csr`](reliab_linalg::Csr) or a
+    /// [`DistributedCsr`](reliab_distributed::DistributedCsr) that the solver is to own. It is then
+    /// mended in place, and a page of it that the hardware loses can be rebuilt.
+    pub fn prepare_owned<T: Scalar>(
+        &self,
+        a: impl Into<HeldCsr<'static, T>>,
+    ) -> Prepared<'static, T> {
         Prepared::new(self.clone(), a.into())
     }
 

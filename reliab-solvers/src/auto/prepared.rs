@@ -1,193 +1,220 @@
-//! The default solver: outer steps, and a new preconditioner when the policy asks for one.
+//! A solver with its matrix, which it keeps sealed, and mends when a solve finds it damaged.
 
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::time::{Duration, Instant};
 
-use reliab_core::{Reliable, meter};
-use reliab_distributed::{Share, Subdomain};
-use reliab_linalg::precond::Ordering;
-use reliab_linalg::{Operator, Scalar};
+use reliab_core::protect::Digest;
+use reliab_core::store::StoreError;
+use reliab_core::{OutOfMemory, Reliable};
+use reliab_distributed::{HeldCsr, Share};
+use reliab_linalg::{Operator, Scalar, Space};
 
-use super::memory::entry_budget;
-use super::stage::Built;
-use super::{Preconditioner, Solver};
-use crate::policy::{Escalation, Facts, Fill, Next, Proposal, Reason, Step};
-use crate::{Certifier, Error, Goal, Solution, Stage, Status, Workspace};
+use super::Solver;
+use super::course::Course;
+use crate::certifier::ATTEMPTS;
+use crate::checkpoint::{self, Loaded, SystemDigest};
+use crate::kept::Kept;
+use crate::{Certifier, Error, Goal, Solution, Status};
+
+/// A panic may come from an index that was struck while a preconditioner was built. One that comes
+/// back this often, with no damage to be found, is a bug.
+const PANICS: usize = 3;
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
+///
+/// ```
+/// use reliab_linalg::Csr;
+/// use reliab_solvers::Solver;
+///
+/// let mut solver = Solver::new().prepare_owned(Csr::from_dense(&[[4.0_f64, 1.0], [2.0, 3.0]])?);
+/// assert!((solver.solve(&[6.0, 8.0])?.x[1] - 2.0).abs() < 1e-8);
+/// solver.set_values(&[8.0, 2.0, 4.0, 6.0])?; // the next time step
+/// assert!((solver.solve(&[6.0, 8.0])?.x[1] - 1.0).abs() < 1e-8);
+/// # Ok::<(), reliab_solvers::Error>(())
+/// ```
 pub struct Prepared<'a, T: Scalar> {
-    options: Solver,
-    a: Share<'a, T>,
-    workspace: Workspace<T>,
-    /// That of this rank's subdomain, which the stronger preconditioners share.
-    ordering: Option<Ordering>,
-    built: Option<(Built<T>, Escalation)>,
+    /// An error if there was no memory for its seal.
+    a: Result<Kept<HeldCsr<'a, T>>, OutOfMemory>,
+    /// Whether the caller has lent it.
+    lent: bool,
+    space: Space,
+    /// The time that sealing it took, until a report has counted that.
+    sealing: Duration,
+    course: Course<T>,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
-    pub(super) fn new(options: Solver, a: Share<'a, T>) -> Self {
-        Self { options, a, workspace: Workspace::new(), ordering: None, built: None }
+    pub(super) fn new(options: Solver, a: HeldCsr<'a, T>) -> Self {
+        let (started, lent, space) = (Instant::now(), a.is_borrowed(), a.share().space());
+        let a = Kept::new(a, !options.unprotected);
+        Self { a, lent, space, sealing: started.elapsed(), course: Course::new(options) }
+    }
+
+    /// The digest of the matrix as it was sealed, unless protection is off.
+    pub fn digest(&self) -> Option<Digest> {
+        self.a.as_ref().ok()?.digest()
+    }
+
+    /// The matrix, checked and mended.
+    pub fn matrix(&mut self) -> Result<Share<'_, T>, Error> {
+        let a = self.a.as_mut().map_err(|refused| *refused)?;
+        a.mend()?;
+        Ok(a.get().share())
+    }
+
+    /// Takes a matrix with the same pattern and new values, owned or as a [`Share`]. The next solve
+    /// builds the last one's kind of preconditioner anew, with the same ordering. All ranks call
+    /// this together, and after an error the old matrix stays.
+    pub fn set_matrix(&mut self, a: impl Into<HeldCsr<'a, T>>) -> Result<(), Error> {
+        let (started, a, space) = (Instant::now(), a.into(), self.space.clone());
+        let (lent, sealed) = (a.is_borrowed(), Kept::new(a, !self.course.options().unprotected));
+        let sealed = space.agree(sealed.map_err(Error::from).and_then(|new| {
+            let same = self.matrix()?.same_pattern(new.get().share());
+            Error::unless(same, "the new matrix must store the same entries as the old one")?;
+            new.get().share().validate()?;
+            Ok(new)
+        }))?;
+        (self.a, self.lent, self.sealing) = (Ok(sealed), lent, started.elapsed());
+        self.course.forget_values();
+        Ok(())
+    }
+
+    /// [`set_matrix`](Self::set_matrix) from the values alone, in the order of
+    /// [`Csr::values`](reliab_linalg::Csr::values). The matrix must not be distributed.
+    pub fn set_values(&mut self, values: &[T]) -> Result<(), Error> {
+        let alone = self.space.communicator().size() == 1;
+        Error::unless(alone, "a distributed matrix takes new values by `set_matrix`")?;
+        let old = self.matrix()?.block();
+        let (found, stored) = (values.len(), old.nonzeros());
+        let cause = format!("there are {found} new values, but the matrix stores {stored}");
+        Error::unless(found == stored, &cause)?;
+        let mut new = old.map(|_, _, value| value)?;
+        new.values_mut().copy_from_slice(values);
+        self.set_matrix(new)
     }
 
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
-        self.options.check(&self.a.space())?;
-        let mut certifier = Certifier::new(Reliable::from_ref(&self.a), goal)?;
-        let (mut stages, mut status) = (Vec::new(), Status::Converged);
-        if !certifier.converged() {
-            status = self.iterate(&mut certifier, &mut stages)?;
+        self.course.options().check(&self.space)?;
+        let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
+        let goal = goal.into();
+        let digest = a.digest().filter(|_| goal.protect);
+        let mut certifier = Certifier::open(Reliable::from_ref(&a.get().share()), digest, goal)?;
+        certifier.backdate(std::mem::take(&mut self.sealing));
+        certifier.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
+        let status = match digest {
+            Some(_) => persevere(a, &mut self.course, &mut certifier)?,
+            None => attempt(a.get().share(), &mut self.course, &mut certifier)?,
+        };
+        if digest.is_some() && self.space.any(self.lent && !a.get().is_borrowed()) {
+            let warning =
+                "the caller's A was damaged in memory and still is; the solve used a mended copy";
+            certifier.findings.warn(warning.into());
         }
-        let mut solution = certifier.finish(status);
-        solution.report.stages = stages;
-        Ok(solution)
+        Ok(certifier.finish(status))
     }
 
-    fn iterate(
-        &mut self,
-        certifier: &mut Certifier<'_, T>,
-        stages: &mut Vec<Stage>,
-    ) -> Result<Status, Error> {
-        let Self { options, a, workspace, ordering, built } = self;
-        let mut setup = Setup { options, a: *a, ordering };
-        let mut why = String::from("kept from the last solve");
-        let (built, escalation) = match built {
-            Some(kept) => kept,
-            None => built.insert(certifier.set_up(|| setup.first(&mut why))?),
-        };
-        stages.push(built.stage(options.method, why, 0));
-        if !options.method.is_nested() {
-            return built.run(options, a, certifier);
-        }
-        loop {
-            let (mut outer, mut policy) = built.start((options.method, a), workspace, certifier)?;
-            policy.escalation = Some(escalation);
-            let mut next = policy.first(&Step::of(certifier, None));
-            let reason = loop {
-                let before = meter::read();
-                let mut step = match next {
-                    Next::Continue => outer.step(certifier)?,
-                    Next::Certify => outer.certify(certifier),
-                    Next::Analyse => {
-                        policy.escalation.iter_mut().for_each(|escalation| {
-                            let _ = certifier.set_up(|| setup.analyse(escalation));
-                        });
-                        next = Next::Continue;
-                        continue;
-                    }
-                    Next::Switch(reason) => break Ok(reason),
-                    Next::Stop(status) => break Err(status),
-                };
-                let tally = meter::read().since(before);
-                [step.cost] =
-                    a.space().largest([(tally.reliable_bytes + tally.unreliable_bytes) as f64]);
-                next = policy.after(&step);
-            };
-            outer.certify(certifier);
-            drop(outer);
-            let reason = match reason {
-                Ok(_) if certifier.converged() => return Ok(Status::Converged),
-                Ok(reason) => reason,
-                Err(status) => return Ok(setup.explain(status)),
-            };
-            let mut why = reason.to_string();
-            match (certifier.set_up(|| setup.next(escalation, &mut why)), reason) {
-                (Ok(stronger), _) => {
-                    *built = stronger;
-                    stages.push(built.stage(options.method, why, certifier.outer_iterations()));
+    /// Solves for several right-hand sides on one set-up. Their time limits count from this call.
+    ///
+    /// Goals that name the same checkpoint each get a part of its file, and nothing is written
+    /// unless all the parts are theirs.
+    pub fn solve_each(&mut self, mut goals: Vec<Goal<'_, T>>) -> Result<Vec<Solution<T>>, Error> {
+        let started = Instant::now();
+        let files: Vec<_> = goals.iter().map(|goal| goal.checkpoint.clone()).collect();
+        let mut warnings = vec![None; goals.len()];
+        for (k, goal) in goals.iter_mut().enumerate() {
+            let Some(file) = &mut goal.checkpoint else { continue };
+            let shares = |other: &&Option<_>| (*other).as_ref().is_some_and(|it| file.is_at(it));
+            let (before, all) = (files[..k].iter().filter(shares), files.iter().filter(shares));
+            *file = file.column(before.count(), all.count());
+            if file.is_shared() {
+                let space = self.space.clone();
+                let a = space.agree(self.matrix())?;
+                space.agree(Error::unless_length(
+                    "the right-hand side",
+                    a.block().rows(),
+                    goal.b.len(),
+                ))?;
+                let system = SystemDigest::of(a, goal.b);
+                if let Loaded::<T>::SetAside { warning } =
+                    checkpoint::load(file, &system, &space, a.row_range())?
+                {
+                    warnings[k] = Some(warning);
                 }
-                (Err(error), _) if setup.is_store_failure(&error) => return Err(error),
-                (Err(_), Reason::Ended(status)) => return Ok(setup.explain(status)),
-                // Nothing stronger can be had, so a slow preconditioner gets all the time it needs.
-                (Err(_), _) => {}
             }
         }
+        let solve = |(mut goal, warning): (Goal<'_, T>, Option<String>)| {
+            goal.time_limit = goal.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+            let mut solution = self.solve(goal)?;
+            solution.report.warnings.extend(warning);
+            Ok(solution)
+        };
+        goals.into_iter().zip(warnings).map(solve).collect()
     }
 }
 
-/// Builds what the policy proposes. All ranks call its methods together.
-struct Setup<'a, T: Scalar> {
-    options: &'a Solver,
-    a: Share<'a, T>,
-    ordering: &'a mut Option<Ordering>,
+/// Attempts the solve until it comes to an end that no damage explains.
+fn persevere<T: Scalar>(
+    a: &mut Kept<HeldCsr<'_, T>>,
+    course: &mut Course<T>,
+    certifier: &mut Certifier<'_, T>,
+) -> Result<Status, Error> {
+    let (space, mut panics) = (certifier.space().clone(), 0);
+    for _ in 0..ATTEMPTS {
+        let outcome =
+            catch_unwind(AssertUnwindSafe(|| attempt(a.get().share(), course, certifier)));
+        let halted = certifier.halted() == Some(Status::Corrupted);
+        let outcome = match outcome {
+            Ok(Ok(status)) if !halted => return Ok(status),
+            // The other ranks would wait for one that has left a collective call.
+            Err(panic) if certifier.caller_panicked() || space.communicator().size() > 1 => {
+                resume_unwind(panic)
+            }
+            other => other,
+        };
+        let mended = a.mend();
+        let tier_two = matches!(
+            outcome,
+            Ok(Err(Error::Store(StoreError::Corrupt { .. } | StoreError::Damaged(_))))
+        ) && course.options().store_folder.is_none();
+        let [lost, struck] =
+            space.largest([mended.is_err(), mended == Ok(true) || tier_two].map(f64::from));
+        if lost > 0.0 {
+            break;
+        }
+        match outcome {
+            Ok(Err(error)) if struck == 0.0 => return Err(error),
+            Err(panic) if struck == 0.0 && panics == PANICS => resume_unwind(panic),
+            Err(_) if struck == 0.0 => panics += 1,
+            _ => {}
+        }
+        // Whatever was built may have been built from the damage.
+        *course = Course::new(course.options().clone());
+        certifier.findings.diagnosis = None;
+    }
+    certifier.halt(Status::Corrupted);
+    Ok(Status::Corrupted)
 }
 
-impl<T: Scalar> Setup<'_, T> {
-    fn first(&mut self, why: &mut String) -> Result<(Built<T>, Escalation), Error> {
-        let (options, mut facts) = (self.options, Facts::of(self.a));
-        if matches!(options.preconditioner, Preconditioner::Ilut | Preconditioner::Lu) {
-            facts.entry_budget = entry_budget::<T>(options.factor_bytes, &self.a.space());
-        }
-        let mut escalation = Escalation::new(options, facts);
-        *why =
-            if options.escalates() { "the cheapest that usually works" } else { "as asked" }.into();
-        let built = match (self.next(&mut escalation, why), escalation.last_resort()) {
-            (Err(error), Some(plan)) if !self.is_store_failure(&error) => {
-                *why = "no factorisation could be built".into();
-                Built::new(options, plan, self.a, None)?
-            }
-            (built, _) => built?,
-        };
-        Ok((built, escalation))
-    }
-
-    /// Builds the next plan that can be built, and adds to `why` what was wrong with the one before.
-    fn next(&mut self, escalation: &mut Escalation, why: &mut String) -> Result<Built<T>, Error> {
-        let mut failure: Option<(String, Error)> = None;
-        loop {
-            let plan = match escalation.propose() {
-                Proposal::Build(plan) => plan,
-                Proposal::Analyse => {
-                    self.analyse(escalation)?;
-                    continue;
-                }
-                Proposal::Nothing => {
-                    let none = || Error::Parameter("no stronger preconditioner is left".into());
-                    return Err(failure.map_or_else(none, |failure| failure.1));
-                }
-            };
-            match Built::new(self.options, plan, self.a, self.ordering.as_ref()) {
-                Ok(built) => {
-                    match (failure, escalation.plan.replace(plan)) {
-                        (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
-                        (Some((name, error)), _) => *why += &format!("; {name} failed: {error}"),
-                        (None, _) => {}
-                    }
-                    return Ok(built);
-                }
-                Err(error) if self.is_store_failure(&error) => return Err(error),
-                Err(error) => failure = Some((plan.describe(), error)),
-            }
-        }
-    }
-
-    /// Orders each rank's subdomain, and tells the policy what its factors would take.
-    fn analyse(&mut self, escalation: &mut Escalation) -> Result<(), Error> {
-        let space = self.a.space();
-        let ordering = Subdomain::new(self.a, self.options.strong_overlap())
-            .and_then(|subdomain| space.agree(Ordering::new(subdomain.matrix())))
-            .inspect_err(|_| escalation.cannot_order())?;
-        let [entries, multiply_adds] =
-            space.largest([ordering.entries(), ordering.multiply_adds()]);
-        escalation.facts.fill = Some(Fill { entries, multiply_adds });
-        escalation.facts.entry_budget = entry_budget::<T>(self.options.factor_bytes, &space);
-        *self.ordering = Some(ordering);
-        Ok(())
-    }
-
-    /// No other plan would cure that. Only one rank has the error itself.
-    fn is_store_failure(&self, error: &Error) -> bool {
-        self.a.space().any(matches!(error, Error::Store(_)))
-    }
-
-    fn explain(&self, status: Status) -> Status {
-        // A singular subdomain says nothing of the whole matrix.
-        let whole = self.ordering.as_ref().filter(|_| self.a.space().communicator().size() == 1);
-        let singular = whole.is_some_and(Ordering::structurally_singular);
-        if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
-    }
+fn attempt<T: Scalar>(
+    share: Share<'_, T>,
+    course: &mut Course<T>,
+    certifier: &mut Certifier<'_, T>,
+) -> Result<Status, Error> {
+    let a = Reliable::from_ref(&share);
+    certifier.begin(a)?;
+    certifier.resume(share)?;
+    let status = match certifier.halted() {
+        Some(status) => status,
+        None => course.run(share, certifier)?,
+    };
+    certifier.assess(a)?;
+    Ok(status)
 }
 
 impl<T: Scalar> fmt::Debug for Prepared<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Prepared").field("options", &self.options).finish_non_exhaustive()
+        f.debug_struct("Prepared").field("options", self.course.options()).finish_non_exhaustive()
     }
 }

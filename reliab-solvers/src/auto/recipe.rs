@@ -37,7 +37,7 @@ impl Recipe {
             Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
             Self::Ilu0 { blocks, relaxed } => {
                 let share = if relaxed { RELAXATION } else { 0.0 };
-                Some(Ilu0::new().blocks(blocks).relaxation(share).factor(a)?)
+                Some(Ilu0::new().blocks(blocks).relaxation(share).dense_last(true).factor(a)?)
             }
             Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
             Self::Ilut(ilut) => Some(ilut.factor(a)?),

@@ -7,7 +7,7 @@ use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Operator, Scalar, Sliced};
 
 use super::preconditioner::BuiltIn;
-use super::{InnerMethod, Method, Precision, Solver};
+use super::{InnerMethod, Method, Precision, Recipe, Solver};
 use crate::ft_gmres::RESTARTS;
 use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
 use crate::outer::WorkingCopy;
@@ -85,6 +85,10 @@ impl<T: Scalar> Built<T> {
             (blocks, Tiers::Full(data, options.ft_gmres(plan.method, plan.steps)))
         };
         Ok(Self { plan, blocks, tiers })
+    }
+
+    pub(super) fn is_direct(&self) -> bool {
+        matches!(self.plan.recipe, Recipe::Lu(_)) && self.plan.overlap.is_none()
     }
 
     pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {

@@ -38,19 +38,23 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         if let Some(guess) = this.goal.guess {
             this.x.copy_from_slice(guess);
         }
-        this.best_norm = f64::INFINITY;
+        (this.best_norm, this.accepted) = (f64::INFINITY, None);
         Error::unless(this.certify_nonlinear(f).is_finite(), "F is not finite at the first guess")?;
         if this.b_norm == 0.0 {
             this.b_norm = this.r_norm;
-            this.remember();
+            this.certify_nonlinear(f);
         }
         Ok(this)
     }
 
     /// [`certify`](Self::certify) for `r = b − F(x)`.
     pub fn certify_nonlinear<F: Nonlinear<T>>(&mut self, f: &F) -> f64 {
-        f.evaluate(&self.x[..], &mut self.r[..]);
-        self.subtract_from_b();
-        self.remember()
+        let evaluate = |this: &mut Self| {
+            f.evaluate(&this.x[..], &mut this.r[..]);
+            this.subtract_from_b();
+        };
+        let shape = self.matrix;
+        let accepted = self.examine_by(evaluate, |_| false, &|| shape);
+        self.remember(accepted, false)
     }
 }

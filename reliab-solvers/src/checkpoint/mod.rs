@@ -23,9 +23,6 @@
 //! Either copy of the header stands in for the other. With neither, the first line tells a later
 //! version and a foreign file, which are left alone, from a damaged one, which is set aside.
 
-// The outer iteration does not call it yet.
-#![allow(dead_code)]
-
 mod digest;
 mod format;
 mod load;
@@ -36,13 +33,12 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use reliab_linalg::Space;
 
 pub(crate) use digest::SystemDigest;
-#[allow(unused_imports)]
 pub(crate) use {load::Loaded, load::load, save::save};
 
 use crate::Error;
@@ -85,12 +81,17 @@ impl Checkpoint {
         Self { column: index, columns: count, ..self.clone() }
     }
 
-    pub(crate) fn interval(&self) -> Duration {
-        self.interval
+    /// Whether it has other right-hand sides, so that a finished one is worth keeping too.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.columns > 1
     }
 
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
+    pub(crate) fn is_at(&self, other: &Self) -> bool {
+        self.path == other.path
+    }
+
+    pub(crate) fn interval(&self) -> Duration {
+        self.interval
     }
 
     /// Fails on every rank, with the same error, if `result` is the cause of a failure on any.

@@ -2,15 +2,16 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use reliab_core::meter;
-use reliab_linalg::Scalar;
+use reliab_core::check::Rejected;
+use reliab_core::{Reliable, Unreliable, Vector, meter};
+use reliab_linalg::{Operator, Scalar};
 
 use super::Settings;
 use super::repair::RepairWith;
-use crate::Status;
 use crate::krylov::{Aim, Column, Flexible, Trial};
 use crate::outer::Attempt;
 use crate::policy::Step;
+use crate::{Status, breakdown};
 
 /// What to do when an inner result would make H singular.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +53,8 @@ struct Current {
     guarded: bool,
     recoveries: usize,
     faulty: bool,
+    /// Whether an attempt carried on or was cut short, so that a retry may differ with no fault.
+    unrepeatable: bool,
     attempt: Attempt,
     /// The `‖q − Az‖` of the attempt that was turned down, and of the last one.
     refused: Option<f64>,
@@ -74,17 +77,24 @@ impl<'s> Attempts<'s> {
         &mut self.rng
     }
 
-    pub(super) fn repair<'a, A>(&mut self, a: &'a A) -> RepairWith<'a, A> {
-        RepairWith { repair: self.settings.repair, a, seed: self.rng.random() }
+    /// Takes the `result` of an inner solve as `z`, with its invalid entries repaired.
+    pub(super) fn promote<T: Scalar, A: Operator<T>>(
+        &mut self,
+        attempt: Attempt,
+        result: &Unreliable<Vector<T>>,
+        z: &mut Reliable<[T]>,
+        a: &A,
+    ) -> Result<(), Rejected> {
+        self.current.attempt = attempt;
+        self.current.unrepeatable |= attempt.broke_down || !attempt.finished;
+        let repair = RepairWith { repair: self.settings.repair, a, seed: self.rng.random() };
+        breakdown::after(attempt.broke_down, || result.promote_into(z, repair))
     }
 
     /// For [`Request::carry_on`](crate::inner::Request::carry_on). A retry starts afresh.
     pub(super) fn carry_on(&mut self) -> Option<f64> {
+        self.current.unrepeatable |= self.carry_on.is_some();
         self.carry_on.take()
-    }
-
-    pub(super) fn note(&mut self, attempt: Attempt) {
-        self.current.attempt = attempt;
     }
 
     /// Whether to use a new direction. If not, the next [`source`](Self::source) replaces it.
@@ -97,7 +107,7 @@ impl<'s> Attempts<'s> {
         // Without faults a solve gives the same bits twice.
         if current.refused.is_some_and(|refused| refused != trial.remainder) {
             current.faulty = true;
-            meter::fault_detected();
+            breakdown::after(current.unrepeatable, meter::fault_detected);
         }
         let (attempt, held) = (current.attempt, current.attempt.holds(trial.remainder));
         let useless = if self.settings.safeguards.retries {

@@ -33,8 +33,7 @@ impl<T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failable> O
             match attempts.source() {
                 Source::Inner => {
                     let attempt = inner.solve(q, stake, attempts.carry_on(), certifier)?; // 5: zⱼ ≈ A⁻¹qⱼ
-                    attempts.note(attempt);
-                    inner.z().promote_into(z, attempts.repair(&**inner.a.get()))?; // no NaN or Inf passes
+                    attempts.promote(attempt, inner.z(), z, &**inner.a.get())?; // no NaN or Inf passes
                 }
                 Source::Identity => z.copy_from(q),
                 Source::Random => outer.randomise_direction(attempts.rng()),

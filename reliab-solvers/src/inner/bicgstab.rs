@@ -39,6 +39,14 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerBi
         crate::sizing::check_preconditioner(m, rows)
     }
 
+    fn take_failure(&self, m: &M) -> Result<(), Error> {
+        Error::of_operator(m)
+    }
+
+    fn scratch_bytes(&self, rows: usize, _: usize) -> usize {
+        7 * rows * size_of::<T>()
+    }
+
     /// It loses nothing by stopping, and the true residual then replaces its own before they part.
     fn attainable(&self) -> f64 {
         T::EPSILON.powf(if size_of::<T::Real>() == 4 { 0.45 } else { 0.65 })

@@ -48,6 +48,13 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
         }
     }
 
+    fn scratch_bytes(&self, rows: usize, steps: usize) -> usize {
+        match self {
+            Self::Gmres => InnerSolver::<T, A, M>::scratch_bytes(&InnerGmres, rows, steps),
+            Self::Bicgstab => InnerSolver::<T, A, M>::scratch_bytes(&InnerBicgstab, rows, steps),
+        }
+    }
+
     fn carries_on(&self) -> bool {
         *self == Self::Bicgstab
     }

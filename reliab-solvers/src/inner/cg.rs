@@ -51,6 +51,14 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerCg
         crate::sizing::check_preconditioner(m, rows)
     }
 
+    fn take_failure(&self, m: &M) -> Result<(), Error> {
+        Error::of_operator(m)
+    }
+
+    fn scratch_bytes(&self, rows: usize, _: usize) -> usize {
+        4 * rows * size_of::<T>()
+    }
+
     fn carries_on(&self) -> bool {
         true
     }

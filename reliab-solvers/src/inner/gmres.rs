@@ -4,8 +4,8 @@ use reliab_core::{Exposed, Unreliable, UnreliableLevel};
 use reliab_linalg::{Operator, Scalar};
 
 use super::{InnerSolver, Request};
-use crate::krylov::Cycle;
 use crate::Error;
+use crate::krylov::Cycle;
 
 /// One cycle of right-preconditioned GMRES, with an unreliable basis: the paper's inner solver.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -37,6 +37,14 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGm
 
     fn check(&self, _: &A, m: &M, rows: usize) -> Result<(), Error> {
         crate::sizing::check_preconditioner(m, rows)
+    }
+
+    fn take_failure(&self, m: &M) -> Result<(), Error> {
+        Error::of_operator(m)
+    }
+
+    fn scratch_bytes(&self, rows: usize, steps: usize) -> usize {
+        (steps + 2) * rows * size_of::<T>()
     }
 
     fn norm_bound(&self, a: &A, m: &M) -> Option<f64> {

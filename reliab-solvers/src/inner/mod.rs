@@ -55,6 +55,20 @@ pub trait InnerSolver<T: Scalar, A: Failable, M: Failable>: Sync {
         None
     }
 
+    /// Fails if a product with `m` has, after a solve that raised an alarm.
+    #[doc(hidden)]
+    fn take_failure(&self, m: &M) -> Result<(), Error> {
+        let _ = m;
+        Ok(())
+    }
+
+    /// The bytes of scratch that a solve of `steps` steps uses, for the report.
+    #[doc(hidden)]
+    fn scratch_bytes(&self, rows: usize, steps: usize) -> usize {
+        let _ = (rows, steps);
+        0
+    }
+
     /// Whether it makes use of [`Request::carry_on`].
     fn carries_on(&self) -> bool {
         false

@@ -121,6 +121,14 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
         self.inner.norm_bound(a, m)
     }
 
+    fn take_failure(&self, m: &M) -> Result<(), Error> {
+        self.inner.take_failure(m)
+    }
+
+    fn scratch_bytes(&self, rows: usize, steps: usize) -> usize {
+        2 * rows * size_of::<T::Single>() + self.inner.scratch_bytes(rows, steps)
+    }
+
     fn carries_on(&self) -> bool {
         self.inner.carries_on()
     }

@@ -3,10 +3,11 @@
 //! Hestenes and Stiefel, *Methods of conjugate gradients for solving linear systems* (1952).
 
 use reliab_core::check::{Finite, Rejected};
-use reliab_core::{At, Level, OutOfMemory, View, meter, phase};
+use reliab_core::{At, Level, OutOfMemory, View, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
 
 use super::{Column, End};
+use crate::breakdown;
 use crate::inner::Request;
 
 // The vectors, as columns.
@@ -120,7 +121,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
                 }
                 Err(halt) => {
                     if request.hardened {
-                        meter::fault_detected();
+                        breakdown::note();
                     }
                     self.direction = Direction::Nothing;
                     end.last = matches!(halt, Halt::NotPositive).then_some(Column::RankDeficient);

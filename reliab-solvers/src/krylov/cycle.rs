@@ -10,6 +10,7 @@ use super::arnoldi::Arnoldi;
 use super::detector::Detector;
 use super::projected::Projected;
 use super::{Column, End, GramSchmidt, small_norm};
+use crate::breakdown;
 use crate::inner::Request;
 
 /// The most rounding error that a pair of steps may leave in H, as a multiple of a plain step's.
@@ -83,7 +84,11 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
             let again = advanced.is_err() && request.hardened && !L::RELIABLE && failures == 0;
             failures = if advanced.is_err() { failures + 1 } else { 0 };
             if advanced.is_err() {
-                meter::fault_detected();
+                // No rounding takes H past a known bound. Without one, M may just be unstable.
+                match request.norm_bound {
+                    Some(_) if !L::RELIABLE => meter::fault_detected(),
+                    _ => breakdown::note(),
+                }
                 self.pairing = false;
             }
             if !again {

@@ -201,6 +201,9 @@ impl<T: Scalar> Flexible<T> {
         column: Column,
     ) -> Step {
         let estimate = self.estimate();
+        let bytes = (2 * self.len() + 2) * self.directions.rows() * size_of::<T>();
+        certifier.note_memory(|footprint| footprint.bases = footprint.bases.max(bytes));
+        certifier.findings.inverse_norm = certifier.findings.inverse_norm.max(self.inverse_norm);
         let stop = match column {
             Column::RankDeficient => None,
             _ => certifier.record_ahead(estimate, &mut |x| self.correct(x)),

@@ -4,10 +4,11 @@
 //! nonsymmetric linear systems* (1992).
 
 use reliab_core::check::{Finite, Rejected};
-use reliab_core::{At, Level, OutOfMemory, View, meter, phase};
+use reliab_core::{At, Level, OutOfMemory, View, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
 
 use super::{Column, End};
+use crate::breakdown;
 use crate::inner::Request;
 
 // The vectors, as columns.
@@ -70,7 +71,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
             match self.step(a, m, x, space, DIVERGENCE * first) {
                 Ok(norm) => end.reduction = norm / first,
                 Err(_) if L::RELIABLE => {}
-                Err(_) => meter::fault_detected(),
+                Err(_) => breakdown::note(),
             }
             end.last = self.coupling.map(|_| Column::Progress);
         }

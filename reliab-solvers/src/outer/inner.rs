@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use reliab_core::check::RepairWindow;
-use reliab_core::phase::Sandbox;
 use reliab_core::{Failable, Refreshable, Reliable, Unreliable, Vector};
 use reliab_linalg::{Scalar, VectorOps};
 
 use super::{Attempt, InnerPhase, Operands, Phases};
 use crate::inner::{InnerSolver, Request};
 use crate::policy::Safeguards;
-use crate::{Certifier, Error, Repair};
+use crate::{Certifier, Error, Repair, breakdown};
 
 /// An inner solve aims at this share of the target, so that rounding does not call for another.
 const AIM: f64 = 0.85;
@@ -81,13 +80,20 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
             norm_bound: self.norm_bound,
             space: certifier.space(),
         };
-        let limits = Sandbox::new().budget(self.steps as u64);
-        let limits = self.deadline.into_iter().fold(limits, Sandbox::deadline);
+        let limits = certifier.sandbox(self.steps, self.deadline);
         let attempt =
             self.phase.run((&mut self.a, self.m), limits, certifier, |a, z, scratch| {
                 solver.solve(a, q.as_level(), z, &request, scratch)
             })?;
         certifier.count_steps(attempt.steps);
+        let bytes = size_of_val(&**q) + solver.scratch_bytes(q.len(), attempt.steps);
+        certifier.note_memory(|footprint| footprint.unreliable = footprint.unreliable.max(bytes));
+
+        // A failed product is all NaN, so only a solve that raised an alarm can have met one.
+        if attempt.alarmed || attempt.claim.is_none() {
+            certifier.hear(self.a.get())?;
+            certifier.agree(|| solver.take_failure(self.m.try_get()?))?;
+        }
         Ok(attempt)
     }
 
@@ -107,10 +113,11 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         d.copy_from(certifier.residual());
         d.divide(norm); // q = r / ‖r‖
         let truth = norm / self.last.0;
-        let carry_on = (self.carries_on() && self.last.1.holds(truth)).then_some(truth);
+        let carry_on = (self.carries_on() && self.last.1.is_in_step(truth)).then_some(truth);
         let stake = norm.min(certifier.target() / enough);
         self.last = (norm, self.solve(&d[..], stake, carry_on, certifier)?);
-        self.z().promote_into(d, RepairWindow::new(Repair::RADIUS))?; // no NaN or Inf passes
+        let repair = RepairWindow::new(Repair::RADIUS);
+        breakdown::after(self.last.1.broke_down, || self.z().promote_into(d, repair))?; // no NaN or Inf passes
         Ok(self.last.1)
     }
 }

@@ -1,12 +1,14 @@
 //! The unreliable phase of every method.
 
+use std::time::Duration;
+
 use reliab_core::check::Within;
 use reliab_core::phase::{Interrupted, PhaseLocal, Sandbox};
 use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, Vector, reliable};
 use reliab_linalg::Scalar;
 
 use super::Operands;
-use crate::{Certifier, Error};
+use crate::{Certifier, Error, breakdown};
 
 /// A claim holds if it is within this share of the digits that were really gained, and this much
 /// more. Rounding parts a recurrence from the truth as both fall; a fault does so at once.
@@ -20,6 +22,8 @@ pub(crate) struct Attempt {
     pub(crate) claim: Option<f64>,
     /// Whether anything was seen to go wrong.
     pub(crate) alarmed: bool,
+    /// Whether, on this process, that was a breakdown. It is only for counting.
+    pub(crate) broke_down: bool,
     /// Whether it came to its end on every process.
     pub(crate) finished: bool,
     pub(crate) steps: usize,
@@ -28,15 +32,30 @@ pub(crate) struct Attempt {
 impl Attempt {
     /// Whether the claim came true, so that no fault that matters has struck.
     pub(crate) fn holds(&self, truth: f64) -> bool {
-        let off = |claim: f64| (claim / truth).ln().abs();
-        self.claim.is_some_and(|claim| {
-            truth.is_finite() && off(claim) <= SLACK + DIGITS_SHARE * truth.ln().abs()
-        })
+        truth.is_finite() && self.miss(truth) <= SLACK + DIGITS_SHARE * truth.ln().abs()
+    }
+
+    /// Whether a reliable step along the result has left the residual that the recurrence has. Only
+    /// then can that be carried on.
+    pub(crate) fn is_in_step(&self, truth: f64) -> bool {
+        self.miss(truth) <= SLACK
+    }
+
+    fn miss(&self, truth: f64) -> f64 {
+        self.claim.map_or(f64::NAN, |claim| (claim / truth).ln().abs())
     }
 
     /// Whether it gained less than a digit, and believes that it gained more than it did.
     pub(crate) fn overclaimed(&self, truth: f64) -> bool {
         truth > 0.1 && !self.holds(truth) && self.claim.is_none_or(|claim| claim < truth)
+    }
+}
+
+impl<T: Scalar> Certifier<'_, T> {
+    /// The limits of a phase: its `steps`, the solve's time limit, and any `deadline` of its own.
+    pub(crate) fn sandbox(&self, steps: usize, deadline: Option<Duration>) -> Sandbox {
+        let deadline = self.deadline().into_iter().chain(deadline).min();
+        deadline.into_iter().fold(Sandbox::new().budget(steps as u64), Sandbox::deadline)
     }
 }
 
@@ -69,12 +88,13 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
                 &mut S,
             ) -> Unreliable<f64>,
     {
-        let mut claim = Unreliable::new(f64::NAN);
+        let (mut claim, breakdowns) = (Unreliable::new(f64::NAN), breakdown::count());
         let mut outcome = #[unreliable(expose(a = a.working(), m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
         {
             claim.set(solve((a, m), &mut z[..], scratch));
         };
         let claim = claim.promote(Within(0.0..=f64::MAX)).ok().map(Reliable::into_inner);
+        let (broke_down, alarms) = (breakdown::count() > breakdowns, outcome.tally.faults_detected);
         let (space, stores) = (certifier.space(), a.intact(m));
         // As an interruption, a store's failure rides on the same reduction.
         if let Err(error) = &stores {
@@ -84,8 +104,18 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
         if outcome.result.is_err() {
             space.agree(stores.map_err(Error::from))?;
             self.z.fill(T::zero());
+            if space.any(certifier.deadline() == Some(Duration::ZERO)) {
+                breakdown::excuse(alarms.min(1));
+            }
         }
+        let exposed = [a.working().bytes(), m.bytes()];
+        certifier.note_memory(|footprint| {
+            let sum = std::array::from_fn(|k| exposed[0][k] + exposed[1][k]);
+            footprint.exposed = footprint.exposed.max(sum);
+            footprint.unreliable = footprint.unreliable.max(self.z.len() * size_of::<T>());
+        });
         let (finished, steps) = (outcome.result.is_ok(), outcome.tally.steps as usize);
-        Ok(Attempt { claim, alarmed: outcome.tally.faults_detected > 0, finished, steps })
+        let alarmed = outcome.tally.faults_detected > 0;
+        Ok(Attempt { claim, alarmed, broke_down, finished, steps })
     }
 }

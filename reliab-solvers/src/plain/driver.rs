@@ -1,7 +1,6 @@
 //! The driver of plain GMRES, CG and BiCGStab: cycles, with the residual recomputed after each.
 
 use reliab_core::check::RepairRandom;
-use reliab_core::phase::Sandbox;
 use reliab_core::{At, Level, Refreshable, Reliable, ReliableLevel, Unreliable, Vector, View};
 use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
@@ -12,7 +11,7 @@ use crate::outer::{Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCop
 use crate::outer::{energy_drop, normalise};
 use crate::policy::{Policy, Safeguards, Step};
 use crate::sizing::check_preconditioner;
-use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status};
+use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status, breakdown};
 
 /// Cycles without progress after which a solve has stagnated. Short ones get this many steps.
 const WINDOW: (usize, usize) = (20, 1000);
@@ -103,7 +102,7 @@ impl Plain {
         let nothing_exposed = &mut Refreshable::new(Identity::new(0));
         let operands = WorkingCopy { pristine: a, working: nothing_exposed };
         let status =
-            self.drive(operands, &mut certifier, result, 0, |_, _, q, result, request| {
+            self.drive(operands, &mut certifier, result, 0, |_, certifier, q, result, request| {
                 let views = (&mut View::shielded(a), &mut View::shielded(m));
                 let End { steps, reduction, last } = recurrence.cycle(views, q, result, request);
                 let end = match last {
@@ -112,9 +111,14 @@ impl Plain {
                     Some(Column::RankDeficient) if reduction > STUCK => Some(Status::RankDeficient),
                     Some(_) => None,
                 };
-                Ok((Attempt { claim: Some(reduction), alarmed: false, finished: true, steps }, end))
+                if last != Some(Column::Progress) {
+                    certifier.hear(Reliable::from_ref(a))?;
+                    certifier.hear(Reliable::from_ref(m))?;
+                }
+                let claim = Some(reduction);
+                Ok((Attempt { claim, finished: true, steps, ..Attempt::default() }, end))
             })?;
-        Ok(certifier.finish(status))
+        certifier.conclude(Reliable::from_ref(a), status)
     }
 
     pub(crate) fn solve_exposed<T: Scalar, A: Operator<T>, M: Operator<T>>(
@@ -139,12 +143,17 @@ impl Plain {
         let (recurrence, result) =
             self.prepare(&**certifier.agree(|| Ok(m.try_get()?))?, certifier)?;
         let mut phase = certifier.agree(|| InnerPhase::new(result.len(), recurrence))?;
-        let limits = Sandbox::new().budget(self.steps as u64);
         self.drive(a, certifier, result, EXCUSES, |a, certifier, q, result, request| {
+            let limits = certifier.sandbox(self.steps, None);
             let attempt = phase.run((a, m), limits, certifier, |operators, z, recurrence| {
                 Unreliable::new(recurrence.cycle(operators, q, z, request).reduction)
             })?;
-            phase.z.promote_into(result, RepairRandom::new(certifier.outer_iterations() as u64))?;
+            if attempt.alarmed {
+                certifier.hear(a.get())?;
+                certifier.hear(m.get())?;
+            }
+            let repair = RepairRandom::new(certifier.outer_iterations() as u64);
+            breakdown::after(attempt.broke_down, || phase.z.promote_into(result, repair))?;
             Ok((attempt, None))
         })
     }

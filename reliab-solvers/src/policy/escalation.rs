@@ -50,7 +50,7 @@ pub(crate) enum Proposal {
     Nothing,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Escalation {
     options: Solver,
     pub(crate) facts: Facts,
@@ -62,10 +62,21 @@ pub(crate) struct Escalation {
 }
 
 impl Escalation {
-    pub(crate) fn new(options: &Solver, facts: Facts) -> Self {
+    /// Begins with the candidate at the [`position`](Self::position) `start`.
+    pub(crate) fn new(options: &Solver, facts: Facts, start: usize) -> Self {
         let cheap = CANDIDATES.iter().take_while(|candidate| candidate.cost.is_none()).count();
-        let left = 0..if options.escalates() { CANDIDATES.len() } else { cheap };
+        let left = if options.escalates() { start..CANDIDATES.len() } else { 0..cheap };
         Self { options: options.clone(), facts, left, plan: None, history: History::default() }
+    }
+
+    /// The place of the last candidate that was tried.
+    pub(crate) fn position(&self) -> usize {
+        self.plan.map_or(0, |_| self.left.start.saturating_sub(1))
+    }
+
+    /// Whether only candidates that need an ordering are left.
+    pub(crate) fn skips_cheap(&self) -> bool {
+        self.candidates().all(|candidate| candidate.cost.is_some())
     }
 
     fn candidates(&self) -> impl Iterator<Item = &'static Candidate> + use<> {

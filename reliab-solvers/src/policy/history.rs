@@ -15,7 +15,7 @@ const EXCUSES: usize = 4;
 /// With no target, the rate is judged by the cost of this reduction.
 const NOMINAL_REDUCTION: f64 = 1e-4;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct History {
     target: f64,
     /// The cost so far and the residual, after each recent iteration that no fault spoilt.

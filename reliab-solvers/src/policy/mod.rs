@@ -20,6 +20,20 @@ use stagnation::Stagnation;
 use crate::krylov::Column;
 use crate::{Certifier, Error, Status};
 
+/// Below the rounding floor, a restart that leaves this share of the residual is the last.
+const FLOOR_PROGRESS: f64 = 0.9;
+
+/// Even the correctly rounded solution leaves several times this share of the floor.
+const OUT_OF_REACH: f64 = 0.01;
+
+/// A floor above this share of `‖b‖` speaks of an `x` that has blown up, and not of the solution.
+const HIGHEST_FLOOR: f64 = 1e-3;
+
+/// Whether rounding explains a `residual`, given the `floor` `ε ‖|A||x| + |b|‖`.
+pub(crate) fn at_rounding_floor(residual: f64, floor: f64, b_norm: f64) -> bool {
+    residual <= floor && floor <= HIGHEST_FLOOR * b_norm
+}
+
 /// What an outer iteration did.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Step {
@@ -30,6 +44,9 @@ pub(crate) struct Step {
     pub(crate) estimate: f64,
     /// The least certified residual norm, if the step ended with a certificate.
     pub(crate) certified: Option<f64>,
+    /// Whether that is all that rounding allows, and `ε ‖|A||x| + |b|‖`, where they are known.
+    pub(crate) at_floor: bool,
+    pub(crate) floor: f64,
     /// An end that the iteration has found by itself.
     pub(crate) end: Option<Status>,
     pub(crate) column: Column,
@@ -51,7 +68,7 @@ impl Step {
             target: certifier.target(),
             estimate: certifier.residual_norm(),
             certified: Some(certifier.best_norm()),
-            end: certifier.converged().then_some(Status::Converged).or(end),
+            end: certifier.converged().then_some(Status::Converged).or(certifier.halted()).or(end),
             ..Self::default()
         }
     }
@@ -86,8 +103,10 @@ impl<T: Scalar, F: FnMut(&mut Certifier<'_, T>) -> Result<Step, Error>> Outer<T>
 
 #[derive(Debug)]
 pub(crate) struct Policy<'a> {
-    limit: usize,
+    pub(crate) limit: usize,
     certified: Stagnation,
+    /// The certified residual before the last one.
+    previous: f64,
     /// Without it, the inner solver stays as it is.
     pub(crate) escalation: Option<&'a mut Escalation>,
 }
@@ -95,7 +114,12 @@ pub(crate) struct Policy<'a> {
 impl Policy<'_> {
     /// Allows `limit` outer iterations, and `window` certificates in a row with no progress.
     pub(crate) fn new(limit: usize, window: usize) -> Self {
-        Self { limit, certified: Stagnation::after(window), escalation: None }
+        Self {
+            limit,
+            certified: Stagnation::after(window),
+            previous: f64::INFINITY,
+            escalation: None,
+        }
     }
 
     /// What to do before the first step.
@@ -106,6 +130,9 @@ impl Policy<'_> {
     }
 
     pub(crate) fn after(&mut self, step: &Step) -> Next {
+        if let Some(status) = self.limited_by_rounding(step) {
+            return Next::Stop(status);
+        }
         let end = self.unconditional(step).or_else(|| self.stalled(step));
         match &mut self.escalation {
             Some(escalation) => escalation.after(step, end),
@@ -115,6 +142,16 @@ impl Policy<'_> {
 
     fn unconditional(&self, step: &Step) -> Option<Status> {
         step.end.or((step.iterations >= self.limit).then_some(Status::IterationLimit))
+    }
+
+    /// No preconditioner helps once rounding is the limit.
+    fn limited_by_rounding(&mut self, step: &Step) -> Option<Status> {
+        let now = step.certified?;
+        let before = std::mem::replace(&mut self.previous, now);
+        let hopeless = now > FLOOR_PROGRESS * before || step.target < OUT_OF_REACH * step.floor;
+        let invariant = step.column == Column::InvariantSubspace;
+        (step.at_floor && hopeless && step.target > 0.0 && step.end.is_none_or(Status::is_stall))
+            .then_some(if invariant { Status::InvariantSubspace } else { Status::Stagnated })
     }
 
     fn stalled(&mut self, step: &Step) -> Option<Status> {

@@ -1,0 +1,117 @@
+//! Building what the policy proposes.
+
+use reliab_distributed::{Share, Subdomain};
+use reliab_linalg::Error::Interrupted;
+use reliab_linalg::precond::Ordering;
+use reliab_linalg::{Csr, Operator, Scalar};
+
+use super::memory::entry_budget;
+use super::stage::Built;
+use super::{Preconditioner, Solver};
+use crate::policy::{Escalation, Facts, Fill, Proposal};
+use crate::{Error, Status};
+
+/// All ranks call its methods together.
+pub(super) struct Setup<'a, T: Scalar> {
+    pub(super) options: &'a Solver,
+    pub(super) a: Share<'a, T>,
+    pub(super) ordering: &'a mut Option<Ordering>,
+}
+
+impl<T: Scalar> Setup<'_, T> {
+    pub(super) fn first(
+        &mut self,
+        start: usize,
+        why: &mut String,
+    ) -> Result<(Built<T>, Escalation), Error> {
+        let (options, mut facts) = (self.options, Facts::of(self.a));
+        if matches!(options.preconditioner, Preconditioner::Ilut | Preconditioner::Lu) {
+            facts.entry_budget = entry_budget::<T>(options.factor_bytes, &self.a.space());
+        }
+        let mut escalation = Escalation::new(options, facts, start);
+        *why = match (options.escalates(), escalation.skips_cheap()) {
+            (true, true) => "what the last values needed",
+            (true, false) => "the cheapest that usually works",
+            (false, _) => "as asked",
+        }
+        .into();
+        let built = match (self.next(&mut escalation, why), escalation.last_resort()) {
+            (Err(error), Some(plan)) if !self.is_final(&error) => {
+                *why = "no factorisation could be built".into();
+                Built::new(options, plan, self.a, None)?
+            }
+            (built, _) => built?,
+        };
+        Ok((built, escalation))
+    }
+
+    /// Builds the next plan that can be built, and adds to `why` what was wrong with the one before.
+    pub(super) fn next(
+        &mut self,
+        escalation: &mut Escalation,
+        why: &mut String,
+    ) -> Result<Built<T>, Error> {
+        let mut failure: Option<(String, Error)> = None;
+        loop {
+            let plan = match escalation.propose() {
+                Proposal::Build(plan) => plan,
+                Proposal::Analyse => {
+                    self.analyse(escalation)?;
+                    continue;
+                }
+                Proposal::Nothing => {
+                    let none = || Error::Parameter("no stronger preconditioner is left".into());
+                    return Err(failure.map_or_else(none, |failure| failure.1));
+                }
+            };
+            let analysed = escalation.facts.fill.is_some();
+            match Built::new(
+                self.options,
+                plan,
+                self.a,
+                self.ordering.as_ref().filter(|_| analysed),
+            ) {
+                Ok(built) => {
+                    match (failure, escalation.plan.replace(plan)) {
+                        (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
+                        (Some((name, error)), _) => *why += &format!("; {name} failed: {error}"),
+                        (None, _) => {}
+                    }
+                    return Ok(built);
+                }
+                Err(error) if self.is_final(&error) => return Err(error),
+                Err(error) => failure = Some((plan.describe(), error)),
+            }
+        }
+    }
+
+    /// Orders each rank's subdomain, and tells the policy what its factors would take.
+    pub(super) fn analyse(&mut self, escalation: &mut Escalation) -> Result<(), Error> {
+        let space = self.a.space();
+        let order = |local: &Csr<T>| match &*self.ordering {
+            Some(kept) => kept.rescaled(local),
+            None => Ordering::new(local),
+        };
+        let ordering = Subdomain::new(self.a, self.options.strong_overlap())
+            .and_then(|subdomain| space.agree(order(subdomain.matrix())))
+            .inspect_err(|_| escalation.cannot_order())?;
+        let [entries, multiply_adds] =
+            space.largest([ordering.entries(), ordering.multiply_adds()]);
+        escalation.facts.fill = Some(Fill { entries, multiply_adds });
+        escalation.facts.entry_budget = entry_budget::<T>(self.options.factor_bytes, &space);
+        *self.ordering = Some(ordering);
+        Ok(())
+    }
+
+    /// No other plan would cure that. Only one rank has the error itself.
+    pub(super) fn is_final(&self, error: &Error) -> bool {
+        self.a.space().any(matches!(error, Error::Store(_) | Error::Matrix(Interrupted)))
+    }
+
+    pub(super) fn explain(&self, status: Status) -> Status {
+        // A singular subdomain says nothing of the whole matrix.
+        let whole = self.ordering.as_ref().filter(|_| self.a.space().communicator().size() == 1);
+        let singular = whole.is_some_and(Ordering::structurally_singular);
+        if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
+    }
+}
