@@ -34,3 +34,9 @@ mod algorithms {}
 
 #[doc = include_str!("../docs/campaigns.md")]
 mod campaigns {}
+
+#[doc = include_str!("../docs/answers.md")]
+mod answers {}
+
+#[doc = include_str!("../docs/protection.md")]
+mod protection {}

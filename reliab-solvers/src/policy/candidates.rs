@@ -53,12 +53,13 @@ pub(super) struct Candidate {
     pub(super) cost: Option<fn(&Facts) -> f64>,
 }
 
-pub(super) const CANDIDATES: [Candidate; 6] = [
+pub(super) const CANDIDATES: [Candidate; 7] = [
     Candidate { plan: |o, a| o.starts_single(a).then(|| o.cheap(a, true)), cost: None },
     Candidate {
         plan: |o, a| (o.precision != Precision::Single).then(|| o.cheap(a, false)),
         cost: None,
     },
+    Candidate { plan: Solver::shifted, cost: None },
     Candidate { plan: |o, a| o.incomplete(a, 10.0, 1e-3), cost: Some(costs::incomplete) },
     Candidate { plan: |o, a| o.incomplete(a, 40.0, 1e-6), cost: Some(costs::fuller) },
     Candidate {
@@ -166,6 +167,14 @@ impl Solver {
             plan.method = BuiltInMethod::Bicgstab;
         }
         Plan { single, ..plan }
+    }
+
+    /// IC(0) with a shift, where ILU(0) may have met pivots that are tiny or negative. No stronger
+    /// factors cure those of a matrix with a large null space.
+    fn shifted(&self, a: &Facts) -> Option<Plan> {
+        let recipe = Recipe::Ic0 { blocks: self.blocks.unwrap_or(a.blocks) };
+        let applies = self.escalates() && self.method.is_nested() && a.seems_semidefinite;
+        applies.then(|| self.plan(a, recipe, PAPER_STEPS))
     }
 
     /// ILUT, unless complete factors cost little more.

@@ -21,6 +21,9 @@ const EVIDENCE: usize = 3;
 /// in each: its loss of biorthogonality grows with the condition number, as the steps do.
 const MOST_SINGLE_ITERATIONS: f64 = 8.0;
 
+/// With this many iterations to go, which is thousands of steps, factors have likely broken down.
+const BROKEN_DOWN: f64 = 100.0;
+
 /// Why a plan is left.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Reason {
@@ -145,8 +148,12 @@ impl Escalation {
         match self.facts.fill {
             None if self.worth(costs::least(&self.facts)) => Next::Analyse,
             Some(_) if self.worth(cost(&self.facts)) => {
-                // More precision is no cure for a weak preconditioner.
-                self.left.start += self.candidates().take_while(|c| c.cost.is_none()).count();
+                // More precision is no cure for a weak preconditioner, and a shift only for one
+                // that has broken down.
+                let cheap = self.candidates().take_while(|c| c.cost.is_none()).count();
+                let last = self.candidates().take(cheap).last();
+                let shift = to_go > BROKEN_DOWN && last.is_some_and(|last| applies(&last));
+                self.left.start += cheap - usize::from(shift);
                 Next::Switch(Reason::Pace)
             }
             _ => Next::Continue,

@@ -23,6 +23,9 @@ const MOST_DROPPED: f64 = 0.02;
 /// Rows that balance in exact arithmetic may miss by this share, when read from few digits.
 const BALANCE: f64 = 1e-6;
 
+/// A matrix that this many rows mislead about costs a preconditioner that does not help, at worst.
+const SAMPLE_ROWS: usize = 64;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Facts {
     pub(crate) rows: usize,
@@ -36,6 +39,8 @@ pub(crate) struct Facts {
     /// Whether each row's other entries oppose its diagonal and do not outweigh it, as in a
     /// discrete diffusion. Relaxed ILU(0) then cannot break down.
     pub(crate) diffusive: bool,
+    /// Whether it is not diffusive, and a sample of its rows is Hermitian with a positive diagonal.
+    pub(crate) seems_semidefinite: bool,
     /// The diagonal blocks that this rank's threads can factor at little loss.
     pub(crate) blocks: usize,
     /// The entries that a rank's factors may have, once that has been needed.
@@ -57,6 +62,8 @@ impl Facts {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);
+        let diffusive = space.all(!T::COMPLEX && (0..block.rows()).all(|i| is_balanced(block, i)));
+        let mut sample = (0..block.rows()).step_by(block.rows() / SAMPLE_ROWS + 1);
         Self {
             rows,
             nonzeros,
@@ -65,7 +72,8 @@ impl Facts {
             suits_single: size_of::<T::Single>() < size_of::<T>()
                 && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES
                 && SinglePrecision::<()>::is_even(a),
-            diffusive: space.all(!T::COMPLEX && (0..block.rows()).all(|i| is_balanced(block, i))),
+            diffusive,
+            seems_semidefinite: !diffusive && space.all(sample.all(|i| is_hermitian(block, i))),
             blocks: parallel_blocks(block),
             ..Self::default()
         }
@@ -83,6 +91,14 @@ fn is_balanced<T: Scalar>(a: &Csr<T>, i: usize) -> bool {
         }
     }
     others * diagonal.signum() == -size && size <= diagonal.abs() * (1.0 + BALANCE)
+}
+
+/// Whether row `i` mirrors its column, and has a positive diagonal entry.
+fn is_hermitian<T: Scalar>(a: &Csr<T>, i: usize) -> bool {
+    let diagonal = a.get(i, i).widen().re;
+    let mirrored =
+        |(j, value): (_, T)| (value - a.get(j, i).conj()).magnitude() <= BALANCE * diagonal;
+    diagonal > 0.0 && a.row_entries(i).all(mirrored)
 }
 
 /// A block for each thread, if the blocks are large and few entries lie outside them.

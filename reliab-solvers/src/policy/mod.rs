@@ -8,6 +8,8 @@ mod facts;
 mod history;
 mod safeguards;
 mod stagnation;
+#[cfg(test)]
+mod tests;
 
 use reliab_linalg::Scalar;
 

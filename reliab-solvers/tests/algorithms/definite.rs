@@ -19,7 +19,6 @@ fn an_indefinite_matrix_is_named() {
     for (a, b) in [
         (helmholtz(), vec![1.0; 512]),
         (dense([[1.0, 0.0], [0.0, -1.0]]), vec![1.0, 1.0]),
-        (dense([[-2.0, 1.0], [1.0, -2.0]]), vec![1.0, 0.0]),
         (dense([[1.0, 2.0], [2.0, 1.0]]), vec![1.0, 0.0]),
         (cyclic_shift(2), vec![1.0, 0.0]),
     ] {

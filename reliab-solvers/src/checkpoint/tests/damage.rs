@@ -5,7 +5,7 @@ const ROWS: usize = 3;
 
 /// Loads these bytes, and says whether the state survived. If not, the bytes must have been kept.
 fn survives(bytes: &[u8], (folder, checkpoint): &(TempDir, Checkpoint)) -> bool {
-    fs::write(checkpoint.path(), bytes).unwrap();
+    fs::write(&checkpoint.path, bytes).unwrap();
     match load_all(checkpoint, &system::<f64>(ROWS, 1.0)).unwrap() {
         Loaded::SetAside { warning } => {
             let aside = folder.path().join("state.damaged");
@@ -27,7 +27,7 @@ fn survives(bytes: &[u8], (folder, checkpoint): &(TempDir, Checkpoint)) -> bool 
 fn saved() -> ((TempDir, Checkpoint), Vec<u8>) {
     let place = scratch();
     save_step(&place.1, &system::<f64>(ROWS, 1.0), 5).unwrap();
-    let bytes = fs::read(place.1.path()).unwrap();
+    let bytes = fs::read(&place.1.path).unwrap();
     (place, bytes)
 }
 
@@ -69,7 +69,7 @@ fn wider_damage_is_not_trusted_either() {
 fn a_file_that_was_set_aside_is_not_overwritten_by_the_next() {
     let ((folder, checkpoint), digest) = (scratch(), system::<f64>(ROWS, 1.0));
     for _ in 0..2 {
-        fs::write(checkpoint.path(), "").unwrap();
+        fs::write(&checkpoint.path, "").unwrap();
         assert!(matches!(load_all(&checkpoint, &digest), Ok(Loaded::SetAside { .. })));
     }
     save_step(&checkpoint, &digest, 1).unwrap();
@@ -84,9 +84,9 @@ fn damage_to_one_right_hand_side_spares_the_others() {
         let (folder, checkpoint) = scratch();
         let columns = [0, 1, 2].map(|k| (checkpoint.column(k, 3), system::<f64>(ROWS, k as f64)));
         columns.iter().for_each(|(column, digest)| save_step(column, digest, 4).unwrap());
-        let mut bytes = fs::read(checkpoint.path()).unwrap();
+        let mut bytes = fs::read(&checkpoint.path).unwrap();
         bytes[at] ^= 1;
-        fs::write(checkpoint.path(), bytes).unwrap();
+        fs::write(&checkpoint.path, bytes).unwrap();
 
         let [first, second, third] = &columns;
         // Copying the damaged state must not make it look sound.

@@ -18,7 +18,7 @@ fn child(prelude: &str, checkpoint: &Checkpoint) -> Command {
     command.args(["-c", &format!("{prelude} exec \"$@\""), "sh"]);
     command.arg(std::env::current_exe().unwrap());
     command.args(["--exact", std::thread::current().name().unwrap(), "--nocapture"]);
-    command.env(CHILD_PATH, checkpoint.path()).stdout(Stdio::piped());
+    command.env(CHILD_PATH, &checkpoint.path).stdout(Stdio::piped());
     command
 }
 
@@ -77,11 +77,11 @@ fn a_killed_writer_leaves_a_whole_state_and_no_growing_litter() {
 fn links_and_permissions_are_kept() {
     let ((folder, link), digest) = (scratch(), system::<f64>(2, 1.0));
     let target = folder.path().join("target.gz");
-    symlink("target.gz", link.path()).unwrap();
+    symlink("target.gz", &link.path).unwrap();
     save_step(&link, &digest, 1).unwrap();
     fs::set_permissions(&target, fs::Permissions::from_mode(0o600)).unwrap();
     save_step(&link, &digest, 2).unwrap();
-    assert!(link.path().is_symlink());
+    assert!(link.path.is_symlink());
     assert_eq!(fs::metadata(&target).unwrap().permissions().mode() & 0o777, 0o600);
     assert_holds(&Checkpoint::new(target), &digest, 2);
 }

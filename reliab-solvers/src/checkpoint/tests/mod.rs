@@ -64,7 +64,7 @@ fn assert_fails<R: std::fmt::Debug>(
     cause: &str,
 ) {
     let error = result.unwrap_err();
-    let (message, path) = (error.to_string(), checkpoint.path().to_str().unwrap());
+    let (message, path) = (error.to_string(), checkpoint.path.to_str().unwrap());
     assert!(matches!(error, Error::Checkpoint { .. }), "{error:?}");
     assert!(message.contains(path) && message.contains(cause), "{message}");
 }
@@ -72,10 +72,10 @@ fn assert_fails<R: std::fmt::Debug>(
 /// Both loading and saving fail with `cause`, and change nothing.
 #[track_caller]
 fn assert_refused(checkpoint: &Checkpoint, digest: &SystemDigest, cause: &str) {
-    let before = fs::read(checkpoint.path()).ok();
+    let before = fs::read(&checkpoint.path).ok();
     assert_fails(load_all(checkpoint, digest), checkpoint, cause);
     assert_fails(save_step(checkpoint, digest, 1), checkpoint, cause);
-    assert_eq!(fs::read(checkpoint.path()).ok(), before);
+    assert_eq!(fs::read(&checkpoint.path).ok(), before);
 }
 
 fn round_trip<T: Scalar>(rows: usize) {
@@ -104,7 +104,7 @@ fn each_scalar_comes_back_as_it_was_saved() {
 fn version_1_keeps_its_bytes() {
     let (_folder, checkpoint) = scratch();
     save_step(&checkpoint, &system::<f64>(2, 1.0), 2).unwrap();
-    let bytes = fs::read(checkpoint.path()).unwrap();
+    let bytes = fs::read(&checkpoint.path).unwrap();
     let word = |at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap());
     assert_eq!(bytes[..24], *b"reliab checkpoint 1\n\x08\0\x01\0");
     assert_eq!([24, 32, 64, 72, 96, 104].map(word), [2, 1, 0, 1, 2, 20]);
@@ -162,14 +162,14 @@ fn other_files_and_later_versions_are_refused_and_left_alone() {
         ("reliab checkpoint 2\nwhatever comes next", "version 2"),
         ("reliab checkpoint 10\n", "version 10"),
     ] {
-        fs::write(checkpoint.path(), content).unwrap();
+        fs::write(&checkpoint.path, content).unwrap();
         assert_refused(&checkpoint, &digest, cause);
     }
-    fs::remove_file(checkpoint.path()).unwrap();
+    fs::remove_file(&checkpoint.path).unwrap();
     save_step(&checkpoint, &digest, 1).unwrap();
-    let mut bytes = fs::read(checkpoint.path()).unwrap();
+    let mut bytes = fs::read(&checkpoint.path).unwrap();
     bytes[18] = b'2';
-    fs::write(checkpoint.path(), bytes).unwrap();
+    fs::write(&checkpoint.path, bytes).unwrap();
     assert_refused(&checkpoint, &digest, "version 2");
     assert_refused(&Checkpoint::new(folder.path()), &digest, "not a regular file");
     assert_refused(&Checkpoint::new(folder.path().join("absent/state")), &digest, "cannot write");

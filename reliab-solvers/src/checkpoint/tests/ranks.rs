@@ -38,7 +38,7 @@ fn any_split_writes_the_same_file_and_resumes_that_of_any_other() {
             let loaded = load(&checkpoint, &digest, space, own.clone()).unwrap();
             assert!(loaded == resumed(&x[own], 3, false));
         });
-        fs::read(checkpoint.path()).unwrap()
+        fs::read(&checkpoint.path).unwrap()
     });
     assert!(files.iter().all(|file| *file == files[0]));
 }
@@ -56,9 +56,9 @@ fn all_ranks_end_alike() {
     on_ranks(SPLITS[0], |space, digest, _| {
         save(&checkpoint, &digest, space, &iterate::<Wide>(ROWS, 1), 1, 10).unwrap();
     });
-    let mut bytes = fs::read(checkpoint.path()).unwrap();
+    let mut bytes = fs::read(&checkpoint.path).unwrap();
     bytes[5000] ^= 1;
-    fs::write(checkpoint.path(), bytes).unwrap();
+    fs::write(&checkpoint.path, bytes).unwrap();
     outcome("SetAside");
     save_step(&checkpoint, &system::<f64>(2, 1.0), 1).unwrap();
     outcome("another system");

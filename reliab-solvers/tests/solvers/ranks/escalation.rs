@@ -1,4 +1,4 @@
-//! The ranks climb the ladder together, whichever of them has the cause.
+//! The ranks escalate together, whichever of them has the cause.
 
 use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Method, Precision, Preconditioner, Solver, solve};

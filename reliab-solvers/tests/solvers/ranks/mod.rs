@@ -11,4 +11,4 @@ mod launch;
 mod matrices;
 mod nonlinear;
 mod protocol;
-mod support;
+pub mod support;

@@ -1,0 +1,152 @@
+//! The policy on made-up histories.
+
+use super::*;
+use crate::auto::Recipe;
+use crate::{Preconditioner, Solver};
+
+const TARGET: f64 = 1e-8;
+
+/// A step of ILU(0) on these facts moves about this many bytes.
+const COST: f64 = 2e7;
+
+fn facts() -> Facts {
+    let (rows, nonzeros, entry_budget) = (10_000, 70_000, 1 << 30);
+    Facts { rows, nonzeros, scalar_bytes: 8, blocks: 1, entry_budget, ..Facts::default() }
+}
+
+fn ordered(facts: Facts) -> Facts {
+    Facts { fill: Some(Fill { entries: 3e5, multiply_adds: 1e7 }), ..facts }
+}
+
+fn started(options: &Solver, facts: Facts) -> Escalation {
+    let mut escalation = Escalation::new(options, facts, 0);
+    escalation.plan = Some(proposed(&mut escalation));
+    escalation
+}
+
+fn proposed(escalation: &mut Escalation) -> Plan {
+    match escalation.propose() {
+        Proposal::Build(plan) => plan,
+        other => panic!("{other:?}"),
+    }
+}
+
+fn step(iterations: usize, estimate: f64) -> Step {
+    Step { iterations, estimate, target: TARGET, cost: COST, ..Step::default() }
+}
+
+fn certified(iterations: usize, residual: f64) -> Step {
+    Step { certified: Some(residual), ..step(iterations, residual) }
+}
+
+/// The first decision other than to continue, and the step that it follows.
+fn decision(escalation: Option<&mut Escalation>, history: impl Fn(usize) -> Step) -> (usize, Next) {
+    let mut policy = Policy { escalation, ..Policy::new(200, 2) };
+    assert_eq!(policy.first(&certified(0, 1.0)), Next::Continue);
+    let mut decisions = (1..).map(|k| (k, policy.after(&history(k))));
+    decisions.find(|(_, next)| *next != Next::Continue).unwrap()
+}
+
+fn falling(rate: f64) -> impl Fn(usize) -> Step {
+    move |k| {
+        let estimate = rate.powi(k as i32);
+        Step { end: (estimate <= TARGET).then_some(Status::Converged), ..step(k, estimate) }
+    }
+}
+
+#[test]
+fn a_quick_solve_is_left_alone() {
+    let escalation = &mut started(&Solver::new(), facts());
+    assert_eq!(decision(Some(escalation), falling(0.09)), (8, Next::Stop(Status::Converged)));
+}
+
+#[test]
+fn a_slow_solve_is_analysed_and_then_given_complete_factors() {
+    let escalation = &mut started(&Solver::new(), facts());
+    assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Analyse);
+    assert_eq!(escalation.propose(), Proposal::Analyse);
+
+    let escalation = &mut started(&Solver::new(), ordered(facts()));
+    let (spent, next) = decision(Some(escalation), falling(0.9));
+    assert_eq!(next, Next::Switch(Reason::Pace));
+    let cost = costs::complete(&escalation.facts);
+    assert!((0.7..0.8).contains(&(spent as f64 * COST / cost)), "{spent}");
+    assert!(matches!(proposed(escalation).recipe, Recipe::OrderedIlut(_)));
+}
+
+#[test]
+fn a_named_preconditioner_and_the_published_algorithm_are_never_left() {
+    for options in
+        [Solver::new().preconditioner(Preconditioner::Ilu0), Solver::new().as_published()]
+    {
+        let escalation = &mut started(&options, ordered(facts()));
+        let limit = (200, Next::Stop(Status::IterationLimit));
+        assert_eq!(decision(Some(escalation), falling(0.95)), limit);
+    }
+}
+
+#[test]
+fn restarts_without_progress_are_stagnation() {
+    assert_eq!(decision(None, |k| certified(k, 0.5)), (3, Next::Stop(Status::Stagnated)));
+    let escalation = &mut started(&Solver::new(), facts());
+    let switch = Next::Switch(Reason::Ended(Status::Stagnated));
+    assert_eq!(decision(Some(escalation), |k| certified(k, 0.5)), (3, switch));
+}
+
+#[test]
+fn long_steps_in_the_energy_norm_are_progress() {
+    let history = |k| Step { energy: 1.0, ..certified(k, 1.0) };
+    assert_eq!(decision(None, history), (200, Next::Stop(Status::IterationLimit)));
+}
+
+#[test]
+fn overclaims_cost_single_precision_its_place_unless_faults_explain_them() {
+    let facts = Facts { suits_single: true, ..facts() };
+    let overclaimed = |faulty| move |k| Step { overclaimed: true, faulty, ..falling(0.02)(k) };
+    let escalation = &mut started(&Solver::new(), facts);
+    assert_eq!(
+        decision(Some(escalation), overclaimed(false)),
+        (3, Next::Switch(Reason::Precision))
+    );
+    assert!(!proposed(escalation).single);
+
+    let escalation = &mut started(&Solver::new(), facts);
+    assert_eq!(decision(Some(escalation), overclaimed(true)), (5, Next::Stop(Status::Converged)));
+}
+
+#[test]
+fn rounding_ends_a_solve_with_no_escalation() {
+    let at_floor = |floor| move |k| Step { at_floor: true, floor, ..certified(k, 0.2 * floor) };
+    for (floor, steps) in [(1e-5, 1), (1e-7, 2)] {
+        let escalation = &mut started(&Solver::new(), ordered(facts()));
+        let stop = (steps, Next::Stop(Status::Stagnated));
+        assert_eq!(decision(Some(escalation), at_floor(floor)), stop);
+    }
+    assert!(at_rounding_floor(1e-9, 1e-8, 1.0) && !at_rounding_floor(0.1, 1.0, 1.0));
+}
+
+#[test]
+fn a_stop_from_outside_is_not_overruled() {
+    let escalation = &mut started(&Solver::new(), ordered(facts()));
+    let history = |k| Step { end: Some(Status::TimeLimit), at_floor: true, ..certified(k, 1.0) };
+    assert_eq!(decision(Some(escalation), history), (1, Next::Stop(Status::TimeLimit)));
+}
+
+#[test]
+fn shifted_factors_follow_only_where_they_may_cure_a_breakdown() {
+    let facts = ordered(Facts { seems_semidefinite: true, ..facts() });
+    for (rate, shifted) in [(0.995, true), (0.75, false)] {
+        let escalation = &mut started(&Solver::new(), facts);
+        let history = |k| Step { cost: 10.0 * COST, ..falling(rate)(k) };
+        assert_eq!(decision(Some(escalation), history).1, Next::Switch(Reason::Pace));
+        assert_eq!(matches!(proposed(escalation).recipe, Recipe::Ic0 { .. }), shifted, "{rate}");
+    }
+}
+
+#[test]
+fn new_values_begin_where_the_old_ones_ended() {
+    let old = &mut started(&Solver::new(), ordered(facts()));
+    let last = proposed(old);
+    let new = &mut Escalation::new(&Solver::new(), old.facts, old.position());
+    assert_eq!(proposed(new), last);
+}
