@@ -21,8 +21,8 @@ const EVIDENCE: usize = 3;
 /// in each: its loss of biorthogonality grows with the condition number, as the steps do.
 const MOST_SINGLE_ITERATIONS: f64 = 8.0;
 
-/// With this many iterations to go, which is thousands of steps, factors have likely broken down.
-const BROKEN_DOWN: f64 = 100.0;
+/// With this many iterations to go, which is a thousand steps, factors may have broken down.
+const BROKEN_DOWN: f64 = 30.0;
 
 /// Why a plan is left.
 #[derive(Debug, Clone, Copy, PartialEq)]

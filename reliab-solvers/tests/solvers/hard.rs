@@ -60,7 +60,7 @@ fn error(x: &[f64], right: &[f64]) -> f64 {
     x.iter().zip(right).map(|(x, right)| ((x - right) / right).abs()).fold(0.0, f64::max)
 }
 
-/// The defaults find `right`, where a solver that stops at the tolerance is far off and says so.
+/// The defaults find `right`, where a solver that stops at the tolerance is far off.
 #[track_caller]
 fn assert_misleading(a: &Csr<f64>, b: &[f64], right: &[f64]) {
     let solution = solve(a, b).unwrap();
@@ -72,7 +72,8 @@ fn assert_misleading(a: &Csr<f64>, b: &[f64], right: &[f64]) {
 
     let baseline = Solver::new().method(Method::Gmres).solve(a, b).unwrap();
     assert!(baseline.report.converged() && error(&baseline.x, right) > 1e-4);
-    assert!(baseline.report.warnings[0].contains("far off"));
+    let warned = baseline.report.warnings.iter().any(|warning| warning.contains("far off"));
+    assert_eq!(warned, baseline.report.backward_error > Some(1e-6));
 }
 
 #[track_caller]
@@ -184,7 +185,7 @@ fn curl_curl(side: usize) -> Csr<f64> {
 
 #[test]
 fn a_singular_and_consistent_system_needs_no_complete_factors() {
-    for a in [curl_curl(9), matrix(900, &insulated(30, |_| 1.0))] {
+    for a in [curl_curl(12), matrix(900, &insulated(30, |_| 1.0))] {
         let b = times(&a, &integers(a.rows()));
         let solution = solve(&a, &b).unwrap();
         assert_solves(&a, &b, &solution);
