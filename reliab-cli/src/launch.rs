@@ -3,6 +3,7 @@
 use std::num::NonZero;
 use std::{env, fs, thread};
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use reliab::distributed::Group;
 #[cfg(feature = "mpi")]
 use reliab::distributed::mpi;
@@ -99,9 +100,20 @@ impl Ranks {
     }
 }
 
+/// This rank's threads. Fails on all ranks, or on none.
+pub fn pool(threads: Option<u16>, group: &Group) -> Result<ThreadPool, Failure> {
+    let threads = threads.map_or(default_threads(group), usize::from);
+    group.space().agree(ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+        Failure::new(format!(
+            "cannot start the threads: {error}; ask for fewer with --threads, or raise the limit on \
+             memory or on processes"
+        ))
+    }))
+}
+
 /// This rank's share of the cores that it may run on. For a rank by itself it is 0, which lets
 /// rayon choose.
-pub fn default_threads(group: &Group) -> usize {
+fn default_threads(group: &Group) -> usize {
     if group.size() == 1 {
         return 0;
     }

@@ -64,8 +64,8 @@ pub fn load_all(
     Ok(problems)
 }
 
-fn whole<T: Scalar>(system: system::System<T>) -> System<T> {
-    System { a: system.a.into_block(), b: system.b }
+fn whole<T: Scalar>(mut system: system::System<T>) -> System<T> {
+    System { a: system.a.data.into_block(), b: system.b.remove(0).data }
 }
 
 fn stem(path: &str) -> String {

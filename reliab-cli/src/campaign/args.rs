@@ -17,7 +17,7 @@ const USUAL_FAULTS: &str = "flips:0.01,0.1,1,arithmetic:0.001,0.01";
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Matrix Market files, `diagonal`, `convdiff:N` or `poisson:N`
+    /// Files, `diagonal`, `convdiff:N` or `poisson:N`
     #[arg(required = true, value_name = "MATRIX")]
     pub matrices: Vec<PathBuf>,
     /// The solvers to compare. A form of CG is left out where the matrix is not for it

@@ -18,6 +18,10 @@ use entrant::Entrant;
 use crate::problem::{self, System, with_system};
 use crate::{Exit, Failure, output, solve};
 
+/// Part of the settings of each run in a journal. Changing it makes every older journal foreign, so
+/// it does not follow the package's version.
+const JOURNAL_EDITION: &str = "0.1.0";
+
 pub fn run(args: &Args) -> Result<Exit, Failure> {
     // The runs share out the cores, so each solve has one thread.
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
@@ -84,7 +88,7 @@ fn subjects<T: Scalar>(
     system: System<T>,
 ) -> Result<Vec<Subject>, Failure> {
     let (solver, system) = (settings.solver(), Arc::new(system));
-    let fingerprint = (entrant::digest(&system), &args.passed_on.0, env!("CARGO_PKG_VERSION"));
+    let fingerprint = (entrant::digest(&system), &args.passed_on.0, JOURNAL_EDITION);
     let (mut subjects, mut left_out, mut reason) = (Vec::new(), Vec::new(), "");
     for entrant in &args.solver {
         let objection = entrant.objection(&solver, &system, args.time_limit);

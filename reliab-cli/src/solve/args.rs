@@ -1,5 +1,6 @@
 //! The flags of `reliab solve`.
 
+use std::hash::{BuildHasher, BuildHasherDefault};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reliab::fault::Spec;
 use reliab::linalg::precond::Ilut;
-use reliab::solvers::{Error, InnerMethod, Method, Precision, Preconditioner, Solver};
+use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
 use reliab::store::Refresh;
 
 use crate::Failure;
@@ -15,13 +16,13 @@ use crate::Failure;
 #[derive(Clone, clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Args {
-    /// A Matrix Market file, `-` for standard input, `diagonal`, `convdiff:N` or `poisson:N`.
+    /// A file, `-` for standard input, `diagonal`, `convdiff:N` or `poisson:N`.
     /// Without it, FT-GMRES and GMRES are compared under faults
     pub matrix: Option<PathBuf>,
-    /// The right-hand side [default: the archive's own, or A·1]
+    /// The right-hand side, or several as columns [default: the matrix file's own, or A·1]
     #[arg(long, value_name = "FILE")]
     pub rhs: Option<PathBuf>,
-    /// The first guess [default: 0]
+    /// The first guess, or one for each right-hand side [default: 0]
     #[arg(long, value_name = "FILE")]
     pub x0: Option<PathBuf>,
     /// Where to write x, also when it has not converged
@@ -33,15 +34,34 @@ pub struct Args {
     /// Stop at ‖b − Ax‖ ≤ R‖b‖; 0 runs to the iteration limit [default: 1e-8]
     #[arg(long, value_name = "R", value_parser = not_negative)]
     pub rtol: Option<f64>,
-    /// Stop after the outer iteration in which this many seconds have passed
+    /// Stop with the best x when this many seconds of set-up and iteration have passed
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// Threads to use, on each rank [default: all cores, which a machine's ranks divide]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// Estimate the error of x, for the price of a few more solves
+    #[arg(long)]
+    pub estimate_error: bool,
     /// Print one JSON object and nothing else
     #[arg(long)]
     pub json: bool,
+
+    /// Guard A, b and x against bit flips, from the files that are read to the file that is written
+    #[arg(long, help_heading = "Protection", value_name = "SWITCH", default_value = "on")]
+    pub protect: Switch,
+    /// Survive the memory errors that the hardware reports with SIGBUS (Linux)
+    #[arg(long, help_heading = "Protection")]
+    pub handle_memory_errors: bool,
+    /// Save the progress here, also on SIGTERM or Ctrl-C, and resume from it if it exists
+    #[arg(long, help_heading = "Protection", value_name = "FILE", requires = "matrix")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between two saves; 0 is every outer iteration [default: 60]
+    #[arg(long, help_heading = "Protection", value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_every: Option<Duration>,
+    /// How often this process has started itself again
+    #[arg(long, hide = true, default_value_t = 0)]
+    pub restarts: u8,
 
     /// The method
     #[arg(long, help_heading = "Method", default_value_t, value_parser = choice::<Method>(Method::NAMES))]
@@ -110,7 +130,40 @@ pub struct Args {
     pub choices: crate::input::Choices,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
 impl Args {
+    pub fn is_protected(&self) -> bool {
+        self.protect == Switch::On
+    }
+
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        let checkpoint = Checkpoint::new(self.checkpoint.as_ref()?);
+        Some(self.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::every))
+    }
+
+    /// A hash of what is solved, how, and where x goes. A flip in these would spoil any attempt.
+    pub fn digest(&self) -> u64 {
+        let files = [&self.matrix, &self.rhs, &self.x0, &self.out, &self.checkpoint];
+        let files = files.map(|path| path.as_deref().map(Path::as_os_str));
+        let solve = (self.rtol().to_bits(), self.time_limit, format!("{:?}", self.solver()));
+        BuildHasherDefault::<twox_hash::XxHash3_64>::default().hash_one((
+            files,
+            &self.choices,
+            solve,
+        ))
+    }
+
+    /// Whether something is read or written that a second run could not read or write again.
+    pub fn has_stream(&self) -> bool {
+        let files = [&self.matrix, &self.rhs, &self.x0, &self.out, &self.fault_log, &self.plot];
+        files.into_iter().flatten().any(|path| is_stream(path) || is_descriptor(path))
+    }
+
     pub fn rtol(&self) -> f64 {
         self.rtol.unwrap_or(1e-8)
     }
@@ -126,6 +179,8 @@ impl Args {
             .inner_method(self.inner_solver)
             .shrink_inner(self.shrink_inner)
             .refresh(self.refresh)
+            .protect(self.is_protected())
+            .estimate_error(self.estimate_error)
             .seed(self.seed);
         solver = with(
             solver,
@@ -158,9 +213,35 @@ impl Args {
         if self.plot.is_some() && [&self.out, &self.fault_log].contains(&&self.plot) {
             return Err(Failure::new("--plot needs a file of its own"));
         }
-        let mut paths = self.out.iter().chain(&self.fault_log).chain(&self.plot);
+        let results = [&self.out, &self.fault_log, &self.plot];
+        if let Some(path) = &self.checkpoint {
+            let is_same = |other: &PathBuf| place(other) == place(path);
+            if is_stream(path) || is_descriptor(path) || results.into_iter().flatten().any(is_same)
+            {
+                return Err(Failure::new("--checkpoint needs an ordinary file of its own"));
+            }
+        }
+        let mut paths = results.into_iter().chain([&self.checkpoint]).flatten();
         paths.try_for_each(|path| check_destination(path))
     }
+}
+
+/// Standard input or output, a pipe or a device.
+pub fn is_stream(path: &Path) -> bool {
+    path == Path::new("-") || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
+}
+
+/// A name for an open file, which keeps its position even if it is an ordinary one.
+fn is_descriptor(path: &Path) -> bool {
+    let names = ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
+    names.iter().any(|name| path.starts_with(name))
+}
+
+/// One spelling of the path of a file that need not exist.
+fn place(path: &Path) -> PathBuf {
+    let path = Path::new(".").join(path);
+    let in_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.clone())
 }
 
 fn check_destination(path: &Path) -> Result<(), Failure> {

@@ -6,8 +6,8 @@ use std::path::Path;
 use reliab::distributed::Group;
 use reliab::solvers::{Method, Preconditioner, Report};
 
-use super::{Args, exit, load_and_solve, plot, report};
-use crate::{Exit, Failure, output};
+use super::{Args, Job, conclude, plot, report};
+use crate::{Exit, Failure};
 
 const MATRIX: &str = "diagonal";
 
@@ -20,7 +20,10 @@ pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
         faults: Some(args.faults.clone().map_or_else(|| "pattern:1010000000".parse(), Ok)?),
         ..args.clone()
     };
-    let (summary, tolerant) = load_and_solve(&args, group, Path::new(MATRIX))?;
+    let first = Job::new(&args, group, Path::new(MATRIX)).run()?;
+    let Some(tolerant) = first.overall() else {
+        return conclude(&report::of(&args, &first)?, &first);
+    };
     let baseline_args = Args {
         solver: Method::Gmres,
         as_published: true,
@@ -30,16 +33,19 @@ pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
         out: None,
         ..args.clone()
     };
-    let (_, baseline) = load_and_solve(&baseline_args, group, Path::new(MATRIX))?;
+    let second = Job::new(&baseline_args, group, Path::new(MATRIX)).run()?;
+    let Some(baseline) = second.overall() else {
+        return conclude(&report::of(&baseline_args, &second)?, &second);
+    };
     plot::write(&args, group, MATRIX, &[(args.solver, &tolerant), (Method::Gmres, &baseline)])?;
-    if args.json {
-        let mut json = report::json(&args, &summary, &tolerant);
-        json["baseline"] = report::json(&baseline_args, &summary, &baseline);
-        output::json(&json)?;
+    let text = if args.json {
+        let mut json = report::json(&args, &first);
+        json["baseline"] = report::json(&baseline_args, &second);
+        serde_json::to_string_pretty(&json)?
     } else {
-        output::print(&comparison(&args, &tolerant, &baseline)?)?;
-    }
-    Ok(exit(&tolerant))
+        comparison(&args, &tolerant, &baseline)?
+    };
+    conclude(&text, &first)
 }
 
 fn comparison(

@@ -1,94 +1,54 @@
 //! `reliab solve`.
 
+mod answer;
 mod args;
+mod attempts;
+#[cfg_attr(not(target_os = "linux"), path = "crash_portable.rs")]
+mod crash;
 mod demonstration;
 mod faults;
+mod job;
 mod plot;
 mod progress;
 mod report;
+mod sealed;
+mod stop;
 pub mod system;
 mod traffic;
 
-use std::ops::ControlFlow;
-
 use reliab::distributed::Group;
-use reliab::linalg::Scalar;
-use reliab::solvers::{Goal, Report};
 
+use answer::Answer;
 pub use args::{Args, seconds};
-use faults::Faults;
-use system::{AnySystem, System};
+use job::Job;
 
 use crate::{Exit, Failure, launch, output};
 
 pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
-    let default = launch::default_threads(group);
-    let threads = args.threads.map_or(default, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = group.space().agree(pool.map_err(Failure::from))?;
-    let exit = pool.install(|| match &args.matrix {
-        None => demonstration::run(args, group),
-        Some(matrix) => {
-            let (summary, report) = load_and_solve(args, group, matrix)?;
-            plot::write(args, group, &summary.name, &[(args.solver, &report)])?;
-            if args.json {
-                output::json(&report::json(args, &summary, &report))?;
-            } else {
-                output::print(&report::text(args, &summary, &report))?;
-            }
-            Ok(exit(&report))
+    let space = group.space();
+    let job = args.matrix.as_deref().map(|matrix| Job::new(args, group, matrix));
+    crash::prepare(args.is_protected() && group.size() == 1 && !args.has_stream(), args.restarts);
+    if args.handle_memory_errors {
+        space.agree(reliab::memory::install_handler().map_err(Failure::from))?;
+    }
+    let pool = launch::pool(args.threads, group)?;
+    let exit = pool.install(|| {
+        let Some(job) = job else { return demonstration::run(args, group) };
+        let answer = job.run()?;
+        if let Some(report) = answer.overall() {
+            plot::write(args, group, &answer.summary.name, &[(args.solver, &report)])?;
         }
+        conclude(&report::of(args, &answer)?, &answer)
     });
     // Only rank 0 can fail to print.
-    group.space().agree(exit)
+    space.agree(exit)
 }
 
-fn exit(report: &Report) -> Exit {
-    if report.converged() { Exit::Done } else { Exit::Unmet }
-}
-
-fn load_and_solve(
-    args: &Args,
-    group: &Group,
-    matrix: &std::path::Path,
-) -> Result<(system::Summary, Report), Failure> {
-    let writable = if group.rank() == 0 { args.check_destinations() } else { Ok(()) };
-    let faults = group.space().agree(writable.and_then(|()| Faults::new(args, group)))?;
-    let (mut summary, system) = system::load(args, group, matrix)?;
-    let report = match system {
-        AnySystem::Real(system) => solve(args, group, faults, &mut summary, &system)?,
-        AnySystem::Complex(system) => solve(args, group, faults, &mut summary, &system)?,
-    };
-    Ok((summary, report))
-}
-
-fn solve<T: Scalar>(
-    args: &Args,
-    group: &Group,
-    mut faults: Faults,
-    summary: &mut system::Summary,
-    system: &System<T>,
-) -> Result<Report, Failure> {
-    let bar = progress::Bar::new(args.rtol(), group.rank() == 0);
-    let mut goal = Goal::new(&system.b).rtol(args.rtol()).observer(|progress| {
-        bar.show(progress);
-        ControlFlow::Continue(())
-    });
-    if let Some(x0) = &system.x0 {
-        goal = goal.guess(x0);
-    }
-    if let Some(limit) = args.time_limit {
-        goal = goal.time_limit(limit);
-    }
-    let before = group.traffic();
-    let solution = faults.runtime.install(|| args.solver().solve(&system.a, goal));
-    drop(bar);
-    summary.traffic = traffic::busiest(group, group.traffic().since(before));
-    let name = &summary.name;
-    let solution = solution.map_err(|error| Failure::new(format!("{name}: {error}")))?;
-    if let Some(path) = &args.out {
-        group.write_columns(path, &[&solution.x])?;
-    }
-    faults.finish(args, group)?;
-    Ok(solution.report)
+/// Prints the report, which is the last of the work.
+fn conclude(report: &str, answer: &Answer) -> Result<Exit, Failure> {
+    let exit = if answer.converged() { Exit::Done } else { Exit::Unmet };
+    crash::forbid_restart();
+    output::print(report)?;
+    crash::finished(exit);
+    Ok(exit)
 }

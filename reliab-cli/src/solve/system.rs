@@ -4,20 +4,25 @@ use std::path::Path;
 
 use reliab::Complex;
 use reliab::distributed::{DistributedCsr, Group};
-use reliab::linalg::io::{AnyMatrix, AnyVector};
+use reliab::linalg::io::{self, AnyMatrix, AnyVector, Checked};
 use reliab::linalg::{Csr, Error, Scalar};
 
-use super::{Args, traffic};
+use super::args::is_stream;
+use super::attempts::{Setback, intact, persist, unless_panic};
+use super::{Args, sealed, traffic};
 use crate::Failure;
-use crate::input::{Input, Role};
+use crate::input::{Input, Loaded, Role};
 
 /// Without a limit, a file of three lines could ask for gigabytes of vectors.
 const MOST_EMPTY_ROWS: usize = 1_000_000;
 
+/// Under protection, each part has the digest that it had when it was known to be right.
 pub struct System<T: Scalar> {
-    pub a: DistributedCsr<T>,
-    pub b: Vec<T>,
-    pub x0: Option<Vec<T>>,
+    pub a: Checked<DistributedCsr<T>>,
+    /// One right-hand side or more.
+    pub b: Vec<Checked<Vec<T>>>,
+    /// No first guess, one for all right-hand sides, or one for each.
+    pub x0: Vec<Checked<Vec<T>>>,
 }
 
 pub enum AnySystem {
@@ -26,6 +31,7 @@ pub enum AnySystem {
 }
 
 /// What the report says of the input, and of the ranks that share it.
+#[derive(Clone, Default)]
 pub struct Summary {
     pub name: String,
     pub rows: usize,
@@ -36,59 +42,154 @@ pub struct Summary {
     pub traffic: traffic::Counts,
 }
 
-/// Fails on all ranks, or on none.
-pub fn load(args: &Args, group: &Group, path: &Path) -> Result<(Summary, AnySystem), Failure> {
-    let space = group.space();
-    let name =
-        if is_standard_input(path) { "standard input".into() } else { path.display().to_string() };
-    let sources = [Some(path), args.rhs.as_deref(), args.x0.as_deref()];
-    space.agree(check_sources(sources.into_iter().flatten().collect(), group.size()))?;
-    let input = |path| Input::new(path, &args.choices, true).most_empty_rows(MOST_EMPTY_ROWS);
-    let loaded = space.agree(input(path).with_rhs(args.rhs.is_none()).matrix(group))?;
-    let (matrix, own_rhs) = (loaded.matrix.data, loaded.rhs.map(|rhs| rhs.data));
+type Columns = Vec<Checked<AnyVector>>;
 
-    let own = match &matrix {
-        AnyMatrix::Real(a) => census(a),
-        AnyMatrix::Complex(a) => census(a),
+/// The files of a system, which can be read again even if they are pipes.
+pub struct Files<'a> {
+    group: &'a Group,
+    matrix: Input<'a>,
+    rhs: Option<(&'a Path, Input<'a>)>,
+    x0: Option<(&'a Path, Input<'a>)>,
+    /// As of the last reading.
+    pub summary: Summary,
+}
+
+/// A system with one right-hand side.
+pub fn load(args: &Args, group: &Group, path: &Path) -> Result<(Summary, AnySystem), Failure> {
+    let mut files = Files::new(args, group, path)?;
+    let system = persist(group, args.is_protected(), || files.load())?;
+    let Summary { name, rhs, .. } = &files.summary;
+    let count = match &system {
+        Some(AnySystem::Real(system)) => system.b.len(),
+        Some(AnySystem::Complex(system)) => system.b.len(),
+        None => return Err(Failure::new(format!("{name}: it is damaged each time it is read"))),
     };
-    let [rows, nonzeros, empty] = space.total(own).map(|count| count as usize);
-    let columns = matrix.columns();
-    let cause = if space.alike((columns, own_rhs.is_some())) < group.size() {
-        Some("the ranks see different files under this name".into())
-    } else if rows != columns {
-        Some(Error::NotSquare { rows, columns }.to_string())
-    } else {
-        (empty > MOST_EMPTY_ROWS).then(|| format!(
-            "the matrix is singular: it has {empty} empty rows, and the limit is {MOST_EMPTY_ROWS}"
-        ))
-    };
-    if let Some(cause) = cause {
-        return Err(Failure::new(format!("{name}: {cause}")));
+    let system = system.filter(|_| count == 1);
+    let system = system.ok_or_else(|| Failure::new(format!("{rhs}: {count} columns, not one")))?;
+    Ok((files.summary, system))
+}
+
+impl<'a> Files<'a> {
+    pub fn new(args: &'a Args, group: &'a Group, path: &'a Path) -> Result<Self, Failure> {
+        let sources = [Some(path), args.rhs.as_deref(), args.x0.as_deref()];
+        group
+            .space()
+            .agree(check_sources(sources.into_iter().flatten().collect(), group.size()))?;
+        let input = |path| {
+            Input::new(path, &args.choices, args.is_protected()).most_empty_rows(MOST_EMPTY_ROWS)
+        };
+        let name = match is_standard_input(path) {
+            true => "standard input".into(),
+            false => path.display().to_string(),
+        };
+        Ok(Self {
+            group,
+            matrix: input(path).with_rhs(args.rhs.is_none()),
+            rhs: args.rhs.as_deref().map(|path| (path, input(path))),
+            x0: args.x0.as_deref().map(|path| (path, input(path))),
+            summary: Summary { name, ranks: group.size(), ..Summary::default() },
+        })
     }
 
-    let read = |path, role| {
-        let mut columns = space.agree(input(path).columns(role, group.part().of(rows), rows))?;
-        match columns.len() {
-            1 => Ok(columns.remove(0).data),
-            count => Err(Failure::new(format!("{}: {count} columns, not one", path.display()))),
-        }
-    };
-    let (b, rhs) = match (&args.rhs, own_rhs) {
-        (Some(path), _) => (Some(read(path, Role::RightHandSide)?), path.display().to_string()),
-        (None, Some(own)) => (Some(own), "the archive's own".into()),
-        (None, None) => (None, "A·1".into()),
-    };
-    let x0 = args.x0.as_deref().map(|path| read(path, Role::FirstGuess)).transpose()?;
+    /// Fails on all ranks, or on none.
+    pub fn load(&mut self) -> Result<AnySystem, Setback> {
+        let (group, space) = (self.group, self.group.space());
+        // The reader has already tried whether its errors repeat.
+        let loaded = space.agree(self.matrix.matrix(group)).map_err(Setback::Final)?;
+        self.measure(&loaded)?;
+        let (mut a, (mut b, mut x0)) = (loaded.matrix, self.vectors(loaded.rhs)?);
 
-    let real = |vector: &Option<AnyVector>| !matches!(vector, Some(AnyVector::Complex(_)));
-    let all_real = space.all(matches!(matrix, AnyMatrix::Real(_)) && real(&b) && real(&x0));
-    let system = match matrix {
-        AnyMatrix::Real(a) if all_real => assemble(group, a, b, x0).map(AnySystem::Real),
-        matrix => assemble(group, matrix.into_complex(), b, x0).map(AnySystem::Complex),
-    };
-    let system = system.map_err(|error| Failure::new(format!("{name}: {error}")))?;
-    let (ranks, traffic) = (group.size(), Default::default());
-    Ok((Summary { name, rows, nonzeros, rhs, ranks, traffic }, system))
+        let is_real = |x: &Checked<AnyVector>| matches!(x.data, AnyVector::Real(_));
+        if !space.all(matches!(a.data, AnyMatrix::Real(_)) && b.iter().chain(&x0).all(is_real)) {
+            let widen_all = |columns: Columns| -> Result<Option<Columns>, io::Error> {
+                columns.into_iter().map(Checked::<AnyVector>::into_complex).collect()
+            };
+            let widen = || Ok(a.into_complex()?.zip(widen_all(b)?.zip(widen_all(x0)?)));
+            let wide: Result<_, Failure> = unless_panic(widen).unwrap_or(Ok(None));
+            (a, (b, x0)) = intact(group, space.agree(wide)?)?;
+        }
+        let system = match a.data {
+            AnyMatrix::Real(data) => {
+                let real = |x| if let AnyVector::Real(x) = x { Some(x) } else { None };
+                assemble(group, Checked { data, digest: a.digest }, [b, x0], real)
+                    .map(AnySystem::Real)
+            }
+            AnyMatrix::Complex(data) => {
+                let complex = |x| if let AnyVector::Complex(x) = x { Some(x) } else { None };
+                assemble(group, Checked { data, digest: a.digest }, [b, x0], complex)
+                    .map(AnySystem::Complex)
+            }
+        };
+        system.map_err(|setback| match setback {
+            Setback::Failed(cause) => self.summary.failure(cause).into(),
+            other => other,
+        })
+    }
+
+    /// Notes the size of the matrix, and refuses one that no system can have.
+    fn measure(&mut self, Loaded { matrix, rhs }: &Loaded) -> Result<(), Failure> {
+        let space = self.group.space();
+        let own = match &matrix.data {
+            AnyMatrix::Real(a) => census(a),
+            AnyMatrix::Complex(a) => census(a),
+        };
+        let [rows, nonzeros, empty] = space.total(own).map(|count| count as usize);
+        (self.summary.rows, self.summary.nonzeros) = (rows, nonzeros);
+        let columns = matrix.data.columns();
+        let cause = if space.alike((columns, rhs.is_some())) < self.group.size() {
+            DIFFERENT_FILES.into()
+        } else if rows != columns {
+            Error::NotSquare { rows, columns }.to_string()
+        } else if empty > MOST_EMPTY_ROWS {
+            format!(
+                "the matrix is singular: it has {empty} empty rows, and the limit is {MOST_EMPTY_ROWS}"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(self.summary.failure(cause))
+    }
+
+    /// The right-hand sides, of which none stands for A·1, and the first guesses.
+    fn vectors(&mut self, own: Option<Checked<AnyVector>>) -> Result<(Columns, Columns), Setback> {
+        let (group, rows) = (self.group, self.summary.rows);
+        let read = |file: &mut Option<(&Path, Input)>, role| {
+            let Some((path, input)) = file else { return Ok(Vec::new()) };
+            let columns = group.space().agree(input.columns(role, group.part().of(rows), rows))?;
+            if group.space().alike(columns.len()) < group.size() {
+                return Err(Failure::new(format!("{}: {DIFFERENT_FILES}", path.display())));
+            }
+            Ok(columns)
+        };
+        self.summary.rhs = match (&self.rhs, &own) {
+            (Some((path, _)), _) => path.display().to_string(),
+            (None, Some(_)) => "the archive's own".into(),
+            (None, None) => "A·1".into(),
+        };
+        let b = match own.filter(|_| self.rhs.is_none()) {
+            Some(own) => vec![own],
+            None => read(&mut self.rhs, Role::RightHandSide).map_err(Setback::Final)?,
+        };
+        let x0 = read(&mut self.x0, Role::FirstGuess).map_err(Setback::Final)?;
+        match &self.x0 {
+            Some((path, _)) if x0.len() > 1 && x0.len() != b.len() => {
+                let (path, found, wanted) = (path.display(), x0.len(), b.len().max(1));
+                Err(Setback::Final(Failure::new(format!(
+                    "{path}: the first guess has {found} columns, but the right-hand side has {wanted}"
+                ))))
+            }
+            _ => Ok((b, x0)),
+        }
+    }
+}
+
+const DIFFERENT_FILES: &str = "the ranks see different files under this name";
+
+impl Summary {
+    /// A failure that names the matrix.
+    pub fn failure(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::new(format!("{}: {cause}", self.name))
+    }
 }
 
 fn is_standard_input(path: &Path) -> bool {
@@ -100,10 +201,7 @@ fn check_sources(paths: Vec<&Path>, ranks: usize) -> Result<(), Failure> {
     if paths.iter().filter(|path| is_standard_input(path)).count() > 1 {
         return Err(Failure::new("only one of MATRIX, --rhs and --x0 can be standard input"));
     }
-    let is_stream = |path: &&Path| {
-        is_standard_input(path) || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
-    };
-    match paths.into_iter().find(is_stream).filter(|_| ranks > 1) {
+    match paths.into_iter().find(|path| is_stream(path)).filter(|_| ranks > 1) {
         Some(path) => Err(Failure::new(format!(
             "{}: each rank reads its own rows, so this must be a file, not a pipe or standard input",
             path.display()
@@ -120,15 +218,18 @@ fn census<T: Scalar>(a: &Csr<T>) -> [f64; 3] {
 
 fn assemble<T: Scalar>(
     group: &Group,
-    a: Csr<T>,
-    b: Option<AnyVector>,
-    x0: Option<AnyVector>,
-) -> Result<System<T>, Error> {
-    let convert = |vector| match vector {
-        AnyVector::Real(entries) => entries.into_iter().map(T::from_f64).collect(),
-        AnyVector::Complex(entries) => entries.into_iter().map(T::narrow).collect(),
+    a: Checked<Csr<T>>,
+    [b, x0]: [Columns; 2],
+    entries: fn(AnyVector) -> Option<Vec<T>>,
+) -> Result<System<T>, Setback> {
+    let typed = |columns: Columns| -> Option<Vec<_>> {
+        let column = |Checked { data, digest }| Some(Checked { data: entries(data)?, digest });
+        columns.into_iter().map(column).collect()
     };
-    let row_sums = || (0..a.rows()).map(|i| a.row(i).1.iter().copied().sum()).collect();
-    let (b, x0) = (b.map_or_else(row_sums, convert), x0.map(convert));
-    Ok(System { a: DistributedCsr::new(group, a)?, b, x0 })
+    let b = match b.is_empty() {
+        true => group.space().agree(sealed::row_sums(&a).map_err(Failure::from))?.map(|b| vec![b]),
+        false => typed(b),
+    };
+    let (b, x0) = intact(group, b.zip(typed(x0)))?;
+    Ok(System { a: sealed::distribute(group, a)?, b, x0 })
 }

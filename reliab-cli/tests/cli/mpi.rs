@@ -10,6 +10,8 @@ use reliab::linalg::io::{read_vector, write_matrix, write_vector};
 use reliab::linalg::problems;
 use serde_json::Value;
 
+use crate::support::{Folder, loads, residual};
+
 const LOOPBACK: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 \
     --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
 
@@ -66,6 +68,19 @@ fn files_give_one_report_and_one_solution_on_any_number_of_ranks() {
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 4);
         fs::remove_file(path("x.mtx")).unwrap();
     }
+}
+
+#[test]
+fn several_columns_resume_on_another_number_of_ranks() {
+    let (folder, a) = (Folder::new(), problems::convection_diffusion(8).unwrap());
+    let (table, b) = loads(a.rows(), 2);
+    folder.write("b.txt", &table);
+    let solve = "convdiff:8 --rhs b.txt --precond none --inner 4 --checkpoint saved --out x.mtx";
+    let first = json(&folder.path("."), 3, &format!("{solve} --outer 2 --protect off"), 1);
+    let second = json(&folder.path("."), 2, solve, 0);
+    assert!(first["resumed"] == false && second["resumed"] == true && second["attempts"] == 1);
+    let x = folder.columns("x.mtx");
+    assert!(x.len() == 2 && x.iter().zip(&b).all(|(x, b)| residual(&a, x, b) <= 1e-8));
 }
 
 #[test]

@@ -70,6 +70,39 @@ fn the_json_has_the_fields_that_scripts_use() {
 }
 
 #[test]
+fn the_report_says_how_far_to_trust_x() {
+    let folder = folder(&[]);
+    let output = solve_in(
+        folder.path(),
+        "poisson:12 --rtol 1e-4 --precond none --inner 3 --estimate-error --out x.mtx --json",
+    );
+    let report = crate::support::json(output, 0);
+    let x = read_vector(folder.path().join("x.mtx")).unwrap().into_complex();
+    let error = x.iter().map(|x| (x - 1.0).norm()).fold(0.0, f64::max);
+    let ratio = report["error_estimate"].as_f64().unwrap() / error;
+    assert!((0.1..100.0).contains(&ratio), "{report}");
+    assert!((1e-12..1e-2).contains(&report["backward_error"].as_f64().unwrap()), "{report}");
+    assert!(report["cause"].is_null() && report["explanation"].is_null());
+    assert!(report["repairs"] == 0 && report["attempts"] == 1 && report["resumed"] == false);
+    assert!(report["warnings"].is_array() && report["breakdowns"].is_u64());
+
+    let [on, off] = ["on", "off"].map(|it| json(&format!("poisson:12 --protect {it}"), 0));
+    let unprotected = |report: &Value| report["memory"]["unprotected"].as_u64().unwrap();
+    assert!(unprotected(&on) < unprotected(&off) && on["error_estimate"].is_null());
+    assert_eq!(on["residual_history"], off["residual_history"]);
+}
+
+#[test]
+fn a_failure_names_its_cause_in_both_forms() {
+    let arguments = "convdiff:8 --rtol 1e-19";
+    let report = json(arguments, 1);
+    assert_eq!(report["cause"], "rounding");
+    let text = String::from_utf8(solve_in(Path::new("."), arguments).stdout).unwrap();
+    assert!(text.contains("(cause: rounding)"), "{text}");
+    assert!(text.contains(report["explanation"].as_str().unwrap()), "{text}");
+}
+
+#[test]
 fn x_is_written_whether_or_not_it_converged() {
     let folder = folder(&[
         ("a.mtx", A0),
@@ -109,6 +142,7 @@ fn bad_input_is_exit_2_with_its_cause() {
         ("a.mtx --out nowhere/x.mtx", "folder does not exist"),
         ("a.mtx --rtol -1", "not negative"),
         ("a.mtx --inner 0", "from 1"),
+        ("a.mtx --protect maybe", "on, off"),
         ("a.mtx --threads 0", "--threads"),
         ("a.mtx --faults flips:many", "many"),
         ("a.mtx --ilut 0.5,0", "fill must be at least 1"),

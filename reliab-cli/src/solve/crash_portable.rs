@@ -1,0 +1,11 @@
+//! Outside Linux, a crash ends the process.
+
+use crate::Exit;
+
+pub fn prepare(_restartable: bool, _restarts: u8) {}
+
+pub fn restart() {}
+
+pub fn forbid_restart() {}
+
+pub fn finished(_: Exit) {}

@@ -1,0 +1,102 @@
+//! The hard systems of the shared data, each of which must give what its row of the index says.
+
+use std::process::Command;
+
+use reliab::Complex;
+use reliab::linalg::io::{AnyMatrix, read_matrix};
+use serde_json::Value;
+
+use crate::support::{Folder, residual, shared};
+
+macro_rules! require {
+    ($condition:expr, $($complaint:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(format!($($complaint)*));
+        }
+    };
+}
+
+#[test]
+#[ignore = "needs the shared data, and python3 with SciPy"]
+fn each_gives_what_the_index_says() {
+    let folder = Folder::new();
+    let script = shared("cases/hard_cases.py");
+    assert!(Command::new("python3").arg(script).arg(folder.path(".")).status().unwrap().success());
+    let index = folder.read("INDEX.tsv");
+    let (header, rows) = index.split_once('\n').unwrap();
+    assert_eq!(header, "name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin");
+    let complaint = |row: &str| {
+        let cells: [&str; 8] = Vec::from_iter(row.split('\t')).try_into().unwrap();
+        check(&folder, cells).err().map(|complaint| format!("{}: {complaint}\n", cells[0]))
+    };
+    let complaints = String::from_iter(rows.lines().filter_map(complaint));
+    assert!(!rows.is_empty() && complaints.is_empty(), "\n{complaints}");
+}
+
+/// A twin's time is a matter for a benchmark, so its bound is put on the inner steps.
+fn check(folder: &Folder, cells: [&str; 8]) -> Result<(), String> {
+    let [name, rhs, flags, expect, tolerance, bound, cause, twin] = cells;
+    let solve = format!("solve {name}.mtx --rhs {rhs} {flags} --out x.mtx --time-limit 120 --json");
+    let output = folder.command(&solve).output().unwrap();
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
+    let end = format!("{} with the cause {}", report["status"], report["cause"]);
+    let exit = match expect {
+        "solution" | "consistent" | "residual" => 0,
+        "diagnosis" => 1,
+        "refused" => 2,
+        _ => panic!("{name} expects {expect}"),
+    };
+    let errors = String::from_utf8_lossy(&output.stderr);
+    require!(output.status.code() == Some(exit), "{}, {end} {errors}", output.status);
+    if expect == "refused" {
+        return Ok(());
+    }
+    require!(report["faults_detected"] == 0, "{} faults detected", report["faults_detected"]);
+    require!(report["attempts"] == 1, "{} attempts", report["attempts"]);
+
+    let x = folder.columns("x.mtx");
+    match expect {
+        "solution" => {
+            let (x, right) = (x.concat(), folder.columns(&format!("{name}_x.mtx")).concat());
+            let error = largest(x.iter().zip(&right).map(|(x, right)| (x - right) / right.norm()));
+            require!(x.len() == right.len(), "x has {} entries", x.len());
+            require!(error <= tolerance.parse().unwrap(), "a component is off by {error:.1e}");
+        }
+        "diagnosis" => {
+            let size = largest(x.concat().into_iter());
+            require!(size <= bound.parse().unwrap(), "x has an entry of {size:.1e}");
+            require!(names(&report, cause), "{end} does not say that {cause}");
+        }
+        _ => {
+            let file = read_matrix(folder.path(&format!("{name}.mtx"))).unwrap();
+            let AnyMatrix::Real(a) = file.matrix else { panic!("{name} is complex") };
+            let residual = residual(&a, &x[0], &folder.columns(rhs)[0]);
+            require!(
+                residual <= 1.01 * report["rtol"].as_f64().unwrap(),
+                "residual {residual:.1e}"
+            );
+        }
+    }
+    if !twin.is_empty() {
+        let other = folder.json(&format!("solve {twin}.mtx --rhs {twin}_b.mtx {flags}"), 0);
+        let [own, other] = [&report, &other].map(|it| it["inner_iterations"].as_u64().unwrap());
+        require!(own <= 3 * other, "{own} inner steps, where {twin} takes {other}");
+    }
+    Ok(())
+}
+
+fn largest(entries: impl Iterator<Item = Complex<f64>>) -> f64 {
+    entries.map(Complex::norm).fold(0.0, f64::max)
+}
+
+/// Whether the report gives the cause that the index has in words.
+fn names(report: &Value, cause: &str) -> bool {
+    let says = |word| report["explanation"].as_str().is_some_and(|text| text.contains(word));
+    match cause {
+        "rounding allows no smaller residual" => report["cause"] == "rounding",
+        "b is outside the range of A" => report["cause"] == "inconsistent",
+        "a row is empty where b is not zero" => report["cause"] == "inconsistent" && says("empty"),
+        status => report["status"] == status,
+    }
+}
