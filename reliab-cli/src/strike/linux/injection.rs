@@ -12,12 +12,17 @@ use super::{Args, Target, memory, registers};
 use crate::strike::args::Replayed;
 use crate::strike::schedule::Lengths;
 
+#[derive(Clone)]
 pub struct Injection<'a> {
     args: &'a Args,
     /// The moments that are still to come, in order.
     waiting: VecDeque<(Duration, Option<&'a Replayed>)>,
     random: ChaCha8Rng,
     pub hits: Vec<Hit>,
+    /// The attempt is given up if its first flip would come later than this after its moment.
+    pub tolerance: Duration,
+    /// Whether that has happened.
+    pub late: bool,
 }
 
 impl<'a> Injection<'a> {
@@ -29,12 +34,25 @@ impl<'a> Injection<'a> {
                 lengths.moments(args.flips.into(), args.window.unwrap_or_default(), &mut random);
             waiting.extend(moments.into_iter().map(|moment| (moment, None)));
         }
-        Self { args, waiting: waiting.into(), random, hits: Vec::new() }
+        Self {
+            args,
+            waiting: waiting.into(),
+            random,
+            hits: Vec::new(),
+            tolerance: Duration::MAX,
+            late: false,
+        }
     }
 
     /// Makes the flips that are due, and returns the time until the next.
     pub fn advance(&mut self, family: &mut Family) -> io::Result<Duration> {
         if self.time_to_next(family).is_zero() {
+            let next = self.waiting.front().zip(self.now(family));
+            let delay = next.map_or(Duration::ZERO, |((moment, _), now)| now - *moment);
+            if self.hits.is_empty() && delay > self.tolerance {
+                self.late = true;
+                return Err(io::ErrorKind::TimedOut.into());
+            }
             let mut threads = family.pause()?;
             threads.retain(|thread| self.args.children || thread.process == family.child);
             while let Some(now) = self.now(family)

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use reliab::campaign::Class;
 use reliab::campaign::external::{Outcome, Request};
+use reliab::campaign::{Class, Hit};
 
 use super::injection::Injection;
 use super::process::{self, Execution, Injector, Limits};
@@ -27,6 +27,11 @@ const FIRST_LIMITS: Limits = Limits { time: Duration::from_secs(60), bytes: 1 <<
 /// enough for a recovery, or for a busy machine.
 const OVERRUN: u32 = 10;
 const SLACK: Limits = Limits { time: Duration::from_secs(2), bytes: 64 << 20 };
+/// A flip is late after this share of a run, and this time, which an idle machine needs to wake.
+const LATE_SHARE: f64 = 0.02;
+const LATE_TIME: Duration = Duration::from_micros(500);
+/// A machine that is late this many times over is always late, and its flip is taken as it comes.
+const MOST_RESTARTS: usize = 3;
 
 pub struct Runs {
     args: Args,
@@ -111,9 +116,9 @@ impl Runs {
         for misses in 0..args.attempts {
             let mut random = ChaCha8Rng::seed_from_u64(seed);
             random.set_stream(misses);
-            let mut injection = Injection::new(args, &self.lengths(), random);
-            let attempt = self.attempt(cancelled, &mut |family| injection.advance(family))?;
-            if injection.hits.is_empty() {
+            let injection = Injection::new(args, &self.lengths(), random);
+            let (attempt, hits) = self.on_time(&injection, cancelled)?;
+            if hits.is_empty() {
                 // One slow run says more of the machine than of the program.
                 if attempt.class != Class::TimedOut {
                     self.expect_correct(&attempt)?;
@@ -126,13 +131,7 @@ impl Runs {
                     output::note(&String::from_utf8_lossy(&process::contents(file)?));
                 }
             }
-            return Ok(Outcome {
-                class,
-                detail,
-                time: execution.time,
-                hits: injection.hits,
-                misses,
-            });
+            return Ok(Outcome { class, detail, time: execution.time, hits, misses });
         }
         let cause = match args.target {
             _ if !args.replay.is_empty() => "what --replay names was not there at its moment",
@@ -144,6 +143,28 @@ impl Runs {
             "no flip struck in {} attempts: {cause}. --attempts allows more",
             args.attempts
         )))
+    }
+
+    /// On a busy machine the tracer may wake late, which would spare the start of every run. Such an
+    /// attempt is begun again, with the same moments.
+    fn on_time(
+        &self,
+        planned: &Injection<'_>,
+        cancelled: &AtomicBool,
+    ) -> io::Result<(Attempt, Vec<Hit>)> {
+        let tolerance = self.lengths().median().mul_f64(LATE_SHARE).max(LATE_TIME);
+        let mut restarts = 0;
+        loop {
+            let mut injection = planned.clone();
+            if restarts < MOST_RESTARTS {
+                injection.tolerance = tolerance;
+            }
+            let attempt = self.attempt(cancelled, &mut |family| injection.advance(family));
+            if !injection.late {
+                return Ok((attempt?, injection.hits));
+            }
+            restarts += 1;
+        }
     }
 
     /// If the program can go wrong by itself, nothing can be blamed on a flip.
