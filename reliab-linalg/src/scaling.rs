@@ -37,6 +37,7 @@ impl Scaling {
 
     /// [`try_equilibrate_block`](Self::try_equilibrate_block), which panics if memory is refused.
     #[doc(hidden)]
+    #[deprecated(note = "use `try_equilibrate_block`")]
     pub fn equilibrate_block<T: Scalar>(
         a: &Csr<T>,
         outside_rows: impl FnOnce(&mut [f64]),

@@ -38,8 +38,9 @@ impl<T: Scalar> Share<'_, T> {
             });
             entries.map(|(i, ghost, value)| (i, ghost, value.magnitude()))
         };
-        let scaling = Scaling::equilibrate_block(
+        let scaling = Scaling::try_equilibrate_block(
             self.block(),
+            &self.space(),
             |rows| outside().for_each(|(i, _, size)| rows[i] = rows[i].max(size)),
             |rows, columns| {
                 let Some(halo) = self.halo() else { return };
@@ -47,7 +48,7 @@ impl<T: Scalar> Share<'_, T> {
                 outside().for_each(|(i, j, size)| ghosts[j] = ghosts[j].max(size * rows[i]));
                 halo.give_back(&ghosts, |j, size| columns[j] = columns[j].max(size));
             },
-        );
+        )?;
         let copy = self.copy(scaling.apply(self.block()), |Coupling { halo, rows, entries }| {
             let columns = halo.exchange(Reliable::from_ref(scaling.columns()), || {}).into_inner();
             entries.map(|k, j, value| {

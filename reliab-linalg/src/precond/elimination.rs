@@ -85,7 +85,7 @@ impl<T: Scalar> Elimination<T> {
         let Self { lower, upper, reciprocals, columns, position, .. } = self;
         let (lower, upper) = (lower.sorted(|k| k)?, upper.sorted(|j| position[j as usize])?);
         let block = rows::block(lower, upper, reciprocals)?;
-        rows::permuted(block, fallible::collect(order.iter().copied())?, &columns, scaling)
+        Factors::permuted(block, fallible::collect(order.iter().copied())?, &columns, scaling)
     }
 
     fn eliminate(&mut self, i: usize, a: &Csr<T>, source: usize) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use reliab_core::{At, Failable, Field, Level, Structure, Vector};
 
 use crate::kernel::{Layout, Sweep, bare, bare_mut, count, count_structure, team};
 use crate::sparse::slicing::{Purpose, Source};
-use crate::{Error, Operator, Scalar, Scaling};
+use crate::{Error, Operator, Scalar, Scaling, fallible};
 
 /// `A ≈ L U`, perhaps with scaled and permuted rows and columns, or in diagonal blocks. Applying it solves with
 /// both factors.
@@ -90,28 +90,29 @@ impl<T: Scalar> Factors<T> {
         rows: Vec<u32>,
         columns: &[u32],
         scaling: Option<&Scaling>,
-    ) -> Self {
+    ) -> Result<Self, Error> {
         let is_identity = |order: &[u32]| order.iter().zip(0..).all(|(&i, position)| i == position);
         if scaling.is_none() && is_identity(&rows) && is_identity(columns) {
-            return Self::new(vec![block]);
+            return Ok(Self::new(vec![block]));
         }
-        let (mut held, mut position) = (columns.to_vec(), vec![0; columns.len()]);
+        let mut held = fallible::collect(columns.iter().copied())?;
+        let mut position = fallible::filled(columns.len(), 0)?;
         (0..).zip(columns).for_each(|(at, &column)| position[column as usize] = at);
-        let swaps = (0..columns.len()).map(|column| {
+        let swaps = fallible::collect((0..columns.len()).map(|column| {
             let (from, displaced) = (position[column], held[column]);
             (held[from as usize], position[displaced as usize]) = (displaced, from);
             from
-        });
-        let scales = scaling.map_or_else(Vector::default, |scaling| {
+        }))?;
+        let mut scales = Vector::default();
+        if let Some(scaling) = scaling {
+            scales = Vector::try_zeros(rows.len() + columns.len())?;
             let of_rows = rows.iter().map(|&i| scaling.rows()[i as usize]);
             let of_columns = columns.iter().map(|&j| scaling.columns()[j as usize]);
-            of_rows.chain(of_columns).map(T::Real::from_f64).collect()
-        });
-        Self {
-            scales,
-            permutation: Some(Permutation { rows, swaps: swaps.collect() }),
-            ..Self::new(vec![block])
+            for (slot, scale) in scales.iter_mut().zip(of_rows.chain(of_columns)) {
+                *slot = T::Real::from_f64(scale);
+            }
         }
+        Ok(Self { blocks: vec![block], scales, permutation: Some(Permutation { rows, swaps }) })
     }
 
     /// The number of stored values.

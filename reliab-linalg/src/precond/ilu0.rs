@@ -6,7 +6,7 @@ use reliab_core::Vector;
 
 use super::dense_lines::{dense_last, has_long_row};
 use super::factors::{Block, Factors, reciprocal};
-use super::rows::{self, Rows};
+use super::rows::Rows;
 use crate::interrupt::{self, Poller};
 use crate::{Csr, Error, Scalar, fallible};
 
@@ -100,7 +100,7 @@ impl Ilu0 {
         let moved = Csr::from_parts(size, size, offsets, indices, values)?;
         let block = factor_block(&moved, 0..size, self.relaxation)
             .map_err(|error| error.renumbered(|k| order[k] as usize))?;
-        rows::permuted(block, fallible::collect(order.iter().copied())?, &order, None).map(Some)
+        Factors::permuted(block, fallible::collect(order.iter().copied())?, &order, None).map(Some)
     }
 }
 

@@ -102,7 +102,7 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
     let lower = off_diagonal(transposed_u, |_, j, u| u * reciprocals[j])?;
     let upper = off_diagonal(lu.l_factor_unsorted(), |i, _, l| l * pivots[i])?;
     drop(lu);
-    rows::permuted(rows::block(lower, upper, reciprocals)?, rows, &columns, Some(&scaling))
+    Factors::permuted(rows::block(lower, upper, reciprocals)?, rows, &columns, Some(&scaling))
 }
 
 /// `Aᵀ = L U`, whose columns are the rows of `A = Uᵀ Lᵀ`, and the columns of A that hold the pivots.

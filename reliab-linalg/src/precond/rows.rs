@@ -1,10 +1,10 @@
-//! The rows of a triangular factor while it is built, and the way from them to [`Factors`].
+//! The rows of a triangular factor while it is built, and the way from them to a [`Block`].
 
 use reliab_core::Vector;
 
-use super::factors::{Block, Factors};
-use crate::interrupt::{self, Poller};
-use crate::{Error, Scalar, Scaling, fallible};
+use super::factors::Block;
+use crate::interrupt::Poller;
+use crate::{Error, Scalar, fallible};
 
 pub(super) struct Rows<T> {
     offsets: Vec<usize>,
@@ -76,20 +76,4 @@ pub(super) fn block<T: Scalar>(
     reciprocals: Vector<T>,
 ) -> Result<Block<T>, Error> {
     Block::new(0, |i| lower.row(i), |i| upper.row(i), reciprocals)
-}
-
-/// [`Factors::permuted`], if there is memory for it.
-pub(super) fn permuted<T: Scalar>(
-    block: Block<T>,
-    rows: Vec<u32>,
-    columns: &[u32],
-    scaling: Option<&Scaling>,
-) -> Result<Factors<T>, Error> {
-    /// Three arrays of indices, and two copies of both scales.
-    const BYTES_PER_ROW: usize = 3 * size_of::<u32>() + 4 * size_of::<f64>();
-    /// A `Vector` may reserve this much address space beyond its size.
-    const SPARE_BYTES: usize = 20 << 20;
-    interrupt::poll()?;
-    fallible::ensure(BYTES_PER_ROW * rows.len() + SPARE_BYTES)?;
-    Ok(Factors::permuted(block, rows, columns, scaling))
 }
