@@ -55,12 +55,12 @@ def build_petsc() -> Path:
     return WORK / "solve"
 
 
-def petsc_file(system: System) -> Path:
-    """Writes A and b in PETSc's format, with every diagonal entry stored, as its ILU requires."""
+def petsc_file(system: System, whole_diagonal: bool = True) -> Path:
+    """Writes A and b in PETSc's format. Its ILU requires that every diagonal entry is stored."""
     rows, entries = system.a.shape[0], system.a.tocoo()
-    diagonal = np.arange(rows)
+    diagonal = np.arange(rows if whole_diagonal else 0)
     places = np.r_[entries.row, diagonal], np.r_[entries.col, diagonal]
-    a = sp.csr_matrix((np.r_[entries.data, np.zeros(rows)], places), entries.shape)
+    a = sp.csr_matrix((np.r_[entries.data, np.zeros(diagonal.size)], places), entries.shape)
     path = WORK / f"{system.name.replace(':', '-')}.bin"
     with path.open("wb") as out:
         for integers in ([MATRIX_ID, rows, rows, a.nnz], np.diff(a.indptr), a.indices):

@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,19 +17,20 @@ RTOL = "1e-8"
 JUDGE_FORMAT = 1
 ROW_LENGTH = 50
 SOLUTION = "{dir}/x.mtx"
+SYSTEM_SUFFIX = ".system"
+SERIAL_BLAS = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 # One process with one thread: Open MPI starts no daemon and uses no network.
-PETSC_ENVIRONMENT = {
+PETSC_ENVIRONMENT = SERIAL_BLAS | {
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self",
     "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
 }
 # PETSc's handler would turn a crash into an exit status, which counts as reported.
 PETSC_OPTIONS = f"-no_signal_handler -ksp_pc_side right -ksp_rtol {RTOL} -ksp_max_it 2000"
-PETSC_METHODS = ("-pc_type ilu", "-pc_type lu -pc_factor_mat_solver_type umfpack")
+# Each with whether to store zeros on the diagonal, which would mislead the ordering of UMFPACK.
+PETSC_METHODS = {"-pc_type ilu": True, "-pc_type lu -pc_factor_mat_solver_type umfpack": False}
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Case:
     system: System
     options: list[str]
     judge: str
+    file: Path
+    """A and b, as the judge reads them."""
 
     def reliab(self, binary: Path, threads: int, protected: bool) -> list[str]:
         command = [str(binary), "solve", self.system.source, "--rtol", RTOL, "--out", SOLUTION]
@@ -44,12 +48,18 @@ class Case:
         command += [] if protected else ["--protect", "off"]
         return [*command, "--threads", str(threads), *self.options]
 
+    def python(self) -> list[str]:
+        """With the package's defaults, whatever the flags of the case."""
+        script = Path(__file__).resolve().with_name("solve.py")
+        return [sys.executable, str(script), str(self.file), SOLUTION, RTOL]
+
     def petsc(self, driver: Path) -> list[str] | None:
         """GMRES with the first preconditioner that solves it. This PETSc has only real numbers."""
         if np.iscomplexobj(self.system.a) or np.iscomplexobj(self.system.b):
             return None
-        start = [str(driver), "-f", str(peer.petsc_file(self.system)), "-out", SOLUTION]
-        for method in PETSC_METHODS:
+        for method, whole_diagonal in PETSC_METHODS.items():
+            file = peer.petsc_file(self.system, whole_diagonal)
+            start = [str(driver), "-f", str(file), "-out", SOLUTION]
             command = [*start, *PETSC_OPTIONS.split(), *method.split()]
             trial = f"{shlex.join(command)} && {self.judge}".replace("{dir}", ".")
             environment = os.environ | PETSC_ENVIRONMENT
@@ -78,14 +88,14 @@ def prepare(text: str, folder: Path | None, judge: Path) -> Case:
     system = find(name, folder, stem)
     a, b = system.a, system.b
     scalar = np.result_type(a.dtype, b.dtype, np.float64)
-    with open(f"{stem}.system", "wb") as out:
+    with open(f"{stem}{SYSTEM_SUFFIX}", "wb") as out:
         header = [JUDGE_FORMAT, a.shape[0], a.nnz, scalar.itemsize // 8]
         for integers in (header, a.indptr, a.indices):
             np.asarray(integers, np.int64).tofile(out)
         for numbers in (a.data, b):
             np.asarray(numbers, scalar).tofile(out)
     command = f"exec {shlex.join([str(judge), out.name])} {SOLUTION} {RTOL}"
-    return Case(text, system, options, command)
+    return Case(text, system, options, command, Path(out.name))
 
 
 def random_system(rows: int, stem: Path) -> System:

@@ -1,41 +1,60 @@
-"""Flips bits in `reliab solve` and in PETSc, and prints how the runs ended as a Markdown table."""
+"""Flips bits in reliab and in PETSc, and prints how the runs ended as a Markdown table.
+
+The same command carries on after an interruption. A new build starts its campaigns anew.
+"""
 
 import argparse
+import hashlib
+import importlib.util
 import json
 import os
 import re
 import subprocess
 import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "petsc"))
 
 import cases
 import peer
 
-MATRICES = [
-    "wang4",
-    "sherman5",
-    "young1c",
-    "west0989 --precond lu",
-    "bayer10",
-    "convdiff:24",
-    "convdiff:24.mtx",
-]
-PROGRAMS = {"on": "reliab", "off": "reliab, `--protect off`", "petsc": "PETSc"}
+MATRICES = ["wang4", "utm3060", "sherman3", "mhd1280b", "bayer10", "convdiff:28"]
+PROGRAMS = {
+    "on": "`reliab solve`",
+    "off": "`--protect off`",
+    "python": "Python",
+    "petsc": "PETSc",
+}
+PROTECTED = ("on", "python")
 FAULTS = {
     "one": ("1 in memory", []),
     "ten": ("10 in memory", ["--flips", "10"]),
     "registers": ("1 in a register", ["--target", "registers"]),
+    "operands": ("1 in the caller's A or b", ["--only", cases.SYSTEM_SUFFIX]),
+}
+# Each row of the table, and its runs.
+PLAN = {
+    ("on", "one"): 10_000,
+    ("off", "one"): 1000,
+    ("petsc", "one"): 500,
+    ("on", "ten"): 1000,
+    ("off", "ten"): 500,
+    ("petsc", "ten"): 200,
+    ("on", "registers"): 1000,
+    ("off", "registers"): 500,
+    ("petsc", "registers"): 200,
+    ("python", "operands"): 500,
+    ("python", "one"): 300,
 }
 CLASSES = ("correct", "reported_failure", "silently_wrong", "crashed", "timed_out")
 
-# With no protection about one flip in 12 is silently wrong here. Were it one in 25, all these runs
-# would still pass by chance only once in 200,000 times.
-CI_MATRIX, CI_RUNS = "convdiff:16.mtx", 300
+# With no protection about one flip in 10 is silently wrong here. Were it one in 15, all these runs
+# would still pass by chance only once in 30,000 times.
+CI_MATRIX, CI_RUNS = "random:4000", 150
 # Well under what protection gives, so that only a broken repair falls short of it.
 CI_CORRECT = 0.9
 
@@ -45,6 +64,11 @@ class Solve:
     name: str
     judge: str
     command: list[str]
+    build: Path
+    """The file whose change outdates a finished campaign."""
+    flags: list[str] = field(default_factory=list)
+    """Of `reliab strike`."""
+    environment: dict[str, str] = field(default_factory=dict)
 
 
 class Bench:
@@ -57,58 +81,93 @@ class Bench:
         self.cases = [cases.prepare(text, options.folder, judge) for text in options.matrices]
 
     def solves(self, program: str) -> list[Solve]:
-        if program != "petsc":
-            return [
-                Solve(
-                    f"{case.name}, {threads} thread{'s' * (threads > 1)}",
-                    case.judge,
-                    case.reliab(self.reliab, threads, protected=program == "on"),
-                )
-                for case, threads in product(self.cases, self.options.threads)
-            ]
-        driver, solves = peer.build_petsc(), []
-        for case in self.cases:
-            # PETSc reads every matrix from a file, so this one is the same as its built-in twin.
-            if case.name.endswith(".mtx") and case.name[:-4] in self.options.matrices:
-                continue
-            if command := case.petsc(driver):
-                solves.append(Solve(case.name, case.judge, command))
+        if program == "petsc":
+            return self.petsc_solves()
+        solves = []
+        for case, threads in product(self.cases, self.options.threads):
+            name = f"{case.name}, {threads} thread{'s' * (threads > 1)}"
+            if program == "python":
+                environment = cases.SERIAL_BLAS | {"RAYON_NUM_THREADS": str(threads)}
+                flags = ["--marked"]
+                solves.append(Solve(name, case.judge, case.python(), package(), flags, environment))
             else:
-                print(f"PETSc does not solve {case.name}, which is left out", file=sys.stderr)
+                command = case.reliab(self.reliab, threads, protected=program == "on")
+                solves.append(Solve(name, case.judge, command, self.reliab))
         return solves
 
-    def strike(self, program: str, faults: str, solve: Solve, seeds: range) -> Counter[str]:
-        report = self.work / re.sub(r"\W+", "-", f"{program} {faults} {solve.name}")
-        command = [str(self.reliab), "strike", "--json", "--out", str(report), *FAULTS[faults][1]]
-        command += ["--seed", str(seeds.start), "--runs", str(len(seeds)), "--judge", solve.judge]
-        command += ["--jobs", str(self.options.jobs)]
-        environment = dict(os.environ)
-        if program == "petsc":
-            # Flips in its long start-up would say nothing of its solver.
-            command.append("--marked")
-            environment |= cases.PETSC_ENVIRONMENT
-        command += ["--", *solve.command]
-        done = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=False)
-        results = json.loads(done.stdout) if done.returncode in (0, 1) else {}
-        if results.get("ending") != "complete":
-            raise SystemExit(f"the campaign in {report} did not finish")
-        total = results["total"]
-        counts = {name: total[name]["count"] for name in CLASSES}
-        return Counter(runs=total["struck"], flips=total["faults_injected"], **counts)
+    def petsc_solves(self) -> list[Solve]:
+        # Flips in its long start-up would say nothing of its solver.
+        driver, flags, solves = peer.build_petsc(), ["--marked"], []
+        for case in self.cases:
+            if command := case.petsc(driver):
+                environment = cases.PETSC_ENVIRONMENT
+                solves.append(Solve(case.name, case.judge, command, driver, flags, environment))
+            else:
+                note(f"PETSc does not solve {case.name}, which is left out")
+        return solves
+
+    def strike(self, name: str, flags: list[str], solve: Solve) -> dict[str, Any]:
+        arguments = [*flags, *solve.flags, "--judge", solve.judge, "--", *solve.command]
+        digest = hashlib.sha256(solve.build.read_bytes() + repr(arguments).encode()).hexdigest()
+        report = self.work / re.sub(r"\W+", "-", f"{name} {solve.name} {digest[:8]}")
+        if not (results := finished(report)):
+            command = [str(self.reliab), "strike", "--json", "--out", str(report)]
+            command += ["--jobs", str(self.options.jobs), *arguments]
+            environment = os.environ | solve.environment
+            subprocess.run(command, stdout=subprocess.DEVNULL, env=environment, check=False)
+            if not (results := finished(report)):
+                raise SystemExit(f"the campaign in {report} did not finish")
+        return results
 
     def part(self, program: str, faults: str, solves: list[Solve]) -> Counter[str]:
         """Shares the runs out evenly among the solves, each with seeds of its own."""
         options, total = self.options, Counter[str]()
-        runs = options.runs if (program, faults) == ("on", "one") else options.other_runs
+        runs = options.runs or max(1, round(options.scale * PLAN[program, faults]))
         for place, solve in enumerate(solves):
             first, end = (options.seed + runs * k // len(solves) for k in (place, place + 1))
-            if first < end:
-                counts = self.strike(program, faults, solve, range(first, end))
-                total += counts
-                if options.detail:
-                    counts_row(program, faults, solve.name, counts)
+            if first == end:
+                continue
+            flags = [*FAULTS[faults][1], "--seed", str(first), "--runs", str(end - first)]
+            results = self.strike(f"{program} {faults}", flags, solve)
+            if program in PROTECTED:
+                note_silent_runs(results)
+            counts = tally(results)
+            total += counts
+            if options.detail:
+                counts_row(program, faults, solve.name, counts)
         counts_row(program, faults, "all", total)
         return total
+
+
+def package() -> Path:
+    """The native half of the installed Python package."""
+    found = importlib.util.find_spec("reliab") and importlib.util.find_spec("reliab._native")
+    if not found or not found.origin:
+        raise SystemExit("install bindings/python for this interpreter, or choose other --programs")
+    return Path(found.origin)
+
+
+def finished(report: Path) -> dict[str, Any] | None:
+    file = report / "results.json"
+    results: dict[str, Any] = json.loads(file.read_text()) if file.exists() else {}
+    return results if results.get("ending") == "complete" else None
+
+
+def tally(results: dict[str, Any]) -> Counter[str]:
+    total = results["total"]
+    counts = {name: total[name]["count"] for name in CLASSES}
+    return Counter(runs=total["struck"], flips=total["faults_injected"], **counts)
+
+
+def note_silent_runs(results: dict[str, Any]) -> None:
+    for run in results["runs"]:
+        if run["class"] == "silently_wrong":
+            places = ", ".join(hit["place"] for hit in run["hits"])
+            note(f"silently wrong after flips in {places}; {run['detail']}\n  {run['replay']}")
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def row(*cells: str) -> None:
@@ -129,17 +188,17 @@ def parse_options() -> argparse.Namespace:
     add("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS))
     add("--faults", nargs="+", choices=FAULTS, default=list(FAULTS))
     add("--threads", nargs="+", type=int, default=[1, 2])
-    add("--runs", type=int, default=10_000, help="with protection and one flip in memory")
-    add("--other-runs", type=int, default=1000, help="for each other row")
+    add("--runs", type=int, help="for every row, in place of its own count")
+    add("--scale", type=float, default=1, help="multiplies each row's own count")
     add("--seed", type=int, default=0)
-    add("--jobs", type=int, default=1, help="runs at once")
+    add("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="runs at once")
     add("--detail", action="store_true", help="also a row for each matrix and thread count")
     add("--out", type=Path, default=peer.TARGET / "strike", help="the folder for the reports")
     add("--ci", action="store_true", help="a short check that protection makes the difference")
     options = parser.parse_args()
     if options.ci:
         options.matrices, options.programs, options.faults = [CI_MATRIX], ["on", "off"], ["one"]
-        options.runs = options.other_runs = CI_RUNS
+        options.runs = CI_RUNS
     return options
 
 
@@ -154,16 +213,16 @@ def check(protected: Counter[str], unprotected: Counter[str]) -> None:
 
 def main() -> None:
     options = parse_options()
+    parts = [part for part in PLAN if part[0] in options.programs and part[1] in options.faults]
+    if not parts:
+        raise SystemExit("no row has one of these --programs and one of these --faults")
     bench = Bench(options)
+    solves = {program: bench.solves(program) for program in dict(parts)}
     columns = ["program", "flips a run", "matrix", "runs", "flips"]
     columns += [name.replace("_", " ") for name in CLASSES]
     row(*columns)
     row(*["---"] * len(columns))
-    totals = {}
-    for program in options.programs:
-        solves = bench.solves(program)
-        for faults in options.faults:
-            totals[program, faults] = bench.part(program, faults, solves)
+    totals = {part: bench.part(*part, solves[part[0]]) for part in parts}
     if options.ci:
         check(totals["on", "one"], totals["off", "one"])
 
