@@ -40,6 +40,9 @@ pub(crate) struct Plain {
     pub(crate) safeguards: Safeguards,
 }
 
+/// For the result of a cycle.
+type Room<T> = Reliable<Vector<T>>;
+
 enum Recurrence<L: Level, T: Scalar> {
     Gmres(Box<Cycle<L, T>>, GramSchmidt),
     Cg(Conjugate<L, T>),
@@ -77,7 +80,7 @@ impl Plain {
         self,
         m: &M,
         certifier: &Certifier<'_, T>,
-    ) -> Result<(Recurrence<L, T>, Reliable<Vector<T>>), Error> {
+    ) -> Result<(Recurrence<L, T>, Room<T>), Error> {
         let basis = if let Kind::Gmres(_) = self.kind { self.steps } else { self.steps.min(1) };
         let (rows, columns) = (certifier.x().len(), certifier.basis_columns(basis)?);
         certifier.agree(|| {
@@ -162,7 +165,7 @@ impl Plain {
         self,
         mut a: A,
         certifier: &mut Certifier<'_, T>,
-        mut result: Reliable<Vector<T>>,
+        mut result: Room<T>,
         excuses: usize,
         mut cycle: impl FnMut(
             &mut A,
