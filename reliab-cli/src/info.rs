@@ -12,7 +12,7 @@ use crate::{Exit, Failure, output};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A Matrix Market file (plain, .gz, .bz2 or .tar.gz; - is standard input) or a built-in problem
+    /// A file in any format that is read, `-` for standard input, or a built-in problem
     file: PathBuf,
 
     /// Print one JSON object and nothing else

@@ -70,7 +70,7 @@ fn whole<T: Scalar>(mut system: system::System<T>) -> System<T> {
 
 fn stem(path: &str) -> String {
     let name = Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy());
-    let ends = [".gz", ".bz2", ".tar", ".mtx"];
+    let ends = [".gz", ".bz2", ".tar", ".mtx", ".rb", ".mat", ".npz", ".npy", ".petsc", ".csv"];
     let stem = ends.iter().fold(&*name, |name, end| {
         name.strip_suffix(end).filter(|rest| !rest.is_empty()).unwrap_or(name)
     });

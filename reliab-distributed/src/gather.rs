@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use reliab_core::protect::Digest;
-use reliab_linalg::io::{Array, Fingerprint};
+use reliab_linalg::io::{Array, Fingerprint, Format};
 use reliab_linalg::{Error, Scalar};
 
 use crate::Group;
@@ -28,16 +28,21 @@ impl Group {
     /// [`write_vector`](reliab_linalg::io::write_vector) does. Rank 0 fetches them piece by piece and
     /// writes them; if it fails, all ranks get the error.
     pub fn write_vector<T: Scalar>(&self, path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
-        self.write_columns(path, &[x])
+        self.write(path.as_ref(), Format::MatrixMarket, &[x])
     }
 
-    /// [`Self::write_vector`] for several vectors, as the columns of one array.
+    /// [`Self::write_vector`] for several vectors, in the [`Format`] of the name's extension, or else
+    /// as Matrix Market.
     pub fn write_columns<T: Scalar>(
         &self,
         path: impl AsRef<Path>,
         columns: &[&[T]],
     ) -> Result<(), Error> {
-        let (array, starts) = self.array(path.as_ref(), columns)?;
+        self.write(path.as_ref(), Format::of(&path).unwrap_or_default(), columns)
+    }
+
+    fn write<T: Scalar>(&self, path: &Path, format: Format, columns: &[&[T]]) -> Result<(), Error> {
+        let (array, starts) = self.array(path, format, columns)?;
         let result = self.gather(array, &starts, columns, |entries| array.write(entries));
         self.share_failure(result.and_then(Result::err).map(|error| error.to_string()))
     }
@@ -55,7 +60,8 @@ impl Group {
         let (space, path) = (self.space(), path.as_ref());
         let mut refused_before = false;
         for _ in 0..Array::MAX_ATTEMPTS {
-            let (array, starts) = self.array(path, columns)?;
+            let (array, starts) =
+                self.array(path, Format::of(path).unwrap_or_default(), columns)?;
             // Damage before the fingerprint shows in the digests, and damage after it in the file.
             let first_row = starts[self.rank()];
             let own = columns.iter().enumerate().map(|(j, x)| Fingerprint::column(first_row, j, x));
@@ -88,6 +94,7 @@ impl Group {
     fn array<'a, T>(
         &self,
         path: &'a Path,
+        format: Format,
         columns: &[&[T]],
     ) -> Result<(Array<'a>, Vec<usize>), Error> {
         let (space, rows) = (self.space(), columns.first().map_or(0, |x| x.len()));
@@ -98,7 +105,7 @@ impl Group {
             return Err(Error::Parameter(cause.into()));
         }
         let starts = space.starts(rows);
-        Ok((Array { path, rows: starts[self.size()], columns: columns.len() }, starts))
+        Ok((Array { path, format, rows: starts[self.size()], columns: columns.len() }, starts))
     }
 
     /// Runs `write` on rank 0, over the entries of all ranks in the order that the file wants.

@@ -3,12 +3,14 @@
 use std::mem::swap;
 use std::ops::Range;
 
-use super::entries::Entries;
+use super::binary::sparse::expand;
+use super::entries::{Body, Entries};
 use super::error::Problem;
 use super::header::Symmetry;
-use super::list::{Runs, Triplets};
-use super::memory::{with_capacity, zeros};
-use crate::{Csr, Scalar};
+use super::list::{List, Runs, Triplets};
+use super::memory::{collect, with_capacity, zeros};
+use crate::kernel::team;
+use crate::{Csr, Scalar, Vector};
 
 impl<T: Scalar> Entries<T> {
     /// The wanted rows as a matrix.
@@ -18,30 +20,14 @@ impl<T: Scalar> Entries<T> {
     }
 
     fn assemble(self) -> Result<Csr<T>, Problem> {
-        let Self { header, rows, listed, .. } = self;
-        let mut offsets = zeros::<usize>(rows.len() + 1)?;
-        let runs = match header.symmetry {
-            Symmetry::General => listed.into_runs(),
-            _ => Err(listed),
-        };
-        let (mut indices, values) = match runs {
-            // Entries that came row by row already are the matrix's arrays.
-            Ok(Runs { runs, columns, values }) => {
-                for (row, length) in runs {
-                    offsets[(row - rows.start) as usize + 1] += length as usize;
-                }
-                for row in 1..offsets.len() {
-                    offsets[row] += offsets[row - 1];
-                }
-                (columns, values)
-            }
-            Err(listed) => Mirrored::new(listed.into_triplets()?, header.symmetry, rows.clone())?
-                .sort_by_row(&mut offsets)?,
+        let Self { header, rows, body, .. } = self;
+        let (offsets, mut indices, values) = match body {
+            Body::Rows { offsets, indices, values } => (offsets, indices, values),
+            body => compress(body.into_list(rows.start)?, header.symmetry, rows.clone())?,
         };
         indices.shrink_to_fit();
-        let unsummed = values.len();
-        let matrix =
-            Csr::from_parts(rows.len(), header.columns as usize, offsets, indices, values)?;
+        let (unsummed, columns) = (values.len(), header.columns as usize);
+        let matrix = Csr::from_storage(rows.len(), columns, offsets, indices, values)?;
         if matrix.nonzeros() < unsummed
             && let Some(k) = matrix.values().iter().position(|value| !value.is_finite())
         {
@@ -54,7 +40,12 @@ impl<T: Scalar> Entries<T> {
     /// The wanted rows of the first `count` columns. Only a matrix that was read whole and has no
     /// symmetry may be `transposed`.
     pub fn into_columns(self, transposed: bool, count: u32) -> Result<Vec<Vec<T>>, Problem> {
-        let (first, mut listed) = (self.rows.start as usize, self.listed.into_triplets()?);
+        if let Body::Columns(mut columns) = self.body {
+            columns.truncate(count as usize);
+            return Ok(columns);
+        }
+        let first = self.rows.start as usize;
+        let mut listed = self.body.into_list(self.rows.start)?.into_triplets()?;
         if !transposed {
             let entries = Mirrored::new(listed, self.header.symmetry, self.rows)?;
             return entries.columns(count, |row, column| overflow(first + row, column));
@@ -63,6 +54,58 @@ impl<T: Scalar> Entries<T> {
         let transpose = Mirrored::new(listed, Symmetry::General, 0..self.header.columns)?;
         transpose.columns(count, |column, row| overflow(row, column))
     }
+}
+
+impl<T: Scalar> Body<T> {
+    /// The entries, given the number of the first wanted row.
+    fn into_list(self, first: u32) -> Result<List<T>, Problem> {
+        let mut triplets = Triplets::default();
+        match self {
+            Self::Listed(list) => return Ok(list),
+            Self::Rows { offsets, indices, values } => {
+                (triplets.rows, triplets.columns) = (expand(&offsets)?, indices);
+                triplets.rows.iter_mut().for_each(|row| *row += first);
+                triplets.values = collect(values.iter().copied())?;
+            }
+            Self::Columns(columns) => {
+                for (j, x) in (0..).zip(columns) {
+                    triplets.reserve(x.len())?;
+                    (first..).zip(x).for_each(|(i, value)| triplets.push(i, j, value));
+                }
+            }
+        }
+        Ok(triplets.into())
+    }
+}
+
+/// The offsets, the column indices and the values of some rows.
+type Compressed<T> = (Vec<usize>, Vec<u32>, Vector<T>);
+
+fn compress<T: Scalar>(
+    listed: List<T>,
+    symmetry: Symmetry,
+    rows: Range<u32>,
+) -> Result<Compressed<T>, Problem> {
+    let mut offsets = zeros::<usize>(rows.len() + 1)?;
+    let runs = if symmetry == Symmetry::General { listed.into_runs() } else { Err(listed) };
+    let (indices, values) = match runs {
+        // Entries that came row by row already are the matrix's arrays.
+        Ok(Runs { runs, columns, values }) => {
+            for (row, length) in runs {
+                offsets[(row - rows.start) as usize + 1] += length as usize;
+            }
+            for row in 1..offsets.len() {
+                offsets[row] += offsets[row - 1];
+            }
+            let mut aligned = Vector::try_zeros(values.len())?;
+            team::by_chunks(&mut aligned, |part, copy| copy.copy_from_slice(&values[part]));
+            (columns, aligned)
+        }
+        Err(listed) => {
+            Mirrored::new(listed.into_triplets()?, symmetry, rows)?.sort_by_row(&mut offsets)?
+        }
+    };
+    Ok((offsets, indices, values))
 }
 
 /// The entries that a list stands for under a symmetry, within a range of rows.
@@ -93,7 +136,7 @@ impl<T: Scalar> Mirrored<T> {
     }
 
     /// A stable counting sort, so entries that come column by column give sorted rows.
-    fn sort_by_row(self, offsets: &mut [usize]) -> Result<(Vec<u32>, Vec<T>), Problem> {
+    fn sort_by_row(self, offsets: &mut [usize]) -> Result<(Vec<u32>, Vector<T>), Problem> {
         // `next[i]` moves from the start of row i to its end, which is `offsets[i + 1]`.
         let next = &mut offsets[1..];
         self.for_each(|row, _, _| next[row] += 1);
@@ -101,9 +144,10 @@ impl<T: Scalar> Mirrored<T> {
         for slot in next.iter_mut() {
             total += std::mem::replace(slot, total);
         }
-        let (mut indices, mut values) = (zeros(total)?, zeros(total)?);
+        let (mut indices, mut values) = (zeros(total)?, Vector::try_zeros(total)?);
+        let slots = &mut *values;
         self.for_each(|row, column, value| {
-            (indices[next[row]], values[next[row]]) = (column, value);
+            (indices[next[row]], slots[next[row]]) = (column, value);
             next[row] += 1;
         });
         Ok((indices, values))
@@ -121,7 +165,7 @@ impl<T: Scalar> Mirrored<T> {
         match places().find(|&(i, j)| upper.binary_search(&(j, i)).is_ok()) {
             None => Ok(()),
             Some((i, j)) => Err(Problem::new(format!(
-                "both ({0}, {1}) and ({1}, {0}) are listed, though the banner's symmetry implies \
+                "both ({0}, {1}) and ({1}, {0}) are listed, though the declared symmetry implies \
                  one from the other; list one triangle, or declare the matrix `general`",
                 i + 1,
                 j + 1

@@ -127,7 +127,10 @@ fn first_row(column: u32, symmetry: Symmetry) -> u32 {
 }
 
 /// The first diagonal entry that contradicts the symmetry by more than rounding.
-fn bad_diagonal<T: Scalar>(entries: &Triplets<T>, symmetry: Symmetry) -> Option<(usize, &str)> {
+pub(super) fn bad_diagonal<T: Scalar>(
+    entries: &Triplets<T>,
+    symmetry: Symmetry,
+) -> Option<(usize, &str)> {
     let (contradicts, cause): (fn(T) -> bool, _) = match symmetry {
         Symmetry::Skew => {
             (|value| !value.is_zero(), "the diagonal of a skew-symmetric matrix must be zero")

@@ -6,31 +6,48 @@ use num_complex::Complex;
 
 use super::any::{AnyMatrix, AnyVector};
 use super::body::stream;
-use super::decode::Bytes;
 use super::error::Problem;
 use super::fingerprint::Fingerprint;
 use super::header::{Header, Layout, Symmetry, Values};
 use super::list::{List, Triplets};
-use super::request::Request;
-use super::table;
+use super::request::{LONGEST_VALUE, Request};
 use super::tap::Crc;
 use super::text::Text;
 use super::witness::Witness;
-use crate::Scalar;
+use crate::{Scalar, Vector};
+
+/// An array's zeros compress without bound, so its text may expand by up to this many more bytes.
+const LARGEST_ARRAY: u64 = 4 << 30;
 
 /// The entries as the file lists them: not yet mirrored, sorted or summed.
-pub(super) struct Entries<T> {
+pub(super) struct Entries<T: Scalar> {
     pub header: Header,
     /// The rows that are wanted.
     pub rows: Range<u32>,
-    pub listed: List<T>,
+    pub body: Body<T>,
     /// The fingerprint that a second derivation has found for the assembled data.
     pub witnessed: Option<Fingerprint>,
 }
 
+pub(super) enum Body<T: Scalar> {
+    Listed(List<T>),
+    /// The wanted rows, compressed.
+    Rows {
+        offsets: Vec<usize>,
+        indices: Vec<u32>,
+        values: Vector<T>,
+    },
+    /// The wanted rows of each column, of which there are several.
+    Columns(Vec<Vec<T>>),
+}
+
 impl<T: Scalar> Entries<T> {
+    pub fn new(header: Header, rows: Range<u32>, body: Body<T>) -> Self {
+        Self { header, rows, body, witnessed: None }
+    }
+
     pub fn listed(header: Header, rows: Range<u32>, triplets: Triplets<T>) -> Self {
-        Self { header, rows, listed: triplets.into(), witnessed: None }
+        Self::new(header, rows, Body::Listed(triplets.into()))
     }
 
     /// Reads the body, keeping the entries that lie in the wanted rows or are mirrored into them.
@@ -67,7 +84,12 @@ impl<T: Scalar> Entries<T> {
         let evidence = evidence.map_err(|problem| header.with_need::<T>(problem, rows.len()))?;
         request.add_cells(cells.unwrap_or_default());
         let sound = evidence.filter(|it| it.text == request.crc.get());
-        Ok(Self { header, rows, listed, witnessed: sound.map(|it| it.fingerprint) })
+        Ok(Self {
+            header,
+            rows,
+            body: Body::Listed(listed),
+            witnessed: sound.map(|it| it.fingerprint),
+        })
     }
 }
 
@@ -84,10 +106,16 @@ pub(super) enum AnyEntries {
 }
 
 impl AnyEntries {
-    /// Reads text, which follows bytes with the checksum `before`.
-    pub fn read(bytes: Bytes, before: Crc, request: &Request) -> Result<Self, Problem> {
-        let text = &mut Text::new(bytes);
-        let Some(header) = Header::read(text)? else { return table::read(text, request) };
+    /// Reads the body of Matrix Market text, which follows bytes with the checksum `before`.
+    pub fn read(
+        text: &mut Text,
+        header: Header,
+        before: Crc,
+        request: &Request,
+    ) -> Result<Self, Problem> {
+        if header.layout == Layout::Array {
+            request.allowance.grant((header.entries * LONGEST_VALUE).min(LARGEST_ARRAY));
+        }
         match header.values {
             Values::Complex => Entries::read(text, header, before, request).map(Self::Complex),
             _ => Entries::read(text, header, before, request).map(Self::Real),

@@ -2,6 +2,8 @@
 
 use std::{fmt, io};
 
+use reliab_core::OutOfMemory;
+
 /// A file could not be read or written. The message names the file, the line and the cause.
 #[derive(Debug)]
 pub struct Error {
@@ -42,6 +44,8 @@ pub enum Choice {
     Header,
     /// Whether the first column is data.
     IndexColumn,
+    /// Whether a table lists triplets or is a dense array.
+    Triplets,
 }
 
 impl fmt::Display for Error {
@@ -74,6 +78,15 @@ impl Problem {
         Self { line: None, kind, cause: cause.into(), choice: None }
     }
 
+    pub fn on_line(self, line: u64) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    /// Names the array in the file that the problem lies in.
+    pub fn within(self, array: &str) -> Self {
+        Self { cause: format!("in {}: {}", quoted(array), self.cause), ..self }
+    }
+
     pub fn settled_by(self, choice: Choice) -> Self {
         Self { choice: Some(choice), ..self }
     }
@@ -101,10 +114,16 @@ impl From<io::Error> for Problem {
     }
 }
 
+impl From<OutOfMemory> for Problem {
+    fn from(error: OutOfMemory) -> Self {
+        Self::of_kind(io::ErrorKind::OutOfMemory, error.to_string())
+    }
+}
+
 impl From<crate::Error> for Problem {
     fn from(error: crate::Error) -> Self {
         match error {
-            crate::Error::OutOfMemory(error) => super::memory::exhausted(error.bytes as u128),
+            crate::Error::OutOfMemory(error) => error.into(),
             error => Self::new(error.to_string()),
         }
     }

@@ -5,11 +5,12 @@ use num_complex::Complex;
 use super::banner::Banner;
 use super::error::{Problem, quoted};
 use super::number::{whole, words};
+use super::request::Goal;
 use super::text::Text;
 use crate::Scalar;
 
 pub(super) const MAX_DIMENSION: u64 = i32::MAX as u64;
-const MAX_ENTRIES: u64 = 1_000_000_000_000;
+pub(super) const MAX_ENTRIES: u64 = 1_000_000_000_000;
 
 /// Even an empty row takes memory, so this bounds what a small file can make the reader allocate.
 pub(super) const MAX_EMPTY_ROWS: u64 = 100_000_000;
@@ -116,24 +117,61 @@ impl Header {
         };
         let rows = size("number of rows", MAX_DIMENSION)?;
         let columns = if vector { 1 } else { size("number of columns", MAX_DIMENSION)? };
+        let entries = sparse.then(|| size("number of entries", MAX_ENTRIES)).transpose()?;
+        Ok(Self { layout, ..Self::checked(rows, columns, entries, values, symmetry, line)? })
+    }
+
+    /// A sparse matrix with so many `entries`, or else a dense one, if it is within the limits.
+    pub fn checked(
+        rows: u64,
+        columns: u64,
+        entries: Option<u64>,
+        values: Values,
+        symmetry: Symmetry,
+        line: u64,
+    ) -> Result<Self, String> {
+        if rows.max(columns) > MAX_DIMENSION {
+            return Err(format!(
+                "{rows} x {columns} is over the limit of {MAX_DIMENSION} rows or columns"
+            ));
+        }
         if symmetry != Symmetry::General && rows != columns {
             return Err(format!("a matrix with a symmetry must be square, not {rows} x {columns}"));
         }
-        let entries = match symmetry {
-            _ if sparse => size("number of entries", MAX_ENTRIES)?,
+        let layout = if entries.is_some() { Layout::Coordinate } else { Layout::Array };
+        let entries = entries.unwrap_or(match symmetry {
             Symmetry::General => rows * columns,
             Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
             _ => rows * (rows + 1) / 2,
-        };
+        });
         if entries > MAX_ENTRIES {
             return Err(format!(
-                "a {rows} x {columns} array is over the limit of {MAX_ENTRIES} entries"
+                "a {rows} x {columns} matrix of {entries} entries is over the limit of {MAX_ENTRIES}"
             ));
         }
         let (rows, columns) = (rows as u32, columns as u32);
         let header = Self { layout, values, symmetry, rows, columns, entries, line };
         header.check_empty(rows.into(), "rows", MAX_EMPTY_ROWS)?;
         Ok(header)
+    }
+
+    /// [`Self::checked`] for a binary file.
+    pub fn of_sizes(
+        rows: u64,
+        columns: u64,
+        entries: Option<u64>,
+        values: Values,
+    ) -> Result<Self, Problem> {
+        Self::checked(rows, columns, entries, values, Symmetry::General, 0).map_err(Problem::new)
+    }
+
+    /// Whether this is read as vectors, and not as a matrix.
+    pub fn is_vectors(&self, goal: Goal) -> bool {
+        let is_dense = matches!(self.layout, Layout::Array | Layout::SparseVector);
+        match goal {
+            Goal::Any => is_dense && (self.rows != self.columns || self.rows == 1),
+            _ => goal != Goal::Matrix,
+        }
     }
 
     /// An array in a file that has no size line.

@@ -25,10 +25,11 @@ impl<T: Copy> Triplets<T> {
         self.values.push(value);
     }
 
-    /// Whether one more entry needs [`Self::reserve`], which grows all three lists alike.
+    /// Whether one more entry needs [`Self::reserve`].
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.values.len() == self.values.capacity()
+        let room = self.rows.capacity().min(self.columns.capacity()).min(self.values.capacity());
+        self.values.len() == room
     }
 
     pub fn reserve(&mut self, more: usize) -> Result<(), Problem> {

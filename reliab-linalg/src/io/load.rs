@@ -1,16 +1,23 @@
 //! One reading of a file: from its bytes, through the reader of its format, to assembled data.
 
+use super::allowance::Earning;
 use super::any::{AnyMatrix, AnyVector};
-use super::archive;
+use super::binary::Blob;
 use super::checked::{Attempt, Checked, Data, with_digest};
-use super::decode::{Bytes, Kind, decode};
+use super::decode::{Bytes, Decoded, Kind, decode};
 use super::entries::AnyEntries;
-use super::error::{Error, Problem};
+use super::error::{Error, Problem, quoted};
 use super::fingerprint::Fingerprint;
-use super::reader::{Columns, System};
+use super::header::Header;
+use super::reader::{Columns, Contents, System};
 use super::request::{Goal, Request};
-use super::tap::Tap;
+use super::tap::{Crc, Tap};
+use super::text::Text;
+use super::{archive, boeing, table};
 use crate::Csr;
+
+/// What a request is after, and the right-hand side that comes with it.
+pub(super) type Found = (AnyEntries, Option<AnyEntries>);
 
 /// A matrix or a vector that a file holds.
 pub(super) struct Member {
@@ -40,8 +47,34 @@ pub(super) fn system(
     name: &str,
     request: &Request,
 ) -> Result<Attempt<System>, Error> {
-    let (matrix, rhs) = members(bytes, name, request)?;
+    assemble_system(members(bytes, name, request)?, request)
+}
+
+pub(super) fn contents(
+    bytes: Bytes,
+    name: &str,
+    request: &Request,
+) -> Result<Attempt<Contents>, Error> {
+    match members(bytes, name, request)? {
+        (only, None) if only.entries.as_ref().is_ok_and(|it| it.header().is_vectors(Goal::Any)) => {
+            Ok(only.convert(|it| assemble_columns(it, false, request))?.map(Contents::Columns))
+        }
+        members => Ok(assemble_system(members, request)?.map(Contents::System)),
+    }
+}
+
+fn assemble_system(
+    (matrix, rhs): (Member, Option<Member>),
+    request: &Request,
+) -> Result<Attempt<System>, Error> {
     let rhs = rhs.filter(|_| request.options.with_rhs);
+    if let Some(name) = request.options.vector_name.as_ref().filter(|_| request.options.with_rhs)
+        && rhs.is_none()
+        && matrix.entries.is_ok()
+    {
+        let cause = format!("the file holds no right-hand side called {}", quoted(name));
+        return Err(Problem::new(cause).in_file(matrix.name));
+    }
     let Attempt { data: matrix, mut fingerprint, mut confirmed } =
         matrix.convert(|entries| assemble_matrix(entries, request))?;
     let rhs = rhs.map(|rhs| rhs.convert(|entries| assemble_columns(entries, true, request)));
@@ -69,19 +102,45 @@ pub(super) fn members(
     name: &str,
     request: &Request,
 ) -> Result<(Member, Option<Member>), Error> {
-    let members = decode(bytes).and_then(|(kind, mut bytes)| {
+    let pair = |(main, rhs): Found| {
+        let member = |entries| Member { name: name.into(), entries: Ok(entries) };
+        (member(main), rhs.map(member))
+    };
+    let allowance = &request.allowance;
+    let members = decode(Box::new(Earning(bytes, allowance)), allowance).and_then(|decoded| {
+        let Decoded { kind, mut bytes, was_compressed } = decoded;
         if request.options.checked {
             bytes = Box::new(Tap(bytes, &request.crc));
         }
-        match kind {
-            Kind::Tar => archive::read(bytes, name, request),
-            Kind::Text => {
-                let entries = AnyEntries::read(bytes, request.crc.get(), request);
-                Ok((Member { name: name.into(), entries }, None))
+        match (kind, &request.file) {
+            (Kind::Tar, _) => archive::read(bytes, name, request),
+            (Kind::Text, _) => text(bytes, Crc::default(), request).map(pair),
+            (Kind::Binary(parse), file) => {
+                allowance.raise_for_binary();
+                let blob = match file.as_ref().filter(|_| !was_compressed) {
+                    Some(file) => {
+                        Blob::of_file(file.try_clone()?).inspect(|it| allowance.earn(it.len))
+                    }
+                    None => Blob::of_stream(bytes),
+                };
+                parse(&blob?, request).map(pair)
             }
         }
     });
     members.map_err(|problem| problem.in_file(name))
+}
+
+/// Reads text of any format, which follows bytes with the checksum `before`.
+pub(super) fn text(bytes: Bytes, before: Crc, request: &Request) -> Result<Found, Problem> {
+    let text = &mut Text::new(bytes);
+    if boeing::is_boeing(text.start()?) {
+        return boeing::read(text, request);
+    }
+    let entries = match Header::read(text)? {
+        Some(header) => AnyEntries::read(text, header, before, request),
+        None => table::read(text, request),
+    };
+    Ok((entries?, None))
 }
 
 fn assemble_matrix(

@@ -1,4 +1,5 @@
-//! Matrix Market files: plain, compressed, or in an archive of the SuiteSparse collection.
+//! Files of matrices and vectors: Matrix Market, Harwell-Boeing, PETSc, NumPy, SciPy, MATLAB, and
+//! plain tables. A format is told by the content, under any compression. [`Reader`] has the options.
 //!
 //! ```
 //! use reliab_linalg::io::{AnyMatrix, read_matrix_from};
@@ -10,12 +11,15 @@
 //! # Ok::<(), reliab_linalg::io::Error>(())
 //! ```
 
+mod allowance;
 mod any;
 mod archive;
 mod assemble;
 mod atomic;
 mod banner;
+mod binary;
 mod body;
+mod boeing;
 mod checked;
 mod decode;
 mod entries;
@@ -47,8 +51,10 @@ pub use fingerprint::Fingerprint;
 pub use read::{
     MatrixFile, read_matrix, read_matrix_from, read_matrix_part, read_vector, read_vector_rows,
 };
-pub use reader::{Columns, Reader, System};
+pub use reader::{Columns, Contents, Reader, System};
 pub use source::Source;
 #[doc(hidden)]
 pub use verify::Array;
-pub use write::{write_columns, write_matrix, write_vector};
+pub use write::{
+    Format, write_columns, write_matrix, write_system, write_vector, write_vector_from,
+};

@@ -24,7 +24,6 @@ use crate::Part;
 /// ```
 #[derive(Debug, Clone)]
 #[must_use]
-#[allow(dead_code, reason = "only some formats have names and bases")]
 pub struct Reader {
     pub(super) checked: bool,
     pub(super) rows: Rows,
@@ -33,6 +32,7 @@ pub struct Reader {
     pub(super) with_rhs: bool,
     pub(super) matrix_name: Option<String>,
     pub(super) vector_name: Option<String>,
+    pub(super) triplets: Option<bool>,
     pub(super) one_based: Option<bool>,
     pub(super) decimal_comma: Option<bool>,
     pub(super) header: Option<bool>,
@@ -65,6 +65,15 @@ pub struct Columns {
     pub rows: usize,
 }
 
+/// What [`Reader::contents`] finds.
+#[derive(Debug, Clone)]
+pub enum Contents {
+    /// A sparse matrix, or a dense one that is square.
+    System(System),
+    /// Any other dense array.
+    Columns(Columns),
+}
+
 impl Default for Reader {
     fn default() -> Self {
         Self::new()
@@ -82,6 +91,7 @@ impl Reader {
             with_rhs: true,
             matrix_name: None,
             vector_name: None,
+            triplets: None,
             one_based: None,
             decimal_comma: None,
             header: None,
@@ -135,6 +145,11 @@ impl Reader {
         Self { vector_name: Some(name.into()), ..self }
     }
 
+    /// Whether a table that is read as a matrix lists triplets, and is not a dense array.
+    pub fn triplets(self, triplets: bool) -> Self {
+        Self { triplets: Some(triplets), ..self }
+    }
+
     /// Whether plain triplets count from 1, and not from 0.
     pub fn one_based(self, one_based: bool) -> Self {
         Self { one_based: Some(one_based), ..self }
@@ -166,6 +181,11 @@ impl Reader {
         self.read(source, Goal::Columns, load::columns)
     }
 
+    /// Reads a file that may hold a matrix or vectors.
+    pub fn contents(&self, source: &mut Source) -> Result<Contents, Error> {
+        self.read(source, Goal::Any, load::contents)
+    }
+
     pub(super) fn read<T>(
         &self,
         source: &mut Source,
@@ -174,7 +194,7 @@ impl Reader {
     ) -> Result<T, Error> {
         let name = source.name.clone();
         let mut attempt = || {
-            let request = Request::new(self, goal);
+            let request = Request { file: source.file(), ..Request::new(self, goal) };
             let bytes = source.bytes(self.checked);
             let bytes = bytes.map_err(|error| Problem::from(error).in_file(&name))?;
             let mut attempt = load(bytes, &name, &request)?;

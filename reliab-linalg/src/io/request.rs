@@ -1,11 +1,16 @@
 //! What one reading of a file is after.
 
 use std::cell::Cell;
+use std::fs::File;
 use std::ops::Range;
 
+use super::allowance::Allowance;
 use super::fingerprint::Fingerprint;
 use super::reader::{Reader, Rows};
 use super::tap::Crc;
+
+/// The bytes that a value takes at most, as text.
+pub(super) const LONGEST_VALUE: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
@@ -15,6 +20,8 @@ pub(super) enum Goal {
     Vector,
     /// Any number of columns.
     Columns,
+    /// Vectors if the file holds a dense array that is not square, and otherwise a matrix.
+    Any,
 }
 
 pub(super) struct Request<'a> {
@@ -24,11 +31,17 @@ pub(super) struct Request<'a> {
     pub crc: Cell<Crc>,
     /// If present, the readers of dense arrays add all their cells to it, wanted or not.
     pub cells: Option<Cell<Fingerprint>>,
+    pub allowance: Allowance,
+    /// The file that the bytes come from, if it can be read at any place.
+    pub file: Option<File>,
 }
 
 impl<'a> Request<'a> {
     pub fn new(options: &'a Reader, goal: Goal) -> Self {
-        Self { options, goal, crc: Cell::default(), cells: None }
+        let allowance = Allowance::default();
+        // A vector of equal values compresses without bound, but its length is known.
+        allowance.grant((options.expected_rows.unwrap_or(0) as u64).saturating_mul(LONGEST_VALUE));
+        Self { options, goal, crc: Cell::default(), cells: None, allowance, file: None }
     }
 
     /// The wanted ones among so many rows.

@@ -6,12 +6,13 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use super::allowance::Allowance;
 use super::decode::{Bytes, decode};
 use super::error::{Error, Problem};
 use super::tap::{Crc, Tap};
 
 /// Reading in pieces of this size keeps them in a core's cache.
-const PIECE: usize = 1 << 16;
+pub(super) const PIECE: usize = 1 << 16;
 
 pub(super) trait Storage: Read + Write + Seek + Send {}
 
@@ -33,6 +34,8 @@ pub struct Source {
     pub(super) name: String,
     /// The file, or the bytes that have come from the stream.
     stored: Option<Box<dyn Storage>>,
+    /// A second handle on a regular file.
+    file: Option<File>,
     /// The bytes that are still to come.
     stream: Option<Box<dyn Read + Send>>,
 }
@@ -46,7 +49,9 @@ impl Source {
         }
         let name = path.display().to_string();
         match File::open(path).and_then(|file| Ok((file.metadata()?.is_file(), file))) {
-            Ok((true, file)) => Ok(Self::stored(Box::new(file), name)),
+            Ok((true, file)) => {
+                Ok(Self { file: file.try_clone().ok(), ..Self::stored(Box::new(file), name) })
+            }
             Ok((false, pipe)) => Ok(Self::from_reader(pipe, &name)),
             Err(error) => Err(Problem::from(error).in_file(name)),
         }
@@ -54,11 +59,11 @@ impl Source {
 
     /// Any stream of bytes. Errors call it `name`.
     pub fn from_reader(reader: impl Read + Send + 'static, name: &str) -> Self {
-        Self { name: name.into(), stored: None, stream: Some(Box::new(reader)) }
+        Self { name: name.into(), stored: None, file: None, stream: Some(Box::new(reader)) }
     }
 
     pub(super) fn stored(storage: Box<dyn Storage>, name: String) -> Self {
-        Self { name, stored: Some(storage), stream: None }
+        Self { name, stored: Some(storage), file: None, stream: None }
     }
 
     /// The bytes from the start. A stream's can be had again only if they are kept.
@@ -70,6 +75,10 @@ impl Source {
             stored.rewind()?;
         }
         Ok(Box::new(self as &mut dyn Replay))
+    }
+
+    pub(super) fn file(&self) -> Option<File> {
+        self.file.as_ref()?.try_clone().ok()
     }
 
     /// Whether the content under any compression has this checksum.
@@ -89,7 +98,10 @@ impl Source {
 
     fn checksum(&mut self) -> Result<Crc, Problem> {
         let crc = Cell::default();
-        let (_, content) = decode(self.bytes(true)?)?;
+        let allowance = Allowance::default();
+        // The content has been read to its end before.
+        allowance.grant(u64::MAX);
+        let content = decode(self.bytes(true)?, &allowance)?.bytes;
         io::copy(&mut BufReader::with_capacity(PIECE, Tap(content, &crc)), &mut io::sink())?;
         Ok(crc.get())
     }

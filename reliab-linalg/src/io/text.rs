@@ -74,6 +74,23 @@ impl<'a> Text<'a> {
         Ok((!rest.is_empty()).then(|| String::from_utf8_lossy(split_line(rest).0).into_owned()))
     }
 
+    /// The text from the start, as far as one chunk goes.
+    pub fn start(&mut self) -> Result<&[u8], Problem> {
+        self.peek()?;
+        Ok(&self.current)
+    }
+
+    /// Whether the line that [`Self::peek`] has given has a line end.
+    pub fn is_ended(&self) -> bool {
+        memchr2(b'\n', b'\r', &self.current[self.taken..]).is_some()
+    }
+
+    /// Reads the rest, and leaves it.
+    pub fn drain(&mut self) -> Result<(), Problem> {
+        io::copy(&mut self.source, &mut io::sink())?;
+        Ok(())
+    }
+
     /// The lines that have been taken singly, if they all lie in one chunk.
     pub fn head(&self) -> &[u8] {
         &self.current[..self.taken]

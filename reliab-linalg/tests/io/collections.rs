@@ -7,7 +7,7 @@ use reliab_core::Complex;
 use reliab_linalg::Csr;
 use reliab_linalg::io::{read_matrix, read_vector};
 
-use crate::support::dense;
+use crate::support::{complex, dense, gzip};
 
 fn collection(name: &str) -> (PathBuf, Vec<HashMap<String, String>>) {
     let shared = std::env::var_os("RELIAB_SHARED").expect("RELIAB_SHARED names the data folder");
@@ -82,5 +82,26 @@ fn real_matrices_match_their_index() {
                 a.rows()
             );
         }
+    }
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn files_of_other_formats_match_their_index() {
+    let (folder, index) = collection("formats");
+    for row in index {
+        let (name, path) = (&row["file"], folder.join(&row["file"]));
+        let found = read_matrix(&path).unwrap();
+        let a = found.matrix.into_complex();
+        let shape = [a.rows(), a.columns()].map(|size| size.to_string());
+        assert_eq!(shape, ["rows", "columns"].map(|title| row[title].clone()), "{name}");
+        let norm: f64 = row["frobenius_norm"].parse().unwrap();
+        assert!((a.frobenius_norm() - norm).abs() <= 1e-13 * norm, "{name}");
+        assert_eq!(
+            found.rhs.map(|b| b.len()),
+            (row["has_rhs"] == "yes").then_some(a.rows()),
+            "{name}"
+        );
+        assert!(complex(gzip(std::fs::read(path).unwrap())) == a, "{name}");
     }
 }

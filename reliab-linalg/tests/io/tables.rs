@@ -19,6 +19,7 @@ fn one_vector_in_every_spelling() {
         "0,1,2\n1.5,-2,30.25\n",
         ",0,1,2\n0,1.5,-2,30.25\n",
         "\t0\n0\t1.5\n1\t-2.0\n2\t30.25\n",
+        "node,load\n1.0,1.5\n2.0,-2\n3.0,30.25\n",
         "node,load\n10,1.5\n20,-2\n35,30.25\n",
         "\"\",\"x\"\n\"1\",1.5\n\"2\",-2\n\"3\",30.25\n",
         "\"x\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 30.25\n",
@@ -80,7 +81,8 @@ fn a_value_too_many_is_no_header() {
 #[test]
 fn two_meanings_are_refused_until_one_is_chosen() {
     let real = |x: &[f64]| AnyVector::Real(x.into());
-    let choices: [(_, _, fn(Reader, bool) -> Reader, _, _); 5] = [
+    type Choose = fn(Reader, bool) -> Reader;
+    let choices: [(_, _, Choose, _, _); 5] = [
         ("3,5\n7,25\n", Choice::DecimalComma, Reader::decimal_comma, [3.5, 7.25], [3.0, 7.0]),
         ("1,5\n2,7\n", Choice::DecimalComma, Reader::decimal_comma, [1.5, 2.7], [0.0; 2]),
         ("1 5\n2 7\n", Choice::IndexColumn, Reader::index_column, [5.0, 7.0], [1.0, 2.0]),
@@ -118,6 +120,9 @@ fn bad_tables_name_their_line() {
         ("only words\n", 1, "expected a banner"),
     ] {
         assert_refused(columns(&Reader::new(), text), Some(line), cause);
+    }
+    for text in ["node,load\n1,\n2,\n", "load,node\n1.5,1\n2.5,2\n"] {
+        assert_refused(columns(&Reader::new(), text), None, "`node` numbers the rows");
     }
     let long = "1.5\n".repeat(100_000) + "x\n";
     assert_refused(columns(&Reader::new(), long), Some(100_001), "`x`");

@@ -75,6 +75,10 @@ pub(super) fn with_digest<T: Data>(data: T, checked: bool) -> Checked<T> {
     Checked { digest: checked.then(|| data.digest()), data }
 }
 
+pub(super) fn is_intact<T: Data>(it: &Checked<T>) -> bool {
+    it.digest.is_none_or(|digest| digest == it.data.digest())
+}
+
 fn widen<T: Data>(narrow: Checked<T>) -> Result<Option<Checked<T>>, Error> {
     let widened = narrow.data.widened().map_err(|problem| problem.in_file("the complex copy"))?;
     let Some(wide) = widened else { return Ok(Some(narrow)) };
@@ -108,6 +112,12 @@ pub(super) struct Attempt<T> {
     pub fingerprint: Fingerprint,
     /// Whether a second derivation has confirmed it already.
     pub confirmed: bool,
+}
+
+impl<T> Attempt<T> {
+    pub fn map<U>(self, wrap: fn(T) -> U) -> Attempt<U> {
+        Attempt { data: wrap(self.data), fingerprint: self.fingerprint, confirmed: self.confirmed }
+    }
 }
 
 #[derive(PartialEq)]

@@ -7,10 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::*;
 use crate::Part;
 use crate::io::decode::Bytes;
-use crate::io::entries::AnyEntries;
 use crate::io::request::{Goal, Request};
 use crate::io::tap::Tap;
-use crate::io::{Array, Reader, Source, load};
+use crate::io::{Array, Format, Reader, Source, load};
 
 const SYMMETRIC: &str =
     "%%MatrixMarket matrix coordinate real symmetric\n3 3 4\n1 1 4.5\n3 1 -1e-3\n2 2 7\n3 3 0\n";
@@ -70,7 +69,20 @@ fn no_flip_in_the_bytes_changes_what_is_read() {
     let vector = |reader: &Reader, source: &mut Source| {
         reader.columns(source).ok().map(|found| found.columns[0].data.fingerprint())
     };
-    let files: [(Vec<u8>, &dyn Fn(&Reader, &mut Source) -> _); 3] = [
+    let folder = tempfile::tempdir().unwrap();
+    let a = Reader::new().matrix(&mut struck(SYMMETRIC.as_bytes(), None).0).unwrap().matrix;
+    let written = |name| {
+        assert!(a.write(folder.path().join(name), None).unwrap());
+        std::fs::read(folder.path().join(name)).unwrap()
+    };
+    let mat4 = [0, 1, 1, 0, 2].map(u32::to_le_bytes);
+    let files = [
+        (written("a.npy"), &matrix as &dyn Fn(&Reader, &mut Source) -> _),
+        (written("a.npz"), &matrix),
+        (written("a.petsc"), &matrix),
+        (written("a.csv"), &matrix),
+        ([mat4.as_flattened(), b"A\0", &1.5_f64.to_le_bytes()].concat(), &matrix),
+        (b"T\n3 1 1 1\nRUA 1 1 1\n(2I2) (I2) (F4.1)\n 1 2\n 1\n 1.5\n".into(), &matrix),
         (SYMMETRIC.into(), &matrix),
         (gzip(SYMMETRIC), &matrix),
         (b",0\n0,1.5\n1,-2.25\n".into(), &vector),
@@ -116,7 +128,7 @@ fn the_witness_tells_damage_after_parsing() {
     let confirmed = |damage: fn(&mut crate::Csr<f64>)| {
         let request = Request::new(&reader, Goal::Matrix);
         let bytes = Box::new(Tap(SYMMETRIC.as_bytes(), &request.crc));
-        let entries = AnyEntries::read(bytes, Default::default(), &request).unwrap();
+        let entries = load::text(bytes, Default::default(), &request).unwrap().0;
         let witnessed = entries.witnessed().unwrap();
         let AnyMatrix::Real(mut a) = entries.into_matrix().unwrap() else { unreachable!() };
         damage(&mut a);
@@ -143,8 +155,9 @@ fn a_panic_is_tried_again() {
 fn a_file_that_does_not_read_back_never_takes_its_name() {
     let folder = tempfile::tempdir().unwrap();
     let x = [1.5, 0.0, 2e-9];
-    for name in ["x.mtx", "x.mtx.gz"] {
-        let array = Array { path: &folder.path().join(name), rows: 3, columns: 1 };
+    for name in ["x.mtx", "x.mtx.gz", "x.csv", "x.npy", "x.npz", "x.petsc"] {
+        let format = Format::of(name).unwrap();
+        let array = Array { path: &folder.path().join(name), format, rows: 3, columns: 1 };
         let write =
             |y: [f64; 3]| array.write_verified(y.into_iter(), Fingerprint::column(0, 0, &x));
         for damaged in [[1.5, -0.0, 2e-9], [1.5, 2e-9, 0.0], [1.5_f64.next_up(), 0.0, 2e-9]] {
@@ -153,4 +166,16 @@ fn a_file_that_does_not_read_back_never_takes_its_name() {
         assert!(write(x).unwrap(), "{name}");
         assert_eq!(crate::io::read_vector(array.path).unwrap(), AnyVector::Real(x.into()));
     }
+}
+
+#[test]
+fn damaged_data_is_not_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, reader) = (folder.path().join("a.npz"), Reader::new().checked(true));
+    let mut a = reader.matrix(&mut struck(SYMMETRIC.as_bytes(), None).0).unwrap().matrix;
+    let AnyMatrix::Real(data) = &mut a.data else { unreachable!() };
+    data.values_mut()[0] = data.values()[0].next_up();
+    let mut x = reader.columns(&mut struck(b"1.5\n2.5\n", None).0).unwrap();
+    x.columns[0].data = AnyVector::Real(vec![1.5, -2.5]);
+    assert!(!a.write(&path, None).unwrap() && !x.write(&path).unwrap() && !path.exists());
 }

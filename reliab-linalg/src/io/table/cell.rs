@@ -54,7 +54,7 @@ impl Dialect {
         }
     }
 
-    fn real(self, word: &str) -> Result<f64, String> {
+    pub fn real(self, word: &str) -> Result<f64, String> {
         if !self.decimal_comma {
             return value(word);
         }
@@ -90,11 +90,12 @@ pub(super) fn is_number(cell: &str) -> bool {
     plain.number(&cell).is_ok() || cell.parse::<f64>().is_ok() || is_failed_cell(&cell)
 }
 
-/// Whether a cell is meant as text, and is not a misspelt number such as `1.5x`.
+/// Whether a cell is meant as text, and is not a misspelt number such as `1.5x` or a missing one.
 pub(super) fn is_text(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['+', '-', '.', '(', '\u{2212}']);
     let has_word = cell.split(is_blank).skip(1).any(|word| word.starts_with(char::is_alphabetic));
-    !is_number(cell) && (has_word || !digits.starts_with(|c: char| c.is_ascii_digit()))
+    let is_missing = ["NA", "N/A", "n/a"].contains(&cell);
+    !is_number(cell) && !is_missing && (has_word || !digits.starts_with(char::is_numeric))
 }
 
 /// Whether a cell is digits alone, with at most a minus sign.

@@ -24,7 +24,7 @@ pub(super) fn detect(
 ) -> Result<Dialect, Problem> {
     let lines = || sample.iter().map(|(_, line)| line.as_str());
     let ends_in_number = |line: &&str| tokens(line).next_back().is_some_and(is_number);
-    let model = lines().rfind(ends_in_number).unwrap_or_default();
+    let model = lines().rfind(ends_in_number).or(lines().next_back()).unwrap_or_default();
     let numeric: Vec<&Line> =
         sample.iter().filter(|(_, line)| tokens(line).all(is_number)).collect();
 

@@ -2,14 +2,16 @@
 
 mod cell;
 mod dialect;
+mod triplets;
 mod vectors;
 
-use cell::{Dialect, content, is_number, is_text};
+use cell::{Dialect, content, is_integer, is_number, is_text};
 use dialect::Line;
 
 use super::banner::not_a_banner;
 use super::entries::AnyEntries;
-use super::error::{Problem, quoted};
+use super::error::{Choice, Problem, quoted};
+use super::header::Header;
 use super::memory;
 use super::reader::Reader;
 use super::request::{Goal, Request};
@@ -20,10 +22,37 @@ const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 18;
 
 pub(super) fn read(text: &mut Text, request: &Request) -> Result<AnyEntries, Problem> {
-    if request.goal == Goal::Matrix {
-        return Err(Problem::at(text.lines + 1, not_a_banner(&text.peek()?.unwrap_or_default())));
+    // Its comments hold the shapes, and part one variable from the next.
+    let is_octave = text.head().starts_with(b"# Created by Octave");
+    let table = Table::open(text, request.options)?;
+    if matches!(request.goal, Goal::Vector | Goal::Columns) {
+        return vectors::read(&table, text, request);
     }
-    vectors::read(&Table::open(text, request.options)?, text, request)
+    if let [(number, line)] = &table.sample[..]
+        && !table.heading.is_empty()
+        && line.split_whitespace().all(is_integer)
+    {
+        let cause =
+            "the file ends after a title and whole numbers, like a header that is cut short";
+        return Err(Problem::at(*number, cause));
+    }
+    if triplets::are_meant(&table, request)? {
+        if is_octave {
+            return Err(Problem::new("the file is Octave's text; save it again with `save -v7`"));
+        }
+        return triplets::read(&table, text, request);
+    }
+    let entries = vectors::read(&table, text, request)?;
+    let (Header { rows, columns, .. }, (number, first)) = (entries.header(), &table.sample[0]);
+    let is_wanted = request.goal == Goal::Any || request.options.triplets == Some(false);
+    if is_wanted || rows == columns || columns == 1 {
+        return Ok(entries);
+    }
+    let cause = format!(
+        "{}; nor is this table of {rows} x {columns} triplets or square",
+        not_a_banner(first)
+    );
+    Err(Problem::at(*number, cause).settled_by(Choice::Triplets))
 }
 
 /// The start of a table, and what it tells of the rest.
@@ -57,12 +86,28 @@ impl Table {
             }
             (first, _) => has_numbers(&kinds) && first.is_some_and(|first| !first.is_text()),
         };
-        let Some(start) = kinds.iter().position(is_data) else {
+        let is_spoilt = |kinds: &Vec<Kind>| {
+            let numbers = kinds.iter().filter(|&kind| *kind == Kind::Number).count();
+            kinds.first() == Some(&Kind::Number) && 2 * numbers >= kinds.len()
+        };
+        let Some(start) = kinds.iter().position(is_data).or(kinds.iter().position(is_spoilt))
+        else {
             return Err(match sample.first() {
                 Some((number, line)) => Problem::at(*number, not_a_banner(line)),
                 None => Problem::at(text.lines, "the file ends without any data"),
             });
         };
+        if let Some(above) = start.checked_sub(1).filter(|_| options.header != Some(true))
+            && is_spoilt(&kinds[above])
+            && kinds[above].len() == kinds[start].len()
+        {
+            let (number, line) = &sample[above];
+            let cause = format!(
+                "{} could be a header, or data with a cell that is no number",
+                quoted(line)
+            );
+            return Err(Problem::at(*number, cause).settled_by(Choice::Header));
+        }
         let heading = sample.drain(..start).next_back().unwrap_or_default().1;
         let heading = dialect.cells(&heading).map(String::from).collect();
         Ok(Self { dialect, heading, labelled, sample })
@@ -71,6 +116,17 @@ impl Table {
     /// The number of cells in a line of the sample, or 0 if there is no such line.
     fn width(&self, index: usize) -> usize {
         self.sample.get(index).map_or(0, |(_, line)| self.dialect.cells(line).count())
+    }
+
+    /// The names of the columns in lower case, if the heading has one for each.
+    fn names(&self) -> Vec<String> {
+        let is_whole = self.heading.len() == self.width(self.sample.len() - 1);
+        self.heading.iter().filter(|_| is_whole).map(|name| name.to_lowercase()).collect()
+    }
+
+    /// The cells of the sample in one column.
+    fn column(&self, index: usize) -> impl Iterator<Item = &str> {
+        self.sample.iter().filter_map(move |(_, line)| self.dialect.cells(line).nth(index))
     }
 
     /// Gives `visit` the number and the cells of each line, past the first `skipped`.

@@ -61,7 +61,7 @@ pub(super) fn read(
 }
 
 /// Whether the first line is `0, 1, 2, …` past `labels` cells, as pandas names columns by default.
-fn names_by_number(table: &Table, labels: usize) -> bool {
+pub(super) fn names_by_number(table: &Table, labels: usize) -> bool {
     let mut names = table.dialect.cells(&table.sample[0].1).skip(labels).enumerate();
     names.all(|(k, name)| name == k.to_string())
 }
@@ -96,17 +96,35 @@ fn has_index(
     over_an_index: bool,
     request: &Request,
 ) -> Result<bool, Problem> {
-    if let Some(index) = request.options.index_column.or((width == 1).then_some(false)) {
+    if let Some(index) = request.options.index_column {
         return Ok(index && width > 1);
     }
-    let name = table.heading.first().filter(|_| table.heading.len() == width);
-    let name = name.map(|name| name.to_lowercase());
-    let is_named = name.as_deref().is_some_and(|name| INDEX_NAMES.contains(&name));
-    let is_unnamed = name.as_deref() == Some("") || over_an_index;
+    // The cells under the last names may all be empty.
+    let names = table.heading.iter().filter(|_| table.heading.len() >= width);
+    let names: Vec<_> =
+        names.flat_map(|name| name.split([',', ';']).next()).map(str::to_lowercase).collect();
+    let is_index = |k: usize| names.get(k).is_some_and(|name| INDEX_NAMES.contains(&&**name));
+    let counts = |k| {
+        let mut numbers = table.column(k).map(|cell| table.dialect.real(cell).ok());
+        let first = numbers.next().flatten().filter(|first| [0.0, 1.0].contains(first));
+        table.sample.len() > 1
+            && first.is_some_and(|first| {
+                numbers.zip(1..).all(|(it, k)| it == Some(first + f64::from(k)))
+            })
+    };
+    if is_index(width - 1) && counts(width - 1) {
+        let name = quoted(&names[width - 1]);
+        let cause = format!("the column {name} numbers the rows, but no values follow it");
+        return Err(Problem::new(cause).settled_by(Choice::IndexColumn));
+    } else if width == 1 {
+        return Ok(false);
+    }
+    let is_named = is_index(0);
+    let is_unnamed = table.names().first().is_some_and(String::is_empty) || over_an_index;
     let is_counting = style.order == Order::Counting;
     let doubt = match style.order {
         Order::Unordered if is_named || is_unnamed => "numbers the rows out of order",
-        Order::NotIntegers => return Ok(is_unnamed),
+        Order::NotIntegers => return Ok(is_unnamed || is_named && counts(0)),
         _ if is_named || is_unnamed => return Ok(true),
         _ if !is_counting || table.sample.len() < 2 => return Ok(false),
         _ if style.has_fractions => return Ok(true),
@@ -178,6 +196,13 @@ impl Cells {
         }
         self.real.push(row, column, value.re);
         Ok(())
+    }
+
+    pub fn remove_first(&mut self) {
+        self.real.rows.remove(0);
+        self.real.columns.remove(0);
+        self.real.values.remove(0);
+        self.imaginary.drain(..self.imaginary.len().min(1));
     }
 
     /// The `rows` of the array of this shape whose first cell is at `corner`.

@@ -70,7 +70,7 @@ fn all_ranks_write_one_file_or_leave_the_old_one() {
 fn sealed_columns_are_written_only_while_they_are_intact() {
     let folder = tempfile::tempdir().unwrap();
     let columns = [[1.5, 0.0, -3.0, 4e-9, 5.0], [6.0, 7.0, -0.0, 9.0, 1e300]];
-    for name in ["x.mtx"] {
+    for name in ["x.mtx", "x.csv", "x.npy", "x.npz", "x.petsc.gz"] {
         let path = folder.path().join(name);
         let write = |struck_rank| {
             Group::on_threads(3, |group| {
