@@ -20,7 +20,7 @@ const MOST_EMPTY_ROWS: usize = 10_000_000;
 const PIECE: usize = 1024;
 
 /// Each flip spoils one attempt at most, so this outlasts ten of them and still ends.
-const MAX_ATTEMPTS: usize = 12;
+pub const MAX_ATTEMPTS: usize = 12;
 
 /// What settles a file that holds several candidates or could mean two things.
 #[derive(Clone, Default, Hash, clap::Args)]
@@ -34,6 +34,9 @@ pub struct Choices {
     /// The first guess to take from a file that holds several
     #[arg(long, help_heading = "Files", value_name = "NAME")]
     x0_name: Option<String>,
+    /// Whether a table that is read as a matrix lists triplets or is a dense array
+    #[arg(long, help_heading = "Files", value_name = "KIND", value_parser = either("triplets", "dense"))]
+    table: Option<bool>,
     /// The number of the first row and column in plain triplets
     #[arg(long, help_heading = "Files", value_name = "BASE", value_parser = either("1", "0"))]
     index_base: Option<bool>,
@@ -63,6 +66,12 @@ pub enum Role {
 pub struct Loaded {
     pub matrix: Checked<AnyMatrix>,
     pub rhs: Option<Checked<AnyVector>>,
+}
+
+/// What a file holds, when either may be asked for.
+pub enum Contents {
+    Matrix(Loaded),
+    Vectors(io::Columns),
 }
 
 /// What an argument names. It can be loaded again, as when a seal's digest is not the data's.
@@ -129,6 +138,22 @@ impl<'a> Input<'a> {
         Err(Failure::new(format!("{path}: {what} has {len} rows, but the matrix has {rows}")))
     }
 
+    /// All of the matrix or of the vectors. If `vectors`, it must be those.
+    pub fn contents(&mut self, vectors: bool) -> Result<Contents, Failure> {
+        if generator(&self.path.to_string_lossy()).is_some() && !vectors {
+            return self.matrix(&Group::alone()).map(Contents::Matrix);
+        }
+        let reader = self.reader(Role::RightHandSide).most_empty_rows(self.most_empty_rows);
+        let found = match vectors {
+            true => reader.columns(self.source()?).map(io::Contents::Columns),
+            false => reader.contents(self.source()?),
+        };
+        Ok(match found.map_err(|error| with_flag(&error, Role::RightHandSide))? {
+            io::Contents::System(it) => Contents::Matrix(Loaded { matrix: it.matrix, rhs: it.rhs }),
+            io::Contents::Columns(it) => Contents::Vectors(it),
+        })
+    }
+
     fn source(&mut self) -> Result<&mut Source, Failure> {
         let source = self.source.take().map_or_else(|| Source::open(self.path), Ok)?;
         Ok(self.source.insert(source))
@@ -140,6 +165,7 @@ impl<'a> Input<'a> {
         let mut reader = Reader::new().checked(self.checked);
         reader = it.matrix_name.iter().fold(reader, Reader::matrix_name);
         reader = vector_name.iter().fold(reader, Reader::vector_name);
+        reader = it.table.into_iter().fold(reader, Reader::triplets);
         reader = it.index_base.into_iter().fold(reader, Reader::one_based);
         reader = it.decimal.into_iter().fold(reader, Reader::decimal_comma);
         reader = it.header.into_iter().fold(reader, Reader::header);
@@ -157,6 +183,7 @@ fn with_flag(error: &io::Error, role: Role) -> Failure {
         Some(Choice::DecimalComma) => "--decimal comma or --decimal point",
         Some(Choice::Header) => "--header yes or --header no",
         Some(Choice::IndexColumn) => "--index-column yes or --index-column no",
+        Some(Choice::Triplets) => "--table triplets or --table dense",
         _ => return Failure::new(error.to_string()),
     };
     Failure::new(format!("{error}; choose with {flag}"))

@@ -2,6 +2,7 @@
 
 mod audit;
 mod campaign;
+mod convert;
 mod info;
 mod input;
 mod launch;
@@ -40,6 +41,8 @@ enum Command {
     Reproduce(reproduce::Args),
     /// Describe a matrix: its size, its entries and its norm
     Info(info::Args),
+    /// Write a matrix or vectors in another format
+    Convert(convert::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
     Audit(Box<audit::Args>),
 }
@@ -55,6 +58,7 @@ impl Command {
             Self::Strike(args) => strike::run(&args),
             Self::Reproduce(args) => reproduce::run(&args),
             Self::Info(args) => info::run(&args),
+            Self::Convert(args) => convert::run(&args),
             Self::Audit(args) => audit::run(&args),
         }
     }

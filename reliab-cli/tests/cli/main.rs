@@ -3,6 +3,7 @@
 mod campaign;
 mod checkpoint;
 mod columns;
+mod convert;
 mod fault_log;
 mod hard_cases;
 mod info;

@@ -1,0 +1,73 @@
+//! `reliab convert`: a matrix or vectors, from one format to another.
+
+use std::path::{Path, PathBuf};
+
+use reliab::linalg::io::{AnyMatrix, AnyVector, Format};
+
+use crate::input::{Choices, Contents, Input, Loaded, MAX_ATTEMPTS};
+use crate::{Exit, Failure, output};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file in any format that is read, `-` for standard input, or a built-in problem
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+
+    /// Its extension chooses the format: .mtx, .npy, .npz, .csv or .petsc, and then perhaps .gz or
+    /// .bz2. `-` is Matrix Market on standard output
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+
+    /// Take IN as vectors, or take its right-hand sides [default: for a dense array that is not square]
+    #[arg(long)]
+    vectors: bool,
+
+    #[command(flatten)]
+    choices: Choices,
+}
+
+pub fn run(args: &Args) -> Result<Exit, Failure> {
+    let path = &*args.output;
+    let is_stream =
+        path == Path::new("-") || path.starts_with("/dev") && path.extension().is_none();
+    let Some(format) = Format::of(path).or(is_stream.then(Format::default)) else {
+        let cause = "the name must end in .mtx, .npy, .npz, .csv or .petsc";
+        return Err(Failure::new(format!("{}: cannot write: {cause}", path.display())));
+    };
+    let mut input = Input::new(&args.input, &args.choices, true);
+    for _ in 0..MAX_ATTEMPTS {
+        let is_written = match input.contents(args.vectors)? {
+            Contents::Matrix(loaded) => write_matrix(path, format, loaded)?,
+            Contents::Vectors(vectors) => vectors.write(path)?,
+        };
+        if is_written {
+            return Ok(Exit::Done);
+        }
+    }
+    Err(Failure::new(format!("{}: cannot write: it never reads back as written", path.display())))
+}
+
+/// False if a bit flip came between the reading and the file.
+fn write_matrix(
+    path: &Path,
+    format: Format,
+    Loaded { matrix, rhs }: Loaded,
+) -> Result<bool, Failure> {
+    let Some(rhs) = rhs else { return Ok(matrix.write(path, None)?) };
+    if format != Format::Petsc {
+        let is_written = matrix.write(path, None)?;
+        if is_written {
+            output::note(
+                "The right-hand side is left out. --vectors writes it to a file of its own.",
+            );
+        }
+        return Ok(is_written);
+    }
+    if let (AnyMatrix::Real(_), AnyVector::Real(_)) = (&matrix.data, &rhs.data) {
+        return Ok(matrix.write(path, Some(&rhs))?);
+    }
+    match (matrix.into_complex()?, rhs.into_complex()?) {
+        (Some(matrix), Some(rhs)) => Ok(matrix.write(path, Some(&rhs))?),
+        _ => Ok(false),
+    }
+}
