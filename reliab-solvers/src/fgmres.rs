@@ -93,12 +93,16 @@ impl Fgmres {
             check_preconditioner(m, rows)?;
             Ok(Cycle::<ReliableLevel, T>::new(rows, columns)?)
         })?;
-        let (space, mut done) = (certifier.space().clone(), 0);
+        let (space, deadline, mut done) =
+            (certifier.space().clone(), certifier.deadline_instant(), 0);
         self.iterate(Reliable::from_ref(a), certifier, |q, z, reduction| {
             let hardened = inner.safeguards.adaptive_inner;
             let reduction = if hardened { reduction } else { 0.0 };
-            let request =
-                Request { hardened, ..Request::new(&space, inner.steps_at(done), reduction) };
+            let request = Request {
+                hardened,
+                deadline,
+                ..Request::new(&space, inner.steps_at(done), reduction)
+            };
             done += 1;
             let views = (&mut View::shielded(working), &mut View::shielded(m));
             cycle.solve(views, q, z, &request, request.gram_schmidt()).steps

@@ -83,7 +83,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
     }
 
     /// Stops with the best `x` once this much time has passed. A set-up ends at once, and an
-    /// unreliable inner solve within a quarter of a second.
+    /// inner solve within a quarter of a second.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);

@@ -50,7 +50,7 @@ fn attainable<T: Scalar>() -> f64 {
 
 impl<T: Scalar> Course<T> {
     /// Improves a converged `x`. A correction that moves it far shows that a small residual says
-    /// little of this system, so the next round goes down to rounding.
+    /// little of this system, so the next round goes deeper, and the more so if it is uneven.
     pub(super) fn refine(
         &mut self,
         share: Share<'_, T>,
@@ -80,14 +80,21 @@ impl<T: Scalar> Course<T> {
                 break;
             }
             let (spread, r) = (spread.unwrap_or(1.0), certifier.copy_residual()?);
-            let aim = ROW_AIM * if satisfied { T::EPSILON } else { tolerance };
+            let deeper = (LEAST_REDUCTION * tolerance / spread).max(T::EPSILON);
+            let aim = ROW_AIM * if satisfied { deeper } else { tolerance };
             let allowed = allowance(&rows, (aim, spread), &mut depth, certifier)?;
             // A bound alone does not justify a new factorisation.
             let effort = match satisfied && round == 0 {
                 true => Effort { iterations: Some(budget), escalates: false },
                 false => Effort::FULL,
             };
-            let d = self.correct_rows(share, (&r, &allowed), (Purpose::Step, effort), certifier)?;
+            let how = (Purpose::Step, effort);
+            // A near miss is most often cured by a few more steps of the same solve.
+            let d = if round == 0 && !satisfied && error < tolerance.sqrt() {
+                self.given.correct(share, (&r, aim / error), how, certifier)?
+            } else {
+                self.correct_rows(share, (&r, &allowed), how, certifier)?
+            };
             if d.report.relative_residual > if satisfied { LEAST_REDUCTION } else { USELESS } {
                 break;
             }

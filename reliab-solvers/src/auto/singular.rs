@@ -23,6 +23,10 @@ const SUSPECT_FLOOR: f64 = 1e-10;
 const SMALLER: f64 = 0.01;
 const NO_WORSE: f64 = 1.1;
 
+/// A residual within this factor of the target may be all rounding along a vector that is nearly
+/// null, so it does not prove that there is no solution.
+const NEAR_MISS: f64 = 100.0;
+
 /// The part of `b` within the range is solved for to this share of what lies outside.
 const RANGE_SHARE: f64 = 1e-3;
 
@@ -193,12 +197,13 @@ impl<T: Scalar> Course<T> {
             return Ok(());
         }
         normalise(&space, &mut r[..]);
-        if blown_up || is_left_null(share, &r[..], certifier)? {
+        let singular = blown_up || is_left_null(share, &r[..], certifier)?;
+        if singular && certifier.best_norm() > NEAR_MISS * certifier.target() {
             let explanation = outside_range(certifier.best_norm() / b_norm);
             certifier.findings.diagnosis = Some((Cause::Inconsistent, explanation));
-        } else if self.given.engine.is_direct() && !certifier.saw_faults() {
-            let explanation = "the matrix is singular to working precision, since complete factors \
-                               do not solve it: look for a missing boundary condition or constraint";
+        } else if singular || (self.given.engine.is_direct() && !certifier.saw_faults()) {
+            let explanation = "the matrix is singular to working precision: look for a missing \
+                               boundary condition or constraint, or ask for a larger tolerance";
             certifier.findings.diagnosis = Some((Cause::Singular, explanation.into()));
         }
         Ok(())

@@ -169,6 +169,10 @@ impl<T: Scalar> Certifier<'_, T> {
         Some(end.saturating_sub(self.log.started.elapsed()))
     }
 
+    pub(crate) fn deadline_instant(&self) -> Option<Instant> {
+        Instant::now().checked_add(self.deadline()?)
+    }
+
     /// Whether any process has something that watches the solve.
     pub(crate) fn is_watched(&self) -> bool {
         self.wishes.watch

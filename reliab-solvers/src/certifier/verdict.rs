@@ -54,7 +54,9 @@ impl<T: Scalar> Certifier<'_, T> {
             self.findings.backward_error = scales.map(|rows| rows.backward_error(&self.r, 1.0));
         }
         if !self.converged() {
-            self.findings.floor = self.rounding_floor(a)?;
+            if self.halted.is_none() {
+                self.findings.floor = self.rounding_floor(a)?;
+            }
             self.scrub(a);
         }
         Ok(())

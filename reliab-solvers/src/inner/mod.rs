@@ -9,7 +9,9 @@ mod single;
 #[cfg(target_os = "linux")]
 mod worker;
 
-use reliab_core::{Exposed, Failable, Unreliable};
+use std::time::Instant;
+
+use reliab_core::{Exposed, Failable, Level, Unreliable};
 use reliab_linalg::{Scalar, Space};
 
 pub use bicgstab::InnerBicgstab;
@@ -99,11 +101,20 @@ pub struct Request<'a> {
     pub norm_bound: Option<f64>,
     /// The processes that share the vectors.
     pub space: &'a Space,
+    /// When a reliable solve is to stop. An unreliable one is stopped by its sandbox.
+    pub(crate) deadline: Option<Instant>,
 }
 
 impl<'a> Request<'a> {
     pub(crate) fn gram_schmidt(&self) -> GramSchmidt {
         if self.hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once }
+    }
+
+    /// Whether the deadline has passed. Processes could agree on that only by a reduction in each
+    /// step, so several run to the end of the solve.
+    pub(crate) fn is_late<L: Level>(&self) -> bool {
+        let alone = || self.space.communicator().size() == 1;
+        L::RELIABLE && self.deadline.is_some_and(|end| alone() && Instant::now() >= end)
     }
 
     /// A first solve of at most `steps` steps that may stop at `reduction`, for an outer iteration
@@ -117,6 +128,7 @@ impl<'a> Request<'a> {
             hardened: true,
             norm_bound: None,
             space,
+            deadline: None,
         }
     }
 }

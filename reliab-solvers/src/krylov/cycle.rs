@@ -74,6 +74,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         while last == Some(Column::Progress)
             && self.steps < limit
             && self.projected.residual() > request.reduction
+            && !request.is_late::<L>()
         {
             let advanced = if self.pairs_next(limit, request) {
                 self.double_step(a, m, request)

@@ -58,14 +58,19 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         (a, m): (&mut View<'_, L, A>, &mut View<'_, L, M>),
         b: &At<L, [T]>,
         x: &mut At<L, [T]>,
-        &Request { space, steps, reduction, carry_on, .. }: &Request<'_>,
+        request: &Request<'_>,
     ) -> End {
+        let &Request { space, steps, reduction, carry_on, .. } = request;
         self.begin(b, carry_on);
         x.fill(T::zero());
         let first = space.norm(self.vectors.column(R)).promote(Finite).map_or(0.0, |norm| *norm);
         let last = (first > 0.0).then_some(Column::Progress);
         let mut end = End { steps: 0, reduction: 1.0, last };
-        while end.steps < steps && end.reduction > reduction && end.last.is_some() {
+        while end.steps < steps
+            && end.reduction > reduction
+            && end.last.is_some()
+            && !request.is_late::<L>()
+        {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;
             match self.step(a, m, x, space, DIVERGENCE * first) {

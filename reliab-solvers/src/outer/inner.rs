@@ -79,6 +79,7 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
             hardened: self.adaptive,
             norm_bound: self.norm_bound,
             space: certifier.space(),
+            deadline: None,
         };
         let limits = certifier.sandbox(self.steps, self.deadline);
         let attempt =

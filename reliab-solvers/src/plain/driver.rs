@@ -191,6 +191,7 @@ impl Plain {
             let floor = if gmres { 0.0 } else { T::EPSILON };
             let request = Request {
                 carry_on: Some(norm / last.0).filter(|&truth| last.1.holds(truth)),
+                deadline: certifier.deadline_instant(),
                 hardened: gmres && self.safeguards.adaptive_inner,
                 ..Request::new(&space, self.steps, (AIM * target / norm).max(floor))
             };

@@ -84,6 +84,10 @@ fn fits(a: &Facts) -> bool {
     a.fill.is_some_and(|fill| fill.entries < entries && fill.multiply_adds < work)
 }
 
+fn is_cheap_to_factor(a: &Facts) -> bool {
+    fits(a) && costs::complete(a) < CERTAINTY * costs::incomplete(a)
+}
+
 fn ilut(a: &Facts, fill: f64, drop: f64) -> Recipe {
     let ilut = Ilut::new().fill(fill).drop_tolerance(drop).pivot_threshold(PIVOT_THRESHOLD);
     Recipe::OrderedIlut(ilut.budget(a.entry_budget, work_budget(a)))
@@ -174,14 +178,13 @@ impl Solver {
     fn shifted(&self, a: &Facts) -> Option<Plan> {
         let recipe = Recipe::Ic0 { blocks: self.blocks.unwrap_or(a.blocks) };
         let applies = self.escalates() && self.method.is_nested() && a.seems_semidefinite;
-        applies.then(|| self.plan(a, recipe, PAPER_STEPS))
+        (applies && !is_cheap_to_factor(a)).then(|| self.plan(a, recipe, PAPER_STEPS))
     }
 
     /// ILUT, unless complete factors cost little more.
     fn incomplete(&self, a: &Facts, fill: f64, drop: f64) -> Option<Plan> {
-        let needless = fits(a) && costs::complete(a) < CERTAINTY * costs::incomplete(a);
         let most_fill = (a.entry_budget as f64 / (2 * a.nonzeros + a.rows) as f64).max(1.0);
-        (!needless).then(|| self.strong(a, ilut(a, fill.min(most_fill), drop)))
+        (!is_cheap_to_factor(a)).then(|| self.strong(a, ilut(a, fill.min(most_fill), drop)))
     }
 
     fn strong(&self, a: &Facts, recipe: Recipe) -> Plan {

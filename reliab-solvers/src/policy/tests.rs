@@ -134,10 +134,11 @@ fn a_stop_from_outside_is_not_overruled() {
 
 #[test]
 fn shifted_factors_follow_only_where_they_may_cure_a_breakdown() {
-    let facts = ordered(Facts { seems_semidefinite: true, ..facts() });
+    let fill = Some(Fill { entries: 3e6, multiply_adds: 1e9 });
+    let facts = Facts { seems_semidefinite: true, fill, ..facts() };
     for (rate, shifted) in [(0.995, true), (0.6, false)] {
         let escalation = &mut started(&Solver::new(), facts);
-        let history = |k| Step { cost: 10.0 * COST, ..falling(rate)(k) };
+        let history = |k| Step { cost: 100.0 * COST, ..falling(rate)(k) };
         assert_eq!(decision(Some(escalation), history).1, Next::Switch(Reason::Pace));
         assert_eq!(matches!(proposed(escalation).recipe, Recipe::Ic0 { .. }), shifted, "{rate}");
     }

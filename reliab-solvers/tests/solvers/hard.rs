@@ -185,7 +185,7 @@ fn curl_curl(side: usize) -> Csr<f64> {
 
 #[test]
 fn a_singular_and_consistent_system_needs_no_complete_factors() {
-    for a in [curl_curl(12), matrix(900, &insulated(30, |_| 1.0))] {
+    for a in [curl_curl(14), matrix(900, &insulated(30, |_| 1.0))] {
         let b = times(&a, &integers(a.rows()));
         let solution = solve(&a, &b).unwrap();
         assert_solves(&a, &b, &solution);
