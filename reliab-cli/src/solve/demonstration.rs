@@ -18,6 +18,8 @@ pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
     let args = Args {
         precond: args.precond.or(Some(Preconditioner::None)),
         faults: Some(args.faults.clone().map_or_else(|| "pattern:1010000000".parse(), Ok)?),
+        // The paper's faults get the paper's algorithm, which stops by the same test as GMRES.
+        as_published: args.as_published || args.faults.is_none(),
         ..args.clone()
     };
     let first = Job::new(&args, group, Path::new(MATRIX)).run()?;

@@ -37,7 +37,7 @@ fn each_gives_what_the_index_says() {
 /// A twin's time is a matter for a benchmark, so its bound is put on the inner steps.
 fn check(folder: &Folder, cells: [&str; 8]) -> Result<(), String> {
     let [name, rhs, flags, expect, tolerance, bound, cause, twin] = cells;
-    let solve = format!("solve {name}.mtx --rhs {rhs} {flags} --out x.mtx --time-limit 120 --json");
+    let solve = format!("solve {name}.mtx --rhs {rhs} {flags} --out x.mtx --time-limit 60 --json");
     let output = folder.command(&solve).output().unwrap();
     let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
     let end = format!("{} with the cause {}", report["status"], report["cause"]);
