@@ -78,6 +78,7 @@ fn main() -> ExitCode {
     if group.rank() > 0 {
         output::silence();
     }
+    solve::crash::prepare(group.size() == 1);
     match Cli::try_parse() {
         Ok(cli) => conclude(cli.command.run(group)),
         Err(usage) => {

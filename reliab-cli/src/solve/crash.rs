@@ -58,9 +58,15 @@ impl Command {
     }
 }
 
-/// Installs the handler. It must come before the library's, which passes on what is not its own.
-pub fn prepare(restartable: bool, restarts: u8) {
-    let command = (restartable && restarts < MAX_RESTARTS).then(|| Command::again(restarts + 1));
+/// Installs the handler if the command is `solve`. It must come before the library's, which passes
+/// on what is not its own, and before the parser, whose memory is nearly all pointers.
+pub fn prepare(alone: bool) {
+    if env::args_os().nth(1).is_none_or(|command| command != "solve") {
+        return;
+    }
+    let count = |word: OsString| word.to_str()?.strip_prefix(FLAG)?.parse().ok();
+    let restarts = env::args_os().find_map(count).unwrap_or(0);
+    let command = (alone && restarts < MAX_RESTARTS).then(|| Command::again(restarts + 1));
     let restartable = command.flatten().is_some_and(|command| COMMAND.set(command).is_ok());
     MAY_RESTART.store(restartable, SeqCst);
     for signal in SIGNALS.into_iter().filter(|&signal| restartable || signal == SIGABRT) {

@@ -2,7 +2,7 @@
 
 use crate::Exit;
 
-pub fn prepare(_restartable: bool, _restarts: u8) {}
+pub fn prepare(_alone: bool) {}
 
 pub fn restart() {}
 

@@ -4,7 +4,7 @@ mod answer;
 mod args;
 mod attempts;
 #[cfg_attr(not(target_os = "linux"), path = "crash_portable.rs")]
-mod crash;
+pub mod crash;
 mod demonstration;
 mod faults;
 mod job;
@@ -27,7 +27,9 @@ use crate::{Exit, Failure, launch, output};
 pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
     let space = group.space();
     let job = args.matrix.as_deref().map(|matrix| Job::new(args, group, matrix));
-    crash::prepare(args.is_protected() && group.size() == 1 && !args.has_stream(), args.restarts);
+    if !args.is_protected() || args.has_stream() {
+        crash::forbid_restart();
+    }
     if args.handle_memory_errors {
         space.agree(reliab::memory::install_handler().map_err(Failure::from))?;
     }

@@ -41,7 +41,7 @@ fn no_cap_ends_in_an_abort() {
     let starts = |&cap: &usize| capped(&folder, cap, "--help").status.success();
     let least = (8..).step_by(2).find(starts).unwrap();
     let solves = |cap| {
-        let output = capped(&folder, cap, "convdiff:30 --threads 2 --out x.mtx");
+        let output = capped(&folder, cap, "convdiff:30 --threads 1 --out x.mtx");
         let message = String::from_utf8_lossy(&output.stderr);
         match output.status.code() {
             Some(0) => return true,
@@ -52,5 +52,5 @@ fn no_cap_ends_in_an_abort() {
         let _ = std::fs::remove_file(folder.path("x.mtx"));
         false
     };
-    assert!((least..500).position(solves).is_some_and(|refusals| refusals > 3));
+    assert!((least..500).step_by(2).position(solves).is_some_and(|refusals| refusals > 1));
 }
