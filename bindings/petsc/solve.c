@@ -1,37 +1,67 @@
 /* KSPSolve: PETSc's operators, monitors and convergence test as the library's callbacks. */
 #include "ftgmres.h"
 
+/* Null stands for zeros. */
 static PetscErrorCode copy_in(const PetscScalar *from, Vec to) {
   PetscScalar *array;
   PetscInt rows;
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(to, &rows));
   PetscCall(VecGetArrayWrite(to, &array));
-  PetscCall(PetscArraycpy(array, from, rows));
+  PetscCall(from ? PetscArraycpy(array, from, rows) : PetscArrayzero(array, rows));
   PetscCall(VecRestoreArrayWrite(to, &array));
   PetscFunctionReturn(0);
+}
+
+/* The null space of the operator that is being inverted, or null. */
+static PetscErrorCode get_null_space(KSP ksp, MatNullSpace *null_space) {
+  Mat a;
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(ksp->pc, &a, NULL));
+  PetscCall(ksp->transpose_solve ? MatGetTransposeNullSpace(a, null_space) : MatGetNullSpace(a, null_space));
+  PetscFunctionReturn(0);
+}
+
+/* PETSc takes a NaN for an error of the program's, or for a failure of the PC that lasts. So an
+ * operator is given zeros in place of such a vector, and the result is NaN again. */
+static PetscBool is_spoilt(const double *x, PetscInt rows) {
+  double sum = 0;
+  for (PetscInt i = 0; i < rows; i++) sum += 0 * x[i];
+  return PetscIsInfOrNanReal(sum);
 }
 
 /* The arrays are failable memory, which MPI must never be given. So they are copied, not placed. */
 static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const double *x, double *y) {
   FTGMRES *ft = ksp->data;
   Vec in = ksp->work[FTGMRES_IN], out = ksp->work[FTGMRES_OUT];
+  PetscBool spoilt = is_spoilt(x, ft->rows);
   const PetscScalar *result;
+  MatNullSpace null_space;
   Mat a;
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(ksp->pc, &a, NULL));
-  PetscCall(copy_in(x, in));
-  PetscCall(preconditioner ? KSP_PCApply(ksp, in, out) : KSP_MatMult(ksp, a, in, out));
+  PetscCall(copy_in(spoilt ? NULL : x, in));
+  if (preconditioner) {
+    PetscErrorCode code = KSP_PCApply(ksp, in, out);
+    /* The PC was set up without fail, so what has gone wrong since costs one inner solve. */
+    PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
+    PetscCall(get_null_space(ksp, &null_space));
+    if (null_space) PetscCall(MatNullSpaceRemove(null_space, out));
+    PetscCall(code);
+  } else {
+    PetscCall(PCGetOperators(ksp->pc, &a, NULL));
+    PetscCall(KSP_MatMult(ksp, a, in, out));
+  }
   PetscCall(VecGetArrayRead(out, &result));
   PetscCall(PetscArraycpy(y, result, ft->rows));
   PetscCall(VecRestoreArrayRead(out, &result));
+  if (spoilt) y[0] = NAN;
   PetscFunctionReturn(0);
 }
 
 static int remember(KSP ksp, PetscErrorCode code) {
   FTGMRES *ft = ksp->data;
   if (!ft->failure) ft->failure = code;
-  return code;
+  return (int)code;
 }
 
 static int multiply(const double *x, double *y, void *ksp) { return remember(ksp, apply(ksp, PETSC_FALSE, x, y)); }
@@ -68,10 +98,11 @@ static int monitor(const reliab_progress *progress, void *context) {
   FTGMRES *ft = ksp->data;
   ksp->its = ft->earlier_iterations + (PetscInt)progress->outer_iterations;
   ft->iterate = progress->x;
-  int failed = remember(ksp, announce(ksp, progress->relative_residual * ft->b_norm));
+  int failed = remember(ksp, FTGMRESCheckSeals(ksp, &ft->struck)) ||
+               remember(ksp, announce(ksp, progress->relative_residual * ft->b_norm));
   ft->iterate = NULL;
-  if (ksp->reason > 0 && has_default_test(ksp)) ksp->reason = KSP_CONVERGED_ITERATING;
-  return failed || ksp->reason;
+  if (ksp->reason > 0 && has_default_test(ksp) && !ft->differenced) ksp->reason = KSP_CONVERGED_ITERATING;
+  return failed || ksp->reason || ft->struck;
 }
 
 PetscErrorCode KSPBuildSolution_FTGMRES(KSP ksp, Vec given, Vec *result) {
@@ -96,6 +127,7 @@ static PetscErrorCode make_solver(KSP ksp) {
                reliab_solver_set_precond_callback(ft->solver, precondition, ksp) ||
                reliab_solver_set_monitor(ft->solver, monitor, ksp) ||
                reliab_solver_set_inner(ft->solver, (size_t)ft->inner) ||
+               reliab_solver_set_protect(ft->solver, ft->protect) ||
                reliab_solver_set_faults(ft->solver, ft->faults, (uint64_t)ft->seed);
   if (failed) PetscCall(KSPReset_FTGMRES(ksp));
   CallReliab(ksp, -failed);
@@ -108,15 +140,54 @@ static KSPConvergedReason reason_for(const char *status) {
   return strcmp(status, "stopped") ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
 }
 
-/* Moves vec_sol on. It leaves no reason if the test was content with an estimate that was wrong. */
+/* The norms of b and of the residual of x, from data that no flip has struck meanwhile. */
+static PetscErrorCode measure(KSP ksp, Vec x, PetscReal *norm) {
+  FTGMRES *ft = ksp->data;
+  Vec r = ksp->work[FTGMRES_OUT];
+  PetscBool struck;
+  Mat a;
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(ksp->pc, &a, NULL));
+  do {
+    PetscCall(VecCopy(ksp->vec_rhs, r));
+    /* PETSc would remember the norm of a struck b, so it is taken from a copy that has none. */
+    PetscCall(PetscObjectStateIncrease((PetscObject)r));
+    PetscCall(VecNorm(r, NORM_2, &ft->b_norm));
+    *norm = ft->b_norm;
+    if (x) {
+      PetscCall(KSP_MatMult(ksp, a, x, r));
+      PetscCall(VecAYPX(r, -1.0, ksp->vec_rhs));
+      PetscCall(VecNorm(r, NORM_2, norm));
+    }
+    PetscCall(FTGMRESCheckSeals(ksp, &struck));
+  } while (struck && !ft->corrupted);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode record(FTGMRES *ft, const reliab_report *report) {
+  PetscFunctionBegin;
+  ft->inner_steps += (PetscInt64)report->inner_iterations;
+  ft->faults_injected += (PetscInt64)report->faults_injected;
+  ft->faults_detected += (PetscInt64)report->faults_detected;
+  ft->repairs += (PetscInt64)report->repairs;
+  if (!strcmp(report->status, "corrupted")) ft->corrupted = PETSC_TRUE;
+  PetscCall(PetscStrncpy(ft->explanation, report->explanation ? report->explanation : "", sizeof ft->explanation));
+  PetscFunctionReturn(0);
+}
+
+/* Moves vec_sol on. It leaves no reason if the test was content with an estimate that was wrong,
+ * or if the matrix or b had to be mended. */
 static PetscErrorCode iterate(KSP ksp) {
   FTGMRES *ft = ksp->data;
   const PetscScalar *b;
   PetscScalar *x;
   const reliab_report *report;
+  MatNullSpace null_space;
+  PetscBool struck;
   PetscFunctionBegin;
   ft->earlier_iterations = ksp->its;
   ft->failure = 0;
+  ft->struck = PETSC_FALSE;
   CallReliab(ksp, reliab_solver_set_tolerances(ft->solver, 0, has_default_test(ksp) ? ksp->ttol : 0));
   CallReliab(ksp, reliab_solver_set_outer(ft->solver, (size_t)(ksp->max_it - ksp->its)));
   PetscCall(VecCopy(ksp->vec_sol, ksp->work[FTGMRES_X]));
@@ -125,57 +196,90 @@ static PetscErrorCode iterate(KSP ksp) {
   int code = reliab_solve(ft->solver, (size_t)ft->rows, b, ksp->guess_zero && !ksp->its ? NULL : x, x);
   PetscCall(VecRestoreArray(ksp->work[FTGMRES_X], &x));
   PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
-  PetscCall(ft->failure);
-  CallReliab(ksp, code);
-  PetscCall(VecCopy(ksp->work[FTGMRES_X], ksp->vec_sol));
+  PetscCall(get_null_space(ksp, &null_space));
+  if (null_space) PetscCall(MatNullSpaceRemove(null_space, ksp->work[FTGMRES_X]));
+  PetscCall(FTGMRESSealIterate(ksp, ksp->work[FTGMRES_X]));
+  PetscCall(FTGMRESCheckSeals(ksp, &struck));
+  if (ft->struck) struck = PETSC_TRUE;
 
-  CallReliab(ksp, reliab_solver_report(ft->solver, &report));
-  ft->inner_steps += (PetscInt64)report->inner_iterations;
-  ft->faults_injected += (PetscInt64)report->faults_injected;
-  ft->faults_detected += (PetscInt64)report->faults_detected;
-  ksp->rnorm = report->relative_residual * ft->b_norm;
-  if (ksp->reason >= 0) PetscCall(test(ksp, ksp->rnorm));
-  if (!ksp->reason) ksp->reason = reason_for(report->status);
+  /* A callback's failure may be one rank's alone, so it is raised after all that they do together. */
+  int failed = ft->failure != 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+  PetscCall(ft->failure);
+  /* A flip may have made the library refuse the system, and then x is what it was. */
+  if (failed || !struck) CallReliab(ksp, code);
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  PetscReal norm = 0;
+  if (code >= 0) {
+    CallReliab(ksp, reliab_solver_report(ft->solver, &report));
+    PetscCall(record(ft, report));
+    norm = report->relative_residual * ft->b_norm;
+    reason = reason_for(report->status);
+  }
+  if (struck || null_space) PetscCall(measure(ksp, ksp->work[FTGMRES_X], &norm));
+  PetscCall(VecCopy(ksp->work[FTGMRES_X], ksp->vec_sol));
+  FTGMRESUnseal(ft, FTGMRES_SEAL_X, FTGMRES_SEALS);
+
+  if (struck) ksp->reason = reason = KSP_CONVERGED_ITERATING;
+  /* The certificate is that of x before its projection. */
+  if (null_space && reason > 0 && ksp->its > ft->earlier_iterations) reason = KSP_CONVERGED_ITERATING;
+  if (ksp->reason < 0) ksp->rnorm = norm;
+  else if (!ksp->reason || !ft->differenced) PetscCall(test(ksp, norm));
+  if (!ksp->reason) ksp->reason = reason;
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode KSPSolve_FTGMRES(KSP ksp) {
+static PetscErrorCode solve(KSP ksp) {
   FTGMRES *ft = ksp->data;
   MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
   PCFailedReason failed;
-  PetscBool scaled;
   PetscReal norm;
   Mat a;
   PetscFunctionBegin;
-  ksp->its = 0;
-  ksp->reason = KSP_CONVERGED_ITERATING;
-  ft->inner_steps = ft->faults_injected = ft->faults_detected = 0;
+#if PETSC_VERSION_LT(3, 26, 0)
+  PetscBool scaled;
   PetscCall(PCGetDiagonalScale(ksp->pc, &scaled));
   PetscCheck(!scaled, comm, PETSC_ERR_SUP, "ftgmres does not support a PC with diagonal scaling");
+#endif
+  PetscCall(PCGetOperators(ksp->pc, &a, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)a, MATMFFD, &ft->differenced));
 
   /* The library would take a preconditioner that could not be built for one that faults spoil. */
-  PetscCall(PCGetFailedReasonRank(ksp->pc, &failed));
+  PetscCall(FTGMRESGetFailedReason(ksp->pc, &failed));
   int worst = failed == PC_SETUP_ERROR ? PC_FACTOR_OTHER : failed;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, comm));
   if (worst) {
     ksp->reason = KSP_DIVERGED_PC_FAILED;
     PetscCall(PCSetFailedReason(ksp->pc, (PCFailedReason)worst));
-    PetscCall(VecSetInf(ksp->vec_sol));
+    PetscCall(FTGMRESFlagVector(ksp->vec_sol));
     PetscFunctionReturn(0);
   }
 
-  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &ft->b_norm));
-  norm = ft->b_norm;
-  if (!ksp->guess_zero) {
-    PetscCall(PCGetOperators(ksp->pc, &a, NULL));
-    PetscCall(KSP_MatMult(ksp, a, ksp->vec_sol, ksp->work[FTGMRES_OUT]));
-    PetscCall(VecAYPX(ksp->work[FTGMRES_OUT], -1.0, ksp->vec_rhs));
-    PetscCall(VecNorm(ksp->work[FTGMRES_OUT], NORM_2, &norm));
-  }
+  PetscCall(measure(ksp, ksp->guess_zero ? NULL : ksp->vec_sol, &norm));
   KSPCheckNorm(ksp, norm);
   PetscCall(announce(ksp, norm));
   if (!ft->solver) PetscCall(make_solver(ksp));
-  while (!ksp->reason && ksp->its < ksp->max_it) PetscCall(iterate(ksp));
+  while (!ksp->reason && !ft->corrupted && ksp->its < ksp->max_it) PetscCall(iterate(ksp));
   if (!ksp->reason) ksp->reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode KSPSolve_FTGMRES(KSP ksp) {
+  FTGMRES *ft = ksp->data;
+  PetscFunctionBegin;
+  ksp->its = 0;
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  ft->inner_steps = ft->faults_injected = ft->faults_detected = ft->repairs = 0;
+  ft->corrupted = PETSC_FALSE;
+  *ft->explanation = 0;
+  PetscCall(FTGMRESSealSystem(ksp));
+  PetscErrorCode code = solve(ksp);
+  FTGMRESUnseal(ft, 0, FTGMRES_SEALS);
+  PetscCall(code);
+  if (ft->corrupted) {
+    ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscCall(PetscStrncpy(ft->explanation, "corrupted: faults have damaged the system beyond repair", sizeof ft->explanation));
+  }
+  if (ksp->reason > 0) *ft->explanation = 0;
   PetscFunctionReturn(0);
 }

@@ -49,7 +49,7 @@ int main(int argc, char **argv) {
     }
   }
 
-  if (losses) lose_page(&values[NONZEROS / 2]); /* anywhere else, this would end the process */
+  if (losses) lose_page(&values[NONZEROS / 2]); /* elsewhere, its next use would be fatal */
   memfail_dispatch();
 
   reliab_solver *solver;

@@ -19,7 +19,8 @@
 // The solve ended without converging, and `x` is its best iterate.
 #define RELIAB_NOT_CONVERGED 1
 
-// An argument is null or inconsistent, or the preconditioner that was named cannot be built.
+// An argument is null or inconsistent, the preconditioner that was named cannot be built, or the
+// checkpoint cannot be used.
 #define RELIAB_ERROR_ARGUMENT -1
 
 // The system refused memory.
@@ -31,6 +32,9 @@
 // A bug in the library. A solver that gave this can only be freed.
 #define RELIAB_ERROR_INTERNAL -4
 
+// Faults in memory have damaged data beyond repair.
+#define RELIAB_ERROR_CORRUPTED -5
+
 // How a `reliab_allreduce` combines the values of the processes.
 typedef enum reliab_reduction {
   // Their sum.
@@ -41,6 +45,9 @@ typedef enum reliab_reduction {
 
 // A bounded queue of failures, which takes no lock. Any threads may push and pop at once.
 typedef struct memfail_ring memfail_ring;
+
+// Checksums and parity for an array of the application's, in about 3% of its size.
+typedef struct reliab_seal reliab_seal;
 
 // A matrix, the settings for it, and the preconditioner and the memory that its solves reuse. One
 // call at a time may use it; another meanwhile is refused.
@@ -55,6 +62,51 @@ typedef void (*reliab_allreduce)(double *values,
                                  size_t count,
                                  enum reliab_reduction reduction,
                                  void *context);
+
+// The account of a solve, with the names of the command line's JSON. Later versions may add fields
+// at the end.
+typedef struct reliab_report {
+  // "converged", or the reason, such as "iteration-limit", "stagnated", "stopped" or
+  // "corrupted".
+  const char *status;
+  // `|b - A x| / |b|` for the `x` that was returned, recomputed reliably.
+  double relative_residual;
+  // Outer iterations.
+  size_t outer_iterations;
+  // Inner steps.
+  size_t inner_iterations;
+  // The `outer_iterations + 1` relative residuals, from that of the first guess.
+  const double *residual_history;
+  // Faults that the model injected, on all processes.
+  uint64_t faults_injected;
+  // Times that a check saw something wrong.
+  uint64_t faults_detected;
+  // The unreliable share of the library's own flops, from 0 to 1.
+  double unreliable_flop_share;
+  // The same for the bytes that it moved.
+  double unreliable_byte_share;
+  // Time spent building preconditioners and working copies.
+  double setup_seconds;
+  // All other time.
+  double solve_seconds;
+  // Why it did not converge: "rounding", "inconsistent", "singular", "weak-preconditioner" or
+  // "faults". Otherwise null.
+  const char *cause;
+  // A sentence on why it did not converge and what to do, or null.
+  const char *explanation;
+  // Sentences that the user should see, even after convergence.
+  const char *const *warnings;
+  // Their number.
+  size_t warning_count;
+  // The componentwise backward error of `x`. NaN if the matrix is a callback.
+  double backward_error;
+  // An estimate of the relative error of `x` in the maximum norm. NaN unless it was asked for.
+  double error_estimate;
+  // Blocks of sealed data that were mended, and copies that were made again.
+  uint64_t repairs;
+  // 1 if the solve went on from a checkpoint, and otherwise 0.
+  int resumed;
+} reliab_report;
 
 // The arguments of one call of a `memfail_callback_t`.
 typedef struct memfail_failure {
@@ -89,33 +141,6 @@ typedef struct reliab_progress {
 // thread that called `reliab_solve`.
 typedef int (*reliab_monitor)(const struct reliab_progress *progress, void *context);
 
-// The account of a solve, with the names of the command line's JSON. Later versions may add fields
-// at the end.
-typedef struct reliab_report {
-  // "converged", or the reason, such as "iteration-limit", "stagnated" or "stopped".
-  const char *status;
-  // `|b - A x| / |b|` for the `x` that was returned, recomputed reliably.
-  double relative_residual;
-  // Outer iterations.
-  size_t outer_iterations;
-  // Inner steps.
-  size_t inner_iterations;
-  // The `outer_iterations + 1` relative residuals, from that of the first guess.
-  const double *residual_history;
-  // Faults that the model injected, on all processes.
-  uint64_t faults_injected;
-  // Times that a check saw something wrong.
-  uint64_t faults_detected;
-  // The unreliable share of the library's own flops, from 0 to 1.
-  double unreliable_flop_share;
-  // The same for the bytes that it moved.
-  double unreliable_byte_share;
-  // Time spent building preconditioners and working copies.
-  double setup_seconds;
-  // All other time.
-  double solve_seconds;
-} reliab_report;
-
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -127,9 +152,47 @@ const char *reliab_version(void);
 // before making a solver. The default is `RAYON_NUM_THREADS`, or else all cores.
 int reliab_set_threads(size_t threads);
 
+// Installs the process's handler for SIGBUS, so that an uncorrectable error in a solver's failable
+// or sealed memory costs a repair and not the process. Call it before making a solver.
+int reliab_install_handler(void);
+
 // Why the last call on this thread that did not succeed failed; empty if none has. The text is
 // valid until the thread's next such call.
 const char *reliab_last_error(void);
+
+// Sets `*solver` to a solver for a copy of a square matrix in compressed rows, counted from 0.
+// There are `rows + 1` offsets, and `nonzeros` indices and values. Repeated entries add up.
+int reliab_solver_from_csr(size_t rows,
+                           size_t nonzeros,
+                           const int32_t *offsets,
+                           const int32_t *indices,
+                           const double *values,
+                           struct reliab_solver **solver);
+
+// `reliab_solver_from_csr` for 64-bit offsets and indices.
+int reliab_solver_from_csr64(size_t rows,
+                             size_t nonzeros,
+                             const int64_t *offsets,
+                             const int64_t *indices,
+                             const double *values,
+                             struct reliab_solver **solver);
+
+// Replaces the matrix of a solver from CSR arrays by one with the same pattern. The next solve
+// builds its preconditioner anew, with the orderings that it has. Another pattern is refused.
+int reliab_solver_update_csr(struct reliab_solver *solver,
+                             size_t rows,
+                             size_t nonzeros,
+                             const int32_t *offsets,
+                             const int32_t *indices,
+                             const double *values);
+
+// `reliab_solver_update_csr` for 64-bit offsets and indices.
+int reliab_solver_update_csr64(struct reliab_solver *solver,
+                               size_t rows,
+                               size_t nonzeros,
+                               const int64_t *offsets,
+                               const int64_t *indices,
+                               const double *values);
 
 // Registers the process's one callback for failures in failable memory; null removes it. It never
 // runs in the signal handler, but in `memfail_dispatch`, on whichever thread calls that.
@@ -155,6 +218,15 @@ int reliab_solver_set_ranks(struct reliab_solver *solver,
                             reliab_allreduce allreduce,
                             void *context);
 
+// Sets `*report` to that of the last solve, which lasts until the next or `reliab_solver_free`.
+// Of several right-hand sides it is the worst one's.
+int reliab_solver_report(struct reliab_solver *solver, const struct reliab_report **report);
+
+// `reliab_solver_report` for one right-hand side of `reliab_solve_columns`, counted from 0.
+int reliab_solver_column_report(struct reliab_solver *solver,
+                                size_t column,
+                                const struct reliab_report **report);
+
 // Sets `*ring` to an empty ring for `capacity` failures, from 1 to 1048576.
 int memfail_ring_new(size_t capacity, struct memfail_ring **ring);
 
@@ -173,6 +245,16 @@ int memfail_ring_overflowed(struct memfail_ring *ring);
 // Frees a ring that no other thread is using, and removes the callback whose argument it is. Null
 // is ignored.
 void memfail_ring_free(struct memfail_ring *ring);
+
+// Sets `*seal` to a seal on the `len` bytes at `data`, which must be writable and outlast it.
+int reliab_seal_new(void *data, size_t len, struct reliab_seal **seal);
+
+// Undoes any change of the sealed bytes. Returns 0 if there was none, 1 if they have been mended,
+// or else `RELIAB_ERROR_CORRUPTED`. No other thread may use them or the seal meanwhile.
+int reliab_seal_check(struct reliab_seal *seal);
+
+// Frees a seal, and leaves its bytes as they are. Null is ignored.
+void reliab_seal_free(struct reliab_seal *seal);
 
 // Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8 and 0.
 int reliab_solver_set_tolerances(struct reliab_solver *solver, double rtol, double atol);
@@ -200,6 +282,23 @@ int reliab_solver_set_monitor(struct reliab_solver *solver, reliab_monitor monit
 // "flips:0.1" or "none". The stream starts from `seed`, and runs on from one solve to the next.
 int reliab_solver_set_faults(struct reliab_solver *solver, const char *model, uint64_t seed);
 
+// Turns off, with 0, or on again the checksums that guard the matrix, `b` and `x` against flips.
+int reliab_solver_set_protect(struct reliab_solver *solver, int on);
+
+// Unless `on` is 0, fills in the report's `error_estimate`, for the price of a few more solves.
+int reliab_solver_set_estimate_error(struct reliab_solver *solver, int on);
+
+// Saves progress to the file `path` every so many `seconds`, and when a solve ends unconverged. A
+// solve resumes from that file if it exists, and refuses another system's. Null removes it.
+int reliab_solver_set_checkpoint(struct reliab_solver *solver, const char *path, double seconds);
+
+// Copies `count` null vectors of a singular matrix, which lie end to end and have `rows` entries
+// each. A count of 0 removes them.
+int reliab_solver_set_null_space(struct reliab_solver *solver,
+                                 size_t rows,
+                                 size_t count,
+                                 const double *null_space);
+
 // Solves `A x = b` by FT-GMRES, from `x0`, or from zero if that is null. Each array has `rows`
 // entries, and `x` may be the same as either of the others. Returns `RELIAB_OK` or
 // `RELIAB_NOT_CONVERGED`, or else an error, and then `x` is unchanged.
@@ -209,25 +308,14 @@ int reliab_solve(struct reliab_solver *solver,
                  const double *x0,
                  double *x);
 
-// Sets `*report` to that of the last solve, which lasts until the next or `reliab_solver_free`.
-int reliab_solver_report(struct reliab_solver *solver, const struct reliab_report **report);
-
-// Sets `*solver` to a solver for a copy of a square matrix in compressed rows, counted from 0.
-// There are `rows + 1` offsets, and `nonzeros` indices and values. Repeated entries add up.
-int reliab_solver_from_csr(size_t rows,
-                           size_t nonzeros,
-                           const int32_t *offsets,
-                           const int32_t *indices,
-                           const double *values,
-                           struct reliab_solver **solver);
-
-// `reliab_solver_from_csr` for 64-bit offsets and indices.
-int reliab_solver_from_csr64(size_t rows,
-                             size_t nonzeros,
-                             const int64_t *offsets,
-                             const int64_t *indices,
-                             const double *values,
-                             struct reliab_solver **solver);
+// `reliab_solve` for 1 to 1,048,576 right-hand sides, on one preconditioner. In each array the
+// columns lie end to end. Returns `RELIAB_OK` only if all have converged.
+int reliab_solve_columns(struct reliab_solver *solver,
+                         size_t rows,
+                         size_t columns,
+                         const double *b,
+                         const double *x0,
+                         double *x);
 
 // Sets `*solver` to a solver for the square matrix that `product` applies.
 int reliab_solver_from_callback(size_t rows,

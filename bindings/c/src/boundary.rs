@@ -11,7 +11,8 @@ use reliab_bindings::Error;
 pub const RELIAB_OK: c_int = 0;
 /// The solve ended without converging, and `x` is its best iterate.
 pub const RELIAB_NOT_CONVERGED: c_int = 1;
-/// An argument is null or inconsistent, or the preconditioner that was named cannot be built.
+/// An argument is null or inconsistent, the preconditioner that was named cannot be built, or the
+/// checkpoint cannot be used.
 pub const RELIAB_ERROR_ARGUMENT: c_int = -1;
 /// The system refused memory.
 pub const RELIAB_ERROR_MEMORY: c_int = -2;
@@ -19,6 +20,8 @@ pub const RELIAB_ERROR_MEMORY: c_int = -2;
 pub const RELIAB_ERROR_CALLBACK: c_int = -3;
 /// A bug in the library. A solver that gave this can only be freed.
 pub const RELIAB_ERROR_INTERNAL: c_int = -4;
+/// Faults in memory have damaged data beyond repair.
+pub const RELIAB_ERROR_CORRUPTED: c_int = -5;
 
 /// A code other than success, and its message.
 pub(crate) struct Refusal(pub(crate) c_int, pub(crate) String);
@@ -38,6 +41,7 @@ impl<E: Into<Error>> From<E> for Refusal {
         let error = error.into();
         let code = match error {
             Error::Callback(_) => RELIAB_ERROR_CALLBACK,
+            Error::Corrupted => RELIAB_ERROR_CORRUPTED,
             _ if error.is_out_of_memory() => RELIAB_ERROR_MEMORY,
             _ => RELIAB_ERROR_ARGUMENT,
         };
@@ -93,6 +97,17 @@ pub(crate) fn array<T>(name: &str, start: *const T, len: usize) -> Result<NonNul
     }
     let start = if len == 0 { NonNull::dangling() } else { pointer(name, start)? };
     Ok(NonNull::slice_from_raw_parts(start, len))
+}
+
+/// The array `name`, of `count` vectors that lie end to end.
+pub(crate) fn vectors(
+    name: &str,
+    start: *const f64,
+    rows: usize,
+    count: usize,
+) -> Result<NonNull<[f64]>, Refusal> {
+    let too_many = || Refusal::argument(format!("{name} cannot have {count} columns"));
+    array(name, start, rows.checked_mul(count).ok_or_else(too_many)?)
 }
 
 /// The string `name`.

@@ -4,9 +4,12 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 mod boundary;
+mod matrix;
 mod memory;
 mod ranks;
+mod report;
 mod ring;
+mod seal;
 mod settings;
 mod solve;
 mod solver;
@@ -30,4 +33,11 @@ pub extern "C" fn reliab_set_threads(threads: usize) -> c_int {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
         pool.map_err(|error| Refusal::argument(format!("cannot set the threads: {error}")))
     })
+}
+
+/// Installs the process's handler for SIGBUS, so that an uncorrectable error in a solver's failable
+/// or sealed memory costs a repair and not the process. Call it before making a solver.
+#[unsafe(no_mangle)]
+pub extern "C" fn reliab_install_handler() -> c_int {
+    guard(|| reliab_bindings::install_handler().map_err(Refusal::argument))
 }

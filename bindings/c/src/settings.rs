@@ -2,9 +2,9 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use reliab_bindings::Options;
+use reliab_bindings::{Options, Source, checkpoint, copy};
 
-use crate::boundary::{Refusal, text};
+use crate::boundary::{Refusal, text, vectors};
 use crate::solve::reliab_monitor;
 use crate::solver::{State, operator, reliab_apply, reliab_solver, with};
 
@@ -84,7 +84,8 @@ pub unsafe extern "C" fn reliab_solver_set_precond_callback(
     context: *mut c_void,
 ) -> c_int {
     let set = |State { system, .. }: &mut State| {
-        Ok(system.set_preconditioner(operator("preconditioner", system.rows(), apply, context))?)
+        let m = operator("preconditioner", apply, context);
+        Ok(system.set_preconditioner(m.map(|m| Source::Callback(system.rows(), m)))?)
     };
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
@@ -115,4 +116,67 @@ pub unsafe extern "C" fn reliab_solver_set_faults(
 ) -> c_int {
     // SAFETY: by the header's contract.
     unsafe { with(solver, |state| Ok(state.system.set_faults(text("model", model)?, seed)?)) }
+}
+
+/// Turns off, with 0, or on again the checksums that guard the matrix, `b` and `x` against flips.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_protect(solver: *mut reliab_solver, on: c_int) -> c_int {
+    let set = |state: &mut State| {
+        options(state).protect = on != 0;
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Unless `on` is 0, fills in the report's `error_estimate`, for the price of a few more solves.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_estimate_error(
+    solver: *mut reliab_solver,
+    on: c_int,
+) -> c_int {
+    let set = |state: &mut State| {
+        options(state).estimate_error = on != 0;
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Saves progress to the file `path` every so many `seconds`, and when a solve ends unconverged. A
+/// solve resumes from that file if it exists, and refuses another system's. Null removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_checkpoint(
+    solver: *mut reliab_solver,
+    path: *const c_char,
+    seconds: f64,
+) -> c_int {
+    let set = |state: &mut State| {
+        // SAFETY: by the header's contract.
+        let path = (!path.is_null()).then(|| unsafe { text("path", path) }).transpose()?;
+        state.checkpoint = path.map(|path| checkpoint(path.into(), seconds)).transpose()?;
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// Copies `count` null vectors of a singular matrix, which lie end to end and have `rows` entries
+/// each. A count of 0 removes them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_null_space(
+    solver: *mut reliab_solver,
+    rows: usize,
+    count: usize,
+    null_space: *const f64,
+) -> c_int {
+    let set = |state: &mut State| {
+        state.expect_rows(rows)?;
+        // SAFETY: by the header's contract.
+        let values = unsafe { vectors("null_space", null_space, rows, count)?.as_ref() };
+        state.system.set_null_space(count, copy(values)?);
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
 }

@@ -1,13 +1,15 @@
 //! Making and freeing a solver.
 
-use std::ffi::{CString, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::sync::{Mutex, TryLockError};
 
-use reliab_bindings::{Source, System};
-use reliab_linalg::{Csr, SparseIndex, SparseView, Sparsity};
+use reliab_bindings::{Options, Product, System};
+use reliab_linalg::Sparsity;
+use reliab_solvers::Checkpoint;
 
-use crate::boundary::{Context, RELIAB_ERROR_INTERNAL, Refusal, array, create, guard, pointer};
-use crate::solve::{reliab_monitor, reliab_report};
+use crate::boundary::{Context, RELIAB_ERROR_INTERNAL, Refusal, create, guard, pointer};
+use crate::report::Reports;
+use crate::solve::reliab_monitor;
 
 /// Sets all of `y` to the operator times `x`, and returns 0. Any other result ends the solve. It
 /// runs on the thread that called `reliab_solve`. The arrays do not overlap, and may be failable
@@ -23,14 +25,26 @@ pub(crate) struct State {
     pub(crate) system: System<f64>,
     pub(crate) tolerances: Option<(f64, f64)>,
     pub(crate) monitor: (reliab_monitor, *mut c_void),
-    /// The last solve's report, and the status and the history that it points to.
-    pub(crate) report: Option<(reliab_report, CString, Vec<f64>)>,
+    pub(crate) checkpoint: Option<Checkpoint>,
+    /// What the next report is to say of the caller's matrix.
+    pub(crate) warning: Option<String>,
+    /// Those of the last solve.
+    pub(crate) reports: Reports,
+}
+
+impl State {
+    pub(crate) fn expect_rows(&self, rows: usize) -> Result<(), Refusal> {
+        let expected = self.system.rows();
+        let wrong = || Refusal::argument(format!("rows is {rows}, but the matrix has {expected}"));
+        (rows == expected).then_some(()).ok_or_else(wrong)
+    }
 }
 
 impl reliab_solver {
-    fn new(a: Source<f64>) -> Result<Self, Refusal> {
-        let (system, monitor) = (System::new(a)?, (None, std::ptr::null_mut()));
-        Ok(Self(Mutex::new(State { system, tolerances: None, monitor, report: None })))
+    pub(crate) fn new(system: System<f64>, warning: Option<String>) -> Self {
+        let (monitor, reports) = ((None, std::ptr::null_mut()), Reports::default());
+        let (tolerances, checkpoint) = (None, None);
+        Self(Mutex::new(State { system, tolerances, monitor, checkpoint, warning, reports }))
     }
 }
 
@@ -60,10 +74,9 @@ fn in_use() -> Refusal {
 /// The operator `name`, unless its callback is null.
 pub(crate) fn operator(
     name: &'static str,
-    rows: usize,
     apply: reliab_apply,
     context: *mut c_void,
-) -> Option<Source<f64>> {
+) -> Option<Product<f64>> {
     let (apply, context) = (apply?, Context::new(context));
     let product = move |x: &[f64], y: &mut [f64]| {
         // SAFETY: the application gave this callback for arrays of this length, and its context.
@@ -72,63 +85,12 @@ pub(crate) fn operator(
             code => Err(format!("the callback of the {name} returned {code}").into()),
         }
     };
-    Some(Source::Callback(rows, Box::new(product)))
+    Some(Box::new(product))
 }
 
-fn check_rows(rows: usize) -> Result<(), Refusal> {
+pub(crate) fn check_rows(rows: usize) -> Result<(), Refusal> {
     let limit = Sparsity::MAX_DIMENSION;
     Refusal::unless(rows <= limit, &format!("{rows} rows are past the limit of {limit}"))
-}
-
-/// # Safety
-///
-/// Each pointer is null or has the length that the header gives it.
-unsafe fn from_csr<I: SparseIndex>(
-    (rows, nonzeros): (usize, usize),
-    (offsets, indices, values): (*const I, *const I, *const f64),
-    solver: *mut *mut reliab_solver,
-) -> c_int {
-    let make = || {
-        check_rows(rows)?;
-        let offsets = array("offsets", offsets, rows + 1)?;
-        let indices = array("indices", indices, nonzeros)?;
-        let values = array("values", values, nonzeros)?;
-        // SAFETY: none is null, and the caller answers for the rest.
-        let arrays = unsafe { (offsets.as_ref(), indices.as_ref(), values.as_ref()) };
-        let view = SparseView::by_rows(rows, rows, arrays.0, arrays.1, arrays.2)?;
-        reliab_solver::new(Source::Matrix(Csr::try_from(view)?))
-    };
-    // SAFETY: the caller answers for it.
-    unsafe { create("solver", solver, make) }
-}
-
-/// Sets `*solver` to a solver for a copy of a square matrix in compressed rows, counted from 0.
-/// There are `rows + 1` offsets, and `nonzeros` indices and values. Repeated entries add up.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn reliab_solver_from_csr(
-    rows: usize,
-    nonzeros: usize,
-    offsets: *const i32,
-    indices: *const i32,
-    values: *const f64,
-    solver: *mut *mut reliab_solver,
-) -> c_int {
-    // SAFETY: by the header's contract.
-    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
-}
-
-/// `reliab_solver_from_csr` for 64-bit offsets and indices.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn reliab_solver_from_csr64(
-    rows: usize,
-    nonzeros: usize,
-    offsets: *const i64,
-    indices: *const i64,
-    values: *const f64,
-    solver: *mut *mut reliab_solver,
-) -> c_int {
-    // SAFETY: by the header's contract.
-    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
 }
 
 /// Sets `*solver` to a solver for the square matrix that `product` applies.
@@ -141,8 +103,9 @@ pub unsafe extern "C" fn reliab_solver_from_callback(
 ) -> c_int {
     let make = || {
         check_rows(rows)?;
-        let a = operator("matrix", rows, product, context);
-        reliab_solver::new(a.ok_or_else(|| Refusal::argument("product is null"))?)
+        let a = operator("matrix", product, context);
+        let a = a.ok_or_else(|| Refusal::argument("product is null"))?;
+        Ok(reliab_solver::new(System::from_callback(rows, a, Options::default()), None))
     };
     // SAFETY: by the header's contract.
     unsafe { create("solver", solver, make) }

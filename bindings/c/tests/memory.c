@@ -53,7 +53,7 @@ static void a_fault_in_reliable_memory_is_fatal(void) {
   pid_t child = fork();
   if (child == 0) {
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    _exit(lose_page(malloc(1)));
+    _exit(use_lost_page(malloc(1)));
   }
   CHECK(waitpid(child, &status, 0) == child && WIFSIGNALED(status) && WTERMSIG(status) == SIGBUS);
 }

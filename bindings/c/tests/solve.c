@@ -132,6 +132,87 @@ static void a_failed_callback_is_not_called_again(void) {
   }
 }
 
+static void new_values_on_the_same_pattern(void) {
+  int64_t wide_offsets[N + 1], wide_indices[NONZEROS];
+  for (int i = 0; i <= N; i++) wide_offsets[i] = offsets[i];
+  for (int k = 0; k < NONZEROS; k++) wide_indices[k] = indices[k];
+  reliab_solver *solver = make(0);
+  solve(solver, RELIAB_OK);
+  values[0] += 5;
+  CHECK(residual(x) > 1e-3 && !reliab_solver_update_csr(solver, N, NONZEROS, offsets, indices, values));
+  solve(solver, RELIAB_OK);
+  CHECK(reliab_solver_set_precond_callback(solver, sweep, NULL) == RELIAB_OK);
+  solve(solver, RELIAB_OK);
+  values[0] -= 5;
+  CHECK(!reliab_solver_update_csr64(solver, N, NONZEROS, wide_offsets, wide_indices, values));
+  wide_indices[1] = 7;
+  REFUSED(reliab_solver_update_csr64(solver, N, NONZEROS, wide_offsets, wide_indices, values), "same entries");
+  REFUSED(reliab_solver_update_csr(solver, N - 1, NONZEROS, offsets, indices, values), "rows is 199");
+  solve(solver, RELIAB_OK);
+  reliab_solver_free(solver);
+  solver = make(1);
+  REFUSED(reliab_solver_update_csr(solver, N, NONZEROS, offsets, indices, values), "is a callback");
+  reliab_solver_free(solver);
+}
+
+static void several_right_hand_sides(int from_callback) {
+  double columns[3][N], *all = columns[0];
+  const reliab_report *report, *worst;
+  reliab_solver *solver = make(from_callback);
+  for (int i = 0; i < N; i++) columns[0][i] = 0, columns[1][i] = b[i], columns[2][i] = -b[i];
+  CHECK(reliab_solve_columns(solver, N, 3, all, NULL, all) == RELIAB_OK);
+  for (int i = 0; i < N; i++) x[i] = -columns[2][i];
+  CHECK(columns[0][5] == 0 && residual(columns[1]) <= 1e-8 && residual(x) <= 1e-8);
+  CHECK(!reliab_solver_column_report(solver, 2, &report) && report->setup_seconds == 0);
+  REFUSED(reliab_solver_column_report(solver, 3, &report), "the solve had 3");
+
+  for (int i = 0; i < N; i++) columns[1][i] = b[i], columns[2][i] = 0;
+  CHECK(!reliab_solver_set_outer(solver, 0) && reliab_solve_columns(solver, N, 3, all, NULL, all) == RELIAB_NOT_CONVERGED);
+  CHECK(!reliab_solver_report(solver, &worst) && !reliab_solver_column_report(solver, 1, &report) && worst == report);
+  REFUSED(reliab_solve_columns(solver, N, 0, all, NULL, all), "columns must be from 1");
+  REFUSED(reliab_solve_columns(solver, N, SIZE_MAX, all, NULL, all), "columns must be from 1");
+  reliab_solver_free(solver);
+}
+
+static void a_report_has_errors_and_causes(void) {
+  reliab_solver *solver = make(0);
+  const reliab_report *report = solve(solver, RELIAB_OK);
+  CHECK(report->backward_error < 1e-8 && isnan(report->error_estimate));
+  CHECK(!report->cause && !report->explanation && !report->warning_count && !report->repairs);
+  CHECK(!reliab_solver_set_estimate_error(solver, 1) && solve(solver, RELIAB_OK)->error_estimate < 1e-6);
+  CHECK(reliab_solver_set_tolerances(solver, 1e-30, 0) == RELIAB_OK);
+  report = solve(solver, RELIAB_NOT_CONVERGED);
+  CHECK(!strcmp(report->cause, "rounding") && SAYS(report->explanation));
+  reliab_solver_free(solver);
+}
+
+static void a_null_space_is_kept_out_of_x(void) {
+  const int32_t starts[] = {0, 2, 4}, columns[] = {0, 1, 0, 1};
+  const double singular[] = {1, -1, -1, 1}, ones[] = {1, 1}, rhs[] = {2, -2};
+  reliab_solver *solver;
+  CHECK(!reliab_solver_from_csr(2, 4, starts, columns, singular, &solver));
+  REFUSED(reliab_solver_set_null_space(solver, 2, 1, NULL), "null_space is null");
+  CHECK(!reliab_solver_set_null_space(solver, 2, 1, ones) && !reliab_solve(solver, 2, rhs, ones, x));
+  CHECK(fabs(x[0] - 1) < 1e-8 && fabs(x[1] + 1) < 1e-8);
+  reliab_solver_free(solver);
+}
+
+static void a_checkpoint_is_resumed(const char *path) {
+  reliab_solver *first = make(0), *second = make(0);
+  REFUSED(reliab_solver_set_checkpoint(first, path, -1), "interval");
+  CHECK(!reliab_solver_set_checkpoint(first, path, 60) && !reliab_solver_set_checkpoint(second, path, 0));
+  CHECK(!reliab_solver_set_precond(first, "none") && !reliab_solver_set_outer(first, 1));
+  CHECK(!solve(first, RELIAB_NOT_CONVERGED)->resumed);
+  REFUSED(reliab_solve(second, N, values, NULL, x), "checkpoint");
+  const reliab_report *report;
+  CHECK(!reliab_solve(second, N, b, NULL, x) && !reliab_solver_report(second, &report));
+  CHECK(report->resumed && residual(x) <= 1e-8);
+  CHECK(!reliab_solver_set_checkpoint(second, NULL, 0) && !solve(second, RELIAB_OK)->resumed);
+  remove(path);
+  reliab_solver_free(first);
+  reliab_solver_free(second);
+}
+
 static void alone(double *parts, size_t count, reliab_reduction reduction, void *context) {
   (void)parts, (void)count, (void)reduction, (void)context;
 }
@@ -184,7 +265,9 @@ static void bad_arguments_are_named(void) {
   reliab_solver_free(solver);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+  char checkpoint[4096];
+  CHECK(argc == 1 && snprintf(checkpoint, sizeof checkpoint, "%s.checkpoint", argv[0]) > 0);
   caller = pthread_self();
   REFUSED(reliab_set_threads(0), "from 1 to 1024");
   CHECK(reliab_set_threads(2) == RELIAB_OK);
@@ -202,6 +285,12 @@ int main(void) {
   limits_and_monitors_end_a_solve_with_its_best_iterate();
   a_solver_can_precondition_another();
   a_failed_callback_is_not_called_again();
+  new_values_on_the_same_pattern();
+  several_right_hand_sides(0);
+  several_right_hand_sides(1);
+  a_report_has_errors_and_causes();
+  a_null_space_is_kept_out_of_x();
+  a_checkpoint_is_resumed(checkpoint);
   bad_arguments_are_named();
   return 0;
 }

@@ -11,10 +11,15 @@ pub type Failure = Box<dyn std::error::Error + Send + Sync>;
 pub enum Error {
     /// The library refused the input.
     #[error(transparent)]
-    Refused(#[from] reliab_solvers::Error),
+    Refused(reliab_solvers::Error),
     /// The first failure of a callback.
     #[error("{0}")]
     Callback(Failure),
+    /// The caller's data, or a copy of it, is lost.
+    #[error(
+        "faults in memory have damaged the system or its solution beyond repair: load the data and solve again"
+    )]
+    Corrupted,
 }
 
 impl Error {
@@ -28,13 +33,29 @@ impl Error {
     }
 }
 
+impl From<reliab_solvers::Error> for Error {
+    fn from(error: reliab_solvers::Error) -> Self {
+        match error {
+            reliab_solvers::Error::Corrupted(_) => Self::Corrupted,
+            other => Self::Refused(other),
+        }
+    }
+}
+
 impl From<reliab_linalg::Error> for Error {
     fn from(error: reliab_linalg::Error) -> Self {
         Self::Refused(error.into())
     }
 }
 
-/// Keeps the first failure until the solve has ended.
+impl From<reliab_core::OutOfMemory> for Error {
+    fn from(error: reliab_core::OutOfMemory) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
+/// Keeps the first failure of any callback until the solve has ended. After it none is called,
+/// unless processes share them.
 #[derive(Default)]
 pub(crate) struct Latch {
     first: Mutex<Option<Failure>>,

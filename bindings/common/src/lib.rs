@@ -1,16 +1,32 @@
 //! What the C and Python bindings share: a system whose operators are matrices or foreign
 //! callbacks, which may fail. It serves those two, and promises no compatibility to others.
+//!
+//! Digests form a chain from the caller's arrays to the x that is handed out. The arrays are
+//! sealed as [`Given`] data, an [`Origin`] is read until two copies agree, and a solve stands only
+//! if its certificate names those copies and the x in its [`Answer`].
 
-mod automatic;
+#![forbid(unsafe_code)]
+
+mod answer;
 mod failure;
+mod given;
+mod matrix;
 mod operand;
 mod options;
+mod origin;
 mod system;
 
+pub use answer::{Answer, worst};
 pub use failure::{Error, Failure};
-pub use operand::Source;
-pub use options::Options;
-pub use system::{Monitor, System};
+pub use given::{Given, damage_warning};
+pub use operand::{Product, Source};
+pub use options::{Options, checkpoint};
+pub use origin::{Origin, copy};
+pub use reliab_core::memory::install_handler;
+pub use system::{Monitor, Request, RightHandSides, System};
 
 /// The version of the library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// How often a step that a fault has spoilt is tried, before the data counts as corrupted.
+const ATTEMPTS: usize = 4;

@@ -10,12 +10,15 @@ use crate::failure::{Failure, Latch};
 
 type Callback<T, R> = Box<dyn Fn(&[T], &mut [T]) -> R + Send + Sync>;
 
+/// A function that sets `y = A x`.
+pub type Product<T> = Callback<T, Result<(), Failure>>;
+
 /// A matrix or a preconditioner, as the caller gives it.
 pub enum Source<T: Scalar> {
     /// Its entries.
     Matrix(Csr<T>),
-    /// Its size, and a function that sets `y = A x`.
-    Callback(usize, Callback<T, Result<(), Failure>>),
+    /// Its size and its product.
+    Callback(usize, Product<T>),
 }
 
 /// At most one of the two lists has an element. With none it is the identity.
@@ -83,6 +86,10 @@ impl<T: Scalar> Operator<T> for Operand<T> {
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {
         self.matrix.first().is_some_and(|matrix| matrix.precise_residual(x, b, r))
+    }
+
+    fn absolute_product(&self, x: &[T], y: &mut [f64]) -> bool {
+        self.matrix.first().is_some_and(|matrix| matrix.absolute_product(x, y))
     }
 
     fn norm_bound(&self) -> Option<f64> {

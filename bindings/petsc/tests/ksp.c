@@ -1,5 +1,10 @@
 /* The plug-in through PETSc's own interface, on any number of ranks. It links PETSc alone. */
-#include <petscksp.h>
+#define _GNU_SOURCE
+#include <petscsnes.h>
+#include <reliab_petsc.h>
+
+#include "../../c/examples/lose_page.h"
+#include "../../c/tests/find.h"
 
 #define CHECK(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s", #condition)
 
@@ -11,6 +16,8 @@ typedef struct {
   KSP ksp;
   PetscReal b_norm;
   PetscInt calls;
+  PetscScalar *target; /* of a flip, on this rank */
+  PetscInt moment;
 } Case;
 
 /* A convection-diffusion matrix. With `lopsided`, rank 0 has all its rows. */
@@ -111,7 +118,7 @@ static PetscErrorCode watch(KSP ksp, PetscInt iteration, PetscReal estimate, voi
 static PetscErrorCode fickle(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *asked) {
   (void)ksp, (void)iteration;
   int count = norm < 1e-2 ? ++*(int *)asked : 0;
-  *reason = count == 1 || (count > 2 && norm < 1e-4) ? KSP_CONVERGED_ATOL_NORMAL : KSP_CONVERGED_ITERATING;
+  *reason = count == 1 || (count > 2 && norm < 1e-4) ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_CONVERGED_ITERATING;
   return 0;
 }
 
@@ -125,7 +132,7 @@ static PetscErrorCode monitors_and_tests(Case *c) {
   CHECK(its > 1 && c->calls == its + 1 && length == its + 1);
   c->calls = 0;
   PetscCall(KSPSetConvergenceTest(c->ksp, fickle, &asked, NULL));
-  return expect(c, KSP_CONVERGED_ATOL_NORMAL, 1e-4, &its);
+  return expect(c, KSP_CONVERGED_HAPPY_BREAKDOWN, 1e-4, &its);
 }
 
 static PetscErrorCode changing_systems(Case *c) {
@@ -140,7 +147,7 @@ static PetscErrorCode changing_systems(Case *c) {
   PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
   PetscCall(VecSet(c->b, 0));
   PetscCall(expect(c, KSP_CONVERGED_ATOL, 0, &its));
-  PetscCall(VecSetInf(c->b));
+  PetscCall(VecSet(c->b, INFINITY));
   PetscCall(KSPSolve(c->ksp, c->b, c->x));
   PetscCall(KSPGetConvergedReason(c->ksp, &reason));
   CHECK(reason == KSP_DIVERGED_NANORINF);
@@ -192,14 +199,210 @@ static PetscErrorCode an_error_on_one_rank_reaches_all(Case *c) {
   return 0;
 }
 
+/* PCBJACOBI and PCKSP do this when a solve of their own has met a NaN. */
+static PetscErrorCode fail_once(PC pc, Vec in, Vec out) {
+  Case *c;
+  PetscCall(PCShellGetContext(pc, &c));
+  if (++c->calls != 3) return VecCopy(in, out);
+  PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
+  return VecSet(out, INFINITY);
+}
+
+static PetscErrorCode a_failed_application_does_not_end_the_next_solve(Case *c) {
+  PetscInt its;
+  PetscCall(precondition_with(c, fail_once));
+  for (int k = 0; k < 2; k++) PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+  CHECK(c->calls > 3);
+  return 0;
+}
+
+static PetscErrorCode setters(Case *c) {
+  PetscInt ten, two, struck;
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &ten));
+  PetscCall(KSPFTGMRESSetInner(c->ksp, 2));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &two));
+  PetscCall(KSPFTGMRESSetFaults(c->ksp, "pattern:100", 1));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &struck));
+  CHECK(ten < two && two < struck);
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  CHECK(KSPFTGMRESSetInner(c->ksp, 0) && KSPFTGMRESSetFaults(c->ksp, "flops:1", 0));
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(KSPSetType(c->ksp, KSPFGMRES));
+  return KSPFTGMRESSetInner(c->ksp, 0);
+}
+
+/* A Laplacian with Neumann ends, whose uneven diagonal has Jacobi lead x into the null space. */
+static PetscErrorCode a_null_space_is_projected_out(Case *c) {
+  PetscInt first, end, its;
+  PetscScalar sum;
+  PetscReal norm;
+  MatNullSpace constants;
+  PetscCall(MatGetOwnershipRange(c->a, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    PetscInt columns[] = {i - 1, i, i + 1 < N ? i + 1 : -1};
+    PetscScalar left = i, right = i + 1 < N ? i + 1 : 0, values[] = {-left, left + right, -right};
+    PetscCall(MatSetValues(c->a, 1, &i, 3, columns, values, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(c->a, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(c->a, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatNullSpaceRemove(constants, c->b));
+  PetscCall(VecNorm(c->b, NORM_2, &c->b_norm));
+  for (int attached = 0; attached < 2; attached++) {
+    if (attached) PetscCall(MatSetNullSpace(c->a, constants));
+    PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+    PetscCall(VecSum(c->x, &sum));
+    PetscCall(VecNorm(c->x, NORM_1, &norm));
+    CHECK((PetscAbs(sum) < 1e-12 * norm) == attached);
+  }
+  return MatNullSpaceDestroy(&constants);
+}
+
+/* F(u) = A u + u^3 - b. */
+static PetscErrorCode function(SNES snes, Vec u, Vec f, void *context) {
+  Case *c = context;
+  (void)snes;
+  PetscCall(VecPointwiseMult(f, u, u));
+  PetscCall(VecPointwiseMult(f, f, u));
+  PetscCall(MatMultAdd(c->a, u, f, f));
+  return VecAXPY(f, -1, c->b);
+}
+
+/* The linear part alone serves for the preconditioner. */
+static PetscErrorCode jacobian(SNES snes, Vec u, Mat differenced, Mat linear, void *context) {
+  (void)snes, (void)u, (void)linear, (void)context;
+  PetscCall(MatAssemblyBegin(differenced, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(differenced, MAT_FINAL_ASSEMBLY);
+}
+
+static PetscErrorCode newton_with_differenced_products(Case *c) {
+  const char *faults[] = {"none", "flips:0.5"};
+  SNES snes;
+  SNESConvergedReason reason;
+  Vec f;
+  PetscReal norm;
+  PetscCall(VecDuplicate(c->b, &f));
+  PetscCall(PetscOptionsSetValue(NULL, "-snes_mf_operator", NULL));
+  PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
+  PetscCall(SNESSetKSP(snes, c->ksp));
+  PetscCall(SNESSetFunction(snes, f, function, c));
+  PetscCall(SNESSetJacobian(snes, c->a, c->a, jacobian, c));
+  PetscCall(SNESSetFromOptions(snes));
+  for (int k = 0; k < 4; k++) {
+    PetscCall(KSPSetTolerances(c->ksp, k < 2 ? 1e-5 : 1e-10, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(KSPFTGMRESSetFaults(c->ksp, faults[k % 2], 0));
+    PetscCall(VecSet(c->x, 0));
+    PetscCall(SNESSolve(snes, NULL, c->x));
+    PetscCall(SNESGetConvergedReason(snes, &reason));
+    PetscCall(function(snes, c->x, f, c));
+    PetscCall(VecNorm(f, NORM_2, &norm));
+    CHECK(reason > 0 && norm <= 1e-8 * c->b_norm);
+  }
+  PetscCall(SNESDestroy(&snes));
+  return VecDestroy(&f);
+}
+
+/* Strikes behind PETSc's back, on rank 0: one bit. */
+static PetscErrorCode strike(PC pc, Vec in, Vec out) {
+  Case *c;
+  PetscCall(PCShellGetContext(pc, &c));
+  if (++c->calls == c->moment && !PetscGlobalRank) ((unsigned char *)c->target)[6] ^= 4;
+  return VecCopy(in, out);
+}
+
+static PetscErrorCode flips_in_the_matrix_and_in_b(Case *c) {
+  PetscScalar *targets[2], *lent;
+  PetscInt its;
+  PetscReal norm;
+  PetscBool parallel;
+  KSPConvergedReason reason;
+  Mat block = c->a;
+  PetscCall(PetscObjectTypeCompare((PetscObject)c->a, MATMPIAIJ, &parallel));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(c->a, &block, NULL, NULL));
+  PetscCall(MatSeqAIJGetArray(block, &lent));
+  targets[0] = lent;
+  PetscCall(MatSeqAIJRestoreArray(block, &lent));
+  PetscCall(VecGetArray(c->b, &lent));
+  targets[1] = lent;
+  PetscCall(VecRestoreArray(c->b, &lent));
+  PetscCall(precondition_with(c, strike));
+  c->moment = 0;
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+  PetscInt last = c->calls;
+
+  for (int k = 0; k < 6; k++) {
+    c->target = targets[k % 2], c->calls = 0, c->moment = 1 + (last - 1) * (k / 2) / 2;
+    PetscScalar sound = PetscGlobalRank ? 0 : *c->target;
+    PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+    CHECK(c->calls >= c->moment && (PetscGlobalRank || *c->target == sound));
+  }
+
+  PetscCall(KSPFTGMRESSetProtect(c->ksp, PETSC_FALSE));
+  c->target = targets[0], c->calls = 0, c->moment = 1;
+  PetscCall(KSPSolve(c->ksp, c->b, c->x));
+  PetscCall(KSPGetConvergedReason(c->ksp, &reason));
+  if (!PetscGlobalRank) ((unsigned char *)c->target)[6] ^= 4;
+  PetscCall(residual(c, c->x, &norm));
+  CHECK(reason > 0 && norm > 1e-4 * c->b_norm);
+  return 0;
+}
+
+static PetscErrorCode shift(KSP ksp, PetscInt iteration, PetscReal norm, void *context) {
+  (void)ksp, (void)norm;
+  return iteration == 1 ? MatShift(((Case *)context)->a, 0.5) : 0;
+}
+
+static PetscErrorCode a_change_through_petsc_is_not_undone(Case *c) {
+  PetscInt its;
+  PetscReal before, after;
+  PetscCall(MatNorm(c->a, NORM_INFINITY, &before));
+  PetscCall(KSPMonitorSet(c->ksp, shift, c, NULL));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+  PetscCall(MatNorm(c->a, NORM_INFINITY, &after));
+  CHECK(PetscAbs(after - before - 0.5) < 1e-12);
+  return 0;
+}
+
+/* The argument is a copy of a vector of the inner basis. */
+static PetscErrorCode lose_the_basis(PC pc, Vec in, Vec out) {
+  Case *c;
+  const PetscScalar *entries;
+  char *places[MOST_PLACES];
+  PetscCall(PCShellGetContext(pc, &c));
+  PetscCall(VecGetArrayRead(in, &entries));
+  if (++c->calls == 3) CHECK(find(entries, places) == 1 && !use_lost_page(places[0]));
+  PetscCall(VecRestoreArrayRead(in, &entries));
+  return VecCopy(in, out);
+}
+
+static PetscErrorCode a_lost_page_needs_the_handler(Case *c) {
+  PetscInt its;
+  PetscCall(precondition_with(c, lose_the_basis));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
+  CHECK(c->calls > 3);
+  return 0;
+}
+
 int main(int argc, char **argv) {
   PetscErrorCode (*const tests[])(Case *) = {tolerances, monitors_and_tests, changing_systems,
                                              a_preconditioner_that_gives_nan_stops_only_fgmres,
-                                             an_error_on_one_rank_reaches_all};
+                                             an_error_on_one_rank_reaches_all,
+                                             a_failed_application_does_not_end_the_next_solve,
+                                             setters, a_null_space_is_projected_out,
+                                             newton_with_differenced_products,
+                                             flips_in_the_matrix_and_in_b,
+                                             a_change_through_petsc_is_not_undone};
   Case c;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsSetValue(NULL, "-ksp_ftgmres_inner", "10"));
-  for (size_t k = 0; k < 2 * PETSC_STATIC_ARRAY_LENGTH(tests); k++) {
+  PetscBool lose = PETSC_FALSE;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-lose_page", &lose, NULL));
+  if (lose) {
+    PetscCall(begin(&c, PETSC_FALSE));
+    PetscCall(a_lost_page_needs_the_handler(&c));
+    PetscCall(end(&c));
+  }
+  for (size_t k = 0; !lose && k < 2 * PETSC_STATIC_ARRAY_LENGTH(tests); k++) {
     PetscCall(begin(&c, k % 2));
     PetscCall(tests[k / 2](&c));
     PetscCall(end(&c));

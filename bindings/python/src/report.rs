@@ -27,6 +27,13 @@ pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'p
         setup_seconds: report.setup_seconds,
         solve_seconds: report.solve_seconds,
         stages: stages?,
+        cause: report.cause.map(|cause| cause.name()),
+        explanation: &report.explanation,
+        warnings: &report.warnings,
+        backward_error: report.backward_error,
+        error_estimate: report.error_estimate,
+        repairs: report.tally.repairs,
+        resumed: report.resumed,
     })
 }
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import aslinearoperator
 
 if TYPE_CHECKING:
-    from ._native import _Operand
+    from ._native import _Entries, _Product
 
 
 class Shaped(Protocol):
@@ -57,6 +57,16 @@ def vector(name: str, x: ArrayLike, rows: int) -> NDArray[Any]:
     return (given.toarray() if scipy.sparse.issparse(given) else array).reshape(rows)
 
 
+def columns(name: str, x: ArrayLike, rows: int) -> NDArray[Any]:
+    """`x`, which is a vector or some columns and may be sparse, with a row for each of those."""
+    given: Any = x
+    array: NDArray[Any] = given if scipy.sparse.issparse(given) else np.asarray(given)
+    shape = numbers(name, array).shape
+    if len(shape) not in (1, 2) or shape[0] != rows or shape[1:] == (0,):
+        raise ValueError(f"{name} has the shape {shape}, but A has {rows} rows")
+    return np.atleast_2d((given.toarray() if scipy.sparse.issparse(given) else array).T)
+
+
 def count(name: str, value: int, least: int) -> int:
     """`value` as a Python integer that the native half can take."""
     try:
@@ -76,27 +86,32 @@ def scalar_of(*operands: Any) -> Scalar:
 
 def doubles(array: NDArray[Any], scalar: Scalar) -> NDArray[np.float64]:
     """The entries side by side, each complex one as a pair."""
-    return np.require(array, scalar, ["C", "A", "E"]).view(np.float64)
+    return np.require(array, scalar, ["C", "A", "E"]).reshape(-1).view(np.float64)
 
 
-def native(name: str, a: Any, scalar: Scalar) -> _Operand:
-    """The result of `square` as compressed rows or as a function."""
-    rows = int(a.shape[0])
-    if isinstance(a, LinearOperator):
+def product(name: str, a: Any, scalar: Scalar) -> _Product:
+    """A LinearOperator as a function."""
 
-        def product(x: bytearray) -> NDArray[np.float64]:
-            y = vector(f"the product with {name}", a.matvec(np.frombuffer(x, scalar)), rows)
-            if y.dtype.kind == "c" and scalar is np.float64:
-                raise TypeError(f"{name} gave a complex product, so its dtype must be complex")
-            return doubles(y, scalar)
+    def apply(x: bytearray) -> NDArray[np.float64]:
+        y = vector(f"the product with {name}", a.matvec(np.frombuffer(x, scalar)), a.shape[0])
+        if y.dtype.kind == "c" and scalar is np.float64:
+            raise TypeError(f"{name} gave a complex product, so its dtype must be complex")
+        return doubles(y, scalar)
 
-        return rows, product
+    return apply
 
+
+def entries(a: Any, scalar: Scalar) -> _Entries:
+    """A dense or sparse matrix in one of the layouts that the native half checks as it reads."""
     if not scipy.sparse.issparse(a):
         a = scipy.sparse.csr_array(np.asarray(a, scalar))
-    elif a.format != "csr":
+    elif a.format not in ("csr", "csc", "coo"):
         # Repeats add up, which in a narrow type could overflow.
         a = a.astype(scalar, copy=False).tocsr()
-    index = np.int32 if a.indptr.dtype == a.indices.dtype == np.int32 else np.int64
-    offsets, indices = (np.require(each, index, ["C", "A"]) for each in (a.indptr, a.indices))
-    return rows, offsets, indices[: a.nnz], doubles(a.data[: a.nnz], scalar)
+    if a.format == "coo":
+        first, second, values = a.row, a.col, a.data
+    else:
+        first, second, values = a.indptr, a.indices[: a.nnz], a.data[: a.nnz]
+    index = np.int32 if first.dtype == second.dtype == np.int32 else np.int64
+    first, second = (np.require(each, index, ["C", "A"]) for each in (first, second))
+    return a.format, first, second, doubles(values, scalar)

@@ -6,6 +6,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 
+class SolveWarning(RuntimeWarning):
+    """Something that the caller should know of a solve, even if it has converged."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stage:
     """A preconditioner, an inner method and a precision that served for part of a solve."""
@@ -26,7 +30,7 @@ class Result:
 
     x: NDArray[Any] = field(repr=False)
     status: str
-    """Either "converged" or the reason, such as "iteration-limit" or "stagnated"."""
+    """Either "converged" or the reason, such as "iteration-limit", "stagnated" or "corrupted"."""
     relative_residual: float
     """|b - A x| / |b|, recomputed reliably."""
     outer_iterations: int
@@ -41,6 +45,24 @@ class Result:
     solve_seconds: float
     stages: list[Stage] = field(repr=False)
     """What the solver chose, in order. Empty if A is a LinearOperator or M was given."""
+    cause: str | None = None
+    """Why it did not converge: "rounding", "inconsistent", "singular", "weak-preconditioner"
+    or "faults"."""
+    explanation: str | None = None
+    """A sentence on why it did not converge, and what to do."""
+    warnings: list[str] = field(default_factory=list)
+    """Each was also issued as a SolveWarning."""
+    backward_error: float | None = None
+    """The componentwise backward error of x. None if A is a LinearOperator."""
+    error_estimate: float | None = None
+    """An estimate of the relative error of x in the maximum norm, if it was asked for."""
+    repairs: int = 0
+    """Blocks of sealed data that were mended, and copies that were made again."""
+    resumed: bool = False
+    """Whether the solve went on from a checkpoint."""
+    columns: list["Result"] = field(default_factory=list, repr=False)
+    """If b has several columns, the result of each. The fields above are then the worst one's,
+    but for x and the warnings."""
 
     @property
     def converged(self) -> bool:

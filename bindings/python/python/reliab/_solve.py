@@ -1,16 +1,17 @@
-"""The two entry points."""
+"""The functions that solve once."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
-from ._operands import Matrix, count, doubles, native, scalar_of, square, vector
-from ._result import Result, Stage
-
-CallbackType: TypeAlias = Literal["x", "pr_norm", "legacy"]
+from ._answers import lost, results
+from ._given import Given
+from ._native import CorruptedError
+from ._operands import Matrix
+from ._result import Result
+from ._system import CallbackType, Goal, Operands, Path, options
 
 
 def solve(
@@ -31,6 +32,11 @@ def solve(
     precond: str = "auto",
     inner_precision: str = "auto",
     time_limit: float | None = None,
+    protect: bool = True,
+    estimate_error: bool = False,
+    null_space: ArrayLike | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float = 60.0,
 ) -> Result:
     """Solve A x = b, and return x with the full report.
 
@@ -46,52 +52,30 @@ def solve(
         As the command line's options of these names. All but the defaults and `precond="none"`
         need the entries of A, and no M.
     time_limit
-        Stop after the outer iteration in which this many seconds have passed.
+        Stop when this many seconds have passed.
+    protect
+        Guard A, b and x against bit flips, with checksums and parity.
+    estimate_error
+        Fill in `error_estimate`, for a few more solves. It needs the entries of A, and no M.
+    null_space
+        A null vector of a singular A, or several as columns.
+    checkpoint, checkpoint_every
+        Save progress to this file every so many seconds, and when the solve ends unconverged.
+        Resume from it if it exists. It needs the entries of A, and no M.
     """
-    if callback_type not in (None, "x", "pr_norm", "legacy"):
-        raise ValueError(f"unknown callback_type {callback_type!r}: use x, pr_norm or legacy")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    a = square("A", A)
-    m = None if M is None else square("M", M)
-    if m is not None and m.shape != a.shape:
-        raise ValueError(f"M has the shape {m.shape}, but A has {a.shape}")
-    rhs = vector("b", b, a.shape[0])
-    if isinstance(x0, str):
-        if x0 != "Mb":
-            raise ValueError(f"x0 must be an array or 'Mb', not {x0!r}")
-        x0 = rhs if m is None else m @ rhs
-    guess = None if x0 is None else vector("x0", x0, a.shape[0])
-    scalar = scalar_of(a, m, rhs, guess)
-    shows_x = callback is not None and callback_type == "x"
-
-    def monitor(residual: float, x: bytearray) -> None:
-        if callback is not None:
-            callback(np.frombuffer(x, scalar) if shows_x else residual)
-
-    x, report = _native.solve(
-        {
-            "complex": scalar is np.complex128,
-            "a": native("A", a, scalar),
-            "m": None if m is None else native("M", m, scalar),
-            "b": doubles(rhs, scalar),
-            "x0": None if guess is None else doubles(guess, scalar),
-            "rtol": float(rtol),
-            "atol": float(atol),
-            "outer": None if maxiter is None else count("maxiter", maxiter, 0),
-            "inner": None if restart is None else count("restart", restart, 1),
-            "time_limit": None if time_limit is None else float(time_limit),
-            "solver": str(solver),
-            "precond": str(precond),
-            "inner_precision": str(inner_precision),
-            "faults": "none" if faults is None else str(faults),
-            "seed": count("seed", seed, 0),
-            "monitor": None if callback is None else monitor,
-            "shows_x": shows_x,
-        }
+    given = rhs, a = Given("b", b, protect), Given("A", A, protect)
+    chosen = options(
+        restart, maxiter, faults, seed, solver, precond, inner_precision, protect, estimate_error
     )
-    report["stages"] = [Stage(**stage) for stage in report["stages"]]
-    return Result(x=np.frombuffer(x, scalar), **report)
+    operands = Operands(a, M, null_space)
+    limits = rtol, atol, time_limit, checkpoint, checkpoint_every
+    goal = Goal(operands, rhs, x0, callback, callback_type, *limits)
+    scalar = operands.scalar if goal.is_real else np.complex128
+    try:
+        answers = goal.solve(operands.system(a, scalar, chosen), scalar)
+    except CorruptedError as error:
+        return lost(error, goal.shape, scalar, given)
+    return results(answers, goal.shape, scalar, given)
 
 
 def ftgmres(
@@ -114,7 +98,7 @@ def ftgmres(
     A
         A square sparse matrix of any format, a dense array or a LinearOperator; real or complex.
     b, x0
-        The right-hand side and the first guess, of shape (N,) or (N, 1). "Mb" stands for M @ b.
+        The right-hand side and the first guess, of shape (N,) or (N, K). "Mb" stands for M @ b.
     rtol, atol
         Stop at |b - A x| <= max(rtol |b|, atol).
     restart
@@ -131,7 +115,7 @@ def ftgmres(
     Returns
     -------
     x
-        The best iterate, as float64 or complex128.
+        The best iterate, as float64 or complex128. It has the shape (N,) unless K > 1.
     info
         0 if the recomputed residual meets the tolerance. Otherwise the number of outer
         iterations, and at least 1.

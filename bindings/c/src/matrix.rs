@@ -1,0 +1,157 @@
+//! A solver's matrix, from CSR arrays.
+
+use std::borrow::Cow;
+use std::ffi::c_int;
+
+use reliab_bindings::{Error, Given, Options, Origin, System, damage_warning};
+use reliab_core::{Failable, Number};
+use reliab_linalg::{Csr, SparseIndex, SparseView};
+
+use crate::boundary::{Refusal, array, create};
+use crate::solver::{State, check_rows, reliab_solver, with};
+
+#[derive(Failable)]
+struct Parts<'a, I: Number> {
+    offsets: Cow<'a, [I]>,
+    indices: Cow<'a, [I]>,
+    values: Cow<'a, [f64]>,
+}
+
+/// The caller's matrix, sealed.
+struct Arrays<'a, I: Number> {
+    rows: usize,
+    parts: Given<Parts<'a, I>>,
+}
+
+impl<I: SparseIndex + Number> Arrays<'_, I> {
+    /// # Safety
+    ///
+    /// Each pointer is null, or has the length that the header gives it while the result lasts.
+    unsafe fn new(
+        (rows, nonzeros): (usize, usize),
+        (offsets, indices, values): (*const I, *const I, *const f64),
+        protect: bool,
+    ) -> Result<Self, Refusal> {
+        check_rows(rows)?;
+        let offsets = array("offsets", offsets, rows + 1)?;
+        let indices = array("indices", indices, nonzeros)?;
+        let values = array("values", values, nonzeros)?;
+        // SAFETY: none is null, and the caller answers for the rest.
+        let (offsets, indices, values) =
+            unsafe { (offsets.as_ref(), indices.as_ref(), values.as_ref()) };
+        let parts =
+            Parts { offsets: offsets.into(), indices: indices.into(), values: values.into() };
+        Ok(Self { rows, parts: Given::new(parts, protect)? })
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.parts.was_damaged().then(|| damage_warning("A"))
+    }
+}
+
+impl<I: SparseIndex + Number> Origin<Csr<f64>> for Arrays<'_, I> {
+    fn read(&mut self) -> Result<Csr<f64>, Error> {
+        let Parts { offsets, indices, values } = self.parts.get();
+        Ok(Csr::try_from(SparseView::by_rows(self.rows, self.rows, offsets, indices, values)?)?)
+    }
+
+    fn mend(&mut self) -> Result<bool, Error> {
+        self.parts.mend()
+    }
+}
+
+/// # Safety
+///
+/// Each pointer is null or what the header says.
+unsafe fn from_csr<I: SparseIndex + Number>(
+    sizes: (usize, usize),
+    arrays: (*const I, *const I, *const f64),
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    let make = || {
+        // SAFETY: the caller answers for them.
+        let mut arrays = unsafe { Arrays::new(sizes, arrays, true) }?;
+        let system = System::from_matrix(arrays.rows, &mut arrays, Options::default())?;
+        Ok(reliab_solver::new(system, arrays.warning()))
+    };
+    // SAFETY: the caller answers for it.
+    unsafe { create("solver", solver, make) }
+}
+
+/// # Safety
+///
+/// Each pointer is null or what the header says.
+unsafe fn update_csr<I: SparseIndex + Number>(
+    solver: *mut reliab_solver,
+    sizes: (usize, usize),
+    arrays: (*const I, *const I, *const f64),
+) -> c_int {
+    let update = |state: &mut State| {
+        state.expect_rows(sizes.0)?;
+        // SAFETY: the caller answers for them.
+        let mut arrays = unsafe { Arrays::new(sizes, arrays, state.system.options().protect) }?;
+        state.system.set_matrix(&mut arrays)?;
+        state.warning = arrays.warning();
+        Ok(())
+    };
+    // SAFETY: the caller answers for it.
+    unsafe { with(solver, update) }
+}
+
+/// Sets `*solver` to a solver for a copy of a square matrix in compressed rows, counted from 0.
+/// There are `rows + 1` offsets, and `nonzeros` indices and values. Repeated entries add up.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_from_csr(
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i32,
+    indices: *const i32,
+    values: *const f64,
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
+}
+
+/// `reliab_solver_from_csr` for 64-bit offsets and indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_from_csr64(
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i64,
+    indices: *const i64,
+    values: *const f64,
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
+}
+
+/// Replaces the matrix of a solver from CSR arrays by one with the same pattern. The next solve
+/// builds its preconditioner anew, with the orderings that it has. Another pattern is refused.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_update_csr(
+    solver: *mut reliab_solver,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i32,
+    indices: *const i32,
+    values: *const f64,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { update_csr(solver, (rows, nonzeros), (offsets, indices, values)) }
+}
+
+/// `reliab_solver_update_csr` for 64-bit offsets and indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_update_csr64(
+    solver: *mut reliab_solver,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i64,
+    indices: *const i64,
+    values: *const f64,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { update_csr(solver, (rows, nonzeros), (offsets, indices, values)) }
+}

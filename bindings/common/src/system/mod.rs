@@ -1,0 +1,186 @@
+//! A system, with all that is kept from one right-hand side to the next.
+
+mod solve;
+
+use std::sync::Arc;
+
+use reliab_core::fault::Spec;
+use reliab_core::protect::Digest;
+use reliab_core::{Refreshable, Runtime, Vector};
+use reliab_linalg::{Csr, Operator, Scalar, Space};
+use reliab_solvers::Workspace;
+
+pub use solve::{Monitor, Request, RightHandSides};
+
+use crate::failure::Latch;
+use crate::matrix::Matrix;
+use crate::operand::Operand;
+use crate::{Error, Options, Origin, Product, Source};
+
+/// A matrix alone is solved by [`Solver`](reliab_solvers::Solver). With a callback for it, or a
+/// preconditioner of the caller's, it is solved by [`FtGmres`](reliab_solvers::FtGmres).
+pub struct System<T: Scalar> {
+    rows: usize,
+    matrix: Option<Box<Matrix<T>>>,
+    /// Whether `matrix` was prepared with other options.
+    stale: bool,
+    /// What `FtGmres` is given: the callback, or a copy of `matrix`.
+    a: Refreshable<Operand<T>>,
+    /// The digest of `a`, if that is a verified copy.
+    copy: Option<Digest>,
+    m: Refreshable<Operand<T>>,
+    space: Space,
+    /// The number of null vectors, and their entries.
+    null_space: (usize, Vector<T>),
+    workspace: Workspace<T>,
+    options: Options,
+    faults: Option<Spec>,
+    runtime: Option<Runtime>,
+    latch: Arc<Latch>,
+    /// Those made outside the solver, which the next report counts.
+    repairs: u64,
+}
+
+impl<T: Scalar> System<T> {
+    fn new(rows: usize, options: Options) -> Self {
+        Self {
+            rows,
+            matrix: None,
+            stale: false,
+            a: Refreshable::new(Operand::identity(rows)),
+            copy: None,
+            m: Refreshable::new(Operand::identity(rows)),
+            space: Space::serial(),
+            null_space: Default::default(),
+            workspace: Workspace::new(),
+            options,
+            faults: None,
+            runtime: None,
+            latch: Arc::default(),
+            repairs: 0,
+        }
+    }
+
+    /// The system with a copy of a square matrix of so many `rows`.
+    pub fn from_matrix(
+        rows: usize,
+        a: &mut dyn Origin<Csr<T>>,
+        options: Options,
+    ) -> Result<Self, Error> {
+        let mut repairs = 0;
+        let matrix = Matrix::new(a, &options.for_matrix(), options.protect, &mut repairs)?;
+        Ok(Self { matrix: Some(Box::new(matrix)), repairs, ..Self::new(rows, options) })
+    }
+
+    /// The system with the square matrix that `product` applies.
+    pub fn from_callback(rows: usize, product: Product<T>, options: Options) -> Self {
+        let system = Self::new(rows, options);
+        let a = Operand::new(Source::Callback(rows, product), &system.latch);
+        Self { a: Refreshable::new(a), ..system }
+    }
+
+    /// The rows on this process.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The options. The next solve builds its preconditioner anew.
+    pub fn options_mut(&mut self) -> &mut Options {
+        self.stale = true;
+        &mut self.options
+    }
+
+    /// The matrix as it was given, unless it is a callback.
+    pub fn matrix(&mut self) -> Option<&mut dyn Origin<Csr<T>>> {
+        self.matrix.as_deref_mut().map(|matrix| matrix as _)
+    }
+
+    /// Takes a matrix with the same pattern, and keeps the orderings.
+    pub fn set_matrix(&mut self, a: &mut dyn Origin<Csr<T>>) -> Result<(), Error> {
+        self.apply_options()?;
+        self.drop_copy();
+        let callback = || Error::parameter("the matrix is a callback, so it has no values to set");
+        self.matrix.as_mut().ok_or_else(callback)?.update(a, &mut self.repairs)
+    }
+
+    /// Sets or removes the caller's `M ≈ A⁻¹`.
+    pub fn set_preconditioner(&mut self, m: Option<Source<T>>) -> Result<(), Error> {
+        let m = m.map_or(Operand::identity(self.rows), |m| Operand::new(m, &self.latch));
+        m.validate().map_err(|error| Error::parameter(&format!("the preconditioner: {error}")))?;
+        self.drop_copy();
+        self.m = Refreshable::new(m);
+        Ok(())
+    }
+
+    /// Sets `count` known null vectors of the matrix, which lie end to end.
+    pub fn set_null_space(&mut self, count: usize, vectors: Vector<T>) {
+        self.null_space = (count, vectors);
+    }
+
+    /// Starts a stream of faults, which runs on from one solve to the next.
+    pub fn set_faults(&mut self, faults: &str, seed: u64) -> Result<(), Error> {
+        let faults =
+            faults.parse::<Spec>().map_err(|error| Error::parameter(&error.to_string()))?;
+        // A preconditioner that a solve has built is worth more than the seed of the repairs.
+        self.stale |= seed != self.options.seed && self.runtime.is_none();
+        (self.faults, self.options.seed, self.runtime) = (Some(faults), seed, None);
+        Ok(())
+    }
+
+    /// Shares the vectors among processes.
+    pub fn set_space(&mut self, space: Space) -> Result<(), Error> {
+        if self.matrix.is_some() {
+            return Err(Error::parameter("a matrix that processes share must be a callback"));
+        }
+        self.latch.set_collective(space.communicator().size() > 1);
+        (self.a.get_mut().space, self.space, self.runtime) = (space.clone(), space, None);
+        Ok(())
+    }
+
+    /// Moves the matrix to a solver with the present options.
+    fn apply_options(&mut self) -> Result<(), Error> {
+        if let Some(matrix) = self.matrix.as_deref_mut().filter(|_| self.stale) {
+            let (solver, protect) = (self.options.for_matrix(), self.options.protect);
+            *matrix = Matrix::new(matrix, &solver, protect, &mut self.repairs)?;
+            self.drop_copy();
+        }
+        self.stale = false;
+        Ok(())
+    }
+
+    fn drop_copy(&mut self) {
+        if self.matrix.is_some() {
+            (self.a, self.copy) = (Refreshable::new(Operand::identity(self.rows)), None);
+        }
+    }
+
+    /// Makes `a` a true copy of the matrix, if there is one.
+    fn copy_matrix(&mut self) -> Result<(), Error> {
+        let Some(matrix) = self.matrix.as_deref_mut() else { return Ok(()) };
+        let protect = self.options.protect;
+        let digest = |a: &Operand<T>| protect.then(|| Digest::of(a));
+        if self.a.check().is_ok_and(|a| !a.matrix.is_empty() && digest(a) == self.copy) {
+            return Ok(());
+        }
+        let (a, copy) = crate::origin::take(matrix, protect, &mut self.repairs, |copy| {
+            let a = Operand::new(Source::Matrix(copy), &self.latch);
+            // In this order, the digest of the part vouches for that of the whole.
+            let (whole, part) = (digest(&a), protect.then(|| Digest::of(&a.matrix[0])));
+            Ok(((a, whole), part))
+        })?;
+        (self.a, self.copy) = (Refreshable::new(a), copy);
+        Ok(())
+    }
+
+    fn new_runtime(&self) -> Runtime {
+        let ranks = self.space.communicator();
+        let runtime = Runtime::new(self.options.seed ^ ((ranks.rank() as u64) << 32));
+        let model = self.faults.as_ref().map(|spec| spec.model_on(ranks.rank(), ranks.size()));
+        model.into_iter().fold(runtime, Runtime::with)
+    }
+}

@@ -1,0 +1,146 @@
+"""Checked arguments, as the native half takes them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from . import _native
+from ._given import Given
+from ._operands import Matrix, Scalar, columns, count, doubles, entries, product, scalar_of, square
+
+if TYPE_CHECKING:
+    from ._native import Options, _Operand
+
+CallbackType: TypeAlias = Literal["x", "pr_norm", "legacy"]
+Path: TypeAlias = str | os.PathLike[str]
+
+
+def options(
+    restart: int | None,
+    maxiter: int | None,
+    faults: str | None,
+    seed: int,
+    solver: str,
+    precond: str,
+    inner_precision: str,
+    protect: bool,
+    estimate_error: bool,
+) -> Options:
+    """The choices that hold for all the solves of a system."""
+    return {
+        "outer": None if maxiter is None else count("maxiter", maxiter, 0),
+        "inner": None if restart is None else count("restart", restart, 1),
+        "solver": str(solver),
+        "precond": str(precond),
+        "inner_precision": str(inner_precision),
+        "faults": "none" if faults is None else str(faults),
+        "seed": count("seed", seed, 0),
+        "protect": bool(protect),
+        "estimate_error": bool(estimate_error),
+    }
+
+
+def operand(given: Given, scalar: Scalar) -> _Operand:
+    """A product, or else the origin of some entries."""
+    a = square(given.name, given.value())
+    if isinstance(a, LinearOperator):
+        return product(given.name, a, scalar)
+    return lambda: entries(given.value(), scalar), given.mend
+
+
+class Operands:
+    """What a system has beside the entries of A."""
+
+    def __init__(self, a: Given, m: Matrix | None, null_space: ArrayLike | None) -> None:
+        matrix = square("A", a.value())
+        self.rows = int(matrix.shape[0])
+        self.operator = matrix if isinstance(matrix, LinearOperator) else None
+        self.m = None if m is None else square("M", m)
+        if self.m is not None and self.m.shape != matrix.shape:
+            raise ValueError(f"M has the shape {self.m.shape}, but A has {matrix.shape}")
+        self.null_space = None
+        if null_space is not None and np.shape(null_space) != (self.rows, 0):
+            self.null_space = columns("null_space", null_space, self.rows)
+        self.scalar = scalar_of(matrix, self.m, self.null_space)
+
+    def system(self, a: Given | _native.System, scalar: Scalar, chosen: Options) -> _native.System:
+        """The system with the matrix `a`, or with that of a real system."""
+        null_space = np.empty((0, self.rows)) if self.null_space is None else self.null_space
+        return _native.System(
+            {
+                "complex": scalar is np.complex128,
+                "rows": self.rows,
+                "a": operand(a, scalar) if isinstance(a, Given) else a,
+                "m": None if self.m is None else operand(Given("M", self.m, False), scalar),
+                "null_space": (len(null_space), doubles(null_space, scalar)),
+                "options": chosen,
+            }
+        )
+
+
+class Goal:
+    """Some right-hand sides, and what is asked for them."""
+
+    def __init__(
+        self,
+        operands: Operands,
+        b: Given,
+        x0: ArrayLike | Literal["Mb"] | None,
+        callback: Callable[[Any], object] | None,
+        callback_type: CallbackType | None,
+        rtol: float,
+        atol: float,
+        time_limit: float | None,
+        checkpoint: Path | None,
+        checkpoint_every: float,
+    ) -> None:
+        if callback_type not in (None, "x", "pr_norm", "legacy"):
+            raise ValueError(f"unknown callback_type {callback_type!r}: use x, pr_norm or legacy")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+        rhs = columns("b", b.value(), operands.rows)
+        if isinstance(x0, str):
+            if x0 != "Mb":
+                raise ValueError(f"x0 must be an array or 'Mb', not {x0!r}")
+            x0 = rhs.T if operands.m is None else operands.m @ rhs.T
+        self.guess = None if x0 is None else columns("x0", x0, operands.rows)
+        if self.guess is not None and self.guess.shape != rhs.shape:
+            raise ValueError(f"x0 has the shape {self.guess.T.shape}, but b has {rhs.T.shape}")
+        self.b = b
+        self.shape = (operands.rows, len(rhs))
+        self.is_real = scalar_of(rhs, self.guess) is np.float64
+        self.callback = callback
+        self.shows_x = callback is not None and callback_type == "x"
+        self.tolerances = float(rtol), float(atol)
+        self.time_limit = None if time_limit is None else float(time_limit)
+        self.checkpoint = None
+        if checkpoint is not None:
+            self.checkpoint = os.fsdecode(checkpoint), float(checkpoint_every)
+
+    def solve(self, system: _native.System, scalar: Scalar) -> _native.Answers:
+        """Solves for each right-hand side."""
+        rows, width = self.shape
+
+        def monitor(residual: float, x: bytearray) -> None:
+            if self.callback is not None:
+                self.callback(np.frombuffer(x, scalar) if self.shows_x else residual)
+
+        return _native.solve(
+            system,
+            {
+                "columns": width,
+                "b": (lambda: doubles(columns("b", self.b.value(), rows), scalar), self.b.mend),
+                "x0": None if self.guess is None else doubles(self.guess, scalar),
+                "tolerances": self.tolerances,
+                "time_limit": self.time_limit,
+                "checkpoint": self.checkpoint,
+                "monitor": None if self.callback is None else monitor,
+                "shows_x": self.shows_x,
+            },
+        )

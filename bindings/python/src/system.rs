@@ -1,0 +1,144 @@
+//! A system that Python keeps from one solve to the next.
+
+use std::sync::{Mutex, MutexGuard, TryLockError};
+
+use pyo3::buffer::PyBuffer;
+use pyo3::exceptions::{PyRuntimeError, PyTypeError};
+use pyo3::prelude::*;
+use reliab_bindings::{self as bindings, Error, Origin, Source};
+use reliab_linalg::{Complex, Csr, Scalar};
+
+use crate::operands::{Argument, Square, product, scalars};
+use crate::{exception, raised};
+
+/// The `Options` of `_native.pyi`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Options {
+    outer: Option<usize>,
+    inner: Option<usize>,
+    solver: String,
+    precond: String,
+    inner_precision: String,
+    faults: String,
+    seed: u64,
+    protect: bool,
+    estimate_error: bool,
+}
+
+impl Options {
+    fn parse(&self) -> Result<bindings::Options, Error> {
+        Ok(bindings::Options {
+            method: self.solver.parse()?,
+            preconditioner: self.precond.parse()?,
+            precision: self.inner_precision.parse()?,
+            outer: self.outer,
+            steps: self.inner,
+            protect: self.protect,
+            estimate_error: self.estimate_error,
+            seed: self.seed,
+        })
+    }
+}
+
+/// The `Parts` of `_native.pyi`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Parts<'py> {
+    complex: bool,
+    rows: usize,
+    a: Bound<'py, PyAny>,
+    m: Option<Bound<'py, PyAny>>,
+    null_space: (usize, PyBuffer<f64>),
+    options: Options,
+}
+
+impl<'py> Parts<'py> {
+    fn square(&self, matrix: &Bound<'py, PyAny>) -> Result<Square<'py>, Error> {
+        Ok(Square(self.rows, matrix.extract().map_err(raised)?))
+    }
+
+    fn system<T: Scalar>(&self) -> Result<bindings::System<T>, Error> {
+        let Self { rows, a, .. } = self;
+        let options = self.options.parse()?;
+        let mut system = if a.is_callable() {
+            bindings::System::from_callback(*rows, product(a.clone().unbind()), options)
+        } else if let Ok(real) = a.cast::<System>() {
+            let mut real = real.get().lock().map_err(raised)?;
+            let matrix = real.real_matrix().map_err(raised)?;
+            bindings::System::from_matrix(*rows, &mut Widened(matrix), options)?
+        } else {
+            bindings::System::from_matrix(*rows, &mut self.square(a)?, options)?
+        };
+        system.set_preconditioner(match &self.m {
+            Some(m) if m.is_callable() => {
+                Some(Source::Callback(*rows, product(m.clone().unbind())))
+            }
+            Some(m) => Some(Source::Matrix(self.square(m)?.read()?)),
+            None => None,
+        })?;
+        system.set_null_space(self.null_space.0, scalars(a.py(), &self.null_space.1)?);
+        system.set_faults(&self.options.faults, self.options.seed)?;
+        Ok(system)
+    }
+}
+
+/// A real matrix, read as one of any scalar.
+struct Widened<'a>(&'a mut dyn Origin<Csr<f64>>);
+
+impl<T: Scalar> Origin<Csr<T>> for Widened<'_> {
+    fn read(&mut self) -> Result<Csr<T>, Error> {
+        Ok(self.0.read()?.map(|_, _, value| T::from_f64(value))?)
+    }
+
+    fn mend(&mut self) -> Result<bool, Error> {
+        self.0.mend()
+    }
+}
+
+pub(crate) enum Typed {
+    Real(bindings::System<f64>),
+    Complex(bindings::System<Complex<f64>>),
+}
+
+impl Typed {
+    fn real_matrix(&mut self) -> PyResult<&mut dyn Origin<Csr<f64>>> {
+        let matrix = if let Self::Real(system) = self { system.matrix() } else { None };
+        matrix.ok_or_else(|| PyTypeError::new_err("the system has no real entries"))
+    }
+}
+
+#[pyclass(frozen, module = "reliab")]
+pub(crate) struct System(Mutex<Typed>);
+
+impl System {
+    pub(crate) fn lock(&self) -> PyResult<MutexGuard<'_, Typed>> {
+        self.0.try_lock().map_err(|error| {
+            PyRuntimeError::new_err(match error {
+                TryLockError::WouldBlock => "the solver is in use by another call",
+                TryLockError::Poisoned(_) => "the solver has had an internal error",
+            })
+        })
+    }
+}
+
+#[pymethods]
+impl System {
+    #[new]
+    fn new(parts: Parts<'_>) -> PyResult<Self> {
+        let typed = match parts.complex {
+            true => parts.system().map(Typed::Complex),
+            false => parts.system().map(Typed::Real),
+        };
+        Ok(Self(Mutex::new(typed.map_err(exception)?)))
+    }
+
+    /// Takes a matrix with the same pattern.
+    fn set_matrix(&self, a: Argument<'_>) -> PyResult<()> {
+        match &mut *self.lock()? {
+            Typed::Real(system) => system.set_matrix(&mut Square(system.rows(), a)),
+            Typed::Complex(system) => system.set_matrix(&mut Square(system.rows(), a)),
+        }
+        .map_err(exception)
+    }
+}

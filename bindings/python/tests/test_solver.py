@@ -1,0 +1,143 @@
+"""A kept set-up, several right-hand sides, and what a result says of its x."""
+
+import _thread
+import tempfile
+import unittest
+from pathlib import Path
+
+import numpy as np
+import reliab
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+from support import N, residual, system
+
+
+def neumann():
+    """A Laplacian whose null space is the constants."""
+    diagonal = np.r_[1, np.full(N - 2, 2.0), 1]
+    return sp.diags_array([-1.0, diagonal, -1.0], offsets=[-1, 0, 1], shape=(N, N))
+
+
+class Solver(unittest.TestCase):
+    def test_it_keeps_its_set_up_and_a_copy_of_the_matrix(self):
+        a, b = system()
+        solver, once = reliab.Solver(a), reliab.solve(a, b)
+        a.data[:] = 0
+        first, second = solver.solve(b), solver.solve(b[::-1], rtol=1e-12)
+        self.assertEqual(first.x.tolist(), once.x.tolist())
+        self.assertTrue(first.setup_seconds > 0 and second.setup_seconds == 0)
+        self.assertLessEqual(residual(system()[0], second.x, b[::-1]), 1e-12)
+
+    def test_a_real_one_takes_a_complex_b(self):
+        a, b = system()
+        for form in [a, aslinearoperator(a)]:
+            solver = reliab.Solver(form)
+            for rhs in [b + 1j * b[::-1], b]:
+                x = solver.solve(rhs).x
+                self.assertTrue(x.dtype == rhs.dtype and residual(a, x, rhs) <= 1e-8)
+
+    def test_it_takes_new_values_on_the_same_pattern(self):
+        (a, b), (shifted, _) = system(), system(4.0)
+        for options in [{}, {"M": sp.eye_array(N)}, {"protect": False}]:
+            solver = reliab.Solver(a, **options)
+            solver.solve(b), solver.solve(1j * b)
+            solver.update(shifted.tocoo())
+            for error, cause, other in [
+                (ValueError, "same entries", sp.eye_array(N)),
+                (ValueError, "NaN", a * np.nan),
+                (ValueError, "2 rows", np.eye(2)),
+                (TypeError, "complex", 1j * a),
+                (TypeError, "entries", aslinearoperator(a)),
+            ]:
+                with self.assertRaisesRegex(error, cause):
+                    solver.update(other)
+            for rhs in [b, 1j * b]:
+                self.assertLessEqual(residual(shifted, solver.solve(rhs).x, rhs), 1e-8)
+
+    def test_it_refuses_a_call_from_its_own_callback_and_goes_on(self):
+        a, b = system()
+        solver = reliab.Solver(a)
+        with self.assertRaisesRegex(RuntimeError, "in use"):
+            solver.solve(b, callback=lambda _: solver.solve(b))
+        self.assertLessEqual(residual(a, solver.solve(b).x, b), 1e-8)
+
+
+class Columns(unittest.TestCase):
+    def test_each_is_solved_on_one_set_up(self):
+        a, b = system()
+        rhs = np.c_[b, 1e-9 * b[::-1], 1j * b]
+        for form, given in [(a, rhs), (a, sp.csc_array(rhs)), (aslinearoperator(a), rhs)]:
+            result = reliab.solve(form, given)
+            self.assertEqual((result.x.shape, len(result.columns)), (rhs.shape, 3))
+            for k, column in enumerate(result.columns):
+                self.assertLessEqual(residual(a, result.x[:, k], rhs[:, k]), 1e-8)
+                self.assertEqual(column.x.tolist(), result.x[:, k].tolist())
+                self.assertTrue(k == 0 or column.setup_seconds == 0)
+        again = reliab.Solver(a).solve(rhs, result.x, rtol=1e-6)
+        self.assertEqual([column.outer_iterations for column in again.columns], [0, 0, 0])
+
+    def test_the_result_is_that_of_the_worst(self):
+        a, b = system()
+        result = reliab.solve(a, np.c_[0 * b, b, 0 * b], precond="none", restart=1, maxiter=1)
+        self.assertEqual([column.converged for column in result.columns], [True, False, True])
+        self.assertAlmostEqual(result.relative_residual, residual(a, result.x[:, 1], b))
+        self.assertFalse(result.converged)
+
+
+class Accounts(unittest.TestCase):
+    def test_the_backward_error_and_the_estimate_describe_x(self):
+        a, _ = system()
+        exact = np.linspace(1, 2, N)
+        b = a @ exact
+        result = reliab.solve(a, b, rtol=1e-6, precond="none", restart=3, estimate_error=True)
+        rows = abs(b - a @ result.x) / (abs(a) @ abs(result.x) + abs(b))
+        self.assertAlmostEqual(result.backward_error / rows.max(), 1, 3)
+        self.assertTrue(0.1 < result.error_estimate / (abs(result.x - exact).max() / 2) < 100)
+        self.assertEqual((result.cause, result.explanation, result.repairs), (None, None, 0))
+        plain = reliab.solve(aslinearoperator(a), b)
+        self.assertEqual((plain.backward_error, plain.error_estimate), (None, None))
+
+    def test_a_failure_names_its_cause(self):
+        a, b = system()
+        result = reliab.solve(a, b, rtol=1e-30)
+        self.assertEqual((result.converged, result.cause), (False, "rounding"))
+        self.assertIn("tolerance", result.explanation)
+
+    def test_a_null_space_is_kept_out_of_x(self):
+        a, b = neumann(), system()[1]
+        b -= b.mean()
+        x = reliab.solve(a, b, np.ones(N), null_space=np.ones(N)).x
+        self.assertTrue(residual(a, x, b) <= 1e-8 and abs(x.mean()) <= 1e-8)
+
+
+class Checkpoints(unittest.TestCase):
+    def setUp(self):
+        self.path = Path(self.enterContext(tempfile.TemporaryDirectory())) / "progress"
+        self.options = {"precond": "none", "restart": 2, "checkpoint": self.path}
+
+    def test_a_solve_that_ctrl_c_ends_is_resumed(self):
+        a, b = system()
+        whole = reliab.solve(a, b, precond="none", restart=2)
+
+        def press(estimate):
+            if estimate < 1e-5:
+                _thread.interrupt_main()
+
+        with self.assertRaises(KeyboardInterrupt):
+            reliab.solve(a, b, callback=press, **self.options)
+        seen = []
+        result = reliab.solve(a, b, callback=seen.append, **self.options)
+        self.assertTrue(result.resumed and not whole.resumed)
+        self.assertTrue(residual(a, result.x, b) <= 1e-8 and len(seen) < whole.outer_iterations)
+
+    def test_another_systems_is_refused_and_a_damaged_one_is_a_warning(self):
+        a, b = system()
+        reliab.solve(a, b, maxiter=2, **self.options)
+        saved = self.path.read_bytes()
+        with self.assertRaisesRegex(ValueError, "checkpoint"):
+            reliab.solve(2 * a, b, **self.options)
+        self.assertEqual(self.path.read_bytes(), saved)
+        self.path.write_bytes(saved[:150] + bytes(100) + saved[250:])
+        with self.assertWarnsRegex(reliab.SolveWarning, "checkpoint"):
+            result = reliab.solve(a, b, **self.options)
+        self.assertTrue(result.warnings and residual(a, result.x, b) <= 1e-8)
