@@ -34,6 +34,9 @@ pub struct Choices {
     /// The first guess to take from a file that holds several
     #[arg(long, help_heading = "Files", value_name = "NAME")]
     x0_name: Option<String>,
+    /// The near null space to take from a file that holds several arrays
+    #[arg(long, help_heading = "Files", value_name = "NAME")]
+    near_null_name: Option<String>,
     /// Whether a table that is read as a matrix lists triplets or is a dense array
     #[arg(long, help_heading = "Files", value_name = "KIND", value_parser = either("triplets", "dense"))]
     table: Option<bool>,
@@ -60,6 +63,7 @@ fn either(yes: &'static str, no: &'static str) -> impl TypedValueParser<Value = 
 pub enum Role {
     RightHandSide,
     FirstGuess,
+    NearNullSpace,
 }
 
 /// A matrix, and the right-hand side that came with it.
@@ -133,7 +137,11 @@ impl<'a> Input<'a> {
         if found.rows == rows {
             return Ok(found.columns);
         }
-        let what = if role == Role::FirstGuess { "the first guess" } else { "the right-hand side" };
+        let what = match role {
+            Role::RightHandSide => "the right-hand side",
+            Role::FirstGuess => "the first guess",
+            Role::NearNullSpace => "the near null space",
+        };
         let (path, len) = (self.path.display(), found.rows);
         Err(Failure::new(format!("{path}: {what} has {len} rows, but the matrix has {rows}")))
     }
@@ -161,7 +169,11 @@ impl<'a> Input<'a> {
 
     fn reader(&self, role: Role) -> Reader {
         let it = self.choices;
-        let vector_name = if role == Role::FirstGuess { &it.x0_name } else { &it.rhs_name };
+        let vector_name = match role {
+            Role::RightHandSide => &it.rhs_name,
+            Role::FirstGuess => &it.x0_name,
+            Role::NearNullSpace => &it.near_null_name,
+        };
         let mut reader = Reader::new().checked(self.checked);
         reader = it.matrix_name.iter().fold(reader, Reader::matrix_name);
         reader = vector_name.iter().fold(reader, Reader::vector_name);
@@ -178,6 +190,7 @@ fn with_flag(error: &io::Error, role: Role) -> Failure {
     let flag = match error.choice() {
         Some(Choice::MatrixName) => "--matrix-name NAME",
         Some(Choice::VectorName) if role == Role::FirstGuess => "--x0-name NAME",
+        Some(Choice::VectorName) if role == Role::NearNullSpace => "--near-null-name NAME",
         Some(Choice::VectorName) => "--rhs-name NAME",
         Some(Choice::OneBased) => "--index-base 0 or --index-base 1",
         Some(Choice::DecimalComma) => "--decimal comma or --decimal point",

@@ -38,6 +38,9 @@ pub enum Error {
     /// A factorisation would need more memory or work than it was allowed.
     #[error("the factors would exceed their budget of {0}")]
     OverBudget(String),
+    /// The matrix is not of the kind that the preconditioner needs.
+    #[error("{0}")]
+    Unsuitable(String),
     /// The system refused an allocation.
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),

@@ -15,6 +15,25 @@ pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     grow(&mut vector, len).map(|()| vector)
 }
 
+/// [`with_capacity`] for an array that a set-up fills once and drops. Faults on small pages would
+/// take as long as filling it, so it asks for huge ones.
+pub(crate) fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+    #[allow(unused_mut)]
+    let mut vector = with_capacity::<T>(len)?;
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = vector.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let whole = (len * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if whole > 0 {
+            // SAFETY: the range lies in the vector's own memory, and the advice changes no byte.
+            unsafe { libc::madvise(start.add(skipped).cast(), whole, libc::MADV_HUGEPAGE) };
+        }
+    }
+    Ok(vector)
+}
+
 /// Makes room for `more` elements. Where the vector cannot double, it grows by an eighth.
 #[inline]
 pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {

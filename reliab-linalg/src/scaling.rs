@@ -119,6 +119,13 @@ impl Scaling {
         Ok(Some(Self { rows: powers(rows, -shift)?, columns: powers(columns, shift)? }))
     }
 
+    /// The same scales for the rows and the columns: powers of two, to within √2 of those given.
+    pub(crate) fn symmetric<T: Scalar>(scales: &[f64]) -> Result<Self, Error> {
+        let nearest = |scale: &f64| inverse_scale::<T>(std::f64::consts::SQRT_2 / scale);
+        let powers = || fallible::collect(scales.iter().map(nearest));
+        Ok(Self { rows: powers()?, columns: powers()? })
+    }
+
     /// The diagonal of R.
     pub fn rows(&self) -> &[f64] {
         &self.rows

@@ -106,7 +106,7 @@ pub struct PassedOn(pub Vec<OsString>);
 fn passed_on() -> Vec<clap::Arg> {
     let solve = <crate::solve::Args as clap::Args>::augment_args(Command::new("solve"));
     let wanted = |flag: &&clap::Arg| match flag.get_id().as_str() {
-        "solver" | "overlap" => false,
+        "solver" | "overlap" | "near_null_space" => false,
         "rhs" | "rtol" => true,
         _ => flag.get_help_heading() == Some("Method"),
     };

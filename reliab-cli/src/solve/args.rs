@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use reliab::fault::Spec;
-use reliab::linalg::precond::Ilut;
+use reliab::linalg::precond::{Amg, Ilut};
 use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
 use reliab::store::Refresh;
 
@@ -90,6 +90,12 @@ pub struct Args {
     /// Parameters for `--precond ilut`, which then neither reorders nor pivots. The paper's are 2,0,0.1,1.5
     #[arg(long, help_heading = "Method", value_name = "FILL,DROP[,ABSOLUTE,RELATIVE]", value_parser = ilut)]
     pub ilut: Option<Ilut>,
+    /// For multigrid: the consecutive unknowns of each point of the mesh [default: from the pattern]
+    #[arg(long, help_heading = "Method", value_name = "N", value_parser = at_least_one)]
+    pub block_size: Option<usize>,
+    /// For multigrid: what A nearly annihilates, such as rigid motions, as columns [default: constants]
+    #[arg(long, help_heading = "Method", value_name = "FILE", requires = "matrix")]
+    pub near_null_space: Option<PathBuf>,
     /// Diagonal blocks of ILU(0), which run in parallel
     #[arg(long, help_heading = "Method", value_name = "N", value_parser = at_least_one)]
     pub blocks: Option<usize>,
@@ -148,7 +154,8 @@ impl Args {
 
     /// A hash of what is solved, how, and where x goes. A flip in these would spoil any attempt.
     pub fn digest(&self) -> u64 {
-        let files = [&self.matrix, &self.rhs, &self.x0, &self.out, &self.checkpoint];
+        let files =
+            [&self.matrix, &self.rhs, &self.x0, &self.near_null_space, &self.out, &self.checkpoint];
         let files = files.map(|path| path.as_deref().map(Path::as_os_str));
         let solve = (self.rtol().to_bits(), self.time_limit, format!("{:?}", self.solver()));
         BuildHasherDefault::<twox_hash::XxHash3_64>::default().hash_one((
@@ -160,12 +167,25 @@ impl Args {
 
     /// Whether something is read or written that a second run could not read or write again.
     pub fn has_stream(&self) -> bool {
-        let files = [&self.matrix, &self.rhs, &self.x0, &self.out, &self.fault_log, &self.plot];
+        let files = [
+            &self.matrix,
+            &self.rhs,
+            &self.x0,
+            &self.near_null_space,
+            &self.out,
+            &self.fault_log,
+            &self.plot,
+        ];
         files.into_iter().flatten().any(|path| is_stream(path) || is_descriptor(path))
     }
 
     pub fn rtol(&self) -> f64 {
         self.rtol.unwrap_or(1e-8)
+    }
+
+    /// Without the near null space, which has to be read.
+    pub fn amg(&self) -> Amg {
+        self.block_size.into_iter().fold(Amg::new(), Amg::block_size)
     }
 
     pub fn solver(&self) -> Solver {
@@ -178,6 +198,7 @@ impl Args {
             .inner_precision(self.inner_precision)
             .inner_method(self.inner_solver)
             .shrink_inner(self.shrink_inner)
+            .amg(self.amg())
             .refresh(self.refresh)
             .protect(self.is_protected())
             .estimate_error(self.estimate_error)

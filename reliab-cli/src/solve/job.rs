@@ -89,12 +89,13 @@ impl<'a> Job<'a> {
     /// Under protection, each solution is certified for the A and the b that were read.
     fn solve<T: Scalar>(
         &mut self,
-        System { a, b, x0 }: System<T>,
+        System { a, b, x0, near_null_space }: System<T>,
         summary: &Summary,
     ) -> Result<Vec<Solution<T>>, Setback> {
         let (args, group) = (self.args, self.group);
         let bar = progress::Bar::new(args.rtol(), group.rank() == 0);
-        let mut prepared = args.solver().prepare_owned(a.data);
+        let amg = args.amg().near_null_space(near_null_space.into_iter().map(|vector| vector.data));
+        let mut prepared = args.solver().amg(amg).prepare_owned(a.data);
         // With no digest under protection, there was no memory for the seal.
         let seal = if prepared.digest().is_some() { Ok(()) } else { prepared.matrix().map(drop) };
         group.space().agree(seal).map_err(|error| summary.failure(error))?;

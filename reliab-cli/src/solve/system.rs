@@ -23,6 +23,8 @@ pub struct System<T: Scalar> {
     pub b: Vec<Checked<Vec<T>>>,
     /// No first guess, one for all right-hand sides, or one for each.
     pub x0: Vec<Checked<Vec<T>>>,
+    /// It only steers multigrid, so a flip in it costs time at most.
+    pub near_null_space: Vec<Checked<Vec<T>>>,
 }
 
 pub enum AnySystem {
@@ -50,6 +52,7 @@ pub struct Files<'a> {
     matrix: Input<'a>,
     rhs: Option<(&'a Path, Input<'a>)>,
     x0: Option<(&'a Path, Input<'a>)>,
+    near_null_space: Option<(&'a Path, Input<'a>)>,
     /// As of the last reading.
     pub summary: Summary,
 }
@@ -71,7 +74,8 @@ pub fn load(args: &Args, group: &Group, path: &Path) -> Result<(Summary, AnySyst
 
 impl<'a> Files<'a> {
     pub fn new(args: &'a Args, group: &'a Group, path: &'a Path) -> Result<Self, Failure> {
-        let sources = [Some(path), args.rhs.as_deref(), args.x0.as_deref()];
+        let sources =
+            [Some(path), args.rhs.as_deref(), args.x0.as_deref(), args.near_null_space.as_deref()];
         group
             .space()
             .agree(check_sources(sources.into_iter().flatten().collect(), group.size()))?;
@@ -87,6 +91,7 @@ impl<'a> Files<'a> {
             matrix: input(path).with_rhs(args.rhs.is_none()),
             rhs: args.rhs.as_deref().map(|path| (path, input(path))),
             x0: args.x0.as_deref().map(|path| (path, input(path))),
+            near_null_space: args.near_null_space.as_deref().map(|path| (path, input(path))),
             summary: Summary { name, ranks: group.size(), ..Summary::default() },
         })
     }
@@ -97,26 +102,31 @@ impl<'a> Files<'a> {
         // The reader has already tried whether its errors repeat.
         let loaded = space.agree(self.matrix.matrix(group)).map_err(Setback::Final)?;
         self.measure(&loaded)?;
-        let (mut a, (mut b, mut x0)) = (loaded.matrix, self.vectors(loaded.rhs)?);
+        let (mut a, mut vectors) = (loaded.matrix, self.vectors(loaded.rhs)?);
 
         let is_real = |x: &Checked<AnyVector>| matches!(x.data, AnyVector::Real(_));
-        if !space.all(matches!(a.data, AnyMatrix::Real(_)) && b.iter().chain(&x0).all(is_real)) {
+        if !space.all(matches!(a.data, AnyMatrix::Real(_)) && vectors.iter().flatten().all(is_real))
+        {
             let widen_all = |columns: Columns| -> Result<Option<Columns>, io::Error> {
                 columns.into_iter().map(Checked::<AnyVector>::into_complex).collect()
             };
-            let widen = || Ok(a.into_complex()?.zip(widen_all(b)?.zip(widen_all(x0)?)));
+            let widen = || {
+                let [b, x0, null] = vectors.map(widen_all);
+                let all = b?.zip(x0?).zip(null?).map(|((b, x0), null)| [b, x0, null]);
+                Ok(a.into_complex()?.zip(all))
+            };
             let wide: Result<_, Failure> = unless_panic(widen).unwrap_or(Ok(None));
-            (a, (b, x0)) = intact(group, space.agree(wide)?)?;
+            (a, vectors) = intact(group, space.agree(wide)?)?;
         }
         let system = match a.data {
             AnyMatrix::Real(data) => {
                 let real = |x| if let AnyVector::Real(x) = x { Some(x) } else { None };
-                assemble(group, Checked { data, digest: a.digest }, [b, x0], real)
+                assemble(group, Checked { data, digest: a.digest }, vectors, real)
                     .map(AnySystem::Real)
             }
             AnyMatrix::Complex(data) => {
                 let complex = |x| if let AnyVector::Complex(x) = x { Some(x) } else { None };
-                assemble(group, Checked { data, digest: a.digest }, [b, x0], complex)
+                assemble(group, Checked { data, digest: a.digest }, vectors, complex)
                     .map(AnySystem::Complex)
             }
         };
@@ -150,8 +160,8 @@ impl<'a> Files<'a> {
         Err(self.summary.failure(cause))
     }
 
-    /// The right-hand sides, of which none stands for A·1, and the first guesses.
-    fn vectors(&mut self, own: Option<Checked<AnyVector>>) -> Result<(Columns, Columns), Setback> {
+    /// The right-hand sides, of which none stands for A·1, the first guesses and the near null space.
+    fn vectors(&mut self, own: Option<Checked<AnyVector>>) -> Result<[Columns; 3], Setback> {
         let (group, rows) = (self.group, self.summary.rows);
         let read = |file: &mut Option<(&Path, Input)>, role| {
             let Some((path, input)) = file else { return Ok(Vec::new()) };
@@ -163,7 +173,7 @@ impl<'a> Files<'a> {
         };
         self.summary.rhs = match (&self.rhs, &own) {
             (Some((path, _)), _) => path.display().to_string(),
-            (None, Some(_)) => "the archive's own".into(),
+            (None, Some(_)) => "the matrix file's own".into(),
             (None, None) => "A·1".into(),
         };
         let b = match own.filter(|_| self.rhs.is_none()) {
@@ -171,6 +181,7 @@ impl<'a> Files<'a> {
             None => read(&mut self.rhs, Role::RightHandSide).map_err(Setback::Final)?,
         };
         let x0 = read(&mut self.x0, Role::FirstGuess).map_err(Setback::Final)?;
+        let null = read(&mut self.near_null_space, Role::NearNullSpace).map_err(Setback::Final)?;
         match &self.x0 {
             Some((path, _)) if x0.len() > 1 && x0.len() != b.len() => {
                 let (path, found, wanted) = (path.display(), x0.len(), b.len().max(1));
@@ -178,7 +189,7 @@ impl<'a> Files<'a> {
                     "{path}: the first guess has {found} columns, but the right-hand side has {wanted}"
                 ))))
             }
-            _ => Ok((b, x0)),
+            _ => Ok([b, x0, null]),
         }
     }
 }
@@ -199,7 +210,9 @@ fn is_standard_input(path: &Path) -> bool {
 /// A stream can be read only once.
 fn check_sources(paths: Vec<&Path>, ranks: usize) -> Result<(), Failure> {
     if paths.iter().filter(|path| is_standard_input(path)).count() > 1 {
-        return Err(Failure::new("only one of MATRIX, --rhs and --x0 can be standard input"));
+        return Err(Failure::new(
+            "only one of MATRIX, --rhs, --x0 and --near-null-space can be standard input",
+        ));
     }
     match paths.into_iter().find(|path| is_stream(path)).filter(|_| ranks > 1) {
         Some(path) => Err(Failure::new(format!(
@@ -219,7 +232,7 @@ fn census<T: Scalar>(a: &Csr<T>) -> [f64; 3] {
 fn assemble<T: Scalar>(
     group: &Group,
     a: Checked<Csr<T>>,
-    [b, x0]: [Columns; 2],
+    [b, x0, null]: [Columns; 3],
     entries: fn(AnyVector) -> Option<Vec<T>>,
 ) -> Result<System<T>, Setback> {
     let typed = |columns: Columns| -> Option<Vec<_>> {
@@ -230,6 +243,6 @@ fn assemble<T: Scalar>(
         true => group.space().agree(sealed::row_sums(&a).map_err(Failure::from))?.map(|b| vec![b]),
         false => typed(b),
     };
-    let (b, x0) = intact(group, b.zip(typed(x0)))?;
-    Ok(System { a: sealed::distribute(group, a)?, b, x0 })
+    let ((b, x0), near_null_space) = intact(group, b.zip(typed(x0)).zip(typed(null)))?;
+    Ok(System { a: sealed::distribute(group, a)?, b, x0, near_null_space })
 }

@@ -12,7 +12,7 @@ use crate::sparse::Dimension;
 /// The rows in a slice: one AVX-512 vector of `f32`.
 pub(crate) const LANES: usize = 16;
 
-/// How the entries of a slice are stored. Any bits but those of `DIAGONALS` stand for `ROWS`.
+/// How the entries of a slice are stored. Any bits that name no kind stand for `ROWS`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
 pub(crate) struct SliceKind(usize);
@@ -24,6 +24,9 @@ impl SliceKind {
     /// Row by row: `LANES` lengths, and then an index for each value. For a backward sweep, the
     /// entries are in reverse, as they are used.
     pub(crate) const ROWS: Self = Self(1);
+    /// The first entry of each row, then the second, and so on, padded with zeros. No branch then
+    /// depends on the length of a row. It is only for products.
+    pub(crate) const PADDED: Self = Self(2);
 }
 
 /// Where a slice's indices and values start. The next slice says where they end.
@@ -73,6 +76,8 @@ pub struct Layout {
 pub(super) enum Stored<'a, T> {
     /// The first column of each diagonal, and as many diagonals.
     Diagonals(&'a [u32], &'a [[T; LANES]]),
+    /// An index and a value for each row, step by step.
+    Padded(&'a [[u32; LANES]], &'a [[T; LANES]]),
     /// The length of each row, and indices and values as many as those add up to.
     Rows(&'a [u32; LANES], &'a [u32], &'a [T]),
 }
@@ -93,6 +98,9 @@ impl Layout {
             let diagonals = values.as_chunks().0;
             return (diagonals.len() == indices.len())
                 .then_some(Stored::Diagonals(indices, diagonals));
+        }
+        if this.kind == SliceKind::PADDED {
+            return Some(Stored::Padded(indices.as_chunks().0, values.as_chunks().0));
         }
         let (lengths, indices) = indices.split_first_chunk()?;
         let total: u64 = lengths.iter().fold(0, |total, &len| total.wrapping_add(len.into()));
@@ -118,6 +126,13 @@ impl Layout {
                     for (&first, diagonal) in firsts.iter().zip(diagonals) {
                         (0..LANES).for_each(|lane| {
                             visit(top + lane, first as usize + lane, diagonal[lane])
+                        });
+                    }
+                }
+                Stored::Padded(indices, values) => {
+                    for (indices, values) in indices.iter().zip(values) {
+                        (0..LANES).for_each(|lane| {
+                            visit(top + lane, indices[lane] as usize, values[lane])
                         });
                     }
                 }

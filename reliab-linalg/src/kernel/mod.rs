@@ -9,6 +9,7 @@ mod lanes;
 mod layout;
 mod precise;
 mod product;
+mod supernodal;
 pub(crate) mod team;
 mod triangular;
 
@@ -17,9 +18,10 @@ use reliab_core::{At, Field, Level, ReliableLevel, meter};
 pub(crate) use dense::Columns;
 pub(crate) use layout::{LANES, Layout, Slice, SliceKind};
 pub(crate) use precise::modulus;
+pub(crate) use supernodal::{Panels, Supernodes};
 pub(crate) use triangular::Sweep;
 
-use crate::precond::{Factors, Lu, lu};
+use crate::precond::{self, Amg, Factors, Lu, Multifrontal, Multigrid, Ordering, Supernodal, lu};
 use crate::{Csr, Error, Scalar, Sparsity};
 
 /// One compiled body of each kernel for each scalar, so that users' crates instantiate none.
@@ -33,6 +35,11 @@ pub struct Kernels<T: Scalar> {
     pub(crate) absolute_product: fn(&Sparsity, &[T], &[T], &mut [f64]),
     pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
     pub(crate) lu: fn(Lu, &Csr<T>) -> Result<Factors<T>, Error>,
+    pub(crate) sliced_chunk: fn(&Layout, &[T], &[T], usize, &mut [T]),
+    pub(crate) multifrontal: fn(Multifrontal, &Csr<T>, &Ordering) -> Result<Supernodal<T>, Error>,
+    pub(crate) panel_solve: fn(Panels<'_, T>, &mut [T], &mut [T]),
+    pub(crate) multigrid: fn(&Amg, &Csr<T>) -> Result<Multigrid<T>, Error>,
+    pub(crate) cycle: fn(&Multigrid<T>, &[T], &mut [T]),
     pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
 }
 
@@ -47,6 +54,11 @@ impl<T: Scalar + lanes::Lanes + faer::traits::ComplexField> Kernels<T> {
             absolute_product: precise::absolute_product,
             sliced_product: product::sliced,
             lu: lu::factor,
+            sliced_chunk: product::sliced_chunk,
+            multifrontal: precond::supernodal::factor,
+            panel_solve: supernodal::solve,
+            multigrid: precond::multigrid::build,
+            cycle: Multigrid::cycle,
             sweep: triangular::sweep,
         }
     }

@@ -126,7 +126,18 @@ pub(super) fn csr<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], y: &mut 
 
 pub(super) fn sliced<T: Lanes>(layout: &Layout, values: &[T], x: &[T], y: &mut [T]) {
     assert!((y.len(), x.len()) == layout.shape(), "the vectors do not fit the matrix");
-    by_chunks(y, |rows, y| chunk_sliced(layout, values, x, rows.start / LANES, y));
+    by_chunks(y, |rows, y| sliced_chunk(layout, values, x, rows.start, y));
+}
+
+/// The rows of the product that begin with `top`, which is the first of a slice.
+pub(super) fn sliced_chunk<T: Lanes>(
+    layout: &Layout,
+    values: &[T],
+    x: &[T],
+    top: usize,
+    y: &mut [T],
+) {
+    chunk_sliced(layout, values, x, top / LANES, y);
 }
 
 dispatched!(chunk_sliced = sliced_with<'a, T>(
@@ -153,6 +164,21 @@ fn sliced_with<T: Lanes, S: Simd>(
                 match y.first_chunk_mut() {
                     Some(y) => *y = sum,
                     None => y.fill(T::zero()),
+                }
+            }
+            Stored::Padded(indices, values) => {
+                let Some(y) = y.first_chunk_mut::<LANES>() else { return y.fill(T::zero()) };
+                // Half the rows at a time, so that the sums stay in registers.
+                for first in [0, LANES / 2] {
+                    let mut sums = [T::zero(); LANES / 2];
+                    for (indices, values) in indices.iter().zip(values) {
+                        for (lane, sum) in (first..).zip(&mut sums) {
+                            *sum =
+                                T::scalar_fma::<S>(values[lane], clamped.at(indices[lane]), *sum);
+                            keep_rolled();
+                        }
+                    }
+                    y[first..][..LANES / 2].copy_from_slice(&sums);
                 }
             }
             Stored::Rows(lengths, indices, values) => {

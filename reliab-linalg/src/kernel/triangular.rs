@@ -49,6 +49,7 @@ fn forward_with<T: Lanes, S: Simd>(
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
+            Stored::Padded(..) => {}
             Stored::Rows(lengths, indices, values) => {
                 let mut entries = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths) {
@@ -85,6 +86,7 @@ fn backward_with<T: Lanes, S: Simd>(
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
+            Stored::Padded(..) => {}
             Stored::Rows(lengths, indices, values) => {
                 let mut entries = Entries::new(indices, values);
                 for (i, &len) in (top..y.len()).zip(lengths).rev() {

@@ -141,7 +141,14 @@ impl<T: Scalar> Factors<T> {
         self.blocks[..blocks].iter().map(|block| block.reciprocals.len()).sum()
     }
 
-    fn solve(&self, x: &[T], y: &mut [T]) {
+    /// The values that a solve reads, and the bytes of its indices.
+    pub(super) fn traffic(&self) -> (usize, usize) {
+        let indices = |block: &Block<T>| block.lower.layout.bytes() + block.upper.layout.bytes();
+        let order = self.permutation.as_ref().map_or(0, |order| 2 * size_of_val(&*order.rows));
+        (self.stored(), order + self.blocks.iter().map(indices).sum::<usize>())
+    }
+
+    pub(super) fn solve(&self, x: &[T], y: &mut [T]) {
         let size = self.end(self.blocks());
         assert!(x.len() == size && y.len() == size, "the vectors do not fit the factors");
         // An index that a fault has struck is clamped.
@@ -176,14 +183,9 @@ impl<T: Scalar> Operator<T> for Factors<T> {
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let m = bare(m);
-        let indices: usize = m
-            .blocks
-            .iter()
-            .map(|block| block.lower.layout.bytes() + block.upper.layout.bytes())
-            .sum();
-        count::<L, T>(m.stored(), (m.stored() + 4 * y.len()) * size_of::<T>());
-        let order = m.permutation.as_ref().map_or(0, |order| 2 * size_of_val(&*order.rows));
-        count_structure(indices + order);
+        let (values, indices) = m.traffic();
+        count::<L, T>(values, (values + 4 * y.len()) * size_of::<T>());
+        count_structure(indices);
         m.solve(bare(x), bare_mut(y));
     }
 }

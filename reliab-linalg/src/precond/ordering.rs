@@ -2,6 +2,7 @@
 
 use super::matching;
 use super::pattern::{Order, Pattern};
+use super::symmetry::{is_hermitian, symmetric_scaling};
 use crate::{Csr, Error, Scalar, Scaling, fallible};
 
 /// Prepares a matrix for [`Ilut::factor_ordered`](super::Ilut::factor_ordered): a maximum-weight
@@ -15,6 +16,7 @@ pub struct Ordering {
     entries: f64,
     multiply_adds: f64,
     singular: bool,
+    symmetric: bool,
 }
 
 impl Ordering {
@@ -32,7 +34,34 @@ impl Ordering {
             entries,
             multiply_adds,
             singular: matching.deficient,
+            symmetric: false,
         })
+    }
+
+    /// Analyses `a` for [`Multifrontal`](super::Multifrontal). If it is Hermitian, its rows and its
+    /// columns get the same order and the same scales.
+    pub fn keeping_symmetry<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
+        if is_hermitian(a)? { Self::hermitian(a) } else { Self::new(a) }
+    }
+
+    pub(super) fn hermitian<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
+        let Order { order: columns, entries, multiply_adds, .. } =
+            Pattern::of(a, |i| i, |_, _| true)?.symmetric_order()?;
+        let (rows, scaling) = (fallible::collect(columns.iter().copied())?, symmetric_scaling(a)?);
+        Ok(Self {
+            rows,
+            columns,
+            scaling,
+            entries,
+            multiply_adds,
+            singular: false,
+            symmetric: true,
+        })
+    }
+
+    /// Whether it is that of a Hermitian matrix, which has had no matching.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
     }
 
     /// The same order of the rows and columns, with scales for `a`, which has new values on the
@@ -42,12 +71,19 @@ impl Ordering {
     /// their rows, and at worst as long as a new matching. If they do not, the factors need pivoting.
     pub fn rescaled<T: Scalar>(&self, a: &Csr<T>) -> Result<Self, Error> {
         self.check_size(a)?;
-        let matching = matching::maximum_product(a, Some(self))?;
+        let (scaling, singular) = match (self.symmetric, self.symmetric && is_hermitian(a)?) {
+            (true, true) => (symmetric_scaling(a)?, false),
+            (true, false) => return Self::new(a),
+            (false, _) => {
+                let matching = matching::maximum_product(a, Some(self))?;
+                (matching.scaling(a)?, matching.deficient)
+            }
+        };
         Ok(Self {
             rows: fallible::collect(self.rows.iter().copied())?,
             columns: fallible::collect(self.columns.iter().copied())?,
-            scaling: matching.scaling(a)?,
-            singular: matching.deficient,
+            scaling,
+            singular,
             ..*self
         })
     }

@@ -12,6 +12,9 @@ use crate::{Csr, Error, Scalar, fallible};
 /// An ordering takes about as long as this many passes over the pattern.
 const ORDERING_PASSES: f64 = 200.0;
 
+/// What nested dissection may allocate for each edge, without asking whether it may.
+const DISSECTION_BYTES: usize = 64;
+
 /// Rows of a square pattern, with 32-bit offsets.
 pub(super) struct Pattern {
     offsets: Vec<u32>,
@@ -94,6 +97,31 @@ impl Pattern {
                 .map_err(|_| too_large())?;
             let (entries, multiply_adds) = (2.0 * cost.n_div + size as f64, cost.n_mult_subs_lu);
             Ok(Order { order, inverse, entries, multiply_adds })
+        })
+    }
+
+    /// A nested dissection of the pattern and its transpose, once column `j` has become `place[j]`.
+    pub(super) fn dissection(mut self, place: Vec<u32>) -> Result<Vec<u32>, Error> {
+        self.indices.iter_mut().for_each(|j| *j = place[*j as usize]);
+        let (transpose, size) = (self.transpose()?, self.size());
+        let mut offsets = fallible::with_capacity::<i32>(size + 1)?;
+        let (mut indices, mut row) = (fallible::with_capacity(2 * self.indices.len())?, Vec::new());
+        offsets.push(0);
+        for i in 0..size {
+            let sides = [&self, &transpose]
+                .map(|p| &p.indices[p.offsets[i] as usize..p.offsets[i + 1] as usize]);
+            row.extend(sides.into_iter().flatten().map(|&j| j as i32).filter(|&j| j as usize != i));
+            row.sort_unstable();
+            row.dedup();
+            indices.append(&mut row);
+            offsets.push(indices.len() as i32);
+        }
+        fallible::ensure(DISSECTION_BYTES * (indices.len() + size))?;
+        interrupt::abandonable(ORDERING_PASSES * indices.len() as f64, move || {
+            let graph =
+                feral_metis::CscPattern::new(size, &offsets, &indices).ok_or_else(too_large)?;
+            let order = feral_metis::metis_order(&graph).map_err(|_| too_large())?;
+            fallible::collect(order.into_iter().map(|k| k as u32))
         })
     }
 

@@ -15,10 +15,9 @@ pub(super) struct Rows<T> {
 impl<T: Scalar> Rows<T> {
     /// No rows yet, and room for this many rows and entries. The entries may outgrow theirs.
     pub(super) fn with_capacity(rows: usize, entries: usize) -> Result<Self, Error> {
-        let mut offsets = fallible::with_capacity(rows + 1)?;
+        let mut offsets = fallible::short_lived(rows + 1)?;
         offsets.push(0);
-        let (indices, values) =
-            (fallible::with_capacity(entries)?, fallible::with_capacity(entries)?);
+        let (indices, values) = (fallible::short_lived(entries)?, fallible::short_lived(entries)?);
         Ok(Self { offsets, indices, values })
     }
 
@@ -43,6 +42,18 @@ impl<T: Scalar> Rows<T> {
         self.indices.extend(entries.clone().map(|entry| entry.0));
         self.values.extend(entries.map(|entry| entry.1));
         self.offsets.push(self.values.len());
+        Ok(())
+    }
+
+    /// Adds the rows of `other` after these.
+    pub(super) fn append(&mut self, other: Self) -> Result<(), Error> {
+        let before = self.entries();
+        fallible::reserve(&mut self.offsets, other.offsets.len())?;
+        fallible::reserve(&mut self.indices, other.entries())?;
+        fallible::reserve(&mut self.values, other.entries())?;
+        self.offsets.extend(other.offsets[1..].iter().map(|end| before + end));
+        self.indices.extend(other.indices);
+        self.values.extend(other.values);
         Ok(())
     }
 

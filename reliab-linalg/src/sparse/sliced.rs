@@ -1,17 +1,21 @@
 //! A sparse format that suits SIMD.
 
+use std::ops::Range;
+
 use reliab_core::{At, Failable, Level, Vector};
 
 use super::norms::AbsoluteSums;
 use super::slicing::{Purpose, Source};
 use crate::compensated::Compensated;
+use crate::kernel::team::by_chunks;
 use crate::kernel::{Layout, bare, bare_mut, count, count_structure, modulus};
 use crate::{Csr, Error, Operator, Scalar};
 
 /// A copy of a [`Csr`] matrix for fast products.
 ///
 /// It is cut into slices of 16 rows. A slice whose entries lie on few diagonals, as those of a
-/// stencil do, stores the diagonals whole, with one index for 16 values. Others stay in rows.
+/// stencil do, stores the diagonals whole, with one index for 16 values. Rows of about one
+/// length are padded and interleaved, and others stay as they are.
 #[derive(Debug, Clone, Failable)]
 pub struct Sliced<T: Scalar> {
     #[failable(structure)]
@@ -25,10 +29,40 @@ impl<T: Scalar> Sliced<T> {
     /// Converts `a`, whose entries must be finite.
     pub fn new(a: &Csr<T>) -> Result<Self, Error> {
         a.validate()?;
-        let source =
-            Source { rows: a.rows(), columns: a.columns(), first_column: 0, row: |i| a.row(i) };
+        Self::from_rows((a.rows(), a.columns()), |i| a.row(i))
+    }
+
+    /// The matrix of this shape, with the sorted columns and the values `row(i)`.
+    pub(crate) fn from_rows<'a>(
+        (rows, columns): (usize, usize),
+        row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+    ) -> Result<Self, Error> {
+        let nonzeros = (0..rows).map(|i| row(i).0.len()).sum();
+        let source = Source { rows, columns, first_column: 0, row };
         let (layout, values) = source.slice(Purpose::Product, |_, value| value)?;
-        Ok(Self { layout, nonzeros: a.nonzeros(), values })
+        Ok(Self { layout, nonzeros, values })
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.layout.shape().0
+    }
+
+    /// The values that a product reads, and the bytes of its indices.
+    pub(crate) fn traffic(&self) -> (usize, usize) {
+        (self.values.len(), self.layout.bytes())
+    }
+
+    /// `y = A x`, and then `finish(rows, y[rows])` for each chunk while it is in the cache.
+    pub(crate) fn product_then(
+        &self,
+        x: &[T],
+        y: &mut [T],
+        finish: impl Fn(Range<usize>, &mut [T]) + Sync,
+    ) {
+        by_chunks(y, |rows, y| {
+            (T::kernels().sliced_chunk)(&self.layout, &self.values, x, rows.start, y);
+            finish(rows, y);
+        });
     }
 }
 

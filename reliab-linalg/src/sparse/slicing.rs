@@ -12,6 +12,9 @@ use crate::{Error, Scalar, fallible, interrupt};
 /// A slice is stored by diagonals if that takes at most this many values for each entry.
 const MOST_PADDING: usize = 2;
 
+/// The end of a row costs as much as this many entries, so rows are padded by up to as many.
+const MISPREDICTION: usize = 8;
+
 /// Listing a slice's diagonals may move each this many times. Dense rows that interleave would take
 /// quadratic time, and are stored as rows.
 const MOST_MOVES: usize = 1024;
@@ -92,6 +95,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             let mut slice: [&[u32]; LANES] = [&[]; LANES];
             (top..rows.end).zip(&mut slice).for_each(|(i, row)| *row = (self.row)(i).0);
             let entries: usize = slice.iter().map(|row| row.len()).sum();
+            let padded = LANES * slice.iter().map(|row| row.len()).max().unwrap_or(0);
             let most = entries * MOST_PADDING / LANES;
             firsts.clear();
             fallible::reserve(&mut firsts, most)?;
@@ -110,6 +114,13 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
                 plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
+            } else if purpose == Purpose::Product
+                && top + LANES <= rows.end
+                && padded <= entries + (MISPREDICTION * LANES).min(entries)
+            {
+                plan.begin(SliceKind::PADDED);
+                plan.indices += padded;
+                plan.values += padded;
             } else {
                 plan.begin(SliceKind::ROWS);
                 plan.indices += LANES + entries;
@@ -152,6 +163,15 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 firsts = &firsts[indices.len()..];
                 continue;
             }
+            if slice.kind == SliceKind::PADDED {
+                for lane in 0..LANES {
+                    let row = (self.row)(top + lane).0;
+                    let columns = row.iter().chain(row.last().into_iter().cycle());
+                    let slots = indices.as_chunks_mut::<LANES>().0.iter_mut().zip(columns);
+                    slots.for_each(|(step, j)| step[lane] = j - self.first_column as u32);
+                }
+                continue;
+            }
             let ((lengths, columns), mut at) = (indices.split_at_mut(LANES), 0);
             for (length, i) in lengths.iter_mut().zip(top..rows.end) {
                 let row = (self.row)(i).0;
@@ -190,6 +210,11 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                         .zip(values)
                         .for_each(|(slot, &entry)| *slot = value(i, entry));
                     at += values.len();
+                    continue;
+                }
+                if slice.kind == SliceKind::PADDED {
+                    let slots = stored.as_chunks_mut::<LANES>().0.iter_mut().zip(values);
+                    slots.for_each(|(step, &entry)| step[lane] = value(i, entry));
                     continue;
                 }
                 let mut k = 0;

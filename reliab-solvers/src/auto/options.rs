@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use reliab_core::store::Refresh;
 use reliab_distributed::{HeldCsr, Share};
-use reliab_linalg::precond::Ilut;
+use reliab_linalg::precond::{Amg, Ilut};
 use reliab_linalg::{Scalar, Space};
 
 use super::Prepared;
@@ -88,7 +88,7 @@ impl Method {
 choice!(
     /// The preconditioner.
     Preconditioner, "preconditioner" {
-        /// ILU(0) first, and stronger ones as they are needed. For the forms of CG, IC(0).
+        /// What the matrix suggests, and stronger ones as they are needed. For the forms of CG, IC(0).
         #[default]
         Auto = "auto",
         /// None.
@@ -101,6 +101,10 @@ choice!(
         Ilut = "ilut",
         /// Complete sparse LU.
         Lu = "lu",
+        /// [Algebraic multigrid](Amg).
+        Amg = "amg",
+        /// [Complete factors](reliab_linalg::precond::Multifrontal) of a Hermitian definite matrix.
+        Cholesky = "cholesky",
     }
 );
 
@@ -120,15 +124,16 @@ choice!(
 choice!(
     /// The method of FT-GMRES's inner solves.
     InnerMethod, "inner method" {
-        /// BiCGStab with the ILU(0) of [`Preconditioner::Auto`] if the rows are short or the
-        /// precision is single, and otherwise GMRES.
+        /// CG if the matrix and the preconditioner are positive definite. BiCGStab with multigrid,
+        /// and with the ILU(0) of [`Preconditioner::Auto`] if the rows are short or the precision is
+        /// single. Otherwise GMRES.
         #[default]
         Auto = "auto",
         /// GMRES.
         Gmres = "gmres",
         /// BiCGStab.
         Bicgstab = "bicgstab",
-        /// CG, which is that of [`Method::FtCg`] and of no other.
+        /// CG, which only [`Method::FtCg`] may be asked for.
         Cg = "cg",
     }
 );
@@ -146,6 +151,7 @@ pub struct Solver {
     pub(crate) precision: Precision,
     pub(crate) inner_method: InnerMethod,
     pub(crate) ilut: Option<Ilut>,
+    pub(crate) amg: Amg,
     pub(crate) blocks: Option<usize>,
     pub(crate) overlap: Option<usize>,
     pub(crate) outer: Option<usize>,
@@ -190,6 +196,9 @@ impl Solver {
         /// Has [`Preconditioner::Ilut`] factor the matrix as it stands, with these parameters. By
         /// default it scales, reorders and pivots.
         ilut(parameters: Ilut) => ilut;
+        /// Gives multigrid a block size or a near null space, whether it is named or chosen. Of a
+        /// distributed matrix, each rank gives its own rows of the vectors.
+        amg(settings: Amg) => amg;
         /// Splits ILU(0) into this many diagonal blocks. By default [`Preconditioner::Auto`] takes
         /// one for each thread if that drops few entries, so fix it to get the same bits at any
         /// thread count. Of a distributed matrix, each rank splits its own rows.
@@ -265,7 +274,7 @@ impl Solver {
     }
 
     /// Fails on all of `space`'s processes, or on none.
-    pub(super) fn check(&self, space: &Space) -> Result<(), Error> {
+    pub(super) fn check(&self, space: &Space, rows: usize) -> Result<(), Error> {
         let ranks = space.communicator().size();
         if ranks > 1 {
             let common = Self {
@@ -280,7 +289,7 @@ impl Solver {
                 "all processes must give the solver the same options",
             )?;
         }
-        space.agree(self.check_choices())
+        space.agree(self.check_choices().and_then(|()| Ok(self.amg.check(rows)?)))
     }
 
     fn check_choices(&self) -> Result<(), Error> {

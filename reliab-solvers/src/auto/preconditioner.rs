@@ -1,24 +1,23 @@
 //! One type for all the built-in preconditioners, so that each solver is compiled once for them.
 
-use reliab_core::{At, Failable, Level};
-use reliab_linalg::precond::{Factors, Identity, Jacobi};
+use reliab_core::{At, Failable, Level, Reliable};
+use reliab_linalg::precond::{Factors, Identity, Jacobi, Multigrid, Supernodal};
 use reliab_linalg::{Operator, Scalar};
 
-/// At most one of the two lists has an element. With none it is the identity.
+/// At most one of the lists has an element. With none it is the identity.
 #[derive(Debug, Failable)]
 pub(super) struct BuiltIn<T: Scalar> {
     identity: Identity,
-    jacobi: Vec<Jacobi<T>>,
-    factors: Vec<Factors<T>>,
+    pub(super) jacobi: Vec<Jacobi<T>>,
+    pub(super) factors: Vec<Factors<T>>,
+    pub(super) multigrid: Vec<Multigrid<T>>,
+    pub(super) supernodal: Vec<Supernodal<T>>,
 }
 
 impl<T: Scalar> BuiltIn<T> {
-    pub(super) fn new(size: usize, jacobi: Option<Jacobi<T>>, factors: Option<Factors<T>>) -> Self {
-        Self {
-            identity: Identity::new(size),
-            jacobi: Vec::from_iter(jacobi),
-            factors: Vec::from_iter(factors),
-        }
+    pub(super) fn identity(size: usize) -> Self {
+        let (jacobi, factors, multigrid, supernodal) = Default::default();
+        Self { identity: Identity::new(size), jacobi, factors, multigrid, supernodal }
     }
 
     pub(super) fn blocks(&self) -> usize {
@@ -32,21 +31,30 @@ impl<T: Scalar> Operator<T> for BuiltIn<T> {
     }
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        match (m.fields().jacobi.elements(), m.fields().factors.elements()) {
-            ([jacobi], _) => Jacobi::multiply(jacobi, x, y),
-            (_, [factors]) => Factors::multiply(factors, x, y),
-            _ => Identity::multiply(m.fields().identity, x, y),
+        let m = m.fields();
+        match (
+            m.jacobi.elements(),
+            m.factors.elements(),
+            m.multigrid.elements(),
+            m.supernodal.elements(),
+        ) {
+            ([jacobi], ..) => Jacobi::multiply(jacobi, x, y),
+            (_, [factors], ..) => Factors::multiply(factors, x, y),
+            (.., [multigrid], _) => Multigrid::multiply(multigrid, x, y),
+            (.., [supernodal]) => Supernodal::multiply(supernodal, x, y),
+            _ => Identity::multiply(m.identity, x, y),
         }
     }
 
     fn is_identity<L: Level>(m: &At<L, Self>) -> bool {
-        m.fields().jacobi.is_empty() && m.fields().factors.is_empty()
+        let m = m.fields();
+        m.jacobi.len() + m.factors.len() + m.multigrid.len() + m.supernodal.len() == 0
     }
 
     fn norm_bound(&self) -> Option<f64> {
         match self.jacobi.first() {
             Some(jacobi) => jacobi.norm_bound(),
-            None => self.factors.is_empty().then_some(1.0),
+            None => Self::is_identity(Reliable::from_ref(self)).then_some(1.0),
         }
     }
 }

@@ -96,8 +96,8 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
-        self.course.options().check(&self.space)?;
         let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
+        self.course.options().check(&self.space, a.get().share().block().rows())?;
         let goal = goal.into();
         let digest = a.digest().filter(|_| goal.protect);
         let mut certifier = Certifier::open(Reliable::from_ref(&a.get().share()), digest, goal)?;

@@ -1,6 +1,6 @@
 //! The built-in preconditioners of one rank's matrix.
 
-use reliab_linalg::precond::{Ic0, Ilu0, Ilut, Jacobi, Lu, Ordering};
+use reliab_linalg::precond::{Amg, Ic0, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering};
 use reliab_linalg::{Csr, Error, Scalar};
 
 use super::preconditioner::BuiltIn;
@@ -24,30 +24,40 @@ pub(crate) enum Recipe {
     /// After a matching, a scaling and a fill-reducing order.
     OrderedIlut(Ilut),
     Lu(Lu),
+    Multigrid,
+    Supernodal(Multifrontal),
 }
 
 impl Recipe {
     pub(super) fn build<S: Scalar>(
         self,
         a: &Csr<S>,
+        amg: &Amg,
         ordering: Option<&Ordering>,
     ) -> Result<BuiltIn<S>, Error> {
-        let factors = match self {
-            Self::None => None,
-            Self::Jacobi => return Ok(BuiltIn::new(a.rows(), Some(Jacobi::new(a)?), None)),
+        let mut m = BuiltIn::identity(a.rows());
+        match self {
+            Self::None => {}
+            Self::Jacobi => m.jacobi.push(Jacobi::new(a)?),
             Self::Ilu0 { blocks, relaxed } => {
                 let share = if relaxed { RELAXATION } else { 0.0 };
-                Some(Ilu0::new().blocks(blocks).relaxation(share).dense_last(true).factor(a)?)
+                m.factors
+                    .push(Ilu0::new().blocks(blocks).relaxation(share).dense_last(true).factor(a)?);
             }
-            Self::Ic0 { blocks } => Some(Ic0::new().blocks(blocks).factor(a)?),
-            Self::Ilut(ilut) => Some(ilut.factor(a)?),
-            Self::OrderedIlut(ilut) => Some(match ordering {
-                Some(ordering) => ilut.factor_ordered(a, ordering)?,
-                None => ilut.factor_ordered(a, &Ordering::new(a)?)?,
+            Self::Ic0 { blocks } => m.factors.push(Ic0::new().blocks(blocks).factor(a)?),
+            Self::Ilut(ilut) => m.factors.push(ilut.factor(a)?),
+            Self::OrderedIlut(ilut) => m.factors.push(match ordering {
+                Some(matched) if !matched.is_symmetric() => ilut.factor_ordered(a, matched)?,
+                _ => ilut.factor_ordered(a, &Ordering::new(a)?)?,
             }),
-            Self::Lu(lu) => Some(lu.factor(a)?),
-        };
-        Ok(BuiltIn::new(a.rows(), None, factors))
+            Self::Lu(lu) => m.factors.push(lu.factor(a)?),
+            Self::Multigrid => m.multigrid.push(amg.build(a)?),
+            Self::Supernodal(method) => m.supernodal.push(match ordering {
+                Some(ordering) => method.factor_ordered(a, ordering)?,
+                None => method.factor(a)?,
+            }),
+        }
+        Ok(m)
     }
 
     pub(super) fn describe(self) -> String {
@@ -60,6 +70,8 @@ impl Recipe {
             Self::Ilut(ilut) => ilut.to_string(),
             Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),
             Self::Lu(_) => "sparse LU".into(),
+            Self::Multigrid => "algebraic multigrid".into(),
+            Self::Supernodal(_) => "supernodal factors".into(),
         }
     }
 }

@@ -25,16 +25,14 @@ impl<T: Scalar> Setup<'_, T> {
         why: &mut String,
     ) -> Result<(Built<T>, Escalation), Error> {
         let (options, mut facts) = (self.options, Facts::of(self.a));
-        if matches!(options.preconditioner, Preconditioner::Ilut | Preconditioner::Lu) {
+        if matches!(
+            options.preconditioner,
+            Preconditioner::Ilut | Preconditioner::Lu | Preconditioner::Cholesky
+        ) {
             facts.entry_budget = entry_budget::<T>(options.factor_bytes, &self.a.space());
         }
         let mut escalation = Escalation::new(options, facts, start);
-        *why = match (options.escalates(), escalation.skips_cheap()) {
-            (true, true) => "what the last values needed",
-            (true, false) => "the cheapest that usually works",
-            (false, _) => "as asked",
-        }
-        .into();
+        why.clear();
         let built = match (self.next(&mut escalation, why), escalation.last_resort()) {
             (Err(error), Some(plan)) if !self.is_final(&error) => {
                 *why = "no factorisation could be built".into();
@@ -42,6 +40,13 @@ impl<T: Scalar> Setup<'_, T> {
             }
             (built, _) => built?,
         };
+        if why.is_empty() {
+            *why += match escalation.first_reason() {
+                _ if !options.escalates() => "as asked",
+                "" => "what the last values needed",
+                reason => reason,
+            };
+        }
         Ok((built, escalation))
     }
 
@@ -55,10 +60,14 @@ impl<T: Scalar> Setup<'_, T> {
         loop {
             let plan = match escalation.propose() {
                 Proposal::Build(plan) => plan,
-                Proposal::Analyse => {
-                    self.analyse(escalation)?;
-                    continue;
-                }
+                Proposal::Analyse => match self.analyse(escalation) {
+                    Err(error) if self.is_final(&error) => return Err(error),
+                    analysed => {
+                        failure =
+                            analysed.err().map(|error| ("ordering".into(), error)).or(failure);
+                        continue;
+                    }
+                },
                 Proposal::Nothing => {
                     let none = || Error::Parameter("no stronger preconditioner is left".into());
                     return Err(failure.map_or_else(none, |failure| failure.1));
@@ -87,17 +96,19 @@ impl<T: Scalar> Setup<'_, T> {
 
     /// Orders each rank's subdomain, and tells the policy what its factors would take.
     pub(super) fn analyse(&mut self, escalation: &mut Escalation) -> Result<(), Error> {
-        let space = self.a.space();
+        let (space, shared) = (self.a.space(), escalation.facts.shared);
         let order = |local: &Csr<T>| match &*self.ordering {
             Some(kept) => kept.rescaled(local),
-            None => Ordering::new(local),
+            None if shared => Ordering::new(local),
+            None => Ordering::keeping_symmetry(local),
         };
         let ordering = Subdomain::new(self.a, self.options.strong_overlap())
             .and_then(|subdomain| space.agree(order(subdomain.matrix())))
             .inspect_err(|_| escalation.cannot_order())?;
         let [entries, multiply_adds] =
             space.largest([ordering.entries(), ordering.multiply_adds()]);
-        escalation.facts.fill = Some(Fill { entries, multiply_adds });
+        escalation.facts.fill =
+            Some(Fill { entries, multiply_adds, symmetric: ordering.is_symmetric() });
         escalation.facts.entry_budget = entry_budget::<T>(self.options.factor_bytes, &space);
         *self.ordering = Some(ordering);
         Ok(())

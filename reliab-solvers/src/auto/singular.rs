@@ -25,7 +25,7 @@ const NO_WORSE: f64 = 1.1;
 
 /// A residual within this factor of the target may be all rounding along a vector that is nearly
 /// null, so it does not prove that there is no solution.
-const NEAR_MISS: f64 = 100.0;
+const NEAR_MISS: f64 = 30.0;
 
 /// The part of `b` within the range is solved for to this share of what lies outside.
 const RANGE_SHARE: f64 = 1e-3;
@@ -178,16 +178,31 @@ impl<T: Scalar> Course<T> {
         let mut r = Reliable::new(certifier.copy_residual()?);
         share.precise_residual(certifier.x(), certifier.b(), &mut r);
         let norm = *space.norm(&r);
-        if floor > SUSPECT_FLOOR * b_norm && !certifier.converged() {
+        let mut may_be_consistent = false;
+        if norm > b_norm.max(NO_WORSE * certifier.best_norm()) {
+            // So huge an x had its small residual by rounding alone.
+            certifier.x_mut().fill(T::zero());
+            certifier.prefer(a);
+            (blown_up, may_be_consistent) = (true, true);
+        } else if floor > SUSPECT_FLOOR * b_norm && !certifier.converged() {
             let mut reached = zeros(certifier)?;
             reached.combine(T::zero(), [(T::one(), certifier.b()), (-T::one(), &r[..])]); // A x
             let reduction = RANGE_SHARE * (norm / b_norm).min(1.0);
             let how = (Purpose::Aside, Effort { iterations: None, escalates: false });
             let y = self.given.correct(share, (&reached, reduction), how, certifier)?;
             let left = y.report.relative_residual * *space.norm(&reached);
-            blown_up = norm + left <= NO_WORSE * norm
+            blown_up = norm + left <= (NO_WORSE * norm).min(b_norm)
                 && certifier.largest_entry(&y.x) < SMALLER * certifier.largest_entry(certifier.x());
             if blown_up {
+                // If the growth is orthogonal to the range and to b, it says nothing against b.
+                reached.combine(
+                    T::zero(),
+                    [(T::one(), &certifier.x()[..]), (-T::one(), Reliable::from_ref(&y.x[..]))],
+                );
+                normalise(&space, &mut reached[..]);
+                let along: T = *space.dot(&reached[..], certifier.b());
+                may_be_consistent = along.magnitude() <= T::EPSILON.sqrt() * norm
+                    && is_left_null(share, &reached[..], certifier)?;
                 certifier.x_mut().copy_from_slice(&y.x);
                 certifier.prefer(a);
             }
@@ -198,7 +213,8 @@ impl<T: Scalar> Course<T> {
         }
         normalise(&space, &mut r[..]);
         let singular = blown_up || is_left_null(share, &r[..], certifier)?;
-        if singular && certifier.best_norm() > NEAR_MISS * certifier.target() {
+        if singular && !may_be_consistent && certifier.best_norm() > NEAR_MISS * certifier.target()
+        {
             let explanation = outside_range(certifier.best_norm() / b_norm);
             certifier.findings.diagnosis = Some((Cause::Inconsistent, explanation));
         } else if singular || (self.given.engine.is_direct() && !certifier.saw_faults()) {

@@ -45,6 +45,12 @@ impl Plan {
         }
     }
 
+    /// Whether scales for single rows would spoil the symmetry or the near null space that it uses.
+    fn needs_one_scale(self) -> bool {
+        self.method == BuiltInMethod::Cg
+            || matches!(self.recipe, Recipe::Multigrid | Recipe::Supernodal(_))
+    }
+
     /// The working copy of `a` and its preconditioner, and how many blocks that has on all ranks.
     fn tier_two<S: Scalar>(
         self,
@@ -53,7 +59,7 @@ impl Plan {
         ordering: Option<&Ordering>,
     ) -> Result<(usize, TierTwo<S>), Error> {
         let subdomain = Subdomain::new(a, self.overlap.unwrap_or(0))?;
-        let local = (self.recipe.build(subdomain.matrix(), ordering))
+        let local = (self.recipe.build(subdomain.matrix(), &options.amg, ordering))
             .map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
         let space = a.space();
         let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
@@ -77,8 +83,11 @@ impl<T: Scalar> Built<T> {
         ordering: Option<&Ordering>,
     ) -> Result<Self, Error> {
         let (blocks, tiers) = if plan.single {
-            let (inner, copy) = SinglePrecision::distributed(plan.method, a)?;
-            let (blocks, data) = plan.tier_two(options, copy.share(), None)?;
+            let (inner, copy) = SinglePrecision::scaled(plan.method, a, plan.needs_one_scale())?;
+            let ordering = ordering
+                .filter(|_| matches!(plan.recipe, Recipe::Supernodal(_)) && plan.overlap.is_none());
+            let ordering = ordering.map(|kept| kept.rescaled(copy.share().block())).transpose()?;
+            let (blocks, data) = plan.tier_two(options, copy.share(), ordering.as_ref())?;
             (blocks, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
             let (blocks, data) = plan.tier_two(options, a, ordering)?;
@@ -88,7 +97,9 @@ impl<T: Scalar> Built<T> {
     }
 
     pub(super) fn is_direct(&self) -> bool {
-        matches!(self.plan.recipe, Recipe::Lu(_)) && self.plan.overlap.is_none()
+        matches!(self.plan.recipe, Recipe::Lu(_) | Recipe::Supernodal(_))
+            && !self.plan.single
+            && self.plan.overlap.is_none()
     }
 
     pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {
@@ -99,6 +110,7 @@ impl<T: Scalar> Built<T> {
             inner_method: match (method, self.plan.method) {
                 _ if method.needs_definite() => InnerMethod::Cg,
                 (Method::Bicgstab, _) | (_, BuiltInMethod::Bicgstab) => InnerMethod::Bicgstab,
+                (_, BuiltInMethod::Cg) => InnerMethod::Cg,
                 (_, BuiltInMethod::Gmres) => InnerMethod::Gmres,
             },
             inner_precision: if single { Precision::Single } else { Precision::Double },

@@ -3,24 +3,26 @@
 use reliab_core::{Exposed, Unreliable};
 use reliab_linalg::{Operator, Scalar};
 
-use super::{InnerBicgstab, InnerGmres, InnerSolver, Request, bicgstab, gmres};
+use super::{InnerBicgstab, InnerCg, InnerGmres, InnerSolver, Request, bicgstab, cg, gmres};
 use crate::Error;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum BuiltInMethod {
     Gmres,
     Bicgstab,
+    Cg,
 }
 
-/// Either method may be handed it. Memory that is never written costs nothing.
-pub(crate) struct Scratch<T: Scalar>(gmres::Scratch<T>, bicgstab::Scratch<T>);
+/// Any method may be handed it. Memory that is never written costs nothing.
+pub(crate) struct Scratch<T: Scalar>(gmres::Scratch<T>, bicgstab::Scratch<T>, cg::Scratch<T>);
 
 impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltInMethod {
     type Scratch = Scratch<T>;
 
     fn scratch(&self, rows: usize, steps: usize) -> Result<Scratch<T>, Error> {
         let gmres = InnerSolver::<T, A, M>::scratch(&InnerGmres, rows, steps)?;
-        Ok(Scratch(gmres, InnerSolver::<T, A, M>::scratch(&InnerBicgstab, rows, steps)?))
+        let bicgstab = InnerSolver::<T, A, M>::scratch(&InnerBicgstab, rows, steps)?;
+        Ok(Scratch(gmres, bicgstab, InnerSolver::<T, A, M>::scratch(&InnerCg, rows, steps)?))
     }
 
     fn solve(
@@ -34,6 +36,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
         match self {
             Self::Gmres => InnerGmres.solve(operators, q, z, request, &mut scratch.0),
             Self::Bicgstab => InnerBicgstab.solve(operators, q, z, request, &mut scratch.1),
+            Self::Cg => InnerCg.solve(operators, q, z, request, &mut scratch.2),
         }
     }
 
@@ -44,7 +47,8 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
     fn attainable(&self) -> f64 {
         match self {
             Self::Gmres => InnerSolver::<T, A, M>::attainable(&InnerGmres),
-            Self::Bicgstab => InnerSolver::<T, A, M>::attainable(&InnerBicgstab),
+            // Both carry on, and so are better stopped before they part from the true residual.
+            Self::Bicgstab | Self::Cg => InnerSolver::<T, A, M>::attainable(&InnerBicgstab),
         }
     }
 
@@ -52,10 +56,11 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
         match self {
             Self::Gmres => InnerSolver::<T, A, M>::scratch_bytes(&InnerGmres, rows, steps),
             Self::Bicgstab => InnerSolver::<T, A, M>::scratch_bytes(&InnerBicgstab, rows, steps),
+            Self::Cg => InnerSolver::<T, A, M>::scratch_bytes(&InnerCg, rows, steps),
         }
     }
 
     fn carries_on(&self) -> bool {
-        *self == Self::Bicgstab
+        *self != Self::Gmres
     }
 }

@@ -19,6 +19,7 @@ pub use black_box::BlackBox;
 pub(crate) use built_in::BuiltInMethod;
 pub use cg::InnerCg;
 pub use gmres::InnerGmres;
+pub(crate) use single::EVEN_SPREAD;
 pub use single::SinglePrecision;
 
 use crate::{Error, GramSchmidt};

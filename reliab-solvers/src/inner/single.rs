@@ -9,7 +9,10 @@ use super::{InnerSolver, Request};
 use crate::Error;
 
 /// Rows whose largest entries are within this factor need no scales of their own.
-const EVEN_SPREAD: f64 = 1024.0;
+pub(crate) const EVEN_SPREAD: f64 = 1024.0;
+
+/// With one scale, rows that differ by more would underflow.
+const WIDEST_SPREAD: f64 = 1e30;
 
 /// Runs an inner solver on a single-precision copy of the matrix, which halves the memory traffic.
 ///
@@ -47,20 +50,24 @@ impl<I> SinglePrecision<I> {
         inner: I,
         a: impl Into<Share<'a, T>>,
     ) -> Result<(Self, DistributedCsr<T::Single>), Error> {
-        let a = a.into();
-        let (copy, scales) = match a.uniform_scale(EVEN_SPREAD) {
-            Some(factor) => (a.times(factor)?, Scales::Uniform(factor)),
-            None => {
-                let (scaling, copy) = a.equilibrated()?;
-                (copy, Scales::Equilibrated(scaling))
-            }
-        };
-        Ok((Self { inner, scales }, copy))
+        Self::scaled(inner, a.into(), false)
     }
 
-    /// Whether `a` needs no more than one scale for all its entries.
-    pub(crate) fn is_even<T: Scalar>(a: Share<'_, T>) -> bool {
-        a.uniform_scale(EVEN_SPREAD).is_some()
+    /// With `uniform`, the copy has one scale for all its entries even if its rows are uneven.
+    pub(crate) fn scaled<T: Scalar>(
+        inner: I,
+        a: Share<'_, T>,
+        uniform: bool,
+    ) -> Result<(Self, DistributedCsr<T::Single>), Error> {
+        let (copy, scales) =
+            match a.uniform_scale(if uniform { WIDEST_SPREAD } else { EVEN_SPREAD }) {
+                Some(factor) => (a.times(factor)?, Scales::Uniform(factor)),
+                None => {
+                    let (scaling, copy) = a.equilibrated()?;
+                    (copy, Scales::Equilibrated(scaling))
+                }
+            };
+        Ok((Self { inner, scales }, copy))
     }
 }
 

@@ -4,21 +4,31 @@
 //! rather than timing keeps the choices, and so the bits of `x`, the same from run to run. The
 //! weights come from the `kernels` benchmark and need only be right to a factor of two or so.
 
-use super::Facts;
+use super::{Facts, Fill, Kind};
 
 /// For each entry of the matrix, while it has at most `CACHED_ENTRIES`. Past that an ordering
-/// misses the cache more and more.
+/// misses the cache more and more. With no matching it takes a third as long.
 const ORDERING: f64 = 3000.0;
 const CACHED_ENTRIES: f64 = 5e4;
 const INCOMPLETE_FACTORS: f64 = 30_000.0;
-/// For each multiply-add and each entry of complete factors.
-const MULTIPLY_ADD: f64 = 30.0;
-const STORED_ENTRY: f64 = 600.0;
+const MULTIGRID: f64 = 3000.0;
+/// For each multiply-add and each entry of complete factors, by rows and by supernodes.
+const BY_ROWS: (f64, f64) = (30.0, 600.0);
+const BY_SUPERNODES: (f64, f64) = (1.2, 250.0);
+/// For each entry of the matrix, in the symbolic analysis.
+const ANALYSIS: f64 = 700.0;
 
 /// An ordering, and the least that factors could cost after it.
 pub(super) fn least(a: &Facts) -> f64 {
     let entries = a.nonzeros as f64;
-    (ORDERING * (entries / CACHED_ENTRIES).log2().max(1.0) + 2.0 * STORED_ENTRY) * entries
+    let ordering = ORDERING * (entries / CACHED_ENTRIES).log2().max(1.0);
+    (ordering / if a.kind == Kind::General { 1.0 } else { 3.0 } + ANALYSIS + BY_SUPERNODES.1)
+        * entries
+}
+
+/// With the solve.
+pub(super) fn multigrid(a: &Facts) -> f64 {
+    MULTIGRID * a.nonzeros as f64
 }
 
 pub(super) fn incomplete(a: &Facts) -> f64 {
@@ -31,5 +41,10 @@ pub(super) fn fuller(a: &Facts) -> f64 {
 }
 
 pub(super) fn complete(a: &Facts) -> f64 {
-    a.fill.map_or(0.0, |fill| MULTIPLY_ADD * fill.multiply_adds + STORED_ENTRY * fill.entries)
+    a.fill.map_or(0.0, |fill| BY_ROWS.0 * fill.multiply_adds + BY_ROWS.1 * fill.entries)
+}
+
+pub(super) fn supernodal(a: &Facts) -> f64 {
+    let both = |fill: Fill| BY_SUPERNODES.0 * fill.multiply_adds + BY_SUPERNODES.1 * fill.entries;
+    ANALYSIS * a.nonzeros as f64 + a.fill.map_or(0.0, |fill| fill.stored_share() * both(fill))
 }

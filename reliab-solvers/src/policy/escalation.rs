@@ -10,8 +10,8 @@ use crate::{Precision, Solver, Status};
 
 /// As in renting skis, stronger factors are built once this share of their cost has been spent
 /// without them, and this many times their cost is still to come.
-const SPENT_SHARE: f64 = 0.7;
-const TO_COME: f64 = 3.0;
+const SPENT_SHARE: f64 = 0.3;
+const TO_COME: f64 = 2.0;
 
 /// An inner solver that overclaims this often in a row, with no fault to explain it, has rounding
 /// errors that are too large. It is also the fewest iterations to take a rate from.
@@ -20,9 +20,6 @@ const EVIDENCE: usize = 3;
 /// With more iterations than this to go, single precision costs BiCGStab more steps than it saves
 /// in each: its loss of biorthogonality grows with the condition number, as the steps do.
 const MOST_SINGLE_ITERATIONS: f64 = 8.0;
-
-/// With this many iterations to go, which is a thousand steps, factors may have broken down.
-const BROKEN_DOWN: f64 = 30.0;
 
 /// Why a plan is left.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,6 +56,8 @@ pub(crate) struct Escalation {
     pub(crate) facts: Facts,
     /// The candidates that have not been tried.
     left: std::ops::Range<usize>,
+    /// Whether an ordering has been tried in vain.
+    unordered: bool,
     /// The plan in use.
     pub(crate) plan: Option<Plan>,
     history: History,
@@ -69,7 +68,14 @@ impl Escalation {
     pub(crate) fn new(options: &Solver, facts: Facts, start: usize) -> Self {
         let cheap = CANDIDATES.iter().take_while(|candidate| candidate.cost.is_none()).count();
         let left = if options.escalates() { start..CANDIDATES.len() } else { 0..cheap };
-        Self { options: options.clone(), facts, left, plan: None, history: History::default() }
+        Self {
+            options: options.clone(),
+            facts,
+            left,
+            unordered: false,
+            plan: None,
+            history: History::default(),
+        }
     }
 
     /// The place of the last candidate that was tried.
@@ -77,23 +83,36 @@ impl Escalation {
         self.plan.map_or(0, |_| self.left.start.saturating_sub(1))
     }
 
-    /// Whether only candidates that need an ordering are left.
-    pub(crate) fn skips_cheap(&self) -> bool {
-        self.candidates().all(|candidate| candidate.cost.is_some())
+    /// Why a solve begins with the plan in use.
+    pub(crate) fn first_reason(&self) -> &'static str {
+        CANDIDATES[self.position()].reason
     }
 
     fn candidates(&self) -> impl Iterator<Item = &'static Candidate> + use<> {
         CANDIDATES[self.left.clone()].iter()
     }
 
+    fn awaits_fill(&self, candidate: &Candidate) -> bool {
+        !self.unordered
+            && self.facts.fill.is_none()
+            && (candidate.needs_fill)(&self.options, &self.facts)
+    }
+
+    /// What `candidate` would build, unless that is in use already.
+    fn plan_of(&self, candidate: &Candidate) -> Option<Plan> {
+        let possible = !(self.unordered && (candidate.needs_fill)(&self.options, &self.facts));
+        (candidate.plan)(&self.options, &self.facts)
+            .filter(|&plan| possible && Some(plan) != self.plan)
+    }
+
     /// The next plan to try. Each is proposed once.
     pub(crate) fn propose(&mut self) -> Proposal {
         for candidate in self.candidates() {
-            if candidate.cost.is_some() && self.facts.fill.is_none() {
+            if self.awaits_fill(candidate) {
                 return Proposal::Analyse;
             }
             self.left.start += 1;
-            if let Some(plan) = (candidate.plan)(&self.options, &self.facts) {
+            if let Some(plan) = self.plan_of(candidate) {
                 return Proposal::Build(plan);
             }
         }
@@ -107,8 +126,7 @@ impl Escalation {
 
     /// Gives up the candidates that need an ordering.
     pub(crate) fn cannot_order(&mut self) {
-        let cheap = self.candidates().take_while(|candidate| candidate.cost.is_none()).count();
-        self.left.end = self.left.start + cheap;
+        self.unordered = true;
     }
 
     pub(super) fn begin(&mut self, start: &Step) {
@@ -120,7 +138,7 @@ impl Escalation {
         self.history.note(step);
         let History { overclaims_in_a_row, stagnant, .. } = self.history;
         let stagnant = (stagnant && !self.options.as_published).then_some(Status::Stagnated);
-        let applies = |c: &&Candidate| (c.plan)(&self.options, &self.facts).is_some();
+        let applies = |c: &&Candidate| self.plan_of(c).is_some();
         let can_switch = self.candidates().any(|candidate| applies(&candidate));
         let single = self.plan.filter(|plan| plan.single);
         match end.or(stagnant) {
@@ -142,18 +160,14 @@ impl Escalation {
         {
             return Next::Switch(Reason::Precision);
         }
-        let Some(cost) = self.candidates().filter(applies).find_map(|c| c.cost) else {
-            return Next::Continue;
-        };
-        match self.facts.fill {
-            None if self.worth(costs::least(&self.facts)) => Next::Analyse,
-            Some(_) if self.worth(cost(&self.facts)) => {
-                // More precision is no cure for a weak preconditioner, and a shift only for one
-                // that has broken down.
-                let cheap = self.candidates().take_while(|c| c.cost.is_none()).count();
-                let last = self.candidates().take(cheap).last();
-                let shift = to_go > BROKEN_DOWN && last.is_some_and(|last| applies(&last));
-                self.left.start += cheap - usize::from(shift);
+        // More precision is no cure for a weak preconditioner, and nor is a cheaper one.
+        let mut stronger = self.candidates().enumerate().filter(|(_, c)| applies(c));
+        match stronger.find_map(|(skipped, next)| Some((skipped, next, next.cost?))) {
+            Some((_, next, _)) if self.awaits_fill(next) => {
+                if self.worth(costs::least(&self.facts)) { Next::Analyse } else { Next::Continue }
+            }
+            Some((skipped, _, cost)) if self.worth(cost(&self.facts)) => {
+                self.left.start += skipped;
                 Next::Switch(Reason::Pace)
             }
             _ => Next::Continue,

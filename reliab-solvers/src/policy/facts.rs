@@ -6,7 +6,7 @@
 use reliab_distributed::Share;
 use reliab_linalg::{Csr, Operator, Scalar};
 
-use crate::inner::SinglePrecision;
+use crate::inner::EVEN_SPREAD;
 
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
 const CACHE_BYTES: usize = 2 << 20;
@@ -23,6 +23,9 @@ const MOST_DROPPED: f64 = 0.02;
 /// Rows that balance in exact arithmetic may miss by this share, when read from few digits.
 const BALANCE: f64 = 1e-6;
 
+/// Rounding to single precision loses the weakest couplings of rows that differ by more than this.
+const MULTIGRID_SPREAD: f64 = 1e5;
+
 /// A matrix that this many rows mislead about costs a preconditioner that does not help, at worst.
 const SAMPLE_ROWS: usize = 64;
 
@@ -36,11 +39,17 @@ pub(crate) struct Facts {
     /// Whether it outgrows the cache, has a narrower scalar, and has rows of about one size. With
     /// uneven rows the scaled residual says little about the true one.
     pub(crate) suits_single: bool,
+    /// The same, for multigrid, which reduces the error of all rows alike.
+    pub(crate) suits_single_multigrid: bool,
+    /// Whether the largest entries of its rows differ widely, as with jumps in a coefficient.
+    pub(crate) uneven: bool,
     /// Whether each row's other entries oppose its diagonal and do not outweigh it, as in a
     /// discrete diffusion. Relaxed ILU(0) then cannot break down.
     pub(crate) diffusive: bool,
-    /// Whether it is not diffusive, and a sample of its rows is Hermitian with a positive diagonal.
-    pub(crate) seems_semidefinite: bool,
+    pub(crate) kind: Kind,
+    /// The mean of `|Σⱼ aᵢⱼ / aᵢᵢ|`. It is small if the constants are nearly a null vector, and on a
+    /// mesh it falls as one over the width.
+    pub(crate) leak: f64,
     /// The diagonal blocks that this rank's threads can factor at little loss.
     pub(crate) blocks: usize,
     /// The entries that a rank's factors may have, once that has been needed.
@@ -49,11 +58,32 @@ pub(crate) struct Facts {
     pub(crate) fill: Option<Fill>,
 }
 
+/// What a sample of the rows, the diagonal and `1ᴴA 1` say of the spectrum.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Kind {
+    #[default]
+    General,
+    /// Hermitian, with no sign of a negative eigenvalue.
+    Positive,
+    Negative,
+    /// Hermitian, and proved to be neither.
+    Indefinite,
+}
+
 /// About what complete factors would take.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Fill {
     pub(crate) entries: f64,
     pub(crate) multiply_adds: f64,
+    /// Whether one triangle will do, which halves both.
+    pub(crate) symmetric: bool,
+}
+
+impl Fill {
+    /// The share of the entries and of the work that supernodal factors take.
+    pub(crate) fn stored_share(self) -> f64 {
+        if self.symmetric { 0.5 } else { 1.0 }
+    }
 }
 
 impl Facts {
@@ -62,43 +92,89 @@ impl Facts {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);
-        let diffusive = space.all(!T::COMPLEX && (0..block.rows()).all(|i| is_balanced(block, i)));
+        let mut sums = Sums::default();
+        (0..block.rows()).for_each(|i| sums.add(block, i));
         let mut sample = (0..block.rows()).step_by(block.rows() / SAMPLE_ROWS + 1);
+        let asymmetric = !sample.all(|i| is_hermitian(block, i));
+        let [unbalanced, asymmetric, positive, negative] = space
+            .largest([sums.unbalanced, asymmetric, sums.has(1.0), sums.has(-1.0)].map(f64::from))
+            .map(|flag| flag > 0.0);
+        let large = size_of::<T::Single>() < size_of::<T>()
+            && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
+        let uneven = large && a.uniform_scale(EVEN_SPREAD).is_none();
         Self {
             rows,
             nonzeros,
             scalar_bytes: size_of::<T>(),
             shared: space.communicator().size() > 1,
-            suits_single: size_of::<T::Single>() < size_of::<T>()
-                && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES
-                && SinglePrecision::<()>::is_even(a),
-            diffusive,
-            seems_semidefinite: !diffusive && space.all(sample.all(|i| is_hermitian(block, i))),
+            suits_single: large && !uneven,
+            suits_single_multigrid: large
+                && (!uneven || a.uniform_scale(MULTIGRID_SPREAD).is_some()),
+            uneven,
+            diffusive: !T::COMPLEX && !unbalanced,
+            kind: match (asymmetric, positive, negative) {
+                (true, ..) => Kind::General,
+                (_, _, false) => Kind::Positive,
+                (_, false, _) => Kind::Negative,
+                _ => Kind::Indefinite,
+            },
+            leak: space.largest([sums.leak / block.rows().max(1) as f64])[0],
             blocks: parallel_blocks(block),
             ..Self::default()
         }
     }
+
+    pub(crate) fn seems_definite(&self) -> bool {
+        matches!(self.kind, Kind::Positive | Kind::Negative)
+    }
 }
 
-fn is_balanced<T: Scalar>(a: &Csr<T>, i: usize) -> bool {
-    let (mut diagonal, mut others, mut size) = (0.0, 0.0, 0.0);
-    for (j, value) in a.row_entries(i) {
-        let value = value.widen().re;
-        if j == i {
-            diagonal = value;
-        } else {
-            (others, size) = (others + value, size + value.abs());
+/// What one pass over the rows finds.
+#[derive(Default)]
+struct Sums {
+    unbalanced: bool,
+    /// Whether a row with entries has a diagonal that is not negative, and one that is not positive.
+    signs: [bool; 2],
+    /// `1ᴴA 1`, and what it would be if its terms did not cancel.
+    energy: f64,
+    terms: f64,
+    leak: f64,
+}
+
+impl Sums {
+    fn add<T: Scalar>(&mut self, a: &Csr<T>, i: usize) {
+        let (mut diagonal, mut others, mut size) = (0.0, 0.0, 0.0);
+        for (j, value) in a.row_entries(i) {
+            let value = value.widen().re;
+            if j == i {
+                diagonal = value;
+            } else {
+                (others, size) = (others + value, size + value.abs());
+            }
+        }
+        self.unbalanced |=
+            others * diagonal.signum() != -size || size > diagonal.abs() * (1.0 + BALANCE);
+        if size + diagonal.abs() > 0.0 {
+            self.signs = [self.signs[0] || diagonal >= 0.0, self.signs[1] || diagonal <= 0.0];
+            self.energy += diagonal + others;
+            self.terms += diagonal.abs() + size;
+            self.leak += ((diagonal + others) / diagonal).abs().min(1.0);
         }
     }
-    others * diagonal.signum() == -size && size <= diagonal.abs() * (1.0 + BALANCE)
+
+    /// Whether an eigenvalue of this `sign` has shown itself.
+    fn has(&self, sign: f64) -> bool {
+        self.signs[usize::from(sign < 0.0)] || sign * self.energy > BALANCE * self.terms
+    }
 }
 
-/// Whether row `i` mirrors its column, and has a positive diagonal entry.
+/// Whether row `i` mirrors its column.
 fn is_hermitian<T: Scalar>(a: &Csr<T>, i: usize) -> bool {
-    let diagonal = a.get(i, i).widen().re;
-    let mirrored =
-        |(j, value): (_, T)| (value - a.get(j, i).conj()).magnitude() <= BALANCE * diagonal;
-    diagonal > 0.0 && a.row_entries(i).all(mirrored)
+    let diagonal = a.get(i, i).magnitude();
+    a.row_entries(i).all(|(j, value)| {
+        (value - a.get(j, i).conj()).magnitude()
+            <= BALANCE * diagonal.min(a.get(j, j).magnitude()).max(value.magnitude())
+    })
 }
 
 /// A block for each thread, if the blocks are large and few entries lie outside them.

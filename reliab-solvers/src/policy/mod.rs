@@ -6,6 +6,7 @@ mod costs;
 mod escalation;
 mod facts;
 mod history;
+mod plans;
 mod safeguards;
 mod stagnation;
 #[cfg(test)]
@@ -13,9 +14,9 @@ mod tests;
 
 use reliab_linalg::Scalar;
 
-pub(crate) use candidates::Plan;
 pub(crate) use escalation::{Escalation, Proposal, Reason};
-pub(crate) use facts::{Facts, Fill};
+pub(crate) use facts::{Facts, Fill, Kind};
+pub(crate) use plans::Plan;
 pub(crate) use safeguards::Safeguards;
 use stagnation::Stagnation;
 

@@ -1,0 +1,166 @@
+//! Algebraic multigrid by aggregation.
+
+mod aggregates;
+mod coarsening;
+mod cycle;
+mod nodes;
+mod product;
+mod prolongation;
+mod smoother;
+
+use std::fmt;
+use std::sync::Arc;
+
+use reliab_core::Complex;
+
+use super::Multifrontal;
+use super::symmetry::is_hermitian;
+use crate::{Csr, Error, Operator, Scalar};
+use coarsening::Coarsening;
+pub use cycle::Multigrid;
+use nodes::Nodes;
+
+/// A level of up to this many rows is factored.
+const COARSEST: usize = 400;
+
+/// Vectors of fewer rows stay in the cache in any order.
+const CACHED_ROWS: usize = 8192;
+
+/// Set-up takes time as the square of these.
+const MOST_VECTORS: usize = 32;
+
+/// Algebraic multigrid, for the definite matrices of diffusion and elasticity, of either sign, and
+/// for diffusion with convection.
+///
+/// A Hermitian matrix gets smoothed aggregation, a V-cycle and Chebyshev's smoother. Any other gets
+/// plain aggregation, which keeps an M-matrix one, a W-cycle and ILU(0). A matrix whose numbering
+/// scatters its entries is renumbered inside. The result has the same bits at any thread count.
+///
+/// ```
+/// use reliab_core::Reliable;
+/// use reliab_linalg::precond::Amg;
+/// use reliab_linalg::{Apply, problems};
+///
+/// let a = problems::poisson(20)?;
+/// let cycle = Reliable::new(Amg::new().build(&a)?);
+/// let b = Reliable::new(a.product(&[1.0; 8000]));
+/// let mut x = b.zeros_like();
+/// cycle.precondition(&b, &mut x);
+/// assert!(cycle.levels().len() > 2 && x.iter().all(|x| (**x - 1.0).abs() < 0.6));
+/// # Ok::<(), reliab_linalg::Error>(())
+/// ```
+#[derive(Clone, Default, PartialEq)]
+pub struct Amg {
+    block_size: Option<usize>,
+    near_null_space: Arc<[Vec<Complex<f64>>]>,
+}
+
+impl Amg {
+    /// Finds the block size from the pattern, and takes a constant for each unknown of a block.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Says that each point of the mesh has this many consecutive unknowns.
+    #[must_use]
+    pub const fn block_size(mut self, unknowns: usize) -> Self {
+        self.block_size = Some(unknowns);
+        self
+    }
+
+    /// Gives the vectors that the matrix nearly annihilates, such as the rigid motions of a solid.
+    /// There may be 32.
+    #[must_use]
+    pub fn near_null_space<T: Scalar>(
+        mut self,
+        vectors: impl IntoIterator<Item = impl AsRef<[T]>>,
+    ) -> Self {
+        let widened = |vector: &[T]| vector.iter().map(|entry| entry.widen()).collect();
+        self.near_null_space = vectors.into_iter().map(|vector| widened(vector.as_ref())).collect();
+        self
+    }
+
+    /// Refuses settings that do not fit a matrix of this many rows.
+    pub fn check(&self, rows: usize) -> Result<(), Error> {
+        let refuse = |cause: String| Err(Error::Parameter(cause));
+        let (block, count) = (self.block_size.unwrap_or(1), self.near_null_space.len());
+        if !(1..=MOST_VECTORS).contains(&block) {
+            return refuse(format!("the block size must be from 1 to {MOST_VECTORS}"));
+        }
+        if !rows.is_multiple_of(block) {
+            return refuse(format!("the block size {block} does not divide the {rows} rows"));
+        }
+        if count > MOST_VECTORS {
+            return refuse(format!(
+                "the near null space may have {MOST_VECTORS} vectors, not {count}"
+            ));
+        }
+        for (vector, number) in self.near_null_space.iter().zip(1..) {
+            let (what, len) = (format!("near null vector {number}"), vector.len());
+            if len != rows {
+                return refuse(format!("{what} has {len} entries, but the matrix has {rows} rows"));
+            }
+            if let Some(row) = vector.iter().position(|entry| !entry.is_finite()) {
+                return refuse(format!("{what} holds a NaN or an infinity in row {}", row + 1));
+            }
+        }
+        Ok(())
+    }
+
+    /// Builds the hierarchy, or says with [`Error::Unsuitable`] why `a` has none.
+    pub fn build<T: Scalar>(&self, a: &Csr<T>) -> Result<Multigrid<T>, Error> {
+        self.check(a.square_size()?)?;
+        a.validate()?;
+        (T::kernels().multigrid)(self, a)
+    }
+
+    /// The nodes of the finest level, with the unknowns in this `order` unless it is empty.
+    fn nodes<T: Scalar>(&self, shape: (usize, usize), order: &[u32]) -> Result<Nodes<T>, Error> {
+        let (given, block) = (&self.near_null_space, shape.1);
+        if given.is_empty() {
+            return Nodes::new(
+                shape,
+                block,
+                |i, k| if i % block == k { T::one() } else { T::zero() },
+            );
+        }
+        let largest = |vector: &Vec<Complex<f64>>| {
+            vector.iter().map(|entry| entry.l1_norm()).fold(f64::MIN_POSITIVE, f64::max)
+        };
+        let sizes: Vec<f64> = given.iter().map(largest).collect();
+        let unknown = |place: usize| order.get(place).map_or(place, |&i| i as usize);
+        Nodes::new(shape, given.len(), |i, k| T::narrow(given[k][unknown(i)] / sizes[k]))
+    }
+}
+
+impl fmt::Debug for Amg {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Amg");
+        fields.field("block_size", &self.block_size);
+        fields.field("near_null_vectors", &self.near_null_space.len()).finish()
+    }
+}
+
+pub(crate) fn build<T: Scalar>(settings: &Amg, a: &Csr<T>) -> Result<Multigrid<T>, Error> {
+    let (size, sign) = (a.rows(), coarsening::sign(a)?);
+    let block = settings.block_size.unwrap_or_else(|| nodes::block_size(a));
+    let (mut order, mut coarse) = (Vec::new(), None);
+    if size > CACHED_ROWS && nodes::is_scattered(a, block) {
+        order = nodes::breadth_first(a, block)?;
+        coarse = Some(nodes::renumbered(a, &order)?);
+    }
+    let hermitian = is_hermitian(coarse.as_ref().unwrap_or(a))?;
+    let (mut nodes, mut grids) = (settings.nodes((size, block), &order)?, Vec::new());
+    while coarse.as_ref().unwrap_or(a).rows() > COARSEST {
+        let level = Coarsening { a: coarse.as_ref().unwrap_or(a), nodes: &nodes, hermitian, sign };
+        let (grid, matrix, next) = level.coarsen(grids.is_empty())?;
+        grids.push(grid);
+        (coarse, nodes) = (Some(matrix), next);
+    }
+    let last = coarse.as_ref().unwrap_or(a);
+    let factors = match Multifrontal::new().definite(hermitian).factor_as(last, hermitian) {
+        Err(Error::Unsuitable(_)) => return Err(coarsening::indefinite()),
+        factors => factors?,
+    };
+    Multigrid::new(size, grids, factors, order)
+}

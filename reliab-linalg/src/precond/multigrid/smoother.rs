@@ -1,0 +1,178 @@
+//! What removes the rough part of the error on one level.
+
+use reliab_core::{Failable, Vector};
+
+use crate::kernel::team::by_chunks;
+use crate::kernel::{Columns, modulus};
+use crate::precond::{Factors, Ilu0};
+use crate::{Csr, Error, Scalar, Sliced, fallible, interrupt};
+
+/// The polynomial damps the eigenvalues within this factor of the largest. Its degree must be even.
+const ROUGH: f64 = 6.0;
+const DEGREE: usize = 2;
+
+/// Steps of Lanczos, which then falls short of the spectral radius by less than the margin.
+const LANCZOS_STEPS: usize = 10;
+const MARGIN: f64 = 1.08;
+
+/// ILU(0) has a block for each this many rows, up to the most, whatever the number of threads.
+const BLOCK_ROWS: usize = 32_768;
+const MOST_BLOCKS: usize = 64;
+
+/// Chebyshev's polynomial in `D⁻¹A`, as steps of Jacobi, or else ILU(0).
+#[derive(Debug, Clone, Failable)]
+pub(super) struct Smoother<T: Scalar> {
+    reciprocals: Vector<T>,
+    weights: Vec<T>,
+    factors: Vec<Factors<T>>,
+}
+
+impl<T: Scalar> Smoother<T> {
+    /// For a matrix whose `D⁻¹A` has real eigenvalues up to `radius`.
+    pub(super) fn chebyshev(diagonal: &[T], radius: f64) -> Result<Self, Error> {
+        let mut reciprocals = Vector::try_zeros(diagonal.len())?;
+        reciprocals.iter_mut().zip(diagonal).for_each(|(slot, &entry)| *slot = T::one() / entry);
+        let low = radius / ROUGH;
+        let root = |k: usize| {
+            let angle = std::f64::consts::PI * (k as f64 + 0.5) / DEGREE as f64;
+            radius.midpoint(low) + (radius - low) / 2.0 * angle.cos()
+        };
+        let weights = (0..DEGREE).map(|k| T::from_f64(root(k).recip())).collect();
+        Ok(Self { reciprocals, weights, factors: Vec::new() })
+    }
+
+    pub(super) fn incomplete(a: &Csr<T>) -> Result<Self, Error> {
+        let blocks = (a.rows() / BLOCK_ROWS + 1).next_power_of_two().min(MOST_BLOCKS);
+        let factors = vec![Ilu0::new().blocks(blocks).factor(a)?];
+        Ok(Self { reciprocals: Vector::default(), weights: Vec::new(), factors })
+    }
+
+    /// The products with A in a cycle, and the other values and the bytes of indices that it reads.
+    pub(super) fn traffic(&self) -> (usize, (usize, usize)) {
+        match self.factors.first().map(Factors::traffic) {
+            Some((values, indices)) => (2, (2 * values, 2 * indices)),
+            None => (2 * self.weights.len(), (2 * self.weights.len() * self.reciprocals.len(), 0)),
+        }
+    }
+
+    /// Sets `x ≈ A⁻¹b`.
+    pub(super) fn start(&self, a: &Sliced<T>, b: &[T], x: &mut [T], spare: &mut [T]) {
+        let Some((&first, rest)) = self.weights.split_first() else {
+            return self.factors.iter().for_each(|factors| factors.solve(b, x));
+        };
+        by_chunks(spare, |rows, x| {
+            let terms = b[rows.clone()].iter().zip(&self.reciprocals[rows]);
+            x.iter_mut().zip(terms).for_each(|(x, (&b, &d))| *x = first * d * b);
+        });
+        self.steps(rest, a, b, spare, x);
+    }
+
+    pub(super) fn improve(
+        &self,
+        a: &Sliced<T>,
+        b: &[T],
+        x: &mut [T],
+        [spare, other]: [&mut [T]; 2],
+    ) {
+        for factors in &self.factors {
+            residual(a, b, x, spare);
+            factors.solve(spare, other);
+            by_chunks(x, |rows, x| x.iter_mut().zip(&other[rows]).for_each(|(x, &d)| *x += d));
+        }
+        self.steps(&self.weights, a, b, x, spare);
+    }
+
+    /// Each step goes from one of the two vectors to the other.
+    fn steps<'v>(
+        &self,
+        weights: &[T],
+        a: &Sliced<T>,
+        b: &[T],
+        mut x: &'v mut [T],
+        mut next: &'v mut [T],
+    ) {
+        for &weight in weights {
+            a.product_then(x, next, |rows, next| {
+                let terms =
+                    b[rows.clone()].iter().zip(&self.reciprocals[rows.clone()]).zip(&x[rows]);
+                next.iter_mut()
+                    .zip(terms)
+                    .for_each(|(y, ((&b, &d), &x))| *y = x + weight * d * (b - *y));
+            });
+            (x, next) = (next, x);
+        }
+    }
+}
+
+/// `r = b − A x`.
+pub(super) fn residual<T: Scalar>(a: &Sliced<T>, b: &[T], x: &[T], r: &mut [T]) {
+    a.product_then(x, r, |rows, r| r.iter_mut().zip(&b[rows]).for_each(|(r, &b)| *r = b - *r));
+}
+
+/// Gershgorin's bound on the spectral radius of `D⁻¹A`.
+pub(super) fn radius_bound<T: Scalar>(a: &Csr<T>, diagonal: &[T]) -> f64 {
+    let share = |i: usize| {
+        a.row(i).1.iter().map(|&value| modulus(value)).sum::<f64>() / modulus(diagonal[i])
+    };
+    (0..a.rows()).map(share).fold(1.0, f64::max)
+}
+
+/// About the spectral radius of `D⁻¹A` for a Hermitian `a`, and rather above it.
+pub(super) fn radius<T: Scalar>(a: &Sliced<T>, diagonal: &[T]) -> Result<f64, Error> {
+    let size = diagonal.len();
+    let scales = fallible::collect(
+        diagonal.iter().map(|&entry| T::from_f64(modulus(entry).sqrt().recip())),
+    )?;
+    let sign = T::from_f64(diagonal[0].widen().re.signum());
+    // The top bits of a multiplicative hash of i², which has no direction that it favours.
+    let rough = |i: usize| {
+        ((i as u64).wrapping_pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as f64 / 32_768.0
+            - 0.99
+    };
+    let mut next = fallible::collect((0..size).map(|i| T::from_f64(rough(i))))?;
+    let [mut v, mut before, mut scaled] = [(); 3].map(|()| Vec::new());
+    for vector in [&mut v, &mut before, &mut scaled] {
+        *vector = fallible::filled(size, T::zero())?;
+    }
+    let (mut tridiagonal, mut coupling) = (Vec::new(), 0.0);
+    let mut length = (T::kernels().norm)(&next);
+    while tridiagonal.len() < LANCZOS_STEPS.min(size) && length > T::EPSILON.sqrt() {
+        (before, v, next) = (v, next, before);
+        let (shrink, beta) = (T::from_f64(length.recip()), T::from_f64(coupling));
+        v.iter_mut().for_each(|v| *v *= shrink);
+        scaled
+            .iter_mut()
+            .zip(&v)
+            .zip(&scales)
+            .for_each(|((out, &v), &scale)| *out = sign * scale * v);
+        a.product_then(&scaled, &mut next, |rows, next| {
+            let terms = scales[rows.clone()].iter().zip(&before[rows]);
+            next.iter_mut().zip(terms).for_each(|(y, (&scale, &old))| *y = scale * *y - beta * old);
+        });
+        let mut alpha = [T::zero()];
+        (T::kernels().dots)(Columns::List(&[&v]), &[&next], &mut alpha);
+        next.iter_mut().zip(&v).for_each(|(y, &v)| *y -= alpha[0] * v);
+        tridiagonal.push((alpha[0].widen().re, coupling));
+        length = (T::kernels().norm)(&next);
+        coupling = length;
+        interrupt::poll()?;
+    }
+    Ok(MARGIN * largest_eigenvalue(&tridiagonal))
+}
+
+/// By bisection: a shift is above all eigenvalues if the shifted matrix is negative definite. Each
+/// row has its diagonal entry and the one before that.
+fn largest_eigenvalue(rows: &[(f64, f64)]) -> f64 {
+    let is_above = |shift: f64| {
+        let next = |pivot: f64, &(own, before): &(f64, f64)| {
+            Some(shift - own - before * before / pivot).filter(|&p| p > 0.0)
+        };
+        rows.iter().try_fold(1.0, next).is_some()
+    };
+    let highest = rows.iter().map(|(own, before)| own.abs() + 2.0 * before).sum::<f64>();
+    let halve = |(low, high): (f64, f64), _| match low.midpoint(high) {
+        middle if is_above(middle) => (low, middle),
+        middle => (middle, high),
+    };
+    (0..f32::MANTISSA_DIGITS).fold((0.0, highest), halve).1
+}

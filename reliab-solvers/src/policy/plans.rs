@@ -1,0 +1,293 @@
+//! For each kind of preconditioner: whether it suits the matrix, and what goes with it.
+
+use reliab_linalg::precond::{Ilut, Lu, Multifrontal};
+
+use super::{Facts, Kind, costs};
+use crate::auto::Recipe;
+use crate::inner::BuiltInMethod;
+use crate::{InnerMethod, Method, Precision, Preconditioner, Solver};
+
+/// The steps of an inner solve: the paper's; enough to carry BiCGStab past its erratic start; what
+/// good factors need at most; and enough for GMRES to do without restarts.
+const PAPER_STEPS: usize = 50;
+const SHORT_STEPS: usize = 25;
+const STRONG_STEPS: usize = 20;
+const LONG_STEPS: usize = 120;
+
+/// A basis of up to this size is read from the shared cache, three times as fast as a matrix.
+const SHARED_CACHE_BYTES: usize = 16 << 20;
+
+/// Complete factors cannot fail as incomplete ones can, which is worth this factor in their cost.
+const CERTAINTY: f64 = 3.0;
+
+/// No factorisation may take more multiply-adds than this many for each entry, and this many more.
+const WORK_BUDGET: (u64, u64) = (5_000, 4_000_000_000);
+
+/// Supernodes do this many multiply-adds in the time of one by rows, and their entries need half the
+/// memory.
+const SUPERNODAL_BUDGET: (u64, usize) = (25, 2);
+
+/// Nested dissection may take the work and the entries of a minimum-degree order down by these.
+const DISSECTION_GAIN: (f64, f64) = (3.0, 1.5);
+
+/// With fewer multiply-adds for each entry, as in circuits, supernodes do not pay. With more than the
+/// second figure the arithmetic takes most of the time, and single precision halves it.
+const LIGHT_FACTORS: f64 = 15.0;
+const HEAVY_FACTORS: f64 = 400.0;
+
+/// Below this many rows, no set-up but the cheapest is made without evidence that it is needed.
+const LARGE: usize = 20_000;
+
+/// Complete factors are built at once if they cost no more than this many multigrid solves.
+const DIRECT_AT_ONCE: f64 = 3.0;
+
+/// Incomplete factors take about `1 / leak` products, and multigrid costs as much as 140 with its
+/// set-up. Jumps in the coefficients make the first several times as many.
+const WIDE_MESH: f64 = 1.0 / 140.0;
+const JUMPS: f64 = 5.0;
+
+/// With a larger leak the constants are no near null vector, which multigrid rests on.
+const ELLIPTIC: f64 = 0.1;
+
+/// The bound on LU's work allows for any pivots, and is about this many times the truth.
+const LU_PESSIMISM: u64 = 4;
+
+/// Fallback factors pivot only when they must, which keeps the fill near the ordering's forecast.
+/// ILUT by name has nothing to fall back on, and takes more care.
+const PIVOT_THRESHOLD: f64 = 0.01;
+const CAREFUL_PIVOT_THRESHOLD: f64 = 0.1;
+
+/// Good factors of a subdomain deserve a look past its edge. ILU(0) gains less from that than the
+/// exchange costs.
+const STRONG_OVERLAP: usize = 2;
+
+/// A preconditioner, an inner method and a precision.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Plan {
+    pub(crate) recipe: Recipe,
+    /// That of the subdomains, if several ranks each factor one.
+    pub(crate) overlap: Option<usize>,
+    pub(crate) single: bool,
+    pub(crate) method: BuiltInMethod,
+    pub(crate) steps: usize,
+}
+
+fn work_budget(a: &Facts) -> u64 {
+    WORK_BUDGET.0 * a.nonzeros as u64 + WORK_BUDGET.1
+}
+
+fn fits(a: &Facts) -> bool {
+    let (entries, work) = (a.entry_budget as f64, work_budget(a) as f64);
+    a.fill.is_some_and(|fill| fill.entries < entries && fill.multiply_adds < work)
+}
+
+fn suits_supernodes(a: &Facts) -> bool {
+    let entries = (SUPERNODAL_BUDGET.1 * a.entry_budget) as f64 * DISSECTION_GAIN.1;
+    let work = (SUPERNODAL_BUDGET.0 * work_budget(a)) as f64 * DISSECTION_GAIN.0;
+    // The static pivots of a singular subdomain would pass for sound ones.
+    !a.shared
+        && a.fill.is_some_and(|fill| {
+            (fill.symmetric || fill.multiply_adds > LIGHT_FACTORS * fill.entries)
+                && fill.stored_share() * fill.entries < entries
+                && fill.stored_share() * fill.multiply_adds < work
+        })
+}
+
+pub(super) fn is_cheap_to_factor(a: &Facts) -> bool {
+    let most = CERTAINTY * costs::incomplete(a);
+    (fits(a) && costs::complete(a) < most) || (suits_supernodes(a) && costs::supernodal(a) < most)
+}
+
+fn ilut(a: &Facts, fill: f64, drop: f64) -> Recipe {
+    let ilut = Ilut::new().fill(fill).drop_tolerance(drop).pivot_threshold(PIVOT_THRESHOLD);
+    Recipe::OrderedIlut(ilut.budget(a.entry_budget, work_budget(a)))
+}
+
+/// A long GMRES cycle needs about half the products of BiCGStab, which is worth reading its basis
+/// for when the rows are long.
+fn basis_pays(a: &Facts) -> bool {
+    let basis = LONG_STEPS * a.rows * a.scalar_bytes;
+    let mean_pass = basis / if basis <= SHARED_CACHE_BYTES { 6 } else { 2 };
+    let product_and_solve = 2 * a.nonzeros * (a.scalar_bytes + size_of::<u32>());
+    4 * mean_pass <= 3 * product_and_solve
+}
+
+impl Solver {
+    /// Whether the policy may choose preconditioners.
+    pub(crate) fn escalates(&self) -> bool {
+        self.preconditioner == Preconditioner::Auto && !self.as_published
+    }
+
+    /// The overlap of ILUT and LU. With any, a preconditioner is not symmetric.
+    pub(crate) fn strong_overlap(&self) -> usize {
+        self.overlap.unwrap_or(if self.method.needs_definite() { 0 } else { STRONG_OVERLAP })
+    }
+
+    /// Whether a first plan may have this precision, if single precision `suits` it.
+    fn allows(&self, single: bool, suits: bool) -> bool {
+        let chooses = self.method == Method::FtGmres && !self.as_published;
+        match self.precision {
+            Precision::Auto => !single || (chooses && suits),
+            named => single == (named == Precision::Single),
+        }
+    }
+
+    /// Whether the policy may choose the inner method, which only FT-GMRES has of each kind.
+    fn chooses_method(&self) -> bool {
+        self.method == Method::FtGmres
+            && self.inner_method == InnerMethod::Auto
+            && !self.as_published
+    }
+
+    /// Whether the policy may begin with more than incomplete factors.
+    fn may_start_strong(&self, a: &Facts) -> bool {
+        self.escalates() && self.method.is_nested() && !a.shared && a.rows >= LARGE
+    }
+
+    /// The plan for `recipe` where nothing is known to suit it better.
+    pub(super) fn plan(&self, a: &Facts, recipe: Recipe, steps: usize) -> Plan {
+        let overlap = match recipe {
+            Recipe::None | Recipe::Jacobi => None,
+            Recipe::Ilu0 { .. } | Recipe::Ic0 { .. } | Recipe::Multigrid => {
+                Some(self.overlap.unwrap_or(0))
+            }
+            _ => Some(self.strong_overlap()),
+        };
+        let chooses = self.escalates() && self.method == Method::FtGmres;
+        let short = self.inner_method == InnerMethod::Bicgstab;
+        Plan {
+            recipe,
+            overlap: overlap.filter(|_| a.shared),
+            single: self.precision == Precision::Single,
+            method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
+            steps: self.steps.unwrap_or(if chooses { steps } else { PAPER_STEPS }),
+        }
+    }
+
+    /// The last resort.
+    pub(super) fn unpreconditioned(&self, a: &Facts) -> Plan {
+        self.plan(a, Recipe::None, PAPER_STEPS)
+    }
+
+    pub(super) fn may_start_direct(&self, a: &Facts) -> bool {
+        self.may_start_strong(a) && a.kind == Kind::Indefinite
+    }
+
+    /// Incomplete factors seldom help an indefinite matrix.
+    pub(super) fn direct_at_once(&self, a: &Facts) -> Option<Plan> {
+        let is_cheap = costs::supernodal(a) < DIRECT_AT_ONCE * costs::multigrid(a);
+        self.supernodal(a, false).filter(|_| self.may_start_direct(a) && is_cheap)
+    }
+
+    fn is_elliptic(&self, a: &Facts, leak: f64) -> bool {
+        self.may_start_strong(a) && (a.diffusive || a.seems_definite()) && a.leak < leak
+    }
+
+    fn starts_with_multigrid(&self, a: &Facts) -> bool {
+        let wide = WIDE_MESH * if a.uneven { JUMPS } else { 1.0 };
+        self.preconditioner == Preconditioner::Amg || self.is_elliptic(a, wide)
+    }
+
+    pub(super) fn multigrid_at_once(&self, a: &Facts, single: bool) -> Option<Plan> {
+        let applies =
+            self.starts_with_multigrid(a) && self.allows(single, a.suits_single_multigrid);
+        applies.then(|| Plan { single, ..self.multigrid(a) })
+    }
+
+    pub(super) fn multigrid_later(&self, a: &Facts) -> Option<Plan> {
+        (self.is_elliptic(a, ELLIPTIC) && !self.starts_with_multigrid(a)).then(|| self.multigrid(a))
+    }
+
+    fn multigrid(&self, a: &Facts) -> Plan {
+        let plan = self.plan(a, Recipe::Multigrid, SHORT_STEPS);
+        match a.kind {
+            _ if !self.chooses_method() => plan,
+            Kind::Positive if plan.overlap.unwrap_or(0) == 0 => {
+                Plan { method: BuiltInMethod::Cg, ..plan }
+            }
+            _ => Plan { method: BuiltInMethod::Bicgstab, ..plan },
+        }
+    }
+
+    /// ILU(0) or IC(0), or the preconditioner that was asked for by name.
+    pub(super) fn cheap(&self, a: &Facts, single: bool) -> Option<Plan> {
+        let (blocks, entries) = (self.blocks.unwrap_or(a.blocks), a.entry_budget);
+        let is_strong = matches!(
+            self.preconditioner,
+            Preconditioner::Ilut | Preconditioner::Lu | Preconditioner::Cholesky
+        );
+        let conjugate = self.escalates()
+            && self.chooses_method()
+            && a.kind == Kind::Positive
+            && self.overlap.unwrap_or(0) == 0;
+        let recipe = match self.preconditioner {
+            _ if !self.allows(single, a.suits_single && !is_strong) => return None,
+            Preconditioner::Amg => return None,
+            Preconditioner::Auto if self.method.needs_definite() || (conjugate && !a.diffusive) => {
+                Recipe::Ic0 { blocks }
+            }
+            Preconditioner::Auto if self.escalates() => {
+                Recipe::Ilu0 { blocks, relaxed: self.overlap.unwrap_or(0) == 0 && a.diffusive }
+            }
+            Preconditioner::Auto | Preconditioner::None => Recipe::None,
+            Preconditioner::Jacobi => Recipe::Jacobi,
+            Preconditioner::Ilu0 => {
+                Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1), relaxed: false }
+            }
+            Preconditioner::Ilut => match self.ilut {
+                Some(chosen) => Recipe::Ilut(chosen.budget(entries, u64::MAX)),
+                None => Recipe::OrderedIlut(
+                    Ilut::new().pivot_threshold(CAREFUL_PIVOT_THRESHOLD).budget(entries, u64::MAX),
+                ),
+            },
+            Preconditioner::Lu => Recipe::Lu(Lu::new().budget(entries, u64::MAX)),
+            Preconditioner::Cholesky => Recipe::Supernodal(
+                Multifrontal::new().definite(true).budget(SUPERNODAL_BUDGET.1 * entries, u64::MAX),
+            ),
+        };
+        if conjugate {
+            return Some(Plan {
+                single,
+                method: BuiltInMethod::Cg,
+                ..self.plan(a, recipe, PAPER_STEPS)
+            });
+        }
+        let long = !single && basis_pays(a) && self.inner_method != InnerMethod::Bicgstab;
+        let mut plan = self.plan(a, recipe, if long { LONG_STEPS } else { SHORT_STEPS });
+        if self.escalates() && self.chooses_method() && !long {
+            plan.method = BuiltInMethod::Bicgstab;
+        }
+        Some(Plan { single, ..plan })
+    }
+
+    pub(super) fn supernodal(&self, a: &Facts, single: bool) -> Option<Plan> {
+        let is_heavy = a.fill.is_some_and(|fill| fill.multiply_adds > HEAVY_FACTORS * fill.entries);
+        let halves = self.precision == Precision::Auto && self.allows(true, a.suits_single);
+        let work = SUPERNODAL_BUDGET.0 * work_budget(a);
+        let method = Multifrontal::new().budget(SUPERNODAL_BUDGET.1 * a.entry_budget, work);
+        let plan = self.strong(a, Recipe::Supernodal(method));
+        let applies =
+            suits_supernodes(a) && (!single || (halves && is_heavy && a.seems_definite()));
+        applies.then_some(Plan { single: single || plan.single, ..plan })
+    }
+
+    /// Complete factors by rows, which pivot where they must.
+    pub(super) fn complete(&self, a: &Facts) -> Option<Plan> {
+        fits(a).then(|| self.strong(a, ilut(a, f64::INFINITY, 0.0)))
+    }
+
+    pub(super) fn lu(&self, a: &Facts) -> Option<Plan> {
+        let lu = Lu::new().budget(a.entry_budget, LU_PESSIMISM * work_budget(a));
+        Some(self.strong(a, Recipe::Lu(lu)))
+    }
+
+    /// ILUT, unless complete factors cost little more.
+    pub(super) fn incomplete(&self, a: &Facts, fill: f64, drop: f64) -> Option<Plan> {
+        let most_fill = (a.entry_budget as f64 / (2 * a.nonzeros + a.rows) as f64).max(1.0);
+        (!is_cheap_to_factor(a)).then(|| self.strong(a, ilut(a, fill.min(most_fill), drop)))
+    }
+
+    fn strong(&self, a: &Facts, recipe: Recipe) -> Plan {
+        self.plan(a, recipe, STRONG_STEPS)
+    }
+}
