@@ -1,6 +1,7 @@
 """Builds and runs the two programs that are compared."""
 
 import json
+import math
 import os
 import shlex
 import subprocess
@@ -71,10 +72,21 @@ def petsc_file(system: System, whole_diagonal: bool = True) -> Path:
     return path
 
 
-def run_petsc(driver: Path, file: Path, options: str, ranks: int) -> Run:
-    """The residual is the true one, which the driver computes after the solve."""
+def run_petsc(
+    driver: Path, file: Path, options: str, ranks: int, limit: float | None = None
+) -> Run:
+    """The residual is the true one, which the driver computes after the solve.
+
+    With a `limit` in seconds, a run that takes longer or fails has an infinite residual.
+    """
     launcher = [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
-    text = output_of([*launcher, str(driver), "-f", str(file), *shlex.split(options)])
+    command = [*launcher, str(driver), "-f", str(file), *shlex.split(options)]
+    try:
+        text = output_of(["timeout", f"{limit:.1f}", *command] if limit else command)
+    except SystemExit:
+        if not limit:
+            raise
+        return Run(limit, 0, math.inf)
     report = json.loads(text[text.index("{") : text.index("}") + 1])
     seconds = report["setup_seconds"] + report["solve_seconds"]
     return Run(seconds, report["iterations"], report["relative_residual"])

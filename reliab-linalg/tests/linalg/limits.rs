@@ -3,8 +3,8 @@
 use std::hash::{DefaultHasher, Hasher};
 use std::thread;
 
-use reliab_linalg::precond::{Factors, Ic0, Ilu0, Ilut, Lu, Ordering};
-use reliab_linalg::{Csr, Error, Scaling, interruptible, problems};
+use reliab_linalg::precond::{Amg, Ic0, Ilu0, Ilut, Lu, Multifrontal, Ordering};
+use reliab_linalg::{Csr, Error, Operator, Scaling, interruptible, problems};
 
 use crate::dense_lines::{bordered, grid};
 use crate::support::*;
@@ -12,7 +12,7 @@ use crate::support::*;
 /// A set-up, which gives a hash of the bits of its result.
 type SetUp = fn(&Csr<f64>) -> Result<u64, Error>;
 
-const SET_UPS: [(&str, SetUp); 7] = [
+const SET_UPS: [(&str, SetUp); 8] = [
     ("ILU(0)", |a| bits(Ilu0::new().relaxation(0.5).dense_last(true).factor(a)?, a)),
     ("ILU(0) in blocks", |a| bits(Ilu0::new().blocks(2).dense_last(true).factor(a)?, a)),
     ("IC(0)", |a| bits(Ic0::new().factor(a)?, a)),
@@ -22,10 +22,11 @@ const SET_UPS: [(&str, SetUp); 7] = [
         bits(Ilut::new().fill(2.0).pivot_threshold(0.1).factor_ordered(a, &ordering)?, a)
     }),
     ("LU", |a| bits(Lu::new().factor(a)?, a)),
+    ("supernodal", |a| bits(Multifrontal::new().factor(a)?, a)),
     ("equilibration", |a| Ok(hash(Scaling::try_equilibrate(a)?.columns()))),
 ];
 
-fn bits(factors: Factors<f64>, a: &Csr<f64>) -> Result<u64, Error> {
+fn bits(factors: impl Operator<f64>, a: &Csr<f64>) -> Result<u64, Error> {
     // The test's own vectors must not be what a cap refuses.
     #[cfg(target_os = "linux")]
     capped::lift();
@@ -57,6 +58,17 @@ fn every_set_up_stops_when_told_and_otherwise_keeps_its_bits() {
         assert_eq!(unstopped.unwrap(), set_up(&a).unwrap(), "{name}");
         assert!(polls > 0, "{name}");
         assert_eq!(stopped_at(1, || set_up(&a)), (Err(Error::Interrupted), 1), "{name}");
+    }
+}
+
+#[test]
+fn a_stop_is_heard_at_each_poll_of_multigrid() {
+    let a = problems::poisson(24).unwrap();
+    let build = || Amg::new().build(&a).map(drop);
+    let polls = on_threads(1, || stopped_at(0, build).1);
+    assert!(polls > 10);
+    for last in 1..=polls {
+        assert_eq!(on_threads(1, || stopped_at(last, build)), (Err(Error::Interrupted), last));
     }
 }
 

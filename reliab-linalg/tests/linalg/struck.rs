@@ -2,8 +2,8 @@
 
 use reliab_core::protect::{Digest, Target};
 use reliab_core::{Complex, Protected, Unreliable, meter};
-use reliab_linalg::precond::{Ilu0, Ilut, Ordering};
-use reliab_linalg::problems::convection_diffusion;
+use reliab_linalg::precond::{Amg, Ilu0, Ilut, Multifrontal, Ordering};
+use reliab_linalg::problems::{convection_diffusion, poisson};
 use reliab_linalg::{Apply, Csr, Dense, MatrixFree, Operator, Scalar, Sliced, SparseView};
 
 use crate::support::*;
@@ -47,6 +47,29 @@ fn a_solve_with_factors_survives_any_struck_byte_of_structure() {
     for factors in [Ilu0::new().factor(&a).unwrap(), permuted] {
         let values = factors.stored();
         survives(factors, values);
+    }
+}
+
+#[test]
+fn a_solve_with_supernodes_survives_any_struck_byte_of_structure() {
+    let factors = Multifrontal::new().factor::<f64>(&Numbers(2).matrix(SIZE, 4.0)).unwrap();
+    let values = factors.stored() + 2 * SIZE;
+    survives(factors, values);
+}
+
+#[test]
+fn a_cycle_survives_a_struck_byte_of_structure() {
+    for a in [poisson(9).unwrap(), convection_diffusion(9).unwrap()] {
+        let (mut cycle, b) = (Protected::new(Amg::new().build(&a).unwrap()), vec![1.0; 729]);
+        let (right, mut numbers, mut wrong) = (applied(cycle.unchecked(), &b), Numbers(1), 0);
+        for _ in 0..400 {
+            let (offset, flip) = (numbers.below(20_000), 1 << numbers.below(8));
+            // SAFETY: as in `survives`.
+            unsafe { cycle.damage(Target::Structure, offset, &[flip]) };
+            wrong += usize::from(applied(cycle.unchecked(), &b) != right);
+            cycle.check().unwrap();
+        }
+        assert!(wrong > 100 && applied(cycle.unchecked(), &b) == right, "{wrong}");
     }
 }
 

@@ -58,6 +58,10 @@ pub fn applied<T: Scalar>(a: &impl Operator<T>, x: &[T]) -> Vec<T> {
     y.into_inner()
 }
 
+pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
 pub fn widened<T: Scalar>(x: &[T]) -> Vec<Wide> {
     x.iter().map(|entry| entry.widen()).collect()
 }

@@ -40,6 +40,10 @@ const EVEN: f64 = 1e3;
 /// `x` is in doubt if `‖A⁻¹‖ ‖r‖` may be this share of it. The bound is seldom nearly reached.
 const DOUBTFUL: f64 = 0.1;
 
+/// Jumps in the coefficients can hide an error as large as the relative residual times their
+/// contrast, which is looked into from this size.
+const HIDDEN: f64 = 1e-4;
+
 /// The reduction of the residual that the estimate of the error rests on.
 const ESTIMATE_REDUCTION: f64 = 1e-7;
 
@@ -63,6 +67,10 @@ impl<T: Scalar> Course<T> {
         let mut in_doubt =
             error_bound > DOUBTFUL.max(bearable) * *certifier.space().norm(certifier.x());
         let (mut spread, mut depth, mut is_best) = (None, 1.0_f64, true);
+        if self.given.engine.may_miss_islands() {
+            let contrast = EVEN * *spread.insert(unevenness(share));
+            in_doubt |= contrast * certifier.residual_norm() > HIDDEN * certifier.b_norm();
+        }
         let budget = certifier.outer_iterations().max(ROUNDS);
         for round in 0..=ROUNDS {
             let Some(rows) = certifier.row_scales(a)? else { return Ok(()) };
@@ -89,9 +97,16 @@ impl<T: Scalar> Course<T> {
                 false => Effort::FULL,
             };
             let how = (Purpose::Step, effort);
-            // A near miss is most often cured by a few more steps of the same solve.
-            let d = if round == 0 && !satisfied && error < tolerance.sqrt() {
-                self.given.correct(share, (&r, aim / error), how, certifier)?
+            // More steps of the same solve most often cure a near miss, and any miss of complete
+            // factors, which do not depend on the weights.
+            let is_near = error < tolerance.sqrt() || self.given.engine.is_direct();
+            let d = if round == 0 && !satisfied && is_near {
+                self.given.correct(
+                    share,
+                    (&r, attainable::<T>().max(aim / error)),
+                    how,
+                    certifier,
+                )?
             } else {
                 self.correct_rows(share, (&r, &allowed), how, certifier)?
             };

@@ -57,6 +57,15 @@ impl<T: Scalar> Engine<T> {
         self.built.as_ref().is_some_and(|(built, _)| built.is_direct())
     }
 
+    /// Whether good conductors may lie among poor ones, unseen by the preconditioner. Each can then
+    /// be at the wrong level and leave next to no residual.
+    pub(super) fn may_miss_islands(&self) -> bool {
+        self.built.as_ref().is_some_and(|(built, escalation)| {
+            let facts = &escalation.facts;
+            facts.uneven && (facts.diffusive || facts.is_elliptic()) && !built.is_global()
+        })
+    }
+
     pub(super) fn iterate(
         &mut self,
         a: Share<'_, T>,

@@ -102,6 +102,11 @@ impl<T: Scalar> Built<T> {
             && self.plan.overlap.is_none()
     }
 
+    /// Whether it reduces smooth errors as well as rough ones.
+    pub(super) fn is_global(&self) -> bool {
+        self.is_direct() || (self.plan.recipe == Recipe::Multigrid && self.plan.overlap.is_none())
+    }
+
     pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {
         let single = self.plan.single || size_of::<T::Real>() == 4;
         Stage {

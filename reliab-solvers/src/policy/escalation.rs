@@ -9,7 +9,8 @@ use crate::inner::BuiltInMethod;
 use crate::{Precision, Solver, Status};
 
 /// As in renting skis, stronger factors are built once this share of their cost has been spent
-/// without them, and this many times their cost is still to come.
+/// without them, and this many times their cost is still to come. Once all of it has been spent, half
+/// as much to come is enough, since forecasts err on the low side.
 const SPENT_SHARE: f64 = 0.3;
 const TO_COME: f64 = 2.0;
 
@@ -175,6 +176,7 @@ impl Escalation {
     }
 
     fn worth(&self, cost: f64) -> bool {
-        self.history.spent >= SPENT_SHARE * cost && self.history.remaining() > TO_COME * cost
+        let (spent, to_come) = (self.history.spent / cost, self.history.remaining() / cost);
+        (spent >= SPENT_SHARE && to_come > TO_COME) || (spent >= 1.0 && to_come > 0.5)
     }
 }

@@ -26,6 +26,9 @@ const BALANCE: f64 = 1e-6;
 /// Rounding to single precision loses the weakest couplings of rows that differ by more than this.
 const MULTIGRID_SPREAD: f64 = 1e5;
 
+/// With a larger leak the constants are no near null vector.
+const ELLIPTIC: f64 = 0.15;
+
 /// A matrix that this many rows mislead about costs a preconditioner that does not help, at worst.
 const SAMPLE_ROWS: usize = 64;
 
@@ -101,7 +104,7 @@ impl Facts {
             .map(|flag| flag > 0.0);
         let large = size_of::<T::Single>() < size_of::<T>()
             && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
-        let uneven = large && a.uniform_scale(EVEN_SPREAD).is_none();
+        let uneven = a.uniform_scale(EVEN_SPREAD).is_none();
         Self {
             rows,
             nonzeros,
@@ -126,6 +129,11 @@ impl Facts {
 
     pub(crate) fn seems_definite(&self) -> bool {
         matches!(self.kind, Kind::Positive | Kind::Negative)
+    }
+
+    /// Whether it looks like diffusion or elasticity on a mesh.
+    pub(crate) fn is_elliptic(&self) -> bool {
+        (self.diffusive || self.seems_definite()) && self.leak < ELLIPTIC
     }
 }
 

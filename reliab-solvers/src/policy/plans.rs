@@ -46,9 +46,6 @@ const DIRECT_AT_ONCE: f64 = 3.0;
 const WIDE_MESH: f64 = 1.0 / 140.0;
 const JUMPS: f64 = 5.0;
 
-/// With a larger leak the constants are no near null vector, which multigrid rests on.
-const ELLIPTIC: f64 = 0.1;
-
 /// The bound on LU's work allows for any pivots, and is about this many times the truth.
 const LU_PESSIMISM: u64 = 4;
 
@@ -179,13 +176,13 @@ impl Solver {
         self.supernodal(a, false).filter(|_| self.may_start_direct(a) && is_cheap)
     }
 
-    fn is_elliptic(&self, a: &Facts, leak: f64) -> bool {
-        self.may_start_strong(a) && (a.diffusive || a.seems_definite()) && a.leak < leak
+    fn suits_multigrid(&self, a: &Facts) -> bool {
+        self.may_start_strong(a) && a.is_elliptic()
     }
 
     fn starts_with_multigrid(&self, a: &Facts) -> bool {
         let wide = WIDE_MESH * if a.uneven { JUMPS } else { 1.0 };
-        self.preconditioner == Preconditioner::Amg || self.is_elliptic(a, wide)
+        self.preconditioner == Preconditioner::Amg || (self.suits_multigrid(a) && a.leak < wide)
     }
 
     pub(super) fn multigrid_at_once(&self, a: &Facts, single: bool) -> Option<Plan> {
@@ -195,7 +192,7 @@ impl Solver {
     }
 
     pub(super) fn multigrid_later(&self, a: &Facts) -> Option<Plan> {
-        (self.is_elliptic(a, ELLIPTIC) && !self.starts_with_multigrid(a)).then(|| self.multigrid(a))
+        (self.suits_multigrid(a) && !self.starts_with_multigrid(a)).then(|| self.multigrid(a))
     }
 
     fn multigrid(&self, a: &Facts) -> Plan {

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::auto::Recipe;
+use crate::inner::BuiltInMethod::Cg;
 use crate::{Preconditioner, Solver};
 
 const TARGET: f64 = 1e-8;
@@ -15,7 +16,7 @@ fn facts() -> Facts {
 }
 
 fn ordered(facts: Facts) -> Facts {
-    Facts { fill: Some(Fill { entries: 3e5, multiply_adds: 1e7 }), ..facts }
+    Facts { fill: Some(Fill { entries: 3e5, multiply_adds: 1e7, symmetric: false }), ..facts }
 }
 
 fn started(options: &Solver, facts: Facts) -> Escalation {
@@ -69,9 +70,9 @@ fn a_slow_solve_is_analysed_and_then_given_complete_factors() {
     let escalation = &mut started(&Solver::new(), ordered(facts()));
     let (spent, next) = decision(Some(escalation), falling(0.9));
     assert_eq!(next, Next::Switch(Reason::Pace));
-    let cost = costs::complete(&escalation.facts);
-    assert!((0.7..0.8).contains(&(spent as f64 * COST / cost)), "{spent}");
-    assert!(matches!(proposed(escalation).recipe, Recipe::OrderedIlut(_)));
+    let cost = costs::supernodal(&escalation.facts);
+    assert!((0.3..0.5).contains(&(spent as f64 * COST / cost)), "{spent}");
+    assert!(matches!(proposed(escalation).recipe, Recipe::Supernodal(_)));
 }
 
 #[test]
@@ -133,15 +134,37 @@ fn a_stop_from_outside_is_not_overruled() {
 }
 
 #[test]
-fn shifted_factors_follow_only_where_they_may_cure_a_breakdown() {
-    let fill = Some(Fill { entries: 3e6, multiply_adds: 1e9 });
-    let facts = Facts { seems_semidefinite: true, fill, ..facts() };
-    for (rate, shifted) in [(0.995, true), (0.6, false)] {
-        let escalation = &mut started(&Solver::new(), facts);
-        let history = |k| Step { cost: 100.0 * COST, ..falling(rate)(k) };
-        assert_eq!(decision(Some(escalation), history).1, Next::Switch(Reason::Pace));
-        assert_eq!(matches!(proposed(escalation).recipe, Recipe::Ic0 { .. }), shifted, "{rate}");
-    }
+fn the_first_plan_follows_from_the_facts() {
+    let large = Facts { rows: 100_000, nonzeros: 500_000, leak: 1e-3, ..facts() };
+    let first = |facts| proposed(&mut Escalation::new(&Solver::new(), facts, 0));
+    let elliptic = Facts { kind: Kind::Positive, ..large };
+    assert_eq!((first(elliptic).recipe, first(elliptic).method), (Recipe::Multigrid, Cg));
+    assert_eq!(first(Facts { diffusive: true, ..large }).recipe, Recipe::Multigrid);
+    assert!(matches!(first(Facts { leak: 0.5, ..elliptic }).recipe, Recipe::Ic0 { .. }));
+    assert!(matches!(first(large).recipe, Recipe::Ilu0 { .. }));
+
+    let indefinite = Facts { kind: Kind::Indefinite, ..large };
+    assert_eq!(Escalation::new(&Solver::new(), indefinite, 0).propose(), Proposal::Analyse);
+    let filled = |entries, multiply_adds| {
+        first(Facts { fill: Some(Fill { entries, multiply_adds, symmetric: true }), ..indefinite })
+    };
+    assert!(matches!(filled(6e6, 5e8).recipe, Recipe::Supernodal(_)));
+    assert!(matches!(filled(2e8, 5e11).recipe, Recipe::Ilu0 { .. }));
+}
+
+#[test]
+fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_ordering() {
+    let facts = Facts { rows: 50_000, kind: Kind::Positive, leak: 0.03, ..facts() };
+    let escalation = &mut started(&Solver::new(), facts);
+    assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Switch(Reason::Pace));
+    assert_eq!(proposed(escalation).recipe, Recipe::Multigrid);
+}
+
+#[test]
+fn a_circuit_is_factored_by_rows() {
+    let fill = Some(Fill { entries: 1e5, multiply_adds: 3e5, symmetric: false });
+    let escalation = &mut started(&Solver::new(), Facts { fill, ..facts() });
+    assert!(matches!(proposed(escalation).recipe, Recipe::OrderedIlut(_)));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod faults;
 mod guarantee;
 mod hard;
 mod interface;
+mod large;
 mod protection;
 mod ranks;
 mod recovery;

@@ -1,0 +1,166 @@
+//! Multigrid and supernodal factors in a solve: what they cope with, and when they are chosen.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use reliab_linalg::precond::Amg;
+use reliab_linalg::{Csr, problems};
+use reliab_solvers::{InnerMethod, Precision, Preconditioner, Report, Solver};
+
+use crate::support::{assert_solves, under};
+
+/// The Laplacian of a weighted graph, with a `leak` from each node to the ground.
+fn graph(
+    size: usize,
+    edges: impl Iterator<Item = (usize, usize, f64)>,
+    leak: impl Fn(usize) -> f64,
+) -> Csr<f64> {
+    let links = edges.flat_map(|(i, j, w)| [(i, i, w), (j, j, w), (i, j, -w), (j, i, -w)]);
+    let entries = Vec::from_iter(links.chain((0..size).map(|i| (i, i, leak(i)))));
+    Csr::from_triplets(size, size, &entries).unwrap()
+}
+
+/// A square, held at its first line by `wall`. `weight` is given an edge's first node and direction.
+fn square(side: usize, wall: f64, weight: impl Fn([usize; 2], usize) -> f64) -> Csr<f64> {
+    let pairs = (0..side * side).flat_map(|k| [(k, 0), (k, 1)]);
+    let edges = pairs.filter_map(|(k, axis)| {
+        let at = [k % side, k / side];
+        (at[axis] + 1 < side).then(|| (k, k + [1, side][axis], weight(at, axis)))
+    });
+    graph(side * side, edges, |k| if k < side { wall } else { 0.0 })
+}
+
+/// A beam of triangles of springs, clamped at one end, and its three rigid motions.
+fn truss(length: usize, width: usize) -> (Csr<f64>, [Vec<f64>; 3]) {
+    let (nodes, mut entries) = (length * width, Vec::new());
+    for (k, [dx, dy]) in (0..nodes).flat_map(|k| [(k, [1, 0]), (k, [0, 1]), (k, [1, 1])]) {
+        if k / width + dx < length && k % width + dy < width {
+            let (other, [dx, dy]) = (k + dx * width + dy, [dx as f64, dy as f64]);
+            let ends = [(2 * k, dx), (2 * k + 1, dy), (2 * other, -dx), (2 * other + 1, -dy)];
+            entries.extend(ends.iter().flat_map(|a| ends.map(|b| (a.0, b.0, a.1 * b.1))));
+        }
+    }
+    entries.extend((0..2 * width).map(|i| (i, i, 1.0)));
+    let motions = [0, 1, 2].map(|motion| {
+        let moved = |k| [[1.0, 0.0], [0.0, 1.0], [-((k % width) as f64), (k / width) as f64]];
+        (0..nodes).flat_map(|k| moved(k)[motion]).collect()
+    });
+    (Csr::from_triplets(2 * nodes, 2 * nodes, &entries).unwrap(), motions)
+}
+
+fn solved(solver: &Solver, a: &Csr<f64>) -> Report {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let b = a.product(&Vec::from_iter((0..a.rows()).map(|_| rng.random_range(1.0..2.0))));
+    let solution = solver.solve(a, &b[..]).unwrap();
+    assert_solves(a, &b, &solution);
+    solution.report
+}
+
+fn multigrid() -> Solver {
+    Solver::new().preconditioner(Preconditioner::Amg)
+}
+
+#[test]
+fn the_steps_of_multigrid_hardly_grow_with_the_mesh() {
+    let steps = |side| solved(&multigrid(), &square(side, 1.0, |_, _| 1.0)).inner_iterations;
+    let (small, large) = (steps(70), steps(280));
+    assert!(small <= 12 && 3 * large <= 4 * small, "{small} {large}");
+}
+
+#[test]
+fn multigrid_copes_with_each_kind_of_diffusion() {
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    // An earlier node is far more often chosen, and so becomes a hub.
+    let earlier = |i: usize| (i, (rng.random::<f64>().powi(6) * i as f64) as usize, 1.0);
+    let hubs = graph(6000, (1..6000).chain(1..6000).map(earlier), |i| f64::from(i == 5999));
+    let tile = |[x, y]: [usize; 2]| (x / 8 * 5 + y / 8 * 3) % 7;
+    let cut = |[x, y]: [usize; 2], axis| f64::from([x, y][axis] % 20 != 19);
+    for (kind, a) in [
+        ("jumps", square(90, 1.0, |at, _| 10_f64.powi(tile(at) as i32))),
+        ("anisotropy", square(90, 1.0, |_, axis| [1.0, 1e-4][axis])),
+        ("insulated", square(90, 0.0, |_, _| 0.3)),
+        ("islands", square(90, 0.0, cut)),
+        ("negative", square(90, -1.0, |_, _| -1.0)),
+        ("convection", problems::convection_diffusion(20).unwrap()),
+        ("hubs", hubs),
+    ] {
+        let report = solved(&multigrid(), &a);
+        assert!(report.inner_iterations <= 45, "{kind}: {report:?}");
+        assert_eq!(report.tally.faults_detected, 0, "{kind}");
+    }
+}
+
+#[test]
+fn rigid_motions_speed_up_elasticity_and_the_block_size_is_found() {
+    let (a, motions) = truss(200, 12);
+    let steps = |amg: Amg| solved(&multigrid().amg(amg), &a).inner_iterations;
+    let (found, told) = (steps(Amg::new()), steps(Amg::new().near_null_space(&motions)));
+    assert_eq!(found, steps(Amg::new().block_size(2)));
+    assert!(3 * told < 2 * found && found < steps(Amg::new().block_size(1)), "{told} {found}");
+}
+
+#[test]
+fn the_defaults_begin_with_what_suits_the_matrix_and_say_why() {
+    let wide = square(170, 1.0, |_, _| 1.0);
+    let shifted = |by: f64| wide.map(|i, j, value| if i == j { value + by } else { value });
+    for (a, preconditioner, reason) in [
+        (shifted(0.0), "algebraic multigrid", "elliptic"),
+        (shifted(-0.1), "supernodal factors", "indefinite"),
+        (shifted(1.0), "ILU(0), relaxed", "cheapest"),
+    ] {
+        let report = solved(&Solver::new(), &a.unwrap());
+        let [stage] = &report.stages[..] else { panic!("{report:?}") };
+        assert!(
+            stage.preconditioner == preconditioner && stage.reason.contains(reason),
+            "{stage:?}"
+        );
+        assert_eq!(stage.inner_method == InnerMethod::Cg, reason != "indefinite");
+    }
+}
+
+#[test]
+fn a_slender_beam_is_soon_factored() {
+    let report = solved(&Solver::new(), &truss(150, 6).0);
+    assert_eq!(report.stages.last().unwrap().preconditioner, "supernodal factors");
+    assert!(report.inner_iterations < 200, "{report:?}");
+}
+
+#[test]
+fn faults_in_the_hierarchy_or_the_factors_cost_steps_and_ruin_plain_cg() {
+    let a = square(60, 1.0, |_, _| 1.0);
+    let b = a.product(&Vec::from_iter((0..3600).map(|i| f64::from(i % 7))));
+    for (preconditioner, faults) in
+        [(Preconditioner::Amg, "flips:5"), (Preconditioner::Cholesky, "flips:300")]
+    {
+        let solver = Solver::new().preconditioner(preconditioner);
+        let plain = solver.clone().method(reliab_solvers::Method::Cg).outer(1).steps(40);
+        assert_solves(&a, &b, &plain.solve(&a, &b[..]).unwrap());
+        let mut ruined = 0;
+        for seed in 0..8 {
+            let solution = under(faults, seed, || solver.solve(&a, &b[..])).unwrap();
+            assert_solves(&a, &b, &solution);
+            assert!(solution.report.tally.faults_injected > 0);
+            let twin = under(faults, seed, || plain.solve(&a, &b[..])).unwrap();
+            ruined += usize::from(!twin.report.converged());
+        }
+        assert!(ruined > 0, "{preconditioner}");
+    }
+}
+
+#[test]
+fn single_precision_factors_and_cycles_are_refined_to_the_tolerance() {
+    let a = square(50, 1.0, |[x, _], _| if x < 25 { 1.0 } else { 3000.0 });
+    for preconditioner in [Preconditioner::Amg, Preconditioner::Cholesky] {
+        let solver = Solver::new().preconditioner(preconditioner);
+        let report = solved(&solver.inner_precision(Precision::Single), &a);
+        assert!(report.stages.iter().all(|stage| stage.inner_precision == Precision::Single));
+    }
+}
+
+#[test]
+fn a_named_preconditioner_that_does_not_suit_is_an_error_with_the_reason() {
+    let a = square(40, 1.0, |_, _| 1.0).map(|i, j, value| value - 0.3 * f64::from(i == j)).unwrap();
+    for preconditioner in [Preconditioner::Amg, Preconditioner::Cholesky] {
+        let refused = Solver::new().preconditioner(preconditioner).solve(&a, &[1.0; 1600]);
+        assert!(refused.unwrap_err().to_string().contains("needs a definite matrix"));
+    }
+}
