@@ -34,6 +34,15 @@ pub(crate) fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     Ok(vector)
 }
 
+/// Gives the system back what a large set-up has freed, which glibc would keep for the whole solve.
+pub(crate) fn trim() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Makes room for `more` elements. Where the vector cannot double, it grows by an eighth.
 #[inline]
 pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {

@@ -266,7 +266,7 @@ int reliab_solver_set_outer(struct reliab_solver *solver, size_t iterations);
 int reliab_solver_set_inner(struct reliab_solver *solver, size_t steps);
 
 // Names the preconditioner that the library builds from CSR arrays: "auto" (the default), "none",
-// "jacobi", "ilu0", "ilut" or "lu".
+// "jacobi", "ilu0", "ilut", "lu", "amg" or "cholesky".
 int reliab_solver_set_precond(struct reliab_solver *solver, const char *name);
 
 // Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner.

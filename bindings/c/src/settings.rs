@@ -59,7 +59,7 @@ pub unsafe extern "C" fn reliab_solver_set_inner(
 }
 
 /// Names the preconditioner that the library builds from CSR arrays: "auto" (the default), "none",
-/// "jacobi", "ilu0", "ilut" or "lu".
+/// "jacobi", "ilu0", "ilut", "lu", "amg" or "cholesky".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_precond(
     solver: *mut reliab_solver,

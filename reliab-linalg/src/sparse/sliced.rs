@@ -14,8 +14,7 @@ use crate::{Csr, Error, Operator, Scalar};
 /// A copy of a [`Csr`] matrix for fast products.
 ///
 /// It is cut into slices of 16 rows. A slice whose entries lie on few diagonals, as those of a
-/// stencil do, stores the diagonals whole, with one index for 16 values. Rows of about one
-/// length are padded and interleaved, and others stay as they are.
+/// stencil do, stores the diagonals whole, with one index for 16 values. Others stay in rows.
 #[derive(Debug, Clone, Failable)]
 pub struct Sliced<T: Scalar> {
     #[failable(structure)]
@@ -29,17 +28,26 @@ impl<T: Scalar> Sliced<T> {
     /// Converts `a`, whose entries must be finite.
     pub fn new(a: &Csr<T>) -> Result<Self, Error> {
         a.validate()?;
-        Self::from_rows((a.rows(), a.columns()), |i| a.row(i))
+        Self::from_rows(Purpose::Product, (a.rows(), a.columns()), |i| a.row(i))
     }
 
-    /// The matrix of this shape, with the sorted columns and the values `row(i)`.
-    pub(crate) fn from_rows<'a>(
+    /// The matrix of this shape, with the sorted columns and the values `row(i)`. Short rows are
+    /// padded, which takes more memory and less time.
+    pub(crate) fn padded<'a>(
+        shape: (usize, usize),
+        row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+    ) -> Result<Self, Error> {
+        Self::from_rows(Purpose::PaddedProduct, shape, row)
+    }
+
+    fn from_rows<'a>(
+        purpose: Purpose,
         (rows, columns): (usize, usize),
         row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
     ) -> Result<Self, Error> {
         let nonzeros = (0..rows).map(|i| row(i).0.len()).sum();
         let source = Source { rows, columns, first_column: 0, row };
-        let (layout, values) = source.slice(Purpose::Product, |_, value| value)?;
+        let (layout, values) = source.slice(purpose, |_, value| value)?;
         Ok(Self { layout, nonzeros, values })
     }
 

@@ -21,7 +21,10 @@ const MOST_MOVES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
+    /// Fault logs name the values of such a matrix by their places, so its layout must not change.
     Product,
+    /// The same, with rows of about one length padded to it.
+    PaddedProduct,
     /// No diagonal may reach into its own slice, but for the one next to the main diagonal.
     Forward,
     /// The same, and slices of rows are stored in reverse, so that the newest unknown comes last.
@@ -103,7 +106,9 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 let distance = first.abs_diff(top as i64);
                 let in_range = first >= 0 && first as usize + LANES <= self.columns;
                 in_range
-                    && (purpose == Purpose::Product || distance == 1 || distance >= LANES as u64)
+                    && (matches!(purpose, Purpose::Product | Purpose::PaddedProduct)
+                        || distance == 1
+                        || distance >= LANES as u64)
             };
             if top + LANES <= rows.end
                 && self.diagonals(&slice, most, &mut firsts)
@@ -114,7 +119,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
                 plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
-            } else if purpose == Purpose::Product
+            } else if purpose == Purpose::PaddedProduct
                 && top + LANES <= rows.end
                 && padded <= entries + (MISPREDICTION * LANES).min(entries)
             {

@@ -105,7 +105,7 @@ fn rows_sum_to_zero<T: Scalar>(a: Share<'_, T>) -> bool {
 
 fn outside_range(share: f64) -> String {
     format!(
-        "b is outside the range of A by {share:.1e} of its norm, so there is no solution: balance \
+        "b is outside the range of A by up to {share:.1e} of its norm, so there is no solution: balance \
          the sources, or add a boundary condition"
     )
 }

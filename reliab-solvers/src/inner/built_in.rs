@@ -47,8 +47,9 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for BuiltIn
     fn attainable(&self) -> f64 {
         match self {
             Self::Gmres => InnerSolver::<T, A, M>::attainable(&InnerGmres),
-            // Both carry on, and so are better stopped before they part from the true residual.
-            Self::Bicgstab | Self::Cg => InnerSolver::<T, A, M>::attainable(&InnerBicgstab),
+            Self::Bicgstab => InnerSolver::<T, A, M>::attainable(&InnerBicgstab),
+            // Two solves in single precision then give eight digits.
+            Self::Cg => T::EPSILON.powf(0.6),
         }
     }
 

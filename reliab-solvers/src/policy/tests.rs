@@ -116,6 +116,15 @@ fn overclaims_cost_single_precision_its_place_unless_faults_explain_them() {
 }
 
 #[test]
+fn single_precision_gives_way_in_a_long_solve() {
+    let facts = Facts { suits_single: true, nonzeros: 7_000_000, rows: 1_000_000, ..facts() };
+    let escalation = &mut started(&Solver::new(), facts);
+    assert_eq!(decision(Some(escalation), falling(0.5)), (3, Next::Switch(Reason::Precision)));
+    let next = proposed(escalation);
+    assert!(!next.single && matches!(next.recipe, Recipe::Ilu0 { .. }));
+}
+
+#[test]
 fn rounding_ends_a_solve_with_no_escalation() {
     let at_floor = |floor| move |k| Step { at_floor: true, floor, ..certified(k, 0.2 * floor) };
     for (floor, steps) in [(1e-5, 1), (1e-7, 2)] {

@@ -111,7 +111,7 @@ fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
 }
 
 #[test]
-fn single_precision_gives_way_in_a_long_solve() {
+fn a_long_strip_is_solved_in_few_steps() {
     // A long, thin grid: even rows, out of the cache, and ill-conditioned.
     let (size, width) = (30_000, 20);
     let mut entries = Vec::from_iter((0..size).map(|i| (i, i, 0.0)));
@@ -127,14 +127,8 @@ fn single_precision_gives_way_in_a_long_solve() {
     let solution = Solver::new().blocks(1).solve(&a, Goal::new(&b).rtol(1e-6)).unwrap();
     let stages = &solution.report.stages;
     assert!(residual(&a, &solution.x, &b) <= 1e-6, "{:?}", solution.report);
-    assert_eq!(
-        [stages[0].inner_precision, stages[1].inner_precision],
-        [Precision::Single, Precision::Double]
-    );
-    assert!(
-        stages[1].preconditioner == "ILU(0), relaxed" && stages[1].first_iteration <= 5,
-        "{stages:?}"
-    );
+    assert_eq!(stages[0].preconditioner, "algebraic multigrid");
+    assert!(solution.report.inner_iterations < 100, "{:?}", solution.report);
 }
 
 #[test]

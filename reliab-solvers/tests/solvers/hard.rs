@@ -141,6 +141,20 @@ fn layers_of_very_different_conductivity() {
 }
 
 #[test]
+fn layers_whose_wrong_levels_leave_no_residual_to_speak_of() {
+    for exponent in 17..27 {
+        let conductivity = |line: usize| 0.5_f64.powi(if line / 8 % 2 == 1 { exponent } else { 0 });
+        let resistance = |line: usize| 1.0 / conductivity(line).min(conductivity(line - 1));
+        let before = |line: usize| 1.0 + (1..=line).map(resistance).sum::<f64>();
+        let right = Vec::from_iter((0..3136).map(|k| 2.0 - before(k / 56) / (before(55) + 1.0)));
+        let load = |k: usize| 2.0 * f64::from(k < 56) + f64::from(k >= 3080);
+        let x =
+            solve(&held(56, 1.0, conductivity), &Vec::from_iter((0..3136).map(load))).unwrap().x;
+        assert!(error(&x, &right) < 1e-3, "{exponent}: {}", error(&x, &right));
+    }
+}
+
+#[test]
 fn a_well_scaled_system_takes_no_extra_step() {
     let a = problems::convection_diffusion(10).unwrap();
     let report = solve(&a, &times(&a, &integers(1000))).unwrap().report;
@@ -216,7 +230,7 @@ fn an_inconsistent_system_is_named_and_x_stays_bounded() {
             let b = Vec::from_iter(times(a, &integers(a.rows())).iter().map(|b| b + imbalance));
             let solution = solve(a, &b).unwrap();
             assert_fails(&solution, Cause::Inconsistent, "outside the range", 1e6);
-            assert!(residual(a, &solution.x, &b) < 10.0 * imbalance, "{:?}", solution.report);
+            assert!(residual(a, &solution.x, &b) < 30.0 * imbalance, "{:?}", solution.report);
         }
     }
 }

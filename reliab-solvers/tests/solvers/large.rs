@@ -129,7 +129,7 @@ fn faults_in_the_hierarchy_or_the_factors_cost_steps_and_ruin_plain_cg() {
     let a = square(60, 1.0, |_, _| 1.0);
     let b = a.product(&Vec::from_iter((0..3600).map(|i| f64::from(i % 7))));
     for (preconditioner, faults) in
-        [(Preconditioner::Amg, "flips:5"), (Preconditioner::Cholesky, "flips:300")]
+        [(Preconditioner::Amg, "flips:5"), (Preconditioner::Cholesky, "flips:20")]
     {
         let solver = Solver::new().preconditioner(preconditioner);
         let plain = solver.clone().method(reliab_solvers::Method::Cg).outer(1).steps(40);

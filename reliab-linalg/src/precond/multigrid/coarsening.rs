@@ -106,7 +106,7 @@ impl<T: Scalar> Coarsening<'_, T> {
         let plain = || project(prolongation::pieces(self.nodes, &aggregates)?.0);
         let (coarse, r, p) = smoothed.map_or_else(plain, Ok)?;
         let twice = u8::from(is_plain && coarse.nonzeros() as f64 <= TWICE * a.nonzeros() as f64);
-        let (restriction, prolongation) = (rows_of(&r)?, Sliced::from_rows(p.shape, |i| p.row(i))?);
+        let (restriction, prolongation) = (rows_of(&r)?, Sliced::padded(p.shape, |i| p.row(i))?);
         Ok((Grid { a: sliced, smoother, restriction, prolongation, twice }, coarse, next))
     }
 
@@ -142,5 +142,5 @@ impl<T: Scalar> Coarsening<'_, T> {
 }
 
 fn rows_of<T: Scalar>(a: &Csr<T>) -> Result<Sliced<T>, Error> {
-    Sliced::from_rows((a.rows(), a.columns()), |i| a.row(i))
+    Sliced::padded((a.rows(), a.columns()), |i| a.row(i))
 }

@@ -15,7 +15,7 @@ use reliab_core::Complex;
 
 use super::Multifrontal;
 use super::symmetry::is_hermitian;
-use crate::{Csr, Error, Operator, Scalar};
+use crate::{Csr, Error, Operator, Scalar, fallible};
 use coarsening::Coarsening;
 pub use cycle::Multigrid;
 use nodes::Nodes;
@@ -25,6 +25,9 @@ const COARSEST: usize = 400;
 
 /// Vectors of fewer rows stay in the cache in any order.
 const CACHED_ROWS: usize = 8192;
+
+/// A smaller set-up leaves too little free memory to be worth a walk through the heap.
+const TRIMMED_ROWS: usize = 200_000;
 
 /// Set-up takes time as the square of these.
 const MOST_VECTORS: usize = 32;
@@ -162,5 +165,8 @@ pub(crate) fn build<T: Scalar>(settings: &Amg, a: &Csr<T>) -> Result<Multigrid<T
         Err(Error::Unsuitable(_)) => return Err(coarsening::indefinite()),
         factors => factors?,
     };
+    if size > TRIMMED_ROWS {
+        fallible::trim();
+    }
     Multigrid::new(size, grids, factors, order)
 }
