@@ -29,6 +29,9 @@ mod recovery {}
 #[doc = include_str!("../docs/solvers.md")]
 mod solvers {}
 
+#[doc = include_str!("../docs/preconditioners.md")]
+mod preconditioners {}
+
 #[doc = include_str!("../docs/algorithms.md")]
 mod algorithms {}
 

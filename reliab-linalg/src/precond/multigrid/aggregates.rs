@@ -13,10 +13,6 @@ pub(super) const NONE: u32 = u32::MAX;
 /// A node whose couplings add up to less than this share of its diagonal is left to the smoother.
 const DOMINATED: f64 = 0.2;
 
-/// The other node of a coupling asks only for this share of its threshold, or the slivers of an
-/// unstructured mesh would keep their neighbours apart.
-const LENIENCE: f64 = 0.4;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Strength {
     Weak,
@@ -76,7 +72,7 @@ impl<'a, T: Scalar> Couplings<'a, T> {
                 let mut slots = part.iter_mut();
                 for i in chunks.range(chunk) {
                     for ((j, size), slot) in couplings.of(i).zip(&mut slots) {
-                        *slot = match (size >= least[i], size >= LENIENCE * least[j]) {
+                        *slot = match (size >= least[i], size >= least[j]) {
                             (false, _) => Strength::Weak,
                             (true, false) => Strength::OneWay,
                             (true, true) => Strength::Mutual,

@@ -1,7 +1,7 @@
 //! From one level to the next.
 
 use super::aggregates::{Aggregates, Couplings};
-use super::cycle::Grid;
+use super::cycle::{Grid, Visits};
 use super::nodes::Nodes;
 use super::product::{Formed, galerkin};
 use super::prolongation;
@@ -22,7 +22,7 @@ const MOST_KEPT: f64 = 0.8;
 
 /// A level is visited twice only if it has at most this share of the entries, which bounds the work
 /// of a cycle.
-const TWICE: f64 = 0.45;
+const TWICE: f64 = 0.35;
 
 /// Smoothing is given up if it has the rows of A reach this many aggregates on average, as a hub does.
 const MOST_REACHED: usize = 16;
@@ -105,9 +105,15 @@ impl<T: Scalar> Coarsening<'_, T> {
         let is_plain = smoothed.is_none();
         let plain = || project(prolongation::pieces(self.nodes, &aggregates)?.0);
         let (coarse, r, p) = smoothed.map_or_else(plain, Ok)?;
-        let twice = u8::from(is_plain && coarse.nonzeros() as f64 <= TWICE * a.nonzeros() as f64);
+        let is_cheap = coarse.nonzeros() as f64 <= TWICE * a.nonzeros() as f64;
+        let visits = match (is_cheap, is_plain) {
+            (true, true) => Visits::TWICE_AND_ENLARGED,
+            // The first coarse level would take too much of the time, and the others next to none.
+            (true, false) if !is_finest => Visits::TWICE,
+            _ => Visits::ONCE,
+        };
         let (restriction, prolongation) = (rows_of(&r)?, Sliced::padded(p.shape, |i| p.row(i))?);
-        Ok((Grid { a: sliced, smoother, restriction, prolongation, twice }, coarse, next))
+        Ok((Grid { a: sliced, smoother, restriction, prolongation, visits }, coarse, next))
     }
 
     /// The aggregates, the smoothed interpolation if the matrix is Hermitian, and the coarse nodes.

@@ -1,6 +1,6 @@
 //! The hierarchy, and one cycle through it.
 
-use reliab_core::{At, Failable, Level};
+use reliab_core::{At, Failable, Level, Structure};
 
 use super::smoother::{Smoother, residual};
 use crate::kernel::team::by_chunks;
@@ -39,9 +39,19 @@ pub(super) struct Grid<T: Scalar> {
     pub(super) smoother: Smoother<T>,
     pub(super) restriction: Sliced<T>,
     pub(super) prolongation: Sliced<T>,
-    /// Whether to visit the next level twice and enlarge its correction, as in a W-cycle.
     #[failable(structure)]
-    pub(super) twice: u8,
+    pub(super) visits: Visits,
+}
+
+/// How the next level's correction is made. Any bits are safe here, which an enum's would not be.
+#[derive(Debug, Clone, Copy, PartialEq, Structure)]
+pub(super) struct Visits(u8);
+
+impl Visits {
+    pub(super) const ONCE: Self = Self(0);
+    /// As in a W-cycle.
+    pub(super) const TWICE: Self = Self(1);
+    pub(super) const TWICE_AND_ENLARGED: Self = Self(2);
 }
 
 impl<T: Scalar> Multigrid<T> {
@@ -68,10 +78,10 @@ impl<T: Scalar> Multigrid<T> {
             let (products, smoother) = grid.smoother.traffic();
             let vectors = (3 * products * grid.a.rows(), 0);
             let once = [smoother, vectors, grid.restriction.traffic(), grid.prolongation.traffic()];
-            let parts = once
-                .map(|part| (1, part))
-                .into_iter()
-                .chain([(products, grid.a.traffic()), (1 + usize::from(grid.twice != 0), coarser)]);
+            let parts = once.map(|part| (1, part)).into_iter().chain([
+                (products, grid.a.traffic()),
+                (1 + usize::from(grid.visits != Visits::ONCE), coarser),
+            ]);
             parts
                 .fold((0, 0), |sum, (times, part)| (sum.0 + times * part.0, sum.1 + times * part.1))
         })
@@ -91,7 +101,7 @@ impl<T: Scalar> Multigrid<T> {
     }
 
     fn descend(&self, level: usize, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let Some(Grid { a, smoother, restriction, prolongation, twice }) = self.grids.get(level)
+        let Some(Grid { a, smoother, restriction, prolongation, visits }) = self.grids.get(level)
         else {
             return self.coarsest.solve(b, x);
         };
@@ -103,11 +113,13 @@ impl<T: Scalar> Multigrid<T> {
             restriction.product_then(spare, coarse_b, |_, _| {});
             self.descend(level + 1, coarse_b, coarse_x, rest);
             let mut over = T::one();
-            if let Some(next) = self.grids.get(level + 1).filter(|_| *twice != 0) {
+            if let Some(next) = self.grids.get(level + 1).filter(|_| *visits != Visits::ONCE) {
                 residual(&next.a, coarse_b, coarse_x, second_b);
                 self.descend(level + 1, second_b, second_x, rest);
                 coarse_x.iter_mut().zip(second_x).for_each(|(x, d)| *x += *d);
-                over = T::from_f64(OVER_CORRECTION);
+                if *visits == Visits::TWICE_AND_ENLARGED {
+                    over = T::from_f64(OVER_CORRECTION);
+                }
             }
             prolongation.product_then(coarse_x, spare, |_, _| {});
             by_chunks(x, |rows, x| {

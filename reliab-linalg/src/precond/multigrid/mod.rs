@@ -35,8 +35,9 @@ const MOST_VECTORS: usize = 32;
 /// Algebraic multigrid, for the definite matrices of diffusion and elasticity, of either sign, and
 /// for diffusion with convection.
 ///
-/// A Hermitian matrix gets smoothed aggregation, a V-cycle and Chebyshev's smoother. Any other gets
-/// plain aggregation, which keeps an M-matrix one, a W-cycle and ILU(0). A matrix whose numbering
+/// A Hermitian matrix gets smoothed aggregation and Chebyshev's smoother. Any other gets plain
+/// aggregation, which keeps an M-matrix one, and ILU(0). Cheap levels are visited twice.
+/// A matrix whose numbering
 /// scatters its entries is renumbered inside. The result has the same bits at any thread count.
 ///
 /// ```
