@@ -172,15 +172,13 @@ fn multigrid_and_cholesky_are_named_told_and_refused() {
         let report = folder.json(&format!("solve poisson:12 --out x.mtx --precond {flags}"), 0);
         assert_eq!(report["stages"][0]["preconditioner"], preconditioner);
         let x = &folder.columns("x.mtx")[0];
-        assert!(x.len() == 1728 && x.iter().all(|x| (x - 1.0).abs() < 1e-6));
+        assert!(x.len() == 1728 && x.iter().all(|x| (x - 1.0).norm() < 1e-6));
     }
     for (words, reason) in [
         ("convdiff:5 --precond cholesky", "needs a symmetric matrix"),
         ("poisson:5 --block-size 2", "does not divide the 125 rows"),
         ("poisson:5 --near-null-space ones.txt", "the near null space has 1728 rows"),
     ] {
-        let output = folder.command(&format!("solve {words}")).output().unwrap();
-        let errors = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(2) && errors.contains(reason), "{errors}");
+        folder.assert_refused(&format!("solve {words}"), reason);
     }
 }
