@@ -19,6 +19,9 @@ use crate::{Certifier, Error, Solution};
 const ROUNDS: usize = 12;
 const DESCENT: f64 = 1e-6;
 
+/// Complete factors get this many rounds before the rows are weighted and factored anew.
+const DIRECT_ROUNDS: usize = 2;
+
 /// Entries of `x` are believed down to this many times the largest residual, both as a share of
 /// their bounds. A weight that came from noise would ask for more digits than there are.
 const NOISE: f64 = 1e4;
@@ -68,8 +71,7 @@ impl<T: Scalar> Course<T> {
             error_bound > DOUBTFUL.max(bearable) * *certifier.space().norm(certifier.x());
         let (mut spread, mut depth, mut is_best) = (None, 1.0_f64, true);
         if self.given.engine.may_miss_islands() {
-            let contrast = EVEN * *spread.insert(unevenness(share));
-            in_doubt |= contrast * certifier.residual_norm() > HIDDEN * certifier.b_norm();
+            in_doubt |= contrast(share) * certifier.residual_norm() > HIDDEN * certifier.b_norm();
         }
         let budget = certifier.outer_iterations().max(ROUNDS);
         for round in 0..=ROUNDS {
@@ -99,14 +101,10 @@ impl<T: Scalar> Course<T> {
             let how = (Purpose::Step, effort);
             // More steps of the same solve most often cure a near miss, and any miss of complete
             // factors, which do not depend on the weights.
-            let is_near = error < tolerance.sqrt() || self.given.engine.is_direct();
-            let d = if round == 0 && !satisfied && is_near {
-                self.given.correct(
-                    share,
-                    (&r, attainable::<T>().max(aim / error)),
-                    how,
-                    certifier,
-                )?
+            let is_near = round == 0 && !satisfied && error < tolerance.sqrt();
+            let d = if is_near || (round < DIRECT_ROUNDS && self.given.engine.is_direct()) {
+                let reduction = if is_near { aim / error } else { attainable::<T>() };
+                self.given.correct(share, (&r, reduction), how, certifier)?
             } else {
                 self.correct_rows(share, (&r, &allowed), how, certifier)?
             };
@@ -244,4 +242,16 @@ fn unevenness<T: Scalar>(a: Share<'_, T>) -> f64 {
     let [largest, least] =
         a.space().largest([sizes().fold(0.0, f64::max), -sizes().fold(f64::MAX, f64::min)]);
     (largest / -least / EVEN).clamp(1.0, f64::MAX)
+}
+
+/// The strongest coupling of any row, over that of the row which is held most weakly. A row with none,
+/// as of a boundary value, does not count.
+fn contrast<T: Scalar>(a: Share<'_, T>) -> f64 {
+    let block = a.block();
+    let others = |i: usize| block.row_entries(i).filter(move |entry| entry.0 != i);
+    let strongest = |i| others(i).map(|entry| entry.1.magnitude()).fold(0.0, f64::max);
+    let sizes = (0..block.rows()).map(strongest).filter(|&size| size > 0.0);
+    let widen = |[most, least]: [f64; 2], size: f64| [most.max(size), least.max(-size)];
+    let [most, least] = a.space().largest(sizes.fold([0.0, f64::MIN], widen));
+    most / -least
 }

@@ -66,12 +66,14 @@ impl<T: Scalar> Certifier<'_, T> {
         &self,
         a: &Reliable<A>,
     ) -> Result<Option<RowScales>, Error> {
-        let Some(terms) = self.terms(a)? else { return Ok(None) };
-        let rows = terms.len();
+        let rows = self.x.len();
         let (mut flat, mut bounds) =
             self.agree(|| Ok((Vector::<T>::try_zeros(rows)?, Vector::try_zeros(rows)?)))?;
         flat.fill(T::from_f64(self.largest_entry(&self.x)));
         a.absolute_product(&flat, &mut bounds);
+        // This is when a solve needs the most memory.
+        drop(flat);
+        let Some(terms) = self.terms(a)? else { return Ok(None) };
         let vanishing = (VANISHING * self.dimension() as f64 * T::EPSILON).min(MOST_VANISHING);
         Ok(Some(RowScales { space: self.space.clone(), terms, bounds, vanishing }))
     }

@@ -25,7 +25,7 @@ const fn ordered(cost: fn(&Facts) -> f64, plan: fn(&Solver, &Facts) -> Option<Pl
 }
 
 const INDEFINITE: &str = "the matrix is indefinite, and its factors fill in little";
-const ELLIPTIC: &str = "the matrix is elliptic, on a mesh too wide for incomplete factors";
+const ELLIPTIC: &str = "the matrix is elliptic, and too wide or too uneven for incomplete factors";
 const USUAL: &str = "the cheapest that usually works";
 
 pub(super) const CANDIDATES: [Candidate; 13] = [

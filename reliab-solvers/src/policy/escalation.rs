@@ -9,8 +9,8 @@ use crate::inner::BuiltInMethod;
 use crate::{Precision, Solver, Status};
 
 /// As in renting skis, stronger factors are built once this share of their cost has been spent
-/// without them, and this many times their cost is still to come. Once all of it has been spent, half
-/// as much to come is enough, since forecasts err on the low side.
+/// without them, and this many times their cost is still to come. Forecasts err on the low side, so
+/// once that many times has been spent, any gain is enough.
 const SPENT_SHARE: f64 = 0.3;
 const TO_COME: f64 = 2.0;
 
@@ -177,6 +177,6 @@ impl Escalation {
 
     fn worth(&self, cost: f64) -> bool {
         let (spent, to_come) = (self.history.spent / cost, self.history.remaining() / cost);
-        (spent >= SPENT_SHARE && to_come > TO_COME) || (spent >= 1.0 && to_come > 0.5)
+        (spent >= SPENT_SHARE && to_come > TO_COME) || (spent >= TO_COME && to_come > 1.0)
     }
 }

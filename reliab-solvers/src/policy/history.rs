@@ -51,8 +51,12 @@ impl History {
 
     /// The iterations that the rate rests on, and how many more it would take to reach the target.
     pub(super) fn iterations(&self) -> (usize, f64) {
-        let seen = self.recent.len() - 1;
-        let (before, now) = (self.recent[0].1, self.recent[seen].1);
+        self.iterations_since(0)
+    }
+
+    fn iterations_since(&self, first: usize) -> (usize, f64) {
+        let seen = self.recent.len() - 1 - first;
+        let (before, now) = (self.recent[first].1, self.recent[first + seen].1);
         let target = if self.target > 0.0 { self.target } else { now * NOMINAL_REDUCTION };
         let left = match (before / now).ln() {
             _ if seen == 0 || now <= target => 0.0,
@@ -62,9 +66,11 @@ impl History {
         (seen, left)
     }
 
-    /// The cost of reaching the target at the recent rate.
+    /// The cost of reaching the target at the recent rate. That leaves out the first iteration once
+    /// there are others, since it removes the rough part of the error, which is easy.
     pub(super) fn remaining(&self) -> f64 {
-        let (seen, left) = self.iterations();
-        left * (self.spent - self.recent[0].0) / seen.max(1) as f64
+        let first = usize::from(self.recent.len() > 2 && self.recent[0].0 == 0.0);
+        let (seen, left) = self.iterations_since(first);
+        left * (self.spent - self.recent[first].0) / seen.max(1) as f64
     }
 }

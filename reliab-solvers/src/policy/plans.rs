@@ -44,7 +44,6 @@ const DIRECT_AT_ONCE: f64 = 3.0;
 /// Incomplete factors take about `1 / leak` products, and multigrid costs as much as 140 with its
 /// set-up. Jumps in the coefficients make the first several times as many.
 const WIDE_MESH: f64 = 1.0 / 140.0;
-const JUMPS: f64 = 5.0;
 
 /// The bound on LU's work allows for any pivots, and is about this many times the truth.
 const LU_PESSIMISM: u64 = 4;
@@ -181,8 +180,8 @@ impl Solver {
     }
 
     fn starts_with_multigrid(&self, a: &Facts) -> bool {
-        let wide = WIDE_MESH * if a.uneven { JUMPS } else { 1.0 };
-        self.preconditioner == Preconditioner::Amg || (self.suits_multigrid(a) && a.leak < wide)
+        let is_hard = a.leak < WIDE_MESH || a.uneven;
+        self.preconditioner == Preconditioner::Amg || (self.suits_multigrid(a) && is_hard)
     }
 
     pub(super) fn multigrid_at_once(&self, a: &Facts, single: bool) -> Option<Plan> {
