@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import statistics
 import subprocess
 from pathlib import Path
@@ -13,22 +12,23 @@ from compare import header, row
 from systems import System
 
 
-def once(binary: Path, system: System, switch: str) -> tuple[float, float]:
-    """The seconds of set-up and solve, and the peak of the process in MB."""
-    command = [str(binary), "solve", system.source, "--json", "--threads", "1", "--protect", switch]
+def once(binary: Path, system: System, options: str) -> tuple[float, float, int]:
+    """On one thread: the seconds of set-up and solve, the process's peak in MB, and the steps."""
+    command = [str(binary), "solve", system.source, "--json", "--threads", "1", *options.split()]
     command += ["--rhs", str(system.rhs)] if system.rhs else []
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        assert child.stdout
-        report = json.load(child.stdout)
-        usage = os.wait4(child.pid, 0)[2]
-    return report["setup_seconds"] + report["solve_seconds"], usage.ru_maxrss * 1024 / 1e6
+    # A child of this process would begin with this one's peak.
+    timed = ["time", "--format", "%M", *command]
+    done = subprocess.run(timed, capture_output=True, text=True, check=False)
+    report, peak = json.loads(done.stdout), int(done.stderr.split()[-1]) * 1024 / 1e6
+    return report["setup_seconds"] + report["solve_seconds"], peak, report["inner_iterations"]
 
 
 def ratios(binary: Path, system: System, rounds: int) -> list[float]:
     """The median of each ratio, over pairs of runs that take turns to go first."""
     pairs = []
     for k in range(rounds):
-        runs = {it: once(binary, system, it) for it in sorted(["on", "off"], reverse=k % 2 == 1)}
+        turns = sorted(["on", "off"], reverse=k % 2 == 1)
+        runs = {it: once(binary, system, f"--protect {it}")[:2] for it in turns}
         pairs.append([on / off for on, off in zip(runs["on"], runs["off"], strict=True)])
     return [statistics.median(column) for column in zip(*pairs, strict=True)]
 
