@@ -162,7 +162,7 @@ fn bad_input_is_exit_2_with_its_cause() {
 
 #[test]
 fn multigrid_and_cholesky_are_named_told_and_refused() {
-    let folder = Folder::new();
+    let folder = crate::support::Folder::new();
     folder.write("ones.txt", &"1\n".repeat(1728));
     for (flags, preconditioner) in [
         ("amg", "algebraic multigrid"),

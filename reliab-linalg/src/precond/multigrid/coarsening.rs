@@ -66,6 +66,12 @@ fn diagonal<T: Scalar>(a: &Csr<T>, sign: f64) -> Result<Vec<T>, Error> {
     if agrees { Ok(diagonal) } else { Err(indefinite()) }
 }
 
+/// A level of the cycle, and the matrix and the nodes of the next, which may have no rows.
+type Coarsened<T> = (Grid<T>, Csr<T>, Nodes<T>);
+
+/// The aggregates, the smoothed interpolation if the matrix is Hermitian, and the coarse nodes.
+type Interpolation<T> = (Aggregates, Option<Formed<T>>, Nodes<T>);
+
 pub(super) struct Coarsening<'a, T: Scalar> {
     pub(super) a: &'a Csr<T>,
     pub(super) nodes: &'a Nodes<T>,
@@ -74,8 +80,7 @@ pub(super) struct Coarsening<'a, T: Scalar> {
 }
 
 impl<T: Scalar> Coarsening<'_, T> {
-    /// This level of the cycle, and the matrix and the nodes of the next, which may have no rows.
-    pub(super) fn coarsen(&self, is_finest: bool) -> Result<(Grid<T>, Csr<T>, Nodes<T>), Error> {
+    pub(super) fn coarsen(&self, is_finest: bool) -> Result<Coarsened<T>, Error> {
         let &Self { a, hermitian, sign, .. } = self;
         let (sliced, diagonal) = (rows_of(a)?, diagonal(a, sign)?);
         let mut radius = smoother::radius_bound(a, &diagonal);
@@ -116,12 +121,7 @@ impl<T: Scalar> Coarsening<'_, T> {
         Ok((Grid { a: sliced, smoother, restriction, prolongation, visits }, coarse, next))
     }
 
-    /// The aggregates, the smoothed interpolation if the matrix is Hermitian, and the coarse nodes.
-    fn interpolation(
-        &self,
-        diagonal: &[T],
-        radius: f64,
-    ) -> Result<(Aggregates, Option<Formed<T>>, Nodes<T>), Error> {
+    fn interpolation(&self, diagonal: &[T], radius: f64) -> Result<Interpolation<T>, Error> {
         let &Self { a, nodes, hermitian, sign } = self;
         let threshold = if hermitian { STRONG } else { STRONG_WITH_CONVECTION };
         if nodes.is_scalar() {

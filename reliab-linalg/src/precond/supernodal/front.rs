@@ -10,7 +10,7 @@ use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::Pivots;
+use super::pivots::Pivots;
 use crate::kernel::modulus;
 use crate::{Error, Scalar, fallible, interrupt};
 
@@ -84,9 +84,9 @@ impl<T: Scalar + ComplexField> Front<'_, '_, T> {
         let pivot = self.pivots.accept(found, largest, self.first + j)?;
         let pivots = [pivot, reliab_core::Field::conj(pivot)];
         for k in j + 1..end {
-            for side in 0..sides {
+            for (side, &pivot) in pivots[..sides].iter().enumerate() {
                 let opposite = self.panels[sides - 1 - side][j * height + k];
-                let factor = reliab_core::Field::conj(opposite) * inverse(pivots[side]);
+                let factor = reliab_core::Field::conj(opposite) * inverse(pivot);
                 let (done, next) = self.panels[side].split_at_mut(k * height);
                 let column = next[k..height].iter_mut().zip(&done[j * height + k..]);
                 column.for_each(|(entry, &known)| *entry -= factor * known);

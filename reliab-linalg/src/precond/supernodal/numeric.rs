@@ -8,8 +8,8 @@ use std::sync::{Mutex, PoisonError};
 
 use faer::traits::ComplexField;
 
-use super::Pivots;
 use super::front::Front;
+use super::pivots::Pivots;
 use super::symbolic::Tree;
 use crate::interrupt::{self, Poller};
 use crate::precond::buckets::Buckets;

@@ -1,0 +1,126 @@
+//! From a matrix and its ordering to the factors.
+
+use faer::traits::ComplexField;
+use reliab_core::{Field, Vector};
+
+use super::numeric::{self, Problem};
+use super::pivots::Pivots;
+use super::symbolic::{self, Tree};
+use super::{Multifrontal, Supernodal};
+use crate::precond::Ordering;
+use crate::precond::buckets::Buckets;
+use crate::precond::pattern::Pattern;
+use crate::precond::scratch::Scratch;
+use crate::{Csr, Error, Scalar, fallible};
+
+/// Nested dissection takes about as long as this many multiply-adds for each entry of the matrix,
+/// and saves about half of them.
+const DISSECTION: f64 = 25_000.0;
+
+/// What faer's product of matrices allocates on each thread, without asking whether it may: twice the
+/// last cache. It needs none for a front of few rows.
+const PRODUCT_BYTES: usize = 128 << 20;
+const FEW_ROWS: usize = 16;
+
+/// The pivots in a postorder, the entries in that order, and the supernodes.
+struct Analysis<T> {
+    order: Vec<u32>,
+    entries: Buckets<(u32, T)>,
+    tree: Tree,
+}
+
+fn places(order: impl ExactSizeIterator<Item = u32>) -> Result<Vec<u32>, Error> {
+    let mut places = fallible::filled(order.len(), 0)?;
+    order.zip(0..).for_each(|(i, place)| places[i as usize] = place);
+    Ok(places)
+}
+
+/// Analyses `sign · a`, with the pivots of `ordering` taken in the given `order`.
+fn analyse<T: Scalar>(
+    settings: Multifrontal,
+    (a, sign): (&Csr<T>, f64),
+    ordering: &Ordering,
+    order: &[u32],
+) -> Result<Analysis<T>, Error> {
+    let (size, sides) = (a.rows(), if ordering.is_symmetric() { 1 } else { 2 });
+    let places_of = |order: &[u32]| -> Result<_, Error> {
+        let of = |lines: &[u32]| places(order.iter().map(|&k| lines[k as usize]));
+        Ok((of(&ordering.rows)?, of(&ordering.columns)?))
+    };
+    let stored = || a.triplets().filter(|&(i, j, _)| sides == 2 || i >= j);
+    let (rows, columns) = places_of(order)?;
+    let earlier = Buckets::new(size, || {
+        stored().map(|(i, j, _)| (rows[i].max(columns[j]) as usize, rows[i].min(columns[j])))
+    })?;
+    let order =
+        fallible::collect(symbolic::postorder(size, &earlier)?.iter().map(|&k| order[k as usize]))?;
+    drop(earlier);
+
+    let ((rows, columns), scaling) = (places_of(&order)?, &ordering.scaling);
+    let entries = Buckets::new(sides * size, || {
+        stored().map(|(i, j, value)| {
+            let value = T::narrow(value.widen() * scaling.rows()[i] * scaling.columns()[j] * sign);
+            match (rows[i], columns[j]) {
+                (i, j) if i >= j => (sides * j as usize, (i, value)),
+                (i, j) => (sides * i as usize + sides - 1, (j, value.conj())),
+            }
+        })
+    })?;
+    let later = |j: usize| entries.of(sides * j..sides * (j + 1)).iter().map(|entry| entry.0);
+    let tree = Tree::new(size, later, |tree| settings.admit(tree, sides))?;
+    Ok(Analysis { order, entries, tree })
+}
+
+pub(crate) fn factor<T: Scalar + ComplexField>(
+    settings: Multifrontal,
+    a: &Csr<T>,
+    ordering: &Ordering,
+) -> Result<Supernodal<T>, Error> {
+    let (size, sides) = (a.rows(), if ordering.is_symmetric() { 1 } else { 2 });
+    let leaning: f64 =
+        (0..size).map(|i| a.get(i, i).widen().re).filter(|&d| d != 0.0).map(f64::signum).sum();
+    let sign = if sides == 1 && leaning < 0.0 { -1.0 } else { 1.0 };
+    let mut analysis = analyse(settings, (a, sign), ordering, &fallible::collect(0..size as u32)?);
+    let work = sides as f64 * ordering.multiply_adds() / 2.0;
+    if work > DISSECTION * a.nonzeros() as f64 {
+        let place = places(ordering.columns.iter().copied())?;
+        let pattern = Pattern::of(a, |k| ordering.rows[k] as usize, |_, _| true)?;
+        let order = pattern.dissection(place)?;
+        analysis = match (analysis, analyse(settings, (a, sign), ordering, &order)) {
+            (Ok(first), Ok(second)) if second.tree.multiply_adds < first.tree.multiply_adds => {
+                Ok(second)
+            }
+            (Err(_), second) | (_, second @ Err(Error::Interrupted)) => second,
+            (first, _) => first,
+        };
+    }
+    let Analysis { order, entries, tree } = analysis?;
+    let rows = || order.iter().map(|&k| ordering.rows[k as usize]);
+    let columns = || order.iter().map(|&k| ordering.columns[k as usize]);
+
+    let mut values = Vector::try_zeros(sides * tree.entries())?;
+    if tree.tallest > FEW_ROWS {
+        fallible::ensure(PRODUCT_BYTES * numeric::threads(&tree))?;
+    }
+    let pivots = settings.pivots;
+    Problem { tree: &tree, entries: &entries, sides, pivots }.factor(&mut values).map_err(|error| {
+        match error.renumbered(|k| ordering.rows[order[k] as usize] as usize) {
+            Error::ZeroPivot { row } if pivots == Pivots::Definite => Error::Unsuitable(format!(
+                "Cholesky's method needs a definite matrix, but the pivot of row {} has the wrong sign",
+                row + 1
+            )),
+            other => other,
+        }
+    })?;
+
+    let mut scales = Vector::try_zeros(2 * size)?;
+    let of_rows = rows().map(|i| sign * ordering.scaling.rows()[i as usize]);
+    let of_columns = columns().map(|j| ordering.scaling.columns()[j as usize]);
+    for (slot, scale) in scales.iter_mut().zip(of_rows.chain(of_columns)) {
+        *slot = Field::from_f64(scale);
+    }
+    let mut both = fallible::with_capacity(2 * size)?;
+    both.extend(rows().chain(places(columns())?));
+    let scratch = Scratch::new(size + tree.tallest)?;
+    Ok(Supernodal { values, scales, order: both, supernodes: tree.supernodes, scratch })
+}
