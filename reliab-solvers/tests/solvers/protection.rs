@@ -47,7 +47,8 @@ fn struck<'a>(b: &'a [f64], bits: Vec<Bit>) -> Goal<'a, f64> {
 #[test]
 fn a_flip_in_a_or_b_is_mended_and_spoils_the_unprotected_twin() {
     let (pristine, right_b) = system();
-    let places: [fn(&Csr<f64>, &[f64]) -> Bit; 7] = [
+    type Place = fn(&Csr<f64>, &[f64]) -> Bit;
+    let places: [Place; 7] = [
         |a, _| Bit::of(&a.values()[700], 50),
         |a, _| Bit::of(&a.values()[701], 62),
         |a, _| Bit::of(&a.indices()[900], 30),
