@@ -91,6 +91,34 @@ fn leak_observers() {
     }
 }
 
+/// A flip outlives the unreliable byte that it struck, and meets exposed data, whose damage is counted.
+#[test]
+fn leak_lasting_flips() {
+    struct First(Option<(Kind, u32)>);
+
+    impl FaultModel for First {
+        fn strike(&mut self, _: Event, site: &mut Site<'_>) {
+            self.0.take().inspect(|&(kind, bit)| site.flip_as(kind, 0, bit));
+        }
+    }
+
+    let tally = |secret: u8, kind, bit| {
+        let (mut secret, mut known) = (Unreliable::new(secret), Refreshable::new(0_u8));
+        let mut runtime = Runtime::new(0).with(First(Some((kind, bit))));
+        runtime.install(|| {
+            phase::run((&mut secret, &mut known), |(secret, mut known)| {
+                phase::step(secret);
+                phase::step(&mut known);
+            })
+        });
+        assert_eq!(runtime.tally().faults_injected, 1);
+        runtime.tally()
+    };
+    for kind in [Kind::Transient, Kind::Persistent] {
+        (0..8).for_each(|bit| assert_eq!(tally(0, kind, bit), tally(1 << bit, kind, bit)));
+    }
+}
+
 #[test]
 fn leak_user_traits() {
     #[derive(Failable)]

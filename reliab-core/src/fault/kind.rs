@@ -1,5 +1,6 @@
 //! How long a flipped bit lasts.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use super::Event;
@@ -16,8 +17,9 @@ pub enum Kind {
     /// The bit is wrong until it is overwritten or refreshed.
     #[default]
     Sticky,
-    /// The bit is stuck: it is made wrong again at each later event of the same sort, in every
-    /// later phase of the runtime, so no refresh helps.
+    /// The bit is inverted, and then stuck: it is forced to one value at each later event of the
+    /// same sort, in every later phase of the runtime, so no refresh helps. Whether that is 0 or 1
+    /// depends on when and where it struck, and not on the data.
     Persistent,
 }
 
@@ -43,8 +45,7 @@ pub(super) struct Place {
     pub(super) offset: usize,
 }
 
-/// Flips that are still to be undone or redone. They hold unreliable bits, so nothing that can be
-/// observed may depend on them.
+/// Flips that are still to be undone or redone.
 #[derive(Default)]
 pub(super) struct Lasting {
     /// By the name of the event and the run.
@@ -53,15 +54,40 @@ pub(super) struct Lasting {
 
 #[derive(Default)]
 struct Flips {
-    transient: Vec<Flip>,
-    persistent: Vec<Flip>,
+    transient: Vec<Transient>,
+    persistent: Vec<Stuck>,
 }
 
-struct Flip {
+struct Transient {
     offset: usize,
     mask: u8,
     /// The number that holds the byte, just after the flip.
     after: [u8; 8],
+    /// A refresh counts the changes to exposed data. So an unreliable `after` must not decide one.
+    exposed: bool,
+}
+
+struct Stuck {
+    offset: usize,
+    mask: u8,
+    value: bool,
+}
+
+thread_local! {
+    static EXPOSED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Tells the lasting flips that the runs which `visit` lends are of exposed data.
+pub(crate) fn as_exposed(visit: impl FnOnce()) {
+    struct Reset;
+    impl Drop for Reset {
+        fn drop(&mut self) {
+            EXPOSED.set(false);
+        }
+    }
+    EXPOSED.set(true);
+    let _reset = Reset;
+    visit();
 }
 
 fn number_at(format: Format, run: &[u8], offset: usize) -> Option<[u8; 8]> {
@@ -71,11 +97,17 @@ fn number_at(format: Format, run: &[u8], offset: usize) -> Option<[u8; 8]> {
     Some(number)
 }
 
+/// A hash of what a log records, so that a replay finds the same value with no random number.
+fn stuck_value(point: u64, offset: usize, mask: u8) -> bool {
+    let key = point.rotate_left(40) ^ (offset as u64).rotate_left(8) ^ u64::from(mask);
+    key.wrapping_mul(0x9e37_79b9_7f4a_7c15).count_ones() % 2 == 1
+}
+
 impl Lasting {
     pub(super) fn flip(
         &mut self,
         kind: Kind,
-        event: Event,
+        (point, event): (u64, Event),
         place: Place,
         mask: u8,
         format: Format,
@@ -86,13 +118,13 @@ impl Lasting {
         if kind == Kind::Sticky {
             return;
         }
-        let after = number_at(format, run, offset).unwrap_or_default();
         let flips = self.flips.entry((event.name(), place.run)).or_default();
-        let list = match kind {
-            Kind::Transient => &mut flips.transient,
-            _ => &mut flips.persistent,
-        };
-        list.push(Flip { offset, mask, after });
+        if kind == Kind::Transient {
+            let after = number_at(format, run, offset).unwrap_or_default();
+            flips.transient.push(Transient { offset, mask, after, exposed: EXPOSED.get() });
+        } else {
+            flips.persistent.push(Stuck { offset, mask, value: stuck_value(point, offset, mask) });
+        }
     }
 
     /// Undoes the transient flips of the last such event, and redoes the persistent ones.
@@ -108,14 +140,15 @@ impl Lasting {
             };
             for flip in flips.transient.drain(..).rev() {
                 // A number that has been overwritten since has nothing to undo.
-                if number_at(format, run, flip.offset) == Some(flip.after) {
+                if flip.exposed == EXPOSED.get()
+                    && number_at(format, run, flip.offset) == Some(flip.after)
+                {
                     run[flip.offset] ^= flip.mask;
                 }
             }
-            for flip in &flips.persistent {
-                if let Some(byte) = run.get_mut(flip.offset) {
-                    let stuck = flip.after[flip.offset % format.width().min(8)];
-                    *byte = (*byte & !flip.mask) | (stuck & flip.mask);
+            for &Stuck { offset, mask, value } in &flips.persistent {
+                if let Some(byte) = run.get_mut(offset) {
+                    *byte = if value { *byte | mask } else { *byte & !mask };
                 }
             }
         });

@@ -19,6 +19,7 @@ pub use dram::{Delivery, Dram, Extent};
 pub use flips::BitFlips;
 pub(crate) use history::History;
 pub use kind::Kind;
+pub(crate) use kind::as_exposed;
 pub use log::{FaultLog, LogError};
 pub use messages::Messages;
 pub use pattern::Pattern;

@@ -180,7 +180,7 @@ impl Site<'_> {
 
     /// Carries out, counts and logs `action`, if its position is in the site.
     pub(super) fn apply(&mut self, action: Action) {
-        let (event, lasting) = (self.event, &mut self.history.lasting);
+        let (moment, lasting) = ((self.history.point, self.event), &mut self.history.lasting);
         let (position, unit): (_, fn(Format) -> usize) = match action {
             Action::Add { index, .. } | Action::Set { index, .. } => (index, Format::width),
             Action::Flip { offset, .. }
@@ -193,7 +193,7 @@ impl Site<'_> {
             let span = |len: usize| at..end.min(at.saturating_add(len));
             match action {
                 Action::Flip { kind, bit, .. } => {
-                    lasting.flip(kind, event, place, 1 << bit, format, run)
+                    lasting.flip(kind, moment, place, 1 << bit, format, run)
                 }
                 Action::Add { amount, .. } => {
                     numbers::add(format, &mut run[span(format.width())], f64::from_bits(amount));

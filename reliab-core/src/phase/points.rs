@@ -30,7 +30,7 @@ impl<L: Level, T: Failable + ?Sized> Targets<L> for &mut At<L, T> {
 impl<L: Level, T: Failable> Targets<L> for &mut View<'_, L, T> {
     fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
         if let Some(data) = self.failable() {
-            data.visit_mut(visitor);
+            crate::fault::as_exposed(|| data.visit_mut(visitor));
         }
     }
 }

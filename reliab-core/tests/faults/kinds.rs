@@ -21,7 +21,7 @@ fn seen(act: fn(&mut Site<'_>)) -> Vec<u8> {
         });
         assert_eq!(**data.get(), [4; 3]);
     }
-    assert_eq!(runtime.tally().faults_injected, 1);
+    assert!(runtime.tally().faults_injected > 0);
     seen.into_inner().unwrap()
 }
 
@@ -29,8 +29,9 @@ fn seen(act: fn(&mut Site<'_>)) -> Vec<u8> {
 fn each_kind_lasts_as_long_as_it_should() {
     assert_eq!(seen(|site| site.flip_as(Kind::Transient, 1, 0)), [5, 4, 4, 4]);
     assert_eq!(seen(|site| site.flip_as(Kind::Sticky, 1, 0)), [5, 5, 4, 4]);
-    assert_eq!(seen(|site| site.flip_as(Kind::Persistent, 1, 0)), [5, 5, 5, 5]);
-    assert_eq!(seen(|site| site.flip_as(Kind::Persistent, 1, 2)), [0, 0, 0, 0]);
+    let stuck = seen(|site| (0..8).for_each(|bit| site.flip_as(Kind::Persistent, 1, bit)));
+    assert_eq!(stuck, [!4, stuck[1], stuck[1], stuck[1]]);
+    assert!(![0, 4, !4, !0].contains(&stuck[1]), "some stick at 0, and some at 1");
 }
 
 #[test]
