@@ -124,6 +124,7 @@ impl<L: Level, T: Scalar, S: Sequence<Item = T> + ?Sized> VectorOps<L, T> for At
             let wide: Complex<f64> = entry.widen();
             *entry = T::narrow(wide / divisor);
         }
+        phase::computed(Operation::Kernel, &mut self[..]);
     }
 }
 

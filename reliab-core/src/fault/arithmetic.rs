@@ -4,6 +4,8 @@ use super::{Event, FaultModel, InvalidModel, Site};
 
 /// Arithmetic faults: now and then one bit in the result of a product or another kernel is wrong.
 /// The operands are untouched, so the same operation would be right the next time.
+///
+/// A phase that runs no kernel, such as a loop over scalars, counts as one, at its end.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Arithmetic {
     probability: f64,
@@ -20,7 +22,7 @@ impl Arithmetic {
 
 impl FaultModel for Arithmetic {
     fn strike(&mut self, event: Event, site: &mut Site<'_>) {
-        if matches!(event, Event::Product | Event::Kernel) && site.uniform() < self.probability {
+        if event.offers_result() && site.uniform() < self.probability {
             super::flips::flip_any(super::Kind::Sticky, site);
         }
     }

@@ -176,7 +176,7 @@ impl Entry {
             Event::Product,
             Event::Kernel,
             Event::Message,
-            Event::PhaseEnd { steps: 0 },
+            Event::PhaseEnd { steps: 0, results: 0 },
         ];
         let mut names = events.into_iter().map(Event::name).chain([LEAVE]);
         let entry = Self {

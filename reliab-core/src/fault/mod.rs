@@ -87,13 +87,20 @@ pub enum Event {
     PhaseEnd {
         /// The steps that the phase took.
         steps: u64,
+        /// The results of products and other kernels that it offered.
+        results: u64,
     },
 }
 
 impl Event {
     /// Whether memory faults strike here: at a step, or at the end of a phase that took none.
     pub fn offers_memory(self) -> bool {
-        matches!(self, Self::Step | Self::PhaseEnd { steps: 0 })
+        matches!(self, Self::Step | Self::PhaseEnd { steps: 0, .. })
+    }
+
+    /// Whether arithmetic faults strike here: after a kernel, or at the end of a phase that ran none.
+    pub fn offers_result(self) -> bool {
+        matches!(self, Self::Product | Self::Kernel | Self::PhaseEnd { results: 0, .. })
     }
 
     fn name(self) -> &'static str {

@@ -58,12 +58,12 @@ fn enter<D: Lend, O: Output>(lent: D, frame: Frame, body: impl for<'p> Fn(Lent<'
         runtime::arm();
     }
     meter::update(|tally| tally.phases += 1);
-    let first_step = meter::read().steps;
+    let (first_step, first_result) = (meter::read().steps, points::results());
 
     let mut output = body(phase.lent.view(TOKEN));
 
-    let steps = meter::read().steps - first_step;
-    runtime::strike(Event::PhaseEnd { steps }, &mut |visitor| {
+    let (steps, results) = (meter::read().steps - first_step, points::results() - first_result);
+    runtime::strike(Event::PhaseEnd { steps, results }, &mut |visitor| {
         output.visit(visitor, TOKEN);
         phase.lent.visit_written(visitor, TOKEN);
     });

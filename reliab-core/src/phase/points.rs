@@ -1,5 +1,7 @@
 //! The points within a phase at which faults strike.
 
+use std::cell::Cell;
+
 use super::{Frame, Interrupted};
 use crate::failable::{Failable, VisitorMut};
 use crate::fault::Event;
@@ -86,6 +88,16 @@ pub fn computed<L: Level>(operation: Operation, mut result: impl Targets<L>) {
     }
 }
 
+thread_local! {
+    static RESULTS: Cell<u64> = const { Cell::new(0) };
+}
+
+/// The results of kernels that this thread has offered to faults.
+#[inline]
+pub(super) fn results() -> u64 {
+    RESULTS.get()
+}
+
 fn point(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
     let frame = Frame::current();
     if !frame.armed {
@@ -99,6 +111,8 @@ fn point(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
             Interrupted::Budget.unwind();
         }
         meter::update(|tally| tally.steps += 1);
+    } else if event.offers_result() {
+        RESULTS.set(RESULTS.get() + 1);
     }
     runtime::strike(event, targets);
 }

@@ -13,6 +13,7 @@ use crate::level::{FlowsTo, Level};
 use crate::memory::Vector;
 use crate::meter;
 use crate::number::Number;
+use crate::phase::{self, Operation};
 use crate::sealed::{Sealed, TOKEN};
 
 /// A [`Vector`], a slice, a boxed slice, an array or a `Vec`.
@@ -217,6 +218,7 @@ macro_rules! elementwise {
                 for (mine, theirs) in self.iter_mut().zip(other.iter()) {
                     mine.$op(theirs);
                 }
+                phase::computed(Operation::Kernel, self);
             }
         }
     )*};
@@ -227,5 +229,6 @@ impl<L: Level, T: Number, O: Operand<T, Level: FlowsTo<L>>> MulAssign<O> for At<
     fn mul_assign(&mut self, factor: O) {
         meter::work::<L>(self.len(), 2 * size_of_val(self.elements()));
         self.iter_mut().for_each(|element| *element *= factor);
+        phase::computed(Operation::Kernel, self);
     }
 }

@@ -2,7 +2,7 @@ use std::sync::Mutex;
 
 use reliab_core::fault::{Kind, Site, Spec};
 use reliab_core::phase::{self, Operation};
-use reliab_core::{Refreshable, Runtime, Unreliable};
+use reliab_core::{Refreshable, Runtime, Unreliable, Vector};
 
 use crate::{Once, model};
 
@@ -67,6 +67,22 @@ fn arithmetic_faults_hit_results_and_not_memory() {
     assert!((430..570).contains(&wrong), "{wrong}");
     assert_eq!(runtime.tally().faults_injected, u64::from(wrong));
     assert_eq!(*memory.endorse("to check"), [0; 16]);
+}
+
+#[test]
+fn vector_operators_and_scalar_loops_meet_arithmetic_faults() {
+    type Data = Unreliable<Vector<u64>>;
+    // Each leaves zeros as they are, so every bit that is set is a fault.
+    let struck = |compute: fn(&mut Data, &Data)| {
+        let (x, mut y) = (Data::new(Vector::zeros(999)), Data::new(Vector::zeros(999)));
+        let mut runtime = Runtime::new(0).with(model("arithmetic:1"));
+        runtime.install(|| phase::run(&mut y, |y| (0..3).for_each(|_| compute(y, &x))));
+        let wrong: u32 = y.endorse("to count").to_vec().iter().map(|y| y.count_ones()).sum();
+        assert_eq!(runtime.tally().faults_injected, u64::from(wrong));
+        wrong
+    };
+    assert_eq!([struck(|y, x| *y += x), struck(|y, x| *y -= x), struck(|y, _| *y *= 1)], [3; 3]);
+    assert_eq!(struck(|y, x| (0..y.len()).for_each(|i| y[i] += x[i])), 1);
 }
 
 #[test]
