@@ -47,7 +47,8 @@ pub trait Operator<T: Scalar>: Failable + Sized {
     /// The lengths of `y` and of `x` in `y = A x`.
     fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize);
 
-    /// `y = A x`. It must not depend on what `y` held.
+    /// `y = A x`. It must not depend on what `y` held. A [`phase::step`] in it offers its data to
+    /// faults, and is no step of the solver.
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>);
 
     /// Whether `y = x`, which lets a solver skip the copy.
@@ -140,7 +141,7 @@ macro_rules! application {
             Y: Sequence<Item = T> + ?Sized,
         {
             assert_eq!(self.shape(), (y.len(), x.len()), "the vectors do not fit the operator");
-            A::multiply::<L>(self.as_level(), x[..].as_level(), &mut y[..]);
+            phase::within_step(|| A::multiply::<L>(self.as_level(), x[..].as_level(), &mut y[..]));
             phase::computed(Operation::$operation, &mut y[..]);
         }
     };

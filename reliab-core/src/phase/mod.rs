@@ -14,7 +14,7 @@ mod sandbox;
 pub(crate) use frame::Frame;
 pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal, ReadOnly};
 pub use parts::{Expose, ExposedParts};
-pub use points::{Operation, Targets, computed, step};
+pub use points::{Operation, Targets, computed, step, within_step};
 pub use sandbox::{Interrupted, Outcome, Sandbox};
 
 use crate::fault::Event;

@@ -61,6 +61,24 @@ pub fn step<L: Level>(mut targets: impl Targets<L>) {
     }
 }
 
+/// Runs `part` within the current step. Its own [`step`]s offer their data to faults, but the meter
+/// does not count them and they use up no budget. An operator's product runs in this way.
+#[inline]
+pub fn within_step<R>(part: impl FnOnce() -> R) -> R {
+    struct Resume(Frame, u64);
+    impl Drop for Resume {
+        fn drop(&mut self) {
+            Frame::replace(self.0);
+            meter::update(|tally| tally.steps = self.1);
+        }
+    }
+    let frame = Frame::current();
+    let _resume = frame.armed.then(|| {
+        Resume(Frame::replace(Frame { last_step: u64::MAX, ..frame }), meter::read().steps)
+    });
+    part()
+}
+
 /// The kind of kernel that is reported to [`computed`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]

@@ -7,6 +7,7 @@ mod kernels;
 mod limits;
 mod matrices;
 mod multigrid;
+mod operators;
 mod preconditioners;
 mod scalings;
 mod struck;
