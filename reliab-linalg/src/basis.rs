@@ -68,6 +68,16 @@ pub trait BasisOps<L: Level, T: Scalar>: Sealed {
 
     /// `y = keep·y + Σ weightᵢ qᵢ` over the first columns. With `keep = 0`, `y` is not read.
     fn accumulate(&self, weights: &[T], keep: T, y: &mut At<L, [T]>);
+
+    /// [`update`](Self::update) with weights at the basis's level, such as those of `project`.
+    fn update_with(&mut self, targets: Range<usize>, weights: &At<L, [T]>) -> At<L, [f64; 2]> {
+        self.update(targets, bare(weights))
+    }
+
+    /// [`accumulate`](Self::accumulate) with weights at the basis's level.
+    fn accumulate_with(&self, weights: &At<L, [T]>, keep: T, y: &mut At<L, [T]>) {
+        self.accumulate(bare(weights), keep, y);
+    }
 }
 
 fn panel<T: Scalar>(values: &[T], stride: usize, count: usize) -> Columns<'_, T> {

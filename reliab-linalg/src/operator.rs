@@ -9,7 +9,7 @@ use crate::sealed::Sealed;
 use crate::{Error, Scalar, Space};
 
 /// A matrix or a preconditioner. One implementation serves both levels, and never sees a bare
-/// unreliable value. Call it through [`Apply`].
+/// unreliable value. Call it through [`Apply`]. Work vectors come from a [`Scratch`](crate::Scratch).
 ///
 /// ```
 /// use reliab_core::{At, Failable, Level};
