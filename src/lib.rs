@@ -27,6 +27,7 @@ mod manual;
 pub mod prelude {
     pub use reliab_core::check::{Check, Finite};
     pub use reliab_core::fault::BitFlips;
+    pub use reliab_core::value::RealOps;
     pub use reliab_core::{
         At, Complex, Exposed, Failable, Level, Protected, Refreshable, Reliable, Runtime,
         Unreliable, Vector, phase, reliable, unreliable,

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::slice::SliceIndex;
 
 use bytemuck::{NoUninit, Pod, TransparentWrapper};
-use num_traits::{AsPrimitive, Float, ToPrimitive, Zero};
+use num_traits::{AsPrimitive, Float, Num, ToPrimitive, Zero};
 use reliab::level::FlowsTo;
 use reliab::phase::{Moved, Output, PhaseLocal};
 use reliab::prelude::*;
@@ -70,7 +70,7 @@ fn r21_no_reading() {
     assert_impl_all!(Reliable<u32>: Deref, DerefMut, Hash, Display);
     assert_not_impl_any!(Unreliable<u32>: Deref, DerefMut, AsRef<u32>, AsMut<u32>, Borrow<u32>, BorrowMut<u32>);
     assert_not_impl_any!(Unreliable<u32>: Hash, Display, ToString, LowerHex, Binary, LowerExp, Pointer);
-    assert_not_impl_any!(Unreliable<f64>: ToPrimitive, Float, Zero, AsPrimitive<f64>, Number, serde::Serialize);
+    assert_not_impl_any!(Unreliable<f64>: ToPrimitive, Float, Zero, Num, AsPrimitive<f64>, AsPrimitive<Reliable<f64>>, Number, serde::Serialize);
     assert_not_impl_any!(Unreliable<f64>: Pod, NoUninit, TransparentWrapper<f64>, Failable);
     assert_not_impl_any!(Unreliable<Vec<u8>>: Deref, AsRef<[u8]>, Borrow<[u8]>, IntoIterator<Item = u8>, Sequence);
     assert_not_impl_any!(&Unreliable<Vec<u8>>: IntoIterator<Item = &'static u8>, std::io::Read);

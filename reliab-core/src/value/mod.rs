@@ -7,13 +7,16 @@ mod doors;
 mod functions;
 mod integer;
 mod layout;
+mod numeric;
 mod reading;
+mod real;
 mod sequence;
 
 use std::fmt;
 use std::marker::PhantomData;
 
 pub use arithmetic::Operand;
+pub use real::RealOps;
 pub use sequence::{Position, Sequence};
 
 use crate::failable::{Duplicate, Failable, Mark, Project};

@@ -5,6 +5,7 @@
 mod checks;
 mod integers;
 mod kernels;
+mod numeric;
 mod parts;
 mod phases;
 mod redundancy;
