@@ -1,5 +1,6 @@
 //! Types that may be unreliable: those that can tell their values from their structure.
 
+use generic_array::{ArrayLength, GenericArray};
 use num_complex::Complex;
 
 use crate::level::Level;
@@ -286,6 +287,7 @@ sequence!([] [T]: false);
 sequence!([] Vec<T>: true, |this| this.iter().map(T::duplicate).collect());
 sequence!([] Box<[T]>: true, |this| this.iter().map(T::duplicate).collect());
 sequence!([const N: usize] [T; N]: false, |this| this.each_ref().map(T::duplicate));
+sequence!([N: ArrayLength] GenericArray<T, N>: false, |this| this.iter().map(T::duplicate).collect());
 
 /// The size of all the values in `data`.
 pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {

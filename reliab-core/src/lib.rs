@@ -33,6 +33,7 @@ mod borrowed;
 pub mod check;
 pub mod failable;
 pub mod fault;
+mod foreign;
 pub mod kernel;
 pub mod level;
 pub mod memory;
@@ -53,6 +54,7 @@ pub mod worker;
 pub mod __private;
 
 pub use failable::Failable;
+pub use generic_array::{self, GenericArray};
 pub use level::{Level, ReliableLevel, UnreliableLevel};
 pub use memory::{OutOfMemory, Vector};
 pub use num_complex::Complex;

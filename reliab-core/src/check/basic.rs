@@ -2,6 +2,8 @@
 
 use std::ops::RangeBounds;
 
+use generic_array::{ArrayLength, GenericArray};
+
 use super::{Check, Compose, Each, Rejected};
 use crate::failable::{Failable, Format};
 use crate::memory::Vector;
@@ -67,3 +69,4 @@ macro_rules! arrays {
     )*};
 }
 arrays!([] [T], [] Vec<T>, [] Box<[T]>, [] Vector<T>, [const N: usize] [T; N]);
+arrays!([N: ArrayLength] GenericArray<T, N>);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use generic_array::{ArrayLength, GenericArray};
 use num_complex::Complex;
 
 use super::{OwnedVisitor, Patch, Structure, StructureVisitor, shown};
@@ -73,6 +74,7 @@ sequences!(
     [T: Structure] [T]: false,
     [T: Structure] Vec<T>: true,
     [T: Structure, const N: usize] [T; N]: false,
+    [T: Structure, N: ArrayLength] GenericArray<T, N>: false,
     [T: Number] Vector<T>: true
 );
 

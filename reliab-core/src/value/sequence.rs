@@ -7,6 +7,8 @@ use std::ops::{
 };
 use std::slice;
 
+use generic_array::{ArrayLength, GenericArray};
+
 use super::{At, Operand, Reliable};
 use crate::failable::Failable;
 use crate::level::{FlowsTo, Level};
@@ -16,7 +18,7 @@ use crate::number::Number;
 use crate::phase::{self, Operation};
 use crate::sealed::{Sealed, TOKEN};
 
-/// A [`Vector`], a slice, a boxed slice, an array or a `Vec`.
+/// A [`Vector`], a slice, a boxed slice, an array, a [`GenericArray`] or a `Vec`.
 pub trait Sequence: Sealed {
     /// The element type.
     type Item;
@@ -47,6 +49,7 @@ macro_rules! sequences {
     )*};
 }
 sequences!([T] [T], [T] Vec<T>, [T] Box<[T]>, [T, const N: usize] [T; N], [T: Number] Vector<T>);
+sequences!([T, N: ArrayLength] GenericArray<T, N>);
 
 impl<T: Number> Borrow<[T]> for Vector<T> {
     fn borrow(&self) -> &[T] {

@@ -63,3 +63,15 @@ fn derived_structs_project_their_fields() {
     assert_eq!(read(pair.fields().1.fields().position[1]), 3.0);
     assert_eq!((read(pair).0, read(copy).0), (5.0, 1.0));
 }
+
+#[test]
+fn a_generic_array_is_struck_and_indexed_as_an_array_is() {
+    use reliab_core::{GenericArray, Runtime, check::Within, fault::BitFlips, phase};
+
+    let mut x = Unreliable::new(GenericArray::from_array([1.0, 2.0, 3.0]));
+    x[0] = x[1] + x[2];
+    assert_eq!(x.promote(Within(2.0..=5.0)).unwrap().as_slice(), [5.0, 2.0, 3.0]);
+    let mut runtime = Runtime::new(0).with(BitFlips::per_step(20.0).unwrap());
+    runtime.install(|| phase::run(&mut x, |x| phase::step(x)));
+    assert_ne!(x.endorse("to see the damage").as_slice(), [5.0, 2.0, 3.0]);
+}

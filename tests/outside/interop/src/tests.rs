@@ -91,3 +91,29 @@ fn from_ndarray() {
     let i = Complex::<f32>::I;
     assert_eq!(Csr::try_from(&ndarray::arr2(&[[i]])), Csr::from_diagonal(&[i]));
 }
+
+#[test]
+fn dense_arrays_are_struck_refreshed_and_computed_with() {
+    fn exposed<T: reliab::failable::Duplicate + PartialEq + std::fmt::Debug>(data: T) {
+        let mut kept = Refreshable::new(data.duplicate());
+        let mut runtime = Runtime::new(0).with(BitFlips::per_step(20.0).unwrap());
+        let copy = runtime.install(|| {
+            phase::run(&mut kept, |mut kept| {
+                phase::step(&mut kept);
+                kept.to_unreliable()
+            })
+        });
+        assert_ne!(*copy.endorse("to see the damage"), data);
+        assert_eq!(kept.into_inner(), data);
+    }
+    exposed(na::Vector3::new(1.0, 2.0, 3.0));
+    exposed(na::DVector::from_element(5, 1.0));
+    exposed(na::DMatrix::from_element(2, 3, 1.0_f32));
+    exposed(ndarray::arr1(&[1.0, 2.0]));
+    exposed(ndarray::arr2(&ROWS).slice_move(ndarray::s![.., ..;2]));
+
+    let x = Unreliable::new(na::Vector2::new(3.0, 4.0));
+    let mut y = Unreliable::new(ndarray::arr1(&[0.0; 2]));
+    y.entries_mut().unwrap().axpy(2.0, x.entries());
+    assert_eq!(*y.promote(Finite).unwrap(), ndarray::arr1(&[6.0, 8.0]));
+}
