@@ -101,6 +101,31 @@ impl Drop for Installed<'_> {
     }
 }
 
+/// Until it is dropped, this thread is in no phase and has no runtime, and its work is not counted.
+#[cfg(feature = "rayon")]
+pub(crate) struct Suspended {
+    injector: Option<Box<Injector>>,
+    frame: Frame,
+    tally: Tally,
+}
+
+#[cfg(feature = "rayon")]
+impl Suspended {
+    pub(crate) fn begin() -> Self {
+        let (injector, frame) = (INSTALLED.take(), Frame::replace(Frame::OUTSIDE));
+        Self { injector, frame, tally: meter::read() }
+    }
+}
+
+#[cfg(feature = "rayon")]
+impl Drop for Suspended {
+    fn drop(&mut self) {
+        meter::update(|tally| *tally = self.tally);
+        Frame::replace(self.frame);
+        INSTALLED.set(self.injector.take());
+    }
+}
+
 /// Runs `action` on the installed runtime, if there is one.
 #[inline]
 fn with_installed(action: impl FnOnce(&mut Injector)) -> Option<()> {

@@ -9,7 +9,7 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// A borrowed array at any level, or a tuple of up to eight. Each element keeps its array's level.
+/// A borrowed array at any level, [`Indices`], or a tuple of up to eight. Each element keeps its array's level.
 #[diagnostic::on_unimplemented(
     message = "a kernel cannot read `{Self}`",
     note = "pass `&` an array of numbers at a level, or a tuple of them",
@@ -31,9 +31,9 @@ pub trait Inputs: sealed::Sealed + Copy {
     #[doc(hidden)]
     fn window(self, start: usize, len: usize) -> impl Fn(usize) -> Self::Element;
 
-    /// The same for the first `count` blocks of [`Kernel::LANES`] elements, by block and lane.
+    /// The same for `count` blocks of [`Kernel::LANES`] elements, by block and lane.
     #[doc(hidden)]
-    fn blocks(self, count: usize) -> impl Fn(usize, usize) -> Self::Element;
+    fn blocks(self, start: usize, count: usize) -> impl Fn(usize, usize) -> Self::Element;
 }
 
 impl<L, S: ?Sized> sealed::Sealed for &At<L, S> {}
@@ -55,9 +55,37 @@ impl<L: Level, T: Number, S: Sequence<Item = T> + ?Sized> Inputs for &At<L, S> {
     }
 
     #[inline(always)]
-    fn blocks(self, count: usize) -> impl Fn(usize, usize) -> At<L, T> {
-        let blocks = &self.elements().as_chunks::<{ Kernel::LANES }>().0[..count];
+    fn blocks(self, start: usize, count: usize) -> impl Fn(usize, usize) -> At<L, T> {
+        let blocks = &self.elements()[start..].as_chunks::<{ Kernel::LANES }>().0[..count];
         move |block, lane| blocks[block][lane]
+    }
+}
+
+/// The indices below this length, as an input. With them a kernel can read any element of what it
+/// captures, as a row of a sparse product does. The meter counts no bytes for that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Indices(pub usize);
+
+impl sealed::Sealed for Indices {}
+
+#[diagnostic::do_not_recommend]
+impl Inputs for Indices {
+    type Element = usize;
+    const BYTES: usize = 0;
+
+    #[inline]
+    fn common_len(self) -> Option<usize> {
+        Some(self.0)
+    }
+
+    #[inline(always)]
+    fn window(self, start: usize, _: usize) -> impl Fn(usize) -> usize {
+        move |i| start + i
+    }
+
+    #[inline(always)]
+    fn blocks(self, start: usize, _: usize) -> impl Fn(usize, usize) -> usize {
+        move |block, lane| start + block * Kernel::LANES + lane
     }
 }
 
@@ -94,8 +122,8 @@ macro_rules! tuple {
             }
 
             #[inline(always)]
-            fn blocks(self, count: usize) -> impl Fn(usize, usize) -> Self::Element {
-                let blocks = ($(self.$i.blocks(count),)*);
+            fn blocks(self, start: usize, count: usize) -> impl Fn(usize, usize) -> Self::Element {
+                let blocks = ($(self.$i.blocks(start, count),)*);
                 move |block, lane| ($((blocks.$i)(block, lane),)*)
             }
         }

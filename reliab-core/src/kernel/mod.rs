@@ -2,7 +2,8 @@
 //!
 //! The closures get labelled elements and never a bare value, so they need no `endorse`. Unlike a
 //! loop that you write yourself, a kernel is counted by the [`meter`], and in a phase its result is
-//! offered to faults. It runs on the calling thread, and an optimised build vectorises it.
+//! offered to faults. An optimised build vectorises it. It runs on the calling thread, or with
+//! `parallel`, from the feature `rayon`, on several.
 //!
 //! ```
 //! use reliab_core::{Reliable, Unreliable, check::Finite, kernel::Kernel};
@@ -19,10 +20,14 @@
 //! ```
 
 mod inputs;
+#[cfg(feature = "rayon")]
+mod parallel;
 mod reduce;
 mod stencil;
 
-pub use inputs::Inputs;
+pub use inputs::{Indices, Inputs};
+#[cfg(feature = "rayon")]
+pub use parallel::Parallel;
 
 use crate::failable::Failable;
 use crate::level::{FlowsTo, Level};

@@ -43,19 +43,32 @@ impl Kernel {
         combine: impl Fn(At<L, T>, At<L, T>) -> At<L, T>,
     ) -> At<L, T> {
         let len = inputs.common_len().unwrap_or(0);
-        let mut lanes = [At::from(identity); Self::LANES];
-        let input = inputs.blocks(len / Self::LANES);
-        for block in 0..len / Self::LANES {
-            for (i, lane) in lanes.iter_mut().enumerate() {
-                *lane = combine(*lane, term(input(block, i)));
-            }
-        }
-        let rest = len % Self::LANES;
-        let input = inputs.window(len - rest, rest);
-        let mut total = finish(lanes, (0..rest).map(|i| term(input(i))), combine);
+        let mut total = in_lanes(inputs, 0, len, identity, term, combine);
         self.report(len, I::BYTES, &mut total);
         total
     }
+}
+
+/// The reduction of `len` elements from `start`.
+#[inline]
+pub(super) fn in_lanes<L: Level, T: Number, I: Inputs>(
+    inputs: I,
+    start: usize,
+    len: usize,
+    identity: T,
+    term: impl Fn(I::Element) -> At<L, T>,
+    combine: impl Fn(At<L, T>, At<L, T>) -> At<L, T>,
+) -> At<L, T> {
+    let mut lanes = [At::from(identity); Kernel::LANES];
+    let input = inputs.blocks(start, len / Kernel::LANES);
+    for block in 0..len / Kernel::LANES {
+        for (i, lane) in lanes.iter_mut().enumerate() {
+            *lane = combine(*lane, term(input(block, i)));
+        }
+    }
+    let rest = len % Kernel::LANES;
+    let input = inputs.window(start + len - rest, rest);
+    finish(lanes, (0..rest).map(|i| term(input(i))), combine)
 }
 
 // Inlined, its shuffles and variable indices would keep the main loop's lanes out of registers.

@@ -60,29 +60,67 @@ impl Kernel {
         O: Operand<T, Level: FlowsTo<L>>,
     {
         let (y, x) = (&mut y[..], x.elements());
-        inputs::agree([Some(y.len()), Some(x.len())]);
+        let grid = Grid::new([y.len(), x.len()], columns, offsets);
+        grid.sweep(0, y.elements_mut(), x, entry);
+        self.report(grid.points(), size_of::<S>() + size_of::<T>(), y);
+    }
+}
+
+/// The points of a grid that have all their neighbours.
+pub(super) struct Grid<const K: usize> {
+    columns: usize,
+    offsets: [(isize, isize); K],
+    down: Range<usize>,
+    across: Range<usize>,
+}
+
+impl<const K: usize> Grid<K> {
+    #[inline]
+    #[track_caller]
+    pub(super) fn new(lens: [usize; 2], columns: usize, offsets: [(isize, isize); K]) -> Self {
+        let len = inputs::agree(lens.map(Some)).unwrap_or(0);
         assert!(
-            x.len().checked_rem(columns) == Some(0),
-            "{} points are no whole number of rows of {columns}",
-            x.len()
+            len.checked_rem(columns) == Some(0),
+            "{len} points are no whole number of rows of {columns}"
         );
-        let down = interior(x.len() / columns, offsets.map(|offset| offset.0));
+        let down = interior(len / columns, offsets.map(|offset| offset.0));
         let across = interior(columns, offsets.map(|offset| offset.1));
-        let (width, points) = (across.len(), down.len() * across.len());
-        for row in down.filter(|_| width > 0) {
+        Self { columns, offsets, down, across }
+    }
+
+    pub(super) fn points(&self) -> usize {
+        self.down.len() * self.across.len()
+    }
+
+    /// Writes those that lie in `part`, which begins at point `start` of the grid.
+    #[inline]
+    pub(super) fn sweep<L: Level, T: Number, E: Copy, O: Operand<T, Level: FlowsTo<L>>>(
+        &self,
+        start: usize,
+        part: &mut [At<L, T>],
+        x: &[E],
+        entry: impl Fn([E; K]) -> O,
+    ) {
+        let (columns, end) = (self.columns, start + part.len());
+        if self.across.is_empty() {
+            return;
+        }
+        for row in self.down.start.max(start / columns)..self.down.end.min(end.div_ceil(columns)) {
+            let first = start.max(row * columns + self.across.start);
+            let width = end.min(row * columns + self.across.end).saturating_sub(first);
+            if width == 0 {
+                continue;
+            }
             let neighbours: [_; K] = array::from_fn(|k| {
-                let (i, j) = offsets[k];
-                let start =
-                    row.wrapping_add_signed(i) * columns + across.start.wrapping_add_signed(j);
-                &x[start..][..width]
+                let (i, j) = self.offsets[k];
+                &x[first.wrapping_add_signed(i * columns as isize + j)..][..width]
             });
             fill(
-                &mut y.elements_mut()[row * columns + across.start..][..width],
+                &mut part[first - start..][..width],
                 |j| array::from_fn(|k| neighbours[k][j]),
                 |_, near| entry(near),
             );
         }
-        self.report(points, size_of::<S>() + size_of::<T>(), y);
     }
 }
 

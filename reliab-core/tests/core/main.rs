@@ -6,6 +6,8 @@ mod checks;
 mod integers;
 mod kernels;
 mod numeric;
+#[cfg(feature = "rayon")]
+mod parallel;
 mod parts;
 mod phases;
 mod redundancy;
