@@ -1,18 +1,36 @@
 //! `#[unreliable]` on blocks, loops and `let` statements.
 
-use quote::{ToTokens, quote};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Block, Expr, Item, Local, Meta};
+use syn::{Attribute, Block, Expr, ExprClosure, Item, Local, Meta, Stmt};
 
 use crate::clauses::Clauses;
 use crate::escapes;
 
-pub(crate) fn expand_within(block: &mut Block) {
-    Expander.visit_block_mut(block);
+const UNFORMATTABLE: &str = "rustfmt deletes `#[unreliable]` from a closure's block of one expression: \
+                             put braces around the phase, as in `|| { #[unreliable] { … } }`";
+
+/// Expands each phase in `block`, and gives their number.
+pub(crate) fn expand_within(block: &mut Block) -> usize {
+    let mut expander = Expander { phases: 0 };
+    expander.visit_block_mut(block);
+    expander.phases
 }
 
-struct Expander;
+/// A statement that makes the compiler warn at `span`, which a stable macro cannot ask for itself.
+pub(crate) fn warning(span: Span, message: &str) -> TokenStream {
+    quote_spanned!(span=> {
+        #[deprecated(note = #message)]
+        struct Attribute;
+        let _ = Attribute;
+    };)
+}
+
+struct Expander {
+    phases: usize,
+}
 
 impl VisitMut for Expander {
     /// A nested function has attributes of its own.
@@ -23,6 +41,20 @@ impl VisitMut for Expander {
             (Some(init), Some(marker)) => self.wrap(&marker, &mut init.expr),
             (None, Some(marker)) => local.attrs.push(marker),
             (_, None) => visit_mut::visit_local_mut(self, local),
+        }
+    }
+
+    fn visit_expr_closure_mut(&mut self, closure: &mut ExprClosure) {
+        let fragile = match &*closure.body {
+            Expr::Block(body) if matches!(*body.block.stmts, [Stmt::Expr(_, None)]) => {
+                body.attrs.iter().find(|attr| is_marker(attr)).map(|marker| marker.path().span())
+            }
+            _ => None,
+        };
+        visit_mut::visit_expr_closure_mut(self, closure);
+        if let Some(span) = fragile {
+            let (warning, body) = (warning(span, UNFORMATTABLE), &closure.body);
+            *closure.body = Expr::Verbatim(quote!({ #warning #body }));
         }
     }
 
@@ -45,6 +77,7 @@ impl VisitMut for Expander {
 
 impl Expander {
     fn wrap(&mut self, marker: &Attribute, expr: &mut Expr) {
+        self.phases += 1;
         let tokens = self.phase(marker, expr).unwrap_or_else(|error| {
             let error = error.into_compile_error();
             quote!({ #error })
@@ -52,11 +85,7 @@ impl Expander {
         *expr = Expr::Verbatim(tokens);
     }
 
-    fn phase(
-        &mut self,
-        marker: &Attribute,
-        expr: &mut Expr,
-    ) -> syn::Result<proc_macro2::TokenStream> {
+    fn phase(&mut self, marker: &Attribute, expr: &mut Expr) -> syn::Result<TokenStream> {
         let clauses: Clauses = match marker.meta {
             Meta::Path(_) => Clauses::default(),
             _ => marker.parse_args()?,
@@ -74,9 +103,10 @@ impl Expander {
     }
 }
 
+fn is_marker(attr: &Attribute) -> bool {
+    attr.path().segments.last().is_some_and(|last| last.ident == "unreliable")
+}
+
 fn take_marker(attrs: &mut Vec<Attribute>) -> Option<Attribute> {
-    let is_marker = |attr: &Attribute| {
-        attr.path().segments.last().is_some_and(|last| last.ident == "unreliable")
-    };
     attrs.iter().position(is_marker).map(|i| attrs.remove(i))
 }

@@ -39,11 +39,19 @@ pub fn unreliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
 /// Lets a function's body hold [`#[unreliable]`](macro@unreliable) blocks, which stable Rust
 /// otherwise has no syntax for. It changes nothing else.
+///
+/// rustfmt deletes the attribute from `|| #[unreliable] { x.norm() }`, and keeps it if the closure has
+/// braces of its own. So that form gets a warning, and so does a function that is left with no phase.
 #[proc_macro_attribute]
 pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
     parse_macro_input!(arguments as syn::parse::Nothing);
     let mut function = parse_macro_input!(item as ItemFn);
-    block::expand_within(&mut function.block);
+    if block::expand_within(&mut function.block) == 0 {
+        let message = "this `#[reliable]` function has no `#[unreliable]` block, so no fault strikes it; \
+                       rustfmt deletes the attribute from `|| #[unreliable] { … }`";
+        let warning = block::warning(function.sig.ident.span(), message);
+        function.block.stmts.insert(0, syn::parse_quote!(#warning));
+    }
     quote::quote!(#function).into()
 }
 
