@@ -40,7 +40,7 @@ pub struct Args {
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     deny: Vec<Kind>,
 
-    /// Exit with status 1 if there is a site that FILE does not hold
+    /// Exit with status 1 if there is a site that FILE does not hold, or one of its phases is gone
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
 

@@ -9,7 +9,7 @@ use super::site::{Kind, Site};
 /// The sites, judged.
 pub struct Verdict {
     pub findings: Vec<Finding>,
-    /// What the baseline holds and the audit did not find. This breaks no policy.
+    /// What the baseline holds and the audit did not find. Only a phase breaks the policy.
     pub absent: Vec<Entry>,
 }
 
@@ -51,7 +51,12 @@ pub fn apply(sites: Vec<Site>, deny: &[Kind], baseline: Option<&Baseline>) -> Ve
 impl Verdict {
     /// Whether the policy holds.
     pub fn passed(&self) -> bool {
-        self.findings.iter().all(|f| f.objection().is_none())
+        self.findings.iter().all(|f| f.objection().is_none()) && self.lost_phases().count() == 0
+    }
+
+    /// The baseline's phases that are gone. What ran in them now meets no fault.
+    pub fn lost_phases(&self) -> impl Iterator<Item = &Entry> {
+        self.absent.iter().filter(|entry| entry.identity.kind == Kind::Phase)
     }
 }
 

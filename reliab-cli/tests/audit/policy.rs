@@ -65,6 +65,17 @@ fn a_removed_site_is_reported_and_passes() {
 }
 
 #[test]
+fn a_removed_phase_fails() {
+    let scratch = Scratch::new("pub fn f() { phase::run((), |()| ()) }");
+    scratch.audit("--write-baseline base.json").exits(0);
+    scratch.source("src/lib.rs", "pub fn f() {}");
+    let run = scratch.audit("--baseline base.json").exits(1);
+    assert!(run.stdout.contains("Failed: 1 phase of the baseline not found."));
+    let log = scratch.audit("--baseline base.json --sarif").exits(1).json();
+    assert_eq!(log["runs"][0]["results"][0]["baselineState"], "absent");
+}
+
+#[test]
 fn a_failed_audit_leaves_the_baseline_as_it_was() {
     let scratch = with_baseline();
     let before = scratch.read("base.json");

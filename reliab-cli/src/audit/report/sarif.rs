@@ -4,6 +4,7 @@ use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use super::{Report, site_json, summary};
+use crate::audit::baseline::Entry;
 use crate::audit::policy::Finding;
 use crate::audit::site::Kind;
 
@@ -14,7 +15,8 @@ impl Report {
     /// One run, with a rule for each kind and a result for each site.
     pub fn sarif(&self) -> Value {
         let rules: Vec<_> = Kind::value_variants().iter().map(rule).collect();
-        let results: Vec<_> = self.verdict.findings.iter().map(result).collect();
+        let found = self.verdict.findings.iter().map(result);
+        let results: Vec<_> = found.chain(self.verdict.lost_phases().map(lost)).collect();
         let notification = |text| json!({ "level": "warning", "message": message(text) });
         let notifications: Vec<_> = self.warnings.iter().map(|w| notification(w)).collect();
         let root = self.root.to_string_lossy();
@@ -83,6 +85,18 @@ fn result(finding: &Finding) -> Value {
         result["baselineState"] = json!(if new { "new" } else { "unchanged" });
     }
     result
+}
+
+fn lost(Entry { identity, .. }: &Entry) -> Value {
+    json!({
+        "ruleId": identity.kind,
+        "level": "error",
+        "message": message(&format!("{} (in the baseline, and not found)", summary(identity))),
+        "locations": [{ "physicalLocation": {
+            "artifactLocation": { "uri": escape(&identity.file), "uriBaseId": "SRCROOT" },
+        } }],
+        "baselineState": "absent",
+    })
 }
 
 fn location(file: &str, line: usize, column: usize) -> Value {

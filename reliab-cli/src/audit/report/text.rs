@@ -76,6 +76,13 @@ impl Report {
                 count(new, "site")
             ));
         }
+        let lost = self.verdict.lost_phases().map(|entry| entry.count.get());
+        if let lost @ 1.. = lost.fold(0, usize::saturating_add) {
+            lines.push(format!(
+                "Failed: {} of the baseline not found. To accept, run again with --write-baseline.",
+                count(lost, "phase")
+            ));
+        }
         lines
     }
 }
