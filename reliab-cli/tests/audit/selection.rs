@@ -62,12 +62,24 @@ fn a_workspace_is_audited_whole_with_its_path_dependencies() {
         ]
     );
     assert_eq!(functions(&scratch, "all/part/Cargo.toml"), ["part"]);
-    assert_eq!(functions(&scratch, "all -p top"), ["beside", "top"]);
+    assert_eq!(functions(&scratch, "all -p top"), ["beside", "part", "top"]);
+    assert_eq!(functions(&scratch, "all --exclude part"), ["beside", "top"]);
     assert_eq!(functions(&scratch, "all/part --workspace").len(), 3);
 
     let mut from_below = scratch.command("--profile=dev");
     let run = Run::of(from_below.current_dir(scratch.path("all/part/src"))).exits(0);
     assert!(run.stdout.contains("Not audited: reliab-core, reliab-macros, top,"));
+}
+
+#[test]
+fn a_name_like_reliabs_hides_no_dependency() {
+    let scratch = Scratch::empty();
+    let manifest =
+        "reliab-extras.path = '../a'\nreliab-solvers.path = '../reliab-solvers'\n[workspace]";
+    scratch.package("top", "top", manifest, "");
+    scratch.package("a", "reliab-extras", "", &phase("extra"));
+    scratch.package("reliab-solvers", "reliab-solvers", "", &phase("namesake"));
+    assert_eq!(functions(&scratch, "top -p top"), ["extra", "namesake"]);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod selection;
 mod workspace;
 mod wrapper;
 
+use std::collections::BTreeSet;
 use std::io::{self, ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -32,12 +33,6 @@ pub struct Build {
 /// Checks the selection. Anything short of a finished build is a failure.
 pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Failure> {
     let selected = selection.members(workspace)?;
-    // A path dependency outside the workspace is the user's code too, unless it is reliab.
-    let is_audited = |id: &PackageId| {
-        let outside = workspace.members.iter().all(|member| member.id != id.0);
-        selected.iter().any(|member| member.id == id.0)
-            || (outside && id.is_local() && !is_library(id.name()))
-    };
     // Cargo does not see the wrapper's flags, so it would take an ordinary build for a fresh one.
     let cache = workspace.target_directory.join("reliab-audit");
     let cache = cache.join(env!("CARGO_PKG_VERSION"));
@@ -70,14 +65,9 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
                         if !errors.contains(&error) {
                             errors.push(error);
                         }
-                    } else if code.is_some_and(|code| code.code == "deprecated")
-                        && is_audited(&remark.package_id)
-                    {
+                    } else if code.is_some_and(|code| code.code == "deprecated") {
                         build.deprecations.push(remark);
                     }
-                }
-                Event::CompilerArtifact(artifact) if is_audited(&artifact.package_id) => {
-                    build.audited.push(artifact);
                 }
                 Event::CompilerArtifact(artifact) => build.dependencies.push(artifact),
                 Event::BuildScriptExecuted { out_dir } => build.out_dirs.push(out_dir),
@@ -98,10 +88,42 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
             )));
         }
     }
+    // Every local crate that the selection uses is the user's code too, unless it is reliab.
+    let own = own_crates(&build.dependencies);
+    let is_audited = |id: &PackageId| {
+        selected.iter().any(|member| member.id == id.0)
+            || (id.is_local() && !own.contains(&id.0) && !selection.excludes(id.name()))
+    };
+    build.deprecations.retain(|remark| is_audited(&remark.package_id));
+    (build.audited, build.dependencies) =
+        build.dependencies.into_iter().partition(|artifact| is_audited(&artifact.package_id));
     if build.audited.is_empty() {
         return Err(Failure::new("no target is selected: nothing was checked"));
     }
     Ok(build)
+}
+
+/// The packages that have the names of reliab's libraries, and their places beside `reliab-core`.
+fn own_crates(artifacts: &[Artifact]) -> BTreeSet<String> {
+    const PLACES: [(&str, &str); 8] = [
+        ("reliab", ""),
+        ("reliab-bindings", "/bindings/common"),
+        ("reliab-campaign", "/reliab-campaign"),
+        ("reliab-core", "/reliab-core"),
+        ("reliab-distributed", "/reliab-distributed"),
+        ("reliab-linalg", "/reliab-linalg"),
+        ("reliab-macros", "/reliab-macros"),
+        ("reliab-solvers", "/reliab-solvers"),
+    ];
+    let ids = || artifacts.iter().map(|artifact| &artifact.package_id);
+    let repository = |id: &PackageId| {
+        let (_, place) = PLACES.iter().find(|(name, _)| *name == id.name())?;
+        Some(id.0.rsplit_once('#')?.0.strip_suffix(place)?.to_owned())
+    };
+    let cores: Vec<_> =
+        ids().filter(|id| id.name() == "reliab-core").filter_map(repository).collect();
+    let own = ids().filter(|id| repository(id).is_some_and(|folder| cores.contains(&folder)));
+    own.map(|id| id.0.clone()).collect()
 }
 
 /// Cargo, started in the crate's folder so that its configuration and toolchain apply.

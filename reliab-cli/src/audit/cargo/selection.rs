@@ -9,7 +9,7 @@ use crate::Failure;
 /// Cargo's own flags, with defaults that cover more.
 #[derive(clap::Args)]
 pub struct Selection {
-    /// Only this package [default: the crate at PATH, or every member at a workspace's root]
+    /// Only this package, and the local crates that it uses [default: the crate at PATH, or every member at a workspace's root]
     #[arg(short, long, value_name = "NAME")]
     package: Vec<String>,
     /// Every member of the workspace
@@ -102,6 +102,11 @@ impl Selection {
             return Err(Failure::new("no package is selected"));
         }
         Ok(members)
+    }
+
+    /// Whether `--exclude` names the package.
+    pub fn excludes(&self, package: &str) -> bool {
+        self.exclude.iter().any(|name| name == package)
     }
 
     /// Passes on every flag but those for packages and profiles.
