@@ -59,6 +59,7 @@ impl FixedPoint {
     }
 
     /// Solves `A x = b`.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve<'a, T: Scalar, A: Operator<T>, D: Failable>(
         &self,
         a: &A,
@@ -73,6 +74,7 @@ impl FixedPoint {
     }
 
     /// Solves `F(x) = b`, with the tolerance of [`Certifier::nonlinear`].
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve_nonlinear<'a, T: Scalar, F: Nonlinear<T>, D: Failable>(
         &self,
         f: &F,

@@ -53,6 +53,7 @@ impl SsCg {
     }
 
     /// Solves `A x = b`. The unreliable steps see `a` and the preconditioner `m` exposed to faults.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
         &self,
         a: &mut Refreshable<A>,

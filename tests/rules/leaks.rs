@@ -257,3 +257,34 @@ fn leak_cow() {
     let _copy = cow.clone();
     assert!(runtime.tally().faults_injected > 0 && lent.0 == 42.0);
 }
+
+/// A solver promotes what its caller's code leaves in a phase, and that code may hold unreliable
+/// values. So each public `solve` that lends `&mut Refreshable` data, or makes its own, is a door.
+#[test]
+fn leak_solver_entries() {
+    fn entries(folder: &std::path::Path) -> usize {
+        let mut found = 0;
+        for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() {
+                found += entries(&path);
+                continue;
+            }
+            let text = std::fs::read_to_string(&path).unwrap();
+            for (start, _) in text.match_indices("fn solve") {
+                let (before, rest) = text.split_at(start);
+                let signature = rest.split(['{', ';']).next().unwrap();
+                let exposes = ["Refreshable", "M: Failable"].iter().any(|w| signature.contains(w));
+                let declared = !rest[signature.len()..].starts_with('{');
+                if (before.ends_with("pub ") && exposes)
+                    || (declared && signature.contains("Exposed"))
+                {
+                    let attribute = before.lines().nth_back(1).unwrap();
+                    assert!(attribute.contains("reliab-audit:promote"), "{path:?}: {signature}");
+                    found += 1;
+                }
+            }
+        }
+        found
+    }
+    assert!(entries(concat!(env!("CARGO_MANIFEST_DIR"), "/reliab-solvers/src").as_ref()) >= 12);
+}

@@ -70,6 +70,8 @@ struct Use<'b> {
     package: &'b str,
     kind: Kind,
     door: &'b str,
+    /// The check of a door that has its own, and so takes none.
+    check: Option<&'b str>,
 }
 
 /// The sites of the audited packages, in order of file and line.
@@ -103,6 +105,7 @@ impl<'b> Reader<'b> {
         let Some((path, kind)) = message.split_once(NOTE) else {
             return Ok(None);
         };
+        let (kind, check) = kind.split_once(':').map_or((kind, None), |(kind, c)| (kind, Some(c)));
         let trail = trail(remark).into_iter().map(|span| Place {
             file: self.name(&span.file_name),
             line: span.line_start,
@@ -115,6 +118,7 @@ impl<'b> Reader<'b> {
                 package: remark.package_id.name(),
                 kind,
                 door: path.rsplit([':', '`']).next().unwrap_or(path),
+                check,
             })),
             _ => Err(Failure::new(format!(
                 "this version of reliab cannot audit this door:\n\n{}",
@@ -157,8 +161,8 @@ impl<'b> Reader<'b> {
             let details: Vec<_> = calls.iter().filter_map(read).collect();
             (found.kind == kind && !details.is_empty()).then(|| details.join("; "))
         };
-        let (check, reason) =
-            (detail(Kind::Promote, source::check), detail(Kind::Endorse, source::reason));
+        let check = found.check.map(str::to_owned).or_else(|| detail(Kind::Promote, source::check));
+        let reason = detail(Kind::Endorse, source::reason);
 
         let mut trail = found.trail.into_iter();
         let place = trail.next()?;

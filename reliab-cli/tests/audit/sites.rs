@@ -120,3 +120,14 @@ fn a_door_is_known_by_its_note_alone() {
     scratch.source("src/lib.rs", &code.replace(":endorse", ":bless"));
     scratch.audit("").refused("cannot audit this door");
 }
+
+#[test]
+fn a_door_may_name_its_own_check() {
+    let scratch = Scratch::empty();
+    let code = r#"
+        #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
+        pub fn solve(_: u8) {}
+        pub fn f() { solve(1) }"#;
+    scratch.package(".", "reliab-extra", "[workspace]", code);
+    assert_eq!(scratch.sites(""), ["src/lib.rs:4 promote f its residual"]);
+}

@@ -88,6 +88,7 @@ impl<I> FtCg<I> {
     }
 
     /// Solves `A x = b`. The inner solves see `a` and the preconditioner `m` exposed to faults.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve<'a, T: Scalar, A: Operator<T>, M: Failable>(
         &self,
         a: &mut Refreshable<A>,

@@ -171,6 +171,7 @@ impl<I> FtGmres<I> {
     }
 
     /// Solves `A x = b`. The inner solves see `a` and the preconditioner `m` exposed to faults.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve<'a, T: Scalar, A: Operator<T>, M: Failable>(
         &self,
         a: &mut Refreshable<A>,
@@ -184,6 +185,7 @@ impl<I> FtGmres<I> {
     }
 
     /// [`solve`](Self::solve) in memory that is kept for the next solve.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve_in<'a, T: Scalar, A: Operator<T>, M: Failable>(
         &self,
         workspace: &mut Workspace<T>,

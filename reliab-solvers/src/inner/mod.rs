@@ -36,6 +36,10 @@ pub trait InnerSolver<T: Scalar, A: Failable, M: Failable>: Sync {
 
     /// Sets `z ≈ A⁻¹q`, calling [`step`](reliab_core::phase::step) before each of its steps.
     /// Returns the `‖q − Az‖ / ‖q‖` that it believes it has reached, or NaN if it cannot say.
+    ///
+    /// The built-in solvers promote norms and inner products, and branch on them. So the audit lists
+    /// a call of this as a promotion.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:finite scalars"))]
     fn solve(
         &self,
         operators: (&mut Exposed<'_, A>, &mut Exposed<'_, M>),

@@ -69,6 +69,7 @@ impl<I> Newton<I> {
     /// finite after the first step: that ends as [`Status::Breakdown`], with the best iterate.
     /// An error on one process counts for all, so `linearise` must communicate, if it has to,
     /// before anything in it can fail on one alone.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve<'a, T: Scalar, F: Nonlinear<T>, J: Operator<T>, M: Failable>(
         &self,
         f: &F,
@@ -123,6 +124,7 @@ impl<I> Newton<I> {
 
     /// Solves `F(x) = b` with no Jacobian: each product is one unreliable evaluation of F.
     /// `precondition(x)` gives a preconditioner for the Jacobian at `x`.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve_matrix_free<'a, 'f, T: Scalar, F: Nonlinear<T>, M: Failable>(
         &self,
         f: &'f F,

@@ -77,6 +77,7 @@ impl Gmres {
 
     /// Solves `A x = b` with each cycle as an unreliable phase. Only the residual at each restart
     /// is reliable, so a fault can set the iteration back: this is what FT-GMRES is compared with.
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
     pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
         &self,
         a: &mut Refreshable<A>,

@@ -70,6 +70,7 @@ macro_rules! plain_method {
 
             /// Solves `A x = b` with each cycle as an unreliable phase whose result is taken on
             /// trust. A fault can set the iteration back: this is a baseline.
+            #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
             pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
                 &self,
                 a: &mut Refreshable<A>,
