@@ -45,6 +45,13 @@ pub fn warnings(workspace: &Workspace, build: &Build) -> Vec<String> {
     // The compiler reports no deprecation in what a derive generates.
     let macros = crates().filter(|artifact| artifact.target.kind() == "proc-macro");
     let mut warnings = BTreeSet::new();
+    let untyped = build.vacuous.iter().filter(|remark| remark.message.spans.is_empty());
+    warnings.extend(untyped.map(|remark| {
+        let package = remark.package_id.name();
+        format!(
+            "the compiler did not give the types in {package}, so `Finite` may be on integers there"
+        )
+    }));
     for artifact in macros.filter(|artifact| !artifact.profile.test) {
         let files = sources(workspace, artifact).unwrap_or_default();
         let doors = files.iter().filter_map(|file| {

@@ -14,6 +14,9 @@ use crate::Failure;
 /// What stands between the door's path and its kind in the compiler's message.
 const NOTE: &str = "`: reliab-audit:";
 
+/// The reason of a promotion that is listed as an endorsement.
+const VACUOUS: &str = "no integer fails this check";
+
 /// The kinds of door.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -163,6 +166,10 @@ impl<'b> Reader<'b> {
         };
         let check = found.check.map(str::to_owned).or_else(|| detail(Kind::Promote, source::check));
         let reason = detail(Kind::Endorse, source::reason);
+        let (kind, reason) = match spans.last() {
+            Some(door) if self.is_vacuous(door) => (Kind::Endorse, Some(VACUOUS.to_owned())),
+            _ => (found.kind, reason),
+        };
 
         let mut trail = found.trail.into_iter();
         let place = trail.next()?;
@@ -175,13 +182,19 @@ impl<'b> Reader<'b> {
                 package: found.package.to_owned(),
                 file: place.file,
                 function: (!scope.is_empty()).then(|| scope.join("::")),
-                kind: found.kind,
+                kind,
                 door: found.door.to_owned(),
                 check,
                 reason,
                 through: outermost.map(|call| call.macro_decl_name.clone()),
             },
         })
+    }
+
+    fn is_vacuous(&self, door: &Span) -> bool {
+        let end = |span: &Span| (self.name(&span.file_name), span.line_start, span.column_end);
+        let mut spans = self.build.vacuous.iter().flat_map(|remark| &remark.message.spans);
+        spans.any(|span| end(span) == end(door))
     }
 
     /// A file's name in reports, the same on every machine and under every profile.

@@ -131,3 +131,21 @@ fn a_door_may_name_its_own_check() {
     scratch.package(".", "reliab-extra", "[workspace]", code);
     assert_eq!(scratch.sites(""), ["src/lib.rs:4 promote f its residual"]);
 }
+
+#[test]
+fn a_check_that_no_integer_fails_is_an_endorsement_and_new_to_a_baseline() {
+    let code = "
+        pub fn a(x: Unreliable<usize>) { let _ = x.promote(Finite); }
+        pub fn b(x: Unreliable<Vec<[u8; 2]>>) { let _ = At::promote(x, Each(&Finite)); }
+        pub fn c(x: &Unreliable<[i32]>) { let _ = x.promote_into(&mut [], Within(..)); }
+        pub fn d(x: Unreliable<usize>) { let _ = x.promote(Finite.and(Within(..9))); }
+        pub fn e(x: Unreliable<[f32; 2]>) { let _ = x.promote(Finite); }";
+    let scratch = Scratch::new(&code.replace("usize", "f64").replace("..9", "..9.0"));
+    scratch.audit("--write-baseline base.json").exits(0);
+    scratch.source("src/lib.rs", code);
+    let report = scratch.audit("--json --baseline base.json").exits(1).json();
+    let kinds = report["sites"].as_array().unwrap().iter().map(|site| &site["kind"]);
+    assert_eq!(Vec::from_iter(kinds), ["endorse", "endorse", "endorse", "promote", "promote"]);
+    assert!(report["sites"][0]["new"] == true && report["sites"][0]["check"] == "Finite");
+    assert_eq!(report["warnings"], serde_json::json!([]));
+}

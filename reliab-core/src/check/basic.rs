@@ -10,6 +10,8 @@ use crate::memory::Vector;
 use crate::number::Number;
 
 /// Accepts data that holds no NaN and no infinity.
+///
+/// Every integer passes, so on integers alone the audit lists it as an endorsement. Use [`Within`].
 #[derive(Debug, Clone, Copy)]
 pub struct Finite;
 

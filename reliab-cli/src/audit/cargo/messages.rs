@@ -78,6 +78,7 @@ pub struct Span {
     pub file_name: PathBuf,
     pub line_start: usize,
     pub column_start: usize,
+    pub column_end: usize,
     pub is_primary: bool,
     pub expansion: Option<Box<Expansion>>,
 }

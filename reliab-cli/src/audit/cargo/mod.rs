@@ -2,6 +2,7 @@
 
 mod messages;
 mod selection;
+mod vacuous;
 mod workspace;
 mod wrapper;
 
@@ -22,6 +23,8 @@ pub use wrapper::{is_library, stand_in_for_rustc};
 pub struct Build {
     /// The deprecation warnings of the audited packages.
     pub deprecations: Vec<Remark>,
+    /// Their promotions whose check cannot fail, by where the door's name ends.
+    pub vacuous: Vec<Remark>,
     /// The crates of the audited packages.
     pub audited: Vec<Artifact>,
     /// The other crates that they needed.
@@ -35,7 +38,7 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
     let selected = selection.members(workspace)?;
     // Cargo does not see the wrapper's flags, so it would take an ordinary build for a fresh one.
     let cache = workspace.target_directory.join("reliab-audit");
-    let cache = cache.join(env!("CARGO_PKG_VERSION"));
+    let cache = cache.join(concat!(env!("CARGO_PKG_VERSION"), "-mir"));
 
     let mut build = Build::default();
     for profile in &selection.profiles {
@@ -67,6 +70,8 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
                         }
                     } else if code.is_some_and(|code| code.code == "deprecated") {
                         build.deprecations.push(remark);
+                    } else if code.is_some_and(|code| code.code == vacuous::CODE) {
+                        build.vacuous.push(remark);
                     }
                 }
                 Event::CompilerArtifact(artifact) => build.dependencies.push(artifact),
@@ -95,6 +100,7 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
             || (id.is_local() && !own.contains(&id.0) && !selection.excludes(id.name()))
     };
     build.deprecations.retain(|remark| is_audited(&remark.package_id));
+    build.vacuous.retain(|remark| is_audited(&remark.package_id));
     (build.audited, build.dependencies) =
         build.dependencies.into_iter().partition(|artifact| is_audited(&artifact.package_id));
     if build.audited.is_empty() {

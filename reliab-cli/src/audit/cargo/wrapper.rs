@@ -8,10 +8,11 @@ use std::ffi::{OsStr, OsString};
 use std::fs::OpenOptions;
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, Stdio};
 
 use clap::Subcommand;
 
+use super::vacuous;
 use crate::{Failure, output};
 
 /// Holds the workspace's root, and tells this program that it is the wrapper.
@@ -66,7 +67,15 @@ fn compile(rustc: &OsStr, arguments: &[OsString], root: &str) -> io::Result<Exit
             command.args(["--cfg", "reliab_audit"]);
         }
     }
-    let status = command.args(arguments).status()?;
+    let output =
+        command.args(arguments).stdin(Stdio::inherit()).stdout(Stdio::inherit()).output()?;
+    let status = output.status;
+    io::stderr().write_all(&output.stderr)?;
+    if status.success() && promotes(&output.stderr) {
+        let mut again = Command::new(rustc);
+        again.args(arguments.iter().filter(|a| !a.to_string_lossy().starts_with("--emit=")));
+        io::stderr().write_all(vacuous::warnings(again).as_bytes())?;
+    }
     let is_inside =
         env::var("CARGO_MANIFEST_DIR").is_ok_and(|dir| Path::new(&dir).starts_with(root));
     if let Some(name) = name.filter(|_| status.success() && is_inside) {
@@ -74,6 +83,13 @@ fn compile(rustc: &OsStr, arguments: &[OsString], root: &str) -> io::Result<Exit
     }
     let code = status.code().and_then(|code| u8::try_from(code).ok());
     Ok(code.map_or(ExitCode::FAILURE, ExitCode::from))
+}
+
+/// Whether the warnings name a promotion, outside the libraries whose data is all floating-point.
+fn promotes(warnings: &[u8]) -> bool {
+    let numerical = ["reliab-core", "reliab-linalg", "reliab-distributed", "reliab-solvers"];
+    String::from_utf8_lossy(warnings).contains("reliab-audit:promote\"")
+        && env::var(PACKAGE).is_ok_and(|package| !numerical.contains(&&*package))
 }
 
 /// Records in the crate's `.d` file that it depends on [`ROOT`].
