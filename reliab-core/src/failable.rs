@@ -246,7 +246,7 @@ macro_rules! sequence {
             #[inline]
             fn mark(&mut self, mark: Mark) {
                 // Only elements that own memory have anything to mark.
-                if std::mem::needs_drop::<T>() {
+                if core::mem::needs_drop::<T>() {
                     self.iter_mut().for_each(|item| item.mark(mark));
                 }
             }
@@ -262,9 +262,9 @@ macro_rules! sequence {
             }
             fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
                 if $allocates {
-                    visitor(crate::memory::addresses(self));
+                    visitor(crate::structure::addresses(self));
                 }
-                if std::mem::needs_drop::<T>() {
+                if core::mem::needs_drop::<T>() {
                     self.iter().for_each(|item| item.__visit_owned(visitor));
                 }
             }
@@ -284,7 +284,9 @@ macro_rules! sequence {
     };
 }
 sequence!([] [T]: false);
+#[cfg(feature = "std")]
 sequence!([] Vec<T>: true, |this| this.iter().map(T::duplicate).collect());
+#[cfg(feature = "std")]
 sequence!([] Box<[T]>: true, |this| this.iter().map(T::duplicate).collect());
 sequence!([const N: usize] [T; N]: false, |this| this.each_ref().map(T::duplicate));
 sequence!([N: ArrayLength] GenericArray<T, N>: false, |this| this.iter().map(T::duplicate).collect());

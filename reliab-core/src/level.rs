@@ -1,6 +1,6 @@
 //! The two reliability levels, and the ways in which data may move between them.
 
-use std::fmt::Debug;
+use core::fmt::Debug;
 
 use sealed::{Lowest, Sealed};
 

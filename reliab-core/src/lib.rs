@@ -26,27 +26,47 @@
 //! assert_eq!(weights.get().to_vec(), [1.0; 8]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Without `std`
+//!
+//! With `default-features = false` the crate is `no_std` and never allocates. It keeps the levels,
+//! doors, phases, macros, kernels, voting, [`Protected`] and `Refreshable`, and the same source runs
+//! under the injector on a host. These differ:
+//!
+//! - There is no runtime, sandbox, store, `Vector`, `RepairWindow` or `RepairRandom`.
+//! - `Refreshable` data is mended from parity as `Protected` data is, and may have up to 32 KiB.
+//!   Mending either takes about 5 KiB of stack.
+//! - The [`meter`] counts only detected faults and repairs, for the whole program.
+//! - The macros need the crate under its own name.
+
+#![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate self as reliab_core;
 
+#[cfg(feature = "std")]
 mod borrowed;
 pub mod check;
 pub mod failable;
+#[cfg(feature = "std")]
 pub mod fault;
 mod foreign;
 pub mod kernel;
 pub mod level;
+#[cfg(feature = "std")]
 pub mod memory;
 pub mod meter;
 mod number;
+mod out_of_memory;
 pub mod phase;
 pub mod protect;
 mod refreshable;
+#[cfg(feature = "std")]
 mod runtime;
+#[cfg_attr(not(feature = "std"), path = "store/bare.rs")]
 pub mod store;
 mod structure;
 pub mod value;
-#[cfg(target_os = "linux")]
+#[cfg(all(feature = "std", target_os = "linux"))]
 pub mod worker;
 
 #[doc(hidden)]
@@ -56,12 +76,15 @@ pub mod __private;
 pub use failable::Failable;
 pub use generic_array::{self, GenericArray};
 pub use level::{Level, ReliableLevel, UnreliableLevel};
-pub use memory::{OutOfMemory, Vector};
+#[cfg(feature = "std")]
+pub use memory::Vector;
 pub use num_complex::Complex;
 pub use number::{Field, Integer, Number, Real};
+pub use out_of_memory::OutOfMemory;
 pub use protect::Protected;
 pub use refreshable::{Exposed, Refreshable, View};
 pub use reliab_macros::{Failable, Refreshable, Structure, reliable, unreliable};
+#[cfg(feature = "std")]
 pub use runtime::Runtime;
 pub use structure::Structure;
 pub use value::{At, Reliable, Unreliable};

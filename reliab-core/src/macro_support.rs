@@ -1,6 +1,6 @@
 //! What the macros expand to. Nothing here reads an unreliable value in safe code.
 
-use std::marker::PhantomData;
+use core::marker::PhantomData;
 
 use crate::failable::Mark;
 pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};

@@ -1,6 +1,7 @@
 //! Counts of work and of faults. Each thread has its own, with or without a runtime.
-
-use std::cell::RefCell;
+//!
+//! Without `std` only detected faults and repairs are counted, for the whole program. That needs no
+//! atomic addition, so two counts at the same moment may show as one.
 
 use crate::level::Level;
 
@@ -67,7 +68,7 @@ impl Tally {
     }
 }
 
-impl std::ops::Add for Tally {
+impl core::ops::Add for Tally {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
@@ -79,19 +80,59 @@ fn share(part: u64, rest: u64) -> f64 {
     if part == 0 { 0.0 } else { part as f64 / (part as f64 + rest as f64) }
 }
 
-thread_local! {
-    static TALLY: RefCell<Tally> = RefCell::default();
+#[cfg(feature = "std")]
+mod counts {
+    use std::cell::RefCell;
+
+    use super::Tally;
+
+    thread_local! {
+        static TALLY: RefCell<Tally> = RefCell::default();
+    }
+
+    #[inline]
+    pub(crate) fn update(change: impl FnOnce(&mut Tally)) {
+        TALLY.with_borrow_mut(change);
+    }
+
+    #[inline]
+    pub(super) fn read() -> Tally {
+        TALLY.with_borrow(|tally| *tally)
+    }
 }
 
-#[inline]
-pub(crate) fn update(change: impl FnOnce(&mut Tally)) {
-    TALLY.with_borrow_mut(change);
+#[cfg(not(feature = "std"))]
+mod counts {
+    use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::Tally;
+
+    static DETECTED: AtomicUsize = AtomicUsize::new(0);
+    static REPAIRS: AtomicUsize = AtomicUsize::new(0);
+
+    #[inline]
+    pub(crate) fn update(add: impl FnOnce(&mut Tally)) {
+        let mut more = Tally::default();
+        add(&mut more);
+        for (count, more) in [(&DETECTED, more.faults_detected), (&REPAIRS, more.repairs)] {
+            if more > 0 {
+                count.store(count.load(Relaxed).saturating_add(more as usize), Relaxed);
+            }
+        }
+    }
+
+    pub(super) fn read() -> Tally {
+        let [faults_detected, repairs] = [&DETECTED, &REPAIRS].map(|n| n.load(Relaxed) as u64);
+        Tally { faults_detected, repairs, ..Tally::default() }
+    }
 }
+
+pub(crate) use counts::update;
 
 /// This thread's counts so far. Subtract two readings with [`Tally::since`].
 #[inline]
 pub fn read() -> Tally {
-    TALLY.with_borrow(|tally| *tally)
+    counts::read()
 }
 
 /// Counts a kernel whose result is at level `L`.

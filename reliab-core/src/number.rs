@@ -1,8 +1,8 @@
 //! The plain numbers that unreliable data is made of.
 
-use std::fmt::{Debug, Display};
-use std::iter::Sum;
-use std::ops::Neg;
+use core::fmt::{Debug, Display};
+use core::iter::Sum;
+use core::ops::Neg;
 
 use bytemuck::Pod;
 use num_complex::{Complex, ComplexFloat};

@@ -1,12 +1,14 @@
 //! Tier 2: data that is reliable between phases and exposed to faults within them.
 
-use std::fmt;
-use std::ops::Deref;
+use core::fmt;
+use core::ops::Deref;
 
 use crate::failable::Failable;
 use crate::level::{Level, UnreliableLevel};
 use crate::protect::Target;
-use crate::store::{Guarded, InMemory, Refresh, Store, StoreError};
+use crate::store::{Guarded, StoreError};
+#[cfg(feature = "std")]
+use crate::store::{InMemory, Refresh, Store};
 use crate::value::{At, Reliable};
 
 /// Tier 2: data that reads as [`Reliable`], except in a phase that exposes it.
@@ -21,11 +23,19 @@ pub struct Refreshable<T>(Guarded<T>);
 
 impl<T: Failable> Refreshable<T> {
     /// Takes ownership of `value`, which is copied to reliable memory when it is first exposed.
+    #[cfg(feature = "std")]
     pub fn new(value: T) -> Self {
         Self(Guarded::new(value, InMemory::default()))
     }
 
+    /// Takes ownership of `value`, and seals it. A type of more than 32 KiB does not compile.
+    #[cfg(not(feature = "std"))]
+    pub fn new(value: T) -> Self {
+        Self(Guarded::new(value))
+    }
+
     /// Takes ownership of `value`, and saves it to `store` at once.
+    #[cfg(feature = "std")]
     pub fn with_store(value: T, store: impl Store) -> Result<Self, StoreError> {
         let mut guarded = Guarded::new(value, store);
         guarded.save()?;
@@ -33,6 +43,7 @@ impl<T: Failable> Refreshable<T> {
     }
 
     /// Chooses when it is refreshed. A reliable read gives pristine data under every policy.
+    #[cfg(feature = "std")]
     #[must_use]
     pub fn refresh(mut self, policy: Refresh) -> Self {
         self.0.set_policy(policy);

@@ -10,7 +10,6 @@ mod refreshable;
 mod structure;
 
 use proc_macro::TokenStream;
-use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::Span;
 use syn::{Ident, ItemFn, parse_macro_input};
 
@@ -92,12 +91,24 @@ fn finish(expansion: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
 
 /// The path of the crate that holds the types, under the name that the user's manifest gives it.
 fn library(span: Span) -> proc_macro2::TokenStream {
+    let name = Ident::new(&library_name(), span);
+    quote::quote_spanned!(span=> ::#name)
+}
+
+#[cfg(feature = "renamed")]
+fn library_name() -> String {
+    use proc_macro_crate::{FoundCrate, crate_name};
+
     let found = ["reliab-core", "reliab"].into_iter().find_map(|package| {
         Some(match crate_name(package).ok()? {
             FoundCrate::Itself => package.replace('-', "_"),
             FoundCrate::Name(name) => name,
         })
     });
-    let name = Ident::new(found.as_deref().unwrap_or("reliab"), span);
-    quote::quote_spanned!(span=> ::#name)
+    found.unwrap_or_else(|| "reliab".to_owned())
+}
+
+#[cfg(not(feature = "renamed"))]
+fn library_name() -> String {
+    "reliab_core".to_owned()
 }

@@ -1,12 +1,11 @@
 //! Checks on each number by itself.
 
-use std::ops::RangeBounds;
+use core::ops::RangeBounds;
 
 use generic_array::{ArrayLength, GenericArray};
 
 use super::{Check, Compose, Each, Rejected};
 use crate::failable::{Failable, Format};
-use crate::memory::Vector;
 use crate::number::Number;
 
 /// Accepts data that holds no NaN and no infinity.
@@ -70,5 +69,6 @@ macro_rules! arrays {
         }
     )*};
 }
-arrays!([] [T], [] Vec<T>, [] Box<[T]>, [] Vector<T>, [const N: usize] [T; N]);
-arrays!([N: ArrayLength] GenericArray<T, N>);
+arrays!([] [T], [const N: usize] [T; N], [N: ArrayLength] GenericArray<T, N>);
+#[cfg(feature = "std")]
+arrays!([] Vec<T>, [] Box<[T]>, [] crate::Vector<T>);

@@ -1,8 +1,8 @@
 //! Checks that are made of other checks, or of a closure.
 
-use std::borrow::BorrowMut;
-use std::fmt;
-use std::marker::PhantomData;
+use core::borrow::BorrowMut;
+use core::fmt;
+use core::marker::PhantomData;
 
 use super::{Check, Rejected};
 use crate::value::Sequence;
@@ -37,9 +37,7 @@ impl<T: ?Sized, A: Check<T>, B: Check<T>> Check<T> for OrElse<A, B> {
         let Err(first) = self.0.check(value) else {
             return Ok(());
         };
-        self.1
-            .check(value)
-            .map_err(|second| Rejected::new(format!("{}, and {}", first.reason, second.reason)))
+        self.1.check(value).map_err(|second| second.after(format_args!("{}, and ", first.reason())))
     }
 }
 
@@ -53,9 +51,7 @@ impl<S: Sequence + ?Sized, C: Check<S::Item>> Check<S> for Each<C> {
     #[inline]
     fn check(&self, value: &mut S) -> Result<(), Rejected> {
         for (i, item) in value.items_mut().iter_mut().enumerate() {
-            self.0
-                .check(item)
-                .map_err(|cause| Rejected::new(format!("at index {i}, {}", cause.reason)))?;
+            self.0.check(item).map_err(|cause| cause.after(format_args!("at index {i}, ")))?;
         }
         Ok(())
     }

@@ -4,15 +4,17 @@ mod basic;
 mod compose;
 mod norm;
 mod redundancy;
+mod rejected;
+#[cfg(feature = "std")]
 mod repair;
-
-use std::borrow::Cow;
 
 pub use basic::{Finite, Within};
 pub use compose::{Compose, Each, FromFn, OrElse, from_fn, that};
 pub use generic_array::typenum::{U2, U3, U4, U5, U7};
 pub use norm::NormAtMost;
 pub use redundancy::{Redundancy, Replicas};
+pub use rejected::Rejected;
+#[cfg(feature = "std")]
 pub use repair::{RepairRandom, RepairWindow};
 
 /// Decides whether a value may become reliable, and may repair it.
@@ -41,30 +43,5 @@ impl<T: ?Sized, A: Check<T>, B: Check<T>> Check<T> for (A, B) {
     fn check(&self, value: &mut T) -> Result<(), Rejected> {
         self.0.check(value)?;
         self.1.check(value)
-    }
-}
-
-/// A check refused a value.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("an unreliable value was rejected: {reason}")]
-pub struct Rejected {
-    reason: Cow<'static, str>,
-}
-
-impl Rejected {
-    /// A rejection for this reason.
-    pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
-        Self { reason: reason.into() }
-    }
-
-    /// `Ok` if the condition holds, and otherwise a rejection.
-    #[inline]
-    pub fn unless(condition: bool, reason: &'static str) -> Result<(), Self> {
-        if condition { Ok(()) } else { Err(Self::new(reason)) }
-    }
-
-    /// Why the value was refused.
-    pub fn reason(&self) -> &str {
-        &self.reason
     }
 }

@@ -23,7 +23,7 @@ impl<T: Field, S: Sequence<Item = T> + ?Sized> Check<S> for NormAtMost {
         // However the caller summed a norm, the same vector passes with it as the bound.
         let slack = 1.0 + 2.0 * T::EPSILON + value.items().len() as f64 * f64::EPSILON;
         Rejected::unless(
-            self.0 >= 0.0 && squares.sqrt() * scale <= self.0 * slack,
+            self.0 >= 0.0 && Field::sqrt(squares) * scale <= self.0 * slack,
             "its norm is over the bound",
         )
     }

@@ -1,15 +1,16 @@
 //! N-modular redundancy: compute N times, and vote.
 
-use std::hint::black_box;
+use core::hint::black_box;
 
 use generic_array::sequence::GenericSequence;
 use generic_array::typenum::UInt;
 use generic_array::{ArrayLength, GenericArray};
 
 use super::{Check, Rejected};
-use crate::failable::{Failable, Format, Mark, Patch, StructureVisitor, Visitor, VisitorMut};
+use crate::failable::{Failable, Mark, Patch, StructureVisitor, Visitor, VisitorMut};
 use crate::level::Level;
 use crate::meter;
+use crate::protect::checksum;
 use crate::value::{At, Reliable};
 
 /// A number of replicas: [`U2`](super::U2), [`U3`](super::U3), or any larger `typenum` number.
@@ -83,7 +84,7 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
         let mut replicas = self.into_reliable().value.0;
         let unanimous = replicas.iter().all(|replica| *replica == replicas[0]);
         if !unanimous {
-            vote_on_numbers(&mut replicas);
+            vote_on_numbers::<N, T>(&mut replicas);
         }
         // `==` also sees what is no number: flags, lengths and the rest of the structure.
         let winner = majority(replicas.iter());
@@ -105,29 +106,60 @@ fn majority<B: PartialEq>(ballots: impl ExactSizeIterator<Item = B> + Clone) -> 
 }
 
 /// Gives every replica the majority's bits for each number that has a majority.
-fn vote_on_numbers<T: Failable>(replicas: &mut [T]) {
-    let copy = |replica: &T| {
-        let (mut shape, mut bytes) = (Vec::<(Format, usize)>::new(), Vec::new());
-        replica.visit(&mut |format, run| {
-            shape.push((format, run.len()));
-            bytes.extend_from_slice(run);
-        });
-        (shape, bytes)
-    };
-    let (shapes, copies): (Vec<_>, Vec<_>) = replicas.iter().map(copy).unzip();
-    if shapes.iter().any(|shape| *shape != shapes[0]) {
+///
+/// Only one replica can be visited at a time, so their bytes are copied: all at once if there is an
+/// allocator, and else a window at a time.
+fn vote_on_numbers<N: ArrayLength, T: Failable>(replicas: &mut [T]) {
+    /// Windows overlap by this, so that each number lies whole in one.
+    const WIDEST: usize = 16;
+
+    let (len, _) = shape(&replicas[0]);
+    if replicas.iter().any(|replica| shape(replica) != shape(&replicas[0])) {
         return;
     }
-    for replica in replicas {
-        let mut at = 0;
-        replica.visit_mut(&mut |format, run| {
-            for number in run.chunks_exact_mut(format.width()) {
-                let span = at..at + number.len();
-                if let Some(winner) = majority(copies.iter().map(|copy| &copy[span.clone()])) {
-                    number.copy_from_slice(&copies[winner][span.clone()]);
+    #[cfg(feature = "std")]
+    let mut copies = GenericArray::<_, N>::generate(|_| vec![0; len + 1 + WIDEST]);
+    #[cfg(not(feature = "std"))]
+    let mut copies = GenericArray::<_, N>::generate(|_| [0; 128 + WIDEST]);
+    let size = copies[0].len();
+    for start in (0..len).step_by(size - WIDEST) {
+        for (replica, copy) in replicas.iter().zip(&mut copies) {
+            let mut at = 0;
+            replica.visit(&mut |_, run| {
+                let (from, to) = (start.max(at), (start + size).min(at + run.len()));
+                if from < to {
+                    copy[from - start..to - start].copy_from_slice(&run[from - at..to - at]);
                 }
-                at = span.end;
-            }
-        });
+                at += run.len();
+            });
+        }
+        for replica in &mut *replicas {
+            let mut at = 0;
+            replica.visit_mut(&mut |format, run| {
+                let (width, first) = (format.width(), at);
+                at += run.len();
+                let numbers = run.chunks_exact_mut(width).enumerate();
+                for (i, number) in numbers.skip(start.saturating_sub(first).div_ceil(width)) {
+                    let from = first + i * width - start;
+                    if from + width > size {
+                        break;
+                    }
+                    let ballots = copies.iter().map(|copy| &copy[from..from + width]);
+                    if let Some(winner) = majority(ballots) {
+                        number.copy_from_slice(&copies[winner][from..from + width]);
+                    }
+                }
+            });
+        }
     }
+}
+
+/// The bytes of all the values, and a checksum of how they are cut into runs and numbers.
+fn shape<T: Failable>(replica: &T) -> (usize, u32) {
+    let (mut len, mut cuts) = (0, 0);
+    replica.visit(&mut |format, run| {
+        len += run.len();
+        cuts = checksum::extend(cuts, bytemuck::bytes_of(&[format.width(), run.len()]));
+    });
+    (len, cuts)
 }

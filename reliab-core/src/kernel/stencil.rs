@@ -1,7 +1,7 @@
 //! Kernels that read the neighbours of each point.
 
-use std::array;
-use std::ops::Range;
+use core::array;
+use core::ops::Range;
 
 use super::{Kernel, fill, inputs};
 use crate::level::{FlowsTo, Level};

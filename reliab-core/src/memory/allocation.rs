@@ -7,23 +7,7 @@ use super::mapping::Mapping;
 use super::pages::{MEDIUM, Use};
 
 pub(super) const CACHE_LINE: usize = 64;
-
-/// The system refused an allocation.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("out of memory: cannot allocate {bytes} bytes")]
-#[non_exhaustive]
-pub struct OutOfMemory {
-    /// The size of the request.
-    pub bytes: usize,
-}
-
-impl OutOfMemory {
-    /// The refusal of a request for this many bytes.
-    #[doc(hidden)]
-    pub const fn new(bytes: usize) -> Self {
-        Self { bytes }
-    }
-}
+pub use crate::OutOfMemory;
 
 pub(super) struct Allocation {
     start: *mut u8,

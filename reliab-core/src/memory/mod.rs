@@ -35,6 +35,7 @@ pub(crate) use watch::Watch;
 use crate::failable::Failable;
 use crate::level::Level;
 use crate::meter;
+pub(crate) use crate::structure::addresses;
 use crate::value::At;
 use record::Record;
 use registry::Registry;
@@ -123,11 +124,6 @@ pub(crate) fn take_lost(run: &[u8]) -> Vec<Range<usize>> {
 
 fn record_of(run: &[u8]) -> Option<std::sync::Arc<Record>> {
     Registry::find(std::ptr::from_ref(run.first()?).addr())
-}
-
-pub(crate) fn addresses<T>(values: &[T]) -> Range<usize> {
-    let range = values.as_ptr_range();
-    range.start.addr()..range.end.addr()
 }
 
 thread_local! {

@@ -1,6 +1,6 @@
 //! What may go into a phase, and what may come out.
 
-use std::fmt;
+use core::fmt;
 
 use crate::failable::{Failable, VisitorMut};
 use crate::refreshable::{Exposed, Refreshable};

@@ -5,21 +5,26 @@
 //! Memory must not change under a live borrow, so faults strike at points where the algorithm has
 //! its data to itself: at each [`step`], after each kernel ([`computed`]), and as the phase ends.
 
+#[cfg_attr(not(feature = "std"), path = "unarmed.rs")]
+mod armed;
+#[cfg(feature = "std")]
 mod frame;
 mod lend;
 pub(crate) mod parts;
 mod points;
+#[cfg(feature = "std")]
 mod sandbox;
 
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub use armed::current;
+#[cfg(feature = "std")]
 pub(crate) use frame::Frame;
 pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal, ReadOnly};
 pub use parts::{Expose, ExposedParts};
 pub use points::{Operation, Targets, computed, step, within_step};
+#[cfg(feature = "std")]
 pub use sandbox::{Interrupted, Outcome, Sandbox};
-
-use crate::fault::Event;
-use crate::sealed::TOKEN;
-use crate::{meter, runtime};
 
 /// Runs `body` as an unreliable phase: the form of `#[unreliable]` with no macro.
 ///
@@ -39,50 +44,5 @@ use crate::{meter, runtime};
 #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:phase"))]
 #[inline]
 pub fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O + ReadOnly) -> O {
-    enter(lent, Frame::current().nested(), body)
-}
-
-/// A number for the outermost phase that this thread is in, if it is in one. The next has another.
-#[inline]
-#[doc(hidden)]
-pub fn current() -> Option<u64> {
-    let frame = Frame::current();
-    frame.armed.then_some(frame.number)
-}
-
-#[inline]
-fn enter<D: Lend, O: Output>(lent: D, frame: Frame, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
-    let mut phase = Entered { lent, enclosing: Frame::replace(frame) };
-    phase.lent.begin(TOKEN);
-    if !phase.enclosing.armed {
-        runtime::arm();
-    }
-    meter::update(|tally| tally.phases += 1);
-    let (first_step, first_result) = (meter::read().steps, points::results());
-
-    let mut output = body(phase.lent.view(TOKEN));
-
-    let (steps, results) = (meter::read().steps - first_step, points::results() - first_result);
-    runtime::strike(Event::PhaseEnd { steps, results }, &mut |visitor| {
-        output.visit(visitor, TOKEN);
-        phase.lent.visit_written(visitor, TOKEN);
-    });
-    output
-}
-
-/// Ends the phase when it is dropped. User code never holds one, so it cannot be forgotten.
-struct Entered<D: Lend> {
-    lent: D,
-    enclosing: Frame,
-}
-
-impl<D: Lend> Drop for Entered<D> {
-    #[inline]
-    fn drop(&mut self) {
-        Frame::replace(self.enclosing);
-        self.lent.end(TOKEN);
-        if !self.enclosing.armed {
-            runtime::disarm();
-        }
-    }
+    armed::run(lent, body)
 }

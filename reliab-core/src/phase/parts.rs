@@ -3,7 +3,7 @@
 //! A struct is taken apart into sealed loans before the phase begins, and put together again from
 //! their views. The traits here are therefore safe: a wrong implementation can only expose less.
 
-use std::marker::PhantomData;
+use core::marker::PhantomData;
 
 use super::{Lend, LendFor, Lent, Targets};
 use crate::failable::{Failable, VisitorMut};

@@ -1,15 +1,11 @@
 //! The points within a phase at which faults strike.
 
-use std::cell::Cell;
-
-use super::{Frame, Interrupted};
+use super::armed;
 use crate::failable::{Failable, VisitorMut};
-use crate::fault::Event;
 use crate::level::Level;
 use crate::refreshable::View;
 use crate::sealed::{TOKEN, Token};
 use crate::value::At;
-use crate::{meter, runtime};
 
 /// Data at level `L` that is offered to faults: `&mut At<L, _>`, `&mut View<L, _>`, or a tuple.
 #[diagnostic::on_unimplemented(
@@ -32,7 +28,7 @@ impl<L: Level, T: Failable + ?Sized> Targets<L> for &mut At<L, T> {
 impl<L: Level, T: Failable> Targets<L> for &mut View<'_, L, T> {
     fn visit(&mut self, visitor: &mut VisitorMut<'_>, _: Token) {
         if let Some(data) = self.failable() {
-            crate::fault::as_exposed(|| data.visit_mut(visitor));
+            armed::as_exposed(|| data.visit_mut(visitor));
         }
     }
 }
@@ -57,7 +53,7 @@ crate::for_tuples!(tuple);
 #[inline]
 pub fn step<L: Level>(mut targets: impl Targets<L>) {
     if !L::RELIABLE {
-        point(Event::Step, &mut |visitor| targets.visit(visitor, TOKEN));
+        armed::step(&mut |visitor| targets.visit(visitor, TOKEN));
     }
 }
 
@@ -65,18 +61,7 @@ pub fn step<L: Level>(mut targets: impl Targets<L>) {
 /// does not count them and they use up no budget. An operator's product runs in this way.
 #[inline]
 pub fn within_step<R>(part: impl FnOnce() -> R) -> R {
-    struct Resume(Frame, u64);
-    impl Drop for Resume {
-        fn drop(&mut self) {
-            Frame::replace(self.0);
-            meter::update(|tally| tally.steps = self.1);
-        }
-    }
-    let frame = Frame::current();
-    let _resume = frame.armed.then(|| {
-        Resume(Frame::replace(Frame { last_step: u64::MAX, ..frame }), meter::read().steps)
-    });
-    part()
+    armed::within_step(part)
 }
 
 /// The kind of kernel that is reported to [`computed`].
@@ -97,40 +82,6 @@ pub enum Operation {
 #[inline]
 pub fn computed<L: Level>(operation: Operation, mut result: impl Targets<L>) {
     if !L::RELIABLE {
-        let event = match operation {
-            Operation::Product => Event::Product,
-            Operation::Kernel => Event::Kernel,
-            Operation::Message => Event::Message,
-        };
-        point(event, &mut |visitor| result.visit(visitor, TOKEN));
+        armed::computed(operation, &mut |visitor| result.visit(visitor, TOKEN));
     }
-}
-
-thread_local! {
-    static RESULTS: Cell<u64> = const { Cell::new(0) };
-}
-
-/// The results of kernels that this thread has offered to faults.
-#[inline]
-pub(super) fn results() -> u64 {
-    RESULTS.get()
-}
-
-fn point(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
-    let frame = Frame::current();
-    if !frame.armed {
-        return;
-    }
-    if frame.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline) {
-        Interrupted::Deadline.unwind();
-    }
-    if event == Event::Step {
-        if meter::read().steps >= frame.last_step {
-            Interrupted::Budget.unwind();
-        }
-        meter::update(|tally| tally.steps += 1);
-    } else if event.offers_result() {
-        RESULTS.set(RESULTS.get() + 1);
-    }
-    runtime::strike(event, targets);
 }

@@ -78,7 +78,8 @@ impl Sandbox {
         frame.deadline = frame.deadline.into_iter().chain(deadline).min();
 
         // The body can leave only unreliable and phase-local data half-written.
-        let result = panic::catch_unwind(AssertUnwindSafe(|| super::enter(lent, frame, body)));
+        let result =
+            panic::catch_unwind(AssertUnwindSafe(|| super::armed::enter(lent, frame, body)));
         let result = result.map_err(|payload| {
             meter::fault_detected();
             Interrupted::from_payload(payload.as_ref())

@@ -3,6 +3,9 @@
 //! A checksum is a CRC-32. Whatever a block holds, it changes with any one or two flips and with
 //! any damage within 32 bits. Other damage, such as a page of zeros, passes once in 2³² times.
 
+use super::code::{max, min};
+#[cfg(not(feature = "std"))]
+pub(crate) use super::crc::extend;
 use crate::failable::Failable;
 use crate::meter;
 use crate::structure::shown;
@@ -18,11 +21,12 @@ pub(super) const LARGEST_BLOCK: usize = 4096;
 const ENOUGH_BLOCKS: usize = 512;
 
 /// The size of the blocks of `len` bytes. A [`Digest`] depends on it, so it must never change.
-pub(super) fn block_size(len: usize) -> usize {
-    (len / ENOUGH_BLOCKS).clamp(SMALLEST_BLOCK, LARGEST_BLOCK).next_power_of_two()
+pub(super) const fn block_size(len: usize) -> usize {
+    min(max(len / ENOUGH_BLOCKS, SMALLEST_BLOCK), LARGEST_BLOCK).next_power_of_two()
 }
 
 /// The checksum of some bytes whose own is `so_far`, followed by `bytes`. That of none is 0.
+#[cfg(feature = "std")]
 pub(crate) fn extend(so_far: u32, bytes: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(so_far);
     hasher.update(bytes);

@@ -4,7 +4,7 @@
 //! parity block is the XOR of its blocks. A *seal* is the checksum of each block, then that of each
 //! parity block, then the parity. The digest is kept apart, and says whether the data is right.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::checksum::{self, Digest, Runs, scan};
 
@@ -23,26 +23,31 @@ pub(crate) struct Code {
 
 impl Code {
     /// The code that mends any `burst` consecutive bytes among `len`, or more if `len` is large.
-    pub(super) fn new(len: usize, burst: usize) -> Self {
+    pub(super) const fn new(len: usize, burst: usize) -> Self {
         let block = checksum::block_size(len);
         let blocks = len.div_ceil(block);
-        let groups = blocks.div_ceil(GROUP).max(burst.div_ceil(block) + 1).min(blocks);
+        let groups = min(max(blocks.div_ceil(GROUP), burst.div_ceil(block) + 1), blocks);
         Self { len, block, blocks, groups }
     }
 
-    pub(super) fn seal_len(self) -> usize {
+    /// The smallest code that mends a block's worth of consecutive bytes, wherever they begin.
+    pub(super) const fn inline(len: usize) -> Self {
+        Self::new(len, 1)
+    }
+
+    pub(super) const fn seal_len(self) -> usize {
         self.parity().end
     }
 
     /// The distance between bytes that share a byte of parity.
-    pub(crate) fn period(self) -> usize {
+    pub(crate) const fn period(self) -> usize {
         self.groups * self.block
     }
 
     /// The place of the parity in the seal.
-    pub(crate) fn parity(self) -> Range<usize> {
+    pub(crate) const fn parity(self) -> Range<usize> {
         let start = (self.blocks + self.groups) * CHECKSUM;
-        start..start + self.period().min(self.len)
+        start..start + min(self.period(), self.len)
     }
 
     /// The place of a block in the data.
@@ -107,6 +112,14 @@ impl Code {
         });
         (digest, differing)
     }
+}
+
+pub(super) const fn min(a: usize, b: usize) -> usize {
+    if a < b { a } else { b }
+}
+
+pub(super) const fn max(a: usize, b: usize) -> usize {
+    if a > b { a } else { b }
 }
 
 /// `sum ^= bytes`, over the shorter of them.

@@ -8,7 +8,7 @@ use super::{Cause, Corrupted};
 /// A pass mends what it saw. One more confirms that, and one allows for a fault in between.
 const PASSES: usize = 3;
 /// Damaged groups are noted modulo this. A group that is noted in vain only costs time.
-const NOTED_GROUPS: usize = 4096;
+const NOTED_GROUPS: usize = if cfg!(feature = "std") { 4096 } else { 64 };
 
 /// Runs of bytes, laid end to end.
 pub(crate) trait Bytes {

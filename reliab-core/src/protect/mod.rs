@@ -12,23 +12,30 @@
 
 pub(crate) mod checksum;
 pub(crate) mod code;
+#[cfg(any(test, not(feature = "std")))]
+mod crc;
+#[cfg(not(feature = "std"))]
+mod inline;
 mod mend;
 pub(crate) mod scatter;
+mod scope;
+#[cfg(feature = "std")]
 mod seal;
 
-use std::fmt;
+use core::fmt;
 
 pub use checksum::Digest;
-pub(crate) use seal::{Scope, Seal};
+pub(crate) use scope::Scope;
+#[cfg(feature = "std")]
+pub(crate) use seal::Seal;
 
+use crate::OutOfMemory;
 use crate::failable::Failable;
-use crate::memory::OutOfMemory;
 use crate::structure::Patch;
 use crate::value::{At, Reliable};
 
 /// Data has been damaged beyond repair.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("protected data is damaged beyond repair: {0}")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Corrupted(Cause);
 
@@ -36,13 +43,35 @@ impl Corrupted {
     pub(crate) const LENGTH: Self = Self(Cause::Length);
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Cause {
-    #[error("it does not match its checksums, and parity cannot restore it")]
     Bytes,
-    #[error("its size is not what it was when it was sealed")]
     Length,
 }
+
+impl fmt::Display for Corrupted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cause = match self.0 {
+            Cause::Bytes => "it does not match its checksums, and parity cannot restore it",
+            Cause::Length => "its size is not what it was when it was sealed",
+        };
+        write!(f, "protected data is damaged beyond repair: {cause}")
+    }
+}
+
+impl core::error::Error for Corrupted {}
+
+/// The `ROOM` that [`Protected`] needs without `std`, for data of `len` bytes.
+pub const fn room_for(len: usize) -> usize {
+    code::Code::inline(len).seal_len()
+}
+
+const USUAL_ROOM: usize = room_for(32 << 10);
+
+#[cfg(feature = "std")]
+type SealIn<const ROOM: usize> = Seal;
+#[cfg(not(feature = "std"))]
+type SealIn<const ROOM: usize> = inline::Seal<ROOM>;
 
 /// Data whose values and [structure](trait@crate::Structure) are sealed with checksums and parity.
 ///
@@ -57,8 +86,11 @@ enum Cause {
 ///
 /// The pointers and the lengths of containers are not sealed. A damaged length is an error, and a
 /// damaged pointer may end the process.
-pub struct Protected<T> {
-    seal: Seal,
+///
+/// Without `std` the seal is `ROOM` bytes inside this struct, by default 1,288, which serve up to
+/// 32 KiB of data. It mends a burst of 512 bytes or more. With `std`, `ROOM` takes no memory.
+pub struct Protected<T, const ROOM: usize = USUAL_ROOM> {
+    seal: SealIn<ROOM>,
     value: T,
 }
 
@@ -74,7 +106,27 @@ impl<T: Failable> Protected<T> {
 
     /// Seals `value`.
     pub fn try_new(value: T) -> Result<Self, OutOfMemory> {
-        let mut sealed = Self { seal: Seal::default(), value };
+        Self::seal(value)
+    }
+}
+
+impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
+    /// Seals `value` in a room of another size. One that is too small for `T` does not compile.
+    ///
+    /// ```
+    /// use reliab_core::protect::{Protected, room_for};
+    ///
+    /// let mut gains = Protected::<_, { room_for(24) }>::with_room([1.0, 0.5, 0.1])?;
+    /// assert_eq!(gains.check()?[1], 0.5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_room(value: T) -> Result<Self, OutOfMemory> {
+        const { assert!(room_for(size_of::<T>()) <= ROOM, "the room is too small: see `room_for`") };
+        Self::seal(value)
+    }
+
+    fn seal(value: T) -> Result<Self, OutOfMemory> {
+        let mut sealed = Self { seal: SealIn::<ROOM>::default(), value };
         sealed.seal.renew(Scope::Both, &sealed.value)?;
         Ok(sealed)
     }
@@ -109,7 +161,14 @@ impl<T: Failable> Protected<T> {
         self.change(change);
     }
 
+    /// The data, writable with no new seal.
+    #[cfg(not(feature = "std"))]
+    pub(crate) fn unsealed(&mut self) -> &mut T {
+        &mut self.value
+    }
+
     fn change<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> R {
+        #[cfg(feature = "std")]
         self.seal.release();
         let result = change(&mut self.value);
         self.seal.renew(Scope::Both, &self.value).unwrap_or_else(|refused| panic!("{refused}"));
@@ -149,6 +208,7 @@ impl<T: Failable> Protected<T> {
     /// Until it is mended, no code that needs the structure to be valid may use the data.
     #[doc(hidden)]
     pub unsafe fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
+        #[cfg(feature = "std")]
         self.seal.release();
         match target {
             Target::Values => Scope::Values.flip(&mut self.value, offset, flips),
@@ -171,7 +231,7 @@ pub enum Target {
     Backup,
 }
 
-impl<T: fmt::Debug> fmt::Debug for Protected<T> {
+impl<T: fmt::Debug, const ROOM: usize> fmt::Debug for Protected<T, ROOM> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Protected").field(&self.value).finish()
     }

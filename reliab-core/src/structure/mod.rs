@@ -1,8 +1,10 @@
 //! The bytes of lengths, indices and offsets, which no injected fault strikes and a real one may.
 
+#[cfg(feature = "std")]
+mod heap;
 mod types;
 
-use std::ops::Range;
+use core::ops::Range;
 
 /// Receives each run of structure, as bytes.
 pub type StructureVisitor<'v> = dyn FnMut(&[u8]) + 'v;
@@ -117,4 +119,9 @@ pub(crate) fn shown(show: impl FnOnce(&mut StructureVisitor<'_>)) -> usize {
     let mut total = 0_usize;
     show(&mut |run| total = total.saturating_add(run.len()));
     total
+}
+
+pub(crate) fn addresses<T>(values: &[T]) -> Range<usize> {
+    let range = values.as_ptr_range();
+    range.start.addr()..range.end.addr()
 }

@@ -1,14 +1,11 @@
 //! The numbers and the containers that are [`Structure`].
 
-use std::ops::Range;
-use std::sync::Arc;
+use core::ops::Range;
 
 use generic_array::{ArrayLength, GenericArray};
 use num_complex::Complex;
 
-use super::{OwnedVisitor, Patch, Structure, StructureVisitor, shown};
-use crate::memory::{Vector, addresses};
-use crate::number::Number;
+use super::{OwnedVisitor, Patch, Structure, StructureVisitor, addresses};
 
 macro_rules! numbers {
     ($($t:ty),*) => {$(
@@ -63,7 +60,7 @@ macro_rules! sequences {
                 if $allocates {
                     visitor(addresses(self));
                 }
-                if std::mem::needs_drop::<T>() {
+                if core::mem::needs_drop::<T>() {
                     self.iter().for_each(|item| item.__show_owned(visitor));
                 }
             }
@@ -72,32 +69,11 @@ macro_rules! sequences {
 }
 sequences!(
     [T: Structure] [T]: false,
-    [T: Structure] Vec<T>: true,
     [T: Structure, const N: usize] [T; N]: false,
-    [T: Structure, N: ArrayLength] GenericArray<T, N>: false,
-    [T: Number] Vector<T>: true
+    [T: Structure, N: ArrayLength] GenericArray<T, N>: false
 );
-
-fn show_pointee<T: Structure + ?Sized>(pointee: &T, visitor: &mut OwnedVisitor<'_>) {
-    let start = std::ptr::from_ref(pointee).addr();
-    visitor(start..start + size_of_val(pointee));
-    pointee.__show_owned(visitor);
-}
-
-// SAFETY: it stands for what it holds.
-unsafe impl<T: Structure + ?Sized> Structure for Box<T> {
-    fn show_bytes(&self, visitor: &mut StructureVisitor<'_>) {
-        T::show_bytes(self, visitor);
-    }
-
-    fn mend_bytes(&mut self, patch: &mut Patch<'_>) {
-        T::mend_bytes(self, patch);
-    }
-
-    fn __show_owned(&self, visitor: &mut OwnedVisitor<'_>) {
-        show_pointee::<T>(self, visitor);
-    }
-}
+#[cfg(feature = "std")]
+sequences!([T: Structure] Vec<T>: true, [T: crate::Number] crate::Vector<T>: true);
 
 // SAFETY: it stands for what it refers to, which is not written.
 unsafe impl<T: Structure + ?Sized> Structure for &T {
@@ -120,26 +96,6 @@ unsafe impl<T: Structure> Structure for Option<T> {
         self.iter().for_each(|item| item.__show_owned(visitor));
     }
 }
-
-macro_rules! shared {
-    ($($t:ty),*) => {$(
-        // SAFETY: it stands for what it holds, which is written only once nothing else shares it.
-        unsafe impl<T: Structure + Clone> Structure for Arc<$t> {
-            fn show_bytes(&self, visitor: &mut StructureVisitor<'_>) {
-                <$t>::show_bytes(self, visitor);
-            }
-            fn mend_bytes(&mut self, patch: &mut Patch<'_>) {
-                if patch.stops_in(shown(|visitor| self.show_bytes(visitor))) {
-                    Arc::make_mut(self).mend_bytes(patch);
-                }
-            }
-            fn __show_owned(&self, visitor: &mut OwnedVisitor<'_>) {
-                show_pointee::<$t>(self, visitor);
-            }
-        }
-    )*};
-}
-shared!(T, [T]);
 
 // SAFETY: the two ends come in order.
 unsafe impl<T: Structure> Structure for Range<T> {

@@ -1,7 +1,7 @@
 //! Operators. A result is reliable only if both operands are.
 
-use std::iter::{Product, Sum};
-use std::ops::{
+use core::iter::{Product, Sum};
+use core::ops::{
     Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign,
 };
 

@@ -1,7 +1,7 @@
 //! Comparisons and logic that keep the level, and so allow no branch.
 
-use std::hint::select_unpredictable;
-use std::ops::{BitAnd, BitOr, BitXor, Not};
+use core::hint::select_unpredictable;
+use core::ops::{BitAnd, BitOr, BitXor, Not};
 
 use super::arithmetic::Mixed;
 use super::{At, Operand};

@@ -1,6 +1,6 @@
 //! Bit operations, wrapping arithmetic and conversions between kinds of number. All keep the level.
 
-use std::ops::{
+use core::ops::{
     BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, BitXorAssign, Not, Shl, ShlAssign, Shr,
     ShrAssign,
 };
@@ -29,7 +29,7 @@ impl<L: Level> At<L, bool> {
     /// 1 for true and 0 for false, which lets a sum count without a branch.
     #[inline]
     pub fn indicator<T: Number>(self) -> At<L, T> {
-        At::wrap(std::hint::select_unpredictable(self.value, T::one(), T::zero()))
+        At::wrap(core::hint::select_unpredictable(self.value, T::one(), T::zero()))
     }
 }
 

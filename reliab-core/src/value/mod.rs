@@ -11,9 +11,11 @@ mod numeric;
 mod reading;
 mod real;
 mod sequence;
+#[cfg(feature = "std")]
+mod vector;
 
-use std::fmt;
-use std::marker::PhantomData;
+use core::fmt;
+use core::marker::PhantomData;
 
 pub use arithmetic::Operand;
 pub use real::RealOps;

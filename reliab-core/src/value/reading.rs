@@ -1,9 +1,9 @@
 //! The ways to read a value, which only reliable data has.
 
-use std::cmp::Ordering;
-use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::ops::{Deref, DerefMut};
+use core::cmp::Ordering;
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::ops::{Deref, DerefMut};
 
 use super::{At, Reliable};
 use crate::level::{FlowsTo, ReliableLevel};

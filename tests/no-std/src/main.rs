@@ -1,0 +1,126 @@
+//! reliab-core with no `std` and no allocator. The C library starts it and prints its panics.
+
+#![no_std]
+#![no_main]
+
+use core::fmt::Write;
+
+use reliab_core::check::{Each, Finite, NormAtMost, Replicas, U3, Within};
+use reliab_core::kernel::Kernel;
+use reliab_core::protect::{Target, room_for};
+use reliab_core::{
+    Failable, GenericArray, Protected, Refreshable, Unreliable, meter, phase, reliable, unreliable,
+};
+
+#[link(name = "c")]
+unsafe extern "C" {
+    fn write(file: i32, bytes: *const u8, len: usize) -> isize;
+    safe fn _exit(status: i32) -> !;
+}
+
+struct Stderr;
+
+impl Write for Stderr {
+    fn write_str(&mut self, text: &str) -> core::fmt::Result {
+        // SAFETY: the pointer and the length are those of `text`.
+        unsafe { write(2, text.as_ptr(), text.len()) };
+        Ok(())
+    }
+}
+
+#[panic_handler]
+fn panic(panic: &core::panic::PanicInfo<'_>) -> ! {
+    let _ = writeln!(Stderr, "{panic}");
+    _exit(1)
+}
+
+/// A host's precompiled `core` names this, and nothing calls it.
+#[unsafe(no_mangle)]
+extern "C" fn rust_eh_personality() {}
+
+#[derive(Clone, PartialEq, Failable)]
+struct Table {
+    #[failable(structure)]
+    rows: u32,
+    tag: u8,
+    values: [f64; 100],
+}
+
+const TABLE: Table = Table { rows: 100, tag: 7, values: [0.5; 100] };
+
+#[derive(Refreshable)]
+struct Model {
+    table: Refreshable<Table>,
+}
+
+#[unreliable]
+fn length(x: Unreliable<[f64; 2]>) -> Unreliable<f64> {
+    x[0].hypot(x[1])
+}
+
+#[reliable]
+fn total(model: &mut Model) -> Unreliable<f64> {
+    #[unreliable(expose(model))]
+    {
+        phase::step(&mut *model);
+        Kernel::flops(1).sum(model.table.fields().values, |x| x)
+    }
+}
+
+fn phases_and_checks() {
+    assert!(*length(Unreliable::new([3.0, 4.0])).promote(Finite).unwrap() == 5.0);
+    let x = Unreliable::new(GenericArray::from_array([3.0, 4.0]));
+    assert!(x.promote(NormAtMost(5.0)).is_ok() && x.promote(Each(Within(..4.0))).is_err());
+}
+
+fn a_phase_refreshes_what_it_exposed() {
+    let mut model = Model { table: Refreshable::new(TABLE) };
+    model.table.get_mut().values[0] = 1.5;
+    assert!(*total(&mut model).promote(Finite).unwrap() == 51.0);
+    // SAFETY: only values are damaged.
+    unsafe { model.table.damage(Target::Values, 24, &[1]) };
+    assert!(*total(&mut model).promote(Finite).unwrap() != 51.0);
+    assert!(*total(&mut model).promote(Finite).unwrap() == 51.0);
+}
+
+fn a_vote_corrects_each_number() {
+    for wrong in 0..98 {
+        let mut which = wrong..;
+        let replicas = Replicas::<U3, _>::run(|| {
+            let mut table = TABLE;
+            table.values[which.next().unwrap()] = -1e-3;
+            Unreliable::new(table)
+        });
+        assert!(*replicas.vote(Finite).unwrap() == TABLE);
+    }
+}
+
+fn protected_data_is_mended_or_refused() {
+    let mut table = Protected::<_, { room_for(size_of::<Table>()) }>::with_room(TABLE).unwrap();
+    let before = meter::read();
+    for (target, len) in [(Target::Values, 801), (Target::Structure, 4), (Target::Seal, 800)] {
+        for offset in 0..len {
+            // SAFETY: any bits are a valid `Table`.
+            unsafe { table.damage(target, offset, &[4]) };
+            assert!(**table.check().unwrap() == TABLE);
+        }
+    }
+    assert_eq!(meter::read().since(before).repairs, 801 + 4 + 800);
+
+    let mut large = Protected::new([1.0; 4096]);
+    // SAFETY: only values are damaged.
+    unsafe { large.damage(Target::Values, 1000, &[0x55; 512]) };
+    assert!(**large.check().unwrap() == [1.0; 4096]);
+    // SAFETY: as above.
+    unsafe { large.damage(Target::Values, 1000, &[0x55; 5000]) };
+    assert!(large.check().is_err() && Protected::try_new([1.0; 4097]).is_err());
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn main() -> i32 {
+    phases_and_checks();
+    a_phase_refreshes_what_it_exposed();
+    a_vote_corrects_each_number();
+    protected_data_is_mended_or_refused();
+    0
+}
