@@ -27,6 +27,7 @@ pub struct Campaign {
     limits: Limits,
     most_abandoned: usize,
     journal: Option<PathBuf>,
+    watched: bool,
 }
 
 /// What an observer is told after each run, and 20 times a second while none finishes.
@@ -64,6 +65,7 @@ impl Campaign {
             limits: Limits { time: Duration::from_secs(60), steps: u64::MAX },
             most_abandoned: 16,
             journal: None,
+            watched: false,
         }
     }
 
@@ -129,6 +131,13 @@ impl Campaign {
         self
     }
 
+    /// Counts what reaches each [`Door`](crate::Door), for `reliab audit --campaign`. That costs a
+    /// checksum of each value that is promoted.
+    pub fn watch_doors(mut self) -> Self {
+        self.watched = true;
+        self
+    }
+
     /// Runs the campaign.
     pub fn run(&self) -> Result<Results, Error> {
         self.run_observed(|_| ControlFlow::Continue(()))
@@ -187,6 +196,7 @@ impl Campaign {
             planned: plan.len(),
             resumed,
             abandoned: pool.abandoned(),
+            watched: self.watched,
             fault_free: references.into_iter().map(|done| done.run).collect(),
             runs: runs.into_iter().flatten().collect(),
         };
@@ -221,24 +231,29 @@ impl Campaign {
             seed,
             limits: self.limits,
             survey: false,
+            watched: self.watched,
+            usual: None,
         }
     }
 
     /// The seed varies slowest, so a campaign that is cut short has some runs of every kind.
     fn plan(&self, references: &[Finished]) -> Result<Vec<Trial>, Error> {
         let mut plan = Vec::new();
-        let mut add = |subject, faults, seed| {
-            plan.push(self.trial(plan.len(), subject, faults, seed));
+        let mut usual = vec![None; self.subjects.len()];
+        references.iter().for_each(|done| usual[done.run.index] = Some(Arc::clone(&done.traffic)));
+        let mut add = |subject: usize, faults, seed| {
+            let trial = self.trial(plan.len(), &self.subjects[subject], faults, seed);
+            plan.push(Trial { usual: usual[subject].clone(), ..trial });
             within_limit(plan.len() as u64)
         };
         for seed in self.seeds.clone().take_while(|_| !self.faults.is_empty()) {
-            for subject in &self.subjects {
+            for subject in 0..self.subjects.len() {
                 self.faults.iter().try_for_each(|faults| add(subject, faults.clone(), seed))?;
             }
         }
         let Some(numbers) = self.exhaustive else { return Ok(plan) };
         let seeds = if numbers == Exhaustive::Sampled { usize::MAX } else { 1 };
-        for Finished { run, survey } in references {
+        for Finished { run, survey, .. } in references {
             let subject = &self.subjects[run.index];
             let refusal = |cause: &str| {
                 format!("{} has no steps to go through: with no faults it {cause}", subject.name())
@@ -255,7 +270,7 @@ impl Campaign {
                 self.seeds
                     .clone()
                     .take(seeds)
-                    .try_for_each(|seed| add(subject, flip.into(), seed))?;
+                    .try_for_each(|seed| add(run.index, flip.into(), seed))?;
             }
         }
         Ok(plan)

@@ -28,7 +28,8 @@ pub(crate) struct Journal {
 /// All but the names that can change how a trial ends.
 fn settings(trial: &Trial) -> String {
     let hasher = BuildHasherDefault::<twox_hash::XxHash3_64>::default();
-    format!("{:016x}", hasher.hash_one((trial.subject.fingerprint, trial.limits)))
+    let hash = hasher.hash_one((trial.subject.fingerprint, trial.limits));
+    format!("{hash:016x}{}", if trial.watched { "+doors" } else { "" })
 }
 
 impl Journal {

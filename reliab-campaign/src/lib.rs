@@ -24,6 +24,7 @@
 #![forbid(unsafe_code)]
 
 mod campaign;
+mod door;
 mod error;
 mod exhaustive;
 #[doc(hidden)]
@@ -42,6 +43,7 @@ mod summary;
 mod trial;
 
 pub use campaign::{Campaign, Progress};
+pub use door::Door;
 pub use error::Error;
 pub use exhaustive::{Exhaustive, Flip, Map};
 pub use faults::Faults;

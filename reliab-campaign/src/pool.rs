@@ -85,6 +85,7 @@ impl Pool {
                 finished.push(Ok(Finished {
                     run: trial.record(Class::TimedOut, detail, started.elapsed()),
                     survey: Vec::new(),
+                    traffic: Arc::default(),
                 }));
             }
             // A cancelled run says nothing of the algorithm.

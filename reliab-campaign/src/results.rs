@@ -35,6 +35,8 @@ pub struct Results {
     pub resumed: usize,
     /// The threads of runs that had still not returned when it ended.
     pub abandoned: usize,
+    /// Whether it [watched the doors](crate::Campaign::watch_doors).
+    pub watched: bool,
     /// Each subject's run with no faults.
     pub fault_free: Vec<Run>,
     /// The runs under faults that finished, in the order of the plan.

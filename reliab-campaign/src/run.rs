@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Flip;
+use crate::{Door, Flip};
 
 /// How a run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -97,6 +97,9 @@ pub struct Run {
     /// In a run of `reliab strike`, the attempts before it that no flip struck.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub misses: u64,
+    /// What reached each door, if the campaign [watches them](crate::Campaign::watch_doors).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub doors: Vec<Door>,
 }
 
 fn is_zero(count: &u64) -> bool {

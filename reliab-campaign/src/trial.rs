@@ -9,10 +9,11 @@ use std::time::{Duration, Instant};
 
 use reliab_core::Runtime;
 use reliab_core::fault::{Event, FaultModel, Region, Site};
+use reliab_core::traffic::Traffic;
 
 use crate::external::{Outcome, Request};
 use crate::subject::{Attempt, Work};
-use crate::{Campaign, Class, Error, Faults, Run, Subject};
+use crate::{Campaign, Class, Door, Error, Faults, Run, Subject};
 
 #[derive(Debug, Clone, Copy, Hash)]
 pub(crate) struct Limits {
@@ -29,11 +30,16 @@ pub(crate) struct Trial {
     pub(crate) limits: Limits,
     /// Whether to note what each step offers to faults.
     pub(crate) survey: bool,
+    /// Whether to count what reaches each door.
+    pub(crate) watched: bool,
+    /// What reached them in the subject's fault-free run, unless this is that run.
+    pub(crate) usual: Option<Arc<Traffic>>,
 }
 
 pub(crate) struct Finished {
     pub(crate) run: Run,
     pub(crate) survey: Vec<Vec<Region>>,
+    pub(crate) traffic: Arc<Traffic>,
 }
 
 #[derive(Default)]
@@ -93,7 +99,7 @@ impl Trial {
                     run(&Request { seed, cancelled: &cancelled }).map_err(Error::Subject)?;
                 let faults_injected = hits.len() as u64;
                 let run = Run { faults_injected, hits, misses, ..self.record(class, detail, time) };
-                Ok(Finished { run, survey: Vec::new() })
+                Ok(Finished { run, survey: Vec::new(), traffic: Arc::default() })
             }
         }
     }
@@ -114,6 +120,7 @@ impl Trial {
         let mut slot = None;
         let attempt = caught(|| {
             let runtime = Runtime::new(self.seed).with(watchdog).with((self.faults.make)());
+            let runtime = if self.watched { runtime.watched(self.usual.clone()) } else { runtime };
             let runtime = slot.insert(if self.faults.logged { runtime.logged() } else { runtime });
             runtime.install(|| algorithm(self.seed))
         });
@@ -142,7 +149,9 @@ impl Trial {
         }
         let survey =
             std::mem::take(&mut *seen.survey.lock().unwrap_or_else(PoisonError::into_inner));
-        Finished { run, survey }
+        let traffic = slot.and_then(|mut runtime| runtime.take_traffic()).unwrap_or_default();
+        run.doors = Door::all(&traffic, run.class);
+        Finished { run, survey, traffic: Arc::new(traffic) }
     }
 
     /// The record of this trial, with nothing counted.
@@ -166,6 +175,7 @@ impl Trial {
             fault_log: None,
             hits: Vec::new(),
             misses: 0,
+            doors: Vec::new(),
         }
     }
 }

@@ -65,6 +65,9 @@ mod runtime;
 #[cfg_attr(not(feature = "std"), path = "store/bare.rs")]
 pub mod store;
 mod structure;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod traffic;
 pub mod value;
 #[cfg(all(feature = "std", target_os = "linux"))]
 pub mod worker;

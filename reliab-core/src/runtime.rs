@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 use std::fmt;
+use std::sync::Arc;
 
 use crate::failable::VisitorMut;
 use crate::fault::{Event, FaultLog, FaultModel, History, Site};
 use crate::memory;
 use crate::meter::{self, Tally};
 use crate::phase::Frame;
+use crate::traffic::Traffic;
 
 /// Fault models, their random generator (ChaCha8), and the counts of what ran under them.
 ///
@@ -22,6 +24,7 @@ pub struct Runtime {
 struct Injector {
     models: Vec<Box<dyn FaultModel>>,
     history: History,
+    traffic: Option<Traffic>,
 }
 
 thread_local! {
@@ -31,7 +34,7 @@ thread_local! {
 impl Runtime {
     /// A runtime that injects nothing until it is given a model.
     pub fn new(seed: u64) -> Self {
-        let injector = Injector { models: Vec::new(), history: History::new(seed) };
+        let injector = Injector { models: Vec::new(), history: History::new(seed), traffic: None };
         Self { injector: Some(Box::new(injector)), tally: Tally::default() }
     }
 
@@ -56,6 +59,22 @@ impl Runtime {
     /// What the faults have done so far, if the runtime is [`logged`](Self::logged).
     pub fn log(&self) -> Option<&FaultLog> {
         self.injector.as_ref()?.history.log.as_ref()
+    }
+
+    /// Counts what reaches each door. `usual` is the traffic of the fault-free run, unless this is it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn watched(mut self, usual: Option<Arc<Traffic>>) -> Self {
+        if let Some(injector) = &mut self.injector {
+            injector.traffic = Some(Traffic::beside(usual));
+        }
+        self
+    }
+
+    /// Ends the counting, and gives the counts.
+    #[doc(hidden)]
+    pub fn take_traffic(&mut self) -> Option<Traffic> {
+        self.injector.as_mut()?.traffic.take()
     }
 
     /// Runs `computation` on this thread with the runtime installed. It starts outside any phase,
@@ -140,6 +159,23 @@ fn with_installed(action: impl FnOnce(&mut Injector)) -> Option<()> {
     Taken(Some(injector)).0.as_deref_mut().map(action)
 }
 
+#[inline]
+pub(crate) fn is_watched() -> bool {
+    let watched = |slot: &RefCell<Option<Box<Injector>>>| {
+        slot.borrow().as_ref().is_some_and(|injector| injector.traffic.is_some())
+    };
+    INSTALLED.try_with(watched).unwrap_or(false)
+}
+
+/// Runs `action` on the doors' counts, if they are kept, and on the number of faults so far.
+pub(crate) fn with_traffic<R>(action: impl FnOnce(&mut Traffic, u64) -> R) -> Option<R> {
+    let mut result = None;
+    with_installed(|Injector { traffic, history, .. }| {
+        result = traffic.as_mut().map(|traffic| action(traffic, history.faults));
+    });
+    result
+}
+
 /// An outermost phase begins.
 #[inline]
 pub(crate) fn arm() {
@@ -161,7 +197,7 @@ pub(crate) fn disarm() {
 /// Gives each installed model its chance at the values that `targets` visits, then repairs the
 /// losses that have been reported in them and tells the callbacks.
 pub(crate) fn strike(event: Event, targets: &mut dyn FnMut(&mut VisitorMut<'_>)) {
-    let installed = with_installed(|Injector { models, history }| {
+    let installed = with_installed(|Injector { models, history, .. }| {
         let mut site = Site::open(event, targets, history);
         for model in models {
             model.strike(event, &mut site);

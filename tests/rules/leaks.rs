@@ -63,7 +63,7 @@ fn observe(secret: f64) -> String {
     let mut a = Refreshable::new(Csr::from_diagonal(&[secret; 40]).unwrap());
     let dense = Unreliable::new(Dense::from_fn(40, 40, |_, _| secret).unwrap());
     let x = Unreliable::new(Vector::from(vec![secret; 40]));
-    let mut runtime = Runtime::new(0).with(spy.clone()).logged();
+    let mut runtime = Runtime::new(0).with(spy.clone()).logged().watched(None);
     let outcome = runtime.install(|| {
         Sandbox::new().run::<_, ()>((&mut a, Moved::new(x.clone())), |(mut a, mut y)| {
             phase::step((&mut a, &mut y));
@@ -77,6 +77,7 @@ fn observe(secret: f64) -> String {
         })
     });
     spy.note((outcome, runtime.log(), &runtime));
+    spy.note(Vec::from_iter(runtime.take_traffic().unwrap().doors()));
     spy.0.lock().unwrap().clone()
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::{Class, Ending, Map, Results, Run, Summary};
+use crate::{Class, Door, Ending, Map, Results, Run, Summary};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -19,6 +19,7 @@ struct Document<'a> {
     cells: Value,
     maps: Value,
     places: Value,
+    doors: Option<Value>,
     fault_free: &'a [Run],
     runs: &'a [Run],
 }
@@ -73,6 +74,7 @@ impl Results {
             places: (self.by_place().into_iter())
                 .map(|([name], summary)| with_summary(json!({"place": name}), &summary))
                 .collect(),
+            doors: self.watched.then(|| json!({"version": Door::VERSION, "sites": self.doors()})),
             fault_free: &self.fault_free,
             runs: &self.runs,
         };

@@ -1,6 +1,7 @@
 //! Campaigns on algorithms whose every outcome is known.
 
 mod classes;
+mod doors;
 mod exhaustive;
 mod journal;
 #[cfg(feature = "plots")]

@@ -11,6 +11,7 @@ mod policy;
 mod report;
 mod site;
 mod source;
+mod trials;
 
 use std::path::PathBuf;
 
@@ -48,6 +49,14 @@ pub struct Args {
     #[arg(long, value_name = "FILE", conflicts_with = "baseline")]
     write_baseline: Option<PathBuf>,
 
+    /// Show what each door met in this campaign: its results.json, or the folder of that
+    #[arg(long, value_name = "PATH")]
+    campaign: Vec<PathBuf>,
+
+    /// Exit with status 1 if no struck value reached some door in the campaigns
+    #[arg(long, requires = "campaign")]
+    deny_unreached: bool,
+
     #[command(flatten, next_help_heading = "What is audited")]
     selection: Selection,
 }
@@ -57,11 +66,16 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
     let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
     let draft = args.write_baseline.as_deref();
     draft.map(baseline::check_destination).transpose()?;
+    let doors = trials::read(&args.campaign)?;
 
     let workspace = Workspace::find(args.path.as_deref())?;
     let build = cargo::check(&workspace, &args.selection)?;
     blind_spots::refuse_audit_cfg(&workspace, &build)?;
-    let sites = site::describe(&workspace, &build)?;
+    let mut sites = site::describe(&workspace, &build)?;
+    let mut warnings = blind_spots::warnings(&workspace, &build);
+    if !args.campaign.is_empty() {
+        warnings.extend(trials::join(&mut sites, &doors, &workspace));
+    }
 
     if let Some(path) = draft {
         Baseline::of(&sites).write(path)?;
@@ -69,9 +83,9 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         output::note(&format!("wrote {sites} to {}", path.display()));
     }
     let report = Report {
-        verdict: policy::apply(sites, &args.deny, baseline.as_ref()),
+        verdict: policy::apply(sites, &args.deny, args.deny_unreached, baseline.as_ref()),
         coverage: Coverage::of(&workspace, &args.selection, &build),
-        warnings: blind_spots::warnings(&workspace, &build),
+        warnings,
         root: workspace.root,
     };
     if args.json {

@@ -1,4 +1,4 @@
-//! `--deny` and `--baseline`. Each holds on its own: a baseline excuses no denied site.
+//! `--deny`, `--deny-unreached` and `--baseline`. Each holds on its own: a baseline excuses no denied site.
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
@@ -17,12 +17,19 @@ pub struct Verdict {
 pub struct Finding {
     pub site: Site,
     pub denied: bool,
+    /// Whether it had to be reached by a struck value, and was not.
+    pub unreached: bool,
     /// Whether the baseline lacks it, if there is one. Among identical sites the last are new.
     pub new: Option<bool>,
 }
 
 /// Judges the sites.
-pub fn apply(sites: Vec<Site>, deny: &[Kind], baseline: Option<&Baseline>) -> Verdict {
+pub fn apply(
+    sites: Vec<Site>,
+    deny: &[Kind],
+    deny_unreached: bool,
+    baseline: Option<&Baseline>,
+) -> Verdict {
     let mut unclaimed = BTreeMap::new();
     for entry in baseline.iter().flat_map(|baseline| &baseline.sites) {
         let slot = unclaimed.entry(entry.identity.key());
@@ -38,6 +45,7 @@ pub fn apply(sites: Vec<Site>, deny: &[Kind], baseline: Option<&Baseline>) -> Ve
     };
     let findings = sites.into_iter().map(|site| Finding {
         denied: deny.contains(&site.identity.kind),
+        unreached: deny_unreached && site.record.is_some_and(|record| record.struck == 0),
         new: baseline.map(|_| !claim(&site)),
         site,
     });
@@ -66,6 +74,7 @@ impl Finding {
         match (self.denied, self.new) {
             (true, _) => Some("denied"),
             (_, Some(true)) => Some("not in the baseline"),
+            _ if self.unreached => Some("no fault reached it"),
             _ => None,
         }
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cargo::{Build, Remark, Span, Workspace, relative};
 use super::source::{self, Bindings, Cursor, Sources};
+use super::trials::Record;
 use crate::Failure;
 
 /// What stands between the door's path and its kind in the compiler's message.
@@ -36,6 +37,8 @@ pub struct Site {
     pub column: usize,
     /// Where the door is named, if a macro's definition does that.
     pub definition: Option<Place<String>>,
+    /// What campaigns saw there, if any were given and they can watch this door.
+    pub record: Option<Record>,
 }
 
 /// All of a site that stays when its lines move.
@@ -176,6 +179,7 @@ impl<'b> Reader<'b> {
         let outermost = spans.get(1).and_then(|span| span.expansion.as_ref());
         Some(Site {
             definition: trail.next_back().filter(|door| *door != place),
+            record: None,
             line: place.line,
             column: place.column,
             identity: Identity {

@@ -1,9 +1,13 @@
 //! `reliab audit`, run on scratch crates outside the repository.
 
+mod campaigns;
 mod hiding;
 mod policy;
 mod refusals;
 mod reports;
+mod sample;
 mod scratch;
 mod selection;
 mod sites;
+
+use reliab as library;

@@ -80,8 +80,11 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
     /// Each number is voted on by itself, so faults in different entries of different replicas are
     /// all corrected. NaN agrees with nothing. A correction counts as one detected fault.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
+    #[track_caller]
     pub fn vote(self, check: impl Check<T>) -> Result<Reliable<T>, Rejected> {
         let mut replicas = self.into_reliable().value.0;
+        #[cfg(feature = "std")]
+        let mut arrival = crate::traffic::Arrival::of::<L, _>(&replicas);
         let unanimous = replicas.iter().all(|replica| *replica == replicas[0]);
         if !unanimous {
             vote_on_numbers::<N, T>(&mut replicas);
@@ -94,7 +97,11 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
         if !unanimous {
             meter::fault_detected();
         }
+        #[cfg(feature = "std")]
+        arrival.voted(unanimous, &value);
         check.check(&mut value)?;
+        #[cfg(feature = "std")]
+        arrival.passed(&value);
         Ok(Reliable::new(value))
     }
 }

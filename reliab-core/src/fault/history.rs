@@ -12,6 +12,8 @@ pub(crate) struct History {
     pub(super) rng: ChaCha8Rng,
     /// The number of strike points so far.
     pub(super) point: u64,
+    /// The faults injected so far.
+    pub(crate) faults: u64,
     pub(super) lasting: Lasting,
     pub(crate) log: Option<FaultLog>,
 }
@@ -21,6 +23,7 @@ impl History {
         Self {
             rng: ChaCha8Rng::seed_from_u64(seed),
             point: 0,
+            faults: 0,
             lasting: Lasting::default(),
             log: None,
         }

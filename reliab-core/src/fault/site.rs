@@ -221,6 +221,7 @@ impl Site<'_> {
 
     fn note(&mut self, action: Action) {
         meter::update(|tally| tally.faults_injected += u64::from(action.is_fault()));
+        self.history.faults += u64::from(action.is_fault());
         if self.history.log.is_some() {
             let bytes = self.bytes();
             self.history.note(self.event.name(), bytes, action);

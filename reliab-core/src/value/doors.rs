@@ -6,6 +6,8 @@ use crate::check::{Check, Rejected};
 use crate::failable::{Failable, Mark};
 use crate::level::Level;
 use crate::number::Number;
+#[cfg(feature = "std")]
+use crate::traffic::Arrival;
 
 impl<L: Level, T: Failable> At<L, T> {
     /// Makes the data reliable if it passes `check`, which may also repair it.
@@ -13,10 +15,11 @@ impl<L: Level, T: Failable> At<L, T> {
     /// The result is stored reliably and safe to branch on. It need not be correct.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
     #[inline]
+    #[track_caller]
     pub fn promote(self, check: impl Check<T>) -> Result<Reliable<T>, Rejected> {
         // The check runs on reliable memory, so that no fault can follow it.
         let mut reliable = self.into_reliable();
-        check.check(&mut reliable.value)?;
+        admit::<L, T>(&mut reliable.value, check)?;
         Ok(reliable)
     }
 
@@ -24,8 +27,11 @@ impl<L: Level, T: Failable> At<L, T> {
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
     #[inline]
     #[must_use]
+    #[track_caller]
     pub fn endorse(self, reason: &'static str) -> Reliable<T> {
         let _ = reason;
+        #[cfg(feature = "std")]
+        Arrival::endorsed::<L>();
         self.into_reliable()
     }
 
@@ -66,6 +72,7 @@ impl<L: Level, S: Sequence<Item: Number> + ?Sized> At<L, S> {
     ///
     /// If the lengths differ.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
+    #[track_caller]
     pub fn promote_into(
         &self,
         destination: &mut [S::Item],
@@ -73,10 +80,26 @@ impl<L: Level, S: Sequence<Item: Number> + ?Sized> At<L, S> {
     ) -> Result<(), Rejected> {
         destination.copy_from_slice(self.value.items());
         let mut unchecked = Wipe(destination);
-        check.check(unchecked.0)?;
+        admit::<L, _>(unchecked.0, check)?;
         unchecked.0 = &mut [];
         Ok(())
     }
+}
+
+/// Runs `check` on data that came from level `L`.
+#[inline]
+#[track_caller]
+#[allow(clippy::extra_unused_type_parameters)] // only without `std`
+fn admit<L: Level, T: Failable + ?Sized>(
+    value: &mut T,
+    check: impl Check<T>,
+) -> Result<(), Rejected> {
+    #[cfg(feature = "std")]
+    let arrival = Arrival::of::<L, T>(value);
+    check.check(value)?;
+    #[cfg(feature = "std")]
+    arrival.passed(value);
+    Ok(())
 }
 
 struct Wipe<'a, T: Number>(&'a mut [T]);

@@ -51,6 +51,8 @@ fn site_json(finding: &Finding) -> Value {
         "definition": site.definition,
         "denied": finding.denied,
         "new": finding.new,
+        "campaign": site.record,
+        "unreached": finding.unreached,
     })
 }
 

@@ -67,10 +67,14 @@ fn result(finding: &Finding) -> Value {
     if let Some(function) = &identity.function {
         place["logicalLocations"] = json!([{ "fullyQualifiedName": function }]);
     }
-    let (level, text) = match finding.objection() {
+    let (level, mut text) = match finding.objection() {
         Some(objection) => ("error", format!("{} ({objection})", summary(identity))),
+        None if site.record.is_some_and(|record| record.wrong > 0) => {
+            ("warning", summary(identity))
+        }
         None => (level(identity.kind), summary(identity)),
     };
+    text.extend(site.record.map(|record| format!(". {}", record.text())));
     let mut result = json!({
         "ruleId": identity.kind,
         "level": level,

@@ -70,6 +70,9 @@ impl Report {
         if let denied @ 1.. = number(&|finding| finding.denied) {
             lines.push(format!("Failed: {} denied.", count(denied, "site")));
         }
+        if let unreached @ 1.. = number(&|finding| finding.unreached) {
+            lines.push(format!("Failed: {} that no fault reached.", count(unreached, "door")));
+        }
         if let new @ 1.. = number(&|finding| finding.new == Some(true)) {
             lines.push(format!(
                 "Failed: {} not in the baseline. To accept, run again with --write-baseline.",
@@ -92,7 +95,8 @@ fn line(finding: &Finding) -> String {
     let place = format!("{}:{}:{}", site.identity.file, site.line, site.column);
     let objection = finding.objection().map(|why| format!("  [{why}]"));
     let objection = objection.unwrap_or_default();
-    format!("{place}: {}{objection}", summary(&site.identity))
+    let record = site.record.map(|record| format!("\n    {}", record.text())).unwrap_or_default();
+    format!("{place}: {}{objection}{record}", summary(&site.identity))
 }
 
 /// `a, b (off: c)`.
