@@ -99,10 +99,12 @@ pub struct Run {
 impl Run {
     pub fn of(command: &mut Command) -> Self {
         let Output { status, stdout, stderr } = command.output().unwrap();
+        let stderr = String::from_utf8(stderr).unwrap();
+        let is_progress = |line: &&str| line.starts_with("auditing under ");
         Self {
             status: status.code(),
             stdout: String::from_utf8(stdout).unwrap(),
-            stderr: String::from_utf8(stderr).unwrap(),
+            stderr: stderr.split_inclusive('\n').skip_while(is_progress).collect(),
         }
     }
 

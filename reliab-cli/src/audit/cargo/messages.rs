@@ -37,6 +37,8 @@ pub struct Artifact {
     pub target: Target,
     pub profile: Profile,
     pub features: Vec<String>,
+    /// Whether an earlier run compiled it.
+    pub fresh: bool,
     filenames: Vec<PathBuf>,
 }
 

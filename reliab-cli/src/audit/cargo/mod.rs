@@ -1,6 +1,7 @@
 //! Running `cargo check` with the doors marked.
 
 mod messages;
+mod progress;
 mod selection;
 mod vacuous;
 mod workspace;
@@ -53,10 +54,11 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
             .env("CARGO_INCREMENTAL", "0");
         selection.apply(&mut cargo);
         wrapper::install(&mut cargo, &workspace.root)?;
-        if io::stderr().is_terminal() {
-            cargo.stderr(Stdio::inherit());
-        }
-        let output = run(&mut cargo)?;
+        let output = if io::stderr().is_terminal() {
+            run(cargo.stderr(Stdio::inherit()))?
+        } else {
+            progress::output(&mut cargo, profile).map_err(cannot_run)?
+        };
 
         let (mut errors, mut finished) = (Vec::new(), false);
         for message in messages(&output.stdout)? {
@@ -140,11 +142,13 @@ fn command(folder: &Path) -> Command {
 }
 
 fn run(cargo: &mut Command) -> Result<Output, Failure> {
-    cargo.output().map_err(|error| {
-        Failure::new(match error.kind() {
-            ErrorKind::NotFound => "the audit needs `cargo`, which is not on PATH".to_owned(),
-            _ => format!("cannot run `cargo`: {error}"),
-        })
+    cargo.output().map_err(cannot_run)
+}
+
+fn cannot_run(error: io::Error) -> Failure {
+    Failure::new(match error.kind() {
+        ErrorKind::NotFound => "the audit needs `cargo`, which is not on PATH".to_owned(),
+        _ => format!("cannot run `cargo`: {error}"),
     })
 }
 
