@@ -37,6 +37,8 @@ pub struct Site {
     pub column: usize,
     /// Where the door is named, if a macro's definition does that.
     pub definition: Option<Place<String>>,
+    /// Where the site's file and the definition's are on disk, if a build script generated them.
+    pub generated: [Option<PathBuf>; 2],
     /// What campaigns saw there, if any were given and they can watch this door.
     pub record: Option<Record>,
 }
@@ -179,6 +181,8 @@ impl<'b> Reader<'b> {
         let outermost = spans.get(1).and_then(|span| span.expansion.as_ref());
         Some(Site {
             definition: trail.next_back().filter(|door| *door != place),
+            generated: [spans[0], spans[spans.len() - 1]]
+                .map(|span| Some(path(span)).filter(|file| self.generated(file).is_some())),
             record: None,
             line: place.line,
             column: place.column,

@@ -55,3 +55,18 @@ fn sarif_has_a_rule_for_each_result_and_errors_for_the_policy() {
         })
     );
 }
+
+#[test]
+fn sarif_names_generated_code_where_it_is() {
+    let scratch = Scratch::new(r#"include!(concat!(env!("OUT_DIR"), "/made.rs"));"#);
+    let code = "pub fn f(x: U) { let _ = x.promote(Finite); }";
+    let write =
+        format!(r#"std::fs::write(std::env::var("OUT_DIR").unwrap() + "/made.rs", {code:?})"#);
+    scratch.write("build.rs", &format!("fn main() {{ {write}.unwrap() }}"));
+    let log = scratch.audit("--sarif").exits(0).json();
+    let file =
+        &log["runs"][0]["results"][0]["locations"][0]["physicalLocation"]["artifactLocation"];
+    let path = file["uri"].as_str().unwrap().strip_prefix("file://").unwrap().replace("%20", " ");
+    assert_eq!(std::fs::read_to_string(path).unwrap(), code);
+    assert!(file["uriBaseId"].is_null());
+}

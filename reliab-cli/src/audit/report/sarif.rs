@@ -1,5 +1,7 @@
 //! The report in SARIF 2.1.0, which code-review tools read.
 
+use std::path::Path;
+
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
@@ -19,9 +21,7 @@ impl Report {
         let results: Vec<_> = found.chain(self.verdict.lost_phases().map(lost)).collect();
         let notification = |text| json!({ "level": "warning", "message": message(text) });
         let notifications: Vec<_> = self.warnings.iter().map(|w| notification(w)).collect();
-        let root = self.root.to_string_lossy();
-        let root = root.replace(std::path::MAIN_SEPARATOR, "/");
-        let root = escape(&format!("/{}/", root.trim_matches('/')));
+        let root = format!("{}/", uri(&self.root).trim_end_matches('/'));
         json!({
             "$schema": SCHEMA,
             "version": "2.1.0",
@@ -35,7 +35,7 @@ impl Report {
                     "executionSuccessful": true,
                     "toolExecutionNotifications": notifications,
                 }],
-                "originalUriBaseIds": { "SRCROOT": { "uri": format!("file://{root}") } },
+                "originalUriBaseIds": { "SRCROOT": { "uri": root } },
                 "columnKind": "unicodeCodePoints",
                 "results": results,
                 "properties": { "coverage": self.coverage },
@@ -63,7 +63,8 @@ fn level(kind: Kind) -> &'static str {
 
 fn result(finding: &Finding) -> Value {
     let (site, identity) = (&finding.site, &finding.site.identity);
-    let mut place = location(&identity.file, site.line, site.column);
+    let [generated, generated_door] = site.generated.each_ref().map(Option::as_deref);
+    let mut place = location(&identity.file, generated, site.line, site.column);
     if let Some(function) = &identity.function {
         place["logicalLocations"] = json!([{ "fullyQualifiedName": function }]);
     }
@@ -83,7 +84,8 @@ fn result(finding: &Finding) -> Value {
         "properties": site_json(finding),
     });
     if let Some(door) = &site.definition {
-        result["relatedLocations"] = json!([location(&door.file, door.line, door.column)]);
+        result["relatedLocations"] =
+            json!([location(&door.file, generated_door, door.line, door.column)]);
     }
     if let Some(new) = finding.new {
         result["baselineState"] = json!(if new { "new" } else { "unchanged" });
@@ -103,9 +105,19 @@ fn lost(Entry { identity, .. }: &Entry) -> Value {
     })
 }
 
-fn location(file: &str, line: usize, column: usize) -> Value {
+fn uri(path: &Path) -> String {
+    let path = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+    format!("file:///{}", escape(path.trim_start_matches('/')))
+}
+
+/// Generated code is in the build's folder, which need not be under the root.
+fn location(file: &str, generated: Option<&Path>, line: usize, column: usize) -> Value {
+    let artifact = match generated {
+        Some(path) => json!({ "uri": uri(path) }),
+        None => json!({ "uri": escape(file), "uriBaseId": "SRCROOT" }),
+    };
     json!({ "physicalLocation": {
-        "artifactLocation": { "uri": escape(file), "uriBaseId": "SRCROOT" },
+        "artifactLocation": artifact,
         "region": { "startLine": line, "startColumn": column },
     } })
 }
