@@ -3,6 +3,9 @@
 #![no_std]
 #![no_main]
 
+#[path = "../../../examples/kalman/filter.rs"]
+mod filter;
+
 use core::fmt::Write;
 
 use reliab_core::check::{Each, Finite, NormAtMost, Replicas, U3, Within};
@@ -116,11 +119,20 @@ fn protected_data_is_mended_or_refused() {
     assert!(large.check().is_err() && Protected::try_new([1.0; 4097]).is_err());
 }
 
+fn the_kalman_filter_finds_the_speed() {
+    use filter::{CART, UNKNOWN, readings};
+
+    let estimate = filter::voted(&CART, UNKNOWN, readings()).unwrap();
+    assert!((estimate.x[1] - 2.0).abs() < 0.01);
+    assert!(estimate == filter::trusting(&CART, UNKNOWN, readings()).unwrap());
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn main() -> i32 {
     phases_and_checks();
     a_phase_refreshes_what_it_exposed();
     a_vote_corrects_each_number();
     protected_data_is_mended_or_refused();
+    the_kalman_filter_finds_the_speed();
     0
 }
