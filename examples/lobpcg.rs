@@ -1,4 +1,4 @@
-//! The smallest eigenvalue of the Laplacian by LOBPCG, with an unreliable preconditioner.
+//! The smallest eigenvalue of the Laplacian by LOBPCG, with unreliable multigrid.
 //!
 //! Each step minimises the Rayleigh quotient over x, a preconditioned residual and the last step. With
 //! reliable products no direction can raise it. The twin's products are unreliable too.
@@ -6,7 +6,7 @@
 //! Knyazev, *Toward the optimal preconditioned eigensolver* (2001).
 
 use reliab::campaign::{Campaign, Class, Faults, Subject, Verdict, relative_residual};
-use reliab::linalg::{precond::Ic0, problems::poisson};
+use reliab::linalg::{precond::Amg, problems::poisson};
 use reliab::prelude::*;
 
 type Error = Box<dyn std::error::Error>;
@@ -106,7 +106,7 @@ fn lowest_eigenvector(basis: &[Pair]) -> [f64; 3] {
 
 fn solve(reliable_products: bool) -> Result<(f64, Vector<f64>), Error> {
     let a = poisson(SIDE)?;
-    let mut m = Refreshable::new(Ic0::new().factor(&a)?);
+    let mut m = Refreshable::new(Amg::new().build(&a)?);
     let mut a = Refreshable::new(a);
     let product = |v: &Column| match reliable_products {
         true => Ok(Reliable::new(a.get().product(v))),

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use reliab_core::{At, Level, Number, Vector};
+use reliab_core::{At, Level, Number, OutOfMemory, Vector};
 
 /// Lends an [`Operator`](crate::Operator) work vectors at the level of its product.
 ///
@@ -45,7 +45,7 @@ use reliab_core::{At, Level, Number, Vector};
 /// ```
 #[derive(Default)]
 pub struct Scratch {
-    /// Each is an `At<L, Vector<T>>`, so none ever changes its level.
+    /// Each is an `At<L, Vector<T>>` or a bare `Vector<T>`, so none ever changes its level.
     idle: Mutex<Vec<Box<dyn Any + Send>>>,
 }
 
@@ -74,6 +74,22 @@ impl Scratch {
         let result = work(&mut vector[..len]);
         self.idle().push(vector);
         result
+    }
+
+    /// Scratch whose first call of [`unzeroed`](Self::unzeroed) needs no more memory.
+    pub(crate) fn with_room<T: Number>(len: usize) -> Result<Self, OutOfMemory> {
+        Ok(Self { idle: Mutex::new(vec![Box::new(Vector::<T>::try_zeros(len)?)]) })
+    }
+
+    /// For a kernel, which writes each entry before it reads it. These vectors have no level, so
+    /// [`with`](Self::with) never lends them.
+    pub(crate) fn unzeroed<T: Number>(&self, len: usize, work: impl FnOnce(&mut [T])) {
+        let mut vector = self.take::<Vector<T>>().unwrap_or_default();
+        if vector.len() < len {
+            *vector = Vector::zeros(len);
+        }
+        work(&mut vector[..len]);
+        self.idle().push(vector);
     }
 
     fn take<V: Any>(&self) -> Option<Box<V>> {

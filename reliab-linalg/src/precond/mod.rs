@@ -16,7 +16,6 @@ mod ordering;
 mod pattern;
 mod pending;
 mod rows;
-mod scratch;
 pub(crate) mod supernodal;
 mod symmetry;
 

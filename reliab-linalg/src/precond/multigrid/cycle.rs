@@ -6,9 +6,8 @@ use super::smoother::{Smoother, residual};
 use crate::kernel::team::by_chunks;
 use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::precond::Supernodal;
-use crate::precond::scratch::Scratch;
 use crate::sparse::Dimension;
-use crate::{Error, Operator, Scalar, Sliced};
+use crate::{Error, Operator, Scalar, Scratch, Sliced};
 
 /// The most vectors that a level needs: two right-hand sides, their solutions, and two spare ones.
 const VECTORS: usize = 6;
@@ -28,7 +27,7 @@ pub struct Multigrid<T: Scalar> {
     #[failable(structure)]
     order: Vec<u32>,
     #[failable(structure)]
-    scratch: Scratch<T>,
+    scratch: Scratch,
     #[failable(structure)]
     size: Dimension,
 }
@@ -61,8 +60,7 @@ impl<T: Scalar> Multigrid<T> {
         coarsest: Supernodal<T>,
         order: Vec<u32>,
     ) -> Result<Self, Error> {
-        let rows = size + grids.iter().map(|grid| grid.restriction.rows()).sum::<usize>();
-        let (scratch, size) = (Scratch::new(VECTORS * rows)?, Dimension::new(size));
+        let (scratch, size) = (Scratch::with_room::<T>(room(size, &grids))?, Dimension::new(size));
         Ok(Self { grids, coarsest, order, scratch, size })
     }
 
@@ -90,14 +88,15 @@ impl<T: Scalar> Multigrid<T> {
     pub(crate) fn cycle(&self, b: &[T], x: &mut [T]) {
         let size = self.size.get();
         assert!(b.len() == size && x.len() == size, "the vectors do not fit the hierarchy");
-        let mut scratch = self.scratch.lock();
-        if self.order.is_empty() {
-            return self.descend(0, b, x, &mut scratch);
-        }
-        let ([own_b, own_x], rest) = carve(&mut scratch, size);
-        gather(b, &self.order[..size], own_b);
-        self.descend(0, own_b, own_x, rest);
-        gather(own_x, &self.order[size..], x);
+        self.scratch.unzeroed(room(size, &self.grids), |scratch| {
+            if self.order.is_empty() {
+                return self.descend(0, b, x, scratch);
+            }
+            let ([own_b, own_x], rest) = carve(scratch, size);
+            gather(b, &self.order[..size], own_b);
+            self.descend(0, own_b, own_x, rest);
+            gather(own_x, &self.order[size..], x);
+        });
     }
 
     fn descend(&self, level: usize, b: &[T], x: &mut [T], scratch: &mut [T]) {
@@ -128,6 +127,11 @@ impl<T: Scalar> Multigrid<T> {
         }
         smoother.improve(a, b, x, [spare, other]);
     }
+}
+
+/// The entries of all the vectors of a cycle.
+fn room<T: Scalar>(size: usize, grids: &[Grid<T>]) -> usize {
+    VECTORS * (size + grids.iter().map(|grid| grid.restriction.rows()).sum::<usize>())
 }
 
 /// `N` vectors of `len` entries from the start of `memory`, and the rest.

@@ -3,8 +3,8 @@
 use reliab_core::{At, Failable, Level, Vector};
 
 use crate::kernel::{Panels, Supernodes, bare, bare_mut, count, count_structure};
-use crate::precond::scratch::Scratch;
-use crate::{Operator, Scalar};
+use crate::sparse::Dimension;
+use crate::{Operator, Scalar, Scratch};
 
 /// The factors that [`Multifrontal`](super::Multifrontal) makes. Applying them solves with both.
 #[derive(Debug, Clone, Failable)]
@@ -19,7 +19,9 @@ pub struct Supernodal<T: Scalar> {
     #[failable(structure)]
     pub(super) supernodes: Supernodes,
     #[failable(structure)]
-    pub(super) scratch: Scratch<T>,
+    pub(super) tallest: Dimension,
+    #[failable(structure)]
+    pub(super) scratch: Scratch,
 }
 
 impl<T: Scalar> Supernodal<T> {
@@ -44,15 +46,22 @@ impl<T: Scalar> Supernodal<T> {
         assert!(x.len() == size && y.len() == size, "the vectors do not fit the factors");
         let ((rows, places), (of_rows, of_columns)) =
             (self.order.split_at(size), self.scales.split_at(size));
-        let (mut scratch, last) = (self.scratch.lock(), size.saturating_sub(1));
-        let (z, work) = scratch.split_at_mut(size);
-        for ((z, &row), &scale) in z.iter_mut().zip(rows).zip(of_rows) {
-            *z = x[last.min(row as usize)].scale(scale);
-        }
-        let (lower, upper) = (&*self.values, &self.values[self.values.len() - self.triangle()..]);
-        (T::kernels().panel_solve)(Panels { supernodes: &self.supernodes, lower, upper }, z, work);
-        z.iter_mut().zip(of_columns).for_each(|(z, &scale)| *z = z.scale(scale));
-        y.iter_mut().zip(places).for_each(|(y, &place)| *y = z[last.min(place as usize)]);
+        let last = size.saturating_sub(1);
+        self.scratch.unzeroed(size + self.tallest.get(), |scratch| {
+            let (z, work) = scratch.split_at_mut(size);
+            for ((z, &row), &scale) in z.iter_mut().zip(rows).zip(of_rows) {
+                *z = x[last.min(row as usize)].scale(scale);
+            }
+            let (lower, upper) =
+                (&*self.values, &self.values[self.values.len() - self.triangle()..]);
+            (T::kernels().panel_solve)(
+                Panels { supernodes: &self.supernodes, lower, upper },
+                z,
+                work,
+            );
+            z.iter_mut().zip(of_columns).for_each(|(z, &scale)| *z = z.scale(scale));
+            y.iter_mut().zip(places).for_each(|(y, &place)| *y = z[last.min(place as usize)]);
+        });
     }
 }
 

@@ -10,8 +10,8 @@ use super::{Multifrontal, Supernodal};
 use crate::precond::Ordering;
 use crate::precond::buckets::Buckets;
 use crate::precond::pattern::Pattern;
-use crate::precond::scratch::Scratch;
-use crate::{Csr, Error, Scalar, fallible};
+use crate::sparse::Dimension;
+use crate::{Csr, Error, Scalar, Scratch, fallible};
 
 /// Nested dissection takes about as long as this many multiply-adds for each entry of the matrix,
 /// and saves about half of them.
@@ -71,6 +71,12 @@ fn analyse<T: Scalar>(
     Ok(Analysis { order, entries, tree })
 }
 
+/// The pivots of `ordering`, in the order of a nested dissection.
+fn dissection<T: Scalar>(a: &Csr<T>, ordering: &Ordering) -> Result<Vec<u32>, Error> {
+    let pattern = Pattern::of(a, |k| ordering.rows[k] as usize, |_, _| true)?;
+    pattern.dissection(places(ordering.columns.iter().copied())?)
+}
+
 pub(crate) fn factor<T: Scalar + ComplexField>(
     settings: Multifrontal,
     a: &Csr<T>,
@@ -83,9 +89,7 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
     let mut analysis = analyse(settings, (a, sign), ordering, &fallible::collect(0..size as u32)?);
     let work = sides as f64 * ordering.multiply_adds() / 2.0;
     if work > DISSECTION * a.nonzeros() as f64 {
-        let place = places(ordering.columns.iter().copied())?;
-        let pattern = Pattern::of(a, |k| ordering.rows[k] as usize, |_, _| true)?;
-        let order = pattern.dissection(place)?;
+        let order = dissection(a, ordering)?;
         analysis = match (analysis, analyse(settings, (a, sign), ordering, &order)) {
             (Ok(first), Ok(second)) if second.tree.multiply_adds < first.tree.multiply_adds => {
                 Ok(second)
@@ -121,6 +125,27 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
     }
     let mut both = fallible::with_capacity(2 * size)?;
     both.extend(rows().chain(places(columns())?));
-    let scratch = Scratch::new(size + tree.tallest)?;
-    Ok(Supernodal { values, scales, order: both, supernodes: tree.supernodes, scratch })
+    let (scratch, tallest) =
+        (Scratch::with_room::<T>(size + tree.tallest)?, Dimension::new(tree.tallest));
+    Ok(Supernodal { values, scales, order: both, supernodes: tree.supernodes, tallest, scratch })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problems::convection_diffusion;
+
+    #[test]
+    fn dissection_saves_work_on_a_cube_whose_rows_are_out_of_place() {
+        let cube = convection_diffusion(18).unwrap();
+        let size = cube.rows();
+        let moved = Vec::from_iter(cube.triplets().map(|(i, j, value)| (i * 5 % size, j, value)));
+        let a = Csr::from_triplets(size, size, &moved).unwrap();
+        let ordering = Ordering::new(&a).unwrap();
+        let work = |order: &[u32]| {
+            analyse(Multifrontal::new(), (&a, 1.0), &ordering, order).unwrap().tree.multiply_adds
+        };
+        let (by_degree, dissected) = (Vec::from_iter(0..size as u32), dissection(&a, &ordering));
+        assert!(work(&dissected.unwrap()) < 0.8 * work(&by_degree));
+    }
 }
