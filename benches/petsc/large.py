@@ -55,7 +55,7 @@ with (peer.HERE / "settings.tsv").open() as table:
 
 
 def generated(kind: str, side: int) -> System:
-    """b is A·x for a seeded random x. Both programs read the same binary file."""
+    """b is A·x for a seeded random x. reliab reads both from a binary file."""
     system = System(f"{kind}-{side}")
     system.a = sp.csr_matrix(problems.KINDS[kind](side))
     system.a.eliminate_zeros()
@@ -86,7 +86,8 @@ class Bench:
 
     def measure(self, system: System, known: list[str]) -> Iterator[tuple[str, Run, Run]]:
         """For one core, two and so on: PETSc's best on that many ranks or fewer, and ours."""
-        file = Path(system.source) if system.source.endswith(".bin") else peer.petsc_file(system)
+        # With no stored zeros on the diagonal, MUMPS takes five times as long on Stokes.
+        file = peer.petsc_file(system)
         programs: dict[str, Callable[[], Run]] = {}
         for cores, setting in enumerate(known, 1):
             name = self.fastest(file, setting, cores)

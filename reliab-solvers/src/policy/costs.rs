@@ -7,8 +7,9 @@
 use super::{Facts, Fill, Kind};
 
 /// For each entry of the matrix, while it has at most `CACHED_ENTRIES`. Past that an ordering
-/// misses the cache more and more. With no matching it takes a third as long.
+/// misses the cache more and more. That is the matching's doing, which a symmetric one has not.
 const ORDERING: f64 = 3000.0;
+const SYMMETRIC_ORDERING: f64 = 1000.0;
 const CACHED_ENTRIES: f64 = 5e4;
 const INCOMPLETE_FACTORS: f64 = 30_000.0;
 const MULTIGRID: f64 = 3000.0;
@@ -21,9 +22,11 @@ const ANALYSIS: f64 = 700.0;
 /// An ordering, and the least that factors could cost after it.
 pub(super) fn least(a: &Facts) -> f64 {
     let entries = a.nonzeros as f64;
-    let ordering = ORDERING * (entries / CACHED_ENTRIES).log2().max(1.0);
-    (ordering / if a.kind == Kind::General { 1.0 } else { 3.0 } + ANALYSIS + BY_SUPERNODES.1)
-        * entries
+    let ordering = match a.kind {
+        Kind::General => ORDERING * (entries / CACHED_ENTRIES).log2().max(1.0),
+        _ => SYMMETRIC_ORDERING,
+    };
+    (ordering + ANALYSIS + BY_SUPERNODES.1) * entries
 }
 
 /// With the solve.

@@ -153,6 +153,22 @@ impl Escalation {
         if self.options.escalates() && overclaims_in_a_row >= WINDOW {
             return Next::Certify;
         }
+        // More precision is no cure for a weak preconditioner, and nor is a cheaper one.
+        let mut stronger = self.candidates().enumerate().filter(|(_, c)| applies(c));
+        match stronger.find_map(|(skipped, next)| Some((skipped, next, next.cost?))) {
+            Some((_, next, _))
+                if self.awaits_fill(next) && self.worth(costs::least(&self.facts)) =>
+            {
+                return Next::Analyse;
+            }
+            Some((skipped, next, cost))
+                if !self.awaits_fill(next) && self.worth(cost(&self.facts)) =>
+            {
+                self.left.start += skipped;
+                return Next::Switch(Reason::Pace);
+            }
+            _ => {}
+        }
         let (seen, to_go) = self.history.iterations();
         if single.is_some_and(|plan| plan.method == BuiltInMethod::Bicgstab)
             && self.options.precision == Precision::Auto
@@ -161,18 +177,7 @@ impl Escalation {
         {
             return Next::Switch(Reason::Precision);
         }
-        // More precision is no cure for a weak preconditioner, and nor is a cheaper one.
-        let mut stronger = self.candidates().enumerate().filter(|(_, c)| applies(c));
-        match stronger.find_map(|(skipped, next)| Some((skipped, next, next.cost?))) {
-            Some((_, next, _)) if self.awaits_fill(next) => {
-                if self.worth(costs::least(&self.facts)) { Next::Analyse } else { Next::Continue }
-            }
-            Some((skipped, _, cost)) if self.worth(cost(&self.facts)) => {
-                self.left.start += skipped;
-                Next::Switch(Reason::Pace)
-            }
-            _ => Next::Continue,
-        }
+        Next::Continue
     }
 
     fn worth(&self, cost: f64) -> bool {
