@@ -247,7 +247,7 @@ static void bad_arguments_are_named(void) {
   REFUSED(reliab_solve(solver, 2, nan, NULL, x), "right-hand side holds a NaN");
   REFUSED(reliab_solver_set_tolerances(solver, NAN, 0), "tolerance");
   REFUSED(reliab_solver_set_inner(solver, 0), "at least 1");
-  REFUSED(reliab_solver_set_precond(solver, "amg"), "unknown preconditioner");
+  REFUSED(reliab_solver_set_precond(solver, "magic"), "unknown preconditioner");
   REFUSED(reliab_solver_set_precond(solver, "\xff"), "not UTF-8");
   REFUSED(reliab_solver_set_faults(solver, NULL, 0), "model is null");
   REFUSED(reliab_solver_set_faults(solver, "flips:-1", 0), "must be from 0");
