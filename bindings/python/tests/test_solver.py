@@ -1,6 +1,7 @@
 """A kept set-up, several right-hand sides, and what a result says of its x."""
 
 import _thread
+import signal
 import tempfile
 import unittest
 from pathlib import Path
@@ -116,6 +117,9 @@ class Checkpoints(unittest.TestCase):
         self.options = {"precond": "none", "restart": 2, "checkpoint": self.path}
 
     def test_a_solve_that_ctrl_c_ends_is_resumed(self):
+        # A shell's background job starts with the signal ignored.
+        self.addCleanup(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         a, b = system()
         whole = reliab.solve(a, b, precond="none", restart=2)
 
