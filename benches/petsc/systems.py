@@ -9,12 +9,12 @@ import scipy.io
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-WIND = (40.0, 20.0, 10.0)
+WINDS = {"convdiff": (40.0, 20.0, 10.0), "poisson": (0.0, 0.0, 0.0)}
 
 
 @dataclass
 class System:
-    """A x = b, where `source` is `convdiff:N` or a file, and b is A·1 unless `rhs` is given."""
+    """A x = b, where `source` is built in or a file, and b is A·1 unless `rhs` is given."""
 
     source: str
     rhs: Path | None = None
@@ -25,8 +25,9 @@ class System:
 
     @cached_property
     def a(self) -> sp.csr_matrix:
-        if self.source.startswith("convdiff:"):
-            return convection_diffusion(int(self.source.removeprefix("convdiff:")))
+        kind, _, side = self.source.partition(":")
+        if kind in WINDS:
+            return convection_diffusion(int(side), WINDS[kind])
         return sp.csr_matrix(scipy.io.mmread(self.source))
 
     @cached_property
@@ -44,10 +45,10 @@ def read_column(path: Path) -> NDArray[np.float64]:
     return np.asarray(columns.toarray() if sp.issparse(columns) else columns)[:, 0]
 
 
-def convection_diffusion(side: int) -> sp.csr_matrix:
+def convection_diffusion(side: int, wind: tuple[float, ...]) -> sp.csr_matrix:
     """Seven-point upwind differences on a cube."""
     h = 1.0 / (side + 1)
-    x, y, z = (sp.diags([-1 - w * h, 2 + w * h, -1.0], [-1, 0, 1], (side, side)) for w in WIND)
+    x, y, z = (sp.diags([-1 - w * h, 2 + w * h, -1.0], [-1, 0, 1], (side, side)) for w in wind)
     return sp.csr_matrix(sp.kronsum(sp.kronsum(x, y), z))
 
 

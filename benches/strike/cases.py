@@ -110,10 +110,10 @@ def random_system(rows: int, stem: Path) -> System:
 
 
 def find(name: str, folder: Path | None, stem: Path) -> System:
-    """`convdiff:N` is built in. `convdiff:N.mtx` and `random:N` are written to files."""
+    """`convdiff:N` and `poisson:N` are built in. With `.mtx`, they and `random:N` are written to files."""
     if name.startswith("random:"):
         return random_system(int(name.removeprefix("random:")), stem)
-    if name.startswith("convdiff:"):
+    if name.startswith(("convdiff:", "poisson:")):
         built = System(name.removesuffix(".mtx"))
         if built.source == name:
             return built
