@@ -136,7 +136,7 @@ mod tests {
     use crate::problems::convection_diffusion;
 
     #[test]
-    fn dissection_saves_work_on_a_cube_whose_rows_are_out_of_place() {
+    fn dissection_takes_far_less_work_than_the_band_of_a_cube_whose_rows_are_out_of_place() {
         let cube = convection_diffusion(18).unwrap();
         let size = cube.rows();
         let moved = Vec::from_iter(cube.triplets().map(|(i, j, value)| (i * 5 % size, j, value)));
@@ -145,7 +145,7 @@ mod tests {
         let work = |order: &[u32]| {
             analyse(Multifrontal::new(), (&a, 1.0), &ordering, order).unwrap().tree.multiply_adds
         };
-        let (by_degree, dissected) = (Vec::from_iter(0..size as u32), dissection(&a, &ordering));
-        assert!(work(&dissected.unwrap()) < 0.8 * work(&by_degree));
+        let band = places(ordering.columns.iter().copied()).unwrap();
+        assert!(work(&dissection(&a, &ordering).unwrap()) < 0.5 * work(&band));
     }
 }
