@@ -60,6 +60,7 @@ impl Ordering {
     }
 
     /// Whether it is that of a Hermitian matrix, which has had no matching.
+    #[doc(hidden)]
     pub fn is_symmetric(&self) -> bool {
         self.symmetric
     }

@@ -108,6 +108,13 @@ choice!(
     }
 );
 
+impl Preconditioner {
+    /// Whether it names factors with fill, which need a budget.
+    pub(crate) const fn fills_in(self) -> bool {
+        matches!(self, Self::Ilut | Self::Lu | Self::Cholesky)
+    }
+}
+
 choice!(
     /// The precision of FT-GMRES's inner solves.
     Precision, "precision" {

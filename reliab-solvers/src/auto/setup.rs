@@ -5,9 +5,9 @@ use reliab_linalg::Error::Interrupted;
 use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Csr, Operator, Scalar};
 
+use super::Solver;
 use super::memory::entry_budget;
 use super::stage::Built;
-use super::{Preconditioner, Solver};
 use crate::policy::{Escalation, Facts, Fill, Proposal};
 use crate::{Error, Status};
 
@@ -25,10 +25,7 @@ impl<T: Scalar> Setup<'_, T> {
         why: &mut String,
     ) -> Result<(Built<T>, Escalation), Error> {
         let (options, mut facts) = (self.options, Facts::of(self.a));
-        if matches!(
-            options.preconditioner,
-            Preconditioner::Ilut | Preconditioner::Lu | Preconditioner::Cholesky
-        ) {
+        if options.preconditioner.fills_in() {
             facts.entry_budget = entry_budget::<T>(options.factor_bytes, &self.a.space());
         }
         let mut escalation = Escalation::new(options, facts, start);

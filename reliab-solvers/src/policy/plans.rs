@@ -208,10 +208,7 @@ impl Solver {
     /// ILU(0) or IC(0), or the preconditioner that was asked for by name.
     pub(super) fn cheap(&self, a: &Facts, single: bool) -> Option<Plan> {
         let (blocks, entries) = (self.blocks.unwrap_or(a.blocks), a.entry_budget);
-        let is_strong = matches!(
-            self.preconditioner,
-            Preconditioner::Ilut | Preconditioner::Lu | Preconditioner::Cholesky
-        );
+        let is_strong = self.preconditioner.fills_in();
         let conjugate = self.escalates()
             && self.chooses_method()
             && a.kind == Kind::Positive

@@ -85,6 +85,7 @@ impl Amg {
     }
 
     /// Refuses settings that do not fit a matrix of this many rows.
+    #[doc(hidden)]
     pub fn check(&self, rows: usize) -> Result<(), Error> {
         let refuse = |cause: String| Err(Error::Parameter(cause));
         let (block, count) = (self.block_size.unwrap_or(1), self.near_null_space.len());
