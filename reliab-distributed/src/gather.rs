@@ -144,15 +144,15 @@ impl Group {
             _ => &[],
         };
         // The first exchange holds the owner back until rank 0 has room.
-        self.link().trade::<u8>("ready", partners, |_| Vec::new());
+        self.ranks().trade::<u8>("ready", partners, |_| Vec::new());
         let sent = |_| if self.rank() == owner { piece() } else { Vec::new() };
-        self.link().trade("piece", partners, sent).concat()
+        self.ranks().trade("piece", partners, sent).concat()
     }
 
     /// The sum over the ranks, which only rank 0 gets.
     fn sum_on_first(&self, own: Fingerprint) -> Fingerprint {
         let partners: Vec<_> = if self.rank() == 0 { (1..self.size()).collect() } else { vec![0] };
-        let others = self.link().trade("fingerprint", &partners, |_| vec![own.0]).concat();
+        let others = self.ranks().trade("fingerprint", &partners, |_| vec![own.0]).concat();
         own + others.into_iter().map(Fingerprint).sum()
     }
 

@@ -6,9 +6,10 @@ use std::{fmt, panic, thread};
 use bytemuck::Pod;
 use reliab_core::phase::{self, Operation};
 use reliab_core::{Reliable, Unreliable};
+use reliab_linalg::shared::{Exchange, Network, Ranks};
 use reliab_linalg::{Communicator, Part, Space};
 
-use crate::link::{Call, Link};
+use crate::link::{Call, LEFT, Link};
 use crate::{Channels, Traffic, Transport};
 
 /// The ranks that share a system, as one of them sees them. Clones are the same group.
@@ -30,12 +31,14 @@ struct Member {
 impl Group {
     /// The ranks of an MPI communicator, which all call this together. The group has a duplicate of
     /// its own, and neither initialises nor finalises MPI. Drop it before MPI is finalised.
-    /// The kernels have threads, so MPI must provide `Threading::Funneled`, and `Serialized` if the
-    /// group is to be used on any thread but this one.
+    ///
+    /// The kernels have threads, so MPI must provide `Threading::Funneled`, and groups then stay on
+    /// the thread that initialised MPI. With `Serialized` they may be on any threads, and take turns
+    /// to call MPI. Your own calls of MPI must then not overlap theirs.
     ///
     /// # Panics
     ///
-    /// If it is an inter-communicator.
+    /// If it is an inter-communicator, or if MPI's thread level forbids calls from this thread.
     #[cfg(feature = "mpi")]
     pub fn from_mpi(communicator: &impl mpi::topology::Communicator) -> Self {
         Self::over(crate::transport::Mpi::new(communicator))
@@ -119,13 +122,11 @@ impl Group {
         self.0.reduce::<u8>("barrier", Vec::new(), |_, _| {});
     }
 
-    /// The lists of all ranks, end to end.
-    pub(crate) fn concatenate<V: Pod>(&self, list: Vec<V>) -> Vec<V> {
-        let all = self.0.reduce("concatenate", list, |lower, higher| lower.extend(higher));
-        all.expect("ranks cannot set up a matrix in a phase that some have left")
+    pub(crate) fn ranks(&self) -> Ranks {
+        Ranks::new(self.0.clone())
     }
 
-    pub(crate) fn link(&self) -> MutexGuard<'_, Link> {
+    fn link(&self) -> MutexGuard<'_, Link> {
         self.0.link()
     }
 }
@@ -212,6 +213,37 @@ impl Communicator for Member {
         };
         let (rank, message) = first.split_first_chunk()?;
         Some((u64::from_le_bytes(*rank) as usize, String::from_utf8_lossy(message).into_owned()))
+    }
+}
+
+// SAFETY: the link copies a message's bytes and sums them for its checksum, and reads them no further.
+unsafe impl Network for Member {
+    fn concatenate(&self, message: Vec<u8>) -> Vec<u8> {
+        self.reduce("concatenate", message, |lower, higher| lower.extend(higher)).expect(LEFT)
+    }
+
+    fn trade(
+        &self,
+        name: &str,
+        partners: &[usize],
+        payload: &mut dyn FnMut(usize) -> Vec<u8>,
+    ) -> Vec<Vec<u8>> {
+        self.link().trade(name, partners, payload)
+    }
+
+    fn exchange(&self, exchange: Exchange<'_>) {
+        let Exchange { details, reliable, partners, payload, meanwhile, receive } = exchange;
+        let mut link = self.link();
+        link.traffic.halo_exchanges += 1;
+        link.post(Call::new("halo", details, reliable), partners, payload);
+        meanwhile();
+        let messages = partners.iter().map_while(|&partner| link.take(partner));
+        messages.enumerate().for_each(|(k, bytes)| receive(k, &bytes));
+        link.finish();
+    }
+
+    fn epoch(&self) -> usize {
+        self.link().epoch()
     }
 }
 

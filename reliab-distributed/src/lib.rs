@@ -22,17 +22,23 @@
 
 mod gather;
 mod group;
-mod halo;
 mod link;
+mod matching;
 mod matrix;
+mod partition;
 mod schwarz;
+mod selection;
 mod transport;
 
 pub use gather::Written;
 pub use group::Group;
 pub use link::Traffic;
+#[doc(hidden)]
+pub use matching::Matching;
 pub use matrix::{Coupled, DistributedCsr, HeldCsr, Share};
 #[cfg(feature = "mpi")]
 pub use mpi;
+#[doc(hidden)]
+pub use partition::Partition;
 pub use schwarz::{Schwarz, Subdomain};
 pub use transport::{Channels, Transport};

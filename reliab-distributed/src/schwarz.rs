@@ -4,74 +4,91 @@
 //! systems* (1999).
 
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::marker::PhantomData;
+use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
-use reliab_linalg::{Csr, Error, Operator, Scalar};
+use reliab_linalg::shared::Halo;
+use reliab_linalg::{Csr, Error, Operator, Scalar, Scratch};
 
-use crate::Share;
-use crate::halo::Halo;
+use crate::selection::{Fetched, Selection};
+use crate::{Matching, Share};
 
 /// A rank's rows and those within some steps of them in the matrix's graph, with the same columns.
 #[derive(Debug, Clone)]
 pub struct Subdomain<'a, T: Scalar> {
     matrix: Cow<'a, Csr<T>>,
-    first_row: usize,
-    halo: Option<Arc<Halo>>,
+    /// That of the whole matrix.
+    halo: Option<&'a Halo>,
+    /// Without it the rows are the rank's own.
+    rows: Option<Arc<Selection>>,
+    /// Where the rank's own columns begin, unless one rank has all.
+    own: Option<usize>,
 }
 
 impl<'a, T: Scalar> Subdomain<'a, T> {
     /// Fetches the rows within `overlap` steps. With 0 it is the block, as for block Jacobi. All
     /// ranks call this together, and all fail if one does.
     pub fn new(a: impl Into<Share<'a, T>>, overlap: usize) -> Result<Self, Error> {
-        let a = a.into();
-        let own = a.row_range();
-        let Some(nearest) = a.halo().filter(|_| overlap > 0) else {
-            return Ok(Self { matrix: Cow::Borrowed(a.block()), first_row: own.start, halo: None });
-        };
-        let (mut ghosts, mut reach) = (nearest.ghosts.clone(), 1);
-        let (halo, columns) = loop {
-            let halo = Halo::new(&nearest.group, nearest.starts.clone(), ghosts.clone());
-            let columns =
-                halo.fetch(|i, list| list.extend(a.row_entries(i).map(|(j, _)| j as u32)));
-            ghosts.extend(columns.iter().filter(|&&j| !own.contains(&(j as usize))));
-            ghosts.sort_unstable();
-            ghosts.dedup();
-            if reach == overlap || a.space().all(ghosts.len() == halo.ghosts.len()) {
-                break (halo, columns);
-            }
-            reach += 1;
-        };
-        let lengths = halo.fetch(|i, list| list.push(a.row_entries(i).count() as u32));
-        let values = halo.fetch(|i, list| list.extend(a.row_entries(i).map(|(_, value)| value)));
+        Self::matched(a.into(), overlap, None)
+    }
 
-        // The rows keep their order in the whole matrix, and with it the diagonals of a stencil.
-        let (below, size) = (halo.below(), own.len() + halo.ghosts.len());
-        let local = |j: usize| match own.contains(&j) {
-            true => Some(below + j - own.start),
-            false => (halo.ghosts.binary_search(&(j as u32)).ok())
-                .map(|k| if k < below { k } else { k + own.len() }),
+    /// The subdomain of the matrix whose rows a `matching` has moved to their columns.
+    #[doc(hidden)]
+    pub fn matched(
+        a: Share<'a, T>,
+        overlap: usize,
+        matching: Option<&Matching>,
+    ) -> Result<Self, Error> {
+        let Some(halo) = a.halo().filter(|_| overlap > 0 || matching.is_some()) else {
+            let matrix = Cow::Borrowed(a.block());
+            return Ok(Self { matrix, halo: a.halo(), rows: None, own: Some(0) });
         };
-        let room = a.nonzeros() + values.len();
-        let (mut offsets, mut indices, mut kept) =
-            (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
-        let (mut fetched, mut lengths) =
-            (columns.into_iter().map(|j| j as usize).zip(values), lengths.into_iter());
-        for i in 0..size {
-            let keep = |(j, value)| {
-                if let Some(j) = local(j) {
-                    indices.push(j as u32);
-                    kept.push(value);
-                }
+        let (own, mut reach) = (halo.rows().start as u32..halo.rows().end as u32, 0);
+        let mut columns = halo.wanting([]);
+        loop {
+            // The columns keep their order in the whole matrix, and with it the diagonals of a stencil.
+            let below = columns.ghosts.partition_point(|&j| j < own.start);
+            let row_of = |row_of: &[u32]| columns.fetch(|j, list| list.push(row_of[j]));
+            let (inner, outer) = match matching {
+                Some(matching) => (matching.row_of.clone(), row_of(&matching.row_of)),
+                None => (own.clone().collect(), columns.ghosts.clone()),
             };
-            match i.checked_sub(below).filter(|&i| i < own.len()) {
-                Some(i) => a.row_entries(i).for_each(keep),
-                None => fetched.by_ref().take(lengths.next().unwrap_or(0) as usize).for_each(keep),
+            let rows = Selection::new(halo, &[&outer[..below], &inner, &outer[below..]].concat());
+            let fetched = rows.rows(a);
+            if reach < overlap {
+                let wider = halo.wanting(columns.ghosts.iter().chain(&fetched.columns).copied());
+                if a.space().any(wider.ghosts.len() > columns.ghosts.len()) {
+                    (columns, reach) = (wider, reach + 1);
+                    continue;
+                }
             }
-            offsets.push(indices.len());
+            let (local, len, below) = (columns.locator(), own.len() as u32, below as u32);
+            let place = |j: u32| {
+                local(j).map(|k| {
+                    if k < len {
+                        below + k
+                    } else if k < len + below {
+                        k - len
+                    } else {
+                        k
+                    }
+                })
+            };
+            let matrix = Cow::Owned(a.space().agree(square(fetched, place))?);
+            let (rows, own) = (Some(Arc::new(rows)), Some(below as usize));
+            return Ok(Self { matrix, halo: a.halo(), rows, own });
         }
-        let matrix = a.space().agree(Csr::from_parts(size, size, offsets, indices, kept))?;
-        Ok(Self { matrix: Cow::Owned(matrix), first_row: own.start, halo: Some(Arc::new(halo)) })
+    }
+
+    /// The whole matrix on rank 0, and none of it on the others.
+    #[doc(hidden)]
+    pub fn gathered(a: Share<'a, T>) -> Result<Self, Error> {
+        let Some(halo) = a.halo() else { return Self::new(a, 0) };
+        let count = if halo.ranks.rank() == 0 { halo.total() as u32 } else { 0 };
+        let rows = Selection::new(halo, &Vec::from_iter(0..count));
+        let matrix = Cow::Owned(a.space().agree(square(rows.rows(a), Some))?);
+        Ok(Self { matrix, halo: a.halo(), rows: Some(Arc::new(rows)), own: None })
     }
 
     /// The matrix to build a local preconditioner for.
@@ -82,13 +99,9 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     /// The row of the whole matrix that is row `i` of [`matrix`](Self::matrix).
     #[doc(hidden)]
     pub fn whole_row(&self, i: usize) -> usize {
-        let Some(halo) = &self.halo else {
-            return self.first_row + i;
-        };
-        match i.checked_sub(halo.below()) {
-            None => halo.ghosts[i] as usize,
-            Some(k) if k < halo.rows().len() => self.first_row + k,
-            Some(_) => halo.ghosts[i - halo.rows().len()] as usize,
+        match &self.rows {
+            Some(rows) => rows.halo.name(rows.sources[i] as usize),
+            None => self.halo.map_or(i, |halo| halo.name(i)),
         }
     }
 
@@ -105,8 +118,35 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
             (size, self.matrix.columns()),
             "the preconditioner does not fit the subdomain"
         );
-        Schwarz { local, halo: self.halo.clone(), scratch: Arc::default() }
+        Schwarz {
+            local,
+            rows: self.rows.clone(),
+            own: self.own,
+            scratch: Scratch::new(),
+            scalar: PhantomData,
+        }
     }
+}
+
+/// The `rows`, with those of their columns that have a `place`.
+fn square<T: Scalar>(
+    rows: Fetched<T>,
+    place: impl Fn(u32) -> Option<u32>,
+) -> Result<Csr<T>, Error> {
+    let Fetched { mut offsets, mut columns, mut values } = rows;
+    let (size, mut start, mut kept) = (offsets.len() - 1, 0, 0);
+    for end in &mut offsets[1..] {
+        for k in start..*end {
+            if let Some(j) = place(columns[k]) {
+                (columns[kept], values[kept]) = (j, values[k]);
+                kept += 1;
+            }
+        }
+        start = std::mem::replace(end, kept);
+    }
+    columns.truncate(kept);
+    values.truncate(kept);
+    Csr::from_parts(size, size, offsets, columns, values)
 }
 
 /// Restricted additive Schwarz: each rank solves on its [`Subdomain`], and keeps its own rows of the
@@ -115,46 +155,42 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
 pub struct Schwarz<T: Scalar, M> {
     local: M,
     #[failable(structure)]
-    halo: Option<Arc<Halo>>,
-    /// Room for two vectors on the subdomain, which are empty between uses.
+    rows: Option<Arc<Selection>>,
     #[failable(structure)]
-    scratch: Arc<Mutex<[Vec<T>; 2]>>,
+    own: Option<usize>,
+    #[failable(structure)]
+    scratch: Scratch,
+    #[failable(structure)]
+    scalar: PhantomData<T>,
 }
 
 impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
     fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
-        match m.fields().halo {
-            Some(halo) => (halo.rows().len(), halo.rows().len()),
+        match m.fields().rows {
+            Some(rows) => (rows.halo.own(), rows.halo.own()),
             None => M::dimensions(m.fields().local),
         }
     }
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let m = m.fields();
-        let Some(halo) = m.halo else {
+        let Some(rows) = m.rows else {
             return M::multiply(m.local, x, y);
         };
-        let mut scratch = m.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        let [mut wide_x, mut wide_y] = std::mem::take(&mut *scratch).map(|mut vector| {
-            vector.resize(x.len() + halo.ghosts.len(), T::zero());
-            At::<L, _>::from(vector)
-        });
-        let own = halo.below()..halo.below() + x.len();
-        let ghosts = halo.exchange(x, || wide_x[own.clone()].copy_from(x));
-        wide_x[..own.start].copy_from(&ghosts[..own.start]);
-        wide_x[own.end..].copy_from(&ghosts[own.start..]);
-        M::multiply(m.local, &wide_x[..], &mut wide_y[..]);
-        y.copy_from(&wide_y[own]);
-        *scratch = [wide_x, wide_y].map(|vector| {
-            let mut memory =
-                vector.endorse("it is cleared at once, to keep only its memory").into_inner();
-            memory.clear();
-            memory
+        m.scratch.with(rows.len(), |wide_x| {
+            m.scratch.with(rows.len(), |wide_y| {
+                rows.take(x, wide_x);
+                M::multiply(m.local, wide_x, wide_y);
+                match *m.own {
+                    Some(first) => y.copy_from(&wide_y[first..first + x.len()]),
+                    None => rows.put_back(wide_y, y),
+                }
+            });
         });
     }
 
     fn is_identity<L: Level>(m: &At<L, Self>) -> bool {
-        m.fields().halo.is_none() && M::is_identity(m.fields().local)
+        m.fields().rows.is_none() && M::is_identity(m.fields().local)
     }
 
     fn take_failure(&self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
@@ -162,6 +198,6 @@ impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
     }
 
     fn norm_bound(&self) -> Option<f64> {
-        self.halo.is_none().then(|| self.local.norm_bound()).flatten()
+        self.rows.is_none().then(|| self.local.norm_bound()).flatten()
     }
 }

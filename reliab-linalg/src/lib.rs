@@ -53,6 +53,14 @@ pub use space::{Communicator, Serial, Space};
 pub use sparse::{Csr, CsrOps, Sliced, SparseIndex, SparseView, Sparsity};
 pub use vector::VectorOps;
 
+/// What `reliab-distributed` builds on.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::space::border::Border;
+    pub use crate::space::halo::{Halo, placed};
+    pub use crate::space::ranks::{Exchange, Network, Ranks, pack, unpack};
+}
+
 mod sealed {
     pub trait Sealed {}
 

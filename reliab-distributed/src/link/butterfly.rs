@@ -1,8 +1,9 @@
 //! Reductions by recursive doubling, as a sequence of exchanges between pairs.
 
 use bytemuck::Pod;
+use reliab_linalg::shared::{pack, unpack};
 
-use super::{Call, Link, pack, unpack};
+use super::{Call, Link};
 
 /// What a rank does in one round.
 #[derive(Clone, Copy, PartialEq)]

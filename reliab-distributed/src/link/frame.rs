@@ -43,7 +43,7 @@ const COPIES: usize = 3;
 type Word = [[u8; 4]; 8];
 
 /// The bytes that a frame has after its payload.
-pub(super) const TRAILER: usize = COPIES * size_of::<Word>();
+const TRAILER: usize = COPIES * size_of::<Word>();
 
 fn word_checksum(word: &Word) -> [u8; 4] {
     crc32fast::hash(word[..7].as_flattened()).to_le_bytes()

@@ -19,16 +19,17 @@ mod traffic;
 
 use std::collections::BTreeSet;
 
-use bytemuck::Pod;
 use reliab_core::phase;
 
-use frame::{Control, Kind, Position, TRAILER};
+use frame::{Control, Kind, Position};
 pub use traffic::Traffic;
 
 use crate::Transport;
 
 /// The `inside` of a phase that has been abandoned, which is past all its exchanges.
 const ABANDONED: u32 = u32::MAX;
+
+pub(crate) const LEFT: &str = "ranks cannot set up a matrix in a phase that some have left";
 
 /// A sort of exchange.
 #[derive(Debug, Clone, Copy)]
@@ -193,26 +194,17 @@ impl Link {
         self.transport.flush();
     }
 
-    /// A whole reliable exchange of lists of any length, outside a phase.
-    pub(crate) fn trade<V: Pod>(
+    /// A whole reliable exchange of messages of any length, outside a phase.
+    pub(crate) fn trade(
         &mut self,
         name: &str,
         partners: &[usize],
-        mut list: impl FnMut(usize) -> Vec<V>,
-    ) -> Vec<Vec<V>> {
-        self.post(Call::new(name, &[size_of::<V>()], true), partners, |k| {
-            pack(list(k).into_iter())
-        });
-        let mut take = |&partner| {
-            unpack(
-                &self
-                    .take(partner)
-                    .expect("ranks cannot set up a matrix in a phase that some have left"),
-            )
-        };
-        let lists = partners.iter().map(&mut take).collect();
+        payload: impl FnMut(usize) -> Vec<u8>,
+    ) -> Vec<Vec<u8>> {
+        self.post(Call::new(name, &[], true), partners, payload);
+        let messages = partners.iter().map(|&partner| self.take(partner).expect(LEFT)).collect();
         self.finish();
-        lists
+        messages
     }
 
     fn send(&mut self, to: usize, frame: Vec<u8>) {
@@ -223,15 +215,4 @@ impl Link {
             self.transport.send(to, frame);
         }
     }
-}
-
-/// Copies values to a staging buffer, which has room for the control word.
-pub(crate) fn pack<V: Pod>(values: impl ExactSizeIterator<Item = V>) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(values.len() * size_of::<V>() + TRAILER);
-    values.for_each(|value| bytes.extend_from_slice(bytemuck::bytes_of(&value)));
-    bytes
-}
-
-fn unpack<V: Pod>(bytes: &[u8]) -> Vec<V> {
-    bytes.chunks_exact(size_of::<V>()).map(bytemuck::pod_read_unaligned).collect()
 }

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level, ReliableLevel, meter};
+use reliab_linalg::shared::{Halo, placed};
 use reliab_linalg::{Csr, Operator, Scalar, Space};
-
-use crate::halo::{Halo, placed};
 
 #[derive(Debug, Clone, Failable)]
 pub struct Coupling<T: Scalar> {
@@ -48,12 +47,12 @@ pub(super) fn norm_bound<T: Scalar>(
     let [block, outside] =
         [block, entries.norm_bound()].map(|bound| bound.unwrap_or(f64::INFINITY));
     let [block, outside, readers] =
-        halo.group.space().largest([block, outside, halo.neighbours.len() as f64]);
+        halo.space().largest([block, outside, halo.neighbours.len() as f64]);
     Some(block + readers.sqrt() * outside).filter(|bound| bound.is_finite())
 }
 
 pub(super) fn space<T: Scalar>(coupling: Option<&Coupling<T>>) -> Space {
-    coupling.map_or_else(Space::serial, |coupling| coupling.halo.group.space())
+    coupling.map_or_else(Space::serial, |coupling| coupling.halo.space())
 }
 
 /// A distributed matrix whose block is in another format, such as

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
+use reliab_linalg::shared::{Halo, Ranks};
 use reliab_linalg::{Csr, Error, Operator, Scalar, Space};
 
 use super::Share;
 use super::coupling::{self, Coupling};
 use crate::Group;
-use crate::halo::Halo;
 
 /// A square sparse matrix whose rows are shared among a [`Group`]'s ranks. The vectors that it
 /// works on have one entry for each of this rank's rows.
@@ -25,19 +25,28 @@ impl<T: Scalar> DistributedCsr<T> {
     /// number of rows, or none, with the columns of the whole matrix. All ranks call this together,
     /// and all fail if one does.
     pub fn new(group: &Group, rows: Csr<T>) -> Result<Self, Error> {
-        let space = group.space();
+        Self::among(&group.ranks(), rows, None)
+    }
+
+    /// With `names`, errors give this rank's rows those numbers.
+    pub(crate) fn among(
+        ranks: &Ranks,
+        rows: Csr<T>,
+        names: Option<Vec<u32>>,
+    ) -> Result<Self, Error> {
+        let space = ranks.space();
         let starts: Arc<[usize]> = space.starts(rows.rows()).into();
-        let size = starts[group.size()];
+        let size = starts[ranks.size()];
         space.agree(match rows.columns() {
             columns if columns == size => Ok(()),
             columns => Err(Error::NotSquare { rows: size, columns }),
         })?;
-        if group.size() == 1 {
+        if ranks.size() == 1 {
             return Ok(Self { block: rows, coupling: Vec::new() });
         }
-        let own = starts[group.rank()] as u32..starts[group.rank() + 1] as u32;
+        let own = starts[ranks.rank()] as u32..starts[ranks.rank() + 1] as u32;
         let (block, boundary, ghosts, entries) = space.agree(split(rows, own))?;
-        let halo = Arc::new(Halo::new(group, starts, ghosts));
+        let halo = Arc::new(names.into_iter().fold(Halo::new(ranks, starts, ghosts), Halo::named));
         Ok(Self { block, coupling: vec![Coupling { halo, rows: boundary.into(), entries }] })
     }
 

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use reliab_core::failable::StructureVisitor;
 use reliab_core::{At, Failable, Level, Reliable, Structure};
+use reliab_linalg::precond::{Amg, Multigrid};
+use reliab_linalg::shared::{Border, Halo, placed};
 use reliab_linalg::{Csr, CsrOps, Error, Operator, Scalar, Space};
 
 use super::coupling::{self, Coupling};
 use super::{Coupled, DistributedCsr};
-use crate::halo::{Halo, placed};
 
 /// A borrowed [`DistributedCsr`], or a borrowed [`Csr`] as the share of a rank that is alone. Code
 /// that takes one serves both. No fault reaches the entries through it.
@@ -94,16 +95,35 @@ impl<'a, T: Scalar> Share<'a, T> {
     pub fn row_entries(self, i: usize) -> impl Iterator<Item = (usize, T)> + use<'a, T> {
         let first = self.row_range().start;
         let (ghosts, (columns, values)) = self
-            .coupling()
-            .and_then(|c| {
-                Some((&c.halo.ghosts[..], c.entries.row(c.rows.binary_search(&(i as u32)).ok()?)))
-            })
+            .border()
+            .map(|border| (&border.halo.ghosts[..], border.row(i)))
             .unwrap_or_default();
         let outside =
             columns.iter().zip(values).map(|(&k, &value)| (ghosts[k as usize] as usize, value));
         let inside = self.block().row_entries(i).map(move |(j, value)| (first + j, value));
         let below = outside.clone().take_while(move |entry| entry.0 < first);
         below.chain(inside).chain(outside.skip_while(move |entry| entry.0 < first))
+    }
+
+    /// One multigrid hierarchy for the whole matrix, whose coarse levels move to fewer ranks as they
+    /// shrink. All ranks call this together, each with its own rows of any near null vectors, and all
+    /// fail if one does.
+    pub fn multigrid(self, settings: &Amg) -> Result<Multigrid<T>, Error> {
+        let Some(border) = self.border() else { return settings.build(self.block()) };
+        self.space().agree(self.validate())?;
+        settings.build_shared(self.block(), border)
+    }
+
+    /// Whether the whole matrix has one. All ranks call this together.
+    #[doc(hidden)]
+    pub fn has_zero_on_diagonal(self) -> bool {
+        self.space().any((0..self.block().rows()).any(|i| self.block().get(i, i) == T::zero()))
+    }
+
+    /// The entries outside the block, unless this rank is alone.
+    #[doc(hidden)]
+    pub fn border(self) -> Option<Border<'a, T>> {
+        self.coupling().map(|Coupling { halo, rows, entries }| Border { halo, rows, entries })
     }
 
     /// The same matrix, with `block` in place of this rank's block.

@@ -22,6 +22,7 @@ pub(crate) use supernodal::{Panels, Supernodes};
 pub(crate) use triangular::Sweep;
 
 use crate::precond::{self, Amg, Factors, Lu, Multifrontal, Multigrid, Ordering, Supernodal, lu};
+use crate::shared::Border;
 use crate::{Csr, Error, Scalar, Sparsity};
 
 /// One compiled body of each kernel for each scalar, so that users' crates instantiate none.
@@ -38,8 +39,8 @@ pub struct Kernels<T: Scalar> {
     pub(crate) sliced_chunk: fn(&Layout, &[T], &[T], usize, &mut [T]),
     pub(crate) multifrontal: fn(Multifrontal, &Csr<T>, &Ordering) -> Result<Supernodal<T>, Error>,
     pub(crate) panel_solve: fn(Panels<'_, T>, &mut [T], &mut [T]),
-    pub(crate) multigrid: fn(&Amg, &Csr<T>) -> Result<Multigrid<T>, Error>,
-    pub(crate) cycle: fn(&Multigrid<T>, &[T], &mut [T]),
+    pub(crate) multigrid: fn(&Amg, &Csr<T>, Option<Border<'_, T>>) -> Result<Multigrid<T>, Error>,
+    pub(crate) cycle: fn(&Multigrid<T>, &[T], &mut [T], bool),
     pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
 }
 

@@ -62,16 +62,14 @@ impl Ilu0 {
 
     /// Factors `a`, or names the row of a zero pivot.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        let size = a.square_size()?;
+        a.square_size()?;
         if self.blocks == 0 {
             return Err(Error::Parameter("the number of blocks must be at least 1".into()));
         }
         if !(0.0..=1.0).contains(&self.relaxation) {
             return Err(Error::Parameter("ILU(0)'s relaxation must be from 0 to 1".into()));
         }
-        let count = self.blocks.min(size.max(1));
-        let block = |k| factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation);
-        let natural = || interrupt::map(count, block).map(Factors::new);
+        let natural = || self.in_order(a);
         if self.dense_last && has_long_row(a) {
             return self.reordered(a)?.map_or_else(natural, Ok);
         }
@@ -82,6 +80,13 @@ impl Ilu0 {
             }
             factors => factors,
         }
+    }
+
+    /// The factors of the rows as they stand. Any columns past the last row are left out.
+    pub(super) fn in_order<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
+        let (size, count) = (a.rows(), self.blocks.min(a.rows().max(1)));
+        let block = |k| factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation);
+        interrupt::map(count, block).map(Factors::new)
     }
 
     /// The factors with the dense lines last, unless that is the natural order.

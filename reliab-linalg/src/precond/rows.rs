@@ -21,6 +21,11 @@ impl<T: Scalar> Rows<T> {
         Ok(Self { offsets, indices, values })
     }
 
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
     pub(super) fn entries(&self) -> usize {
         self.values.len()
     }

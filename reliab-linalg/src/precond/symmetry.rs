@@ -1,6 +1,7 @@
 //! Whether a matrix equals its conjugate transpose, and scales that keep it so.
 
 use crate::kernel::modulus;
+use crate::shared::Border;
 use crate::{Csr, Error, Scalar, Scaling, fallible};
 
 /// Entries that mirror each other may differ by this share, when read from few digits.
@@ -9,13 +10,48 @@ const MIRRORED: f64 = 1e-6;
 /// One sweep leaves no entry above 1, and the second brings the largest of each row up to that.
 const SWEEPS: usize = 2;
 
-/// Whether each entry mirrors another, on the scale of the two or of their diagonal entries.
+/// Whether two entries mirror each other, on their own scale or on that of their `diagonals`.
+fn mirrors<T: Scalar>(value: T, mirror: T, diagonals: impl FnOnce() -> [T; 2]) -> bool {
+    let gap = modulus(value - mirror.conj());
+    gap <= MIRRORED * modulus(value)
+        || gap <= diagonals().into_iter().fold(MIRRORED, |scale, d| scale * modulus(d).sqrt())
+}
+
+impl<T: Scalar> Border<'_, T> {
+    /// Whether the borders of all ranks mirror each other. All call this together, with their `block`.
+    pub fn is_hermitian(self, block: &Csr<T>) -> bool {
+        let (halo, mut entries) = (self.halo, Vec::from_iter(self.entries.triplets()));
+        entries.sort_by_key(|&(_, ghost, _)| ghost);
+        let column = |ghost: usize| {
+            let rest = &entries[entries.partition_point(|entry| entry.1 < ghost)..];
+            let own = rest.iter().take_while(move |entry| entry.1 == ghost);
+            own.map(|&(k, _, value)| (self.rows[k] as usize, value))
+        };
+        let places = halo.send_back(|ghost, list| {
+            list.extend(column(ghost).map(|(i, _)| [halo.ghosts[ghost], halo.global(i)]));
+        });
+        let values = halo.send_back(|ghost, list| {
+            list.extend(column(ghost).map(|(i, value)| [value, block.get(i, i)]));
+        });
+        halo.space().all(places.into_iter().zip(values).all(
+            |([row, column], [value, diagonal])| {
+                let i = row as usize - halo.rows().start;
+                let (ghosts, entries) = self.row(i);
+                let found = ghosts.binary_search_by_key(&column, |&k| halo.ghosts[k as usize]);
+                mirrors(value, found.map_or(T::zero(), |k| entries[k]), || {
+                    [diagonal, block.get(i, i)]
+                })
+            },
+        ))
+    }
+}
+
+/// Whether each entry mirrors another.
 pub(super) fn is_hermitian<T: Scalar>(a: &Csr<T>) -> Result<bool, Error> {
     let size = a.square_size()?;
     let (indices, values, offsets) = (a.indices(), a.values(), a.offsets());
     let agree = |i: usize, j: usize, value: T, mirror: T| {
-        let (gap, root) = (modulus(value - mirror.conj()), |k| modulus(a.get(k, k)).sqrt());
-        gap <= MIRRORED * modulus(value) || gap <= MIRRORED * root(i) * root(j)
+        mirrors(value, mirror, || [a.get(i, i), a.get(j, j)])
     };
     // The rows come in order, so the entries that mirror them come in order in their own rows.
     let mut next = fallible::collect(offsets[..size].iter().copied())?;

@@ -1,7 +1,10 @@
 //! Sums over all the processes that share a vector.
 
 mod agreement;
+pub(crate) mod border;
 mod communicator;
+pub(crate) mod halo;
+pub(crate) mod ranks;
 
 use std::cell::Cell;
 use std::sync::Arc;

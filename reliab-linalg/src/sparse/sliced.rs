@@ -55,6 +55,10 @@ impl<T: Scalar> Sliced<T> {
         self.layout.shape().0
     }
 
+    pub(crate) fn columns(&self) -> usize {
+        self.layout.shape().1
+    }
+
     /// The values that a product reads, and the bytes of its indices.
     pub(crate) fn traffic(&self) -> (usize, usize) {
         (self.values.len(), self.layout.bytes())

@@ -186,9 +186,8 @@ impl<T: Scalar> Course<T> {
                 Solver { method: Method::FtGmres, inner_method: InnerMethod::Auto, ..given.clone() }
             }
         };
-        let system = self.weighted.get_or_insert_with(|| System::new(options));
-        let weights = weights::<T>(allowed, certifier)?;
-        certifier.set_up(|| system.weigh(a, weights))?;
+        let system = self.weighted.get_or_insert_with(|| self.given.sibling(options));
+        system.weigh(Some(weights::<T>(allowed, certifier)?));
         let reduction = needed(system, certifier)?.max(attainable::<T>());
         system.correct(a, (r, reduction), how, certifier)
     }

@@ -1,14 +1,17 @@
-//! Auxiliary solves `A d = r` on behalf of a solve, with the rows as they are or scaled.
+//! Auxiliary solves `A d = r` on behalf of a solve, with the rows as they are, scaled, or shared
+//! anew among the ranks.
 //!
 //! They are not protected: whatever they give is certified by the solve that asked.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Duration;
 
-use reliab_core::{Reliable, Vector};
-use reliab_distributed::{DistributedCsr, Share};
-use reliab_linalg::{Operator, Scalar, VectorOps};
+use reliab_core::protect::Digest;
+use reliab_core::{Complex, Reliable, Vector};
+use reliab_distributed::{DistributedCsr, Partition, Share};
+use reliab_linalg::{Operator, Scalar, Space, VectorOps};
 
 use super::Solver;
 use super::engine::{Effort, Engine};
@@ -23,38 +26,81 @@ pub(super) enum Purpose {
     Aside,
 }
 
-/// `W A`, for a diagonal W, and its solver.
+/// `W A`, for a diagonal W and in any partition, and its solver. Its vectors are given and returned
+/// as those of A are.
 pub(super) struct System<T: Scalar> {
     pub(super) engine: Engine<T>,
-    /// The diagonal and the product, unless W is the identity.
-    scaled: Option<(Vector<f64>, DistributedCsr<T>)>,
+    /// The diagonal, unless W is the identity.
+    weights: Option<Vector<f64>>,
+    partition: Option<Arc<Partition>>,
+    /// The matrix, if it is not A, once it has been needed.
+    copy: Option<(DistributedCsr<T>, Digest)>,
 }
 
 impl<T: Scalar> System<T> {
     pub(super) fn new(options: Solver) -> Self {
-        Self { engine: Engine::new(options), scaled: None }
+        Self { engine: Engine::new(options), weights: None, partition: None, copy: None }
     }
 
-    /// Takes other `weights`, for which nothing is built yet.
-    pub(super) fn weigh(&mut self, a: Share<'_, T>, weights: Vector<f64>) -> Result<(), Error> {
-        self.unweigh();
-        let copy = a.rows_times(&weights)?;
-        self.scaled = Some((weights, copy));
+    /// Another in the same partition, whose `options` have its numbering.
+    pub(super) fn sibling(&self, options: Solver) -> Self {
+        Self { partition: self.partition.clone(), ..Self::new(options) }
+    }
+
+    /// Moves to a partition that follows the graph, if that of `a` does not. Nothing is built yet.
+    pub(super) fn repartition(&mut self, a: Share<'_, T>) -> Result<(), Error> {
+        let amg = &mut self.engine.options.amg;
+        let Some(partition) = Partition::better(a, amg)? else { return Ok(()) };
+        let renumbered = Vec::from_iter(amg.vectors().iter().map(|old| {
+            let mut new = vec![Complex::default(); partition.rows()];
+            partition.renumber(old, &mut new);
+            new
+        }));
+        *amg = amg.clone().near_null_space(renumbered);
+        self.partition = Some(Arc::new(partition));
         Ok(())
     }
 
-    /// Drops the weights, and all that was built from the values.
-    pub(super) fn unweigh(&mut self) {
+    /// Takes other `weights`, or none, and drops all that was built from the values.
+    pub(super) fn weigh(&mut self, weights: Option<Vector<f64>>) {
         self.engine.forget_values();
-        self.scaled = None;
+        (self.weights, self.copy) = (weights, None);
     }
 
     pub(super) fn is_scaled(&self) -> bool {
-        self.scaled.is_some()
+        self.weights.is_some()
+    }
+
+    /// Whether the matrix is not A itself.
+    pub(super) fn is_copy(&self) -> bool {
+        self.is_scaled() || self.partition.is_some()
+    }
+
+    /// Drops the copy and what was built from it, if a fault has struck it on any rank.
+    pub(super) fn discard_damage(&mut self, space: &Space) -> bool {
+        let is_damaged = |(copy, digest): &(_, _)| Digest::of(copy) != *digest;
+        let damaged = space.any(self.copy.as_ref().is_some_and(is_damaged));
+        if damaged {
+            let weights = self.weights.take();
+            self.weigh(weights);
+        }
+        damaged
+    }
+
+    fn make_copy(&mut self, a: Share<'_, T>) -> Result<(), Error> {
+        let scaled = self.weights.as_ref().map(|weights| a.rows_times(weights)).transpose()?;
+        let moved =
+            |partition: &Arc<Partition>| partition.matrix(scaled.as_ref().map_or(a, Into::into));
+        let copy = self.partition.as_ref().map(moved).transpose()?.or(scaled);
+        self.copy = copy.map(|copy| {
+            let digest = Digest::of(&copy);
+            (copy, digest)
+        });
+        Ok(())
     }
 
     pub(super) fn weight(&self, row: usize) -> f64 {
-        self.scaled.as_ref().map_or(1.0, |(weights, _)| weights[row])
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
     }
 
     /// `W r`.
@@ -78,25 +124,45 @@ impl<T: Scalar> System<T> {
         (purpose, mut effort): (Purpose, Effort),
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        let rhs = self.weighted(r, certifier)?;
+        if self.is_copy() && self.copy.is_none() {
+            certifier.set_up(|| self.make_copy(a))?;
+        }
+        let (mut rhs, partition) =
+            (self.weighted(r, certifier)?.into_inner(), self.partition.clone());
+        if let Some(partition) = &partition {
+            let old = std::mem::replace(
+                &mut rhs,
+                certifier.agree(|| Ok(Vector::try_zeros(partition.rows())?))?,
+            );
+            partition.renumber(&old, &mut rhs);
+        }
         let (done, steps) = (certifier.outer_iterations(), certifier.inner_iterations());
         if let (Purpose::Step, Some(allowed)) = (purpose, self.engine.options.outer) {
             let left = allowed.saturating_sub(done);
             effort.iterations = Some(effort.iterations.map_or(left, |asked| asked.min(left)));
         }
-        let a = self.scaled.as_ref().map_or(a, |(_, copy)| copy.share());
+        let a = self.copy.as_ref().map_or(a, |(copy, _)| copy.share());
         let shared = RefCell::new(certifier);
-        let goal = watched_by(&shared, Goal::new(&rhs).rtol(reduction), purpose);
+        let goal =
+            watched_by(&shared, Goal::new(&rhs).rtol(reduction), purpose, partition.as_deref());
         let mut own = Certifier::open(Reliable::from_ref(&a), None, goal)?;
         own.begin(Reliable::from_ref(&a))?;
         let status = match own.converged() {
             true => Status::Converged,
             false => self.engine.iterate(a, effort, &mut own)?,
         };
-        let footprint = own.footprint();
-        let solution = own.finish(status);
+        let (footprint, inverse_norm) = (own.footprint(), own.findings.inverse_norm);
+        let mut solution = own.finish(status);
 
         let (certifier, report) = (shared.into_inner(), &solution.report);
+        if let Some(partition) = &partition {
+            let old = certifier.agree(|| Ok(Vector::try_zeros(r.len())?))?;
+            let new = std::mem::replace(&mut solution.x, old);
+            partition.restore(&new, &mut solution.x);
+            if !self.is_scaled() {
+                certifier.findings.inverse_norm = certifier.findings.inverse_norm.max(inverse_norm);
+            }
+        }
         certifier.note_memory_of(footprint);
         certifier.count_set_up(Duration::from_secs_f64(report.setup_seconds));
         if certifier.halted().is_none() && matches!(status, Status::Stopped | Status::TimeLimit) {
@@ -117,6 +183,9 @@ impl<T: Scalar> System<T> {
             if self.is_scaled() {
                 stage.preconditioner += ", of the scaled rows";
             }
+            if self.partition.is_some() {
+                stage.preconditioner += ", on a partition of the graph";
+            }
             let same = |last: &Stage| {
                 (&last.preconditioner, last.inner_precision)
                     == (&stage.preconditioner, stage.inner_precision)
@@ -133,6 +202,7 @@ fn watched_by<'g, T: Scalar>(
     certifier: &'g RefCell<&mut Certifier<'_, T>>,
     mut goal: Goal<'g, T>,
     purpose: Purpose,
+    partition: Option<&'g Partition>,
 ) -> Goal<'g, T> {
     let main = certifier.borrow();
     goal.time_limit = main.time_left();
@@ -143,7 +213,15 @@ fn watched_by<'g, T: Scalar>(
         return goal;
     }
     let (norm, mut steps) = (main.residual_norm(), 0);
+    let shows_x = main.goal().shows_x || main.goal().checkpoint.is_some();
+    let shows_x = if partition.is_some() { main.space().any(shows_x) } else { shows_x };
+    let mut restored =
+        vec![T::zero(); if shows_x && partition.is_some() { main.x().len() } else { 0 }];
     let observer = move |progress: &Progress, d: &[T]| {
+        let d = partition.filter(|_| shows_x).map_or(d, |partition| {
+            partition.restore(d, &mut restored);
+            &restored
+        });
         let mut main = certifier.borrow_mut();
         main.count_steps(progress.inner_iterations - steps);
         steps = progress.inner_iterations;
@@ -153,7 +231,6 @@ fn watched_by<'g, T: Scalar>(
             None => ControlFlow::Continue(()),
         }
     };
-    let shows_x = main.goal().shows_x || main.goal().checkpoint.is_some();
     Goal { shows_x, ..goal.observer_with_x(observer) }
 }
 

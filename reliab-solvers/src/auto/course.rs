@@ -11,14 +11,17 @@ use super::singular::{null_basis, project_out};
 use super::{Method, Solver};
 use crate::{Certifier, Error, Status};
 
-/// A solve of the scaled system aims at this share of the target, and may be repeated this often if
-/// rounding in the given one takes up the rest.
-const AIM: f64 = 0.5;
+/// A solve of a copy aims at this share of the target, and may be repeated this often if rounding in
+/// the given system takes up the rest, or a fault strikes the copy.
+const AIM: f64 = 0.9;
 const REPEATS: usize = 3;
 
 /// The solvers of one matrix.
 pub(super) struct Course<T: Scalar> {
-    /// The matrix as it was given, but for any [`uniform_factor`].
+    options: Solver,
+    /// Whether the partition has been looked at.
+    settled: bool,
+    /// The matrix as it was given, but for any [`uniform_factor`] and any better partition.
     pub(super) given: System<T>,
     /// With the rows weighted for accuracy, once that has been needed.
     pub(super) weighted: Option<System<T>>,
@@ -26,16 +29,16 @@ pub(super) struct Course<T: Scalar> {
 
 impl<T: Scalar> Course<T> {
     pub(super) fn new(options: Solver) -> Self {
-        Self { given: System::new(options), weighted: None }
+        Self { given: System::new(options.clone()), weighted: None, options, settled: false }
     }
 
     pub(super) fn options(&self) -> &Solver {
-        &self.given.engine.options
+        &self.options
     }
 
     /// Drops what was built from the matrix's values.
     pub(super) fn forget_values(&mut self) {
-        self.given.unweigh();
+        self.given.weigh(None);
         self.weighted = None;
     }
 
@@ -49,12 +52,15 @@ impl<T: Scalar> Course<T> {
         let null_space = null_basis(share, certifier)?;
         // With no target the iterations are simply to be run.
         let plain = options.as_published || certifier.target() == 0.0;
+        if !options.as_published && !self.settled && share.border().is_some() {
+            certifier.set_up(|| self.given.repartition(share))?;
+            self.settled = true;
+        }
         if !options.as_published
             && !self.given.is_scaled()
             && let Some(factor) = uniform_factor(share, options.method)
         {
-            let weights = Vector::from(vec![factor; certifier.x().len()]);
-            certifier.set_up(|| self.given.weigh(share, weights))?;
+            self.given.weigh(Some(Vector::from(vec![factor; certifier.x().len()])));
         }
         let status = if certifier.converged() {
             Status::Converged
@@ -93,7 +99,7 @@ impl<T: Scalar> Course<T> {
         a: Share<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        if !self.given.is_scaled() {
+        if !self.given.is_copy() {
             return self.given.engine.iterate(a, Effort::FULL, certifier);
         }
         for _ in 0..REPEATS {
@@ -102,8 +108,12 @@ impl<T: Scalar> Course<T> {
             let d =
                 self.given.correct(a, (&r, reduction), (Purpose::Step, Effort::FULL), certifier)?;
             certifier.add(Reliable::from_ref(&a), &d.x);
-            if certifier.converged() || certifier.halted().is_some() || !d.report.converged() {
+            if certifier.converged() || certifier.halted().is_some() {
                 return Ok(certifier.halted().unwrap_or(d.report.status));
+            } else if self.given.discard_damage(&a.space()) {
+                certifier.recall(Reliable::from_ref(&a));
+            } else if !d.report.converged() {
+                return Ok(d.report.status);
             }
         }
         Ok(Status::Stagnated)

@@ -2,12 +2,12 @@
 
 use reliab_core::{Reliable, meter};
 use reliab_distributed::Share;
-use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Operator, Scalar};
 
 use super::Solver;
 use super::setup::Setup;
 use super::stage::Built;
+use super::subdomains::Analysis;
 use crate::policy::{Escalation, Next, Reason, Step, at_rounding_floor};
 use crate::{Certifier, Error, Status, Workspace};
 
@@ -32,8 +32,8 @@ impl Effort {
 pub(super) struct Engine<T: Scalar> {
     pub(super) options: Solver,
     workspace: Workspace<T>,
-    /// That of this rank's subdomain, which the stronger preconditioners share.
-    ordering: Option<Ordering>,
+    /// What the stronger preconditioners share.
+    analysis: Option<Analysis>,
     /// The candidate to begin with.
     start: usize,
     built: Option<(Built<T>, Escalation)>,
@@ -41,7 +41,7 @@ pub(super) struct Engine<T: Scalar> {
 
 impl<T: Scalar> Engine<T> {
     pub(super) fn new(options: Solver) -> Self {
-        Self { options, workspace: Workspace::new(), ordering: None, start: 0, built: None }
+        Self { options, workspace: Workspace::new(), analysis: None, start: 0, built: None }
     }
 
     /// Drops what was built from the matrix's values, and keeps its ordering and the choice of
@@ -61,7 +61,7 @@ impl<T: Scalar> Engine<T> {
     /// be at the wrong level and leave next to no residual.
     pub(super) fn may_miss_islands(&self) -> bool {
         self.built.as_ref().is_some_and(|(built, escalation)| {
-            let facts = &escalation.facts;
+            let facts = escalation.facts();
             facts.uneven && (facts.diffusive || facts.is_elliptic()) && !built.is_global()
         })
     }
@@ -72,8 +72,8 @@ impl<T: Scalar> Engine<T> {
         effort: Effort,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let Self { options, workspace, ordering, start, built } = self;
-        let mut setup = Setup { options, a, ordering };
+        let Self { options, workspace, analysis, start, built } = self;
+        let mut setup = Setup { options, a, analysis };
         let mut why = String::from("kept from the last solve");
         let (built, escalation) = match built {
             Some(kept) => kept,

@@ -14,6 +14,7 @@ mod recipe;
 mod setup;
 mod singular;
 mod stage;
+mod subdomains;
 mod trusting;
 
 use reliab_distributed::Share;

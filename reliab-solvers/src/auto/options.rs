@@ -212,7 +212,8 @@ impl Solver {
         blocks(blocks: usize) => blocks;
         /// Has each rank of a distributed matrix factor the rows within this many steps of its own
         /// too: restricted additive Schwarz, or with 0 block Jacobi. The default is 0 for ILU(0) and
-        /// the forms of CG, and 2 for ILUT and LU.
+        /// the forms of CG, and for ILUT and LU it is 2 and grows while a subdomain is singular.
+        /// Multigrid has no subdomains.
         overlap(steps: usize) => overlap;
         /// Stops after this many outer iterations or restart cycles.
         outer(iterations: usize) => outer;
@@ -296,7 +297,8 @@ impl Solver {
                 "all processes must give the solver the same options",
             )?;
         }
-        space.agree(self.check_choices().and_then(|()| Ok(self.amg.check(rows)?)))
+        let total = space.total([rows as f64])[0] as usize;
+        space.agree(self.check_choices().and_then(|()| Ok(self.amg.check_part(rows, total)?)))
     }
 
     fn check_choices(&self) -> Result<(), Error> {

@@ -1,5 +1,6 @@
 //! The built-in preconditioners of one rank's matrix.
 
+use reliab_distributed::Share;
 use reliab_linalg::precond::{Amg, Ic0, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering};
 use reliab_linalg::{Csr, Error, Scalar};
 
@@ -29,9 +30,15 @@ pub(crate) enum Recipe {
 }
 
 impl Recipe {
+    /// Whether it chooses its own pivots among the rows.
+    pub(super) fn pivots(self) -> bool {
+        matches!(self, Self::OrderedIlut(_) | Self::Lu(_))
+    }
+
+    /// Multigrid is that of the `whole` matrix, and the others are those of this rank's part `a`.
     pub(super) fn build<S: Scalar>(
         self,
-        a: &Csr<S>,
+        (whole, a): (Share<'_, S>, &Csr<S>),
         amg: &Amg,
         ordering: Option<&Ordering>,
     ) -> Result<BuiltIn<S>, Error> {
@@ -51,7 +58,7 @@ impl Recipe {
                 _ => ilut.factor_ordered(a, &Ordering::new(a)?)?,
             }),
             Self::Lu(lu) => m.factors.push(lu.factor(a)?),
-            Self::Multigrid => m.multigrid.push(amg.build(a)?),
+            Self::Multigrid => m.multigrid.push(whole.multigrid(amg)?),
             Self::Supernodal(method) => m.supernodal.push(match ordering {
                 Some(ordering) => method.factor_ordered(a, ordering)?,
                 None => method.factor(a)?,

@@ -1,21 +1,21 @@
 //! Building what the policy proposes.
 
-use reliab_distributed::{Share, Subdomain};
-use reliab_linalg::Error::Interrupted;
-use reliab_linalg::precond::Ordering;
-use reliab_linalg::{Csr, Operator, Scalar};
+use reliab_distributed::Share;
+use reliab_linalg::Error::{Interrupted, OverBudget};
+use reliab_linalg::{Operator, Scalar};
 
 use super::Solver;
 use super::memory::entry_budget;
 use super::stage::Built;
-use crate::policy::{Escalation, Facts, Fill, Proposal};
+use super::subdomains::Analysis;
+use crate::policy::{Domain, Escalation, Facts, Fill, Proposal};
 use crate::{Error, Status};
 
 /// All ranks call its methods together.
 pub(super) struct Setup<'a, T: Scalar> {
     pub(super) options: &'a Solver,
     pub(super) a: Share<'a, T>,
-    pub(super) ordering: &'a mut Option<Ordering>,
+    pub(super) analysis: &'a mut Option<Analysis>,
 }
 
 impl<T: Scalar> Setup<'_, T> {
@@ -70,13 +70,8 @@ impl<T: Scalar> Setup<'_, T> {
                     return Err(failure.map_or_else(none, |failure| failure.1));
                 }
             };
-            let analysed = escalation.facts.fill.is_some();
-            match Built::new(
-                self.options,
-                plan,
-                self.a,
-                self.ordering.as_ref().filter(|_| analysed),
-            ) {
+            let fits = |it: &&Analysis| it.asked == plan.domain && escalation.is_ordered(it.asked);
+            match Built::new(self.options, plan, self.a, self.analysis.as_ref().filter(fits)) {
                 Ok(built) => {
                     match (failure, escalation.plan.replace(plan)) {
                         (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
@@ -86,28 +81,30 @@ impl<T: Scalar> Setup<'_, T> {
                     return Ok(built);
                 }
                 Err(error) if self.is_final(&error) => return Err(error),
-                Err(error) => failure = Some((plan.describe(), error)),
+                Err(error) => failure = Some((plan.domain.describe(plan.recipe.describe()), error)),
             }
         }
     }
 
     /// Orders each rank's subdomain, and tells the policy what its factors would take.
     pub(super) fn analyse(&mut self, escalation: &mut Escalation) -> Result<(), Error> {
-        let (space, shared) = (self.a.space(), escalation.facts.shared);
-        let order = |local: &Csr<T>| match &*self.ordering {
-            Some(kept) => kept.rescaled(local),
-            None if shared => Ordering::new(local),
-            None => Ordering::keeping_symmetry(local),
+        let (space, domain) = (self.a.space(), escalation.awaited());
+        let budget = || entry_budget::<T>(self.options.factor_bytes, &space);
+        let room = (domain == Domain::Gathered).then(budget);
+        let analysis = match room.filter(|&room| room < escalation.facts().all_nonzeros) {
+            Some(room) => Err(OverBudget(format!("{room} entries on one rank"))),
+            None => Analysis::new(self.options, self.a, domain, self.analysis.as_ref()),
         };
-        let ordering = Subdomain::new(self.a, self.options.strong_overlap())
-            .and_then(|subdomain| space.agree(order(subdomain.matrix())))
-            .inspect_err(|_| escalation.cannot_order())?;
-        let [entries, multiply_adds] =
-            space.largest([ordering.entries(), ordering.multiply_adds()]);
-        escalation.facts.fill =
-            Some(Fill { entries, multiply_adds, symmetric: ordering.is_symmetric() });
-        escalation.facts.entry_budget = entry_budget::<T>(self.options.factor_bytes, &space);
-        *self.ordering = Some(ordering);
+        let analysis = analysis.inspect_err(|_| escalation.ordered(domain, None))?;
+        let ordering = &analysis.ordering;
+        let [entries, multiply_adds, unsymmetric] = space.largest([
+            ordering.entries(),
+            ordering.multiply_adds(),
+            f64::from(!ordering.is_symmetric()),
+        ]);
+        let fill = Fill { entries, multiply_adds, symmetric: unsymmetric == 0.0 };
+        escalation.ordered(domain, Some((fill, budget())));
+        *self.analysis = Some(analysis);
         Ok(())
     }
 
@@ -118,8 +115,9 @@ impl<T: Scalar> Setup<'_, T> {
 
     pub(super) fn explain(&self, status: Status) -> Status {
         // A singular subdomain says nothing of the whole matrix.
-        let whole = self.ordering.as_ref().filter(|_| self.a.space().communicator().size() == 1);
-        let singular = whole.is_some_and(Ordering::structurally_singular);
+        let whole = self.analysis.as_ref().filter(|it| !matches!(it.asked, Domain::Overlap(_)));
+        let singular =
+            whole.is_some_and(|it| self.a.space().any(it.ordering.structurally_singular()));
         if singular && status == Status::Stagnated { Status::RankDeficient } else { status }
     }
 }

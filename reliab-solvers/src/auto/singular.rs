@@ -120,7 +120,8 @@ impl<T: Scalar> Course<T> {
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Option<Status>, Error> {
         let (space, b, first) = (certifier.space().clone(), certifier.b(), a.row_range().start);
-        let is_empty = |i: usize| a.row_entries(i).all(|(_, value)| value == T::zero());
+        let is_zero = |(_, value): (usize, T)| value == T::zero();
+        let is_empty = |i| a.block().row_entries(i).all(is_zero) && a.row_entries(i).all(is_zero);
         let loaded: Vec<_> = (0..b.len()).filter(|&i| *b[i] != T::zero() && is_empty(i)).collect();
         let mut vectors = null_space.to_vec();
         if vectors.is_empty() && rows_sum_to_zero(a) {

@@ -2,17 +2,18 @@
 
 use reliab_core::store::InFile;
 use reliab_core::{Failable, Refreshable};
-use reliab_distributed::{Coupled, Schwarz, Share, Subdomain};
-use reliab_linalg::precond::Ordering;
+use reliab_distributed::{Coupled, Schwarz, Share};
+use reliab_linalg::Error::ZeroPivot;
 use reliab_linalg::{Operator, Scalar, Sliced};
 
 use super::preconditioner::BuiltIn;
+use super::subdomains::{Analysis, Subdomains};
 use super::{InnerMethod, Method, Precision, Recipe, Solver};
 use crate::ft_gmres::RESTARTS;
 use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
 use crate::outer::WorkingCopy;
 use crate::plain::Plain;
-use crate::policy::{Outer, Plan, Policy};
+use crate::policy::{Domain, Outer, Plan, Policy};
 use crate::{Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, Refinement, SsCg};
 use crate::{Stage, Status, Workspace, refinement};
 
@@ -20,8 +21,15 @@ const OUTER_LIMIT: usize = 1000;
 
 pub(super) struct Built<T: Scalar> {
     plan: Plan,
-    blocks: usize,
+    summary: Summary,
     tiers: Tiers<T>,
+}
+
+struct Summary {
+    /// The preconditioner, in words.
+    name: String,
+    /// Its diagonal blocks, on all ranks.
+    blocks: usize,
 }
 
 /// On one rank the wrappers pass straight through, so one compiled solver serves any number.
@@ -35,83 +43,88 @@ enum Tiers<T: Scalar> {
 }
 
 impl Plan {
-    /// The preconditioner, in words.
-    pub(super) fn describe(self) -> String {
-        let local = self.recipe.describe();
-        match self.overlap {
-            None => local,
-            Some(0) => format!("{local} under block Jacobi"),
-            Some(steps) => format!("{local} under Schwarz with overlap {steps}"),
-        }
-    }
-
     /// Whether scales for single rows would spoil the symmetry or the near null space that it uses.
     fn needs_one_scale(self) -> bool {
         self.method == BuiltInMethod::Cg
             || matches!(self.recipe, Recipe::Multigrid | Recipe::Supernodal(_))
     }
 
-    /// The working copy of `a` and its preconditioner, and how many blocks that has on all ranks.
+    /// The working copy of `a` and its preconditioner.
     fn tier_two<S: Scalar>(
         self,
         options: &Solver,
         a: Share<'_, S>,
-        ordering: Option<&Ordering>,
-    ) -> Result<(usize, TierTwo<S>), Error> {
-        let subdomain = Subdomain::new(a, self.overlap.unwrap_or(0))?;
-        let local = (self.recipe.build(subdomain.matrix(), &options.amg, ordering))
-            .map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
-        let space = a.space();
-        let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
-        let blocks = match self.overlap {
-            Some(_) => space.total([m.blocks().min(a.row_range().len()) as f64])[0] as usize,
-            None => m.blocks(),
+        analysis: Option<&Analysis>,
+    ) -> Result<(Summary, TierTwo<S>), Error> {
+        let mut subdomains = match analysis {
+            Some(analysis) => analysis.subdomains.clone(),
+            None => Subdomains::new(options, a, self.domain, self.recipe.pivots())?,
         };
+        // Only supernodal factors keep their order in single precision, and that needs new scales.
+        let keeps_order = !self.single || matches!(self.recipe, Recipe::Supernodal(_));
+        let mut ordering = analysis.filter(|_| keeps_order).map(|analysis| &analysis.ordering);
+        let (subdomain, local) = loop {
+            let subdomain = subdomains.of(a)?;
+            let (kept, matrices) = (ordering.take(), (a, subdomain.matrix()));
+            let rescaled = kept.filter(|_| self.single).map(|kept| kept.rescaled(matrices.1));
+            let local = (rescaled.transpose())
+                .and_then(|new| self.recipe.build(matrices, &options.amg, new.as_ref().or(kept)));
+            if !subdomains.cure(a, matches!(local, Err(ZeroPivot { .. })))? {
+                break (subdomain, local);
+            }
+        };
+        let space = a.space();
+        let local = local.map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
+        let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
+        let blocks = match self.domain {
+            Domain::Overlap(_) => {
+                space.total([m.blocks().min(a.row_range().len()) as f64])[0] as usize
+            }
+            _ => m.blocks(),
+        };
+        let summary = Summary { name: subdomains.describe(self.recipe.describe()), blocks };
         let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
         let stored =
             options.refreshable(working).and_then(|working| Ok((working, options.refreshable(m)?)));
-        Ok((blocks, space.agree(stored)?))
+        Ok((summary, space.agree(stored)?))
     }
 }
 
 impl<T: Scalar> Built<T> {
-    /// Fails on all ranks, or on none. An `ordering` must be that of the plan's subdomains.
+    /// Fails on all ranks, or on none. An `analysis` must be that of the plan's domain.
     pub(super) fn new(
         options: &Solver,
         plan: Plan,
         a: Share<'_, T>,
-        ordering: Option<&Ordering>,
+        analysis: Option<&Analysis>,
     ) -> Result<Self, Error> {
-        let (blocks, tiers) = if plan.single {
+        let (summary, tiers) = if plan.single {
             let (inner, copy) = SinglePrecision::scaled(plan.method, a, plan.needs_one_scale())?;
-            let ordering = ordering
-                .filter(|_| matches!(plan.recipe, Recipe::Supernodal(_)) && plan.overlap.is_none());
-            let ordering = ordering.map(|kept| kept.rescaled(copy.share().block())).transpose()?;
-            let (blocks, data) = plan.tier_two(options, copy.share(), ordering.as_ref())?;
-            (blocks, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
+            let (summary, data) = plan.tier_two(options, copy.share(), analysis)?;
+            (summary, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
-            let (blocks, data) = plan.tier_two(options, a, ordering)?;
-            (blocks, Tiers::Full(data, options.ft_gmres(plan.method, plan.steps)))
+            let (summary, data) = plan.tier_two(options, a, analysis)?;
+            (summary, Tiers::Full(data, options.ft_gmres(plan.method, plan.steps)))
         };
-        Ok(Self { plan, blocks, tiers })
+        Ok(Self { plan, summary, tiers })
     }
 
     pub(super) fn is_direct(&self) -> bool {
         matches!(self.plan.recipe, Recipe::Lu(_) | Recipe::Supernodal(_))
             && !self.plan.single
-            && self.plan.overlap.is_none()
+            && !matches!(self.plan.domain, Domain::Overlap(_))
     }
 
     /// Whether it reduces smooth errors as well as rough ones.
     pub(super) fn is_global(&self) -> bool {
-        self.is_direct() || (self.plan.recipe == Recipe::Multigrid && self.plan.overlap.is_none())
+        self.is_direct() || self.plan.recipe == Recipe::Multigrid
     }
 
     pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {
         let single = self.plan.single || size_of::<T::Real>() == 4;
         Stage {
-            preconditioner: self.plan.describe(),
-            blocks: self.blocks,
+            preconditioner: self.summary.name.clone(),
+            blocks: self.summary.blocks,
             inner_method: match (method, self.plan.method) {
                 _ if method.needs_definite() => InnerMethod::Cg,
                 (Method::Bicgstab, _) | (_, BuiltInMethod::Bicgstab) => InnerMethod::Bicgstab,

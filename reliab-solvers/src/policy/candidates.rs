@@ -28,6 +28,10 @@ const INDEFINITE: &str = "the matrix is indefinite, and its factors fill in litt
 const ELLIPTIC: &str = "the matrix is elliptic, and too wide or too uneven for incomplete factors";
 const USUAL: &str = "the cheapest that usually works";
 
+/// When the ranks have tried all on their subdomains, they try those from this one on again, on the
+/// whole matrix.
+pub(super) const FIRST_GATHERED: usize = 6;
+
 pub(super) const CANDIDATES: [Candidate; 13] = [
     Candidate { needs_fill: Solver::may_start_direct, ..first(INDEFINITE, Solver::direct_at_once) },
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, true)),

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::candidates::{CANDIDATES, Candidate};
+use super::candidates::{CANDIDATES, Candidate, FIRST_GATHERED};
 use super::history::{History, WINDOW};
-use super::{Facts, Next, Plan, Step, costs};
+use super::{Domain, Facts, Fill, Next, Plan, Step, costs};
 use crate::inner::BuiltInMethod;
 use crate::{Precision, Solver, Status};
 
@@ -54,11 +54,12 @@ pub(crate) enum Proposal {
 #[derive(Debug, Clone)]
 pub(crate) struct Escalation {
     options: Solver,
-    pub(crate) facts: Facts,
+    /// Those of the matrix as it is shared, and as one rank would hold it.
+    facts: [Facts; 2],
     /// The candidates that have not been tried.
     left: std::ops::Range<usize>,
-    /// Whether an ordering has been tried in vain.
-    unordered: bool,
+    /// Whether an ordering has been tried in vain, for each of the `facts`.
+    unordered: [bool; 2],
     /// The plan in use.
     pub(crate) plan: Option<Plan>,
     history: History,
@@ -68,12 +69,13 @@ impl Escalation {
     /// Begins with the candidate at the [`position`](Self::position) `start`.
     pub(crate) fn new(options: &Solver, facts: Facts, start: usize) -> Self {
         let cheap = CANDIDATES.iter().take_while(|candidate| candidate.cost.is_none()).count();
-        let left = if options.escalates() { start..CANDIDATES.len() } else { 0..cheap };
+        let again = if facts.shared { CANDIDATES.len() - FIRST_GATHERED } else { 0 };
+        let left = if options.escalates() { start..CANDIDATES.len() + again } else { 0..cheap };
         Self {
             options: options.clone(),
-            facts,
+            facts: [facts, facts.gathered()],
             left,
-            unordered: false,
+            unordered: [false; 2],
             plan: None,
             history: History::default(),
         }
@@ -86,48 +88,75 @@ impl Escalation {
 
     /// Why a solve begins with the plan in use.
     pub(crate) fn first_reason(&self) -> &'static str {
-        CANDIDATES[self.position()].reason
+        self.candidate(self.position()).0.reason
     }
 
-    fn candidates(&self) -> impl Iterator<Item = &'static Candidate> + use<> {
-        CANDIDATES[self.left.clone()].iter()
+    pub(crate) fn facts(&self) -> &Facts {
+        &self.facts[0]
     }
 
-    fn awaits_fill(&self, candidate: &Candidate) -> bool {
-        !self.unordered
-            && self.facts.fill.is_none()
-            && (candidate.needs_fill)(&self.options, &self.facts)
+    fn candidate(&self, position: usize) -> (&'static Candidate, &Facts) {
+        match position.checked_sub(CANDIDATES.len()) {
+            None => (&CANDIDATES[position], &self.facts[0]),
+            Some(again) => (&CANDIDATES[FIRST_GATHERED + again], &self.facts[1]),
+        }
     }
 
-    /// What `candidate` would build, unless that is in use already.
-    fn plan_of(&self, candidate: &Candidate) -> Option<Plan> {
-        let possible = !(self.unordered && (candidate.needs_fill)(&self.options, &self.facts));
-        (candidate.plan)(&self.options, &self.facts)
-            .filter(|&plan| possible && Some(plan) != self.plan)
+    fn awaits_fill(&self, position: usize) -> bool {
+        let (candidate, facts) = self.candidate(position);
+        !self.unordered[usize::from(facts.gathered)]
+            && facts.fill.is_none()
+            && (candidate.needs_fill)(&self.options, facts)
+    }
+
+    /// What a candidate would build, unless that is in use already.
+    fn plan_of(&self, position: usize) -> Option<Plan> {
+        let (candidate, facts) = self.candidate(position);
+        let unordered = self.unordered[usize::from(facts.gathered)];
+        let possible = !(unordered && (candidate.needs_fill)(&self.options, facts));
+        (candidate.plan)(&self.options, facts).filter(|&plan| possible && Some(plan) != self.plan)
     }
 
     /// The next plan to try. Each is proposed once.
     pub(crate) fn propose(&mut self) -> Proposal {
-        for candidate in self.candidates() {
-            if self.awaits_fill(candidate) {
+        for position in self.left.clone() {
+            if self.awaits_fill(position) {
                 return Proposal::Analyse;
             }
             self.left.start += 1;
-            if let Some(plan) = self.plan_of(candidate) {
+            if let Some(plan) = self.plan_of(position) {
                 return Proposal::Build(plan);
             }
         }
         Proposal::Nothing
     }
 
-    /// What to use when nothing could be built.
-    pub(crate) fn last_resort(&self) -> Option<Plan> {
-        self.options.escalates().then(|| self.options.unpreconditioned(&self.facts))
+    /// What is to be ordered next.
+    pub(crate) fn awaited(&self) -> Domain {
+        let position = self.left.clone().find(|&position| self.awaits_fill(position));
+        self.options.strong_domain(position.map_or(self.facts(), |at| self.candidate(at).1))
     }
 
-    /// Gives up the candidates that need an ordering.
-    pub(crate) fn cannot_order(&mut self) {
-        self.unordered = true;
+    /// Takes the fill of a `domain`'s factors and the entries that they may have. Without them it gives
+    /// up the candidates that need an ordering of it.
+    pub(crate) fn ordered(&mut self, domain: Domain, found: Option<(Fill, usize)>) {
+        let which = usize::from(domain == Domain::Gathered);
+        match found {
+            Some((fill, entry_budget)) => {
+                self.facts[which] = Facts { fill: Some(fill), entry_budget, ..self.facts[which] };
+            }
+            None => self.unordered[which] = true,
+        }
+    }
+
+    /// Whether the present values have been ordered for this `domain`.
+    pub(crate) fn is_ordered(&self, domain: Domain) -> bool {
+        self.facts[usize::from(domain == Domain::Gathered)].fill.is_some()
+    }
+
+    /// What to use when nothing could be built.
+    pub(crate) fn last_resort(&self) -> Option<Plan> {
+        self.options.escalates().then(|| self.options.unpreconditioned(self.facts()))
     }
 
     pub(super) fn begin(&mut self, start: &Step) {
@@ -139,8 +168,8 @@ impl Escalation {
         self.history.note(step);
         let History { overclaims_in_a_row, stagnant, .. } = self.history;
         let stagnant = (stagnant && !self.options.as_published).then_some(Status::Stagnated);
-        let applies = |c: &&Candidate| self.plan_of(c).is_some();
-        let can_switch = self.candidates().any(|candidate| applies(&candidate));
+        let applies = |&position: &usize| self.plan_of(position).is_some();
+        let can_switch = self.left.clone().any(|position| applies(&position));
         let single = self.plan.filter(|plan| plan.single);
         match end.or(stagnant) {
             Some(end) if can_switch && end.is_stall() => return Next::Switch(Reason::Ended(end)),
@@ -154,20 +183,15 @@ impl Escalation {
             return Next::Certify;
         }
         // More precision is no cure for a weak preconditioner, and nor is a cheaper one.
-        let mut stronger = self.candidates().enumerate().filter(|(_, c)| applies(c));
-        match stronger.find_map(|(skipped, next)| Some((skipped, next, next.cost?))) {
-            Some((_, next, _))
-                if self.awaits_fill(next) && self.worth(costs::least(&self.facts)) =>
-            {
+        let priced = |position| Some((position, self.candidate(position).0.cost?));
+        if let Some((next, cost)) = self.left.clone().filter(applies).find_map(priced) {
+            let (facts, awaits_fill) = (self.candidate(next).1, self.awaits_fill(next));
+            if awaits_fill && self.worth(costs::least(facts)) {
                 return Next::Analyse;
-            }
-            Some((skipped, next, cost))
-                if !self.awaits_fill(next) && self.worth(cost(&self.facts)) =>
-            {
-                self.left.start += skipped;
+            } else if !awaits_fill && self.worth(cost(facts)) {
+                self.left.start = next;
                 return Next::Switch(Reason::Pace);
             }
-            _ => {}
         }
         let (seen, to_go) = self.history.iterations();
         if single.is_some_and(|plan| plan.method == BuiltInMethod::Bicgstab)

@@ -36,9 +36,14 @@ const SAMPLE_ROWS: usize = 64;
 pub(crate) struct Facts {
     pub(crate) rows: usize,
     pub(crate) nonzeros: usize,
+    /// Those of all ranks together.
+    pub(crate) all_rows: usize,
+    pub(crate) all_nonzeros: usize,
     pub(crate) scalar_bytes: usize,
     /// Whether more than one rank has a share.
     pub(crate) shared: bool,
+    /// Whether these are the facts of a shared matrix's copy on one rank.
+    pub(crate) gathered: bool,
     /// Whether it outgrows the cache, has a narrower scalar, and has rows of about one size. With
     /// uneven rows the scaled residual says little about the true one.
     pub(crate) suits_single: bool,
@@ -95,19 +100,41 @@ impl Facts {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);
-        let mut sums = Sums::default();
-        (0..block.rows()).for_each(|i| sums.add(block, i));
+        let (mut sums, border) = (Sums::default(), a.border());
+        let mut outside = border.iter().flat_map(|b| b.rows.iter().zip(0..)).peekable();
+        for i in 0..block.rows() {
+            let row = outside.next_if(|(row, _)| **row as usize == i).zip(border);
+            sums.add(block, i, row.map_or(&[], |((_, k), border)| border.entries.row(k).1));
+        }
+        let [all_rows, all_nonzeros, energy, terms, leak] = space.total([
+            block.rows() as f64,
+            a.nonzeros() as f64,
+            sums.energy,
+            sums.terms,
+            sums.leak,
+        ]);
+        let sums = Sums { energy, terms, ..sums };
         let mut sample = (0..block.rows()).step_by(block.rows() / SAMPLE_ROWS + 1);
-        let asymmetric = !sample.all(|i| is_hermitian(block, i));
         let [unbalanced, asymmetric, positive, negative] = space
-            .largest([sums.unbalanced, asymmetric, sums.has(1.0), sums.has(-1.0)].map(f64::from))
+            .largest(
+                [
+                    sums.unbalanced,
+                    !sample.all(|i| is_hermitian(block, i)),
+                    sums.has(1.0),
+                    sums.has(-1.0),
+                ]
+                .map(f64::from),
+            )
             .map(|flag| flag > 0.0);
+        let asymmetric = asymmetric || border.is_some_and(|border| !border.is_hermitian(block));
         let large = size_of::<T::Single>() < size_of::<T>()
             && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
         let uneven = a.uniform_scale(EVEN_SPREAD).is_none();
         Self {
             rows,
             nonzeros,
+            all_rows: all_rows as usize,
+            all_nonzeros: all_nonzeros as usize,
             scalar_bytes: size_of::<T>(),
             shared: space.communicator().size() > 1,
             suits_single: large && !uneven,
@@ -121,10 +148,16 @@ impl Facts {
                 (_, false, _) => Kind::Negative,
                 _ => Kind::Indefinite,
             },
-            leak: space.largest([sums.leak / block.rows().max(1) as f64])[0],
+            leak: leak / all_rows.max(1.0),
             blocks: parallel_blocks(block),
             ..Self::default()
         }
+    }
+
+    /// The facts of the whole matrix on one rank.
+    pub(super) fn gathered(self) -> Self {
+        let (rows, nonzeros) = (self.all_rows, self.all_nonzeros);
+        Self { rows, nonzeros, shared: false, gathered: true, fill: None, ..self }
     }
 
     pub(crate) fn seems_definite(&self) -> bool {
@@ -150,7 +183,8 @@ struct Sums {
 }
 
 impl Sums {
-    fn add<T: Scalar>(&mut self, a: &Csr<T>, i: usize) {
+    /// Row `i` of the block `a`, which has these entries `outside` it.
+    fn add<T: Scalar>(&mut self, a: &Csr<T>, i: usize, outside: &[T]) {
         let (mut diagonal, mut others, mut size) = (0.0, 0.0, 0.0);
         for (j, value) in a.row_entries(i) {
             let value = value.widen().re;
@@ -159,6 +193,9 @@ impl Sums {
             } else {
                 (others, size) = (others + value, size + value.abs());
             }
+        }
+        for value in outside.iter().map(|value| value.widen().re) {
+            (others, size) = (others + value, size + value.abs());
         }
         self.unbalanced |=
             others * diagonal.signum() != -size || size > diagonal.abs() * (1.0 + BALANCE);

@@ -16,7 +16,7 @@ use reliab_linalg::Scalar;
 
 pub(crate) use escalation::{Escalation, Proposal, Reason};
 pub(crate) use facts::{Facts, Fill, Kind};
-pub(crate) use plans::Plan;
+pub(crate) use plans::{Domain, Plan};
 pub(crate) use safeguards::Safeguards;
 use stagnation::Stagnation;
 

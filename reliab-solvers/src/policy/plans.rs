@@ -57,12 +57,22 @@ const CAREFUL_PIVOT_THRESHOLD: f64 = 0.1;
 /// exchange costs.
 const STRONG_OVERLAP: usize = 2;
 
+/// What a preconditioner is built for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Domain {
+    /// The matrix, however it is shared.
+    Whole,
+    /// Each rank's rows, and those within this many steps of them.
+    Overlap(usize),
+    /// A copy of a distributed matrix on one rank.
+    Gathered,
+}
+
 /// A preconditioner, an inner method and a precision.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Plan {
     pub(crate) recipe: Recipe,
-    /// That of the subdomains, if several ranks each factor one.
-    pub(crate) overlap: Option<usize>,
+    pub(crate) domain: Domain,
     pub(crate) single: bool,
     pub(crate) method: BuiltInMethod,
     pub(crate) steps: usize,
@@ -114,9 +124,14 @@ impl Solver {
         self.preconditioner == Preconditioner::Auto && !self.as_published
     }
 
-    /// The overlap of ILUT and LU. With any, a preconditioner is not symmetric.
-    pub(crate) fn strong_overlap(&self) -> usize {
-        self.overlap.unwrap_or(if self.method.needs_definite() { 0 } else { STRONG_OVERLAP })
+    /// What ILUT and complete factors are built for. With any overlap they are not symmetric.
+    pub(super) fn strong_domain(&self, a: &Facts) -> Domain {
+        let usual = if self.method.needs_definite() { 0 } else { STRONG_OVERLAP };
+        match (a.gathered, a.shared) {
+            (true, _) => Domain::Gathered,
+            (_, true) => Domain::Overlap(self.overlap.unwrap_or(usual)),
+            _ => Domain::Whole,
+        }
     }
 
     /// Whether a first plan may have this precision, if single precision `suits` it.
@@ -137,23 +152,23 @@ impl Solver {
 
     /// Whether the policy may begin with more than incomplete factors.
     fn may_start_strong(&self, a: &Facts) -> bool {
-        self.escalates() && self.method.is_nested() && !a.shared && a.rows >= LARGE
+        self.escalates() && self.method.is_nested() && a.all_rows >= LARGE
     }
 
     /// The plan for `recipe` where nothing is known to suit it better.
     pub(super) fn plan(&self, a: &Facts, recipe: Recipe, steps: usize) -> Plan {
-        let overlap = match recipe {
-            Recipe::None | Recipe::Jacobi => None,
-            Recipe::Ilu0 { .. } | Recipe::Ic0 { .. } | Recipe::Multigrid => {
-                Some(self.overlap.unwrap_or(0))
+        let domain = match recipe {
+            Recipe::Ilu0 { .. } | Recipe::Ic0 { .. } if a.shared => {
+                Domain::Overlap(self.overlap.unwrap_or(0))
             }
-            _ => Some(self.strong_overlap()),
+            Recipe::None | Recipe::Jacobi | Recipe::Multigrid => Domain::Whole,
+            _ => self.strong_domain(a),
         };
         let chooses = self.escalates() && self.method == Method::FtGmres;
         let short = self.inner_method == InnerMethod::Bicgstab;
         Plan {
             recipe,
-            overlap: overlap.filter(|_| a.shared),
+            domain,
             single: self.precision == Precision::Single,
             method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
             steps: self.steps.unwrap_or(if chooses { steps } else { PAPER_STEPS }),
@@ -166,7 +181,7 @@ impl Solver {
     }
 
     pub(super) fn may_start_direct(&self, a: &Facts) -> bool {
-        self.may_start_strong(a) && a.kind == Kind::Indefinite
+        self.may_start_strong(a) && !a.shared && a.kind == Kind::Indefinite
     }
 
     /// Incomplete factors seldom help an indefinite matrix.
@@ -198,9 +213,7 @@ impl Solver {
         let plan = self.plan(a, Recipe::Multigrid, SHORT_STEPS);
         match a.kind {
             _ if !self.chooses_method() => plan,
-            Kind::Positive if plan.overlap.unwrap_or(0) == 0 => {
-                Plan { method: BuiltInMethod::Cg, ..plan }
-            }
+            Kind::Positive => Plan { method: BuiltInMethod::Cg, ..plan },
             _ => Plan { method: BuiltInMethod::Bicgstab, ..plan },
         }
     }

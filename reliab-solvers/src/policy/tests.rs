@@ -70,7 +70,7 @@ fn a_slow_solve_is_analysed_and_then_given_complete_factors() {
     let escalation = &mut started(&Solver::new(), ordered(facts()));
     let (spent, next) = decision(Some(escalation), falling(0.9));
     assert_eq!(next, Next::Switch(Reason::Pace));
-    let cost = costs::supernodal(&escalation.facts);
+    let cost = costs::supernodal(escalation.facts());
     assert!((0.3..0.5).contains(&(spent as f64 * COST / cost)), "{spent}");
     assert!(matches!(proposed(escalation).recipe, Recipe::Supernodal(_)));
 }
@@ -144,7 +144,8 @@ fn a_stop_from_outside_is_not_overruled() {
 
 #[test]
 fn the_first_plan_follows_from_the_facts() {
-    let large = Facts { rows: 100_000, nonzeros: 500_000, leak: 1e-3, ..facts() };
+    let large =
+        Facts { rows: 100_000, all_rows: 100_000, nonzeros: 500_000, leak: 1e-3, ..facts() };
     let first = |facts| proposed(&mut Escalation::new(&Solver::new(), facts, 0));
     let elliptic = Facts { kind: Kind::Positive, ..large };
     assert_eq!((first(elliptic).recipe, first(elliptic).method), (Recipe::Multigrid, Cg));
@@ -163,7 +164,8 @@ fn the_first_plan_follows_from_the_facts() {
 
 #[test]
 fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_ordering() {
-    let facts = Facts { rows: 50_000, kind: Kind::Positive, leak: 0.03, ..facts() };
+    let facts =
+        Facts { rows: 50_000, all_rows: 50_000, kind: Kind::Positive, leak: 0.03, ..facts() };
     let escalation = &mut started(&Solver::new(), facts);
     assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Switch(Reason::Pace));
     assert_eq!(proposed(escalation).recipe, Recipe::Multigrid);
@@ -180,6 +182,6 @@ fn a_circuit_is_factored_by_rows() {
 fn new_values_begin_where_the_old_ones_ended() {
     let old = &mut started(&Solver::new(), ordered(facts()));
     let last = proposed(old);
-    let new = &mut Escalation::new(&Solver::new(), old.facts, old.position());
+    let new = &mut Escalation::new(&Solver::new(), *old.facts(), old.position());
     assert_eq!(proposed(new), last);
 }

@@ -3,6 +3,7 @@
 //! Vaněk, Mandel and Brezina, *Algebraic multigrid by smoothed aggregation for second and fourth
 //! order elliptic problems* (1996).
 
+use super::peers::Peers;
 use crate::interrupt::Poller;
 use crate::kernel::modulus;
 use crate::kernel::team::{self, Chunks};
@@ -22,7 +23,7 @@ pub(super) enum Strength {
     Mutual,
 }
 
-/// The couplings of a matrix with one row for each node.
+/// The couplings of a matrix with one row for each node, and further columns for any ghosts.
 pub(super) struct Couplings<'a, T: Scalar> {
     a: &'a Csr<T>,
     /// `1 / √|aᵢᵢ|`, with the sign of `aᵢᵢ`.
@@ -38,18 +39,21 @@ pub(super) struct Aggregates {
 }
 
 impl Aggregates {
-    /// Leaves every node to the smoother if there are more aggregates than this share of the nodes.
-    pub(super) fn dissolve_above(&mut self, share: f64) {
-        if self.count as f64 > share * self.of.len() as f64 {
-            self.of.fill(NONE);
-            self.count = 0;
-        }
+    /// Leaves every node to the smoother.
+    pub(super) fn dissolve(&mut self) {
+        self.of.fill(NONE);
+        self.count = 0;
     }
 }
 
 impl<'a, T: Scalar> Couplings<'a, T> {
     /// A coupling is strong if it is at least `threshold` times the strongest.
-    pub(super) fn new(a: &'a Csr<T>, diagonal: &[T], threshold: f64) -> Result<Self, Error> {
+    pub(super) fn new(
+        a: &'a Csr<T>,
+        diagonal: &[T],
+        threshold: f64,
+        peers: &Peers,
+    ) -> Result<Self, Error> {
         let scale = |&entry: &T| modulus(entry).sqrt().recip().copysign(entry.widen().re);
         let scales = fallible::collect(diagonal.iter().map(scale))?;
         let mut couplings = Self { a, scales, strengths: Vec::new() };
@@ -60,6 +64,7 @@ impl<'a, T: Scalar> Couplings<'a, T> {
                 *least = threshold * couplings.of(i).fold(f64::MIN_POSITIVE, larger);
             }
         });
+        peers.extend(&mut least)?;
         let (mut strengths, chunks) =
             (fallible::filled(a.nonzeros(), Strength::Weak)?, Chunks::of(a.rows()));
         let end = |chunk| a.offsets()[chunks.range(chunk).end];
@@ -95,7 +100,8 @@ impl<'a, T: Scalar> Couplings<'a, T> {
     fn mutual(&self, i: usize) -> impl Iterator<Item = usize> + Clone {
         let strengths = &self.strengths[self.a.offsets()[i]..];
         let entries = self.a.row(i).0.iter().zip(strengths);
-        entries.filter(|entry| *entry.1 == Strength::Mutual).map(|entry| *entry.0 as usize)
+        let mutual = entries.filter(|entry| *entry.1 == Strength::Mutual);
+        mutual.map(|entry| *entry.0 as usize).filter(|&j| j < self.a.rows())
     }
 
     fn is_dominated(&self, i: usize) -> bool {
@@ -105,7 +111,7 @@ impl<'a, T: Scalar> Couplings<'a, T> {
     }
 
     /// A node whose strong neighbours are all free starts an aggregate with them. Each that is left
-    /// joins the one that it is most strongly coupled to.
+    /// joins the one that it is most strongly coupled to. No aggregate takes in a ghost.
     pub(super) fn aggregate(&self) -> Result<Aggregates, Error> {
         let (size, mut poller) = (self.a.rows(), Poller::default());
         let (mut of, mut count) = (fallible::filled(size, NONE)?, 0);
@@ -125,10 +131,9 @@ impl<'a, T: Scalar> Couplings<'a, T> {
         for i in (0..size).filter(|&i| of[i] == NONE && !self.is_dominated(i)) {
             let strengths = &self.strengths[self.a.offsets()[i]..];
             // One that has only just joined is the second choice, so that aggregates stay compact.
-            let choices = self
-                .of(i)
-                .zip(strengths)
-                .filter(|&((j, _), &strength)| strength != Strength::Weak && joined[j] != NONE);
+            let choices = self.of(i).zip(strengths).filter(|&((j, _), &strength)| {
+                strength != Strength::Weak && j < size && joined[j] != NONE
+            });
             let rank = |((j, size), strength): ((usize, f64), _)| {
                 ((strength, of[j] != NONE, size.to_bits()), j)
             };

@@ -1,12 +1,15 @@
 //! From one level to the next.
 
-use super::aggregates::{Aggregates, Couplings};
+use super::aggregates::{Aggregates, Couplings, NONE};
 use super::cycle::{Grid, Visits};
 use super::nodes::Nodes;
+use super::peers::Peers;
 use super::product::{Formed, galerkin};
 use super::prolongation;
 use super::smoother::{self, Smoother};
+use super::transfer::{Completed, Transfer};
 use crate::kernel::team::by_chunks;
+use crate::shared::Border;
 use crate::{Csr, Error, Scalar, Sliced, fallible};
 
 /// A coupling is strong if it is this share of its row's strongest. With convection the threshold is
@@ -28,27 +31,34 @@ const TWICE: f64 = 0.35;
 const MOST_REACHED: usize = 16;
 
 /// The sign that all the diagonal must have. A row with no entries has none.
-pub(super) fn sign<T: Scalar>(a: &Csr<T>) -> Result<f64, Error> {
-    let mut first = None;
+pub(super) fn sign<T: Scalar>(
+    (a, border): (&Csr<T>, Option<Border<'_, T>>),
+    peers: &Peers,
+) -> Result<f64, Error> {
+    // The first row with a positive entry there, with a negative one, and with a zero.
+    let mut firsts = [f64::NEG_INFINITY; 3];
     for i in 0..a.rows() {
-        let (entry, row) = (a.get(i, i).widen().re, i + 1);
-        if entry == 0.0 && is_empty(a, i) {
-            continue;
-        }
-        let cause = match *first.get_or_insert((row, entry.signum())) {
-            _ if entry == 0.0 => format!("row {row} has a zero there"),
-            (other, sign) if sign != entry.signum() => format!("rows {other} and {row} differ"),
-            _ => continue,
+        let kind = match a.get(i, i).widen().re {
+            entry if entry != 0.0 => usize::from(entry < 0.0),
+            _ if is_zero(a.row(i).1) && border.is_none_or(|b| is_zero(b.row(i).1)) => continue,
+            _ => 2,
         };
-        return Err(Error::Unsuitable(format!(
-            "multigrid needs a diagonal of one sign, but {cause}"
-        )));
+        if firsts[kind].is_infinite() {
+            firsts[kind] = -((border.map_or(i, |border| border.halo.name(i)) + 1) as f64);
+        }
     }
-    Ok(first.map_or(1.0, |(_, sign)| sign))
+    let [positive, negative, zero] = peers.largest(firsts)?.map(|row| -row);
+    let (first, second) = (positive.min(negative), positive.max(negative));
+    let cause = match zero < second {
+        true => format!("row {zero} has a zero there"),
+        false if second.is_finite() => format!("rows {first} and {second} differ"),
+        false => return Ok(if negative.is_finite() { -1.0 } else { 1.0 }),
+    };
+    Err(Error::Unsuitable(format!("multigrid needs a diagonal of one sign, but {cause}")))
 }
 
-fn is_empty<T: Scalar>(a: &Csr<T>, i: usize) -> bool {
-    a.row(i).1.iter().all(|&value| value == T::zero())
+fn is_zero<T: Scalar>(row: &[T]) -> bool {
+    row.iter().all(|&value| value == T::zero())
 }
 
 pub(super) fn indefinite() -> Error {
@@ -57,93 +67,146 @@ pub(super) fn indefinite() -> Error {
     )
 }
 
-/// The diagonal, which must have this `sign`, and has it for an empty row too.
-fn diagonal<T: Scalar>(a: &Csr<T>, sign: f64) -> Result<Vec<T>, Error> {
-    let mut diagonal = fallible::filled(a.rows(), T::zero())?;
-    let entry = |i| if is_empty(a, i) { T::from_f64(sign) } else { a.get(i, i) };
+/// The diagonal with its ghosts, which must have this `sign`, and has it for an empty row too.
+fn diagonal<T: Scalar>(a: &Csr<T>, sign: f64, peers: &Peers) -> Result<Vec<T>, Error> {
+    let mut diagonal = fallible::with_capacity(a.columns())?;
+    diagonal.resize(a.rows(), T::zero());
+    let entry = |i| if is_zero(a.row(i).1) { T::from_f64(sign) } else { a.get(i, i) };
     by_chunks(&mut diagonal, |rows, part| rows.zip(part).for_each(|(i, slot)| *slot = entry(i)));
-    let agrees = diagonal.iter().all(|entry| sign * entry.widen().re > 0.0);
-    if agrees { Ok(diagonal) } else { Err(indefinite()) }
+    if !diagonal.iter().all(|entry| sign * entry.widen().re > 0.0) {
+        return Err(indefinite());
+    }
+    peers.extend(&mut diagonal).map(|()| diagonal)
 }
 
-/// A level of the cycle, and the matrix and the nodes of the next, which may have no rows.
-type Coarsened<T> = (Grid<T>, Csr<T>, Nodes<T>);
+/// A level of the cycle, and the matrix, the nodes and the ranks of the next, which may have no rows.
+type Coarsened<T> = (Grid<T>, Csr<T>, Nodes<T>, Peers);
 
-/// The aggregates, the smoothed interpolation if the matrix is Hermitian, and the coarse nodes.
-type Interpolation<T> = (Aggregates, Option<Formed<T>>, Nodes<T>);
+struct Interpolation<'a, T> {
+    aggregates: Aggregates,
+    transfer: Transfer<'a>,
+    /// If the matrix is Hermitian.
+    smoothed: Option<Formed<T>>,
+    /// Those that this rank's aggregates make.
+    nodes: Nodes<T>,
+}
 
+/// A rank's rows of a level. The columns of their ghosts come after their own.
 pub(super) struct Coarsening<'a, T: Scalar> {
     pub(super) a: &'a Csr<T>,
     pub(super) nodes: &'a Nodes<T>,
+    pub(super) peers: &'a Peers,
     pub(super) hermitian: bool,
     pub(super) sign: f64,
 }
 
-impl<T: Scalar> Coarsening<'_, T> {
+impl<'a, T: Scalar> Coarsening<'a, T> {
     pub(super) fn coarsen(&self, is_finest: bool) -> Result<Coarsened<T>, Error> {
-        let &Self { a, hermitian, sign, .. } = self;
-        let (sliced, diagonal) = (rows_of(a)?, diagonal(a, sign)?);
-        let mut radius = smoother::radius_bound(a, &diagonal);
+        let &Self { a, peers, hermitian, sign, .. } = self;
+        let (sliced, diagonal) = (rows_of(a)?, diagonal(a, sign, peers)?);
+        let [mut radius] = peers.largest([smoother::radius_bound(a, &diagonal)])?;
         if hermitian && !(is_finest && radius < DOMINANT_RADIUS) {
-            radius = radius.min(smoother::radius(&sliced, &diagonal)?);
+            radius = radius.min(smoother::radius(&sliced, (&diagonal[..a.rows()], sign), peers)?);
         }
         let smoother = match hermitian {
-            true => Smoother::chebyshev(&diagonal, radius)?,
+            true => Smoother::chebyshev(&diagonal[..a.rows()], radius)?,
             false => Smoother::incomplete(a).map_err(|error| match error {
                 Error::ZeroPivot { .. } => indefinite(),
                 other => other,
             })?,
         };
-        let project = |p: Formed<T>| -> Result<_, Error> {
+        let Interpolation { aggregates, transfer, smoothed, nodes } =
+            self.interpolation(&diagonal, radius)?;
+        // The coarse matrix and its ranks, the restriction, and the share of the entries that is kept.
+        let project = |Completed { p, further }: &Completed<T>| -> Result<_, Error> {
             let r = p.adjoint()?;
-            Ok((galerkin(&r, (a, &diagonal), &p)?, r, p))
+            let terms = galerkin(&r, (a, &diagonal), (p, transfer.width + further.len()))?;
+            let (coarse, next) = transfer.assemble(terms, further)?;
+            let [kept, entries] = peers.count([coarse.nonzeros(), a.nonzeros()])?;
+            Ok((coarse, next, r, kept / entries))
         };
-        let (aggregates, smoothed, next) = self.interpolation(&diagonal, radius)?;
-        let reached =
-            |p: &Formed<T>| a.indices().iter().map(|&j| p.row(j as usize).0.len()).sum::<usize>();
-        let is_sparse = |p: &Formed<T>| {
-            self.nodes.is_scalar() || reached(p) <= MOST_REACHED * self.nodes.vectors * a.nonzeros()
+        let mut level = None;
+        if let Some(p) = smoothed.map(|p| transfer.complete(p)).transpose()?
+            && self.is_sparse(&p.p)?
+        {
+            // On a graph of small diameter, smoothing fills the coarse matrix in.
+            level = Some((project(&p)?, p.p)).filter(|((.., kept), _)| *kept < 1.0);
+        }
+        let is_plain = level.is_none();
+        let plain = || -> Result<_, Error> {
+            let pieces = transfer.place(prolongation::pieces(self.nodes, &aggregates)?.0)?;
+            let p = transfer.complete(pieces)?;
+            Ok((project(&p)?, p.p))
         };
-        // On a graph of small diameter, smoothing fills the coarse matrix in.
-        let smoothed = smoothed.filter(is_sparse).map(project).transpose()?;
-        let smoothed = smoothed.filter(|(coarse, ..)| coarse.nonzeros() < a.nonzeros());
-        let is_plain = smoothed.is_none();
-        let plain = || project(prolongation::pieces(self.nodes, &aggregates)?.0);
-        let (coarse, r, p) = smoothed.map_or_else(plain, Ok)?;
-        let is_cheap = coarse.nonzeros() as f64 <= TWICE * a.nonzeros() as f64;
-        let visits = match (is_cheap, is_plain) {
+        let ((coarse, next, r, kept), p) = level.map_or_else(plain, Ok)?;
+        let visits = match (kept <= TWICE, is_plain) {
             (true, true) => Visits::TWICE_AND_ENLARGED,
             // The first coarse level would take too much of the time, and the others next to none.
             (true, false) if !is_finest => Visits::TWICE,
             _ => Visits::ONCE,
         };
+        let nodes = transfer.nodes(nodes)?;
         let (restriction, prolongation) = (rows_of(&r)?, Sliced::padded(p.shape, |i| p.row(i))?);
-        Ok((Grid { a: sliced, smoother, restriction, prolongation, visits }, coarse, next))
+        let (halo, coarse_halo) = (peers.0.clone(), transfer.halo);
+        let grid =
+            Grid { a: sliced, smoother, restriction, prolongation, visits, halo, coarse_halo };
+        Ok((grid, coarse, nodes, next))
     }
 
-    fn interpolation(&self, diagonal: &[T], radius: f64) -> Result<Interpolation<T>, Error> {
-        let &Self { a, nodes, hermitian, sign } = self;
+    fn is_sparse(&self, p: &Formed<T>) -> Result<bool, Error> {
+        let &Self { a, nodes, peers, .. } = self;
+        if nodes.is_scalar() {
+            return Ok(true);
+        }
+        let reached = a.indices().iter().map(|&j| p.row(j as usize).0.len()).sum();
+        let [reached, most] =
+            peers.count([reached, MOST_REACHED * nodes.vectors * a.nonzeros()])?;
+        Ok(reached <= most)
+    }
+
+    /// Whether a coarse level with this many `unknowns` here is not worth having.
+    fn keeps_too_many(&self, unknowns: usize) -> Result<bool, Error> {
+        let [kept, rows] = self.peers.count([unknowns, self.a.rows()])?;
+        Ok(kept > MOST_KEPT * rows)
+    }
+
+    fn interpolation(&self, diagonal: &[T], radius: f64) -> Result<Interpolation<'a, T>, Error> {
+        let &Self { a, nodes, peers, hermitian, sign } = self;
         let threshold = if hermitian { STRONG } else { STRONG_WITH_CONVECTION };
         if nodes.is_scalar() {
-            let couplings = Couplings::new(a, diagonal, threshold)?;
+            let couplings = Couplings::new(a, diagonal, threshold, peers)?;
             let mut aggregates = couplings.aggregate()?;
-            aggregates.dissolve_above(MOST_KEPT);
-            let pieces = (&nodes.near_null[..], &aggregates);
-            let smooth = || prolongation::smoothed_scalar((a, sign), &couplings.strengths, pieces);
-            let (smoothed, next) =
+            if self.keeps_too_many(aggregates.count)? {
+                aggregates.dissolve();
+            }
+            let column = |i: usize| Some(aggregates.of[i]).filter(|&k| k != NONE);
+            let transfer = Transfer::new(peers, aggregates.count, column)?;
+            let smooth = || {
+                let (near_null, columns) =
+                    (peers.extended(&nodes.near_null)?, transfer.columns(&aggregates)?);
+                let pieces = (&*near_null, &*columns, transfer.width);
+                prolongation::smoothed_scalar((a, sign), &couplings.strengths, pieces)
+            };
+            let (smoothed, nodes) =
                 (hermitian.then(smooth).transpose()?, Nodes::constant(aggregates.count)?);
-            return Ok((aggregates, smoothed, next));
+            return Ok(Interpolation { aggregates, transfer, smoothed, nodes });
         }
-        let norms = nodes.condense(a, diagonal)?;
+        let (norms, of_nodes) = nodes.condense((a, diagonal), peers)?;
+        let own_norms = self::diagonal(&norms, 1.0, &of_nodes)?;
         let mut aggregates =
-            Couplings::new(&norms, &self::diagonal(&norms, 1.0)?, threshold)?.aggregate()?;
+            Couplings::new(&norms, &own_norms, threshold, &of_nodes)?.aggregate()?;
         let (mut pieces, mut next) = prolongation::pieces(nodes, &aggregates)?;
-        if pieces.shape.1 as f64 > MOST_KEPT * a.rows() as f64 {
-            aggregates.dissolve_above(0.0);
+        if self.keeps_too_many(pieces.shape.1)? {
+            aggregates.dissolve();
             (pieces, next) = prolongation::pieces(nodes, &aggregates)?;
         }
-        let smooth = || prolongation::smoothed((a, diagonal), radius, &pieces);
-        Ok((aggregates, hermitian.then(smooth).transpose()?, next))
+        let transfer = Transfer::new(peers, pieces.shape.1, |i| pieces.row(i).0.iter().copied())?;
+        let smooth = || {
+            let pieces = transfer.complete(transfer.place(pieces)?)?.p;
+            prolongation::smoothed((a, diagonal), radius, &pieces)
+        };
+        let smoothed = hermitian.then(smooth).transpose()?;
+        Ok(Interpolation { aggregates, transfer, smoothed, nodes: next })
     }
 }
 

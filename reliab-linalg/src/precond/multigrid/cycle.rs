@@ -1,11 +1,14 @@
 //! The hierarchy, and one cycle through it.
 
+use std::sync::Arc;
+
 use reliab_core::{At, Failable, Level, Structure};
 
-use super::smoother::{Smoother, residual};
+use super::smoother::{Product, Smoother};
 use crate::kernel::team::by_chunks;
 use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::precond::Supernodal;
+use crate::shared::Halo;
 use crate::sparse::Dimension;
 use crate::{Error, Operator, Scalar, Scratch, Sliced};
 
@@ -17,11 +20,12 @@ const VECTORS: usize = 6;
 const OVER_CORRECTION: f64 = 1.4;
 
 /// The hierarchy that [`Amg`](super::Amg) makes. Applying it runs one cycle from zero, which is a
-/// linear map, and Hermitian if the matrix is.
+/// linear map, and Hermitian if the matrix is. That of a distributed matrix is applied by all its
+/// ranks together, and its messages have the level of the vectors.
 #[derive(Debug, Clone, Failable)]
 pub struct Multigrid<T: Scalar> {
     grids: Vec<Grid<T>>,
-    /// It has no rows if the last smoother needs no help.
+    /// It has no rows if the last smoother needs no help, or if another rank has them.
     coarsest: Supernodal<T>,
     /// The unknown at each place and then the place of each unknown, or nothing.
     #[failable(structure)]
@@ -40,6 +44,22 @@ pub(super) struct Grid<T: Scalar> {
     pub(super) prolongation: Sliced<T>,
     #[failable(structure)]
     pub(super) visits: Visits,
+    /// The ghosts of `a`, and those of the coarse vectors, if several ranks share this level.
+    #[failable(structure)]
+    pub(super) halo: Option<Arc<Halo>>,
+    #[failable(structure)]
+    pub(super) coarse_halo: Option<Arc<Halo>>,
+}
+
+impl<T: Scalar> Grid<T> {
+    fn product(&self, reliable: bool) -> Product<'_, T> {
+        Product { a: &self.a, halo: self.halo.as_deref(), reliable }
+    }
+
+    /// This rank's rows of the next level.
+    fn coarse_rows(&self) -> usize {
+        self.coarse_halo.as_ref().map_or(self.restriction.rows(), |halo| halo.own())
+    }
 }
 
 /// How the next level's correction is made. Any bits are safe here, which an enum's would not be.
@@ -64,9 +84,10 @@ impl<T: Scalar> Multigrid<T> {
         Ok(Self { grids, coarsest, order, scratch, size })
     }
 
-    /// The rows of each level, from the finest.
+    /// The rows of each level, from the finest. Of a distributed matrix they are this rank's, as far
+    /// down as it has any.
     pub fn levels(&self) -> Vec<usize> {
-        let coarse = self.grids.iter().map(|grid| grid.restriction.rows()).filter(|&rows| rows > 0);
+        let coarse = self.grids.iter().map(Grid::coarse_rows).filter(|&rows| rows > 0);
         std::iter::once(self.size.get()).chain(coarse).collect()
     }
 
@@ -85,53 +106,67 @@ impl<T: Scalar> Multigrid<T> {
         })
     }
 
-    pub(crate) fn cycle(&self, b: &[T], x: &mut [T]) {
+    pub(crate) fn cycle(&self, b: &[T], x: &mut [T], reliable: bool) {
         let size = self.size.get();
         assert!(b.len() == size && x.len() == size, "the vectors do not fit the hierarchy");
+        let width = self.grids.first().map_or(size, |grid| grid.a.columns());
         self.scratch.unzeroed(room(size, &self.grids), |scratch| {
-            if self.order.is_empty() {
-                return self.descend(0, b, x, scratch);
+            let ([own_b, own_x], rest) = carve(scratch, width);
+            if !self.order.is_empty() {
+                gather(b, &self.order[..size], &mut own_b[..size]);
+                self.descend((0, reliable), &own_b[..size], own_x, rest);
+                gather(own_x, &self.order[size..], x);
+            } else if width > size {
+                self.descend((0, reliable), b, own_x, rest);
+                x.copy_from_slice(&own_x[..size]);
+            } else {
+                self.descend((0, reliable), b, x, rest);
             }
-            let ([own_b, own_x], rest) = carve(scratch, size);
-            gather(b, &self.order[..size], own_b);
-            self.descend(0, own_b, own_x, rest);
-            gather(own_x, &self.order[size..], x);
         });
     }
 
-    fn descend(&self, level: usize, b: &[T], x: &mut [T], scratch: &mut [T]) {
-        let Some(Grid { a, smoother, restriction, prolongation, visits }) = self.grids.get(level)
-        else {
-            return self.coarsest.solve(b, x);
+    /// `x` has room for its ghosts. Ranks that have no rows of a shared level go through it too.
+    fn descend(&self, (level, reliable): (usize, bool), b: &[T], x: &mut [T], scratch: &mut [T]) {
+        let Some(grid) = self.grids.get(level) else {
+            return self.coarsest.solve(b, &mut x[..b.len()]);
         };
-        let ([spare, other], rest) = carve(scratch, b.len());
-        let ([coarse_b, coarse_x, second_b, second_x], rest) = carve(rest, restriction.rows());
+        let Grid { smoother, restriction, prolongation, visits, .. } = grid;
+        let (a, halo, next) = (grid.product(reliable), grid.coarse_halo.as_deref(), level + 1);
+        let (rows, reached) = (grid.coarse_rows(), restriction.rows());
+        let ([spare, other], rest) = carve(scratch, grid.a.columns());
+        let ([coarse_b, coarse_x, second_b, second_x], rest) =
+            carve(rest, coarse_width(&self.grids[level..]));
         smoother.start(a, b, x, spare);
-        if !coarse_b.is_empty() {
-            residual(a, b, x, spare);
-            restriction.product_then(spare, coarse_b, |_, _| {});
-            self.descend(level + 1, coarse_b, coarse_x, rest);
-            let mut over = T::one();
-            if let Some(next) = self.grids.get(level + 1).filter(|_| *visits != Visits::ONCE) {
-                residual(&next.a, coarse_b, coarse_x, second_b);
-                self.descend(level + 1, second_b, second_x, rest);
-                coarse_x.iter_mut().zip(second_x).for_each(|(x, d)| *x += *d);
-                if *visits == Visits::TWICE_AND_ENLARGED {
-                    over = T::from_f64(OVER_CORRECTION);
-                }
+        if reached > 0 || halo.is_some() {
+            a.residual(b, x, spare);
+            restriction.product_then(&spare[..b.len()], &mut coarse_b[..reached], |_, _| {});
+            halo.inspect(|halo| halo.collect(&mut coarse_b[..reached], reliable));
+            self.descend((next, reliable), &coarse_b[..rows], coarse_x, rest);
+            if let Some(coarse) = self.grids.get(next).filter(|_| *visits != Visits::ONCE) {
+                coarse.product(reliable).residual(coarse_b, coarse_x, second_b);
+                self.descend((next, reliable), &second_b[..rows], second_x, rest);
+                let enlarged = *visits == Visits::TWICE_AND_ENLARGED;
+                let over = T::from_f64(if enlarged { OVER_CORRECTION } else { 1.0 });
+                coarse_x[..rows].iter_mut().zip(second_x).for_each(|(x, d)| *x = over * (*x + *d));
             }
-            prolongation.product_then(coarse_x, spare, |_, _| {});
-            by_chunks(x, |rows, x| {
-                x.iter_mut().zip(&spare[rows]).for_each(|(x, &d)| *x += over * d)
+            Product { a: prolongation, halo, reliable }.then(coarse_x, spare, |_, _, _| {});
+            by_chunks(&mut x[..b.len()], |rows, x| {
+                x.iter_mut().zip(&spare[rows]).for_each(|(x, &d)| *x += d);
             });
         }
         smoother.improve(a, b, x, [spare, other]);
     }
 }
 
+/// The entries of a vector on the level after the first of `grids`, with room for either set of ghosts.
+fn coarse_width<T: Scalar>(grids: &[Grid<T>]) -> usize {
+    grids[0].restriction.rows().max(grids.get(1).map_or(0, |next| next.a.columns()))
+}
+
 /// The entries of all the vectors of a cycle.
 fn room<T: Scalar>(size: usize, grids: &[Grid<T>]) -> usize {
-    VECTORS * (size + grids.iter().map(|grid| grid.restriction.rows()).sum::<usize>())
+    let finest = grids.first().map_or(size, |grid| grid.a.columns());
+    VECTORS * (finest + (0..grids.len()).map(|level| coarse_width(&grids[level..])).sum::<usize>())
 }
 
 /// `N` vectors of `len` entries from the start of `memory`, and the rest.
@@ -158,6 +193,6 @@ impl<T: Scalar> Operator<T> for Multigrid<T> {
         let (values, indices) = bare(m).traffic();
         count::<L, T>(values, values * size_of::<T>());
         count_structure(indices + size_of_val(&**m.fields().order));
-        (T::kernels().cycle)(bare(m), bare(x), bare_mut(y));
+        (T::kernels().cycle)(bare(m), bare(x), bare_mut(y), L::RELIABLE);
     }
 }

@@ -4,9 +4,11 @@ mod aggregates;
 mod coarsening;
 mod cycle;
 mod nodes;
+mod peers;
 mod product;
 mod prolongation;
 mod smoother;
+mod transfer;
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,10 +17,12 @@ use reliab_core::Complex;
 
 use super::Multifrontal;
 use super::symmetry::is_hermitian;
+use crate::shared::Border;
 use crate::{Csr, Error, Operator, Scalar, fallible};
 use coarsening::Coarsening;
 pub use cycle::Multigrid;
-use nodes::Nodes;
+use nodes::{Blocks, Nodes};
+use peers::Peers;
 
 /// A level of up to this many rows is factored.
 const COARSEST: usize = 400;
@@ -36,9 +40,9 @@ const MOST_VECTORS: usize = 32;
 /// for diffusion with convection.
 ///
 /// A Hermitian matrix gets smoothed aggregation and Chebyshev's smoother. Any other gets plain
-/// aggregation, which keeps an M-matrix one, and ILU(0). Cheap levels are visited twice.
-/// A matrix whose numbering
-/// scatters its entries is renumbered inside. The result has the same bits at any thread count.
+/// aggregation, which keeps an M-matrix one, and ILU(0). Cheap levels are visited twice. A matrix
+/// whose numbering scatters its entries is renumbered inside. The result has the same bits at any
+/// thread count.
 ///
 /// ```
 /// use reliab_core::Reliable;
@@ -87,13 +91,19 @@ impl Amg {
     /// Refuses settings that do not fit a matrix of this many rows.
     #[doc(hidden)]
     pub fn check(&self, rows: usize) -> Result<(), Error> {
+        self.check_part(rows, rows)
+    }
+
+    /// The same for a rank that has `rows` of the `total`.
+    #[doc(hidden)]
+    pub fn check_part(&self, rows: usize, total: usize) -> Result<(), Error> {
         let refuse = |cause: String| Err(Error::Parameter(cause));
         let (block, count) = (self.block_size.unwrap_or(1), self.near_null_space.len());
         if !(1..=MOST_VECTORS).contains(&block) {
             return refuse(format!("the block size must be from 1 to {MOST_VECTORS}"));
         }
-        if !rows.is_multiple_of(block) {
-            return refuse(format!("the block size {block} does not divide the {rows} rows"));
+        if !total.is_multiple_of(block) {
+            return refuse(format!("the block size {block} does not divide the {total} rows"));
         }
         if count > MOST_VECTORS {
             return refuse(format!(
@@ -116,25 +126,59 @@ impl Amg {
     pub fn build<T: Scalar>(&self, a: &Csr<T>) -> Result<Multigrid<T>, Error> {
         self.check(a.square_size()?)?;
         a.validate()?;
-        (T::kernels().multigrid)(self, a)
+        (T::kernels().multigrid)(self, a, None)
+    }
+
+    /// [`build`](Self::build) for the matrix of which each rank has a `block` and a `border`.
+    #[doc(hidden)]
+    pub fn build_shared<T: Scalar>(
+        &self,
+        block: &Csr<T>,
+        border: Border<'_, T>,
+    ) -> Result<Multigrid<T>, Error> {
+        let (halo, space) = (border.halo, border.halo.space());
+        if space.alike(format!("{self:?}")) < halo.ranks.size() {
+            let cause =
+                "all processes must give multigrid the same block size and number of vectors";
+            return Err(Error::Parameter(cause.into()));
+        }
+        space.agree(self.check_part(block.rows(), halo.total()))?;
+        peers::conclude(&space, (T::kernels().multigrid)(self, block, Some(border)))
+    }
+
+    /// The block size that was given, or else that of the pattern. All ranks call this together.
+    #[doc(hidden)]
+    pub fn block_size_of<T: Scalar>(&self, block: &Csr<T>, border: Option<Border<'_, T>>) -> usize {
+        self.block_size.unwrap_or_else(|| nodes::block_size(block, border))
+    }
+
+    /// The near null vectors.
+    #[doc(hidden)]
+    pub fn vectors(&self) -> &[Vec<Complex<f64>>] {
+        &self.near_null_space
     }
 
     /// The nodes of the finest level, with the unknowns in this `order` unless it is empty.
-    fn nodes<T: Scalar>(&self, shape: (usize, usize), order: &[u32]) -> Result<Nodes<T>, Error> {
-        let (given, block) = (&self.near_null_space, shape.1);
+    fn nodes<T: Scalar>(
+        &self,
+        blocks: Blocks,
+        order: &[u32],
+        peers: &Peers,
+    ) -> Result<Nodes<T>, Error> {
+        let given = &self.near_null_space;
+        let places = (blocks, |place: usize| order.get(place).map_or(place, |&i| i as usize));
         if given.is_empty() {
-            return Nodes::new(
-                shape,
-                block,
-                |i, k| if i % block == k { T::one() } else { T::zero() },
-            );
+            let constant = |i, k| {
+                if blocks.size == 1 || blocks.component(i) == k { T::one() } else { T::zero() }
+            };
+            return Nodes::new(places, blocks.size, constant);
         }
         let largest = |vector: &Vec<Complex<f64>>| {
-            vector.iter().map(|entry| entry.l1_norm()).fold(f64::MIN_POSITIVE, f64::max)
+            let own = vector.iter().map(|entry| entry.l1_norm()).fold(f64::MIN_POSITIVE, f64::max);
+            peers.largest([own]).map(|[size]| size)
         };
-        let sizes: Vec<f64> = given.iter().map(largest).collect();
-        let unknown = |place: usize| order.get(place).map_or(place, |&i| i as usize);
-        Nodes::new(shape, given.len(), |i, k| T::narrow(given[k][unknown(i)] / sizes[k]))
+        let sizes: Vec<f64> = given.iter().map(largest).collect::<Result<_, _>>()?;
+        Nodes::new(places, given.len(), |i, k| T::narrow(given[k][i] / sizes[k]))
     }
 }
 
@@ -146,21 +190,38 @@ impl fmt::Debug for Amg {
     }
 }
 
-pub(crate) fn build<T: Scalar>(settings: &Amg, a: &Csr<T>) -> Result<Multigrid<T>, Error> {
-    let (size, sign) = (a.rows(), coarsening::sign(a)?);
-    let block = settings.block_size.unwrap_or_else(|| nodes::block_size(a));
+pub(crate) fn build<T: Scalar>(
+    settings: &Amg,
+    a: &Csr<T>,
+    border: Option<Border<'_, T>>,
+) -> Result<Multigrid<T>, Error> {
+    let mut peers = border.map_or_else(Peers::default, |border| Peers::of(border.halo.clone()));
+    let (size, sign) = (a.rows(), coarsening::sign((a, border), &peers)?);
+    let border = border.filter(|_| peers.0.is_some());
+    let blocks =
+        Blocks { first: peers.first(), rows: size, size: settings.block_size_of(a, border) };
+    let mirrored = border.is_none_or(|border| border.is_hermitian(a));
     let (mut order, mut coarse) = (Vec::new(), None);
-    if size > CACHED_ROWS && nodes::is_scattered(a, block) {
-        order = nodes::breadth_first(a, block)?;
+    if size > CACHED_ROWS && nodes::is_scattered(a, blocks) {
+        order = nodes::breadth_first(a, blocks)?;
         coarse = Some(nodes::renumbered(a, &order)?);
     }
-    let hermitian = is_hermitian(coarse.as_ref().unwrap_or(a))?;
-    let (mut nodes, mut grids) = (settings.nodes((size, block), &order)?, Vec::new());
-    while coarse.as_ref().unwrap_or(a).rows() > COARSEST {
-        let level = Coarsening { a: coarse.as_ref().unwrap_or(a), nodes: &nodes, hermitian, sign };
-        let (grid, matrix, next) = level.coarsen(grids.is_empty())?;
+    let hermitian = mirrored && is_hermitian(coarse.as_ref().unwrap_or(a))?;
+    let hermitian = peers.count([usize::from(!hermitian)])? == [0.0];
+    if let Some(border) = border {
+        let places = &order[order.len() / 2..];
+        coarse = Some(border.joined(coarse.as_ref().unwrap_or(a), places)?);
+        if !places.is_empty() {
+            peers = Peers::of(Arc::new(border.halo.renumbered(places)));
+        }
+    }
+    let (mut nodes, mut grids) = (settings.nodes(blocks, &order, &peers)?, Vec::new());
+    while peers.0.is_some() || coarse.as_ref().unwrap_or(a).rows() > COARSEST {
+        let a = coarse.as_ref().unwrap_or(a);
+        let level = Coarsening { a, nodes: &nodes, peers: &peers, hermitian, sign };
+        let (grid, matrix, next, holders) = level.coarsen(grids.is_empty())?;
         grids.push(grid);
-        (coarse, nodes) = (Some(matrix), next);
+        (coarse, nodes, peers) = (Some(matrix), next, holders);
     }
     let last = coarse.as_ref().unwrap_or(a);
     let factors = match Multifrontal::new().definite(hermitian).factor_as(last, hermitian) {

@@ -1,10 +1,13 @@
 //! The unknowns that belong to one point of a mesh, and the order of those points.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::peers::Peers;
 use super::product::Formed;
 use crate::interrupt::Poller;
 use crate::kernel::modulus;
+use crate::shared::{Border, Halo};
 use crate::{Csr, Error, Scalar, fallible};
 
 /// The rows that a matrix is judged by.
@@ -30,22 +33,59 @@ pub(super) struct Nodes<T> {
     pub(super) vectors: usize,
 }
 
+/// How a rank's rows fall into blocks. Its first and its last block may be shared with other ranks.
+#[derive(Clone, Copy)]
+pub(super) struct Blocks {
+    /// The rank's first row in the whole matrix, and its number of rows.
+    pub(super) first: usize,
+    pub(super) rows: usize,
+    pub(super) size: usize,
+}
+
+impl Blocks {
+    /// The place of row `i` in its block.
+    pub(super) fn component(self, i: usize) -> usize {
+        (self.first + i) % self.size
+    }
+
+    fn around(self, i: usize) -> Range<usize> {
+        let before = self.component(i);
+        i.saturating_sub(before)..self.rows.min(i + self.size - before)
+    }
+
+    /// The first rows of evenly spread whole blocks, each with `more` after it. The steps vary, so as
+    /// not to follow the lines of a grid.
+    fn sample(self, more: usize) -> impl Iterator<Item = usize> {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        let cut = self.first.next_multiple_of(self.size) - self.first;
+        let count = (self.rows.saturating_sub(cut) / self.size).saturating_sub(more);
+        let block = move |k: usize| ((k as f64 * GOLDEN).fract() * count as f64) as usize;
+        (0..SAMPLE.min(count)).map(move |k| cut + block(k) * self.size)
+    }
+}
+
 impl<T: Scalar> Nodes<T> {
-    /// `size` unknowns in blocks, where `entry(i, k)` is that of vector `k` for unknown `i`.
+    /// The `blocks`, with the row `unknown(place)` at each place. `entry(i, k)` is that of vector `k`
+    /// for row `i`.
     pub(super) fn new(
-        (size, block_size): (usize, usize),
+        (blocks, unknown): (Blocks, impl Fn(usize) -> usize),
         vectors: usize,
         entry: impl Fn(usize, usize) -> T,
     ) -> Result<Self, Error> {
-        let count = if block_size * vectors == 1 { 0 } else { size / block_size + 1 };
+        let (size, mut starts) = (blocks.rows, Vec::new());
         let mut near_null = fallible::with_capacity(size * vectors)?;
-        (0..size).for_each(|i| near_null.extend((0..vectors).map(|k| entry(i, k))));
-        let starts = fallible::collect((0..count).map(|node| (node * block_size) as u32))?;
+        (0..size).for_each(|at| near_null.extend((0..vectors).map(|k| entry(unknown(at), k))));
+        if blocks.size * vectors > 1 {
+            let begins =
+                |&at: &usize| at == size || blocks.around(unknown(at)).start == unknown(at);
+            starts = fallible::with_capacity(size / blocks.size + 3)?;
+            starts.extend((0..=size).filter(begins).map(|at| at as u32));
+        }
         Ok(Self { starts, near_null, vectors })
     }
 
     pub(super) fn constant(size: usize) -> Result<Self, Error> {
-        Self::new((size, 1), 1, |_, _| T::one())
+        Ok(Self { starts: Vec::new(), near_null: fallible::filled(size, T::one())?, vectors: 1 })
     }
 
     pub(super) fn is_scalar(&self) -> bool {
@@ -64,12 +104,26 @@ impl<T: Scalar> Nodes<T> {
         Ok(owners)
     }
 
-    /// The matrix of the norms of the blocks of the scaled `a`, negative beside the diagonal.
-    pub(super) fn condense(&self, a: &Csr<T>, diagonal: &[T]) -> Result<Csr<T>, Error> {
-        let (count, owners) = (self.starts.len() - 1, self.owners()?);
+    /// The matrix of the norms of the blocks of the scaled `a`, negative beside the diagonal, and the
+    /// ranks that share it.
+    pub(super) fn condense(
+        &self,
+        (a, diagonal): (&Csr<T>, &[T]),
+        peers: &Peers,
+    ) -> Result<(Csr<T>, Peers), Error> {
+        let (count, mut owners) = (self.starts.len() - 1, self.owners()?);
+        let halo = peers.meet()?.map(|unknowns| {
+            let starts = unknowns.space().starts(count);
+            let first = starts[unknowns.ranks.rank()] as u32;
+            let ghosts = unknowns.fetch(|i, list| list.push(first + owners[i]));
+            let halo = Halo::new(&unknowns.ranks, starts.into(), ghosts.iter().copied());
+            owners.extend(ghosts.into_iter().filter_map(halo.locator()));
+            Arc::new(halo)
+        });
+        let columns = halo.as_ref().map_or(count, |halo| halo.width());
         let scales =
             fallible::collect(diagonal.iter().map(|&entry| modulus(entry).sqrt().recip()))?;
-        let norms = Formed::new((count, count), a.nonzeros() / 4, |node, row| {
+        let norms = Formed::new((count, columns), a.nonzeros() / 4, |node, row| {
             for i in self.unknowns(node) {
                 for (j, value) in a.row_entries(i) {
                     row.add(
@@ -83,37 +137,38 @@ impl<T: Scalar> Nodes<T> {
             }
             row.sort();
         });
-        norms?.into_csr()
+        Ok((norms?.into_csr()?, Peers(halo)))
     }
 }
 
-/// Evenly spread numbers below `count`, whose steps vary so as not to follow the lines of a grid.
-fn sample(count: usize) -> impl Iterator<Item = usize> {
-    const GOLDEN: f64 = 0.618_033_988_749_895;
-    (0..SAMPLE.min(count)).map(move |k| ((k as f64 * GOLDEN).fract() * count as f64) as usize)
-}
-
-/// The largest size for which the rows of a node reach the same nodes.
-pub(super) fn block_size<T: Scalar>(a: &Csr<T>) -> usize {
+/// The largest size for which the rows of a node reach the same nodes. All ranks call this together.
+pub(super) fn block_size<T: Scalar>(a: &Csr<T>, border: Option<Border<'_, T>>) -> usize {
+    let (first, total) = border.map_or((0, a.rows()), |b| (b.halo.rows().start, b.halo.total()));
     let fits = |&size: &usize| {
         let reached = |i: usize| {
-            let runs = a.row(i).0.chunk_by(move |&j, &k| j as usize / size == k as usize / size);
-            runs.map(move |run| run[0] as usize / size)
+            let outside = border.into_iter().flat_map(|border| {
+                border.row(i).0.iter().map(move |&k| border.halo.ghosts[k as usize] as usize)
+            });
+            let columns = a.row(i).0.iter().map(|&j| first + j as usize).chain(outside);
+            let mut nodes = Vec::from_iter(columns.map(|j| j / size));
+            nodes.sort_unstable();
+            nodes.dedup();
+            nodes
         };
-        let agrees =
-            |&node: &usize| (1..size).all(|k| reached(node * size + k).eq(reached(node * size)));
-        let nodes = || sample(a.rows() / size);
-        a.rows().is_multiple_of(size)
-            && nodes().filter(agrees).count() as f64 > AGREEMENT * nodes().count() as f64
+        let agrees = |&i: &usize| (1..size).all(|k| reached(i + k) == reached(i));
+        let nodes = || Blocks { first, rows: a.rows(), size }.sample(0);
+        let votes = [nodes().filter(agrees).count(), nodes().count()].map(|count| count as f64);
+        let [agreed, asked] = border.map_or(votes, |border| border.halo.space().total(votes));
+        agreed > AGREEMENT * asked
     };
-    BLOCK_SIZES.into_iter().find(fits).unwrap_or(1)
+    BLOCK_SIZES.into_iter().filter(|&size| total.is_multiple_of(size)).find(fits).unwrap_or(1)
 }
 
 /// Whether most entries are far from all those of the node before.
-pub(super) fn is_scattered<T: Scalar>(a: &Csr<T>, block_size: usize) -> bool {
+pub(super) fn is_scattered<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> bool {
     let (mut near, mut all) = (0, 0);
-    for i in sample((a.rows() / block_size).saturating_sub(1)).map(|node| node * block_size) {
-        let (before, row) = (a.row(i).0, a.row(i + block_size).0);
+    for i in blocks.sample(1) {
+        let (before, row) = (a.row(i).0, a.row(i + blocks.size).0);
         let is_near = |&&j: &&u32| {
             let next = before.partition_point(|&k| k as usize + NEAR < j as usize);
             before.get(next).is_some_and(|&k| k as usize <= j as usize + NEAR)
@@ -125,15 +180,15 @@ pub(super) fn is_scattered<T: Scalar>(a: &Csr<T>, block_size: usize) -> bool {
 }
 
 /// The unknowns, node by node in the order of a breadth-first search, and then the place of each.
-pub(super) fn breadth_first<T: Scalar>(a: &Csr<T>, block_size: usize) -> Result<Vec<u32>, Error> {
+pub(super) fn breadth_first<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> Result<Vec<u32>, Error> {
     let (mut order, mut seen) =
         (fallible::with_capacity(2 * a.rows())?, fallible::filled(a.rows(), false)?);
     let (mut done, mut poller) = (0, Poller::default());
     let mut visit = |i: usize, order: &mut Vec<u32>| {
         if !seen[i] {
-            let first = i - i % block_size;
-            seen[first..first + block_size].fill(true);
-            order.extend(first as u32..(first + block_size) as u32);
+            let node = blocks.around(i);
+            seen[node.clone()].fill(true);
+            order.extend(node.start as u32..node.end as u32);
         }
     };
     for root in 0..a.rows() {

@@ -69,7 +69,7 @@ impl<T: Scalar> Accumulator<T> {
 /// The rows of a matrix, in the parts that the threads have formed.
 pub(super) struct Formed<T> {
     parts: Vec<Rows<T>>,
-    part_rows: usize,
+    /// Without the rows of any ghosts, and the columns that only those have.
     pub(super) shape: (usize, usize),
 }
 
@@ -95,16 +95,34 @@ impl<T: Scalar> Formed<T> {
             }
             Ok(part)
         })?;
-        Ok(Self { parts, part_rows, shape: (rows, columns) })
+        Ok(Self { parts, shape: (rows, columns) })
     }
 
     #[inline(always)]
     pub(super) fn row(&self, i: usize) -> (&[u32], &[T]) {
         let (mut part, mut i) = (0, i);
-        while i >= self.part_rows {
-            (part, i) = (part + 1, i - self.part_rows);
+        while i >= self.parts[part].len() {
+            (part, i) = (part + 1, i - self.parts[part].len());
         }
         self.parts[part].row(i)
+    }
+
+    pub(super) fn entries(&self) -> usize {
+        self.parts.iter().map(Rows::entries).sum()
+    }
+
+    /// Adds rows that only [`row`](Self::row) sees.
+    pub(super) fn add_ghosts(&mut self, rows: Rows<T>) {
+        self.parts.push(rows);
+    }
+
+    /// The same rows, moved right by `offset` in a matrix of this many `columns`.
+    pub(super) fn shifted(mut self, offset: u32, columns: usize) -> Result<Self, Error> {
+        if offset > 0 {
+            let parts = self.parts.into_iter().map(|part| part.sorted(|j| j + offset));
+            self.parts = parts.collect::<Result<_, _>>()?;
+        }
+        Ok(Self { shape: (self.shape.0, columns), ..self })
     }
 
     /// The conjugate transpose, whose rows are sorted.
@@ -125,17 +143,17 @@ impl<T: Scalar> Formed<T> {
     }
 }
 
-/// `R A P`, where `diagonal` is that of A. Its own diagonal is moved away from zero by as much as
+/// `R A P`, where `diagonal` is that of A, and P has `columns` with its ghosts' rows. Its own diagonal is moved away from zero by as much as
 /// rounding may have taken off, so that a semidefinite matrix stays so.
 pub(super) fn galerkin<T: Scalar>(
     r: &Csr<T>,
     (a, diagonal): (&Csr<T>, &[T]),
-    p: &Formed<T>,
-) -> Result<Csr<T>, Error> {
-    let right = Formed::new(p.shape, 2 * a.nonzeros(), |i, row| {
+    (p, columns): (&Formed<T>, usize),
+) -> Result<Formed<T>, Error> {
+    let right = Formed::new((a.rows(), columns), 2 * a.nonzeros(), |i, row| {
         a.row_entries(i).for_each(|(j, value)| row.add_row(value, p.row(j)));
     })?;
-    let coarse = Formed::new((r.rows(), p.shape.1), a.nonzeros(), |i, row| {
+    Formed::new((r.rows(), columns), a.nonzeros(), |i, row| {
         let mut terms = T::zero();
         for (j, value) in r.row_entries(i) {
             row.add_row(value, right.row(j));
@@ -143,7 +161,5 @@ pub(super) fn galerkin<T: Scalar>(
         }
         row.add(i as u32, T::from_f64(ROUNDINGS * T::EPSILON) * terms);
         row.sort();
-    })?;
-    drop(right);
-    coarse.into_csr()
+    })
 }

@@ -86,9 +86,9 @@ fn orthonormalise<T: Scalar>(basis: &mut [T], vectors: usize, rows: &[u32], fact
 pub(super) fn smoothed_scalar<T: Scalar>(
     (a, sign): (&Csr<T>, f64),
     strengths: &[Strength],
-    (near_null, aggregates): (&[T], &Aggregates),
+    (near_null, aggregate, columns): (&[T], &[u32], usize),
 ) -> Result<Formed<T>, Error> {
-    Formed::new((a.rows(), aggregates.count), a.nonzeros(), |i, row| {
+    Formed::new((a.rows(), columns), a.nonzeros(), |i, row| {
         let entries = || a.row_entries(i).zip(&strengths[a.offsets()[i]..]);
         let (mut lumped, mut strong) = (T::zero(), 0.0);
         for ((j, value), &strength) in entries() {
@@ -101,12 +101,12 @@ pub(super) fn smoothed_scalar<T: Scalar>(
         let step = -DAMPING * sign * modulus(near_null[i]) / (modulus(lumped).max(strong) + strong);
         let step = T::from_f64(if step.is_finite() && strong > 0.0 { step } else { 0.0 });
         for ((j, value), &strength) in entries() {
-            if strength != Strength::Weak && aggregates.of[j] != NONE {
-                row.add(aggregates.of[j], step * (value * near_null[j]));
+            if strength != Strength::Weak && aggregate[j] != NONE {
+                row.add(aggregate[j], step * (value * near_null[j]));
             }
         }
-        if aggregates.of[i] != NONE {
-            row.add(aggregates.of[i], near_null[i] + step * lumped);
+        if aggregate[i] != NONE {
+            row.add(aggregate[i], near_null[i] + step * lumped);
         }
         row.sort();
         if row.entries().len() > 2 {

@@ -1,10 +1,14 @@
 //! What removes the rough part of the error on one level.
 
+use std::ops::Range;
+
 use reliab_core::{Failable, Vector};
 
+use super::peers::Peers;
 use crate::kernel::team::by_chunks;
 use crate::kernel::{Columns, modulus};
 use crate::precond::{Factors, Ilu0};
+use crate::shared::Halo;
 use crate::{Csr, Error, Scalar, Sliced, fallible, interrupt};
 
 /// The polynomial damps the eigenvalues within this factor of the largest. Its degree must be even.
@@ -19,7 +23,35 @@ const MARGIN: f64 = 1.08;
 const BLOCK_ROWS: usize = 32_768;
 const MOST_BLOCKS: usize = 64;
 
-/// Chebyshev's polynomial in `D⁻¹A`, as steps of Jacobi, or else ILU(0).
+/// A level's matrix in a cycle. The vectors that it multiplies have room for their ghosts.
+#[derive(Clone, Copy)]
+pub(super) struct Product<'a, T: Scalar> {
+    pub(super) a: &'a Sliced<T>,
+    pub(super) halo: Option<&'a Halo>,
+    /// Whether the messages must arrive intact.
+    pub(super) reliable: bool,
+}
+
+impl<T: Scalar> Product<'_, T> {
+    /// `y = A x`, and then `finish(rows, x, y[rows])` for each chunk while it is in the cache.
+    pub(super) fn then(
+        self,
+        x: &mut [T],
+        y: &mut [T],
+        finish: impl Fn(Range<usize>, &[T], &mut [T]) + Sync,
+    ) {
+        let x = &mut x[..self.a.columns()];
+        self.halo.inspect(|halo| halo.fill(x, self.reliable));
+        self.a.product_then(x, &mut y[..self.a.rows()], |rows, y| finish(rows, x, y));
+    }
+
+    /// `r = b − A x`.
+    pub(super) fn residual(self, b: &[T], x: &mut [T], r: &mut [T]) {
+        self.then(x, r, |rows, _, r| r.iter_mut().zip(&b[rows]).for_each(|(r, &b)| *r = b - *r));
+    }
+}
+
+/// Chebyshev's polynomial in `D⁻¹A`, as steps of Jacobi, or else ILU(0) of the rank's own block.
 #[derive(Debug, Clone, Failable)]
 pub(super) struct Smoother<T: Scalar> {
     reciprocals: Vector<T>,
@@ -43,7 +75,7 @@ impl<T: Scalar> Smoother<T> {
 
     pub(super) fn incomplete(a: &Csr<T>) -> Result<Self, Error> {
         let blocks = (a.rows() / BLOCK_ROWS + 1).next_power_of_two().min(MOST_BLOCKS);
-        let factors = vec![Ilu0::new().blocks(blocks).factor(a)?];
+        let factors = vec![Ilu0::new().blocks(blocks).in_order(a)?];
         Ok(Self { reciprocals: Vector::default(), weights: Vec::new(), factors })
     }
 
@@ -56,11 +88,11 @@ impl<T: Scalar> Smoother<T> {
     }
 
     /// Sets `x ≈ A⁻¹b`.
-    pub(super) fn start(&self, a: &Sliced<T>, b: &[T], x: &mut [T], spare: &mut [T]) {
+    pub(super) fn start(&self, a: Product<'_, T>, b: &[T], x: &mut [T], spare: &mut [T]) {
         let Some((&first, rest)) = self.weights.split_first() else {
-            return self.factors.iter().for_each(|factors| factors.solve(b, x));
+            return self.factors.iter().for_each(|factors| factors.solve(b, &mut x[..b.len()]));
         };
-        by_chunks(spare, |rows, x| {
+        by_chunks(&mut spare[..b.len()], |rows, x| {
             let terms = b[rows.clone()].iter().zip(&self.reciprocals[rows]);
             x.iter_mut().zip(terms).for_each(|(x, (&b, &d))| *x = first * d * b);
         });
@@ -69,15 +101,17 @@ impl<T: Scalar> Smoother<T> {
 
     pub(super) fn improve(
         &self,
-        a: &Sliced<T>,
+        a: Product<'_, T>,
         b: &[T],
         x: &mut [T],
         [spare, other]: [&mut [T]; 2],
     ) {
         for factors in &self.factors {
-            residual(a, b, x, spare);
-            factors.solve(spare, other);
-            by_chunks(x, |rows, x| x.iter_mut().zip(&other[rows]).for_each(|(x, &d)| *x += d));
+            a.residual(b, x, spare);
+            factors.solve(&spare[..b.len()], &mut other[..b.len()]);
+            by_chunks(&mut x[..b.len()], |rows, x| {
+                x.iter_mut().zip(&other[rows]).for_each(|(x, &d)| *x += d)
+            });
         }
         self.steps(&self.weights, a, b, x, spare);
     }
@@ -86,13 +120,13 @@ impl<T: Scalar> Smoother<T> {
     fn steps<'v>(
         &self,
         weights: &[T],
-        a: &Sliced<T>,
+        a: Product<'_, T>,
         b: &[T],
         mut x: &'v mut [T],
         mut next: &'v mut [T],
     ) {
         for &weight in weights {
-            a.product_then(x, next, |rows, next| {
+            a.then(x, next, |rows, x, next| {
                 let terms =
                     b[rows.clone()].iter().zip(&self.reciprocals[rows.clone()]).zip(&x[rows]);
                 next.iter_mut()
@@ -104,11 +138,6 @@ impl<T: Scalar> Smoother<T> {
     }
 }
 
-/// `r = b − A x`.
-pub(super) fn residual<T: Scalar>(a: &Sliced<T>, b: &[T], x: &[T], r: &mut [T]) {
-    a.product_then(x, r, |rows, r| r.iter_mut().zip(&b[rows]).for_each(|(r, &b)| *r = b - *r));
-}
-
 /// Gershgorin's bound on the spectral radius of `D⁻¹A`.
 pub(super) fn radius_bound<T: Scalar>(a: &Csr<T>, diagonal: &[T]) -> f64 {
     let share = |i: usize| {
@@ -117,26 +146,30 @@ pub(super) fn radius_bound<T: Scalar>(a: &Csr<T>, diagonal: &[T]) -> f64 {
     (0..a.rows()).map(share).fold(1.0, f64::max)
 }
 
-/// About the spectral radius of `D⁻¹A` for a Hermitian `a`, and rather above it.
-pub(super) fn radius<T: Scalar>(a: &Sliced<T>, diagonal: &[T]) -> Result<f64, Error> {
-    let size = diagonal.len();
+/// About the spectral radius of `D⁻¹A` for a Hermitian `a`, and rather above it. The `diagonal` is
+/// that of this rank's rows, and has this `sign`.
+pub(super) fn radius<T: Scalar>(
+    a: &Sliced<T>,
+    (diagonal, sign): (&[T], f64),
+    peers: &Peers,
+) -> Result<f64, Error> {
+    let (size, first, sign) = (diagonal.len(), peers.first(), T::from_f64(sign));
     let scales = fallible::collect(
         diagonal.iter().map(|&entry| T::from_f64(modulus(entry).sqrt().recip())),
     )?;
-    let sign = T::from_f64(diagonal[0].widen().re.signum());
+    let norm = |v: &[T]| Ok::<_, Error>(peers.total([(T::kernels().norm)(v).powi(2)])?[0].sqrt());
     // The top bits of a multiplicative hash of i², which has no direction that it favours.
     let rough = |i: usize| {
         ((i as u64).wrapping_pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as f64 / 32_768.0
             - 0.99
     };
-    let mut next = fallible::collect((0..size).map(|i| T::from_f64(rough(i))))?;
-    let [mut v, mut before, mut scaled] = [(); 3].map(|()| Vec::new());
-    for vector in [&mut v, &mut before, &mut scaled] {
-        *vector = fallible::filled(size, T::zero())?;
-    }
-    let (mut tridiagonal, mut coupling) = (Vec::new(), 0.0);
-    let mut length = (T::kernels().norm)(&next);
-    while tridiagonal.len() < LANCZOS_STEPS.min(size) && length > T::EPSILON.sqrt() {
+    let mut next = fallible::collect((0..size).map(|i| T::from_f64(rough(first + i))))?;
+    let (mut v, mut before) =
+        (fallible::filled(size, T::zero())?, fallible::filled(size, T::zero())?);
+    let mut scaled = fallible::filled(a.columns(), T::zero())?;
+    let (mut tridiagonal, mut coupling, mut length) = (Vec::new(), 0.0, norm(&next)?);
+    let steps = LANCZOS_STEPS.min(peers.count([size])?[0] as usize);
+    while tridiagonal.len() < steps && length > T::EPSILON.sqrt() {
         (before, v, next) = (v, next, before);
         let (shrink, beta) = (T::from_f64(length.recip()), T::from_f64(coupling));
         v.iter_mut().for_each(|v| *v *= shrink);
@@ -145,15 +178,17 @@ pub(super) fn radius<T: Scalar>(a: &Sliced<T>, diagonal: &[T]) -> Result<f64, Er
             .zip(&v)
             .zip(&scales)
             .for_each(|((out, &v), &scale)| *out = sign * scale * v);
-        a.product_then(&scaled, &mut next, |rows, next| {
+        let product = Product { a, halo: peers.meet()?, reliable: true };
+        product.then(&mut scaled, &mut next, |rows, _, next| {
             let terms = scales[rows.clone()].iter().zip(&before[rows]);
             next.iter_mut().zip(terms).for_each(|(y, (&scale, &old))| *y = scale * *y - beta * old);
         });
         let mut alpha = [T::zero()];
         (T::kernels().dots)(Columns::List(&[&v]), &[&next], &mut alpha);
-        next.iter_mut().zip(&v).for_each(|(y, &v)| *y -= alpha[0] * v);
-        tridiagonal.push((alpha[0].widen().re, coupling));
-        length = (T::kernels().norm)(&next);
+        let [alpha] = peers.total([alpha[0].widen().re])?;
+        next.iter_mut().zip(&v).for_each(|(y, &v)| *y -= T::from_f64(alpha) * v);
+        tridiagonal.push((alpha, coupling));
+        length = norm(&next)?;
         coupling = length;
         interrupt::poll()?;
     }

@@ -1,0 +1,258 @@
+//! The entries of a vector that a rank needs from others, which are called its ghosts.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use reliab_core::phase::{self, Operation};
+use reliab_core::{At, Level, ReliableLevel, Structure, UnreliableLevel};
+
+use super::Space;
+use super::ranks::{Exchange, Ranks, pack, unpack};
+use crate::Scalar;
+use crate::kernel::{bare, bare_mut};
+
+/// A rank's ghosts, and who needs its own entries. *Local* numbers count the rank's own rows first,
+/// and then its ghosts. All ranks call each method that communicates together.
+#[derive(Debug, Clone, Structure)]
+pub struct Halo {
+    /// Those that share the vector.
+    pub ranks: Ranks,
+    /// Where each rank's rows start, and then their number.
+    pub starts: Arc<[usize]>,
+    /// The ghosts' rows in the whole system, in order.
+    pub ghosts: Vec<u32>,
+    /// The ranks that this one needs or is needed by.
+    pub neighbours: Vec<usize>,
+    /// For each neighbour, the local rows that it needs, and the ghosts that it owns.
+    exports: Vec<Vec<u32>>,
+    imports: Vec<Range<usize>>,
+    epoch: usize,
+    /// The user's number for each local row, if the system has been renumbered.
+    names: Option<Vec<u32>>,
+}
+
+/// Local rows as positions in a vector of `len` entries. One that a fault has struck is clamped.
+pub fn placed(rows: &[u32], len: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+    rows.iter().map(move |&row| len.saturating_sub(1).min(row as usize))
+}
+
+impl Halo {
+    /// The ghosts are those of the `wanted` rows that other ranks own. They may repeat.
+    pub fn new(ranks: &Ranks, starts: Arc<[usize]>, wanted: impl IntoIterator<Item = u32>) -> Self {
+        let rank = ranks.rank();
+        let own = starts[rank] as u32..starts[rank + 1] as u32;
+        let mut ghosts = Vec::from_iter(wanted.into_iter().filter(|row| !own.contains(row)));
+        ghosts.sort_unstable();
+        ghosts.dedup();
+        ghosts.shrink_to_fit();
+        let before = |owner: usize| ghosts.partition_point(|&row| (row as usize) < starts[owner]);
+        let owned = |owner: usize| before(owner)..before(owner + 1);
+        let owners = (0..ranks.size()).filter(|&owner| !owned(owner).is_empty());
+        let needs = ranks.concatenate(&Vec::from_iter(owners.map(|k| [rank as u32, k as u32])));
+        let other = |&[needy, owner]: &[u32; 2]| match rank as u32 {
+            me if me == needy => Some(owner as usize),
+            me => (me == owner).then_some(needy as usize),
+        };
+        let mut neighbours: Vec<usize> = needs.iter().filter_map(other).collect();
+        neighbours.sort_unstable();
+        neighbours.dedup();
+
+        let imports: Vec<_> = neighbours.iter().map(|&owner| owned(owner)).collect();
+        let exports = ranks.trade("needs", &neighbours, |k| {
+            let first = starts[neighbours[k]] as u32;
+            ghosts[imports[k].clone()].iter().map(|row| row - first).collect()
+        });
+        let (ranks, epoch) = (ranks.clone(), ranks.0.epoch());
+        Self { ranks, starts, ghosts, neighbours, exports, imports, epoch, names: None }
+    }
+
+    /// The halo of the same rows for other `wanted` ones.
+    pub fn wanting(&self, wanted: impl IntoIterator<Item = u32>) -> Self {
+        let halo = Self::new(&self.ranks, self.starts.clone(), wanted);
+        match &self.names {
+            Some(names) => halo.named(names[..self.own()].to_vec()),
+            None => halo,
+        }
+    }
+
+    /// Has messages call this rank's rows by these numbers.
+    #[must_use]
+    pub fn named(self, mut names: Vec<u32>) -> Self {
+        self.extend(&mut names);
+        Self { names: Some(names), ..self }
+    }
+
+    /// The same exchanges, for vectors that keep this rank's entry `i` at `places[i]`.
+    pub(crate) fn renumbered(&self, places: &[u32]) -> Self {
+        let mut halo = self.clone();
+        halo.exports.iter_mut().flatten().for_each(|i| *i = places[*i as usize]);
+        halo
+    }
+
+    /// The ranks' sums and decisions.
+    pub fn space(&self) -> Space {
+        self.ranks.space()
+    }
+
+    /// This rank's rows.
+    pub fn rows(&self) -> Range<usize> {
+        self.starts[self.ranks.rank()]..self.starts[self.ranks.rank() + 1]
+    }
+
+    /// Their number.
+    pub fn own(&self) -> usize {
+        self.rows().len()
+    }
+
+    /// Their number with the ghosts.
+    pub fn width(&self) -> usize {
+        self.own() + self.ghosts.len()
+    }
+
+    /// The rows of all ranks.
+    pub fn total(&self) -> usize {
+        self.starts[self.ranks.size()]
+    }
+
+    /// The rank that has this row of the whole system.
+    pub fn owner(&self, row: u32) -> usize {
+        self.starts.partition_point(|&start| start <= row as usize) - 1
+    }
+
+    /// The row of the whole system that has this local number.
+    pub fn global(&self, local: usize) -> u32 {
+        let rows = self.rows();
+        local.checked_sub(rows.len()).map_or((rows.start + local) as u32, |k| self.ghosts[k])
+    }
+
+    /// The user's number for that row.
+    pub fn name(&self, local: usize) -> usize {
+        self.names.as_ref().map_or_else(|| self.global(local), |names| names[local]) as usize
+    }
+
+    /// The local number of each row of the whole system that has one.
+    pub fn locator(&self) -> impl Fn(u32) -> Option<u32> + Sync + Copy {
+        let (first, own) = (self.rows().start as u32, self.own() as u32);
+        move |row| match row.wrapping_sub(first) {
+            local if local < own => Some(local),
+            _ => self.ghosts.binary_search(&row).ok().map(|k| own + k as u32),
+        }
+    }
+
+    /// The ghosts of `x`. `meanwhile` runs while they travel, and must not communicate.
+    ///
+    /// In an abandoned phase, unreliable ghosts are zero, which leaves a preconditioner useful, and
+    /// reliable ones are NaN.
+    pub fn exchange<L: Level, T: Scalar>(
+        &self,
+        x: &At<L, [T]>,
+        meanwhile: impl FnOnce(),
+    ) -> At<L, Vec<T>> {
+        let (x, mut meanwhile) = (bare(x), Some(meanwhile));
+        let missing = T::from_f64(if L::RELIABLE { f64::NAN } else { 0.0 });
+        let mut ghosts = At::<L, _>::from(vec![missing; self.ghosts.len()]);
+        self.ranks.0.exchange(Exchange {
+            details: &[self.epoch, size_of::<T>(), T::COMPLEX.into()],
+            reliable: L::RELIABLE,
+            partners: &self.neighbours,
+            payload: &mut |k| pack(placed(&self.exports[k], x.len()).map(|i| x[i])),
+            meanwhile: &mut || meanwhile.take().into_iter().for_each(|work| work()),
+            receive: &mut |k, bytes| {
+                let import = self.imports[k].clone();
+                // The range does not fit the message if a fault has struck it.
+                if import.end <= ghosts.len()
+                    && import.len() == bytes.len() / size_of::<T>()
+                    && !import.is_empty()
+                {
+                    let entries = &mut ghosts[import];
+                    bytemuck::cast_slice_mut(bare_mut(entries)).copy_from_slice(bytes);
+                    phase::computed(Operation::Message, entries);
+                }
+            },
+        });
+        ghosts
+    }
+
+    /// The transpose of [`exchange`](Self::exchange): each ghost is added to its owner's entry of `y`.
+    pub fn add_back<L: Level, T: Scalar>(&self, ghosts: &At<L, [T]>, y: &mut At<L, [T]>) {
+        self.add_terms::<L, T>(bare(ghosts), bare_mut(y));
+    }
+
+    fn add_terms<L: Level, T: Scalar>(&self, ghosts: &[T], y: &mut [T]) {
+        let sent = |k: usize| ghosts.get(self.imports[k].clone()).unwrap_or_default();
+        self.ranks.0.exchange(Exchange {
+            details: &[self.epoch, size_of::<T>(), T::COMPLEX.into(), 0],
+            reliable: L::RELIABLE,
+            partners: &self.neighbours,
+            payload: &mut |k| pack(sent(k).iter().copied()),
+            meanwhile: &mut || {},
+            receive: &mut |k, bytes| {
+                let mut terms = At::<L, _>::from(unpack::<T>(bytes));
+                if !bytes.is_empty() {
+                    phase::computed(Operation::Message, &mut terms);
+                    let rows = placed(&self.exports[k], y.len());
+                    rows.zip(bare(&terms)).for_each(|(i, &term)| y[i] += term);
+                }
+            },
+        });
+    }
+
+    /// For a kernel: sets the ghosts of `x`, which has local numbers.
+    pub(crate) fn fill<T: Scalar>(&self, x: &mut [T], reliable: bool) {
+        let (own, ghosts) = x.split_at_mut(x.len() - self.ghosts.len());
+        match reliable {
+            true => {
+                ghosts.copy_from_slice(&self.exchange::<ReliableLevel, T>(At::from_ref(own), || {}))
+            }
+            false => ghosts.copy_from_slice(bare(
+                &self.exchange::<UnreliableLevel, T>(At::from_ref(own), || {})[..],
+            )),
+        }
+    }
+
+    /// For a kernel: adds the ghosts of `y`, which has local numbers, to their owners' entries.
+    pub(crate) fn collect<T: Scalar>(&self, y: &mut [T], reliable: bool) {
+        let (own, ghosts) = y.split_at_mut(y.len() - self.ghosts.len());
+        match reliable {
+            true => self.add_terms::<ReliableLevel, T>(ghosts, own),
+            false => self.add_terms::<UnreliableLevel, T>(ghosts, own),
+        }
+    }
+
+    /// Adds the ghosts' values after those of this rank's rows.
+    pub fn extend<V: Pod>(&self, values: &mut Vec<V>) {
+        let ghosts = self.fetch(|i, list| list.push(values[i]));
+        values.reserve_exact(ghosts.len());
+        values.extend(ghosts);
+    }
+
+    /// For each ghost in turn, what its owner makes of it with `describe(local row, list)`.
+    pub fn fetch<V: Pod>(&self, describe: impl Fn(usize, &mut Vec<V>)) -> Vec<V> {
+        let lists = self.ranks.trade("fetch", &self.neighbours, |k| {
+            let mut list = Vec::new();
+            self.exports[k].iter().for_each(|&i| describe(i as usize, &mut list));
+            list
+        });
+        lists.concat()
+    }
+
+    /// What the other ranks, in turn, make of their ghosts of this one's rows with
+    /// `describe(ghost, list)`.
+    pub(crate) fn send_back<V: Pod>(&self, describe: impl Fn(usize, &mut Vec<V>)) -> Vec<V> {
+        let lists = self.ranks.trade("send back", &self.neighbours, |k| {
+            let mut list = Vec::new();
+            self.imports[k].clone().for_each(|ghost| describe(ghost, &mut list));
+            list
+        });
+        lists.concat()
+    }
+
+    /// Sends a value for each ghost to its owner, which calls `receive(local row, value)`.
+    pub fn give_back(&self, values: &[f64], mut receive: impl FnMut(usize, f64)) {
+        let arrived = self.send_back(|ghost, list| list.push(values[ghost]));
+        for (&i, value) in self.exports.iter().flatten().zip(arrived) {
+            receive(i as usize, value);
+        }
+    }
+}
