@@ -28,6 +28,12 @@ def poisson2d(n: int) -> sp.csr_matrix:
     return along(0, second, n, 2) + along(1, second, n, 2)
 
 
+def shuffled(n: int) -> sp.csr_matrix:
+    """poisson2d, with its points numbered at random."""
+    order = np.random.default_rng(0).permutation(n * n)
+    return poisson2d(n)[order][:, order]
+
+
 def neumann2d(n: int) -> sp.csr_matrix:
     """A pressure equation: singular, with the constants as its null space."""
     inner = difference(n)[1:-1]
@@ -121,6 +127,7 @@ def helmholtz2d(n: int, points_per_wave: float = 20) -> sp.csr_matrix:
 
 KINDS: dict[str, Callable[[int], sp.csr_matrix]] = {
     "poisson2d": poisson2d,
+    "shuffled": shuffled,
     "neumann2d": neumann2d,
     "jumps3d": jumps3d,
     "aniso2d": aniso2d,

@@ -23,6 +23,7 @@
 mod gather;
 mod group;
 mod link;
+mod mail;
 mod matching;
 mod matrix;
 mod partition;

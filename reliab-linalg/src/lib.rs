@@ -59,6 +59,7 @@ pub mod shared {
     pub use crate::space::border::Border;
     pub use crate::space::halo::{Halo, placed};
     pub use crate::space::ranks::{Exchange, Network, Ranks, pack, unpack};
+    pub use crate::space::search::find;
 }
 
 mod sealed {

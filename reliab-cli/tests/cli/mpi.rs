@@ -10,16 +10,17 @@ use reliab::linalg::io::{read_vector, write_matrix, write_vector};
 use reliab::linalg::problems;
 use serde_json::Value;
 
-use crate::support::{Folder, loads, residual};
+use crate::support::{Folder, loads, residual, row_sums};
 
 const LOOPBACK: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 \
     --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
 
+/// Waiting ranks spin, so two jobs at once take far longer than one after the other.
+static TURN: Mutex<()> = Mutex::new(());
+
 /// Standard output and standard error. Every rank must end with the status `exit`.
 #[track_caller]
 fn mpirun(folder: &Path, ranks: usize, arguments: &str, exit: u8) -> (String, String) {
-    // Waiting ranks spin, so two jobs at once take far longer than one after the other.
-    static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let statuses = tempfile::NamedTempFile::new().unwrap();
     let output = Command::new("mpirun")
@@ -81,6 +82,55 @@ fn several_columns_resume_on_another_number_of_ranks() {
     assert!(first["resumed"] == false && second["resumed"] == true && second["attempts"] == 1);
     let x = folder.columns("x.mtx");
     assert!(x.len() == 2 && x.iter().zip(&b).all(|(x, b)| residual(&a, x, b) <= 1e-8));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_job_that_loses_one_of_four_ranks_resumes_on_three() {
+    let (folder, a) = (Folder::new(), problems::poisson(20).unwrap());
+    let solve = "poisson:20 --precond amg --inner 1 --checkpoint saved --out x.mtx";
+    {
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut job = Command::new("mpirun")
+            .args(LOOPBACK.split_whitespace())
+            .args([
+                "-n",
+                "4",
+                "sh",
+                "-c",
+                r#"echo $$ > "id.$OMPI_COMM_WORLD_RANK"; exec "$@""#,
+                "sh",
+            ])
+            .args([env!("CARGO_BIN_EXE_reliab"), "solve"])
+            .args(solve.split_whitespace())
+            .args([
+                "--rtol",
+                "0",
+                "--outer",
+                "1000000000",
+                "--solver",
+                "gmres",
+                "--checkpoint-every",
+                "0",
+            ])
+            .current_dir(folder.path("."))
+            .stdin(Stdio::null())
+            .stderr(Stdio::null())
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
+        while !folder.path("saved").exists() {
+            assert!(job.try_wait().unwrap().is_none(), "the job has ended by itself");
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        let id = fs::read_to_string(folder.path("id.2")).unwrap().trim().parse().unwrap();
+        // SAFETY: the solve has no end, so the id is still that of this job's rank.
+        assert_eq!(unsafe { libc::kill(id, libc::SIGKILL) }, 0);
+        assert!(!job.wait().unwrap().success() && !folder.path("x.mtx").exists());
+    }
+    let report = json(&folder.path("."), 3, &format!("{solve} --rtol 1e-12"), 0);
+    assert!(report["resumed"] == true && report["residual_history"][0].as_f64() < Some(0.9));
+    assert!(residual(&a, &folder.columns("x.mtx")[0], &row_sums(&a)) <= 1.01e-12);
 }
 
 #[test]

@@ -127,10 +127,9 @@ impl Link {
         };
         for (k, &peer) in partners.iter().enumerate() {
             let bytes = control.seal(payload(k));
-            if checked && !self.departed.contains(&peer) {
-                self.unacknowledged.push(Letter { peer, control, bytes: bytes.clone() });
-            }
+            let copy = (checked && !self.departed.contains(&peer)).then(|| bytes.clone());
             self.send(peer, bytes);
+            self.unacknowledged.extend(copy.map(|bytes| Letter { peer, control, bytes }));
         }
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
-use reliab_linalg::shared::{Halo, Ranks};
+use reliab_linalg::shared::{Halo, Ranks, find};
 use reliab_linalg::{Csr, Error, Operator, Scalar, Space};
 
 use super::Share;
@@ -102,7 +102,7 @@ fn split<T: Scalar>(a: Csr<T>, own: Range<u32>) -> Result<Split<T>, Error> {
     let mut ghosts = outside.1.clone();
     ghosts.sort_unstable();
     ghosts.dedup();
-    outside.1.iter_mut().for_each(|j| *j = ghosts.partition_point(|ghost| ghost < j) as u32);
+    outside.1.iter_mut().for_each(|j| *j = find(&ghosts, *j).unwrap_or(ghosts.len()) as u32);
     let block = Csr::from_parts(own.len(), own.len(), inside.0, inside.1, inside.2)?;
     let entries = Csr::from_parts(boundary.len(), ghosts.len(), outside.0, outside.1, outside.2)?;
     Ok((block, boundary, ghosts, entries))

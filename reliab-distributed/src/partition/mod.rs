@@ -1,6 +1,6 @@
 //! Sharing the rows anew, so that neighbours in the matrix's graph are on the same rank.
 //!
-//! The ranks grow many small [regions](regions) from scattered seeds. The graph of those is small
+//! The ranks grow many small [`regions`] from scattered seeds. The graph of those is small
 //! enough for each rank to [cut](bisection), and whole regions then move. No rank sees the matrix.
 
 mod bisection;

@@ -3,6 +3,8 @@
 use reliab_linalg::shared::Halo;
 use reliab_linalg::{Csr, Scalar};
 
+use crate::mail::Mail;
+
 const NONE: u32 = u32::MAX;
 
 /// More regions balance the ranks better, and take fewer rounds of messages to grow.
@@ -58,33 +60,23 @@ impl Regions {
     }
 
     fn search<T: Scalar>(&mut self, halo: &Halo, rows: &Csr<T>, mut front: Vec<usize>) {
-        let (own, first, space) = (halo.own(), halo.rows().start as u32, halo.space());
+        let (own, first, mut mail) = (halo.own(), halo.rows().start, Mail::new(halo));
         let longest = DENSE_ROW * rows.nonzeros().div_ceil(own.max(1));
         for depth in 1..MOST_ROUNDS {
-            if !space.any(!front.is_empty()) {
-                return;
-            }
-            let (mut reached, mut outboxes) = (Vec::new(), vec![Vec::new(); halo.neighbours.len()]);
             for i in front.drain(..).filter(|&i| rows.row(i).0.len() <= longest) {
-                let region = self.of[i];
-                for &j in rows.row(i).0 {
-                    if self.of[j as usize] != NONE {
-                        continue;
-                    } else if (j as usize) < own {
-                        reached.push([first + j, region]);
-                        continue;
+                for j in rows.row(i).0.iter().map(|&j| j as usize) {
+                    if self.of[j] == NONE {
+                        mail.post(halo.global(j), [halo.global(j), self.of[i]]);
+                        // A ghost need not be told again.
+                        self.of[j] = if j < own { NONE } else { self.of[i] };
                     }
-                    // Each ghost is told once.
-                    self.of[j as usize] = region;
-                    let (row, neighbours) = (halo.global(j as usize), &halo.neighbours);
-                    outboxes[neighbours.partition_point(|&k| k < halo.owner(row))]
-                        .push([row, region]);
                 }
             }
-            let sent = |k: usize| std::mem::take(&mut outboxes[k]);
-            reached.extend(halo.ranks.trade("front", &halo.neighbours, sent).concat());
-            for [row, region] in reached {
-                let i = (row - first) as usize;
+            if !mail.deliver() {
+                return;
+            }
+            for [row, region] in mail.inbox.drain(..) {
+                let i = row as usize - first;
                 if self.of[i] == NONE {
                     (self.of[i], self.depth[i]) = (region, depth);
                     front.push(i);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use reliab_core::Vector;
 
 use super::halo::Halo;
+use super::search::find;
 use crate::{Csr, Error, Scalar, fallible};
 
 /// What a rank's rows have outside its diagonal block.
@@ -20,8 +21,9 @@ pub struct Border<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Border<'a, T> {
     /// The ghosts and the values of the local row `i`.
+    #[inline]
     pub fn row(self, i: usize) -> (&'a [u32], &'a [T]) {
-        self.rows.binary_search(&(i as u32)).map_or((&[], &[]), |k| self.entries.row(k))
+        find(self.rows, i as u32).map_or((&[], &[]), |k| self.entries.row(k))
     }
 
     /// The whole rows, with the halo's local numbers for their columns. Row `i` is at `places[i]` in

@@ -9,6 +9,7 @@ use reliab_core::{At, Level, ReliableLevel, Structure, UnreliableLevel};
 
 use super::Space;
 use super::ranks::{Exchange, Ranks, pack, unpack};
+use super::search::find;
 use crate::Scalar;
 use crate::kernel::{bare, bare_mut};
 
@@ -18,6 +19,7 @@ use crate::kernel::{bare, bare_mut};
 pub struct Halo {
     /// Those that share the vector.
     pub ranks: Ranks,
+    rank: usize,
     /// Where each rank's rows start, and then their number.
     pub starts: Arc<[usize]>,
     /// The ghosts' rows in the whole system, in order.
@@ -64,7 +66,7 @@ impl Halo {
             ghosts[imports[k].clone()].iter().map(|row| row - first).collect()
         });
         let (ranks, epoch) = (ranks.clone(), ranks.0.epoch());
-        Self { ranks, starts, ghosts, neighbours, exports, imports, epoch, names: None }
+        Self { ranks, rank, starts, ghosts, neighbours, exports, imports, epoch, names: None }
     }
 
     /// The halo of the same rows for other `wanted` ones.
@@ -96,11 +98,13 @@ impl Halo {
     }
 
     /// This rank's rows.
+    #[inline]
     pub fn rows(&self) -> Range<usize> {
-        self.starts[self.ranks.rank()]..self.starts[self.ranks.rank() + 1]
+        self.starts[self.rank]..self.starts[self.rank + 1]
     }
 
     /// Their number.
+    #[inline]
     pub fn own(&self) -> usize {
         self.rows().len()
     }
@@ -121,6 +125,7 @@ impl Halo {
     }
 
     /// The row of the whole system that has this local number.
+    #[inline]
     pub fn global(&self, local: usize) -> u32 {
         let rows = self.rows();
         local.checked_sub(rows.len()).map_or((rows.start + local) as u32, |k| self.ghosts[k])
@@ -136,7 +141,7 @@ impl Halo {
         let (first, own) = (self.rows().start as u32, self.own() as u32);
         move |row| match row.wrapping_sub(first) {
             local if local < own => Some(local),
-            _ => self.ghosts.binary_search(&row).ok().map(|k| own + k as u32),
+            _ => find(&self.ghosts, row).map(|k| own + k as u32),
         }
     }
 

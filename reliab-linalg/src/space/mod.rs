@@ -5,6 +5,7 @@ pub(crate) mod border;
 mod communicator;
 pub(crate) mod halo;
 pub(crate) mod ranks;
+pub(crate) mod search;
 
 use std::cell::Cell;
 use std::sync::Arc;

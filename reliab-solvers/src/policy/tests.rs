@@ -185,3 +185,26 @@ fn new_values_begin_where_the_old_ones_ended() {
     let new = &mut Escalation::new(&Solver::new(), *old.facts(), old.position());
     assert_eq!(proposed(new), last);
 }
+
+#[test]
+fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_left() {
+    let shared =
+        Facts { shared: true, all_rows: 30_000, all_nonzeros: 210_000, leak: 1.0, ..facts() };
+    let domains = |fits: bool| {
+        let (mut escalation, mut domains) =
+            (Escalation::new(&Solver::new(), shared, 0), Vec::new());
+        loop {
+            let domain = escalation.awaited();
+            let fill = ordered(shared).fill.filter(|_| fits || domain != Domain::Gathered);
+            match escalation.propose() {
+                Proposal::Build(plan) => domains.push(plan.domain),
+                Proposal::Analyse => escalation.ordered(domain, fill.map(|fill| (fill, 1 << 30))),
+                Proposal::Nothing => break,
+            }
+        }
+        domains.dedup();
+        domains
+    };
+    assert_eq!(domains(true), [Domain::Overlap(0), Domain::Overlap(2), Domain::Gathered]);
+    assert_eq!(domains(false), [Domain::Overlap(0), Domain::Overlap(2)]);
+}

@@ -7,6 +7,7 @@ mod guarantee;
 mod hard;
 mod interface;
 mod large;
+mod meshes;
 mod protection;
 mod ranks;
 mod recovery;

@@ -15,13 +15,13 @@ use crate::support::unpreconditioned;
 fn converges_through_faults(group: &Group, whole: &Csr<f64>) {
     let seeds = std::env::var("RELIAB_SEEDS").map_or(12, |count| count.parse().unwrap());
     let system = System::new(group, whole, &[1; 4]);
-    let mut prepared = Solver::new().prepare(&system.a);
-    let clean = system.converged(&prepared.solve(&system.b).unwrap()).inner_iterations;
+    let solve = || Solver::new().solve(&system.a, &system.b);
+    let clean = system.converged(&solve().unwrap()).inner_iterations;
     let mut set_back = [false; 3];
     for seed in 0..seeds {
         let (kind, struck) = (seed as usize % 3, group.rank() == seed as usize % 4);
         let faults = ["flips:1", "messages:0.01", if struck { "flips:4" } else { "none" }][kind];
-        let solution = under(group, faults, seed, || prepared.solve(&system.b)).unwrap();
+        let solution = under(group, faults, seed, solve).unwrap();
         let report = system.converged(&solution);
         assert!(report.tally.faults_injected > 0, "{seed}");
         set_back[kind] |= report.inner_iterations > clean;

@@ -1,6 +1,8 @@
 //! Running one program on several ranks: under `mpirun` with the feature `mpi`, else on threads.
 
 use reliab_distributed::Group;
+#[cfg(feature = "mpi")]
+use reliab_distributed::mpi;
 
 /// Runs `program` on each of these numbers of ranks.
 #[cfg(not(feature = "mpi"))]
@@ -13,9 +15,20 @@ pub fn launch(sizes: &'static [usize], program: impl Fn(&Group) + Send + Sync + 
 }
 
 /// Runs `program`, which must be a closure in a test's own body, on each of these numbers of ranks.
-/// Each rank is this binary again, running just that test.
 #[cfg(feature = "mpi")]
 pub fn launch(sizes: &'static [usize], program: impl Fn(&Group) + Send + Sync + 'static) {
+    let name = std::any::type_name_of_val(&program);
+    on_mpi(name, mpi::Threading::Funneled, sizes, |world| program(&Group::from_mpi(world)));
+}
+
+/// Each rank is this binary again, running just the test that has this `path` or such a closure.
+#[cfg(feature = "mpi")]
+pub fn on_mpi(
+    path: &str,
+    level: mpi::Threading,
+    sizes: &[usize],
+    program: impl Fn(&mpi::topology::SimpleCommunicator),
+) {
     use std::process::{Command, Stdio};
     use std::sync::{Mutex, PoisonError};
 
@@ -27,13 +40,12 @@ pub fn launch(sizes: &'static [usize], program: impl Fn(&Group) + Send + Sync + 
     static TURN: Mutex<()> = Mutex::new(());
 
     if std::env::var_os(IS_RANK).is_some() {
-        use reliab_distributed::mpi;
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
-        program(&Group::from_mpi(&universe.world()));
+        let (universe, provided) = mpi::initialize_with_threading(level).unwrap();
+        assert_eq!(provided, level);
+        program(&universe.world());
         return println!("{PASSED}");
     }
-    let path = std::any::type_name_of_val(&program).trim_end_matches("::{{closure}}");
-    let (_, test) = path.split_once("::").unwrap();
+    let (_, test) = path.trim_end_matches("::{{closure}}").split_once("::").unwrap();
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     for &size in sizes {
         let output = Command::new("mpirun")

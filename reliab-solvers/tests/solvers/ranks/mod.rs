@@ -5,10 +5,15 @@ mod decisions;
 mod escalation;
 mod faults;
 mod files;
+mod hard;
 mod held;
 mod histories;
 mod launch;
 mod matrices;
+mod multigrid;
 mod nonlinear;
+mod partition;
 mod protocol;
 pub mod support;
+#[cfg(feature = "mpi")]
+mod threads;

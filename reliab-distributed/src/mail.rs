@@ -1,0 +1,40 @@
+//! Messages along the edges of a distributed graph, for searches that go on until none is left.
+
+use std::collections::VecDeque;
+
+use bytemuck::Pod;
+use reliab_linalg::shared::Halo;
+
+pub(crate) struct Mail<'a, V> {
+    halo: &'a Halo,
+    /// For each neighbour.
+    outboxes: Vec<Vec<V>>,
+    pub(crate) inbox: VecDeque<V>,
+}
+
+impl<'a, V: Pod> Mail<'a, V> {
+    pub(crate) fn new(halo: &'a Halo) -> Self {
+        Self { halo, outboxes: vec![Vec::new(); halo.neighbours.len()], inbox: VecDeque::new() }
+    }
+
+    /// Addresses a message to the rank that has this `row`, which is this one or a neighbour.
+    pub(crate) fn post(&mut self, row: u32, message: V) {
+        match self.halo.neighbours.binary_search(&self.halo.owner(row)) {
+            Ok(k) => self.outboxes[k].push(message),
+            Err(_) => self.inbox.push_back(message),
+        }
+    }
+
+    /// Sends what has been posted, and says whether any rank has a message. All call this together.
+    pub(crate) fn deliver(&mut self) -> bool {
+        let sent = |k: usize| std::mem::take(&mut self.outboxes[k]);
+        self.inbox.extend(self.halo.ranks.trade("mail", &self.halo.neighbours, sent).concat());
+        self.halo.space().any(!self.inbox.is_empty())
+    }
+
+    /// The next message for this rank. Each rank calls this until it gives none, which all see at once.
+    pub(crate) fn receive(&mut self) -> Option<V> {
+        while self.inbox.is_empty() && self.deliver() {}
+        self.inbox.pop_front()
+    }
+}
