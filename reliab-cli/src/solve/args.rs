@@ -100,7 +100,7 @@ pub struct Args {
     #[arg(long, help_heading = "Method", value_name = "N", value_parser = at_least_one)]
     pub blocks: Option<usize>,
     /// Under mpirun, how far each rank's factors reach past its rows; 0 is block Jacobi
-    /// [default: 0 for ILU(0), 2 for ILUT and LU]
+    /// [default: 0 for ILU(0), 2 or more for ILUT and LU]
     #[arg(long, help_heading = "Method", value_name = "STEPS")]
     pub overlap: Option<usize>,
     /// The most memory for building a preconditioner [default: 2048, or half of what is free]

@@ -14,14 +14,16 @@ pub(super) struct Candidate {
     pub(super) needs_fill: fn(&Solver, &Facts) -> bool,
     /// Why a solve begins with it.
     pub(super) reason: &'static str,
+    /// Whether it is given the facts of a shared matrix's copy on one rank.
+    pub(super) gathers: bool,
 }
 
 const fn first(reason: &'static str, plan: fn(&Solver, &Facts) -> Option<Plan>) -> Candidate {
-    Candidate { plan, cost: None, needs_fill: |_, _| false, reason }
+    Candidate { plan, cost: None, needs_fill: |_, _| false, reason, gathers: false }
 }
 
 const fn ordered(cost: fn(&Facts) -> f64, plan: fn(&Solver, &Facts) -> Option<Plan>) -> Candidate {
-    Candidate { plan, cost: Some(cost), needs_fill: |_, _| true, reason: "" }
+    Candidate { plan, cost: Some(cost), needs_fill: |_, _| true, reason: "", gathers: false }
 }
 
 const INDEFINITE: &str = "the matrix is indefinite, and its factors fill in little";
@@ -30,15 +32,20 @@ const USUAL: &str = "the cheapest that usually works";
 
 /// When the ranks have tried all on their subdomains, they try those from this one on again, on the
 /// whole matrix.
-pub(super) const FIRST_GATHERED: usize = 6;
+pub(super) const FIRST_GATHERED: usize = 7;
 
-pub(super) const CANDIDATES: [Candidate; 13] = [
+pub(super) const CANDIDATES: [Candidate; 14] = [
     Candidate { needs_fill: Solver::may_start_direct, ..first(INDEFINITE, Solver::direct_at_once) },
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, true)),
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, false)),
     first(USUAL, |o, a| o.cheap(a, true)),
     first(USUAL, |o, a| o.cheap(a, false)),
     Candidate { cost: Some(costs::multigrid), ..first("", Solver::multigrid_later) },
+    Candidate {
+        needs_fill: Solver::may_gather_early,
+        gathers: true,
+        ..ordered(costs::supernodal, Solver::gathered_early)
+    },
     ordered(costs::supernodal, |o, a| o.supernodal(a, true).filter(|_| is_cheap_to_factor(a))),
     ordered(costs::supernodal, |o, a| o.supernodal(a, false).filter(|_| is_cheap_to_factor(a))),
     ordered(costs::incomplete, |o, a| o.incomplete(a, 10.0, 1e-3)),

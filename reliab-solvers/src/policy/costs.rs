@@ -13,6 +13,7 @@ const SYMMETRIC_ORDERING: f64 = 1000.0;
 const CACHED_ENTRIES: f64 = 5e4;
 const INCOMPLETE_FACTORS: f64 = 30_000.0;
 const MULTIGRID: f64 = 3000.0;
+const UNSYMMETRIC_MULTIGRID: f64 = 5000.0;
 /// For each multiply-add and each entry of complete factors, by rows and by supernodes.
 const BY_ROWS: (f64, f64) = (30.0, 600.0);
 const BY_SUPERNODES: (f64, f64) = (1.2, 250.0);
@@ -31,7 +32,8 @@ pub(super) fn least(a: &Facts) -> f64 {
 
 /// With the solve.
 pub(super) fn multigrid(a: &Facts) -> f64 {
-    MULTIGRID * a.nonzeros as f64
+    let each = if a.kind == Kind::General { UNSYMMETRIC_MULTIGRID } else { MULTIGRID };
+    each * a.nonzeros as f64
 }
 
 pub(super) fn incomplete(a: &Facts) -> f64 {

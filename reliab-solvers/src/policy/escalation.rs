@@ -97,6 +97,9 @@ impl Escalation {
 
     fn candidate(&self, position: usize) -> (&'static Candidate, &Facts) {
         match position.checked_sub(CANDIDATES.len()) {
+            None if CANDIDATES[position].gathers && self.facts().shared => {
+                (&CANDIDATES[position], &self.facts[1])
+            }
             None => (&CANDIDATES[position], &self.facts[0]),
             Some(again) => (&CANDIDATES[FIRST_GATHERED + again], &self.facts[1]),
         }

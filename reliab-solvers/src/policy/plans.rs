@@ -190,6 +190,15 @@ impl Solver {
         self.supernodal(a, false).filter(|_| self.may_start_direct(a) && is_cheap)
     }
 
+    pub(super) fn may_gather_early(&self, a: &Facts) -> bool {
+        a.gathered && self.may_start_direct(a)
+    }
+
+    /// Nor do the factors of its subdomains, so they are left for one that does not fit on one rank.
+    pub(super) fn gathered_early(&self, a: &Facts) -> Option<Plan> {
+        self.supernodal(a, false).filter(|_| self.may_gather_early(a) && is_cheap_to_factor(a))
+    }
+
     fn suits_multigrid(&self, a: &Facts) -> bool {
         self.may_start_strong(a) && a.is_elliptic()
     }

@@ -187,10 +187,10 @@ fn new_values_begin_where_the_old_ones_ended() {
 }
 
 #[test]
-fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_left() {
+fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_to_offer() {
     let shared =
         Facts { shared: true, all_rows: 30_000, all_nonzeros: 210_000, leak: 1.0, ..facts() };
-    let domains = |fits: bool| {
+    let domains = |shared: Facts, fits: bool| {
         let (mut escalation, mut domains) =
             (Escalation::new(&Solver::new(), shared, 0), Vec::new());
         loop {
@@ -205,6 +205,9 @@ fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_left() {
         domains.dedup();
         domains
     };
-    assert_eq!(domains(true), [Domain::Overlap(0), Domain::Overlap(2), Domain::Gathered]);
-    assert_eq!(domains(false), [Domain::Overlap(0), Domain::Overlap(2)]);
+    assert_eq!(domains(shared, true), [Domain::Overlap(0), Domain::Overlap(2), Domain::Gathered]);
+    assert_eq!(domains(shared, false), [Domain::Overlap(0), Domain::Overlap(2)]);
+    let indefinite = Facts { kind: Kind::Indefinite, ..shared };
+    assert_eq!(domains(indefinite, true)[..2], [Domain::Overlap(0), Domain::Gathered]);
+    assert_eq!(domains(indefinite, false), [Domain::Overlap(0), Domain::Overlap(2)]);
 }
