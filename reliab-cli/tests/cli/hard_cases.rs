@@ -1,12 +1,12 @@
 //! The hard systems of the shared data, each of which must give what its row of the index says.
 
-use std::process::Command;
+use std::process::{Command, Output};
 
 use reliab::Complex;
 use reliab::linalg::io::{AnyMatrix, read_matrix};
 use serde_json::Value;
 
-use crate::support::{Folder, residual, shared};
+use crate::support::{Folder, json, residual, shared};
 
 macro_rules! require {
     ($condition:expr, $($complaint:tt)*) => {
@@ -20,6 +20,13 @@ macro_rules! require {
 #[test]
 #[ignore = "needs the shared data, and python3 with SciPy"]
 fn each_gives_what_the_index_says() {
+    check_each(&|folder, arguments| folder.command(arguments).output().unwrap());
+}
+
+/// Runs the binary in a folder, with these arguments.
+type Run<'a> = &'a dyn Fn(&Folder, &str) -> Output;
+
+pub fn check_each(run: Run<'_>) {
     let folder = Folder::new();
     let script = shared("cases/hard_cases.py");
     assert!(Command::new("python3").arg(script).arg(folder.path(".")).status().unwrap().success());
@@ -28,17 +35,17 @@ fn each_gives_what_the_index_says() {
     assert_eq!(header, "name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin");
     let complaint = |row: &str| {
         let cells: [&str; 8] = Vec::from_iter(row.split('\t')).try_into().unwrap();
-        check(&folder, cells).err().map(|complaint| format!("{}: {complaint}\n", cells[0]))
+        check(&folder, cells, run).err().map(|complaint| format!("{}: {complaint}\n", cells[0]))
     };
     let complaints = String::from_iter(rows.lines().filter_map(complaint));
     assert!(!rows.is_empty() && complaints.is_empty(), "\n{complaints}");
 }
 
 /// A twin's time is a matter for a benchmark, so its bound is put on the inner steps.
-fn check(folder: &Folder, cells: [&str; 8]) -> Result<(), String> {
+fn check(folder: &Folder, cells: [&str; 8], run: Run<'_>) -> Result<(), String> {
     let [name, rhs, flags, expect, tolerance, bound, cause, twin] = cells;
     let solve = format!("solve {name}.mtx --rhs {rhs} {flags} --out x.mtx --time-limit 60 --json");
-    let output = folder.command(&solve).output().unwrap();
+    let output = run(folder, &solve);
     let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
     let end = format!("{} with the cause {}", report["status"], report["cause"]);
     let exit = match expect {
@@ -79,7 +86,8 @@ fn check(folder: &Folder, cells: [&str; 8]) -> Result<(), String> {
         }
     }
     if !twin.is_empty() {
-        let other = folder.json(&format!("solve {twin}.mtx --rhs {twin}_b.mtx {flags}"), 0);
+        let other =
+            json(run(folder, &format!("solve {twin}.mtx --rhs {twin}_b.mtx {flags} --json")), 0);
         let [own, other] = [&report, &other].map(|it| it["inner_iterations"].as_u64().unwrap());
         require!(own <= 3 * other, "{own} inner steps, where {twin} takes {other}");
     }

@@ -13,7 +13,15 @@ use serde_json::Value;
 use crate::support::{Folder, loads, residual, row_sums};
 
 const LOOPBACK: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 \
-    --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
+    --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 \
+    --mca odls_base_sigkill_timeout 0";
+
+fn launcher(folder: &Path, ranks: usize) -> Command {
+    let mut command = Command::new("mpirun");
+    command.args(LOOPBACK.split_whitespace()).args(["-n", &ranks.to_string()]);
+    command.current_dir(folder).stdin(Stdio::null());
+    command
+}
 
 /// Waiting ranks spin, so two jobs at once take far longer than one after the other.
 static TURN: Mutex<()> = Mutex::new(());
@@ -23,14 +31,11 @@ static TURN: Mutex<()> = Mutex::new(());
 fn mpirun(folder: &Path, ranks: usize, arguments: &str, exit: u8) -> (String, String) {
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let statuses = tempfile::NamedTempFile::new().unwrap();
-    let output = Command::new("mpirun")
-        .args(LOOPBACK.split_whitespace())
-        .args(["-n", &ranks.to_string(), "sh", "-c", r#""$@"; echo $? >> "$0""#])
+    let output = launcher(folder, ranks)
+        .args(["sh", "-c", r#""$@"; echo $? >> "$0""#])
         .arg(statuses.path())
         .arg(env!("CARGO_BIN_EXE_reliab"))
         .args(arguments.split_whitespace())
-        .current_dir(folder)
-        .stdin(Stdio::null())
         .output()
         .expect("the feature `mpi` needs Open MPI's mpirun");
     let statuses = fs::read_to_string(statuses).unwrap();
@@ -91,30 +96,11 @@ fn a_job_that_loses_one_of_four_ranks_resumes_on_three() {
     let solve = "poisson:20 --precond amg --inner 1 --checkpoint saved --out x.mtx";
     {
         let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut job = Command::new("mpirun")
-            .args(LOOPBACK.split_whitespace())
-            .args([
-                "-n",
-                "4",
-                "sh",
-                "-c",
-                r#"echo $$ > "id.$OMPI_COMM_WORLD_RANK"; exec "$@""#,
-                "sh",
-            ])
+        let endless = "--solver gmres --rtol 0 --outer 1000000000 --checkpoint-every 0";
+        let mut job = launcher(&folder.path("."), 4)
+            .args(["sh", "-c", r#"echo $$ > "id.$OMPI_COMM_WORLD_RANK"; exec "$@""#, "sh"])
             .args([env!("CARGO_BIN_EXE_reliab"), "solve"])
-            .args(solve.split_whitespace())
-            .args([
-                "--rtol",
-                "0",
-                "--outer",
-                "1000000000",
-                "--solver",
-                "gmres",
-                "--checkpoint-every",
-                "0",
-            ])
-            .current_dir(folder.path("."))
-            .stdin(Stdio::null())
+            .args(solve.split_whitespace().chain(endless.split_whitespace()))
             .stderr(Stdio::null())
             .stdout(Stdio::null())
             .spawn()
@@ -131,6 +117,20 @@ fn a_job_that_loses_one_of_four_ranks_resumes_on_three() {
     let report = json(&folder.path("."), 3, &format!("{solve} --rtol 1e-12"), 0);
     assert!(report["resumed"] == true && report["residual_history"][0].as_f64() < Some(0.9));
     assert!(residual(&a, &folder.columns("x.mtx")[0], &row_sums(&a)) <= 1.01e-12);
+}
+
+#[test]
+#[ignore = "needs the shared data, and python3 with SciPy"]
+fn the_hard_cases_give_the_same_answers_and_causes_on_three_ranks() {
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    crate::hard_cases::check_each(&|folder, arguments| {
+        let mut command = launcher(&folder.path("."), 3);
+        command
+            .arg(env!("CARGO_BIN_EXE_reliab"))
+            .args(arguments.split_whitespace())
+            .output()
+            .unwrap()
+    });
 }
 
 #[test]
