@@ -142,7 +142,8 @@ fn flips_at_any_moment_spoil_only_the_unprotected_solve() {
 
 #[test]
 fn a_crash_starts_the_solve_again() {
-    let strike = "--runs 40 --target registers --only general --window 10%..70%";
+    // The window begins after the loader, which takes long to bring in MPI.
+    let strike = "--runs 40 --target registers --only general --window 25%..70%";
     let [on, off] = ["on", "off"].map(|protect| classes(strike, protect));
     assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 36, "{on:?}");
     assert!(count(&off, "crashed") > count(&on, "crashed"), "{off:?}");

@@ -1,6 +1,7 @@
 //! The graph of the regions, which each rank has whole and cuts in the same way.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 
 use reliab_linalg::shared::Halo;
 use reliab_linalg::{Csr, Scalar};
@@ -57,25 +58,38 @@ impl Graph {
     /// The rank of each region, and its place in the order of that rank's.
     pub(super) fn seats(&self, ranks: usize) -> Vec<[u32; 2]> {
         let mut seats = vec![[0; 2]; self.weights.len()];
-        // A set that is still to be cut is marked by the first of its ranks.
-        let mut uncut = vec![(Vec::from_iter(0..seats.len()), 0..ranks as u32)];
-        while let Some((set, ranks)) = uncut.pop() {
-            let middle = ranks.start.midpoint(ranks.end);
-            let share = f64::from(middle - ranks.start) / ranks.len() as f64;
-            let starts = set.iter().step_by(set.len().div_ceil(TRIALS).max(1));
-            let trials = starts.map(|&start| self.cut(&set, &seats, start, share));
-            let Some((_, mut order, split)) = trials.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-                continue;
-            };
-            if ranks.len() == 1 {
-                order.into_iter().zip(0..).for_each(|(k, seat)| seats[k][1] = seat);
-                continue;
-            }
-            let second = order.split_off(split);
-            second.iter().for_each(|&k| seats[k][0] = middle);
-            uncut.extend([(order, ranks.start..middle), (second, middle..ranks.end)]);
-        }
+        self.seat(&Vec::from_iter(0..seats.len()), 0..ranks as u32, &mut seats);
         seats
+    }
+
+    /// Shares this graph, whose vertices are these `regions`, among some `ranks`.
+    fn seat(&self, regions: &[usize], ranks: Range<u32>, seats: &mut [[u32; 2]]) {
+        let middle = ranks.start.midpoint(ranks.end);
+        let share = f64::from(middle - ranks.start) / ranks.len() as f64;
+        let starts = (0..regions.len()).step_by(regions.len().div_ceil(TRIALS).max(1));
+        let trials = starts.map(|start| self.cut(start, share));
+        let Some((_, order, split)) = trials.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+        if ranks.len() == 1 {
+            return order.into_iter().zip(0..).for_each(|(k, at)| seats[regions[k]] = [middle, at]);
+        }
+        for (half, ranks) in
+            [(&order[..split], ranks.start..middle), (&order[split..], middle..ranks.end)]
+        {
+            self.part(half).seat(&Vec::from_iter(half.iter().map(|&k| regions[k])), ranks, seats);
+        }
+    }
+
+    /// The graph of these vertices alone, in this order.
+    fn part(&self, vertices: &[usize]) -> Self {
+        let mut places = vec![None; self.weights.len()];
+        vertices.iter().enumerate().for_each(|(place, &k)| places[k] = Some(place));
+        let kept = |&k: &usize| {
+            self.edges[k].iter().filter_map(|&(to, n)| Some((places[to]?, n))).collect()
+        };
+        Self {
+            weights: vertices.iter().map(|&k| self.weights[k]).collect(),
+            edges: vertices.iter().map(kept).collect(),
+        }
     }
 
     /// The entries that `seats` cut, and the rows of the rank that has most.
@@ -89,67 +103,44 @@ impl Graph {
         (cut, loads.into_values().fold(0.0, f64::max))
     }
 
-    /// Sorts the `set` along the line between two regions that are far apart, and cuts it where it has
-    /// this `share` of the rows. Gives the entries that are cut, the order, and the place of the cut.
-    fn cut(
-        &self,
-        set: &[usize],
-        seats: &[[u32; 2]],
-        start: usize,
-        share: f64,
-    ) -> (f64, Vec<usize>, usize) {
-        let farthest = |steps: &BTreeMap<usize, (usize, i64)>| {
-            let in_reach = steps.iter().filter(|(_, (component, _))| *component == 0);
-            in_reach.max_by_key(|(_, (_, steps))| *steps).map_or(start, |(&k, _)| k)
+    /// Sorts the vertices along the line between two that are far apart, and cuts where that has this
+    /// `share` of the rows. Gives the entries that are cut, the order, and the place of the cut.
+    fn cut(&self, start: usize, share: f64) -> (f64, Vec<usize>, usize) {
+        let vertices = 0..self.weights.len();
+        let farthest = |steps: &[(usize, i64)]| {
+            vertices
+                .clone()
+                .filter(|&k| steps[k].0 == 0)
+                .max_by_key(|&k| steps[k].1)
+                .unwrap_or(start)
         };
-        let from_one_end = self.steps(set, seats, farthest(&self.steps(set, seats, start)));
-        let from_the_other = self.steps(set, seats, farthest(&from_one_end));
-        let mut order = set.to_vec();
-        order.sort_by_cached_key(|k| {
-            let ((component, near), (_, far)) = (from_one_end[k], from_the_other[k]);
-            (component, near - far, near)
-        });
-        let mut room = share * set.iter().map(|&k| self.weights[k]).sum::<f64>();
+        let near = self.steps(farthest(&self.steps(start)));
+        let far = self.steps(farthest(&near));
+        let mut order = Vec::from_iter(vertices.clone());
+        order.sort_by_key(|&k| (near[k].0, near[k].1 - far[k].1, near[k].1));
+        let mut room = share * self.weights.iter().sum::<f64>();
         let fits = |&&k: &&usize| {
             room -= self.weights[k];
             room > -self.weights[k] / 2.0
         };
-        let split = order.iter().take_while(fits).count();
-        let mut second = order[split..].to_vec();
-        second.sort_unstable();
-        let edges = order[..split].iter().flat_map(|&k| &self.edges[k]);
-        let cut =
-            edges.filter(|edge| second.binary_search(&edge.0).is_ok()).map(|edge| edge.1).sum();
-        (cut, order, split)
+        let (split, mut sides) = (order.iter().take_while(fits).count(), vec![[0; 2]; order.len()]);
+        order[split..].iter().for_each(|&k| sides[k][0] = 1);
+        (self.judge(&sides).0, order, split)
     }
 
-    /// For each region of the `set`, its component and its steps from the first region of that.
-    /// Component 0 begins at `start`.
-    fn steps(
-        &self,
-        set: &[usize],
-        seats: &[[u32; 2]],
-        start: usize,
-    ) -> BTreeMap<usize, (usize, i64)> {
-        let (mut found, mut queue, mut done) = (BTreeMap::new(), Vec::new(), 0);
-        for (component, root) in std::iter::once(start).chain(set.iter().copied()).enumerate() {
-            found.entry(root).or_insert_with(|| {
-                queue.push(root);
-                (component, 0)
-            });
-            while let Some(&k) = queue.get(done) {
-                let steps = found[&k].1 + 1;
-                for &(next, _) in
-                    self.edges[k].iter().filter(|edge| seats[edge.0][0] == seats[k][0])
-                {
-                    found.entry(next).or_insert_with(|| {
-                        queue.push(next);
-                        (component, steps)
-                    });
+    /// For each vertex, its component and its steps from the first vertex of that. Component 0 begins
+    /// at `start`.
+    fn steps(&self, start: usize) -> Vec<(usize, i64)> {
+        let (mut found, mut queue) = (vec![None; self.weights.len()], VecDeque::new());
+        for (component, root) in std::iter::once(start).chain(0..found.len()).enumerate() {
+            queue.push_back((root, 0));
+            while let Some((k, steps)) = queue.pop_front() {
+                if found[k].is_none() {
+                    found[k] = Some((component, steps));
+                    queue.extend(self.edges[k].iter().map(|&(next, _)| (next, steps + 1)));
                 }
-                done += 1;
             }
         }
-        found
+        found.into_iter().flatten().collect()
     }
 }

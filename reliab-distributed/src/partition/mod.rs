@@ -20,7 +20,7 @@ use regions::Regions;
 const BAD_CUT: f64 = 0.25;
 
 /// With fewer rows on a rank, any order cuts many couplings, and messages cost little but latency.
-const LEAST_ROWS: usize = 500;
+const LEAST_ROWS: usize = 100;
 
 /// A new partition must cut at most this share of what the old one does, and give no rank more than
 /// this many times the mean.

@@ -91,6 +91,15 @@ struct Interpolation<'a, T> {
     nodes: Nodes<T>,
 }
 
+/// `R A P`, the ranks that have it, and the share of A's entries that it keeps.
+struct Projected<T: Scalar> {
+    r: Csr<T>,
+    p: Formed<T>,
+    coarse: Csr<T>,
+    peers: Peers,
+    kept: f64,
+}
+
 /// A rank's rows of a level. The columns of their ghosts come after their own.
 pub(super) struct Coarsening<'a, T: Scalar> {
     pub(super) a: &'a Csr<T>,
@@ -117,40 +126,63 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         };
         let Interpolation { aggregates, transfer, smoothed, nodes } =
             self.interpolation(&diagonal, radius)?;
-        // The coarse matrix and its ranks, the restriction, and the share of the entries that is kept.
-        let project = |Completed { p, further }: &Completed<T>| -> Result<_, Error> {
-            let r = p.adjoint()?;
-            let terms = galerkin(&r, (a, &diagonal), (p, transfer.width + further.len()))?;
-            let (coarse, next) = transfer.assemble(terms, further)?;
-            let [kept, entries] = peers.count([coarse.nonzeros(), a.nonzeros()])?;
-            Ok((coarse, next, r, kept / entries))
-        };
-        let mut level = None;
-        if let Some(p) = smoothed.map(|p| transfer.complete(p)).transpose()?
-            && self.is_sparse(&p.p)?
+        let mut smoothed = smoothed.map(|p| transfer.complete(p)).transpose()?;
+        if let Some(p) = &smoothed
+            && !self.is_sparse(&p.p)?
         {
-            // On a graph of small diameter, smoothing fills the coarse matrix in.
-            level = Some((project(&p)?, p.p)).filter(|((.., kept), _)| *kept < 1.0);
+            smoothed = None;
         }
-        let is_plain = level.is_none();
-        let plain = || -> Result<_, Error> {
-            let pieces = transfer.place(prolongation::pieces(self.nodes, &aggregates)?.0)?;
-            let p = transfer.complete(pieces)?;
-            Ok((project(&p)?, p.p))
-        };
-        let ((coarse, next, r, kept), p) = level.map_or_else(plain, Ok)?;
-        let visits = match (kept <= TWICE, is_plain) {
+        let project = |p| self.project(&transfer, &diagonal, p);
+        // On a graph of small diameter, smoothing fills the coarse matrix in.
+        let smoothed = smoothed.map(project).transpose()?.filter(|level| level.kept < 1.0);
+        let is_plain = smoothed.is_none();
+        let pieces = || transfer.place(prolongation::pieces(self.nodes, &aggregates)?.0);
+        let level = smoothed.map_or_else(|| project(transfer.complete(pieces()?)?), Ok)?;
+        let visits = match (level.kept <= TWICE, is_plain) {
             (true, true) => Visits::TWICE_AND_ENLARGED,
             // The first coarse level would take too much of the time, and the others next to none.
             (true, false) if !is_finest => Visits::TWICE,
             _ => Visits::ONCE,
         };
-        let nodes = transfer.nodes(nodes)?;
+        self.finish((sliced, smoother, visits), level, (transfer, nodes))
+    }
+
+    /// A level that only hands its rows to fewer ranks.
+    pub(super) fn gather(&self) -> Result<Coarsened<T>, Error> {
+        let (a, rows) = (self.a, self.a.rows());
+        let diagonal = diagonal(a, self.sign, self.peers)?;
+        let transfer = Transfer::new(self.peers, rows, |i| [i as u32])?;
+        let identity = Formed::new((rows, rows), rows, |i, row| row.add(i as u32, T::one()))?;
+        let p = transfer.complete(transfer.place(identity)?)?;
+        let level = self.project(&transfer, &diagonal, p)?;
+        let parts = (rows_of(a)?, Smoother::none(), Visits::ONCE);
+        self.finish(parts, level, (transfer, self.nodes.clone()))
+    }
+
+    fn project(
+        &self,
+        transfer: &Transfer<'_>,
+        diagonal: &[T],
+        Completed { p, further }: Completed<T>,
+    ) -> Result<Projected<T>, Error> {
+        let r = p.adjoint()?;
+        let terms = galerkin(&r, (self.a, diagonal), (&p, transfer.width + further.len()))?;
+        let (coarse, peers) = transfer.assemble(terms, &further)?;
+        let [kept, entries] = self.peers.count([coarse.nonzeros(), self.a.nonzeros()])?;
+        Ok(Projected { r, p, coarse, peers, kept: kept / entries })
+    }
+
+    fn finish(
+        &self,
+        (a, smoother, visits): (Sliced<T>, Smoother<T>, Visits),
+        Projected { r, p, coarse, peers, .. }: Projected<T>,
+        (transfer, made): (Transfer<'_>, Nodes<T>),
+    ) -> Result<Coarsened<T>, Error> {
+        let nodes = transfer.nodes(made)?;
         let (restriction, prolongation) = (rows_of(&r)?, Sliced::padded(p.shape, |i| p.row(i))?);
-        let (halo, coarse_halo) = (peers.0.clone(), transfer.halo);
-        let grid =
-            Grid { a: sliced, smoother, restriction, prolongation, visits, halo, coarse_halo };
-        Ok((grid, coarse, nodes, next))
+        let (halo, coarse_halo) = (self.peers.0.clone(), transfer.halo);
+        let grid = Grid { a, smoother, restriction, prolongation, visits, halo, coarse_halo };
+        Ok((grid, coarse, nodes, peers))
     }
 
     fn is_sparse(&self, p: &Formed<T>) -> Result<bool, Error> {

@@ -216,10 +216,14 @@ pub(crate) fn build<T: Scalar>(
         }
     }
     let (mut nodes, mut grids) = (settings.nodes(blocks, &order, &peers)?, Vec::new());
+    let is_thin = transfer::is_thin(&peers);
     while peers.0.is_some() || coarse.as_ref().unwrap_or(a).rows() > COARSEST {
         let a = coarse.as_ref().unwrap_or(a);
         let level = Coarsening { a, nodes: &nodes, peers: &peers, hermitian, sign };
-        let (grid, matrix, next, holders) = level.coarsen(grids.is_empty())?;
+        let (grid, matrix, next, holders) = match grids.is_empty() && is_thin {
+            true => level.gather()?,
+            false => level.coarsen(grids.len() == usize::from(is_thin))?,
+        };
         grids.push(grid);
         (coarse, nodes, peers) = (Some(matrix), next, holders);
     }

@@ -25,6 +25,7 @@ const NEAR: usize = 32;
 const AHEAD: usize = 16;
 
 /// Runs of consecutive unknowns, and the vectors that the coarse levels must be able to form.
+#[derive(Clone)]
 pub(super) struct Nodes<T> {
     /// Where each node begins, and the end. It is empty if each has one unknown.
     pub(super) starts: Vec<u32>,

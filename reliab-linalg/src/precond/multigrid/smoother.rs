@@ -60,6 +60,10 @@ pub(super) struct Smoother<T: Scalar> {
 }
 
 impl<T: Scalar> Smoother<T> {
+    pub(super) fn none() -> Self {
+        Self { reciprocals: Vector::default(), weights: Vec::new(), factors: Vec::new() }
+    }
+
     /// For a matrix whose `D⁻¹A` has real eigenvalues up to `radius`.
     pub(super) fn chebyshev(diagonal: &[T], radius: f64) -> Result<Self, Error> {
         let mut reciprocals = Vector::try_zeros(diagonal.len())?;
@@ -76,7 +80,7 @@ impl<T: Scalar> Smoother<T> {
     pub(super) fn incomplete(a: &Csr<T>) -> Result<Self, Error> {
         let blocks = (a.rows() / BLOCK_ROWS + 1).next_power_of_two().min(MOST_BLOCKS);
         let factors = vec![Ilu0::new().blocks(blocks).in_order(a)?];
-        Ok(Self { reciprocals: Vector::default(), weights: Vec::new(), factors })
+        Ok(Self { factors, ..Self::none() })
     }
 
     /// The products with A in a cycle, and the other values and the bytes of indices that it reads.
@@ -90,7 +94,10 @@ impl<T: Scalar> Smoother<T> {
     /// Sets `x ≈ A⁻¹b`.
     pub(super) fn start(&self, a: Product<'_, T>, b: &[T], x: &mut [T], spare: &mut [T]) {
         let Some((&first, rest)) = self.weights.split_first() else {
-            return self.factors.iter().for_each(|factors| factors.solve(b, &mut x[..b.len()]));
+            return match self.factors.first() {
+                Some(factors) => factors.solve(b, &mut x[..b.len()]),
+                None => x.fill(T::zero()),
+            };
         };
         by_chunks(&mut spare[..b.len()], |rows, x| {
             let terms = b[rows.clone()].iter().zip(&self.reciprocals[rows]);

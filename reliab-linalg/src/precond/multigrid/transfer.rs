@@ -141,9 +141,6 @@ impl<'a> Transfer<'a> {
     /// The nodes that this rank gets, from those that its aggregates have `made`.
     pub(super) fn nodes<T: Scalar>(&self, made: Nodes<T>) -> Result<Nodes<T>, Error> {
         let (Some(_), Some(halo)) = (self.fine.meet()?, &self.halo) else { return Ok(made) };
-        if made.is_scalar() {
-            return Nodes::constant(halo.own());
-        }
         let vectors = made.vectors;
         let given = |k: usize| {
             self.made.contains(&halo.ghosts[k]).then(|| halo.ghosts[k] - self.made.start)
@@ -158,17 +155,22 @@ impl<'a> Transfer<'a> {
                 given(k).and_then(|i| made.starts.binary_search(&i).ok()).map(|_| halo.ghosts[k]),
             );
         });
-        let Nodes { mut starts, mut near_null, .. } = made;
-        if halo.own() == 0 {
-            (starts, near_null) = (vec![0], Vec::new());
-        }
+        let (is_scalar, Nodes { mut starts, mut near_null, .. }) = (made.is_scalar(), made);
+        near_null.truncate(halo.own() * vectors);
         fallible::reserve(&mut near_null, rows.len())?;
         near_null.extend::<Vec<T>>(rows);
-        starts.pop();
-        starts.extend(firsts.into_iter().map(|row: u32| row - halo.rows().start as u32));
-        starts.push(halo.own() as u32);
+        if !is_scalar {
+            starts.truncate(if halo.own() == 0 { 0 } else { starts.len() - 1 });
+            starts.extend(firsts.into_iter().map(|row: u32| row - halo.rows().start as u32));
+            starts.push(halo.own() as u32);
+        }
         Ok(Nodes { starts, near_null, vectors })
     }
+}
+
+/// Whether a level is better off on fewer ranks.
+pub(super) fn is_thin(peers: &Peers) -> bool {
+    peers.0.as_ref().is_some_and(|halo| merged(&halo.starts) != halo.starts)
 }
 
 /// Where each rank's rows start, once runs of ranks have handed theirs to the first of the run.

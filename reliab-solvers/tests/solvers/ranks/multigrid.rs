@@ -9,7 +9,7 @@ use reliab_solvers::{Method, Precision, Preconditioner, Solver, solve};
 
 use super::launch::launch;
 use super::support::*;
-use crate::meshes::{rough_rhs, square, truss};
+use crate::meshes::{renumbered, rough_rhs, shuffle, square, truss};
 
 fn multigrid() -> Solver {
     Solver::new().preconditioner(Preconditioner::Amg)
@@ -20,6 +20,7 @@ fn eight_ranks_take_little_more_than_the_steps_of_one() {
     let tile = |[x, y]: [usize; 2]| (x / 8 * 5 + y / 8 * 3) % 7;
     // The splits cut through nodes of the truss.
     let (beam, motions) = truss(301, 11);
+    let numbers = shuffle(55 * 55, 1);
     for (kind, a, vectors) in [
         ("diffusion", square(150, 1.0, |_, _| 1.0), &[][..]),
         ("jumps", square(90, 1.0, |at, _| 10_f64.powi(tile(at) as i32)), &[]),
@@ -27,6 +28,8 @@ fn eight_ranks_take_little_more_than_the_steps_of_one() {
         ("insulated", square(90, 0.0, |_, _| 0.3), &[]),
         ("negative", square(60, -1.0, |_, _| -1.0), &[]),
         ("convection", problems::convection_diffusion(24).unwrap(), &[]),
+        ("tiny", square(18, 1.0, |_, _| 1.0), &[]),
+        ("small and shuffled", renumbered(&square(55, 1.0, |_, _| 1.0), &numbers, &numbers), &[]),
         ("blocks", truss(61, 31).0, &[]),
         ("rigid motions", beam, &motions),
     ] {
