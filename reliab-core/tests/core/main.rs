@@ -15,11 +15,7 @@ mod runtime;
 mod stores;
 mod values;
 
-fn config() -> proptest::test_runner::Config {
-    proptest::test_runner::Config {
-        cases: 128,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
+#[path = "../support/config.rs"]
+mod config;
+
+use config::config;

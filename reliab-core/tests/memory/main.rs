@@ -20,11 +20,7 @@ mod vectors;
 #[cfg(target_os = "linux")]
 mod warm;
 
-fn config() -> proptest::test_runner::Config {
-    proptest::test_runner::Config {
-        cases: 128,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
+#[path = "../support/config.rs"]
+mod config;
+
+use config::config;

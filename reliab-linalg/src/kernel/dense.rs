@@ -201,40 +201,17 @@ fn update_with<T: Lanes, S: Simd, const W: usize>(
     let count = columns.count();
     for first in (0..count.max(1)).step_by(GROUP) {
         let (weights, targets) = (&weights[first..], &mut targets);
+        macro_rules! update {
+            ($size:literal, $group:expr) => {
+                update_group::<T, S, $size, W>(simd, $group, weights, count, keep, targets)
+            };
+        }
         match count - first {
-            0 => update_group::<T, S, 0, W>(simd, [], weights, count, keep, targets),
-            1 => update_group::<T, S, 1, W>(
-                simd,
-                columns.group(first, &rows),
-                weights,
-                count,
-                keep,
-                targets,
-            ),
-            2 => update_group::<T, S, 2, W>(
-                simd,
-                columns.group(first, &rows),
-                weights,
-                count,
-                keep,
-                targets,
-            ),
-            3 => update_group::<T, S, 3, W>(
-                simd,
-                columns.group(first, &rows),
-                weights,
-                count,
-                keep,
-                targets,
-            ),
-            _ => update_group::<T, S, 4, W>(
-                simd,
-                columns.group(first, &rows),
-                weights,
-                count,
-                keep,
-                targets,
-            ),
+            0 => update!(0, []),
+            1 => update!(1, columns.group(first, &rows)),
+            2 => update!(2, columns.group(first, &rows)),
+            3 => update!(3, columns.group(first, &rows)),
+            _ => update!(4, columns.group(first, &rows)),
         }
         keep = T::one();
     }

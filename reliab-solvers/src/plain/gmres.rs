@@ -3,7 +3,7 @@
 use reliab_core::Refreshable;
 use reliab_linalg::{Operator, Scalar};
 
-use super::{Kind, Plain};
+use super::{Kind, Plain, two_ways_to_solve};
 use crate::policy::Safeguards;
 use crate::{Error, Goal, GramSchmidt, Solution};
 
@@ -65,27 +65,7 @@ impl Gmres {
         self
     }
 
-    /// Solves `A x = b` with everything reliable.
-    pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
-        &self,
-        a: &A,
-        m: &M,
-        goal: impl Into<Goal<'a, T>>,
-    ) -> Result<Solution<T>, Error> {
-        self.driver().solve(a, m, goal.into())
-    }
-
-    /// Solves `A x = b` with each cycle as an unreliable phase. Only the residual at each restart
-    /// is reliable, so a fault can set the iteration back: this is what FT-GMRES is compared with.
-    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
-    pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
-        &self,
-        a: &mut Refreshable<A>,
-        m: &mut Refreshable<M>,
-        goal: impl Into<Goal<'a, T>>,
-    ) -> Result<Solution<T>, Error> {
-        self.driver().solve_exposed(a, m, goal.into())
-    }
+    two_ways_to_solve!();
 
     pub(crate) fn driver(&self) -> Plain {
         let Self { steps, cycles: outer, gram_schmidt, safeguards } = *self;

@@ -35,6 +35,35 @@ pub struct Bicgstab {
     outer: usize,
 }
 
+/// `solve` and `solve_exposed`, for a type with a `driver`.
+macro_rules! two_ways_to_solve {
+    () => {
+        /// Solves `A x = b` with everything reliable.
+        pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
+            &self,
+            a: &A,
+            m: &M,
+            goal: impl Into<Goal<'a, T>>,
+        ) -> Result<Solution<T>, Error> {
+            self.driver().solve(a, m, goal.into())
+        }
+
+        /// Solves `A x = b` with each cycle as an unreliable phase whose result is taken on
+        /// trust. Only the residual after each cycle is reliable, so a fault can set the iteration
+        /// back: this is the baseline for the fault-tolerant methods.
+        #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
+        pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
+            &self,
+            a: &mut Refreshable<A>,
+            m: &mut Refreshable<M>,
+            goal: impl Into<Goal<'a, T>>,
+        ) -> Result<Solution<T>, Error> {
+            self.driver().solve_exposed(a, m, goal.into())
+        }
+    };
+}
+use two_ways_to_solve;
+
 /// The builder and the two ways to solve, for a struct with the fields `steps` and `outer`.
 macro_rules! plain_method {
     ($Method:ident) => {
@@ -58,27 +87,7 @@ macro_rules! plain_method {
                 outer(cycles: usize);
             }
 
-            /// Solves `A x = b` with everything reliable.
-            pub fn solve<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
-                &self,
-                a: &A,
-                m: &M,
-                goal: impl Into<Goal<'a, T>>,
-            ) -> Result<Solution<T>, Error> {
-                self.driver().solve(a, m, goal.into())
-            }
-
-            /// Solves `A x = b` with each cycle as an unreliable phase whose result is taken on
-            /// trust. A fault can set the iteration back: this is a baseline.
-            #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote:its residual"))]
-            pub fn solve_exposed<'a, T: Scalar, A: Operator<T>, M: Operator<T>>(
-                &self,
-                a: &mut Refreshable<A>,
-                m: &mut Refreshable<M>,
-                goal: impl Into<Goal<'a, T>>,
-            ) -> Result<Solution<T>, Error> {
-                self.driver().solve_exposed(a, m, goal.into())
-            }
+            two_ways_to_solve!();
 
             pub(crate) fn driver(&self) -> Plain {
                 let Self { steps, outer } = *self;
