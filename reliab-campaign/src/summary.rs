@@ -79,6 +79,10 @@ impl Summary {
         self.counts[class as usize]
     }
 
+    pub(crate) fn struck_count(&self, class: Class) -> usize {
+        self.struck_counts[class as usize]
+    }
+
     /// The runs that are [bad](Class::is_bad).
     pub fn bad(&self) -> usize {
         Class::ALL.into_iter().filter(|class| class.is_bad()).map(|class| self.count(class)).sum()
@@ -87,8 +91,7 @@ impl Summary {
     /// The share of `class` among the struck runs, with its confidence interval, or `None` if no run
     /// was struck.
     pub fn struck_share(&self, class: Class) -> Option<Proportion> {
-        (self.struck > 0)
-            .then(|| Proportion::wilson(self.struck_counts[class as usize], self.struck))
+        (self.struck > 0).then(|| Proportion::wilson(self.struck_count(class), self.struck))
     }
 
     /// The share of `class` among all the runs, with its confidence interval. Runs that no fault

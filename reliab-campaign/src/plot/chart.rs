@@ -37,6 +37,7 @@ pub struct Series {
     points: Vec<(f64, f64)>,
     intervals: Vec<(f64, f64, f64)>,
     stroke: Stroke,
+    shift: i32,
 }
 
 impl Series {
@@ -47,6 +48,7 @@ impl Series {
             points: Vec::from_iter(points),
             intervals: Vec::new(),
             stroke: Stroke::Solid,
+            shift: 0,
         }
     }
 
@@ -58,6 +60,11 @@ impl Series {
     /// Makes it dark crosses with no line, to mark events on another series.
     pub fn crosses(self) -> Self {
         Self { stroke: Stroke::Crosses, ..self }
+    }
+
+    /// Draws it so many pixels to the right, so that equal series do not hide each other.
+    pub(crate) fn shifted(self, shift: i32) -> Self {
+        Self { shift, ..self }
     }
 
     /// Adds vertical bars, each as x, its lower end and its upper end.
@@ -137,11 +144,11 @@ impl Chart {
         );
         let content = |plot: &Plot<'_>| {
             let (area, (left, top)) = (plot.strip_coord_spec(), plot.get_base_pixel());
-            let pixel = |&(u, v): &(f64, f64)| {
-                let (u, v) = plot.as_coord_spec().translate(&(x.place(u)?, y.place(v)?));
-                Some((u - left, v - top))
-            };
             for (index, series) in self.series.iter().enumerate() {
+                let pixel = |&(u, v): &(f64, f64)| {
+                    let (u, v) = plot.as_coord_spec().translate(&(x.place(u)?, y.place(v)?));
+                    Some((u - left + series.shift, v - top))
+                };
                 let mut pixels = Vec::from_iter(series.points.iter().filter_map(pixel));
                 pixels.dedup();
                 series.stroke.draw(&area, &pixels, &pixels, self.colour(index))?;

@@ -6,8 +6,9 @@ use crate::{Class, Error, Results, Run, Summary};
 /// The most runs of one algorithm in one list.
 const LISTED: usize = 200;
 
-const KEY: &str = "Under each count is the 95% Wilson interval of its share of the struck runs, those \
-                   that met at least one fault. Extra work is that of the correct runs, beyond the fault-free run's. \
+const KEY: &str = "A run is silently wrong if it gave an answer that the judge refused, and struck if it met \
+                   at least one fault. Under each count is the 95% Wilson interval of its share of the struck \
+                   runs. Extra work is that of the correct runs, beyond the fault-free run's. \
                    Runs with one seed draw the same random numbers, so an interval over several problems or \
                    models is narrower than it should be.";
 
@@ -38,7 +39,13 @@ fn summaries<const N: usize>(columns: [&str; N], rows: &[([&str; N], Summary)]) 
         for class in Class::ALL {
             let count = summary.count(class);
             let mark = if class.is_bad() && count > 0 { " class=\"bad\"" } else { "" };
-            table += &format!("<td{mark}>{count}<small>{}</small></td>", interval(summary, class));
+            table += &format!("<td{mark}>{count}");
+            // The interval is that of the struck runs, and would not seem to fit the whole count.
+            let struck = summary.struck_count(class);
+            if struck < count {
+                table += &format!("<small>{struck} of them struck</small>");
+            }
+            table += &format!("<small>{}</small></td>", interval(summary, class));
         }
         table += &format!(
             "<td>{}</td><td>{}</td></tr>\n",
@@ -91,7 +98,7 @@ impl Results {
         }
         page += "<h2>By fault model</h2>\n";
         page += &summaries(["algorithm", "faults"], &self.within_algorithms(Run::model));
-        if self.runs.iter().any(|run| !run.problem.is_empty()) {
+        if self.runs.windows(2).any(|pair| pair[0].problem != pair[1].problem) {
             page += &folded(
                 "By problem",
                 &summaries(["algorithm", "problem"], &self.within_algorithms(|run| &run.problem)),

@@ -29,7 +29,11 @@ fn by_rate(family: &str, curves: &Curves<'_>) -> Result<String, Error> {
         "Work of the correct runs",
         Axis::linear("median, as a multiple of fault-free").covering(0.0, 1.0),
     );
-    for (algorithm, points) in curves {
+    // Sound algorithms all lie on the line of 100%. Each takes its place in a band of 18 pixels.
+    let last = curves.len() as i32 - 1;
+    let gap = (18 / last.max(1)).min(6);
+    for (place, (algorithm, points)) in (0..).zip(curves) {
+        let shift = gap * (2 * place - last) / 2;
         let shares = points
             .iter()
             .filter_map(|(rate, summary)| Some((*rate, summary.struck_share(Class::Correct)?)));
@@ -37,12 +41,13 @@ fn by_rate(family: &str, curves: &Curves<'_>) -> Result<String, Error> {
             shares.clone().map(|(rate, share)| (rate, 100.0 * share.low, 100.0 * share.high));
         correct = correct.series(
             Series::new(*algorithm, shares.map(|(rate, share)| (rate, 100.0 * share.share)))
-                .intervals(intervals),
+                .intervals(intervals)
+                .shifted(shift),
         );
         let multiples = points
             .iter()
             .filter_map(|(rate, summary)| Some((*rate, 1.0 + summary.median_extra_work?)));
-        work = work.series(Series::new(*algorithm, multiples));
+        work = work.series(Series::new(*algorithm, multiples).shifted(shift));
     }
     Ok(format!("<div>{}{}</div>\n", correct.svg()?, work.svg()?))
 }

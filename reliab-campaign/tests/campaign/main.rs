@@ -1,5 +1,7 @@
 //! Campaigns on algorithms whose every outcome is known.
 
+#[cfg(all(unix, feature = "plots"))]
+mod browser;
 mod classes;
 mod doors;
 mod exhaustive;

@@ -63,6 +63,7 @@ fn an_interval_rests_on_struck_runs_alone() {
     assert!(row("partly")[1..3] == ["100", "10"] && row("partly").contains(&"72.2%"), "{text}");
     assert_eq!((row("spared")[2], row("spared").last()), ("0", Some(&"-")));
     assert!(html.contains("72.2% to 100%") && !html.contains("96.3%"));
+    assert!(html.contains("100<small>10 of them struck</small>"));
     let lows = column(&summary, "struck_correct_low");
     assert!(lows[0].starts_with("0.722") && lows[1].is_empty());
 
