@@ -31,6 +31,30 @@ pub(super) const LEAVE: &str = "leave";
 /// assert_eq!(Runtime::new(0).with(log.replay()).install(run), struck);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # The file
+///
+/// ```text
+/// reliab-faults 1
+/// 41 step 812000 sticky 70211 5
+/// 41 step 812000 lose 69632 4096
+/// 44 step 812000 repair 69632 4096
+/// end
+/// ```
+///
+/// The first line gives the version, and a file with no `end` is refused as cut short. Each line between
+/// has the strike point's number from 1, its event (`step`, `product`, `kernel`, `message` or `return`),
+/// the site's size in bytes, and an action:
+///
+/// | action | meaning |
+/// |---|---|
+/// | `transient`, `sticky` or `persistent` `OFFSET BIT` | a flip in the byte at `OFFSET` |
+/// | `add INDEX AMOUNT`, `set INDEX VALUE` | a change to the number at `INDEX` |
+/// | `lose OFFSET LENGTH` | these bytes became zero |
+/// | `repair OFFSET LENGTH` | they were filled from their neighbours |
+/// | `unrepaired COUNT` | losses found only as a phase was left; the event is `leave` and the size 0 |
+///
+/// Of a real hardware error, a log holds only the repair.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct FaultLog {
     pub(super) entries: Vec<Entry>,

@@ -5,6 +5,48 @@
 //! from its neighbours at the next strike point. A page of [`Protected`](crate::Protected) or
 //! [`Refreshable`](struct@crate::Refreshable) data is rebuilt from parity. Using a lost page anywhere
 //! else ends the process.
+//!
+//! # Marking
+//!
+//! Demotion and exposure mark a vector, and promotion and refreshing unmark it. Each is an atomic
+//! operation on the vector's record, with no allocation or system call unless a page was lost. A struct
+//! with `#[derive(Failable)]` marks its values and never its structure.
+//!
+//! ```
+//! use reliab_core::{Unreliable, Vector, check::Finite, memory};
+//!
+//! # #[cfg(target_os = "linux")] {
+//! memory::install_handler()?;
+//! let x = Unreliable::new(Vector::<f64>::zeros(1000));
+//! assert_eq!(memory::status(&x).failable_bytes, 8000);
+//!
+//! let x = x.promote(Finite)?;
+//! assert_eq!(memory::status(&x).failable_bytes, 0);
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Once unmarking returns, no signal can change the vector and none of its pages is protected. A signal
+//! that loses the race finds reliable memory.
+//!
+//! # The signal
+//!
+//! The handler takes `BUS_MCEERR_AR` (a thread used the data) and `BUS_MCEERR_AO` (the scrubber found
+//! it), whose `si_addr_lsb` gives the extent. The pages of that extent that lie in marked vectors are
+//! replaced, and the rest of a huge page is left alone. If several threads are signalled for one page,
+//! it is replaced once.
+//!
+//! The event then waits for [`dispatch`] in a ring of [`RING_CAPACITY`] events. The handler never waits
+//! for room in it. If it overflows, everything is suspect: every marked allocation is reported whole,
+//! with [`Failure::overflow`] set, and its [`Status::reported`] is true.
+//!
+//! # The paper's interface
+//!
+//! | Bridges, Ferreira, Heroux and Hoemmen | here |
+//! |---|---|
+//! | `malloc_failable(len)` | [`install_handler`], then `Unreliable::new(Vector::<u8>::try_zeros(len)?)`, whose address is fixed from then on |
+//! | `free_failable(addr)` | dropping it |
+//! | `memfail_recover_init(cb, arg)` | [`on_failure`], with [`dispatch`] |
 
 mod allocation;
 mod callbacks;

@@ -12,6 +12,13 @@ use crate::number::Number;
 /// A fixed-length array of numbers, aligned for SIMD. It dereferences to a slice.
 ///
 /// It is the one container whose unreliable values can survive a memory error: see [`memory`](crate::memory).
+///
+/// | a vector | lives in |
+/// |---|---|
+/// | under 32 KiB | the heap, with no system call; once the handler is installed, it moves to pages of its own when it is next marked |
+/// | from 32 KiB | pages of its own, cut from a transparent huge page that it shares until the handler is installed |
+/// | a Krylov basis, from 512 KiB | a mapping of its own, whose first 128 KiB are small pages |
+/// | from 2 MiB | a mapping of its own in huge pages, which take up memory when first written |
 pub struct Vector<T> {
     allocation: Allocation,
     len: usize,

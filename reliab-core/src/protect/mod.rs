@@ -75,9 +75,16 @@ type SealIn<const ROOM: usize> = inline::Seal<ROOM>;
 
 /// Data whose values and [structure](trait@crate::Structure) are sealed with checksums and parity.
 ///
-/// A check gives the data as it was sealed, or an error. It mends any single flip, any lost page, any
-/// burst of up to about 3% of the data, and scattered flips unless a great many fall close together.
-/// The seal takes 3 to 4% more memory, and at least a page or the data's own size.
+/// A check gives the data as it was sealed, or an error. The data is cut into blocks of 512 to 4,096
+/// bytes, each with a CRC-32. Every 32 blocks, taken from all over the data, share a block of parity.
+/// That is 3 to 4% more memory, and at least a page or the data's own size.
+///
+/// | damage | a check |
+/// |---|---|
+/// | one flip, in the data, a checksum or the parity | always mends it |
+/// | a lost page, or a burst of up to about 3% of the data | mends it |
+/// | up to 12 flips or 8 words in blocks that share parity | mends them, unless two are at the same place in their blocks |
+/// | more than that | gives [`Corrupted`]; a damaged block passes about once in 2³² times |
 ///
 /// `Protected<Cow<_>>` guards borrowed data, and makes a copy only when it has to mend it.
 ///

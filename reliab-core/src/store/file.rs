@@ -8,6 +8,8 @@ use std::sync::Arc;
 use super::{Store, StoreError};
 
 /// A file, so that the values are held in RAM only once.
+///
+/// A scratch file has no name, so it goes with the process however that ends, and is no stored format.
 #[derive(Debug)]
 pub struct InFile(File);
 

@@ -13,6 +13,18 @@
 //! assert_eq!(a.try_get()?.to_vec(), [1.0; 100]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # A refresh
+//!
+//! The values are cut into blocks of 32 KiB, each with a CRC-32. No single flip passes it, and random
+//! damage passes with probability 2⁻³². A refresh reads the values once, and asks the store only for
+//! the blocks that differ. Each counts as a detected fault, unless the system had reported one.
+//!
+//! A real fault may strike the rest too. So each refresh mends the structure and the checksums. It also
+//! compares a sixteenth of an [`InMemory`] copy with them, and mends it from the values. A block that is
+//! struck in both copies is put together from the two, if they differ in at most 12 bits or 8 words.
+//! [`Refreshable::check`](crate::Refreshable::check) does all this between phases. Once the
+//! [handler](crate::memory::install_handler) is installed, the values have parity under every store.
 
 mod backup;
 mod file;

@@ -18,6 +18,11 @@
 //! assert_eq!(*sum.promote(Finite)?, [3.0]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The guest is started afresh and never forked, since a forked child has no thread pool. So it builds
+//! or loads its own data, again at each restart. A start may take the deadline, or a minute. The guest's
+//! standard input is its line to the host, and once it serves, it ends when the host does. At the
+//! deadline its whole process group is killed.
 
 mod channel;
 mod guest;

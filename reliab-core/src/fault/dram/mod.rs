@@ -48,7 +48,12 @@ impl Extent {
 ///
 /// A thread wakes each millisecond in which one is due and draws them, and they strike at the next step. Each flips one
 /// bit. Unless it is silent, it is then delivered: its [`Extent`] is lost, reported and repaired. A fault
-/// in values with no pages of their own (a `Vec`, an array) is always silent.
+/// in values with no pages of their own (a `Vec`, an array) is always silent. In a slice of a
+/// [`Vector`](crate::Vector), only the slice's part of the extent is lost.
+///
+/// A step draws for itself if that thread is late. At most 4,096 faults wait for one step, and more are
+/// dropped. A trap that is still set when the phase ends is reported then, and past 1,024 protected
+/// pages a fault is reported at once.
 ///
 /// The timing is that of the wall clock, so to repeat a run, [log](crate::Runtime::logged) it.
 pub struct Dram {
