@@ -4,6 +4,7 @@ mod campaigns;
 mod hiding;
 mod policy;
 mod refusals;
+mod released;
 mod reports;
 mod sample;
 mod scratch;

@@ -2,7 +2,7 @@
 
 use reliab::linalg::io::{AnyVector, read_matrix, read_vector};
 
-use crate::support::Folder;
+use crate::support::{Folder, shared};
 
 const NAMES: [&str; 8] = ["mtx", "npy", "npz", "csv", "petsc", "NPY.gz", "npz.bz2", "petsc.gz"];
 
@@ -100,8 +100,7 @@ fn a_failure_leaves_the_old_file() {
 #[test]
 #[ignore = "needs the shared data"]
 fn public_systems_are_solved_with_their_own_right_hand_sides() {
-    let shared = std::env::var("RELIAB_SHARED").expect("RELIAB_SHARED names the data folder");
-    let (folder, formats) = (Folder::new(), std::path::Path::new(&shared).join("formats"));
+    let (folder, formats) = (Folder::new(), shared("formats"));
     let index = std::fs::read_to_string(formats.join("INDEX.tsv")).unwrap();
     let rows = index.lines().map(|line| line.split('\t').collect::<Vec<_>>());
     let systems: Vec<_> = rows.filter(|row| row[5] == "yes" && row[2] == row[3]).collect();

@@ -1,4 +1,4 @@
-//! The hard systems of the shared data, each of which must give what its row of the index says.
+//! The hard systems that `hard_cases.py` makes, each of which must give what its row of the index says.
 
 use std::process::Command;
 
@@ -6,7 +6,7 @@ use reliab::Complex;
 use reliab::linalg::io::{AnyMatrix, read_matrix};
 use serde_json::Value;
 
-use crate::support::{Folder, residual, shared};
+use crate::support::{Folder, residual};
 
 macro_rules! require {
     ($condition:expr, $($complaint:tt)*) => {
@@ -18,10 +18,10 @@ macro_rules! require {
 }
 
 #[test]
-#[ignore = "needs the shared data, and python3 with SciPy"]
+#[ignore = "needs python3 with SciPy"]
 fn each_gives_what_the_index_says() {
     let folder = Folder::new();
-    let script = shared("cases/hard_cases.py");
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/hard_cases.py");
     assert!(Command::new("python3").arg(script).arg(folder.path(".")).status().unwrap().success());
     let index = folder.read("INDEX.tsv");
     let (header, rows) = index.split_once('\n').unwrap();

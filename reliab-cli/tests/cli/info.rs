@@ -1,10 +1,11 @@
 //! `reliab info`.
 
 use std::io::Write;
-use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
 use serde_json::{Value, json};
+
+use crate::support::shared;
 
 /// [[3, 0, 0], [0, 0, 4]], with a listed zero and a repeated entry.
 const WIDE: &str =
@@ -77,8 +78,7 @@ fn bad_input_names_the_file_the_line_and_the_cause() {
 #[test]
 #[ignore = "needs the shared data"]
 fn valid_files_are_described_and_invalid_ones_are_exit_2() {
-    let shared = std::env::var_os("RELIAB_SHARED").expect("RELIAB_SHARED names the data folder");
-    let folder = Path::new(&shared).join("matrix-market");
+    let folder = shared("matrix-market");
     let index = std::fs::read_to_string(folder.join("INDEX.tsv")).unwrap();
     for row in index.lines().skip(1) {
         let cells: Vec<_> = row.split('\t').collect();

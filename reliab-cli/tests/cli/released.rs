@@ -1,21 +1,16 @@
 //! The flags and files of each release, which every later one must take.
 
 use std::fs;
-use std::path::PathBuf;
 
 use serde_json::Value;
 
-use crate::support::{Folder, shared};
+use crate::support::Folder;
+use folders::releases;
 
-fn releases() -> Vec<PathBuf> {
-    let found =
-        Vec::from_iter(fs::read_dir(shared("released")).unwrap().map(|it| it.unwrap().path()));
-    assert!(!found.is_empty());
-    found
-}
+#[path = "../released/folders.rs"]
+mod folders;
 
 #[test]
-#[ignore = "needs the shared data"]
 fn every_flag_is_still_there() {
     for release in releases() {
         for line in fs::read_to_string(release.join("flags.txt")).unwrap().lines() {
@@ -30,7 +25,6 @@ fn every_flag_is_still_there() {
 }
 
 #[test]
-#[ignore = "needs the shared data"]
 fn a_fault_log_replays_to_the_same_fields() {
     for release in releases() {
         let folder = Folder::new();
@@ -56,7 +50,6 @@ fn a_fault_log_replays_to_the_same_fields() {
 }
 
 #[test]
-#[ignore = "needs the shared data"]
 fn a_journal_is_resumed() {
     for release in releases() {
         let (folder, journal) =
