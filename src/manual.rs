@@ -5,6 +5,12 @@
 #[doc = include_str!("../README.md")]
 mod readme {}
 
+#[doc = include_str!("../docs/concepts.md")]
+mod concepts {}
+
+#[doc = include_str!("../docs/audit.md")]
+mod audit {}
+
 #[doc = include_str!("../docs/faults.md")]
 mod faults {}
 

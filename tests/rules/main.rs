@@ -1,6 +1,6 @@
 //! The type rules of docs/rules.md, and attempts to read an unreliable value without a door.
 //!
-//! After a change to a diagnostic, pin it anew with `TRYBUILD=overwrite cargo test --test rules`.
+//! After a change to a diagnostic, pin it anew, on Rust 1.95, with `TRYBUILD=overwrite cargo test --test rules`.
 
 #![forbid(unsafe_code)]
 

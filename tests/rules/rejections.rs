@@ -1,8 +1,9 @@
 //! What must not compile, and the proof that each case fails for its own reason.
 
 use std::collections::BTreeSet;
-use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
 
 use crate::accept::NAMES;
 
@@ -14,9 +15,55 @@ fn text(file: &str) -> String {
     fs::read_to_string(path(file)).unwrap_or_else(|error| panic!("{file}: {error}"))
 }
 
+/// The compiler whose wording the `.stderr` files hold.
+const PINNED: &str = "rustc 1.95.";
+
+/// Tells a child process of this test to compile the cases in this folder.
+const COPIES: &str = "RELIAB_REJECTED_COPIES";
+
 #[test]
 fn each_case_fails_with_its_pinned_error() {
-    trybuild::TestCases::new().compile_fail("tests/rules/reject/*.rs");
+    if let Some(copies) = env::var_os(COPIES) {
+        return trybuild::TestCases::new().compile_fail(Path::new(&copies).join("*.rs"));
+    }
+    let rustc = env::var_os("RUSTC").unwrap_or("rustc".into());
+    let version = Command::new(rustc).arg("--version").output().unwrap().stdout;
+    if version.starts_with(PINNED.as_bytes()) {
+        trybuild::TestCases::new().compile_fail("tests/rules/reject/*.rs");
+    } else {
+        each_case_fails_with_its_error_code();
+    }
+}
+
+/// trybuild compares whole messages, or writes them if its environment says so. So a child process has
+/// it write those of copies of the cases.
+#[test]
+#[ignore = "the pinned errors imply it, and it takes their place on another compiler"]
+fn each_case_fails_with_its_error_code() {
+    let copies = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    for name in NAMES {
+        let case = path(&format!("tests/rules/reject/{name}.rs"));
+        fs::copy(case, copies.path().join(format!("{name}.rs"))).unwrap();
+    }
+    let child = Command::new(env::current_exe().unwrap())
+        .args(["--exact", "rejections::each_case_fails_with_its_pinned_error"])
+        .env(COPIES, copies.path())
+        .env("TRYBUILD", "overwrite")
+        .output()
+        .unwrap();
+    assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stderr));
+    for name in NAMES {
+        let found = fs::read_to_string(copies.path().join(format!("{name}.stderr"))).unwrap();
+        let pinned = text(&format!("tests/rules/reject/{name}.stderr"));
+        assert_eq!(first_error(&found), first_error(&pinned), "{name}:\n{found}");
+    }
+}
+
+/// Its code, or all its text if it has none, as for a macro's or a lint's. Whether further errors follow
+/// from it is up to the compiler.
+fn first_error(stderr: &str) -> &str {
+    let line = stderr.lines().find(|line| line.starts_with("error")).unwrap();
+    line.strip_prefix("error[").and_then(|rest| rest.split(']').next()).unwrap_or(line)
 }
 
 #[test]
@@ -52,22 +99,19 @@ fn the_pinned_errors_are_the_same_everywhere() {
     }
 }
 
+/// The tests of rule 7 are named `r07_…`.
 #[test]
-fn the_manual_maps_each_rule_to_tests_that_exist() {
+fn the_manual_lists_just_the_rules_that_have_tests() {
     let manual = text("docs/rules.md");
+    let number = |row: &str| row.strip_prefix("| ")?.split(' ').next()?.parse::<u32>().ok();
+    let listed = BTreeSet::from_iter(manual.lines().filter_map(number));
+
     let sources = ["absent", "behaviour", "leaks", "phases"]
         .map(|name| text(&format!("tests/rules/{name}.rs")));
-    for rule in 1..=28 {
-        let row = manual.lines().find(|line| line.starts_with(&format!("| {rule} |")));
-        let tests = row.and_then(|row| row.rsplit(" | ").next()).unwrap_or_default();
-        let tests: Vec<_> = tests.split('`').skip(1).step_by(2).collect();
-        assert!(!tests.is_empty(), "rule {rule} has no test");
-        for test in tests {
-            let is_function = sources.iter().any(|source| source.contains(&format!("fn {test}()")));
-            assert!(NAMES.contains(&test) || is_function, "there is no test {test}");
-        }
-    }
-    for name in NAMES {
-        assert!(manual.contains(&format!("`{name}`")), "the manual leaves out {name}");
-    }
+    let functions = sources.iter().flat_map(|source| source.split("#[test]\nfn ").skip(1));
+    let rule = |test: &str| test.strip_prefix('r')?.split('_').next()?.parse::<u32>().ok();
+    let tested = BTreeSet::from_iter(functions.chain(NAMES.iter().copied()).filter_map(rule));
+
+    assert_eq!(listed, BTreeSet::from_iter(1..=28));
+    assert_eq!(tested, listed);
 }
