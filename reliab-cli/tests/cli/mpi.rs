@@ -120,7 +120,7 @@ fn a_job_that_loses_one_of_four_ranks_resumes_on_three() {
 }
 
 #[test]
-#[ignore = "needs the shared data, and python3 with SciPy"]
+#[ignore = "needs python3 with SciPy"]
 fn the_hard_cases_give_the_same_answers_and_causes_on_three_ranks() {
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     crate::hard_cases::check_each(&|folder, arguments| {
