@@ -12,7 +12,7 @@ use crate::krylov::Cycle;
 pub struct InnerGmres;
 
 #[derive(Debug)]
-pub struct Scratch<T: Scalar>(Cycle<UnreliableLevel, T>);
+pub struct Scratch<T: Scalar>(pub(super) Cycle<UnreliableLevel, T>);
 
 impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerGmres {
     type Scratch = Scratch<T>;

@@ -4,6 +4,7 @@ mod bicgstab;
 mod black_box;
 mod built_in;
 mod cg;
+mod fgmres;
 mod gmres;
 mod single;
 #[cfg(target_os = "linux")]
@@ -18,6 +19,7 @@ pub use bicgstab::InnerBicgstab;
 pub use black_box::BlackBox;
 pub(crate) use built_in::BuiltInMethod;
 pub use cg::InnerCg;
+pub use fgmres::InnerFgmres;
 pub use gmres::InnerGmres;
 pub(crate) use single::EVEN_SPREAD;
 pub use single::SinglePrecision;

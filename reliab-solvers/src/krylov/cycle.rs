@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, Vector, View, meter, phase};
-use reliab_linalg::{Apply, BasisOps, Operator, Scalar, VectorOps};
+use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};
 
 use super::arnoldi::Arnoldi;
 use super::detector::Detector;
@@ -21,6 +21,8 @@ pub(crate) struct Cycle<L: Level, T: Scalar> {
     arnoldi: Arnoldi<L, T>,
     projected: Projected<T>,
     preconditioned: At<L, Vector<T>>,
+    /// `Z = M⁻¹Q`, which only a flexible cycle keeps.
+    directions: Option<At<L, Basis<T>>>,
     detector: Detector,
     /// For each column of H, its rounding error as a multiple of that of a plain step.
     errors: Vec<f64>,
@@ -35,12 +37,19 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
             arnoldi: Arnoldi::new(rows, steps)?,
             projected: Projected::new(steps)?,
             preconditioned: At::from(Vector::try_zeros(rows)?),
+            directions: None,
             detector: Detector::default(),
             errors: Vec::with_capacity(steps),
             gram_schmidt: GramSchmidt::Adaptive,
             pairing: false,
             steps: 0,
         })
+    }
+
+    /// A cycle whose preconditioner may change at any step.
+    pub(crate) fn flexible(rows: usize, steps: usize) -> Result<Self, OutOfMemory> {
+        let directions = Some(At::from(Basis::zeros(rows, steps)?));
+        Ok(Self { directions, ..Self::new(rows, steps)? })
     }
 
     /// Forgets what was learnt about the operator.
@@ -62,7 +71,9 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         self.projected.clear();
         self.errors.clear();
         self.steps = 0;
-        self.pairing = self.gram_schmidt == GramSchmidt::Adaptive;
+        // A pair of steps takes M⁻¹ to be linear.
+        let linear = self.directions.is_none() || M::is_identity(m);
+        self.pairing = linear && self.gram_schmidt == GramSchmidt::Adaptive;
         let beta = request.space.norm(b).promote(Finite).map_or(0.0, |beta| *beta);
         let mut last = (beta > 0.0).then_some(Column::Progress);
         if beta > 0.0 {
@@ -101,6 +112,8 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         let y = self.projected.solve(beta);
         if M::is_identity(m) {
             self.arnoldi.basis.accumulate(y, T::zero(), x);
+        } else if let Some(directions) = &self.directions {
+            directions.accumulate(y, T::zero(), x);
         } else {
             self.arnoldi.basis.accumulate(y, T::zero(), &mut self.preconditioned[..]);
             m.precondition(&self.preconditioned, x);
@@ -113,7 +126,10 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         a: &mut View<'_, L, A>,
         m: &mut View<'_, L, M>,
     ) {
-        phase::step((a, m, &mut self.arnoldi.basis, &mut self.preconditioned));
+        match self.directions.as_mut().filter(|_| !M::is_identity(m)) {
+            Some(directions) => phase::step((a, m, &mut self.arnoldi.basis, directions)),
+            None => phase::step((a, m, &mut self.arnoldi.basis, &mut self.preconditioned)),
+        }
         self.steps += 1;
     }
 
@@ -123,8 +139,12 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         if M::is_identity(m) {
             a.apply(q, w);
         } else {
-            m.precondition(q, &mut self.preconditioned);
-            a.apply(&self.preconditioned, w);
+            let z = match &mut self.directions {
+                Some(directions) => directions.column_mut(k - 1),
+                None => &mut self.preconditioned[..],
+            };
+            m.precondition(q, z);
+            a.apply(z, w);
         }
     }
 

@@ -1,12 +1,14 @@
 //! Goals, workspaces, operators and errors.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use reliab_core::Refreshable;
 use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
 use reliab_linalg::{Csr, MatrixFree};
+use reliab_solvers::inner::InnerFgmres;
 use reliab_solvers::{FtGmres, Goal, Precision, Solver, Status, Workspace, solve};
 
 use crate::support::*;
@@ -138,4 +140,28 @@ fn bad_input_is_refused_with_its_cause() {
         &b,
         &Solver::new().steps(usize::MAX).outer(usize::MAX).solve(&a0(), &b).unwrap(),
     );
+}
+
+#[test]
+fn a_flexible_inner_solver_is_not_misled_by_a_preconditioner_that_varies() {
+    let matrix = convection_diffusion(8).unwrap();
+    let (b, calls) = (row_sums(&matrix), AtomicUsize::new(0));
+    let scale = |x: &[f64], y: &mut [f64]| {
+        let factor = 1.0 + (calls.fetch_add(1, Relaxed) % 3) as f64;
+        y.iter_mut().zip(x).for_each(|(y, x)| *y = factor * x);
+    };
+    let mut m = Refreshable::new(MatrixFree::new("a test's own scaling", b.len(), scale));
+    let (mut a, flexible) = (Refreshable::new(matrix.clone()), FtGmres::new().inner(InnerFgmres));
+
+    // A scaling leaves the Krylov space as it is.
+    let mut identity = Refreshable::new(Identity::new(b.len()));
+    let steps = FtGmres::new().solve(&mut a, &mut identity, &b).unwrap().report.inner_iterations;
+    assert_solves(&matrix, &b, &flexible.solve(&mut a, &mut m, &b).unwrap());
+    assert!(calls.swap(0, Relaxed) <= steps + 1);
+    FtGmres::new().outer(3).solve(&mut a, &mut m, &b).unwrap();
+    assert!(calls.load(Relaxed) > 2 * steps);
+
+    let struck = under("flips:1", 0, || flexible.solve(&mut a, &mut m, &b)).unwrap();
+    assert_solves(&matrix, &b, &struck);
+    assert!(struck.report.tally.faults_injected > 0);
 }
