@@ -1,5 +1,6 @@
 //! Files of many chunks, which are parsed in parallel.
 
+use crate::samples::{flat, npz, scipy_layouts};
 use crate::support::*;
 
 const N: usize = 200_000;
@@ -56,4 +57,27 @@ fn the_order_of_rows_may_break_late() {
     let a = real(text + "1 2 7\n");
     assert_eq!(a.row(0), (&[0, 1][..], &[1.5, 7.0][..]));
     assert!((1..N).all(|i| a.row(i) == (&[i as u32][..], &[i as f64 + 1.5][..])));
+}
+
+#[test]
+fn long_compressed_columns_reach_their_rows_at_any_thread_count() {
+    // Entry k has the value k, and column j has the rows j and j + 1.
+    let rows = Vec::from_iter((0..2 * N).map(|k| k.div_ceil(2) as f64));
+    let starts = Vec::from_iter((0..=N).map(|j| 2.0 * j as f64));
+    let file = |values: &[f64]| {
+        let mut members = scipy_layouts().swap_remove(1);
+        members.retain(|member| member.0 == "format");
+        members.extend([("indices", flat("<i4", &rows)), ("indptr", flat("<i4", &starts))]);
+        let shape = flat("<i8", &[N as f64 + 1.0, N as f64]);
+        members.extend([("shape", shape), ("data", flat("<f8", values))]);
+        npz(&members, false)
+    };
+    let mut values = Vec::from_iter((0..2 * N).map(|k| k as f64));
+    for threads in [1, 3] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let a = pool.install(|| real(file(&values)));
+        assert!(a.triplets().eq((0..2 * N).map(|k| (k.div_ceil(2), k / 2, k as f64))));
+    }
+    values[20_001] = f64::NAN;
+    assert_refused(read(file(&values)), None, "(10002, 10001) is NaN");
 }

@@ -6,7 +6,7 @@ use num_complex::Complex;
 
 use super::catalog::{Catalog, Item};
 use super::dense::Dense;
-use super::numbers::{Encoding, Number};
+use super::numbers::{BATCH, Encoding, Number};
 use super::{Blob, sparse};
 use crate::io::entries::AnyEntries;
 use crate::io::error::Problem;
@@ -131,13 +131,21 @@ impl Variable {
         let field = if complex { Values::Complex } else { Values::Real };
         let header = Header::of_sizes(shape.0, shape.1, Some(count), field)?;
         let indices = |column, size, what| {
-            let mut indices = memory::with_capacity(count as usize)?;
-            for index in self.numbers(blob, column * self.rows, count)? {
-                indices.push(whole(index, 1, size, what)? as u32 - 1);
+            let (mut indices, start) = (memory::with_capacity(count as usize)?, column * self.rows);
+            let bytes = &mut blob.read(self.start + self.encoding.bytes(start) as u64..blob.len);
+            let mut batch = memory::zeros::<f64>(BATCH.min(count as usize))?;
+            for first in (0..count as usize).step_by(BATCH) {
+                let batch = &mut batch[..BATCH.min(count as usize - first)];
+                self.encoding.values(bytes, batch)?;
+                for &index in &*batch {
+                    indices.push(whole(index, 1, size, what)? as u32 - 1);
+                }
             }
             Ok::<_, Problem>(indices)
         };
-        let (rows, columns) = (indices(0, shape.0, "row")?, indices(1, shape.1, "column")?);
+        let (rows, columns) =
+            sparse::both(count, || indices(0, shape.0, "row"), || indices(1, shape.1, "column"));
+        let (rows, columns) = (rows?, columns?);
         if complex {
             let values = self.joined(blob, [2 * self.rows, 3 * self.rows], count)?;
             sparse::listed(header, Triplets { rows, columns, values }, request)
@@ -150,9 +158,11 @@ impl Variable {
     }
 }
 
+#[inline]
 fn whole(number: f64, least: u64, most: u64, what: &str) -> Result<u64, Problem> {
-    if number.fract() == 0.0 && (least as f64..=most as f64).contains(&number) {
-        return Ok(number as u64);
+    let rounded = number as u32;
+    if f64::from(rounded) == number && (least..=most).contains(&rounded.into()) {
+        return Ok(rounded.into());
     }
     Err(Problem::new(format!("the {what} {number:?} is not a whole number from {least} to {most}")))
 }

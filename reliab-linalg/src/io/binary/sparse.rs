@@ -53,24 +53,54 @@ pub(super) fn by_columns(
         next.get_mut(own(row)).into_iter().for_each(|count| *count += 1);
     }
     let total = next.iter_mut().fold(0, |total, slot| total + replace(slot, total));
-    let (mut columns, mut values) = (memory::zeros(total)?, Vector::<f64>::try_zeros(total)?);
-    let (mut batch, slots, mut column) = (memory::zeros::<f64>(BATCH)?, &mut *values, 0);
-    for (first, indices) in (0..).step_by(BATCH).zip(indices.chunks(BATCH)) {
-        encoding.values(bytes, &mut batch[..indices.len()])?;
-        for (k, (&row, &value)) in (first..).zip(indices.iter().zip(&batch)) {
-            while starts[column + 1] <= k {
-                column += 1;
+    let (mut next_column, mut columns) = (memory::collect(next.iter().copied())?, Ok(Vec::new()));
+    let mut place_columns = || {
+        columns = memory::with_capacity(total).map(|mut columns| {
+            columns.resize(total, 0);
+            for (column, ends) in (0..).zip(starts.windows(2)) {
+                let entries = indices[ends[0]..ends[1]].iter().map(|&row| (own(row), column));
+                scatter(entries, &mut next_column, &mut columns);
             }
-            if !value.is_finite() {
-                return Err(not_finite(row as usize, column, value));
+            columns
+        });
+    };
+    let mut place_values = || {
+        let (mut values, mut batch) = (Vector::<f64>::try_zeros(total)?, memory::zeros(BATCH)?);
+        for (first, indices) in (0..).step_by(BATCH).zip(indices.chunks(BATCH)) {
+            let batch = &mut batch[..indices.len()];
+            encoding.values::<f64>(bytes, batch)?;
+            if !all_finite(batch) {
+                let k = batch.iter().take_while(|value| value.is_finite()).count();
+                let column = starts.partition_point(|&start| start <= first + k) - 1;
+                return Err(not_finite(indices[k] as usize, column, batch[k]));
             }
-            if let Some(slot) = next.get_mut(own(row)) {
-                (columns[*slot], slots[*slot]) = (column as u32, value);
-                *slot += 1;
-            }
+            let entries = indices.iter().map(|&row| own(row)).zip(batch.iter().copied());
+            scatter(entries, next, &mut values);
+        }
+        Ok(values)
+    };
+    let values = if total < memory::PARALLEL {
+        place_columns();
+        place_values()
+    } else {
+        // The bytes can be read only on this thread.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| place_columns());
+            place_values()
+        })
+    };
+    Ok(Entries::new(header, rows, Body::Rows { offsets, values: values?, indices: columns? }))
+}
+
+/// Puts each item in the `next` slot of its row, if that row is wanted.
+#[inline]
+fn scatter<T>(items: impl Iterator<Item = (usize, T)>, next: &mut [usize], slots: &mut [T]) {
+    for (row, item) in items {
+        if let Some(slot) = next.get_mut(row) {
+            slots[*slot] = item;
+            *slot += 1;
         }
     }
-    Ok(Entries::new(header, rows, Body::Rows { offsets, indices: columns, values }))
 }
 
 /// Compressed rows, of which only the wanted ones take memory.
