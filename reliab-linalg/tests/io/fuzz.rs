@@ -1,4 +1,5 @@
-//! Seeded mutations of sound files. `RELIAB_FUZZ_ROUNDS` makes a longer run of each parser.
+//! Seeded mutations of sound files. `RELIAB_FUZZ_ROUNDS` makes a longer run of each parser, and
+//! `RELIAB_FUZZ_SEED` another one.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -86,8 +87,10 @@ fn is_accepted(bytes: &[u8], round: usize) -> bool {
 }
 
 fn fuzz(mut next: impl FnMut(&mut TestRng) -> Vec<u8>) {
-    let rounds = std::env::var("RELIAB_FUZZ_ROUNDS").map_or(3000, |it| it.parse().unwrap());
-    let (rng, mut accepted) = (&mut TestRng::from_seed(RngAlgorithm::XorShift, &[7; 16]), 0);
+    let setting = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
+    let (rounds, seed) = (setting("RELIAB_FUZZ_ROUNDS", 3000), setting("RELIAB_FUZZ_SEED", 0));
+    let seed = (u128::from_le_bytes([7; 16]) ^ seed as u128).to_le_bytes();
+    let (rng, mut accepted) = (&mut TestRng::from_seed(RngAlgorithm::XorShift, &seed), 0);
     for round in 0..rounds {
         let bytes = next(rng);
         let read = AssertUnwindSafe(|| is_accepted(&bytes, round));
