@@ -6,7 +6,7 @@ CARGO_TARGET_DIR ?= ../../target
 # Where cargo has left the libraries.
 BUILT ?= $(CARGO_TARGET_DIR)/release
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' ../../Cargo.toml)
-BUILD = cargo build --release --package reliab-c
+BUILD = cargo build --release --package reliab-c $(CARGO_FLAGS)
 
 .PHONY: all install uninstall header check-header
 

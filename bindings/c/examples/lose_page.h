@@ -1,4 +1,5 @@
-/* Stands in for failing hardware. Define _GNU_SOURCE before any #include. */
+/* Stands in for failing hardware, by sending the kernel's signal. Valgrind cannot deliver that one.
+ * Define _GNU_SOURCE before any #include. */
 #include <signal.h>
 #include <sys/syscall.h>
 #include <unistd.h>

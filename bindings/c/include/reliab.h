@@ -3,6 +3,24 @@
  * A function that returns int returns a negative RELIAB_ERROR_ code if it fails, and
  * reliab_last_error() then gives the cause. Null pointers are refused in that way, unless a
  * function gives them a meaning. Any other pointer must be what its description says.
+ * An error leaves x as it was, and messages count rows from 1. The library never prints.
+ *
+ * Callbacks run on the thread that called the solve, and may use another solver. They must return:
+ * no longjmp and no C++ exception may leave one. With a callback for the matrix or for the
+ * preconditioner, the inner solver is flexible GMRES, and the library builds no preconditioner,
+ * keeps no checkpoint and estimates no error. Injected faults then strike the callbacks' results
+ * and the inner vectors, and never the data behind a callback. A claim of convergence is as good
+ * as the product that your callback computes for it.
+ *
+ * On several processes, if a callback fails on one, the callbacks are still called until all have
+ * stopped together, and each then gets an error. An argument that is null or of the wrong length
+ * is refused at once, on that process alone.
+ *
+ * Failable memory differs from the paper's in two ways. Each allocation has whole pages of its own,
+ * so free it with free_failable and never with free. And the callback does not run inside the
+ * signal handler, so it may lock and allocate: call memfail_dispatch before you trust what you have
+ * read. If more than 256 failures come between two dispatches, every allocation is reported whole,
+ * whether or not it was hit.
  */
 
 #ifndef RELIAB_H
@@ -52,6 +70,11 @@ typedef struct reliab_seal reliab_seal;
 // A matrix, the settings for it, and the preconditioner and the memory that its solves reuse. One
 // call at a time may use it; another meanwhile is refused.
 typedef struct reliab_solver reliab_solver;
+
+// The type of a solver's matrix and vectors: `RELIAB_DOUBLE`, `RELIAB_FLOAT`, or one of
+// the two complex ones. A function whose name ends in `_typed` takes it, and is like the one
+// for `double`. A call with a scalar that is not the solver's is refused.
+typedef int reliab_scalar;
 
 // Told that `len` bytes at `offset` in `allocation` were lost. Lost pages read as zeros.
 typedef void (*memfail_callback_t)(void *allocation, size_t offset, size_t len, void *arg);
@@ -123,6 +146,9 @@ typedef struct memfail_failure {
 // memory, so give MPI and system calls a copy.
 typedef int (*reliab_apply)(const double *x, double *y, void *context);
 
+// `reliab_apply` for arrays of the solver's scalar.
+typedef int (*reliab_apply_typed)(const void *x, void *y, void *context);
+
 // What a monitor is told. Later versions may add fields at the end.
 typedef struct reliab_progress {
   // Outer iterations so far.
@@ -133,13 +159,27 @@ typedef struct reliab_progress {
   double relative_residual;
   // Faults injected so far, on this process.
   uint64_t faults_injected;
-  // The current iterate, until the monitor returns.
+  // The current iterate, until the monitor returns. Null unless the scalar is `double`.
   const double *x;
+  // The same for any scalar.
+  const void *x_typed;
 } reliab_progress;
 
 // Returns 0 to go on, and anything else to stop the solve with its best iterate. It runs on the
 // thread that called `reliab_solve`.
 typedef int (*reliab_monitor)(const struct reliab_progress *progress, void *context);
+
+// `double`.
+#define RELIAB_DOUBLE 0
+
+// `float`. The residual is that of the `float` x, so the default `rtol` is 1e-5.
+#define RELIAB_FLOAT 1
+
+// `double complex` or `std::complex<double>`: a real and an imaginary part, side by side.
+#define RELIAB_COMPLEX_DOUBLE 2
+
+// `float complex` or `std::complex<float>`. The default `rtol` is 1e-5.
+#define RELIAB_COMPLEX_FLOAT 3
 
 #ifdef __cplusplus
 extern "C" {
@@ -194,6 +234,42 @@ int reliab_solver_update_csr64(struct reliab_solver *solver,
                                const int64_t *indices,
                                const double *values);
 
+// `reliab_solver_from_csr` for any scalar.
+int reliab_solver_from_csr_typed(reliab_scalar scalar,
+                                 size_t rows,
+                                 size_t nonzeros,
+                                 const int32_t *offsets,
+                                 const int32_t *indices,
+                                 const void *values,
+                                 struct reliab_solver **solver);
+
+// `reliab_solver_from_csr64` for any scalar.
+int reliab_solver_from_csr64_typed(reliab_scalar scalar,
+                                   size_t rows,
+                                   size_t nonzeros,
+                                   const int64_t *offsets,
+                                   const int64_t *indices,
+                                   const void *values,
+                                   struct reliab_solver **solver);
+
+// `reliab_solver_update_csr` for any scalar.
+int reliab_solver_update_csr_typed(struct reliab_solver *solver,
+                                   reliab_scalar scalar,
+                                   size_t rows,
+                                   size_t nonzeros,
+                                   const int32_t *offsets,
+                                   const int32_t *indices,
+                                   const void *values);
+
+// `reliab_solver_update_csr64` for any scalar.
+int reliab_solver_update_csr64_typed(struct reliab_solver *solver,
+                                     reliab_scalar scalar,
+                                     size_t rows,
+                                     size_t nonzeros,
+                                     const int64_t *offsets,
+                                     const int64_t *indices,
+                                     const void *values);
+
 // Registers the process's one callback for failures in failable memory; null removes it. It never
 // runs in the signal handler, but in `memfail_dispatch`, on whichever thread calls that.
 void memfail_recover_init(memfail_callback_t cb, void *arg);
@@ -208,6 +284,19 @@ void free_failable(void *addr);
 // Runs the callback for each failure since the last call. `memfail_ring_pop` does this too, and so
 // does each step of a solve.
 void memfail_dispatch(void);
+
+// Tells multigrid, whether it is named or chosen, that each point of the mesh has this many
+// consecutive unknowns, from 1 to 32. By default it finds the number from the pattern.
+int reliab_solver_set_block_size(struct reliab_solver *solver, size_t unknowns);
+
+// Gives multigrid a copy of up to 32 vectors that the matrix nearly annihilates, such as the rigid
+// motions of a solid. They lie end to end, and have `rows` entries each. A count of 0 restores the
+// default, which is a constant for each unknown of a point.
+int reliab_solver_set_near_null_space(struct reliab_solver *solver,
+                                      reliab_scalar scalar,
+                                      size_t rows,
+                                      size_t count,
+                                      const void *near_null_space);
 
 // Makes a solver from a callback one of `size` that share a system. Its rows and vectors are then
 // this process's parts, its callbacks do their own communication, and all processes must have the
@@ -256,7 +345,8 @@ int reliab_seal_check(struct reliab_seal *seal);
 // Frees a seal, and leaves its bytes as they are. Null is ignored.
 void reliab_seal_free(struct reliab_seal *seal);
 
-// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8 and 0.
+// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8, or 1e-5
+// in single precision, and 0.
 int reliab_solver_set_tolerances(struct reliab_solver *solver, double rtol, double atol);
 
 // Stops after this many outer iterations. By default the solver chooses.
@@ -269,11 +359,17 @@ int reliab_solver_set_inner(struct reliab_solver *solver, size_t steps);
 // "jacobi", "ilu0", "ilut", "lu", "amg" or "cholesky".
 int reliab_solver_set_precond(struct reliab_solver *solver, const char *name);
 
-// Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner.
-// Null removes it.
+// Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner. It
+// need not be linear, or the same from call to call. Null removes it.
 int reliab_solver_set_precond_callback(struct reliab_solver *solver,
                                        reliab_apply apply,
                                        void *context);
+
+// `reliab_solver_set_precond_callback` for any scalar.
+int reliab_solver_set_precond_callback_typed(struct reliab_solver *solver,
+                                             reliab_scalar scalar,
+                                             reliab_apply_typed apply,
+                                             void *context);
 
 // Has `monitor` called after each outer iteration. Null removes it.
 int reliab_solver_set_monitor(struct reliab_solver *solver, reliab_monitor monitor, void *context);
@@ -299,6 +395,13 @@ int reliab_solver_set_null_space(struct reliab_solver *solver,
                                  size_t count,
                                  const double *null_space);
 
+// `reliab_solver_set_null_space` for any scalar.
+int reliab_solver_set_null_space_typed(struct reliab_solver *solver,
+                                       reliab_scalar scalar,
+                                       size_t rows,
+                                       size_t count,
+                                       const void *null_space);
+
 // Solves `A x = b` by FT-GMRES, from `x0`, or from zero if that is null. Each array has `rows`
 // entries, and `x` may be the same as either of the others. Returns `RELIAB_OK` or
 // `RELIAB_NOT_CONVERGED`, or else an error, and then `x` is unchanged.
@@ -317,11 +420,27 @@ int reliab_solve_columns(struct reliab_solver *solver,
                          const double *x0,
                          double *x);
 
+// `reliab_solve_columns` for any scalar.
+int reliab_solve_typed(struct reliab_solver *solver,
+                       reliab_scalar scalar,
+                       size_t rows,
+                       size_t columns,
+                       const void *b,
+                       const void *x0,
+                       void *x);
+
 // Sets `*solver` to a solver for the square matrix that `product` applies.
 int reliab_solver_from_callback(size_t rows,
                                 reliab_apply product,
                                 void *context,
                                 struct reliab_solver **solver);
+
+// `reliab_solver_from_callback` for any scalar.
+int reliab_solver_from_callback_typed(reliab_scalar scalar,
+                                      size_t rows,
+                                      reliab_apply_typed product,
+                                      void *context,
+                                      struct reliab_solver **solver);
 
 // Frees a solver. Null is ignored; a call from the solver's own callback only sets the message.
 void reliab_solver_free(struct reliab_solver *solver);

@@ -100,14 +100,14 @@ pub(crate) fn array<T>(name: &str, start: *const T, len: usize) -> Result<NonNul
 }
 
 /// The array `name`, of `count` vectors that lie end to end.
-pub(crate) fn vectors(
+pub(crate) fn vectors<T>(
     name: &str,
-    start: *const f64,
+    start: *const c_void,
     rows: usize,
     count: usize,
-) -> Result<NonNull<[f64]>, Refusal> {
+) -> Result<NonNull<[T]>, Refusal> {
     let too_many = || Refusal::argument(format!("{name} cannot have {count} columns"));
-    array(name, start, rows.checked_mul(count).ok_or_else(too_many)?)
+    array(name, start.cast(), rows.checked_mul(count).ok_or_else(too_many)?)
 }
 
 /// The string `name`.

@@ -6,9 +6,11 @@
 mod boundary;
 mod matrix;
 mod memory;
+mod multigrid;
 mod ranks;
 mod report;
 mod ring;
+mod scalar;
 mod seal;
 mod settings;
 mod solve;

@@ -1,41 +1,42 @@
 //! A solver's matrix, from CSR arrays.
 
 use std::borrow::Cow;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 
 use reliab_bindings::{Error, Given, Options, Origin, System, damage_warning};
 use reliab_core::{Failable, Number};
-use reliab_linalg::{Csr, SparseIndex, SparseView};
+use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
 
 use crate::boundary::{Refusal, array, create};
+use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar, typed};
 use crate::solver::{State, check_rows, reliab_solver, with};
 
 #[derive(Failable)]
-struct Parts<'a, I: Number> {
+struct Parts<'a, I: Number, T: Scalar> {
     offsets: Cow<'a, [I]>,
     indices: Cow<'a, [I]>,
-    values: Cow<'a, [f64]>,
+    values: Cow<'a, [T]>,
 }
 
 /// The caller's matrix, sealed.
-struct Arrays<'a, I: Number> {
+struct Arrays<'a, I: Number, T: Scalar> {
     rows: usize,
-    parts: Given<Parts<'a, I>>,
+    parts: Given<Parts<'a, I, T>>,
 }
 
-impl<I: SparseIndex + Number> Arrays<'_, I> {
+impl<I: SparseIndex + Number, T: Scalar> Arrays<'_, I, T> {
     /// # Safety
     ///
     /// Each pointer is null, or has the length that the header gives it while the result lasts.
     unsafe fn new(
         (rows, nonzeros): (usize, usize),
-        (offsets, indices, values): (*const I, *const I, *const f64),
+        (offsets, indices, values): (*const I, *const I, *const c_void),
         protect: bool,
     ) -> Result<Self, Refusal> {
         check_rows(rows)?;
         let offsets = array("offsets", offsets, rows + 1)?;
         let indices = array("indices", indices, nonzeros)?;
-        let values = array("values", values, nonzeros)?;
+        let values = array("values", values.cast::<T>(), nonzeros)?;
         // SAFETY: none is null, and the caller answers for the rest.
         let (offsets, indices, values) =
             unsafe { (offsets.as_ref(), indices.as_ref(), values.as_ref()) };
@@ -49,8 +50,8 @@ impl<I: SparseIndex + Number> Arrays<'_, I> {
     }
 }
 
-impl<I: SparseIndex + Number> Origin<Csr<f64>> for Arrays<'_, I> {
-    fn read(&mut self) -> Result<Csr<f64>, Error> {
+impl<I: SparseIndex + Number, T: Scalar> Origin<Csr<T>> for Arrays<'_, I, T> {
+    fn read(&mut self) -> Result<Csr<T>, Error> {
         let Parts { offsets, indices, values } = self.parts.get();
         Ok(Csr::try_from(SparseView::by_rows(self.rows, self.rows, offsets, indices, values)?)?)
     }
@@ -64,15 +65,21 @@ impl<I: SparseIndex + Number> Origin<Csr<f64>> for Arrays<'_, I> {
 ///
 /// Each pointer is null or what the header says.
 unsafe fn from_csr<I: SparseIndex + Number>(
+    scalar: reliab_scalar,
     sizes: (usize, usize),
-    arrays: (*const I, *const I, *const f64),
+    arrays: (*const I, *const I, *const c_void),
     solver: *mut *mut reliab_solver,
 ) -> c_int {
     let make = || {
-        // SAFETY: the caller answers for them.
-        let mut arrays = unsafe { Arrays::new(sizes, arrays, true) }?;
-        let system = System::from_matrix(arrays.rows, &mut arrays, Options::default())?;
-        Ok(reliab_solver::new(system, arrays.warning()))
+        let warning;
+        let system = typed!(scalar, {
+            // SAFETY: the caller answers for them.
+            let mut arrays = unsafe { Arrays::new(sizes, arrays, true) }?;
+            let system = System::from_matrix(arrays.rows, &mut arrays, Options::default())?;
+            warning = arrays.warning();
+            system
+        });
+        Ok(reliab_solver::new(system, warning))
     };
     // SAFETY: the caller answers for it.
     unsafe { create("solver", solver, make) }
@@ -83,15 +90,18 @@ unsafe fn from_csr<I: SparseIndex + Number>(
 /// Each pointer is null or what the header says.
 unsafe fn update_csr<I: SparseIndex + Number>(
     solver: *mut reliab_solver,
+    scalar: reliab_scalar,
     sizes: (usize, usize),
-    arrays: (*const I, *const I, *const f64),
+    arrays: (*const I, *const I, *const c_void),
 ) -> c_int {
     let update = |state: &mut State| {
-        state.expect_rows(sizes.0)?;
-        // SAFETY: the caller answers for them.
-        let mut arrays = unsafe { Arrays::new(sizes, arrays, state.system.options().protect) }?;
-        state.system.set_matrix(&mut arrays)?;
-        state.warning = arrays.warning();
+        state.system.expect(scalar, sizes.0)?;
+        state.warning = each!(&mut state.system, system => {
+            // SAFETY: the caller answers for them.
+            let mut arrays = unsafe { Arrays::new(sizes, arrays, system.options().protect) }?;
+            system.set_matrix(&mut arrays)?;
+            arrays.warning()
+        });
         Ok(())
     };
     // SAFETY: the caller answers for it.
@@ -110,7 +120,7 @@ pub unsafe extern "C" fn reliab_solver_from_csr(
     solver: *mut *mut reliab_solver,
 ) -> c_int {
     // SAFETY: by the header's contract.
-    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
+    unsafe { from_csr(RELIAB_DOUBLE, (rows, nonzeros), (offsets, indices, values.cast()), solver) }
 }
 
 /// `reliab_solver_from_csr` for 64-bit offsets and indices.
@@ -124,7 +134,7 @@ pub unsafe extern "C" fn reliab_solver_from_csr64(
     solver: *mut *mut reliab_solver,
 ) -> c_int {
     // SAFETY: by the header's contract.
-    unsafe { from_csr((rows, nonzeros), (offsets, indices, values), solver) }
+    unsafe { from_csr(RELIAB_DOUBLE, (rows, nonzeros), (offsets, indices, values.cast()), solver) }
 }
 
 /// Replaces the matrix of a solver from CSR arrays by one with the same pattern. The next solve
@@ -139,7 +149,9 @@ pub unsafe extern "C" fn reliab_solver_update_csr(
     values: *const f64,
 ) -> c_int {
     // SAFETY: by the header's contract.
-    unsafe { update_csr(solver, (rows, nonzeros), (offsets, indices, values)) }
+    unsafe {
+        update_csr(solver, RELIAB_DOUBLE, (rows, nonzeros), (offsets, indices, values.cast()))
+    }
 }
 
 /// `reliab_solver_update_csr` for 64-bit offsets and indices.
@@ -153,5 +165,67 @@ pub unsafe extern "C" fn reliab_solver_update_csr64(
     values: *const f64,
 ) -> c_int {
     // SAFETY: by the header's contract.
-    unsafe { update_csr(solver, (rows, nonzeros), (offsets, indices, values)) }
+    unsafe {
+        update_csr(solver, RELIAB_DOUBLE, (rows, nonzeros), (offsets, indices, values.cast()))
+    }
+}
+
+/// `reliab_solver_from_csr` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_from_csr_typed(
+    scalar: reliab_scalar,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i32,
+    indices: *const i32,
+    values: *const c_void,
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { from_csr(scalar, (rows, nonzeros), (offsets, indices, values), solver) }
+}
+
+/// `reliab_solver_from_csr64` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_from_csr64_typed(
+    scalar: reliab_scalar,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i64,
+    indices: *const i64,
+    values: *const c_void,
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { from_csr(scalar, (rows, nonzeros), (offsets, indices, values), solver) }
+}
+
+/// `reliab_solver_update_csr` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_update_csr_typed(
+    solver: *mut reliab_solver,
+    scalar: reliab_scalar,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i32,
+    indices: *const i32,
+    values: *const c_void,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { update_csr(solver, scalar, (rows, nonzeros), (offsets, indices, values)) }
+}
+
+/// `reliab_solver_update_csr64` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_update_csr64_typed(
+    solver: *mut reliab_solver,
+    scalar: reliab_scalar,
+    rows: usize,
+    nonzeros: usize,
+    offsets: *const i64,
+    indices: *const i64,
+    values: *const c_void,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { update_csr(solver, scalar, (rows, nonzeros), (offsets, indices, values)) }
 }

@@ -8,6 +8,7 @@ use reliab_core::{Reliable, Unreliable};
 use reliab_linalg::{Communicator, Space};
 
 use crate::boundary::{Context, Refusal};
+use crate::scalar::each;
 use crate::solver::{State, reliab_solver, with};
 
 /// How a `reliab_allreduce` combines the values of the processes.
@@ -109,12 +110,8 @@ pub unsafe extern "C" fn reliab_solver_set_ranks(
         Refusal::unless((0..size).contains(&rank), "rank must be from 0 to size - 1")?;
         let allreduce = allreduce.ok_or_else(|| Refusal::argument("allreduce is null"))?;
         let (rank, size, context) = (rank as usize, size as usize, Context::new(context));
-        Ok(state.system.set_space(Space::new(Arc::new(Ranks {
-            rank,
-            size,
-            allreduce,
-            context,
-        })))?)
+        let space = Space::new(Arc::new(Ranks { rank, size, allreduce, context }));
+        Ok(each!(&mut state.system, system => system.set_space(space))?)
     };
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }

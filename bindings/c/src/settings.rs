@@ -5,14 +5,18 @@ use std::ffi::{c_char, c_int, c_void};
 use reliab_bindings::{Options, Source, checkpoint, copy};
 
 use crate::boundary::{Refusal, text, vectors};
+use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar};
 use crate::solve::reliab_monitor;
-use crate::solver::{State, operator, reliab_apply, reliab_solver, with};
+use crate::solver::{
+    Apply, State, operator, reliab_apply, reliab_apply_typed, reliab_solver, with,
+};
 
 fn options(state: &mut State) -> &mut Options {
-    state.system.options_mut()
+    each!(&mut state.system, system => system.options_mut())
 }
 
-/// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8 and 0.
+/// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8, or 1e-5
+/// in single precision, and 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_tolerances(
     solver: *mut reliab_solver,
@@ -75,20 +79,41 @@ pub unsafe extern "C" fn reliab_solver_set_precond(
     unsafe { with(solver, set) }
 }
 
-/// Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner.
-/// Null removes it.
+fn set_callback<P: 'static>(
+    state: &mut State,
+    scalar: reliab_scalar,
+    apply: Apply<P>,
+    context: *mut c_void,
+) -> Result<(), Refusal> {
+    state.system.expect_scalar(scalar)?;
+    each!(&mut state.system, system => {
+        let m = operator("preconditioner", apply, context);
+        Ok(system.set_preconditioner(m.map(|m| Source::Callback(system.rows(), m)))?)
+    })
+}
+
+/// Has `apply` approximate the inverse of the matrix, in place of the library's preconditioner. It
+/// need not be linear, or the same from call to call. Null removes it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_precond_callback(
     solver: *mut reliab_solver,
     apply: reliab_apply,
     context: *mut c_void,
 ) -> c_int {
-    let set = |State { system, .. }: &mut State| {
-        let m = operator("preconditioner", apply, context);
-        Ok(system.set_preconditioner(m.map(|m| Source::Callback(system.rows(), m)))?)
-    };
     // SAFETY: by the header's contract.
-    unsafe { with(solver, set) }
+    unsafe { with(solver, |state| set_callback(state, RELIAB_DOUBLE, apply, context)) }
+}
+
+/// `reliab_solver_set_precond_callback` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_precond_callback_typed(
+    solver: *mut reliab_solver,
+    scalar: reliab_scalar,
+    apply: reliab_apply_typed,
+    context: *mut c_void,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, |state| set_callback(state, scalar, apply, context)) }
 }
 
 /// Has `monitor` called after each outer iteration. Null removes it.
@@ -114,8 +139,13 @@ pub unsafe extern "C" fn reliab_solver_set_faults(
     model: *const c_char,
     seed: u64,
 ) -> c_int {
+    let set = |state: &mut State| {
+        // SAFETY: by the header's contract.
+        let model = unsafe { text("model", model) }?;
+        Ok(each!(&mut state.system, system => system.set_faults(model, seed))?)
+    };
     // SAFETY: by the header's contract.
-    unsafe { with(solver, |state| Ok(state.system.set_faults(text("model", model)?, seed)?)) }
+    unsafe { with(solver, set) }
 }
 
 /// Turns off, with 0, or on again the checksums that guard the matrix, `b` and `x` against flips.
@@ -170,11 +200,28 @@ pub unsafe extern "C" fn reliab_solver_set_null_space(
     count: usize,
     null_space: *const f64,
 ) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe {
+        reliab_solver_set_null_space_typed(solver, RELIAB_DOUBLE, rows, count, null_space.cast())
+    }
+}
+
+/// `reliab_solver_set_null_space` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_null_space_typed(
+    solver: *mut reliab_solver,
+    scalar: reliab_scalar,
+    rows: usize,
+    count: usize,
+    null_space: *const c_void,
+) -> c_int {
     let set = |state: &mut State| {
-        state.expect_rows(rows)?;
-        // SAFETY: by the header's contract.
-        let values = unsafe { vectors("null_space", null_space, rows, count)?.as_ref() };
-        state.system.set_null_space(count, copy(values)?);
+        state.system.expect(scalar, rows)?;
+        each!(&mut state.system, system => {
+            // SAFETY: by the header's contract.
+            let values = unsafe { vectors("null_space", null_space, rows, count)?.as_ref() };
+            system.set_null_space(count, copy(values)?);
+        });
         Ok(())
     };
     // SAFETY: by the header's contract.

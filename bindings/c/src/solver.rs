@@ -4,11 +4,12 @@ use std::ffi::{c_int, c_void};
 use std::sync::{Mutex, TryLockError};
 
 use reliab_bindings::{Options, Product, System};
-use reliab_linalg::Sparsity;
+use reliab_linalg::{Scalar, Sparsity};
 use reliab_solvers::Checkpoint;
 
 use crate::boundary::{Context, RELIAB_ERROR_INTERNAL, Refusal, create, guard, pointer};
 use crate::report::Reports;
+use crate::scalar::{RELIAB_DOUBLE, Typed, reliab_scalar, typed};
 use crate::solve::reliab_monitor;
 
 /// Sets all of `y` to the operator times `x`, and returns 0. Any other result ends the solve. It
@@ -17,12 +18,22 @@ use crate::solve::reliab_monitor;
 pub type reliab_apply =
     Option<unsafe extern "C" fn(x: *const f64, y: *mut f64, context: *mut c_void) -> c_int>;
 
+/// `reliab_apply` for arrays of the solver's scalar.
+pub type reliab_apply_typed =
+    Option<unsafe extern "C" fn(x: *const c_void, y: *mut c_void, context: *mut c_void) -> c_int>;
+
+/// Either of the two.
+pub(crate) type Apply<P> = Option<unsafe extern "C" fn(*const P, *mut P, *mut c_void) -> c_int>;
+
+/// The default `rtol` in single precision, whose x cannot reach that of double.
+const SINGLE_RTOL: f64 = 1e-5;
+
 /// A matrix, the settings for it, and the preconditioner and the memory that its solves reuse. One
 /// call at a time may use it; another meanwhile is refused.
 pub struct reliab_solver(Mutex<State>);
 
 pub(crate) struct State {
-    pub(crate) system: System<f64>,
+    pub(crate) system: Typed,
     pub(crate) tolerances: Option<(f64, f64)>,
     pub(crate) monitor: (reliab_monitor, *mut c_void),
     pub(crate) checkpoint: Option<Checkpoint>,
@@ -32,18 +43,11 @@ pub(crate) struct State {
     pub(crate) reports: Reports,
 }
 
-impl State {
-    pub(crate) fn expect_rows(&self, rows: usize) -> Result<(), Refusal> {
-        let expected = self.system.rows();
-        let wrong = || Refusal::argument(format!("rows is {rows}, but the matrix has {expected}"));
-        (rows == expected).then_some(()).ok_or_else(wrong)
-    }
-}
-
 impl reliab_solver {
-    pub(crate) fn new(system: System<f64>, warning: Option<String>) -> Self {
+    pub(crate) fn new(system: Typed, warning: Option<String>) -> Self {
         let (monitor, reports) = ((None, std::ptr::null_mut()), Reports::default());
-        let (tolerances, checkpoint) = (None, None);
+        let single = matches!(system, Typed::Float(_) | Typed::ComplexFloat(_));
+        let (tolerances, checkpoint) = (single.then_some((SINGLE_RTOL, 0.0)), None);
         Self(Mutex::new(State { system, tolerances, monitor, checkpoint, warning, reports }))
     }
 }
@@ -72,15 +76,15 @@ fn in_use() -> Refusal {
 }
 
 /// The operator `name`, unless its callback is null.
-pub(crate) fn operator(
+pub(crate) fn operator<T: Scalar, P: 'static>(
     name: &'static str,
-    apply: reliab_apply,
+    apply: Apply<P>,
     context: *mut c_void,
-) -> Option<Product<f64>> {
+) -> Option<Product<T>> {
     let (apply, context) = (apply?, Context::new(context));
-    let product = move |x: &[f64], y: &mut [f64]| {
+    let product = move |x: &[T], y: &mut [T]| {
         // SAFETY: the application gave this callback for arrays of this length, and its context.
-        match unsafe { apply(x.as_ptr(), y.as_mut_ptr(), context.get()) } {
+        match unsafe { apply(x.as_ptr().cast(), y.as_mut_ptr().cast(), context.get()) } {
             0 => Ok(()),
             code => Err(format!("the callback of the {name} returned {code}").into()),
         }
@@ -93,6 +97,21 @@ pub(crate) fn check_rows(rows: usize) -> Result<(), Refusal> {
     Refusal::unless(rows <= limit, &format!("{rows} rows are past the limit of {limit}"))
 }
 
+fn from_callback<P: 'static>(
+    scalar: reliab_scalar,
+    rows: usize,
+    product: Apply<P>,
+    context: *mut c_void,
+) -> Result<reliab_solver, Refusal> {
+    check_rows(rows)?;
+    let null = || Refusal::argument("product is null");
+    let system = typed!(scalar, {
+        let a = operator("matrix", product, context).ok_or_else(null)?;
+        System::from_callback(rows, a, Options::default())
+    });
+    Ok(reliab_solver::new(system, None))
+}
+
 /// Sets `*solver` to a solver for the square matrix that `product` applies.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_from_callback(
@@ -101,14 +120,21 @@ pub unsafe extern "C" fn reliab_solver_from_callback(
     context: *mut c_void,
     solver: *mut *mut reliab_solver,
 ) -> c_int {
-    let make = || {
-        check_rows(rows)?;
-        let a = operator("matrix", product, context);
-        let a = a.ok_or_else(|| Refusal::argument("product is null"))?;
-        Ok(reliab_solver::new(System::from_callback(rows, a, Options::default()), None))
-    };
     // SAFETY: by the header's contract.
-    unsafe { create("solver", solver, make) }
+    unsafe { create("solver", solver, || from_callback(RELIAB_DOUBLE, rows, product, context)) }
+}
+
+/// `reliab_solver_from_callback` for any scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_from_callback_typed(
+    scalar: reliab_scalar,
+    rows: usize,
+    product: reliab_apply_typed,
+    context: *mut c_void,
+    solver: *mut *mut reliab_solver,
+) -> c_int {
+    // SAFETY: by the header's contract.
+    unsafe { create("solver", solver, || from_callback(scalar, rows, product, context)) }
 }
 
 /// Frees a solver. Null is ignored; a call from the solver's own callback only sets the message.

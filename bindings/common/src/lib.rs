@@ -23,7 +23,7 @@ pub use operand::{Product, Source};
 pub use options::{Options, checkpoint};
 pub use origin::{Origin, copy};
 pub use reliab_core::memory::install_handler;
-pub use system::{Monitor, Request, RightHandSides, System};
+pub use system::{Compiled, Monitor, Request, RightHandSides, System};
 
 /// The version of the library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use reliab_linalg::precond::Amg;
+use reliab_solvers::inner::InnerFgmres;
 use reliab_solvers::{Checkpoint, FtGmres, Method, Precision, Preconditioner, Solver};
 
 use crate::Error;
@@ -16,6 +18,8 @@ pub struct Options {
     pub preconditioner: Preconditioner,
     /// As [`Solver::inner_precision`].
     pub precision: Precision,
+    /// As [`Solver::amg`].
+    pub amg: Amg,
     /// As [`Solver::outer`].
     pub outer: Option<usize>,
     /// As [`Solver::steps`].
@@ -30,9 +34,9 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (method, preconditioner, precision) = Default::default();
+        let (method, preconditioner, precision, amg) = Default::default();
         let (outer, steps, protect, estimate_error, seed) = (None, None, true, false, 0);
-        Self { method, preconditioner, precision, outer, steps, protect, estimate_error, seed }
+        Self { method, preconditioner, precision, amg, outer, steps, protect, estimate_error, seed }
     }
 }
 
@@ -47,21 +51,21 @@ impl Options {
     /// For a matrix whose preconditioner the library builds.
     pub(crate) fn for_matrix(&self) -> Solver {
         let solver = Solver::new().method(self.method).preconditioner(self.preconditioner);
-        let solver = solver.inner_precision(self.precision).seed(self.seed);
+        let solver = solver.inner_precision(self.precision).amg(self.amg.clone()).seed(self.seed);
         let solver = solver.protect(self.protect).estimate_error(self.estimate_error);
         let solver = self.outer.into_iter().fold(solver, Solver::outer);
         self.steps.into_iter().fold(solver, Solver::steps)
     }
 
-    /// For the caller's own operators.
-    pub(crate) fn for_operators(&self, checkpoint: bool) -> Result<FtGmres, Error> {
+    /// For the caller's own operators. Nothing says that their preconditioner is linear.
+    pub(crate) fn for_operators(&self, checkpoint: bool) -> Result<FtGmres<InnerFgmres>, Error> {
         let choice = match self {
             Self { method, .. } if *method != Method::FtGmres => format!("the solver {method}"),
             Self { precision: Precision::Single, .. } => "single precision".to_owned(),
             Self { estimate_error: true, .. } => "an estimate of the error".to_owned(),
             _ if checkpoint => "a checkpoint".to_owned(),
             Self { preconditioner: Preconditioner::Auto | Preconditioner::None, .. } => {
-                let solver = FtGmres::new().seed(self.seed);
+                let solver = FtGmres::new().inner(InnerFgmres).seed(self.seed);
                 let solver = self.outer.into_iter().fold(solver, FtGmres::outer);
                 return Ok(self.steps.into_iter().fold(solver, FtGmres::steps));
             }

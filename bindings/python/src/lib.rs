@@ -1,11 +1,15 @@
 //! The native half of the package. `reliab/_operands.py` has made every array contiguous, and
 //! passes complex numbers as pairs of doubles.
 
+#![cfg(feature = "python")]
+
 mod answers;
 mod buffer;
 mod operands;
+mod preconditioner;
 mod report;
 mod seal;
+mod signals;
 mod solve;
 mod system;
 
@@ -38,7 +42,8 @@ fn raised(error: PyErr) -> Error {
 }
 
 /// Install the process's handler for SIGBUS, so that an uncorrectable error in a solver's memory
-/// costs a repair and not the process. Call it again after enabling or disabling `faulthandler`.
+/// costs a repair and not the process. The `dram` fault model calls it too. Call it again after
+/// enabling or disabling `faulthandler`, and do neither during a solve.
 #[pyfunction]
 fn install_handler() -> PyResult<()> {
     reliab_bindings::install_handler().map_err(|error| PyOSError::new_err(error.to_string()))
@@ -49,6 +54,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", reliab_bindings::VERSION)?;
     module.add("CorruptedError", module.py().get_type::<CorruptedError>())?;
     module.add_class::<answers::Answers>()?;
+    module.add_class::<preconditioner::Preconditioner>()?;
     module.add_class::<seal::Seal>()?;
     module.add_class::<system::System>()?;
     module.add_function(wrap_pyfunction!(install_handler, module)?)?;

@@ -2,22 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use reliab_bindings::{self as bindings, Answer, Error, Monitor, Request};
-use reliab_linalg::Scalar;
+use reliab_bindings::{self as bindings, Answer, Compiled, Error, Monitor, Request};
 use reliab_solvers::Progress;
 
 use crate::answers::Answers;
 use crate::operands::{Argument, bytes, scalars};
 use crate::system::{System, Typed};
-use crate::{exception, raised};
-
-/// Taking the interpreter from a busy thread costs 5 ms, so signals are looked for only so often.
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
+use crate::{exception, raised, signals};
 
 /// The `Goal` of `_native.pyi`.
 #[derive(FromPyObject)]
@@ -34,7 +30,7 @@ pub(crate) struct Goal<'py> {
 }
 
 impl Goal<'_> {
-    fn solve<T: Scalar>(
+    fn solve<T: Compiled>(
         self,
         py: Python<'_>,
         system: &mut bindings::System<T>,
@@ -60,14 +56,8 @@ impl Goal<'_> {
                 }
                 Ok(ControlFlow::Continue(()))
             };
-            let mut looked = Instant::now();
-            let poll = &mut || {
-                if looked.elapsed() > SIGNAL_INTERVAL {
-                    Python::attach(|py| py.check_signals())?;
-                    looked = Instant::now();
-                }
-                Ok(())
-            };
+            let mut listen = signals::listener();
+            let poll = &mut || Ok(listen()?);
             system.solve(b, request, Monitor { shows_x, call, poll: Some(poll) })
         })
     }

@@ -32,6 +32,7 @@ impl Options {
             method: self.solver.parse()?,
             preconditioner: self.precond.parse()?,
             precision: self.inner_precision.parse()?,
+            amg: Default::default(),
             outer: self.outer,
             steps: self.inner,
             protect: self.protect,

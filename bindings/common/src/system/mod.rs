@@ -1,5 +1,6 @@
 //! A system, with all that is kept from one right-hand side to the next.
 
+mod compiled;
 mod solve;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use reliab_core::{Refreshable, Runtime, Vector};
 use reliab_linalg::{Csr, Operator, Scalar, Space};
 use reliab_solvers::Workspace;
 
+pub use compiled::Compiled;
 pub use solve::{Monitor, Request, RightHandSides};
 
 use crate::failure::Latch;

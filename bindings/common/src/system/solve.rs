@@ -10,7 +10,7 @@ use reliab_core::protect::Digest;
 use reliab_linalg::{Operator, Scalar};
 use reliab_solvers::{Certificate, Checkpoint, Goal, Progress, Report, Solution, Status};
 
-use super::System;
+use super::{Compiled, System};
 use crate::answer::{condemn, count_repairs, prepend};
 use crate::operand::Operand;
 use crate::origin::take;
@@ -71,6 +71,18 @@ impl<T: Scalar> System<T> {
 
     /// Solves on this thread, which also runs all the callbacks.
     pub fn solve<'a>(
+        &mut self,
+        b: RightHandSides<T>,
+        request: Request<'a, T>,
+        monitor: Monitor<'a, T>,
+    ) -> Result<Vec<Answer<T>>, Error>
+    where
+        T: Compiled,
+    {
+        T::solve(self, b, request, monitor)
+    }
+
+    pub(super) fn run<'a>(
         &mut self,
         b: RightHandSides<T>,
         request: Request<'a, T>,

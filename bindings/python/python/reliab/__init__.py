@@ -1,6 +1,7 @@
 """FT-GMRES, a linear solver that converges through faults, with SciPy's interface."""
 
 from ._native import VERSION, CorruptedError, install_handler
+from ._preconditioner import preconditioner
 from ._result import Result, SolveWarning, Stage
 from ._solve import ftgmres, solve
 from ._solver import Solver
@@ -13,6 +14,7 @@ __all__ = [
     "Stage",
     "ftgmres",
     "install_handler",
+    "preconditioner",
     "solve",
 ]
 __version__: str = VERSION

@@ -4,7 +4,16 @@ from typing import Any, Self, TypeAlias, TypedDict, final, type_check_only
 from numpy import float64, signedinteger, uint8
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Answers", "CorruptedError", "Seal", "System", "install_handler", "solve"]
+__all__ = [
+    "VERSION",
+    "Answers",
+    "CorruptedError",
+    "Preconditioner",
+    "Seal",
+    "System",
+    "install_handler",
+    "solve",
+]
 
 _Doubles: TypeAlias = NDArray[float64]
 _Indices: TypeAlias = NDArray[signedinteger[Any]]
@@ -46,6 +55,15 @@ class Goal(TypedDict):
     monitor: Callable[[float, bytearray], object] | None
     shows_x: bool
 
+@type_check_only
+class Recipe(TypedDict):
+    complex: bool
+    rows: int
+    a: _Matrix
+    kind: str
+    block_size: int | None
+    near_null_space: _Doubles
+
 VERSION: str
 
 class CorruptedError(RuntimeError): ...
@@ -61,6 +79,11 @@ class Seal:
 class System:
     def __new__(cls, parts: Parts) -> Self: ...
     def set_matrix(self, a: _Matrix) -> None: ...
+
+@final
+class Preconditioner:
+    def __new__(cls, recipe: Recipe) -> Self: ...
+    def apply(self, x: _Doubles) -> bytearray: ...
 
 @final
 class Answers:
