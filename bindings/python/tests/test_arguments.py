@@ -1,12 +1,13 @@
 """What is taken, and what is refused."""
 
 import unittest
+from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
 import reliab
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, spilu
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, gmres, spilu
 from support import N, residual, system
 
 
@@ -78,6 +79,59 @@ class Taken(unittest.TestCase):
         self.assertGreater(reliab.ftgmres(sp.csr_array((2, 2)), [1, 1])[1], 0)
 
 
+class AsSciPyTakesThem(unittest.TestCase):
+    def both_solve(self, a, b, matrix=None, **options):
+        """Runs the same call on SciPy's `gmres`, and gives our result."""
+        matrix = a if matrix is None else matrix
+        self.assertEqual(gmres(a, b, **options)[1], 0)
+        x, info = reliab.ftgmres(a, b, **options)
+        self.assertEqual(info, 0)
+        self.assertLessEqual(residual(matrix, x, np.asarray(b, x.dtype)), options.get("rtol", 1e-5))
+        return reliab.solve(a, b, **options)
+
+    def test_factors_in_single_precision(self):
+        for diagonal, single in [(2.5, np.float32), (2.5 + 1j, np.complex64)]:
+            a, b = (each.astype(single) for each in system(diagonal))
+            m = LinearOperator(a.shape, spilu(a.tocsc()).solve)
+            for x0 in [None, "Mb"]:
+                self.assertLessEqual(self.both_solve(a, b, x0=x0, M=m).inner_iterations, 2)
+            result = reliab.solve(a, b, M=m, rtol=1e-13)
+            self.assertLessEqual(residual(a, result.x, b), 1e-13)
+            self.assertLessEqual(result.inner_iterations, 4)
+
+    def test_psolve_is_the_default_preconditioner(self):
+        a, b = system()
+        psolve = spilu(a.tocsc()).solve
+        wrapped, plain = aslinearoperator(a), SimpleNamespace(shape=a.shape, matvec=a.dot)
+        for form in [wrapped, plain]:
+            form.psolve = psolve
+            self.assertLessEqual(self.both_solve(form, b, a).inner_iterations, 2)
+            self.assertGreater(self.both_solve(form, b, a, M=np.eye(N)).inner_iterations, 10)
+
+    def test_mb_gives_the_preconditioner_a_flat_vector(self):
+        a, b = system()
+        self.both_solve(a, b, x0="Mb", M=LinearOperator(a.shape, lambda x: x / a.diagonal()))
+
+    def test_a_restart_of_any_length(self):
+        a = sp.diags_array(1.0 + np.arange(10_050) % 5)
+        for form in [a, aslinearoperator(a)]:
+            for restart in [10_001, 10**30, np.inf]:
+                self.both_solve(form, np.ones(10_050), a, restart=restart)
+
+    def test_an_infinite_tolerance_accepts_the_first_guess(self):
+        a, b = system()
+        for form in [a, aslinearoperator(a)]:
+            for name in ["rtol", "atol"]:
+                for solve in [gmres, reliab.ftgmres]:
+                    x, info = solve(form, b, 2 * b, **{name: np.inf})
+                    self.assertEqual((x.tolist(), info), ((2 * b).tolist(), 0))
+
+    def test_one_unknown_and_numbers_as_objects(self):
+        for a in [np.array(2.0), np.array([2.0])]:
+            self.both_solve(a, [3.0], np.array([[2.0]]))
+        self.both_solve(system()[0], np.array([Fraction(k, 3) for k in range(N)]))
+
+
 class Refused(unittest.TestCase):
     def test_each_names_its_cause(self):
         a, b = system()
@@ -106,6 +160,9 @@ class Refused(unittest.TestCase):
             (ValueError, "M has the shape", {"M": np.eye(2)}),
             (ValueError, "the preconditioner: .* NaN", {"M": nan}),
             (ValueError, "tolerance", {"rtol": -1}),
+            (ValueError, "tolerance", {"rtol": np.nan}),
+            (ValueError, "tolerance atol must be a real number", {"atol": None}),
+            (ValueError, "tolerance atol must be a real number", {"atol": "legacy"}),
             (ValueError, "restart must be from 1", {"restart": 0}),
             (TypeError, "maxiter must be an integer", {"maxiter": 1.5}),
             (ValueError, "seed must be", {"seed": -1}),

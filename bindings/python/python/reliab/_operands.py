@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import operator
+import sys
+from numbers import Number
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 if TYPE_CHECKING:
     from ._native import _Entries, _Product
@@ -41,11 +43,30 @@ def square(name: str, matrix: Matrix) -> Any:
         a = aslinearoperator(a)
     else:
         a = numbers(name, a if scipy.sparse.issparse(a) else np.asarray(a))
+        if a.shape in [(), (1,)]:
+            a = a.reshape(1, 1)
     if len(a.shape) != 2 or a.shape[0] != a.shape[1]:
         raise ValueError(f"{name} must be a square matrix, but its shape is {a.shape}")
     if a.shape[0] > MAX_ROWS:
         raise ValueError(f"{name} has {a.shape[0]} rows, and the limit is {MAX_ROWS}")
     return a
+
+
+def inverse(a: Any, m: Matrix | None) -> Any:
+    """The caller's preconditioner, which is `m`, or else the `psolve` of `a`, or else None."""
+    if m is None:
+        if not hasattr(a, "psolve"):
+            return None
+        m = LinearOperator(a.shape, a.psolve, dtype=getattr(a, "dtype", None))
+    given = square("M", m)
+    if not isinstance(given, LinearOperator) or given.dtype not in (np.float32, np.complex64):
+        return given
+
+    # Factors in single precision, such as those of `spilu`, refuse a vector of doubles.
+    def in_single(x: NDArray[Any]) -> Any:
+        return given.matvec(x.astype(np.complex64 if x.dtype.kind == "c" else given.dtype))
+
+    return LinearOperator(given.shape, in_single, dtype=given.dtype)
 
 
 def vector(name: str, x: ArrayLike, rows: int) -> NDArray[Any]:
@@ -61,6 +82,9 @@ def columns(name: str, x: ArrayLike, rows: int) -> NDArray[Any]:
     """`x`, which is a vector or some columns and may be sparse, with a row for each of those."""
     given: Any = x
     array: NDArray[Any] = given if scipy.sparse.issparse(given) else np.asarray(given)
+    if array.dtype == object and all(isinstance(entry, Number) for entry in array.flat):
+        is_real = not any(isinstance(entry, complex) for entry in array.flat)
+        array = array.astype(float if is_real else complex)
     shape = numbers(name, array).shape
     if len(shape) not in (1, 2) or shape[0] != rows or shape[1:] == (0,):
         raise ValueError(f"{name} has the shape {shape}, but A has {rows} rows")
@@ -76,6 +100,14 @@ def count(name: str, value: int, least: int) -> int:
     if not least <= value < 2**64:
         raise ValueError(f"{name} must be from {least} to 2**64 - 1, not {value}")
     return value
+
+
+def tolerance(name: str, value: float) -> float:
+    """`value` as a float. The largest one stands for infinity, which any residual meets."""
+    try:
+        return min(float(value), sys.float_info.max)
+    except (TypeError, ValueError):
+        raise ValueError(f"the tolerance {name} must be a real number, not {value!r}") from None
 
 
 def scalar_of(*operands: Any) -> Scalar:
@@ -104,7 +136,7 @@ def product(name: str, a: Any, scalar: Scalar) -> _Product:
 def entries(a: Any, scalar: Scalar) -> _Entries:
     """A dense or sparse matrix in one of the layouts that the native half checks as it reads."""
     if not scipy.sparse.issparse(a):
-        a = scipy.sparse.csr_array(np.asarray(a, scalar))
+        a = scipy.sparse.csr_array(np.atleast_2d(np.asarray(a, scalar)))
     elif a.format not in ("csr", "csc", "coo"):
         # Repeats add up, which in a narrow type could overflow.
         a = a.astype(scalar, copy=False).tocsr()

@@ -42,10 +42,16 @@ def solve(
 
     The arguments up to `callback_type` are those of `ftgmres`, but `rtol` is 1e-8 by default.
 
+    The solve releases the GIL, and takes it back only for callbacks and to look for signals. Ctrl-C
+    raises KeyboardInterrupt during a factorisation, at the end of an outer iteration, or in the
+    next call of a LinearOperator, and a checkpoint is saved first. An exception in a callback or a
+    LinearOperator ends the solve: nothing more is called, and the same exception is raised again.
+
     Parameters
     ----------
     faults
         Faults to inject, as on the command line: "flips:0.1", "pattern:1010000000", ...
+        They strike the values of a matrix, but only the products of a LinearOperator.
     seed
         Seeds the faults and the random repairs.
     solver, precond, inner_precision
@@ -54,7 +60,9 @@ def solve(
     time_limit
         Stop when this many seconds have passed.
     protect
-        Guard A, b and x against bit flips, with checksums and parity.
+        Guard A, b and x against bit flips, with checksums and parity. They are sealed where they
+        lie, but lists, arrays with gaps, and the LIL and DOK formats only once they are copied.
+        SciPy converts BSR and DIA, and may crash on a flipped index.
     estimate_error
         Fill in `error_estimate`, for a few more solves. It needs the entries of A, and no M.
     null_space
@@ -97,17 +105,19 @@ def ftgmres(
     ----------
     A
         A square sparse matrix of any format, a dense array or a LinearOperator; real or complex.
+        Indices may have either width and vectors any strides, and all arrays are copied.
     b, x0
         The right-hand side and the first guess, of shape (N,) or (N, K). "Mb" stands for M @ b.
     rtol, atol
         Stop at |b - A x| <= max(rtol |b|, atol).
     restart
-        The most steps in an inner solve.
+        The most steps in an inner solve. More than 10,000 count as 10,000.
     maxiter
         The most outer iterations.
     M
-        An approximation of the inverse of A. Without it, a preconditioner is built from the
-        entries of A, if it has any.
+        An approximation of the inverse of A, which may vary from call to call. An operator in
+        single precision is given such vectors. The default is `A.psolve` if there is one, or else a
+        preconditioner that is built from the entries of A, if it has any.
     callback, callback_type
         Called after each outer iteration, with the iterate if the type is "x", and otherwise with
         the estimate of the relative residual. An exception ends the solve and is raised again.

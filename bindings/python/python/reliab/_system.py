@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,13 +13,28 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._given import Given
-from ._operands import Matrix, Scalar, columns, count, doubles, entries, product, scalar_of, square
+from ._operands import (
+    Matrix,
+    Scalar,
+    columns,
+    count,
+    doubles,
+    entries,
+    inverse,
+    product,
+    scalar_of,
+    square,
+    tolerance,
+)
 
 if TYPE_CHECKING:
     from ._native import Options, _Operand
 
 CallbackType: TypeAlias = Literal["x", "pr_norm", "legacy"]
 Path: TypeAlias = str | os.PathLike[str]
+
+# The longest inner solve. SciPy's users ask for more in order to have no restart.
+MOST_STEPS = 10_000
 
 
 def options(
@@ -33,6 +49,8 @@ def options(
     estimate_error: bool,
 ) -> Options:
     """The choices that hold for all the solves of a system."""
+    if isinstance(restart, Real) and restart > MOST_STEPS:
+        restart = MOST_STEPS
     return {
         "outer": None if maxiter is None else count("maxiter", maxiter, 0),
         "inner": None if restart is None else count("restart", restart, 1),
@@ -61,7 +79,7 @@ class Operands:
         matrix = square("A", a.value())
         self.rows = int(matrix.shape[0])
         self.operator = matrix if isinstance(matrix, LinearOperator) else None
-        self.m = None if m is None else square("M", m)
+        self.m = inverse(a.value(), m)
         if self.m is not None and self.m.shape != matrix.shape:
             raise ValueError(f"M has the shape {self.m.shape}, but A has {matrix.shape}")
         self.null_space = None
@@ -108,7 +126,7 @@ class Goal:
         if isinstance(x0, str):
             if x0 != "Mb":
                 raise ValueError(f"x0 must be an array or 'Mb', not {x0!r}")
-            x0 = rhs.T if operands.m is None else operands.m @ rhs.T
+            x0 = rhs.T if operands.m is None else np.transpose([operands.m @ b for b in rhs])
         self.guess = None if x0 is None else columns("x0", x0, operands.rows)
         if self.guess is not None and self.guess.shape != rhs.shape:
             raise ValueError(f"x0 has the shape {self.guess.T.shape}, but b has {rhs.T.shape}")
@@ -117,7 +135,7 @@ class Goal:
         self.is_real = scalar_of(rhs, self.guess) is np.float64
         self.callback = callback
         self.shows_x = callback is not None and callback_type == "x"
-        self.tolerances = float(rtol), float(atol)
+        self.tolerances = tolerance("rtol", rtol), tolerance("atol", atol)
         self.time_limit = None if time_limit is None else float(time_limit)
         self.checkpoint = None
         if checkpoint is not None:
