@@ -7,8 +7,12 @@
 
 #include "reliab_petsc.h"
 
-#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
-#error "the plug-in needs a PETSc whose scalars are real doubles"
+#if !defined(PETSC_USE_REAL_DOUBLE)
+#error "the plug-in needs a PETSc in double precision"
+#elif defined(PETSC_USE_COMPLEX)
+#define FTGMRES_SCALAR RELIAB_COMPLEX_DOUBLE
+#else
+#define FTGMRES_SCALAR RELIAB_DOUBLE
 #endif
 
 #if PETSC_VERSION_LT(3, 22, 0)

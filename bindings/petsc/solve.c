@@ -24,14 +24,14 @@ static PetscErrorCode get_null_space(KSP ksp, MatNullSpace *null_space) {
 
 /* PETSc takes a NaN for an error of the program's, or for a failure of the PC that lasts. So an
  * operator is given zeros in place of such a vector, and the result is NaN again. */
-static PetscBool is_spoilt(const double *x, PetscInt rows) {
-  double sum = 0;
+static PetscBool is_spoilt(const PetscScalar *x, PetscInt rows) {
+  PetscScalar sum = 0;
   for (PetscInt i = 0; i < rows; i++) sum += 0 * x[i];
-  return PetscIsInfOrNanReal(sum);
+  return PetscIsInfOrNanScalar(sum);
 }
 
 /* The arrays are failable memory, which MPI must never be given. So they are copied, not placed. */
-static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const double *x, double *y) {
+static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const PetscScalar *x, PetscScalar *y) {
   FTGMRES *ft = ksp->data;
   Vec in = ksp->work[FTGMRES_IN], out = ksp->work[FTGMRES_OUT];
   PetscBool spoilt = is_spoilt(x, ft->rows);
@@ -64,9 +64,9 @@ static int remember(KSP ksp, PetscErrorCode code) {
   return (int)code;
 }
 
-static int multiply(const double *x, double *y, void *ksp) { return remember(ksp, apply(ksp, PETSC_FALSE, x, y)); }
+static int multiply(const void *x, void *y, void *ksp) { return remember(ksp, apply(ksp, PETSC_FALSE, x, y)); }
 
-static int precondition(const double *x, double *y, void *ksp) { return remember(ksp, apply(ksp, PETSC_TRUE, x, y)); }
+static int precondition(const void *x, void *y, void *ksp) { return remember(ksp, apply(ksp, PETSC_TRUE, x, y)); }
 
 static void allreduce(double *values, size_t count, reliab_reduction reduction, void *ksp) {
   MPI_Comm comm = PetscObjectComm(ksp);
@@ -97,7 +97,7 @@ static int monitor(const reliab_progress *progress, void *context) {
   KSP ksp = context;
   FTGMRES *ft = ksp->data;
   ksp->its = ft->earlier_iterations + (PetscInt)progress->outer_iterations;
-  ft->iterate = progress->x;
+  ft->iterate = progress->x_typed;
   int failed = remember(ksp, FTGMRESCheckSeals(ksp, &ft->struck)) ||
                remember(ksp, announce(ksp, progress->relative_residual * ft->b_norm));
   ft->iterate = NULL;
@@ -122,9 +122,9 @@ static PetscErrorCode make_solver(KSP ksp) {
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)ksp), &rank));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
   PetscCall(VecGetLocalSize(ksp->vec_rhs, &ft->rows));
-  int failed = reliab_solver_from_callback((size_t)ft->rows, multiply, ksp, &ft->solver) ||
+  int failed = reliab_solver_from_callback_typed(FTGMRES_SCALAR, (size_t)ft->rows, multiply, ksp, &ft->solver) ||
                reliab_solver_set_ranks(ft->solver, rank, size, allreduce, ksp) ||
-               reliab_solver_set_precond_callback(ft->solver, precondition, ksp) ||
+               reliab_solver_set_precond_callback_typed(ft->solver, FTGMRES_SCALAR, precondition, ksp) ||
                reliab_solver_set_monitor(ft->solver, monitor, ksp) ||
                reliab_solver_set_inner(ft->solver, (size_t)ft->inner) ||
                reliab_solver_set_protect(ft->solver, ft->protect) ||
@@ -175,9 +175,18 @@ static PetscErrorCode record(FTGMRES *ft, const reliab_report *report) {
   PetscFunctionReturn(0);
 }
 
+/* The norm that the library aims for. What another test asks is unknown, and with no aim each inner
+ * solve takes all its steps. So the KSP's tolerances serve as a first guess at it. */
+static PetscReal aim(KSP ksp, PetscBool first) {
+  FTGMRES *ft = ksp->data;
+  PetscReal guess = PetscMax(ksp->rtol * ft->b_norm, ksp->abstol);
+  if (has_default_test(ksp)) return ksp->ttol;
+  return first && ksp->converged != KSPConvergedSkip && guess < ksp->rnorm ? guess : 0;
+}
+
 /* Moves vec_sol on. It leaves no reason if the test was content with an estimate that was wrong,
- * or if the matrix or b had to be mended. */
-static PetscErrorCode iterate(KSP ksp) {
+ * if it wants more than the aim, or if the matrix or b had to be mended. */
+static PetscErrorCode iterate(KSP ksp, PetscReal target) {
   FTGMRES *ft = ksp->data;
   const PetscScalar *b;
   PetscScalar *x;
@@ -188,12 +197,12 @@ static PetscErrorCode iterate(KSP ksp) {
   ft->earlier_iterations = ksp->its;
   ft->failure = 0;
   ft->struck = PETSC_FALSE;
-  CallReliab(ksp, reliab_solver_set_tolerances(ft->solver, 0, has_default_test(ksp) ? ksp->ttol : 0));
+  CallReliab(ksp, reliab_solver_set_tolerances(ft->solver, 0, target));
   CallReliab(ksp, reliab_solver_set_outer(ft->solver, (size_t)(ksp->max_it - ksp->its)));
   PetscCall(VecCopy(ksp->vec_sol, ksp->work[FTGMRES_X]));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
   PetscCall(VecGetArray(ksp->work[FTGMRES_X], &x));
-  int code = reliab_solve(ft->solver, (size_t)ft->rows, b, ksp->guess_zero && !ksp->its ? NULL : x, x);
+  int code = reliab_solve_typed(ft->solver, FTGMRES_SCALAR, (size_t)ft->rows, 1, b, ksp->guess_zero && !ksp->its ? NULL : x, x);
   PetscCall(VecRestoreArray(ksp->work[FTGMRES_X], &x));
   PetscCall(VecRestoreArrayRead(ksp->vec_rhs, &b));
   PetscCall(get_null_space(ksp, &null_space));
@@ -221,6 +230,7 @@ static PetscErrorCode iterate(KSP ksp) {
   FTGMRESUnseal(ft, FTGMRES_SEAL_X, FTGMRES_SEALS);
 
   if (struck) ksp->reason = reason = KSP_CONVERGED_ITERATING;
+  if (reason > 0 && target > 0 && !has_default_test(ksp)) reason = KSP_CONVERGED_ITERATING;
   /* The certificate is that of x before its projection. */
   if (null_space && reason > 0 && ksp->its > ft->earlier_iterations) reason = KSP_CONVERGED_ITERATING;
   if (ksp->reason < 0) ksp->rnorm = norm;
@@ -259,7 +269,8 @@ static PetscErrorCode solve(KSP ksp) {
   KSPCheckNorm(ksp, norm);
   PetscCall(announce(ksp, norm));
   if (!ft->solver) PetscCall(make_solver(ksp));
-  while (!ksp->reason && !ft->corrupted && ksp->its < ksp->max_it) PetscCall(iterate(ksp));
+  for (PetscBool first = PETSC_TRUE; !ksp->reason && !ft->corrupted && ksp->its < ksp->max_it; first = PETSC_FALSE)
+    PetscCall(iterate(ksp, aim(ksp, first)));
   if (!ksp->reason) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(0);
 }

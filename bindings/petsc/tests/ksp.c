@@ -10,10 +10,16 @@
 
 enum { N = 300 };
 
+#if defined(PETSC_USE_COMPLEX)
+#define IMAGINARY PETSC_i
+#else
+#define IMAGINARY 0
+#endif
+
 typedef struct {
   Mat a;
   Vec b, x;
-  KSP ksp;
+  KSP ksp, rough;
   PetscReal b_norm;
   PetscInt calls;
   PetscScalar *target; /* of a flip, on this rank */
@@ -30,9 +36,9 @@ static PetscErrorCode begin(Case *c, PetscBool lopsided) {
   PetscCall(MatCreateVecs(c->a, &c->x, &c->b));
   for (PetscInt i = first; i < end; i++) {
     PetscInt columns[] = {i - 1, i, i + 1 < N ? i + 1 : -1};
-    PetscScalar values[] = {-1.2, 2.1, -0.8};
+    PetscScalar values[] = {-1.2, 2.1 + 0.02 * IMAGINARY, -0.8 + 0.01 * IMAGINARY};
     PetscCall(MatSetValues(c->a, 1, &i, 3, columns, values, INSERT_VALUES));
-    PetscCall(VecSetValue(c->b, i, 1 + i % 7, INSERT_VALUES));
+    PetscCall(VecSetValue(c->b, i, 1 + i % 7 + i % 3 * IMAGINARY, INSERT_VALUES));
   }
   PetscCall(MatAssemblyBegin(c->a, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(c->a, MAT_FINAL_ASSEMBLY));
@@ -216,6 +222,55 @@ static PetscErrorCode a_failed_application_does_not_end_the_next_solve(Case *c) 
   return 0;
 }
 
+static PetscErrorCode solve_roughly(PC pc, Vec in, Vec out) {
+  Case *c;
+  PetscCall(PCShellGetContext(pc, &c));
+  c->calls++;
+  return KSPSolve(c->rough, in, out);
+}
+
+static PetscErrorCode small_enough(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *c) {
+  PetscReal rtol;
+  (void)iteration;
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  *reason = norm <= rtol * ((Case *)c)->b_norm ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  return 0;
+}
+
+static PetscErrorCode a_varying_preconditioner_is_applied_about_as_often_as_by_fgmres(Case *c) {
+  const KSPType outer[] = {KSPFGMRES, KSPFTGMRES};
+  const struct {
+    KSPType method;
+    PetscReal roughness, rtol;
+    PetscBool own_test;
+  } trials[] = {{KSPGMRES, 0.5, 1e-5, PETSC_FALSE}, {KSPBCGS, 1e-1, 1e-8, PETSC_FALSE},
+                {KSPGMRES, 1e-2, 1e-12, PETSC_FALSE}, {KSPBCGS, 1e-2, 1e-5, PETSC_TRUE}};
+  PetscInt calls[2];
+  PetscReal norm;
+  PC pc;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &c->rough));
+  PetscCall(KSPSetOperators(c->rough, c->a, c->a));
+  PetscCall(KSPGetPC(c->rough, &pc));
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(precondition_with(c, solve_roughly));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(trials); k++) {
+    PetscCall(KSPSetType(c->rough, trials[k].method));
+    PetscCall(KSPSetTolerances(c->rough, trials[k].roughness, 0, PETSC_DEFAULT, 40));
+    PetscCall(KSPSetTolerances(c->ksp, trials[k].rtol, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+    if (trials[k].own_test) PetscCall(KSPSetConvergenceTest(c->ksp, small_enough, c, NULL));
+    for (int ours = 0; ours < 2; ours++) {
+      PetscCall(KSPSetType(c->ksp, outer[ours]));
+      c->calls = 0;
+      PetscCall(KSPSolve(c->ksp, c->b, c->x));
+      calls[ours] = c->calls;
+    }
+    PetscCall(residual(c, c->x, &norm));
+    PetscCall(PetscInfo(NULL, "applications: fgmres %" PetscInt_FMT ", ftgmres %" PetscInt_FMT "\n", calls[0], calls[1]));
+    CHECK(norm <= trials[k].rtol * c->b_norm && 2 * calls[1] <= 3 * calls[0]);
+  }
+  return KSPDestroy(&c->rough);
+}
+
 static PetscErrorCode setters(Case *c) {
   PetscInt ten, two, struck;
   PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &ten));
@@ -253,7 +308,7 @@ static PetscErrorCode a_null_space_is_projected_out(Case *c) {
     PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
     PetscCall(VecSum(c->x, &sum));
     PetscCall(VecNorm(c->x, NORM_1, &norm));
-    CHECK((PetscAbs(sum) < 1e-12 * norm) == attached);
+    CHECK((PetscAbsScalar(sum) < 1e-12 * norm) == attached);
   }
   return MatNullSpaceDestroy(&constants);
 }
@@ -354,12 +409,12 @@ static PetscErrorCode shift(KSP ksp, PetscInt iteration, PetscReal norm, void *c
 
 static PetscErrorCode a_change_through_petsc_is_not_undone(Case *c) {
   PetscInt its;
-  PetscReal before, after;
-  PetscCall(MatNorm(c->a, NORM_INFINITY, &before));
+  PetscScalar before, after;
+  PetscCall(MatGetTrace(c->a, &before));
   PetscCall(KSPMonitorSet(c->ksp, shift, c, NULL));
   PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
-  PetscCall(MatNorm(c->a, NORM_INFINITY, &after));
-  CHECK(PetscAbs(after - before - 0.5) < 1e-12);
+  PetscCall(MatGetTrace(c->a, &after));
+  CHECK(PetscAbsScalar(after - before - 0.5 * N) < 1e-10);
   return 0;
 }
 
@@ -370,7 +425,7 @@ static PetscErrorCode lose_the_basis(PC pc, Vec in, Vec out) {
   char *places[MOST_PLACES];
   PetscCall(PCShellGetContext(pc, &c));
   PetscCall(VecGetArrayRead(in, &entries));
-  if (++c->calls == 3) CHECK(find(entries, places) == 1 && !use_lost_page(places[0]));
+  if (++c->calls == 3) CHECK(find((const double *)entries, places) == 1 && !use_lost_page(places[0]));
   PetscCall(VecRestoreArrayRead(in, &entries));
   return VecCopy(in, out);
 }
@@ -388,6 +443,7 @@ int main(int argc, char **argv) {
                                              a_preconditioner_that_gives_nan_stops_only_fgmres,
                                              an_error_on_one_rank_reaches_all,
                                              a_failed_application_does_not_end_the_next_solve,
+                                             a_varying_preconditioner_is_applied_about_as_often_as_by_fgmres,
                                              setters, a_null_space_is_projected_out,
                                              newton_with_differenced_products,
                                              flips_in_the_matrix_and_in_b,
