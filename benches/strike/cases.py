@@ -53,14 +53,14 @@ class Case:
         script = Path(__file__).resolve().with_name("solve.py")
         return [sys.executable, str(script), str(self.file), SOLUTION, RTOL]
 
-    def petsc(self, driver: Path) -> list[str] | None:
-        """GMRES with the first preconditioner that solves it. This PETSc has only real numbers."""
+    def petsc(self, driver: Path, solver: list[str]) -> list[str] | None:
+        """With the first preconditioner that solves it. This PETSc has only real numbers."""
         if np.iscomplexobj(self.system.a) or np.iscomplexobj(self.system.b):
             return None
         for method, whole_diagonal in PETSC_METHODS.items():
             file = peer.petsc_file(self.system, whole_diagonal)
             start = [str(driver), "-f", str(file), "-out", SOLUTION]
-            command = [*start, *PETSC_OPTIONS.split(), *method.split()]
+            command = [*start, *PETSC_OPTIONS.split(), *method.split(), *solver]
             trial = f"{shlex.join(command)} && {self.judge}".replace("{dir}", ".")
             environment = os.environ | PETSC_ENVIRONMENT
             done = subprocess.run(

@@ -28,7 +28,10 @@ PROGRAMS = {
     "off": "`--protect off`",
     "python": "Python",
     "petsc": "PETSc",
+    "fgmres": "`-ksp_type fgmres`",
+    "ftgmres": "`-ksp_type ftgmres`",
 }
+KSP_TYPES = {"petsc": "gmres", "fgmres": "fgmres", "ftgmres": "ftgmres"}
 PROTECTED = ("on", "python")
 FAULTS = {
     "one": ("1 in memory", []),
@@ -49,6 +52,10 @@ PLAN = {
     ("petsc", "registers"): 200,
     ("python", "operands"): 500,
     ("python", "one"): 300,
+    ("fgmres", "one"): 500,
+    ("ftgmres", "one"): 500,
+    ("fgmres", "ten"): 200,
+    ("ftgmres", "ten"): 200,
 }
 CLASSES = ("correct", "reported_failure", "silently_wrong", "crashed", "timed_out")
 
@@ -81,8 +88,8 @@ class Bench:
         self.cases = [cases.prepare(text, options.folder, judge) for text in options.matrices]
 
     def solves(self, program: str) -> list[Solve]:
-        if program == "petsc":
-            return self.petsc_solves()
+        if program in KSP_TYPES:
+            return self.petsc_solves(KSP_TYPES[program])
         solves = []
         for case, threads in product(self.cases, self.options.threads):
             name = f"{case.name}, {threads} thread{'s' * (threads > 1)}"
@@ -95,13 +102,17 @@ class Bench:
                 solves.append(Solve(name, case.judge, command, self.reliab))
         return solves
 
-    def petsc_solves(self) -> list[Solve]:
+    def petsc_solves(self, ksp_type: str) -> list[Solve]:
         # Flips in its long start-up would say nothing of its solver.
         driver, flags, solves = peer.build_petsc(), ["--marked"], []
+        build, solver = driver, ["-ksp_type", ksp_type]
+        if ksp_type == "ftgmres":
+            build = self.options.plugin.resolve()
+            solver += ["-dll_append", str(build)]
         for case in self.cases:
-            if command := case.petsc(driver):
+            if command := case.petsc(driver, solver):
                 environment = cases.PETSC_ENVIRONMENT
-                solves.append(Solve(case.name, case.judge, command, driver, flags, environment))
+                solves.append(Solve(case.name, case.judge, command, build, flags, environment))
             else:
                 note(f"PETSc does not solve {case.name}, which is left out")
         return solves
@@ -185,7 +196,8 @@ def parse_options() -> argparse.Namespace:
     add("reliab", type=Path, help="the binary")
     add("folder", type=Path, nargs="?", help="of NAME.mtx.gz, with any b as NAME_b.mtx.gz")
     add("--matrices", nargs="+", default=MATRICES, help="each a name, with any flags of its solve")
-    add("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS))
+    add("--programs", nargs="+", choices=PROGRAMS, default=["on", "off", "python", "petsc"])
+    add("--plugin", type=Path, help="libreliab_petsc.so, for the program ftgmres")
     add("--faults", nargs="+", choices=FAULTS, default=list(FAULTS))
     add("--threads", nargs="+", type=int, default=[1, 2])
     add("--runs", type=int, help="for every row, in place of its own count")
@@ -196,6 +208,8 @@ def parse_options() -> argparse.Namespace:
     add("--out", type=Path, default=peer.TARGET / "strike", help="the folder for the reports")
     add("--ci", action="store_true", help="a short check that protection makes the difference")
     options = parser.parse_args()
+    if "ftgmres" in options.programs and not options.plugin:
+        parser.error("the program ftgmres needs --plugin")
     if options.ci:
         options.matrices, options.programs, options.faults = [CI_MATRIX], ["on", "off"], ["one"]
         options.runs = CI_RUNS

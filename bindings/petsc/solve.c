@@ -30,6 +30,16 @@ static PetscBool is_spoilt(const PetscScalar *x, PetscInt rows) {
   return PetscIsInfOrNanScalar(sum);
 }
 
+/* An operator that fails leaves its argument locked. This rank could then join no further product,
+ * and the others would wait for it. */
+static PetscErrorCode unlock(Vec v) {
+  PetscInt locks;
+  PetscFunctionBegin;
+  PetscCall(VecLockGet(v, &locks));
+  for (; locks > 0; locks--) PetscCall(VecLockReadPop(v));
+  PetscFunctionReturn(0);
+}
+
 /* The arrays are failable memory, which MPI must never be given. So they are copied, not placed. */
 static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const PetscScalar *x, PetscScalar *y) {
   FTGMRES *ft = ksp->data;
@@ -42,6 +52,7 @@ static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const PetscScalar
   PetscCall(copy_in(spoilt ? NULL : x, in));
   if (preconditioner) {
     PetscErrorCode code = KSP_PCApply(ksp, in, out);
+    PetscCall(unlock(in));
     /* The PC was set up without fail, so what has gone wrong since costs one inner solve. */
     PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
     PetscCall(get_null_space(ksp, &null_space));
@@ -49,7 +60,9 @@ static PetscErrorCode apply(KSP ksp, PetscBool preconditioner, const PetscScalar
     PetscCall(code);
   } else {
     PetscCall(PCGetOperators(ksp->pc, &a, NULL));
-    PetscCall(KSP_MatMult(ksp, a, in, out));
+    PetscErrorCode code = KSP_MatMult(ksp, a, in, out);
+    PetscCall(unlock(in));
+    PetscCall(code);
   }
   PetscCall(VecGetArrayRead(out, &result));
   PetscCall(PetscArraycpy(y, result, ft->rows));

@@ -1,30 +1,62 @@
-"""speed.py BENCH [ROWS]: times the `read` bench on each binary format against its own reader."""
+"""Times the `read` bench on each binary format against that format's own reader."""
 
+import argparse
 import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.sparse
 from exchange import build_reload
 
-ROUNDS = 5
-
-# Each reader runs in a fresh process and times itself. Ours ends with CSR, so SciPy's is timed both
-# as it is and with that conversion.
+# Each reader runs in a fresh process and times itself. Ours ends with CSR and with values that are
+# known to be finite, so SciPy's is timed both as it is and with that work.
 PYTHON = """
-import sys, time, scipy.io, scipy.sparse
+import sys, time, numpy, scipy.io, scipy.sparse
 start = time.perf_counter()
 a = {}
 read = time.perf_counter()
-a.tocsr()
+assert numpy.isfinite(a.tocsr().data if scipy.sparse.issparse(a) else a).all()
 print(read - start, time.perf_counter() - start)
 """
-NPZ = "scipy.sparse.load_npz(sys.argv[1])"
-MAT = "scipy.io.loadmat(sys.argv[1])['A']"
+READERS = {
+    ".npy": "numpy.load(sys.argv[1])",
+    ".npz": "scipy.sparse.load_npz(sys.argv[1])",
+    ".mat": "scipy.io.loadmat(sys.argv[1])['A']",
+}
+
+
+@cache
+def matrix(rows: int) -> Any:
+    """Random values on the pattern of a seven-point stencil."""
+    random, side = np.random.default_rng(1), round(rows ** (1 / 3))
+    offsets = [-(side**2), -side, -1, 0, 1, side, side**2]
+    diagonals = [random.random(rows - abs(offset)) for offset in offsets]
+    return scipy.sparse.diags_array(diagonals, offsets=offsets, format="csr")
+
+
+def save_petsc(path: Path, a: Any) -> None:
+    with path.open("wb") as file:
+        for integers in [[1211216, *a.shape, a.nnz], np.diff(a.indptr), a.indices]:
+            np.asarray(integers, ">i4").tofile(file)
+        a.data.astype(">f8").tofile(file)
+
+
+WRITERS: dict[str, Callable[[Path, Any], None]] = {
+    "a.petsc": save_petsc,
+    "vector.npy": lambda path, a: np.save(path, a.diagonal()),
+    "csr.npz": lambda path, a: scipy.sparse.save_npz(path, a, compressed=False),
+    "csr-deflated.npz": scipy.sparse.save_npz,
+    "v4.mat": lambda path, a: scipy.io.savemat(path, {"A": a}, format="4"),
+    "v6.mat": lambda path, a: scipy.io.savemat(path, {"A": a}),
+    "v7.mat": lambda path, a: scipy.io.savemat(path, {"A": a}, do_compression=True),
+}
 
 
 def seconds(*command: str | Path) -> list[float]:
@@ -32,39 +64,26 @@ def seconds(*command: str | Path) -> list[float]:
     return [float(word) for word in words]
 
 
-def main(bench: str, rows: int, folder: Path) -> None:
-    random, side = np.random.default_rng(1), round(rows ** (1 / 3))
-    offsets = [-(side**2), -side, -1, 0, 1, side, side**2]
-    diagonals = [random.random(rows - abs(offset)) for offset in offsets]
-    a = scipy.sparse.diags_array(diagonals, offsets=offsets, format="csr")
-    scipy.sparse.save_npz(folder / "csr.npz", a, compressed=False)
-    scipy.sparse.save_npz(folder / "csr-deflated.npz", a)
-    scipy.io.savemat(folder / "v6.mat", {"A": a})
-    scipy.io.savemat(folder / "v7.mat", {"A": a}, do_compression=True)
-    pattern = [[1211216, rows, rows, a.nnz], np.diff(a.indptr), a.indices]
-    with (folder / "a.petsc").open("wb") as file:
-        np.concatenate(pattern).astype(">i4").tofile(file)
-        a.data.astype(">f8").tofile(file)
-
-    def python(call: str) -> list[str | Path]:
-        return [sys.executable, "-c", PYTHON.format(call)]
-
-    peers: dict[str, list[str | Path]] = {
-        "a.petsc": [build_reload(folder)],
-        "csr.npz": python(NPZ),
-        "csr-deflated.npz": python(NPZ),
-        "v6.mat": python(MAT),
-        "v7.mat": python(MAT),
-    }
-    print("file, reliab, its own reader, that with CSR")
-    for name, peer in peers.items():
-        path = folder / name
-        runs = [seconds(bench, path) + seconds(*peer, path) for _ in range(ROUNDS)]
+def main(bench: Path, rows: int, rounds: int, folder: Path) -> None:
+    print("file, reliab, its own reader, that with CSR and a check of the values")
+    for name, write in WRITERS.items():
+        path = folder / f"{rows}-{name}"
+        if not path.exists():
+            write(path, matrix(rows))
+        ours = [bench, path, *(["--vector"] if path.suffix == ".npy" else [])]
+        peer: list[str | Path] = [sys.executable, "-c", PYTHON.format(READERS.get(path.suffix))]
+        if path.suffix == ".petsc":
+            peer = [build_reload(folder)]
+        runs = [seconds(*ours) + seconds(*peer, path) for _ in range(rounds)]
         print(name, *(f"{statistics.median(times):.4f}" for times in zip(*runs, strict=True)))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bench", type=Path, help="the program of the `read` bench")
+    parser.add_argument("--rows", type=int, default=10**6)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the files for the next run")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        main(sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 10**6, Path(scratch))
+        main(options.bench.resolve(), options.rows, options.rounds, options.keep or Path(scratch))
