@@ -35,6 +35,7 @@ static PetscBool is_spoilt(const PetscScalar *x, PetscInt rows) {
 static PetscErrorCode unlock(Vec v) {
   PetscInt locks;
   PetscFunctionBegin;
+  (void)v; /* An old optimised PETSc has no locks. */
   PetscCall(VecLockGet(v, &locks));
   for (; locks > 0; locks--) PetscCall(VecLockReadPop(v));
   PetscFunctionReturn(0);
