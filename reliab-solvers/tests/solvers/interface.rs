@@ -158,8 +158,8 @@ fn a_flexible_inner_solver_is_not_misled_by_a_preconditioner_that_varies() {
     let steps = FtGmres::new().solve(&mut a, &mut identity, &b).unwrap().report.inner_iterations;
     assert_solves(&matrix, &b, &flexible.solve(&mut a, &mut m, &b).unwrap());
     assert!(calls.swap(0, Relaxed) <= steps + 1);
-    FtGmres::new().outer(3).solve(&mut a, &mut m, &b).unwrap();
-    assert!(calls.load(Relaxed) > 2 * steps);
+    let misled = FtGmres::new().outer(3).solve(&mut a, &mut m, &b).unwrap();
+    assert!(calls.load(Relaxed) > 2 * steps && residual(&matrix, &misled.x, &b) > 1e-8);
 
     let struck = under("flips:1", 0, || flexible.solve(&mut a, &mut m, &b)).unwrap();
     assert_solves(&matrix, &b, &struck);
