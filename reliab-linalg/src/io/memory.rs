@@ -13,8 +13,9 @@ pub(super) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), Problem> 
     Ok(fallible::reserve(list, more)?)
 }
 
+/// On huge pages, since faults on small ones would take longer than reading a binary file does.
 pub(super) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, Problem> {
-    Ok(fallible::with_capacity(capacity)?)
+    Ok(fallible::short_lived(capacity)?)
 }
 
 pub(super) fn extend<T: Copy>(list: &mut Vec<T>, more: &[T]) -> Result<(), Problem> {

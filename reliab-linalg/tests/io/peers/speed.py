@@ -70,7 +70,7 @@ def main(bench: Path, rows: int, rounds: int, folder: Path) -> None:
         path = folder / f"{rows}-{name}"
         if not path.exists():
             write(path, matrix(rows))
-        ours = [bench, path, *(["--vector"] if path.suffix == ".npy" else [])]
+        ours: list[str | Path] = [bench, path, *(["--vector"] if path.suffix == ".npy" else [])]
         peer: list[str | Path] = [sys.executable, "-c", PYTHON.format(READERS.get(path.suffix))]
         if path.suffix == ".petsc":
             peer = [build_reload(folder)]
