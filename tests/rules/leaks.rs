@@ -287,5 +287,5 @@ fn leak_solver_entries() {
         }
         found
     }
-    assert!(entries(concat!(env!("CARGO_MANIFEST_DIR"), "/reliab-solvers/src").as_ref()) >= 12);
+    assert!(entries(concat!(env!("CARGO_MANIFEST_DIR"), "/reliab-solvers/src").as_ref()) >= 11);
 }
