@@ -161,7 +161,7 @@ pub struct Schwarz<T: Scalar, M> {
     #[failable(structure)]
     scratch: Scratch,
     #[failable(structure)]
-    scalar: PhantomData<T>,
+    scalar: PhantomData<fn() -> T>,
 }
 
 impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {

@@ -1,5 +1,6 @@
 //! Messages between the processes that share a matrix.
 
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use bytemuck::Pod;
@@ -31,7 +32,7 @@ pub struct Exchange<'a> {
 ///
 /// It is handed the bytes of unreliable values. It must deliver them to the same exchange on the
 /// partner, and use them for nothing else.
-pub unsafe trait Network: Communicator {
+pub unsafe trait Network: Communicator + RefUnwindSafe {
     /// The messages of all ranks, end to end.
     fn concatenate(&self, message: Vec<u8>) -> Vec<u8>;
 
