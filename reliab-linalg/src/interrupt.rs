@@ -80,7 +80,7 @@ fn with_stop<R>(stop: Option<&mut Stop<'_>>, work: impl FnOnce() -> R) -> R {
 
 /// Fails if this thread's work is to stop.
 #[cold]
-pub(crate) fn poll() -> Result<(), Error> {
+pub fn poll() -> Result<(), Error> {
     let stopped = STOP.get().is_some_and(|mut stop| {
         // SAFETY: the closure is alive, and is withdrawn while it runs, so nothing calls it twice.
         uninterrupted(|| unsafe { stop.as_mut()() })

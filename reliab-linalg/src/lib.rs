@@ -56,6 +56,7 @@ pub use vector::VectorOps;
 /// What `reliab-distributed` builds on.
 #[doc(hidden)]
 pub mod shared {
+    pub use crate::interrupt::poll;
     pub use crate::space::border::Border;
     pub use crate::space::halo::{Halo, placed};
     pub use crate::space::ranks::{Exchange, Network, Ranks, pack, unpack};

@@ -5,7 +5,7 @@
 mod auction;
 mod paths;
 
-use reliab_linalg::shared::Halo;
+use reliab_linalg::shared::{Halo, poll};
 use reliab_linalg::{Csr, Error, Scalar};
 
 use crate::Share;
@@ -50,6 +50,7 @@ impl Matching {
             }
             left = unmatched(halo, &row_of);
         }
+        space.agree(poll())?;
         let free = Vec::from_iter(row_of.iter_mut().filter(|row| **row == FREE));
         let first = space.starts(free.len())[halo.ranks.rank()];
         let left = halo.ranks.concatenate(&left);

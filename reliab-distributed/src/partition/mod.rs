@@ -8,7 +8,7 @@ mod regions;
 
 use reliab_core::Reliable;
 use reliab_linalg::precond::Amg;
-use reliab_linalg::shared::Halo;
+use reliab_linalg::shared::{Halo, poll};
 use reliab_linalg::{Csr, Error, Scalar};
 
 use crate::selection::Selection;
@@ -48,6 +48,7 @@ impl Partition {
         }
         let rows = space.agree(border.joined(a.block(), &[]))?;
         let regions = Regions::grow(halo, &rows);
+        space.agree(poll())?;
         let graph = Graph::of(&regions, halo, &rows);
         drop(rows);
         let seats = graph.seats(halo.ranks.size());

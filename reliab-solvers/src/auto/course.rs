@@ -53,7 +53,11 @@ impl<T: Scalar> Course<T> {
         // With no target the iterations are simply to be run.
         let plain = options.as_published || certifier.target() == 0.0;
         if !options.as_published && !self.settled && share.border().is_some() {
-            certifier.set_up(|| self.given.repartition(share))?;
+            let moved = certifier.set_up_within_limits(|| self.given.repartition(share));
+            if let (Err(_), Some(status)) = (&moved, certifier.halted()) {
+                return Ok(status);
+            }
+            moved?;
             self.settled = true;
         }
         if !options.as_published

@@ -1,11 +1,12 @@
 //! Rows that are given in a bad order are shared anew, and the user sees only their own numbers.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
-use reliab_distributed::Group;
-use reliab_linalg::Csr;
+use reliab_distributed::{Group, Matching, Partition};
 use reliab_linalg::precond::Amg;
-use reliab_solvers::{Goal, Method, Precision, Preconditioner, Report, Solver};
+use reliab_linalg::{Csr, Error, interruptible};
+use reliab_solvers::{Goal, Method, Precision, Preconditioner, Report, Solver, Status};
 
 use super::launch::launch;
 use super::support::*;
@@ -114,4 +115,38 @@ fn islands_and_hubs_do_not_hinder_it_and_a_random_graph_stays_where_it_is() {
         let solutions = on_ranks(&a, &[1; 4], |_, a, b| Solver::new().solve(&a, b).unwrap());
         assert_eq!(is_moved(&converged(&a, &solutions)), moves);
     }
+}
+
+#[test]
+fn a_stop_on_one_rank_ends_the_partitioning_and_the_matching_on_all() {
+    let mesh = square(30, 1.0, |_, _| 1.0);
+    let whole = renumbered(&mesh, &shuffle(900, 1), &shuffle(900, 2));
+    watched(move || {
+        on_ranks(&whole, &[1; 3], |group, a, _| {
+            let partition = || Partition::better(a.share(), &Amg::new()).map(drop);
+            let matching = || Matching::new(a.share()).map(drop);
+            for work in [&partition as &dyn Fn() -> Result<(), Error>, &matching] {
+                let stops = (1..).take_while(|&last| {
+                    let mut polls = 1..;
+                    let mut stop = || group.rank() == 1 && polls.next() == Some(last);
+                    let result = interruptible(&mut stop, work);
+                    assert_eq!(group.space().alike(result.is_ok()), 3);
+                    result.is_err_and(|error| error.to_string() == Error::Interrupted.to_string())
+                });
+                assert!(stops.take(40).count() > 5);
+            }
+        });
+    });
+}
+
+#[test]
+fn a_solve_that_runs_out_of_time_while_partitioning_leaves_that_to_the_next() {
+    launch(&[3], |group| {
+        let whole = shuffled(&square(50, 1.0, |_, _| 1.0));
+        let system = System::new(group, &whole, &[1; 3]).with_rhs(rough_rhs(&whole));
+        let mut prepared = Solver::new().prepare(&system.a);
+        let cut = prepared.solve(Goal::new(&system.b).time_limit(Duration::ZERO)).unwrap();
+        assert_eq!((cut.report.status, cut.report.stages.len()), (Status::TimeLimit, 0));
+        assert!(is_moved(&system.converged(&prepared.solve(&system.b).unwrap())));
+    });
 }
