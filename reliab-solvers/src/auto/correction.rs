@@ -1,7 +1,7 @@
 //! Auxiliary solves `A d = r` on behalf of a solve, with the rows as they are, scaled, or shared
 //! anew among the ranks.
 //!
-//! They are not protected: whatever they give is certified by the solve that asked.
+//! Nothing in them is mended: whatever they give is certified by the solve that asked.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -34,17 +34,20 @@ pub(super) struct System<T: Scalar> {
     weights: Option<Vector<f64>>,
     partition: Option<Arc<Partition>>,
     /// The matrix, if it is not A, once it has been needed.
-    copy: Option<(DistributedCsr<T>, Digest)>,
+    copy: Option<(DistributedCsr<T>, Option<Digest>)>,
+    /// Whether the copy gets a digest.
+    protected: bool,
 }
 
 impl<T: Scalar> System<T> {
     pub(super) fn new(options: Solver) -> Self {
-        Self { engine: Engine::new(options), weights: None, partition: None, copy: None }
+        let (protected, engine) = (!options.unprotected, Engine::new(options));
+        Self { engine, weights: None, partition: None, copy: None, protected }
     }
 
-    /// Another in the same partition, whose `options` have its numbering.
+    /// Another in the same partition, whose `options` have its numbering. It is not protected.
     pub(super) fn sibling(&self, options: Solver) -> Self {
-        Self { partition: self.partition.clone(), ..Self::new(options) }
+        Self { partition: self.partition.clone(), protected: false, ..Self::new(options) }
     }
 
     /// Moves to a partition that follows the graph, if that of `a` does not. Nothing is built yet.
@@ -78,7 +81,8 @@ impl<T: Scalar> System<T> {
 
     /// Drops the copy and what was built from it, if a fault has struck it on any rank.
     pub(super) fn discard_damage(&mut self, space: &Space) -> bool {
-        let is_damaged = |(copy, digest): &(_, _)| Digest::of(copy) != *digest;
+        let is_damaged =
+            |(copy, digest): &(_, Option<_>)| digest.is_some_and(|it| Digest::of(copy) != it);
         let damaged = space.any(self.copy.as_ref().is_some_and(is_damaged));
         if damaged {
             let weights = self.weights.take();
@@ -93,7 +97,7 @@ impl<T: Scalar> System<T> {
             |partition: &Arc<Partition>| partition.matrix(scaled.as_ref().map_or(a, Into::into));
         let copy = self.partition.as_ref().map(moved).transpose()?.or(scaled);
         self.copy = copy.map(|copy| {
-            let digest = Digest::of(&copy);
+            let digest = self.protected.then(|| Digest::of(&copy));
             (copy, digest)
         });
         Ok(())
@@ -246,5 +250,37 @@ impl<T: Scalar> Certifier<'_, T> {
         let mut r = self.agree(|| Ok(Vector::try_zeros(self.x().len())?))?;
         r.copy_from_slice(self.residual());
         Ok(r)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use reliab_distributed::Group;
+    use reliab_linalg::problems::convection_diffusion_part;
+
+    use super::*;
+
+    #[test]
+    fn a_copy_that_is_damaged_on_one_rank_is_dropped_on_all_unless_protection_is_off() {
+        Group::on_threads(3, |group| {
+            let rows = convection_diffusion_part(6, group.part()).unwrap();
+            let a = DistributedCsr::new(&group, rows).unwrap();
+            let weights = |last: f64| {
+                let mut weights = vec![2.0; a.row_range().len()];
+                weights[0] = if group.rank() == 2 { last } else { 2.0 };
+                Vector::from(weights)
+            };
+            let damaged = a.share().rows_times(&weights(4.0)).unwrap();
+            for protect in [true, false] {
+                let mut system = System::new(Solver::new().protect(protect));
+                system.weigh(Some(weights(2.0)));
+                system.make_copy(a.share()).unwrap();
+                assert!(!system.discard_damage(&group.space()));
+
+                system.copy.as_mut().unwrap().0 = damaged.clone();
+                assert_eq!(system.discard_damage(&group.space()), protect);
+                assert!(system.copy.is_none() == protect && system.is_scaled());
+            }
+        });
     }
 }
