@@ -1,7 +1,7 @@
 //! Solving a sparse system with no more than a choice of names.
 
 mod accuracy;
-#[cfg(debug_assertions)]
+#[cfg(all(debug_assertions, not(test)))]
 mod compiled;
 mod correction;
 mod course;
