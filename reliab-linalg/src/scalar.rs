@@ -20,10 +20,11 @@ macro_rules! scalars {
         }
 
         impl Compiled for $t {
-            #[inline]
+            // Inlining would compile the table again in the caller's crate. A static would compile it in
+            // this crate's unit tests, even for the scalars that they do not use.
+            #[inline(never)]
             fn kernels() -> &'static Kernels<Self> {
-                static KERNELS: Kernels<$t> = Kernels::compile();
-                &KERNELS
+                const { &Kernels::compile() }
             }
         }
     )*};
