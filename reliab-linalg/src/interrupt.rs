@@ -110,18 +110,25 @@ pub(crate) fn map<R: Send>(
     count: usize,
     task: impl Fn(usize) -> Result<R, Error> + Sync,
 ) -> Result<Vec<R>, Error> {
+    let mut polled = Ok(());
+    let results = team::collect(count, task, |task| polled = for_each(count, task));
+    polled.and(results.into_iter().collect())
+}
+
+fn for_each(count: usize, task: &(dyn Fn(usize) + Sync)) -> Result<(), Error> {
     if count == 1 || STOP.get().is_none() {
-        return team::map(count, count, task).into_iter().collect();
+        team::for_each(count, count, task);
+        return Ok(());
     }
     let (caller, next, stopped) = (thread::current(), AtomicUsize::new(0), AtomicBool::new(false));
-    let results = Mutex::new(Vec::new());
-    let done = || results.lock().unwrap_or_else(PoisonError::into_inner);
+    let outcomes = Mutex::new(Vec::new());
+    let done = || outcomes.lock().unwrap_or_else(PoisonError::into_inner);
     // Any thread takes any task, so the caller waits only for those that are under way.
     let take_tasks = || {
         let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
         for k in numbers.take_while(|&k| k < count) {
-            let result = panic::catch_unwind(AssertUnwindSafe(|| task(k)));
-            done().push((k, result));
+            let outcome = panic::catch_unwind(AssertUnwindSafe(|| task(k)));
+            done().push(outcome);
             caller.unpark();
         }
     };
@@ -136,13 +143,8 @@ pub(crate) fn map<R: Send>(
             thread::park_timeout(WAIT_PER_POLL);
         }
     });
-    let mut results = std::mem::take(&mut *done());
-    results.sort_unstable_by_key(|result| result.0);
-    let resumed = |(_, result): (_, thread::Result<_>)| {
-        result.unwrap_or_else(|payload| panic::resume_unwind(payload))
-    };
-    let results = results.into_iter().map(resumed).collect();
-    poll().and(results)
+    let panicked = done().drain(..).find_map(Result::err);
+    panicked.map_or_else(poll, |payload| panic::resume_unwind(payload))
 }
 
 /// Runs `work`, which cannot poll and touches about this many `entries`, on a thread that a stop

@@ -136,8 +136,17 @@ pub(crate) fn map<R: Send>(
     threads: usize,
     task: impl Fn(usize) -> R + Sync,
 ) -> Vec<R> {
+    collect(count, task, |task| for_each(count, threads, task))
+}
+
+/// The results of the tasks in order, when `run` has called each once.
+pub(crate) fn collect<R: Send>(
+    count: usize,
+    task: impl Fn(usize) -> R + Sync,
+    run: impl FnOnce(&(dyn Fn(usize) + Sync)),
+) -> Vec<R> {
     let results: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    for_each(count, threads, &|i| {
+    run(&|i| {
         let result = task(i);
         *results[i].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
     });

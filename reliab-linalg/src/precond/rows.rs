@@ -73,7 +73,7 @@ impl<T: Scalar> Rows<T> {
             if !indices.is_sorted() {
                 fallible::reserve(&mut row, indices.len())?;
                 row.extend(indices.iter().copied().zip(values.iter().copied()));
-                row.sort_unstable_by_key(|entry| entry.0);
+                sort_by_column(&mut row);
                 row.drain(..).enumerate().for_each(|(k, entry)| (indices[k], values[k]) = entry);
             }
         }
@@ -83,6 +83,11 @@ impl<T: Scalar> Rows<T> {
     pub(super) fn into_parts(self) -> (Vec<usize>, Vec<u32>, Vec<T>) {
         (self.offsets, self.indices, self.values)
     }
+}
+
+/// Each call of a sort with a closure of its own would be compiled apart.
+pub(super) fn sort_by_column<T>(entries: &mut [(u32, T)]) {
+    entries.sort_unstable_by_key(|entry| entry.0);
 }
 
 /// [`Block::new`] from sorted rows.

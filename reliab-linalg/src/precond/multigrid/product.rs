@@ -1,7 +1,7 @@
 //! Sparse matrices that are formed row by row on all threads, and the Galerkin product.
 
 use crate::interrupt::{self, Poller};
-use crate::precond::rows::Rows;
+use crate::precond::rows::{Rows, sort_by_column};
 use crate::{Csr, Error, Scalar, fallible};
 
 /// The fewest rows that repay a thread.
@@ -62,7 +62,7 @@ impl<T: Scalar> Accumulator<T> {
 
     pub(super) fn sort(&mut self) {
         self.columns[..self.len].sort_unstable();
-        self.entries.sort_unstable_by_key(|entry| entry.0);
+        sort_by_column(&mut self.entries);
     }
 }
 

@@ -6,6 +6,7 @@ use super::product::Formed;
 use crate::interrupt::Poller;
 use crate::kernel::modulus;
 use crate::precond::buckets::Buckets;
+use crate::precond::rows::sort_by_column;
 use crate::{Csr, Error, Scalar, fallible};
 
 /// A vector that keeps less than this share of its length on an aggregate depends on the others.
@@ -123,7 +124,7 @@ fn truncate<T: Scalar>(entries: &mut Vec<(u32, T)>) {
     if entries.len() > MOST_WEIGHTS {
         entries.select_nth_unstable_by(MOST_WEIGHTS, |a, b| modulus(b.1).total_cmp(&modulus(a.1)));
         entries.truncate(MOST_WEIGHTS);
-        entries.sort_unstable_by_key(|entry| entry.0);
+        sort_by_column(entries);
     }
     if entries.len() < len {
         let growth = Some(before / sum(entries)).filter(|growth| growth.is_finite());
