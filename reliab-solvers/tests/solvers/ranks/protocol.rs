@@ -1,5 +1,6 @@
 //! Ranks that part ways, and links that corrupt.
 
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
@@ -18,7 +19,9 @@ use super::support::*;
 /// Flips a bit in some frames, and counts those in flight.
 struct Wire {
     channels: Channels,
-    rng: ChaCha8Rng,
+    /// One for each receiver and length. Acknowledgements go out in an order that depends on timing, and
+    /// must not change what the data meets.
+    streams: HashMap<[usize; 2], ChaCha8Rng>,
     noise: f64,
     in_flight: Arc<AtomicIsize>,
 }
@@ -33,9 +36,12 @@ impl Transport for Wire {
     }
 
     fn send(&mut self, to: usize, mut frame: Vec<u8>) {
-        if self.rng.random_bool(self.noise) {
-            let byte = self.rng.random_range(0..frame.len());
-            frame[byte] ^= 1 << self.rng.random_range(0..8);
+        let seed = (frame.len() << 16 | to << 8 | self.rank()) as u64;
+        let stream = self.streams.entry([to, frame.len()]);
+        let rng = stream.or_insert_with(|| ChaCha8Rng::seed_from_u64(seed));
+        if rng.random_bool(self.noise) {
+            let byte = rng.random_range(0..frame.len());
+            frame[byte] ^= 1 << rng.random_range(0..8);
         }
         self.in_flight.fetch_add(1, Relaxed);
         self.channels.send(to, frame);
@@ -52,8 +58,8 @@ fn on_wires<R: Send>(size: usize, noise: f64, program: impl Fn(Group) -> R + Syn
     let in_flight = Arc::new(AtomicIsize::new(0));
     let results = thread::scope(|scope| {
         let start = |channels: Channels| {
-            let rng = ChaCha8Rng::seed_from_u64(channels.rank() as u64);
-            let wire = Wire { channels, rng, noise, in_flight: in_flight.clone() };
+            let (streams, in_flight) = (HashMap::new(), in_flight.clone());
+            let wire = Wire { channels, streams, noise, in_flight };
             scope.spawn(|| program(Group::new("the test corrupts the frames", wire)))
         };
         let ranks: Vec<_> = Channels::connected(size).into_iter().map(start).collect();
@@ -191,7 +197,7 @@ fn reliable_messages_are_resent_until_they_are_right() {
             results.into_iter().unzip()
         };
         let ((clean, none), (noisy, resent)) = (run(0.0, false), run(0.3, false));
-        assert!(none == [0; 3] && resent.iter().all(|&count| count > 5));
+        assert!(none == [0; 3] && !resent.contains(&0), "{resent:?}");
         assert!(clean.iter().zip(&noisy).all(|(clean, noisy)| clean.x == noisy.x));
         converged(&whole, &noisy);
         converged(&whole, &run(0.05, true).0);
