@@ -30,6 +30,9 @@ const NEAR_MISS: f64 = 30.0;
 /// The part of `b` within the range is solved for to this share of what lies outside.
 const RANGE_SHARE: f64 = 1e-3;
 
+/// The most null vectors that are sought after a stall. Each costs a solve.
+const MOST_FOUND: usize = 8;
+
 type Dense<T> = Reliable<Vector<T>>;
 
 /// An orthonormal basis of the null vectors that the goal names.
@@ -77,6 +80,27 @@ fn zeros<T: Scalar>(certifier: &Certifier<'_, T>) -> Result<Dense<T>, Error> {
     certifier.agree(|| Ok(Reliable::new(Vector::try_zeros(certifier.x().len())?)))
 }
 
+/// The norm of what the residual has beyond its `part`.
+fn left_out<T: Scalar>(part: &Dense<T>, certifier: &Certifier<'_, T>) -> Result<f64, Error> {
+    let mut rest = zeros(certifier)?;
+    rest.combine(T::zero(), [(T::one(), &certifier.residual()[..]), (-T::one(), &part[..])]);
+    Ok(*certifier.space().norm(&rest))
+}
+
+/// The random vector `u` with this number, and `A u`.
+fn random_product<T: Scalar>(
+    a: Share<'_, T>,
+    number: usize,
+    certifier: &Certifier<'_, T>,
+) -> Result<(Dense<T>, Dense<T>), Error> {
+    let (mut u, mut product) = (zeros(certifier)?, zeros(certifier)?);
+    let mut rng = ChaCha8Rng::seed_from_u64(certifier.space().communicator().rank() as u64);
+    rng.set_stream(number as u64);
+    u.iter_mut().for_each(|entry| entry.set(T::from_f64(rng.random_range(-1.0..1.0))));
+    Reliable::from_ref(&a).apply(&u, &mut product);
+    Ok((u, product))
+}
+
 /// Whether the unit vector `v` is orthogonal to the range. For a random `u`, `vᴴA u` is about as
 /// large as `‖Aᴴv‖`, and is compared with what it would be if its terms did not cancel.
 fn is_left_null<T: Scalar>(
@@ -84,10 +108,7 @@ fn is_left_null<T: Scalar>(
     v: &Reliable<[T]>,
     certifier: &Certifier<'_, T>,
 ) -> Result<bool, Error> {
-    let (space, mut u, mut product) = (certifier.space(), zeros(certifier)?, zeros(certifier)?);
-    let mut rng = ChaCha8Rng::seed_from_u64(space.communicator().rank() as u64);
-    u.iter_mut().for_each(|entry| entry.set(T::from_f64(rng.random_range(-1.0..1.0))));
-    Reliable::from_ref(&a).apply(&u, &mut product);
+    let (space, (_, mut product)) = (certifier.space(), random_product(a, 0, certifier)?);
     let along: T = *space.dot(v, &product[..]);
     product.iter_mut().zip(v.iter()).for_each(|(term, v)| *term *= **v);
     Ok(along.magnitude() <= T::EPSILON.sqrt() * *space.norm(&product))
@@ -142,9 +163,7 @@ impl<T: Scalar> Course<T> {
                 project_out(v, &mut r[..], &space);
             }
         }
-        let mut outside = zeros(certifier)?;
-        outside.combine(T::zero(), [(T::one(), &certifier.residual()[..]), (-T::one(), &r[..])]);
-        let outside = *space.norm(&outside);
+        let outside = left_out(&r, certifier)?;
         if outside <= certifier.target() {
             return Ok(None);
         }
@@ -204,8 +223,10 @@ impl<T: Scalar> Course<T> {
                 let along: T = *space.dot(&reached[..], certifier.b());
                 may_be_consistent = along.magnitude() <= T::EPSILON.sqrt() * norm
                     && is_left_null(share, &reached[..], certifier)?;
+                let bound = SMALLER * certifier.largest_entry(certifier.x());
                 certifier.x_mut().copy_from_slice(&y.x);
                 certifier.prefer(a);
+                self.deflate(share, bound, certifier)?;
             }
         }
         let rounding = !blown_up && at_rounding_floor(certifier.best_norm(), floor, b_norm);
@@ -224,5 +245,53 @@ impl<T: Scalar> Course<T> {
             certifier.findings.diagnosis = Some((Cause::Singular, explanation.into()));
         }
         Ok(())
+    }
+
+    /// Iterates that blow up stall wherever rounding leaves them. This solves for the part of their
+    /// residual that is within the range, and takes that step if its entries are below `bound`.
+    fn deflate(
+        &mut self,
+        a: Share<'_, T>,
+        bound: f64,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<(), Error> {
+        let effort = Effort { iterations: Some(certifier.outer_iterations()), escalates: false };
+        let basis = self.find_null_vectors(a, effort, certifier)?;
+        if basis.is_empty() || certifier.halted().is_some() {
+            return Ok(());
+        }
+        let (space, mut r) = (certifier.space().clone(), Reliable::new(certifier.copy_residual()?));
+        project_out(&basis, &mut r[..], &space);
+        let wanted = (RANGE_SHARE * left_out(&r, certifier)?).max(certifier.target());
+        let reduction = (wanted / *space.norm(&r)).min(1.0);
+        let mut d = self.given.correct(a, (&r, reduction), (Purpose::Aside, effort), certifier)?;
+        project_out(&basis, Reliable::from_mut(&mut d.x[..]), &space);
+        if d.report.converged() && certifier.largest_entry(&d.x) < bound {
+            certifier.add(Reliable::from_ref(&a), &d.x);
+        }
+        Ok(())
+    }
+
+    /// Orthonormal null vectors that are orthogonal to the range, as all are if A is Hermitian. Each
+    /// is `z − y`, for a random `z` and a solution of `A y = A z`.
+    fn find_null_vectors(
+        &mut self,
+        a: Share<'_, T>,
+        effort: Effort,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<Vec<Dense<T>>, Error> {
+        let (space, mut basis) = (certifier.space().clone(), Vec::new());
+        let (how, reduction) = ((Purpose::Aside, effort), T::EPSILON.powf(0.75));
+        while basis.len() < MOST_FOUND && certifier.halted().is_none() {
+            let (mut z, product) = random_product(a, 1 + basis.len(), certifier)?;
+            let y = self.given.correct(a, (&product, reduction), how, certifier)?;
+            z.axpy(-T::one(), Reliable::from_ref(&y.x[..]));
+            (0..2).for_each(|_| project_out(&basis, &mut z[..], &space));
+            if normalise(&space, &mut z[..]).is_none() || !is_left_null(a, &z[..], certifier)? {
+                break;
+            }
+            basis.push(z);
+        }
+        Ok(basis)
     }
 }

@@ -236,6 +236,33 @@ fn an_inconsistent_system_is_named_and_x_stays_bounded() {
 }
 
 #[test]
+fn floating_parts_beside_a_held_one_end_at_the_least_residual() {
+    for (side, parts) in [(12, 1), (20, 1), (25, 1), (8, 3), (12, 2), (12, 5)] {
+        let (rows, mut entries) = (side * side, Vec::from_iter(held(10, 1.0, |_| 1.0).triplets()));
+        for (part, first) in (0..parts).map(|part| (part, 100 + part * rows)) {
+            let floating = insulated(side, |_| (1 + part) as f64);
+            entries.extend(floating.iter().map(|&(i, j, v)| (first + i, first + j, v)));
+        }
+        let a = matrix(100 + parts * rows, &entries);
+        for imbalance in [1e-2, 1e-5] {
+            let b = Vec::from_iter(times(&a, &integers(a.rows())).iter().map(|b| b + imbalance));
+            // Only the imbalance of the floating rows is out of reach.
+            let norm = b.iter().map(|b| b * b).sum::<f64>().sqrt();
+            let least = imbalance * ((parts * rows) as f64).sqrt() / norm;
+            let solution = solve(&a, &b).unwrap();
+            assert_fails(&solution, Cause::Inconsistent, "outside the range", 1e4);
+            assert!(residual(&a, &solution.x, &b) < 1.1 * least, "{:?}", solution.report);
+
+            Group::on_threads(3, |group| {
+                let shared = distribute(&group, &a, &[1, 2, 1]);
+                let solution = solve(&shared, &b[shared.row_range()]).unwrap();
+                assert!(!solution.report.converged() && solution.x.iter().all(|x| x.abs() < 1e6));
+            });
+        }
+    }
+}
+
+#[test]
 fn an_empty_row_is_named_if_it_has_a_load() {
     let skip = |i: usize| i + usize::from(i >= 37);
     let entries =
