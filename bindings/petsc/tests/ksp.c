@@ -432,6 +432,9 @@ static PetscErrorCode lose_the_basis(PC pc, Vec in, Vec out) {
 
 static PetscErrorCode a_lost_page_needs_the_handler(Case *c) {
   PetscInt its;
+  /* The basis is found by its entries, which must not repeat as those of the usual b do. */
+  PetscCall(VecSetRandom(c->b, NULL));
+  PetscCall(VecNorm(c->b, NORM_2, &c->b_norm));
   PetscCall(precondition_with(c, lose_the_basis));
   PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &its));
   CHECK(c->calls > 3);
