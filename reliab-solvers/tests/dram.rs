@@ -21,6 +21,9 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
     let mut twin = twin.preconditioner(Preconditioner::Ilut).steps(60).outer(1).prepare(&a);
     assert_solves(&a, &b, &twin.solve(&b).unwrap());
 
+    // On a busy machine, threads that wait for each other make a step many times longer, and so multiply
+    // its faults. The harsh rate therefore meets one thread.
+    let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     for delivery in ["trap", "scrub"] {
         let mild = under(&format!("dram:1000,{delivery}"), 0, || solve(&a, &b));
         assert_solves(&a, &b, &mild.unwrap());
@@ -28,7 +31,7 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
         let harsh = format!("dram:100000,{delivery}");
         let (mut injected, mut detected) = (0, 0);
         for seed in 0..20 {
-            let solution = under(&harsh, seed, || solve(&a, &b)).unwrap();
+            let solution = alone.install(|| under(&harsh, seed, || solve(&a, &b))).unwrap();
             assert_solves(&a, &b, &solution);
             injected += solution.report.tally.faults_injected;
             detected += solution.report.tally.faults_detected;
@@ -36,7 +39,7 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
         assert!(injected >= 20 && 2 * detected >= injected, "{injected} {detected}");
 
         let ruined = (0..5).filter(|&seed| {
-            let solution = under(&harsh, seed, || twin.solve(&b)).unwrap();
+            let solution = alone.install(|| under(&harsh, seed, || twin.solve(&b))).unwrap();
             residual(&a, &solution.x, &b) > 1e-8
         });
         assert!(ruined.count() >= 3);
