@@ -196,8 +196,8 @@ fn reliable_messages_are_resent_until_they_are_right() {
             });
             results.into_iter().unzip()
         };
-        let ((clean, none), (noisy, resent)) = (run(0.0, false), run(0.3, false));
-        assert!(none == [0; 3] && !resent.contains(&0), "{resent:?}");
+        let ((clean, none), (noisy, resent)) = (run(0.0, false), run(0.5, false));
+        assert!(none == [0; 3] && resent.iter().all(|&count| count > 5), "{resent:?}");
         assert!(clean.iter().zip(&noisy).all(|(clean, noisy)| clean.x == noisy.x));
         converged(&whole, &noisy);
         converged(&whole, &run(0.05, true).0);
