@@ -135,17 +135,19 @@ fn count(classes: &[String], class: &str) -> usize {
 
 #[test]
 fn flips_at_any_moment_spoil_only_the_unprotected_solve() {
-    let [on, off] = ["on", "off"].map(|protect| classes("--runs 25 --flips 10", protect));
-    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 22, "{on:?}");
+    // About 4% of the protected runs crash or say that they failed. It takes this many runs for
+    // chance to stay clear of the bounds.
+    let [on, off] = ["on", "off"].map(|protect| classes("--runs 100 --flips 10", protect));
+    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 88, "{on:?}");
     assert!(count(&off, "silently_wrong") > 0, "{off:?}");
 }
 
 #[test]
 fn a_crash_starts_the_solve_again() {
     // The window begins after the loader, which takes long to bring in MPI.
-    let strike = "--runs 40 --target registers --only general --window 25%..70%";
+    let strike = "--runs 80 --target registers --only general --window 25%..70%";
     let [on, off] = ["on", "off"].map(|protect| classes(strike, protect));
-    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 36, "{on:?}");
+    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 72, "{on:?}");
     assert!(count(&off, "crashed") > count(&on, "crashed"), "{off:?}");
 }
 
