@@ -79,7 +79,7 @@ fn main() -> ExitCode {
         output::silence();
     }
     solve::crash::prepare(group.size() == 1);
-    match Cli::try_parse() {
+    match Cli::try_parse().map_err(solve::suggest_rhs) {
         Ok(cli) => conclude(cli.command.run(group)),
         Err(usage) => {
             if group.rank() == 0 {

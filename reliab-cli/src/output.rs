@@ -1,5 +1,6 @@
 //! Writing to the standard streams without the panics of `println!`.
 
+use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -32,6 +33,11 @@ pub fn json(value: &serde_json::Value) -> Result<(), Failure> {
 /// Writes `text` to standard error. If that fails, nowhere is left to say so.
 pub fn note(text: &str) {
     let _ = write_lines(io::stderr().lock(), text);
+}
+
+/// `1 site`, `2 sites`.
+pub fn count<N: Display + PartialEq + From<u8>>(number: N, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == N::from(1) { "" } else { "s" })
 }
 
 fn write_lines(mut stream: impl Write, text: &str) -> io::Result<()> {

@@ -79,7 +79,7 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
 
     if let Some(path) = draft {
         Baseline::of(&sites).write(path)?;
-        let sites = report::count(sites.len(), "site");
+        let sites = output::count(sites.len(), "site");
         output::note(&format!("wrote {sites} to {}", path.display()));
     }
     let report = Report {

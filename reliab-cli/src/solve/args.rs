@@ -6,6 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use reliab::fault::Spec;
 use reliab::linalg::precond::{Amg, Ilut};
 use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
@@ -273,6 +274,20 @@ fn check_destination(path: &Path) -> Result<(), Failure> {
         _ => return Ok(()),
     };
     Err(Failure::new(format!("cannot write {}: {cause}", path.display())))
+}
+
+/// A second file after `solve` is most likely b.
+pub fn suggest_rhs(mut usage: clap::Error) -> clap::Error {
+    let is_solve = std::env::args_os().nth(1).is_some_and(|command| command == "solve");
+    let word = usage.get(ContextKind::InvalidArg).map(ToString::to_string);
+    if let Some(file) = word.filter(|word| !word.starts_with('-'))
+        && is_solve
+        && usage.kind() == ErrorKind::UnknownArgument
+    {
+        let tip = format!("a right-hand side is given as '--rhs {file}'");
+        usage.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    usage
 }
 
 fn choice<C>(names: &'static [&'static str]) -> impl TypedValueParser<Value = C>

@@ -19,7 +19,7 @@ mod traffic;
 use reliab::distributed::Group;
 
 use answer::Answer;
-pub use args::{Args, seconds};
+pub use args::{Args, seconds, suggest_rhs};
 use job::Job;
 
 use crate::{Exit, Failure, launch, output};

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::system::Summary;
 use super::{Answer, Args};
-use crate::Failure;
+use crate::{Failure, output};
 
 /// The explanation when there is no report.
 const CORRUPTED: &str = "data was damaged beyond repair in every attempt, so no x was written; test \
@@ -149,14 +149,14 @@ fn costs(args: &Args, report: &Report) -> Lines {
     }
     let breakdowns = match report.breakdowns {
         0 => String::new(),
-        count => format!(", {count} breakdowns"),
+        count => format!(", {}", output::count(count, "breakdown")),
     };
     let (flops, bytes) =
         (100.0 * tally.unreliable_flop_share(), 100.0 * tally.unreliable_byte_share());
     let [reliable, unprotected, refreshable, unreliable] =
         [memory.reliable, memory.unprotected, memory.refreshable, memory.unreliable].map(size);
     let protection = match args.is_protected() {
-        true => format!("on, {} blocks mended", tally.repairs),
+        true => format!("on, {} mended", output::count(tally.repairs, "block")),
         false => "off".into(),
     };
     let (setup, solve) = (report.setup_seconds, report.solve_seconds);

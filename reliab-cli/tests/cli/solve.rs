@@ -124,6 +124,17 @@ fn x_is_written_whether_or_not_it_converged() {
     assert!((x_after("--rhs c.mtx", 0)[1].im - 2.0).abs() < 1e-8);
 }
 
+/// The manual judges the runs of `strike` in this way.
+#[test]
+fn no_outer_iteration_checks_an_answer_by_its_residual_and_not_its_digits() {
+    for (x, exit) in [("1\n1\n", 0), ("0.9999999999999999\n1.000000001\n", 0), ("1\n1.000001\n", 1)]
+    {
+        let folder = folder(&[("a.mtx", A0), ("x.txt", x)]);
+        let output = solve_in(folder.path(), "a.mtx --x0 x.txt --outer 0");
+        assert_eq!(output.status.code(), Some(exit), "{x}");
+    }
+}
+
 #[test]
 fn bad_input_is_exit_2_with_its_cause() {
     let wide = "%%MatrixMarket matrix array real general\n1 2\n1\n1\n";
@@ -138,6 +149,7 @@ fn bad_input_is_exit_2_with_its_cause() {
         ("wide.mtx", "wide.mtx: the matrix is not square"),
         ("a.mtx --rhs long.txt", "long.txt: the right-hand side has 3 rows, but the matrix has 2"),
         ("a.mtx --rhs nan.txt", "nan.txt"),
+        ("a.mtx b.txt", "'--rhs b.txt'"),
         ("absent.mtx", "absent.mtx"),
         ("a.mtx --out nowhere/x.mtx", "folder does not exist"),
         ("a.mtx --rtol -1", "not negative"),

@@ -77,8 +77,3 @@ fn summary(identity: &Identity) -> String {
         None => text,
     }
 }
-
-/// `1 site`, `2 sites`.
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use clap::ValueEnum;
 
-use super::{Report, count, summary};
+use super::{Report, summary};
 use crate::audit::policy::Finding;
 use crate::audit::site::Kind;
+use crate::output::count;
 
 impl Report {
     /// The sites, the coverage and the verdict, as paragraphs.
