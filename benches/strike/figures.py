@@ -58,6 +58,8 @@ PLAN = {
     ("ftgmres", "ten"): 200,
 }
 CLASSES = ("correct", "reported_failure", "silently_wrong", "crashed", "timed_out")
+# These name only folders. A struck pointer can turn any file in the environment into that of x.
+INHERITED = ("PATH", "HOME", "TMPDIR", "LD_LIBRARY_PATH", "PYTHONPATH")
 
 # With no protection about one flip in 10 is silently wrong here. Were it one in 15, all these runs
 # would still pass by chance only once in 30,000 times.
@@ -124,8 +126,11 @@ class Bench:
         if not (results := finished(report)):
             command = [str(self.reliab), "strike", "--json", "--out", str(report)]
             command += ["--jobs", str(self.options.jobs), *arguments]
-            environment = os.environ | solve.environment
-            subprocess.run(command, stdout=subprocess.DEVNULL, env=environment, check=False)
+            environment = {name: os.environ[name] for name in INHERITED if name in os.environ}
+            environment |= solve.environment
+            subprocess.run(
+                command, stdout=subprocess.DEVNULL, cwd=self.work, env=environment, check=False
+            )
             if not (results := finished(report)):
                 raise SystemExit(f"the campaign in {report} did not finish")
         return results
@@ -167,6 +172,10 @@ def finished(report: Path) -> dict[str, Any] | None:
 def tally(results: dict[str, Any]) -> Counter[str]:
     total = results["total"]
     counts = {name: total[name]["count"] for name in CLASSES}
+    counts["wrong_command"] = sum(
+        run["class"] == "silently_wrong" and run["hits"][0]["place"] == "[stack arguments]"
+        for run in results["runs"]
+    )
     return Counter(runs=total["struck"], flips=total["faults_injected"], **counts)
 
 
@@ -219,7 +228,8 @@ def parse_options() -> argparse.Namespace:
 def check(protected: Counter[str], unprotected: Counter[str]) -> None:
     if not unprotected["silently_wrong"]:
         raise SystemExit("no run was silently wrong without protection, so this proves nothing")
-    if protected["silently_wrong"]:
+    # No program can see a flip in arguments that it has not read yet. The table still counts it.
+    if protected["silently_wrong"] > protected["wrong_command"]:
         raise SystemExit("a protected solve was silently wrong")
     if protected["correct"] < CI_CORRECT * protected["runs"]:
         raise SystemExit("too few protected solves were correct")

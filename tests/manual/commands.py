@@ -87,8 +87,11 @@ def make_crate(folder: Path, program: str) -> None:
 def run(command: Command, folder: Path, reliab: Path) -> list[str]:
     arguments = words(command.text)
     make_inputs(folder, arguments)
+    # Only cargo gets the environment, since a struck program may write to a file that is named in it.
+    inherited: dict[str, str] = {}
     if arguments[1] == "audit":
         make_crate(folder, command.program)
+        inherited = dict(os.environ)
     # The tests of the audit have built the types in this folder.
     target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "tmp"
     settings = {"PATH": f"{reliab.parent}:{os.environ['PATH']}", "CARGO_TARGET_DIR": str(target)}
@@ -96,7 +99,7 @@ def run(command: Command, folder: Path, reliab: Path) -> list[str]:
         ["bash", "-o", "pipefail", "-c", command.text],
         check=False,
         cwd=folder,
-        env=os.environ | settings,
+        env=inherited | settings,
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -101,8 +101,8 @@ fn a_struck_tolerance_that_cannot_be_parsed_again_is_corrupted_and_writes_nothin
     assert_eq!(fields(&report), fields(&believed));
 }
 
-/// The classes of a campaign on a system whose solution is all ones, which awk judges.
-fn classes(strike: &str, protect: &str) -> Vec<String> {
+/// The runs of a campaign on a system whose solution is all ones, which awk judges.
+fn runs(strike: &str, protect: &str) -> Vec<Value> {
     let folder = Folder::new();
     let judge = "awk '/^%/ || NF == 2 { next } $1 > 0.9999999 && $1 < 1.0000001 { good++ } \
                  END { exit good != 8000 }' {dir}/x.mtx";
@@ -111,6 +111,8 @@ fn classes(strike: &str, protect: &str) -> Vec<String> {
         String::from_iter(b.iter().map(|entry| format!("{:e}\n", entry.re)))
     });
     let mut command = folder.command(&format!("strike {strike} --time-limit 20 --out report"));
+    // A struck pointer can turn any path in the environment into that of x.
+    command.env_clear().env("PATH", std::env::var_os("PATH").unwrap());
     command.args(["--judge", judge, "--", env!("CARGO_BIN_EXE_reliab"), "solve", "convdiff:20"]);
     command.args([
         "--rtol",
@@ -125,30 +127,43 @@ fn classes(strike: &str, protect: &str) -> Vec<String> {
     let output = command.arg("--rhs").arg(folder.path("b.txt")).output().unwrap();
     assert_ne!(output.status.code(), Some(2), "{output:?}");
     let results: Value = serde_json::from_str(&folder.read("report/results.json")).unwrap();
-    let class = |run: &Value| run["class"].as_str().unwrap().to_owned();
-    results["runs"].as_array().unwrap().iter().map(class).collect()
+    results["runs"].as_array().unwrap().clone()
 }
 
-fn count(classes: &[String], class: &str) -> usize {
-    classes.iter().filter(|it| *it == class).count()
+fn count(runs: &[Value], class: &str) -> usize {
+    runs.iter().filter(|run| run["class"] == class).count()
+}
+
+/// The wrong runs, but for those whose command may have been changed before it could be read.
+fn wrong(runs: &[Value]) -> Vec<&Value> {
+    let has_its_command = |run: &Value| {
+        run["hits"].as_array().unwrap().iter().all(|hit| hit["place"] != "[stack arguments]")
+    };
+    runs.iter().filter(|run| run["class"] == "silently_wrong" && has_its_command(run)).collect()
+}
+
+fn assert_protected(runs: &[Value], least_correct: usize) {
+    assert!(wrong(runs).is_empty(), "{:?}", wrong(runs));
+    let bad = Vec::from_iter(runs.iter().filter(|run| run["class"] != "correct"));
+    assert!(runs.len() - bad.len() >= least_correct, "{bad:?}");
 }
 
 #[test]
 fn flips_at_any_moment_spoil_only_the_unprotected_solve() {
-    // About 4% of the protected runs crash or say that they failed. It takes this many runs for
+    // Up to 4% of the protected runs crash or say that they failed. It takes this many runs for
     // chance to stay clear of the bounds.
-    let [on, off] = ["on", "off"].map(|protect| classes("--runs 100 --flips 10", protect));
-    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 88, "{on:?}");
-    assert!(count(&off, "silently_wrong") > 0, "{off:?}");
+    let [on, off] = ["on", "off"].map(|protect| runs("--runs 100 --flips 10", protect));
+    assert_protected(&on, 88);
+    assert!(!wrong(&off).is_empty());
 }
 
 #[test]
 fn a_crash_starts_the_solve_again() {
     // The window begins after the loader, which takes long to bring in MPI.
     let strike = "--runs 80 --target registers --only general --window 25%..70%";
-    let [on, off] = ["on", "off"].map(|protect| classes(strike, protect));
-    assert!(count(&on, "silently_wrong") == 0 && count(&on, "correct") >= 72, "{on:?}");
-    assert!(count(&off, "crashed") > count(&on, "crashed"), "{off:?}");
+    let [on, off] = ["on", "off"].map(|protect| runs(strike, protect));
+    assert_protected(&on, 72);
+    assert!(count(&off, "crashed") > count(&on, "crashed"));
 }
 
 #[test]

@@ -106,6 +106,26 @@ fn the_program_sees_just_the_flips_that_are_reported() {
 
 #[test]
 #[ignore = "needs ptrace"]
+fn the_arguments_and_the_environment_are_a_place_apart_from_the_stack() {
+    let folder = compiled();
+    let seen_in = |place: &str| {
+        let flags = format!("--json --runs 20 --marked --only {place}");
+        let mut command = folder.command(&format!("strike {flags} -- ./target environment"));
+        let output = command.env_clear().env("FILLER", "x".repeat(100_000)).output().unwrap();
+        let results = support::json(output, 0);
+        let is_seen = |run: &&Value| run["detail"].to_string().contains("exit status: 1; 0x");
+        (
+            results["places"][0]["place"].clone(),
+            runs(&results, "reported_failure").filter(is_seen).count(),
+        )
+    };
+    let (place, seen) = seen_in("arguments");
+    assert!(place == "[stack arguments]" && seen >= 10, "{place}: {seen}");
+    assert_eq!(seen_in("[stack]"), ("[stack]".into(), 0));
+}
+
+#[test]
+#[ignore = "needs ptrace"]
 #[cfg(target_arch = "x86_64")]
 fn registers_are_struck_at_the_reported_bit() {
     let folder = compiled();

@@ -105,6 +105,7 @@ int main(int argc, char **argv) {
   if (IS("plain")) return sum(1);
   if (IS("voting")) return sum(3);
   if (IS("sparse")) return watch_sparse();
+  if (IS("environment")) return watch((void *)getenv("FILLER"), strlen(getenv("FILLER")));
 #ifdef __x86_64__
   if (IS("vectors")) return watch_vectors();
 #endif

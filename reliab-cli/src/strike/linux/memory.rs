@@ -19,6 +19,8 @@ const DRAWS: usize = 500;
 /// The entries of `pagemap` that are read at once.
 const CHUNK: u64 = 1 << 14;
 const ANONYMOUS: &str = "[anonymous]";
+/// No program can tell a flip here, before it has read its arguments, from another command.
+const ARGUMENTS: &str = "[stack arguments]";
 
 struct Mapping {
     /// A live thread of its process. The first thread may have exited, and then shows no memory.
@@ -123,7 +125,11 @@ fn mappings(threads: &[Thread], args: &Args, file: &str) -> io::Result<Vec<Mappi
         let others = threads.iter().filter(|other| other.process == process && other.id != process);
         let stacks = Vec::from_iter(others.filter_map(|other| stack_pointer(other.id)));
         let text = fs::read(format!("/proc/{thread}/{file}"))?;
-        all.extend(parse(&String::from_utf8_lossy(&text), thread, &stacks));
+        let mut mappings = parse(&String::from_utf8_lossy(&text), thread, &stacks);
+        if let Some(start) = first_stack_pointer(thread) {
+            split_off_arguments(&mut mappings, start - start % sys::page_size());
+        }
+        all.extend(mappings);
     }
     all.retain(|mapping| args.allows(&mapping.name));
     Ok(all)
@@ -132,6 +138,22 @@ fn mappings(threads: &[Thread], args: &Args, file: &str) -> io::Result<Vec<Mappi
 fn stack_pointer(thread: Pid) -> Option<u64> {
     let call = fs::read_to_string(format!("/proc/{thread}/syscall")).ok()?;
     u64::from_str_radix(call.split_whitespace().nth_back(1)?.strip_prefix("0x")?, 16).ok()
+}
+
+/// The field `startstack`. The arguments, the environment and the pointers to them lie above it.
+fn first_stack_pointer(thread: Pid) -> Option<u64> {
+    let stat = fs::read(format!("/proc/{thread}/stat")).ok()?;
+    String::from_utf8_lossy(&stat).rsplit(')').next()?.split_whitespace().nth(25)?.parse().ok()
+}
+
+/// Makes a mapping of the stack's pages from `start` up, which the kernel has made resident.
+fn split_off_arguments(mappings: &mut Vec<Mapping>, start: u64) {
+    let Some(stack) = mappings.iter_mut().find(|it| it.addresses.contains(&start)) else { return };
+    let (thread, addresses) = (stack.thread, start..stack.addresses.end);
+    let weight = stack.weight.min(addresses.end - start);
+    stack.addresses.end = start;
+    stack.weight -= weight;
+    mappings.push(Mapping { thread, addresses, name: ARGUMENTS.into(), weight });
 }
 
 /// The private writable mappings. The executable comes first, and the nameless mapping that adjoins
@@ -184,15 +206,19 @@ mod tests {
                      3000-8000 rw-p 00000000 00:00 0 \nRss:      8 kB\n\
                      8000-9000 rw-s 00000000 00:01 9      /dev/shm/shared\nRss:      4 kB\n\
                      9000-a000 rw-p 00000000 00:00 0 \nRss:      0 kB\n\
-                     b000-c000 rw-p 00000000 00:00 0 \nRss:      4 kB\n";
-        let mappings = super::parse(smaps, 1, &[0xb800]);
+                     b000-c000 rw-p 00000000 00:00 0 \nRss:      4 kB\n\
+                     c000-10000 rw-p 00000000 00:00 0     [stack]\nRss:     12 kB\n";
+        let mut mappings = super::parse(smaps, 1, &[0xb800]);
+        super::split_off_arguments(&mut mappings, 0xe000);
         assert_eq!(
             Vec::from_iter(mappings.iter().map(|mapping| (&*mapping.name, mapping.weight))),
             [
                 ("my program", 4096),
                 ("my program", 8192),
                 ("[anonymous]", 0),
-                ("[thread stack]", 4096)
+                ("[thread stack]", 4096),
+                ("[stack]", 4096),
+                ("[stack arguments]", 8192)
             ]
         );
     }
