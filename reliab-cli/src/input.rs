@@ -23,7 +23,7 @@ const PIECE: usize = 1024;
 pub const MAX_ATTEMPTS: usize = 12;
 
 /// What settles a file that holds several candidates or could mean two things.
-#[derive(Clone, Default, Hash, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 pub struct Choices {
     /// The matrix to take from a file that holds several
     #[arg(long, help_heading = "Files", value_name = "NAME")]

@@ -1,12 +1,12 @@
 //! The flags of `reliab solve`.
 
-use std::hash::{BuildHasher, BuildHasherDefault};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{Args as _, FromArgMatches as _};
 use reliab::fault::Spec;
 use reliab::linalg::precond::{Amg, Ilut};
 use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
@@ -14,7 +14,7 @@ use reliab::store::Refresh;
 
 use crate::Failure;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Args {
     /// A file, `-` for standard input, `diagonal`, `convdiff:N` or `poisson:N`.
@@ -137,7 +137,7 @@ pub struct Args {
     pub choices: crate::input::Choices,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Switch {
     On,
     Off,
@@ -153,17 +153,19 @@ impl Args {
         Some(self.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::every))
     }
 
-    /// A hash of what is solved, how, and where x goes. A flip in these would spoil any attempt.
+    /// This process's own arguments. The fault model is kept, since its log may have been a pipe.
+    pub fn parse_again(&self) -> Option<Self> {
+        let faults = self.faults.clone();
+        let command = Self::augment_args(clap::Command::new("solve")).mut_arg("faults", |flag| {
+            flag.value_parser(move |_: &str| faults.clone().ok_or("it was not there before"))
+        });
+        let matches = command.try_get_matches_from(std::env::args_os().skip(1)).ok()?;
+        Self::from_arg_matches(&matches).ok()
+    }
+
+    /// A hash of every field. A flip in a flag that was not given can name a file to overwrite.
     pub fn digest(&self) -> u64 {
-        let files =
-            [&self.matrix, &self.rhs, &self.x0, &self.near_null_space, &self.out, &self.checkpoint];
-        let files = files.map(|path| path.as_deref().map(Path::as_os_str));
-        let solve = (self.rtol().to_bits(), self.time_limit, format!("{:?}", self.solver()));
-        BuildHasherDefault::<twox_hash::XxHash3_64>::default().hash_one((
-            files,
-            &self.choices,
-            solve,
-        ))
+        twox_hash::XxHash3_64::oneshot(format!("{self:?}").as_bytes())
     }
 
     /// Whether something is read or written that a second run could not read or write again.

@@ -22,8 +22,10 @@ const THRESHOLD_ROUNDING: f64 = 2.0;
 
 pub struct Job<'a> {
     args: &'a Args,
-    /// That of `args`, as they were parsed.
-    digest: u64,
+    /// What that of `args` should be, or `None` if the command no longer parses.
+    digest: Option<u64>,
+    /// A copy, since a flip in `args` can also switch protection off.
+    is_protected: bool,
     group: &'a Group,
     matrix: &'a Path,
     /// When the first solve began. All attempts share one time limit.
@@ -32,7 +34,15 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(args: &'a Args, group: &'a Group, matrix: &'a Path) -> Self {
-        Self { args, digest: args.digest(), group, matrix, start: None }
+        let (digest, is_protected) = (Some(args.digest()), args.is_protected());
+        Self { args, digest, is_protected, group, matrix, start: None }
+    }
+
+    /// Holds the arguments to a second parsing of the command, which shows a flip during either.
+    pub fn confirmed(self) -> Self {
+        let again = self.args.parse_again();
+        let is_protected = again.as_ref().is_none_or(Args::is_protected);
+        Self { digest: again.as_ref().map(Args::digest), is_protected, ..self }
     }
 
     /// Reads, solves and writes, and begins again whenever a flip has come between.
@@ -53,7 +63,8 @@ impl<'a> Job<'a> {
 
     /// Only parsing the command again mends its arguments.
     fn check_args(&self) -> Result<(), Setback> {
-        let is_sound = !self.args.is_protected() || self.args.digest() == self.digest;
+        let is_protected = self.is_protected || self.args.is_protected();
+        let is_sound = !is_protected || self.digest == Some(self.args.digest());
         if !is_sound {
             crash::restart();
         }

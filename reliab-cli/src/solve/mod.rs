@@ -26,7 +26,7 @@ use crate::{Exit, Failure, launch, output};
 
 pub fn run(args: &Args, group: &Group) -> Result<Exit, Failure> {
     let space = group.space();
-    let job = args.matrix.as_deref().map(|matrix| Job::new(args, group, matrix));
+    let job = args.matrix.as_deref().map(|matrix| Job::new(args, group, matrix).confirmed());
     if !args.is_protected() || args.has_stream() {
         crash::forbid_restart();
     }

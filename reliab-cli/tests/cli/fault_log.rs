@@ -39,6 +39,20 @@ fn a_logged_solve_replays_to_the_same_bits() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_log_in_a_pipe_is_read_once() {
+    let folder = crate::support::Folder::new();
+    let first = folder.json("solve convdiff:12 --faults flips:1 --fault-log log", 0);
+    let mut command = folder.command("solve convdiff:12 --faults replay:/dev/stdin --json");
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    std::io::Write::write_all(&mut writer, folder.read("log").as_bytes()).unwrap();
+    drop(writer);
+    let second = crate::support::json(command.stdin(reader).output().unwrap(), 0);
+    assert!(first["faults_injected"].as_u64() > Some(0));
+    assert_eq!(first["residual_history"], second["residual_history"]);
+}
+
+#[test]
 fn bad_logs_and_destinations_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("cut"), "reliab-faults 1\n").unwrap();

@@ -101,6 +101,21 @@ fn a_struck_tolerance_that_cannot_be_parsed_again_is_corrupted_and_writes_nothin
     assert_eq!(fields(&report), fields(&believed));
 }
 
+#[test]
+fn a_struck_flag_that_the_solver_never_reads_sends_no_file_astray() {
+    let (name, guess) = (f64::from_ne_bytes(*b"pictures"), "0.0\n".repeat(64));
+    for flag in ["--plot", "--faults flips:0.1 --fault-log"] {
+        for (protect, exit) in [("on", 1), ("off", 0)] {
+            let (folder, flags) =
+                (Folder::new(), format!("{flag} pictures.svg --protect {protect}"));
+            folder.write("qictures.svg", "another file");
+            let first_letter = if cfg!(target_endian = "little") { 0 } else { 56 };
+            json(struck(&folder, &flags, &guess, name, first_letter), exit);
+            assert_eq!(folder.read("qictures.svg") == "another file", protect == "on", "{flags}");
+        }
+    }
+}
+
 /// The runs of a campaign on a system whose solution is all ones, which awk judges.
 fn runs(strike: &str, protect: &str) -> Vec<Value> {
     let folder = Folder::new();
