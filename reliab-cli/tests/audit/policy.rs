@@ -53,6 +53,7 @@ fn a_baseline_fails_on_a_twin_and_on_a_changed_site() {
         scratch.source("src/lib.rs", &ACCEPTED.replace(old, new));
         let run = scratch.audit("--baseline base.json").exits(1);
         assert!(run.stdout.contains("Failed: 1 site not in"), "{}", run.stdout);
+        assert!(run.stdout.contains("--write-baseline in place of --baseline"));
     }
 }
 

@@ -9,6 +9,8 @@ use crate::audit::policy::Finding;
 use crate::audit::site::Kind;
 use crate::output::count;
 
+const TO_ACCEPT: &str = "To accept, run again with --write-baseline in place of --baseline.";
+
 impl Report {
     /// The sites, the coverage and the verdict, as paragraphs.
     pub fn text(&self) -> String {
@@ -75,15 +77,12 @@ impl Report {
             lines.push(format!("Failed: {} that no fault reached.", count(unreached, "door")));
         }
         if let new @ 1.. = number(&|finding| finding.new == Some(true)) {
-            lines.push(format!(
-                "Failed: {} not in the baseline. To accept, run again with --write-baseline.",
-                count(new, "site")
-            ));
+            lines.push(format!("Failed: {} not in the baseline. {TO_ACCEPT}", count(new, "site")));
         }
         let lost = self.verdict.lost_phases().map(|entry| entry.count.get());
         if let lost @ 1.. = lost.fold(0, usize::saturating_add) {
             lines.push(format!(
-                "Failed: {} of the baseline not found. To accept, run again with --write-baseline.",
+                "Failed: {} of the baseline not found. {TO_ACCEPT}",
                 count(lost, "phase")
             ));
         }
