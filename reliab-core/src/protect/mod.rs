@@ -17,6 +17,7 @@ mod crc;
 #[cfg(not(feature = "std"))]
 mod inline;
 mod mend;
+mod persist;
 pub(crate) mod scatter;
 mod scope;
 #[cfg(feature = "std")]
@@ -25,6 +26,7 @@ mod seal;
 use core::fmt;
 
 pub use checksum::Digest;
+pub use persist::{ATTEMPTS, Attempt, persist};
 pub(crate) use scope::Scope;
 #[cfg(feature = "std")]
 pub(crate) use seal::Seal;
@@ -47,6 +49,7 @@ impl Corrupted {
 enum Cause {
     Bytes,
     Length,
+    Attempts,
 }
 
 impl fmt::Display for Corrupted {
@@ -54,6 +57,7 @@ impl fmt::Display for Corrupted {
         let cause = match self.0 {
             Cause::Bytes => "it does not match its checksums, and parity cannot restore it",
             Cause::Length => "its size is not what it was when it was sealed",
+            Cause::Attempts => "every attempt to use it met new damage",
         };
         write!(f, "protected data is damaged beyond repair: {cause}")
     }
