@@ -3,6 +3,7 @@
 use generic_array::{ArrayLength, GenericArray};
 use num_complex::Complex;
 
+use crate::guard::{Growth, Surveyor};
 use crate::level::Level;
 pub use crate::structure::{OwnedVisitor, Patch, StructureVisitor};
 use crate::structure::{Structure, shown};
@@ -107,6 +108,14 @@ pub unsafe trait Failable: Send + Sync {
     #[doc(hidden)]
     fn __visit_owned(&self, _: &mut OwnedVisitor<'_>) {}
 
+    /// Shows all the runs to the guard of a `#[reliable]` function.
+    #[doc(hidden)]
+    fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+        surveyor.irregular();
+        self.visit(&mut |_, run| surveyor.bytes(run));
+        self.visit_structure(&mut |run| surveyor.bytes(run));
+    }
+
     /// Whether there may be any structure, without which a slice need not be searched for it.
     #[doc(hidden)]
     fn __has_structure() -> bool
@@ -186,6 +195,10 @@ macro_rules! numbers {
                 visitor($format, bytemuck::cast_slice_mut(slice));
             }
             #[inline]
+            fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+                surveyor.bytes(bytemuck::bytes_of(self));
+            }
+            #[inline]
             fn __has_structure() -> bool {
                 false
             }
@@ -222,6 +235,10 @@ unsafe impl Failable for bool {
     fn mend_structure(&mut self, patch: &mut Patch<'_>) {
         self.mend_bytes(patch);
     }
+
+    fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+        surveyor.bytes(bytemuck::bytes_of(self));
+    }
 }
 
 // SAFETY: a plain copy.
@@ -233,7 +250,7 @@ unsafe impl Duplicate for bool {
 }
 
 macro_rules! sequence {
-    ([$($generics:tt)*] $t:ty: $allocates:literal $(, |$this:ident| $duplicate:expr)?) => {
+    ([$($generics:tt)*] $t:ty: $allocates:literal, $growth:ident $(, |$this:ident| $duplicate:expr)?) => {
         // SAFETY: the elements are reported in order, and the length and the pointer never.
         #[diagnostic::do_not_recommend]
         unsafe impl<T: Failable, $($generics)*> Failable for $t {
@@ -260,6 +277,9 @@ macro_rules! sequence {
                     self.iter_mut().for_each(|item| item.mend_structure(patch));
                 }
             }
+            fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+                surveyor.sequence(self, Growth::$growth, T::__survey);
+            }
             fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
                 if $allocates {
                     visitor(crate::structure::addresses(self));
@@ -283,13 +303,13 @@ macro_rules! sequence {
         }
     };
 }
-sequence!([] [T]: false);
+sequence!([] [T]: false, None);
 #[cfg(feature = "std")]
-sequence!([] Vec<T>: true, |this| this.iter().map(T::duplicate).collect());
+sequence!([] Vec<T>: true, Any, |this| this.iter().map(T::duplicate).collect());
 #[cfg(feature = "std")]
-sequence!([] Box<[T]>: true, |this| this.iter().map(T::duplicate).collect());
-sequence!([const N: usize] [T; N]: false, |this| this.each_ref().map(T::duplicate));
-sequence!([N: ArrayLength] GenericArray<T, N>: false, |this| this.iter().map(T::duplicate).collect());
+sequence!([] Box<[T]>: true, None, |this| this.iter().map(T::duplicate).collect());
+sequence!([const N: usize] [T; N]: false, None, |this| this.each_ref().map(T::duplicate));
+sequence!([N: ArrayLength] GenericArray<T, N>: false, None, |this| this.iter().map(T::duplicate).collect());
 
 /// The size of all the values in `data`.
 pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {

@@ -37,6 +37,7 @@
 //! - `Refreshable` data is mended from parity as `Protected` data is, and may have up to 32 KiB.
 //!   Mending either takes about 5 KiB of stack.
 //! - The [`meter`] counts only detected faults and repairs, for the whole program.
+//! - A `#[reliable]` function guards only its shared arguments, and panics if one is damaged.
 //! - The macros need the crate under its own name.
 
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -50,6 +51,7 @@ pub mod failable;
 #[cfg(feature = "std")]
 pub mod fault;
 mod foreign;
+mod guard;
 pub mod kernel;
 pub mod level;
 #[cfg(feature = "std")]
@@ -64,6 +66,8 @@ mod refreshable;
 mod runtime;
 #[cfg_attr(not(feature = "std"), path = "store/bare.rs")]
 pub mod store;
+#[cfg(feature = "std")]
+pub mod strike;
 mod structure;
 #[cfg(feature = "std")]
 #[doc(hidden)]

@@ -153,6 +153,15 @@ pub(crate) fn refreshed(bytes: usize) {
     update(|tally| tally.refreshed_bytes += bytes as u64);
 }
 
+/// Runs checks whose bytes are not counted, because the clock decides whether they take place.
+#[cfg(feature = "std")]
+pub(crate) fn uncounted<R>(checks: impl FnOnce() -> R) -> R {
+    let before = read().refreshed_bytes;
+    let result = checks();
+    update(|tally| tally.refreshed_bytes = before);
+    result
+}
+
 pub(crate) fn repaired(blocks: usize) {
     update(|tally| {
         tally.repairs += blocks as u64;

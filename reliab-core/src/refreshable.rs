@@ -22,10 +22,13 @@ use crate::value::{At, Reliable};
 pub struct Refreshable<T>(Guarded<T>);
 
 impl<T: Failable> Refreshable<T> {
-    /// Takes ownership of `value`, which is copied to reliable memory when it is first exposed.
+    /// Takes ownership of `value`, and copies it to reliable memory. If that memory is refused,
+    /// phases see the value shielded from faults, and [`store_error`](Self::store_error) says why.
     #[cfg(feature = "std")]
     pub fn new(value: T) -> Self {
-        Self(Guarded::new(value, InMemory::default()))
+        let mut guarded = Guarded::new(value, InMemory::default());
+        let _ = guarded.save();
+        Self(guarded)
     }
 
     /// Takes ownership of `value`, and seals it. A type of more than 32 KiB does not compile.
@@ -51,12 +54,22 @@ impl<T: Failable> Refreshable<T> {
     }
 
     /// The pristine data, after any refresh that is still owed.
+    ///
+    /// A real fault may strike between phases too. So with `std` the first four reads verify the data
+    /// and mend it, and later ones do when the time since the last has paid for a pass over it.
+    /// [`check`](Self::check) always does, and a `#[reliable]` function guards the data throughout.
     #[inline]
     pub fn try_get(&self) -> Result<&Reliable<T>, StoreError> {
         self.0.get().map(At::wrap_ref)
     }
 
-    /// The pristine data.
+    /// [`try_get`](Self::try_get) with no verification, for code that checks the data by itself.
+    #[inline]
+    pub fn unchecked(&self) -> Result<&Reliable<T>, StoreError> {
+        self.0.unchecked().map(At::wrap_ref)
+    }
+
+    /// [`try_get`](Self::try_get), which panics if the data is lost.
     #[inline]
     #[track_caller]
     pub fn get(&self) -> &Reliable<T> {
@@ -84,7 +97,7 @@ impl<T: Failable> Refreshable<T> {
         self.0.damage(target, offset, flips);
     }
 
-    /// The pristine data, writable. The next exposure saves it anew.
+    /// The pristine data, writable. The next exposure or verification saves it anew.
     #[track_caller]
     pub fn get_mut(&mut self) -> &mut Reliable<T> {
         At::wrap_mut(unless_lost(self.0.get_mut()))
@@ -99,6 +112,10 @@ impl<T: Failable> Refreshable<T> {
     /// Why the last save or refresh failed, if it did. This does not cause a refresh.
     pub fn store_error(&self) -> Option<StoreError> {
         self.0.failure()
+    }
+
+    pub(crate) fn while_pristine(&self) -> Option<&T> {
+        self.0.while_pristine()
     }
 
     pub(crate) fn expose(&mut self) {

@@ -88,7 +88,7 @@ impl Arrival {
         if L::RELIABLE || !runtime::is_watched() {
             return Self { place: None, checksum: None };
         }
-        let (place, checksum) = (Location::caller(), Some(checksum_of(value)));
+        let (place, checksum) = (Location::caller(), Some(checksum::of(value)));
         let struck =
             runtime::with_traffic(|traffic, faults| traffic.arrive(place, checksum, faults));
         Self { place: (struck == Some(true)).then_some(place), checksum }
@@ -106,13 +106,13 @@ impl Arrival {
     }
 
     pub(crate) fn voted<T: Failable>(&mut self, unanimous: bool, winner: &T) {
-        self.checksum = self.place.filter(|_| unanimous).map(|_| checksum_of(winner));
+        self.checksum = self.place.filter(|_| unanimous).map(|_| checksum::of(winner));
     }
 
     #[inline]
     pub(crate) fn passed<T: Failable + ?Sized>(mut self, value: &T) {
         if let Some(place) = self.place.take()
-            && self.checksum != Some(checksum_of(value))
+            && self.checksum != Some(checksum::of(value))
         {
             count(place, |counts| counts.repaired += 1);
         }
@@ -130,12 +130,4 @@ impl Drop for Arrival {
 
 fn count(place: Place, change: fn(&mut Counts)) {
     runtime::with_traffic(|traffic, _| change(&mut traffic.doors.entry(place).or_default().counts));
-}
-
-fn checksum_of<T: Failable + ?Sized>(value: &T) -> u32 {
-    let mut sum = 0;
-    value.visit(&mut |_, run| sum = checksum::extend(sum, run));
-    // An unreliable `bool` is among the structure.
-    value.visit_structure(&mut |run| sum = checksum::extend(sum, run));
-    sum
 }

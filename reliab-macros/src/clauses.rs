@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Expr, Ident, Token, parenthesized};
+use syn::{Attribute, Expr, Ident, Meta, Token, parenthesized};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Mode {
@@ -24,6 +24,8 @@ pub(crate) struct Loan {
 pub(crate) struct Clauses {
     pub(crate) loans: Vec<Loan>,
     pub(crate) sandbox: Option<Expr>,
+    /// The place of the word `unguarded`.
+    pub(crate) opt_out: Option<Span>,
 }
 
 impl Parse for Clauses {
@@ -31,6 +33,11 @@ impl Parse for Clauses {
         let mut clauses = Self::default();
         while !input.is_empty() {
             let keyword: Ident = input.parse()?;
+            if keyword == crate::guard::OPT_OUT {
+                clauses.opt_out = Some(keyword.span());
+                input.parse::<Option<Token![,]>>()?;
+                continue;
+            }
             let mode = match keyword.to_string().as_str() {
                 "expose" => Some(Mode::Expose),
                 "write" => Some(Mode::Write),
@@ -88,7 +95,28 @@ impl Loan {
     }
 }
 
+impl ToTokens for Clauses {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        for Loan { mode, name, place } in &self.loans {
+            let place = place.iter();
+            tokens.extend(match mode {
+                Mode::Expose => quote!(expose(#name #(= #place)*),),
+                Mode::Write => quote!(write(#name #(= #place)*),),
+                Mode::Take => quote!(take(#name #(= #place)*),),
+            });
+        }
+        tokens.extend(self.sandbox.iter().map(|limits| quote!(sandbox(#limits),)));
+    }
+}
+
 impl Clauses {
+    pub(crate) fn of(marker: &Attribute) -> syn::Result<Self> {
+        match marker.meta {
+            Meta::Path(_) => Ok(Self::default()),
+            _ => marker.parse_args(),
+        }
+    }
+
     /// The phase with these statements as its body. Errors and the audit point at `span`.
     pub(crate) fn call(&self, span: Span, body: &TokenStream) -> TokenStream {
         let library = crate::library(span);
@@ -101,7 +129,10 @@ impl Clauses {
             pattern = quote!((mut #view, #pattern));
             bindings.extend(match loan.mode {
                 Mode::Expose => quote!(#[allow(unused_variables)] let #name = &mut #view;),
-                Mode::Write => quote!(let #name = #view;),
+                Mode::Write => {
+                    let probe = structure_of(name.span(), quote!(&*#view));
+                    quote!(#probe let #name = #view;)
+                }
                 Mode::Take => quote!(#[allow(unused_mut)] let mut #name = #view;),
             });
         }
@@ -112,10 +143,18 @@ impl Clauses {
             }
             None => quote_spanned!(span=> #library::phase::run(#lent, #closure)),
         };
+        let result = Ident::new("result", Span::mixed_site());
+        let probe = structure_of(span, quote!(&#result));
         quote!({
             #[allow(unused_imports)]
             use #library::__private::Reborrow as _;
-            #call
+            match #call { #result => { #probe #result } }
         })
     }
+}
+
+/// A statement that the audit lists, if what a phase hands out has more structure than its sizes.
+fn structure_of(span: Span, data: TokenStream) -> TokenStream {
+    let library = crate::library(span);
+    quote_spanned!(span=> #library::__private::Probe::of(#data).structure();)
 }

@@ -137,9 +137,16 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
     let visit_structure = each_field(quote!(visit_structure), quote!(__show));
     let mend_structure = each_field(quote!(mend_structure), quote!(__mend));
     let visit_owned = each_field(quote!(__visit_owned), quote!(__owned));
+    let survey = crate::survey::body(input, shapes, |part| !part.is_structure);
+    let forward = quote!(#library::Failable::__survey(self, argument););
+    let surveyed = crate::survey::implement(input, &generics, 0, &forward);
+    let needs = |part: &Part<'_>| if part.is_structure { quote!(Shape) } else { quote!(Shaped) };
+    let shaped = crate::survey::shape(input, shapes, quote!(Shaped), needs);
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = generics.split_for_impl();
     quote! {
+        #surveyed
+        #shaped
         #[automatically_derived]
         #[diagnostic::do_not_recommend]
         unsafe impl #impl_generics #library::Failable for #name #type_generics #bounds {
@@ -159,6 +166,7 @@ fn failable(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
             fn __visit_owned(&self, argument: &mut #library::failable::OwnedVisitor<'_>) {
                 #visit_owned
             }
+            fn __survey(&self, argument: &mut #library::__private::Surveyor<'_>) { #survey }
         }
     }
 }

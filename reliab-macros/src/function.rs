@@ -5,6 +5,7 @@ use quote::quote;
 use syn::{FnArg, ItemFn, Pat, Type};
 
 use crate::clauses::{Clauses, Loan, Mode};
+use crate::guard::Role;
 
 pub(crate) fn expand(mut clauses: Clauses, mut function: ItemFn) -> syn::Result<TokenStream> {
     if let Some(keyword) = function.sig.asyncness {
@@ -41,10 +42,11 @@ pub(crate) fn expand(mut clauses: Clauses, mut function: ItemFn) -> syn::Result<
         };
         clauses.loans.push(Loan { mode, name, place: None });
     }
-    crate::block::expand_within(&mut function.block);
+    // A function's `return` and `?` end its phase, and a block's may not. So this is no plain block.
     let statements = &function.block.stmts;
-    let call = clauses.call(Span::call_site(), &quote!(#locals #(#statements)*));
-    function.block = syn::parse2(call)?;
+    let marker = syn::Ident::new(crate::block::WHOLE_BODY, Span::call_site());
+    function.block = syn::parse_quote!({ #[#marker(#clauses)] { #locals #(#statements)* } });
+    crate::guard::expand(&mut function, Role::Phase, clauses.opt_out);
     Ok(quote!(#function))
 }
 

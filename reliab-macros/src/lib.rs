@@ -5,9 +5,11 @@ mod clauses;
 mod escapes;
 mod failable;
 mod function;
+mod guard;
 mod projection;
 mod refreshable;
 mod structure;
+mod survey;
 
 use proc_macro::TokenStream;
 use proc_macro2::Span;
@@ -29,6 +31,9 @@ use syn::{Ident, ItemFn, parse_macro_input};
 /// An entry is a variable, or `name = place`, as in `write(z = self.z)`. A function needs no
 /// clauses for its `&mut` and `Unreliable` parameters, and takes `expose(a)` for a
 /// `&mut` one that is a struct of refreshable parts, or whose type is behind an alias.
+///
+/// A function guards the arguments that it reads, as a [`#[reliable]`](macro@reliable) one does,
+/// unless it has the clause `unguarded`.
 #[proc_macro_attribute]
 pub fn unreliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let clauses = parse_macro_input!(arguments as clauses::Clauses);
@@ -36,21 +41,25 @@ pub fn unreliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
     finish(function::expand(clauses, function))
 }
 
-/// Lets a function's body hold [`#[unreliable]`](macro@unreliable) blocks, which stable Rust
-/// otherwise has no syntax for. It changes nothing else.
+/// Guards a function's reliable data against real bit flips, and lets its body hold
+/// [`#[unreliable]`](macro@unreliable) blocks, which stable Rust otherwise has no syntax for.
+///
+/// The arguments, and the variables that wait while a phase may run, are sealed between the statements
+/// that write them. Damage is mended, and the function runs again if it may have read it. If its
+/// arguments do not allow that, it panics. The manual's page on guards has the details.
+///
+/// `#[reliable(unguarded)]` opts the function out, and `#[unguarded]` an argument or a `let`.
 ///
 /// rustfmt deletes the attribute from `|| #[unreliable] { x.norm() }`, and keeps it if the closure has
-/// braces of its own. So that form gets a warning, and so does a function that is left with no phase.
+/// braces of its own. So that form gets a warning.
 #[proc_macro_attribute]
 pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    parse_macro_input!(arguments as syn::parse::Nothing);
-    let mut function = parse_macro_input!(item as ItemFn);
-    if block::expand_within(&mut function.block) == 0 {
-        let message = "this `#[reliable]` function has no `#[unreliable]` block, so no fault strikes it; \
-                       rustfmt deletes the attribute from `|| #[unreliable] { … }`";
-        let warning = block::warning(function.sig.ident.span(), message);
-        function.block.stmts.insert(0, syn::parse_quote!(#warning));
+    let word = parse_macro_input!(arguments as Option<Ident>);
+    if let Some(word) = word.as_ref().filter(|&word| word != guard::OPT_OUT) {
+        return finish(Err(syn::Error::new(word.span(), "expected `unguarded`, or nothing")));
     }
+    let mut function = parse_macro_input!(item as ItemFn);
+    guard::expand(&mut function, guard::Role::Reliable, word.map(|word| word.span()));
     quote::quote!(#function).into()
 }
 

@@ -36,7 +36,10 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     }
     let views = format_ident!("__{}Exposed", input.ident);
     let (definition, exposure) = (define_views(input, &views, &parts), expose(input, &parts));
+    let survey = crate::survey::body(input, &crate::failable::shapes(input, "Refreshable")?, |_| false);
+    let surveyed = crate::survey::implement(input, &input.generics, 2, &survey);
     Ok(quote! {
+        #surveyed
         #[allow(dead_code, private_bounds, clippy::type_complexity)]
         const _: () = { #definition #exposure };
     })

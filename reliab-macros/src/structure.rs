@@ -37,7 +37,14 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
         .map(|method| each_field(&shapes, &method, |_| None));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
+    let survey = crate::survey::body(input, &shapes, |_| false);
+    let surveyed = crate::survey::implement(input, &input.generics, 1, &survey);
+    // Which variant an enum is says more than a size does.
+    let shape = matches!(input.data, syn::Data::Struct(_))
+        .then(|| crate::survey::shape(input, &shapes, quote!(Shape), |_| quote!(Shape)));
     Ok(quote! {
+        #surveyed
+        #shape
         #[automatically_derived]
         #[allow(unused_variables, non_shorthand_field_patterns)]
         unsafe impl #impl_generics #library::Structure for #name #type_generics #bounds {

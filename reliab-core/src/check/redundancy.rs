@@ -78,22 +78,30 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
     /// Promotes the result on which more than half of the replicas agree, if it passes `check`.
     ///
     /// Each number is voted on by itself, so faults in different entries of different replicas are
-    /// all corrected. NaN agrees with nothing. A correction counts as one detected fault.
+    /// all corrected. Replicas agree if they have the same bits and are `==`, so NaN agrees with
+    /// nothing, and −0 not with 0. A correction counts as one detected fault.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:promote"))]
     #[track_caller]
     pub fn vote(self, check: impl Check<T>) -> Result<Reliable<T>, Rejected> {
         let mut replicas = self.into_reliable().value.0;
         #[cfg(feature = "std")]
         let mut arrival = crate::traffic::Arrival::of::<L, _>(&replicas);
-        let unanimous = replicas.iter().all(|replica| *replica == replicas[0]);
-        if !unanimous {
+        black_box(&mut replicas);
+        let mut sums = GenericArray::<_, N>::generate(|i| checksum::of(&replicas[i]));
+        let unanimous = ballots(&sums, &replicas).skip(1).all(|it| it == (&sums[0], &replicas[0]));
+        let winner = if unanimous {
+            Some(0)
+        } else {
             vote_on_numbers::<N, T>(&mut replicas);
-        }
-        // `==` also sees what is no number: flags, lengths and the rest of the structure.
-        let winner = majority(replicas.iter());
-        let mut value = winner
-            .and_then(|winner| replicas.into_iter().nth(winner))
-            .ok_or(Rejected::new("no majority of its replicas agrees"))?;
+            sums = GenericArray::<_, N>::generate(|i| checksum::of(&replicas[i]));
+            majority(ballots(&sums, &replicas))
+        };
+        let winner = winner.ok_or(Rejected::new("no majority of its replicas agrees"))?;
+        // Freeing the other replicas takes time, in which the winner is the only copy.
+        let value = replicas.into_iter().nth(winner);
+        let mut value = value
+            .filter(|value| checksum::of(value) == sums[winner])
+            .ok_or(Rejected::new("the result of the vote was damaged"))?;
         if !unanimous {
             meter::fault_detected();
         }
@@ -104,6 +112,14 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
         arrival.passed(&value);
         Ok(Reliable::new(value))
     }
+}
+
+/// Each replica's bits, as their checksum, and the replica, whose `==` also sees what is no number.
+fn ballots<'a, T>(
+    sums: &'a [u32],
+    replicas: &'a [T],
+) -> impl ExactSizeIterator<Item = (&'a u32, &'a T)> + Clone {
+    sums.iter().zip(replicas)
 }
 
 /// The position of a ballot that more than half of them equal.

@@ -7,6 +7,7 @@ use std::ops::{Deref, DerefMut};
 use super::allocation::{Allocation, OutOfMemory};
 use super::pages::Use;
 use crate::failable::{Duplicate, Failable, Mark, OwnedVisitor, Visitor, VisitorMut};
+use crate::guard::Surveyor;
 use crate::number::Number;
 
 /// A fixed-length array of numbers, aligned for SIMD. It dereferences to a slice.
@@ -94,6 +95,10 @@ unsafe impl<T: Number> Failable for Vector<T> {
 
     fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
         T::visit_slice_mut(self, visitor);
+    }
+
+    fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+        (**self).__survey(surveyor);
     }
 
     fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {

@@ -7,11 +7,17 @@ use crate::failable::VisitorMut;
 use crate::fault::Event;
 pub(super) use crate::fault::as_exposed;
 use crate::sealed::TOKEN;
-use crate::{meter, runtime};
+use crate::{guard, meter, runtime};
 
 #[inline]
-pub(super) fn run<D: Lend, O: Output>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
-    enter(lent, Frame::current().nested(), body)
+pub(super) fn run<D: Lend, O: Output>(mut lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
+    watched::<D, _>(|| enter(&mut lent, Frame::current().nested(), &body))
+}
+
+/// Runs a phase under the eyes of the guards around it.
+#[inline]
+pub(super) fn watched<D: Lend, R>(phase: impl FnMut() -> R) -> R {
+    guard::watch(!Frame::current().armed, D::RESTORED, phase)
 }
 
 /// A number for the outermost phase that this thread is in, if it is in one. The next has another.
@@ -23,11 +29,11 @@ pub fn current() -> Option<u64> {
 
 #[inline]
 pub(super) fn enter<D: Lend, O: Output>(
-    lent: D,
+    lent: &mut D,
     frame: Frame,
-    body: impl for<'p> Fn(Lent<'p, D>) -> O,
+    body: &impl for<'p> Fn(Lent<'p, D>) -> O,
 ) -> O {
-    let mut phase = Entered { lent, enclosing: Frame::replace(frame) };
+    let phase = Entered { lent, enclosing: Frame::replace(frame) };
     phase.lent.begin(TOKEN);
     if !phase.enclosing.armed {
         runtime::arm();
@@ -46,12 +52,12 @@ pub(super) fn enter<D: Lend, O: Output>(
 }
 
 /// Ends the phase when it is dropped. User code never holds one, so it cannot be forgotten.
-struct Entered<D: Lend> {
-    lent: D,
+struct Entered<'a, D: Lend> {
+    lent: &'a mut D,
     enclosing: Frame,
 }
 
-impl<D: Lend> Drop for Entered<D> {
+impl<D: Lend> Drop for Entered<'_, D> {
     #[inline]
     fn drop(&mut self) {
         Frame::replace(self.enclosing);

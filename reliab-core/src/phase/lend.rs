@@ -22,6 +22,10 @@ use crate::value::Unreliable;
     note = "to change reliable data, return an `Unreliable` result and `promote` it after the phase"
 )]
 pub trait Lend: for<'p> LendFor<'p> {
+    /// Whether a phase leaves it as it was, and so can be run again.
+    #[doc(hidden)]
+    const RESTORED: bool = false;
+
     #[doc(hidden)]
     #[inline]
     fn begin(&mut self, _: Token) {}
@@ -73,6 +77,8 @@ view!([Failable] Moved<T> => Unreliable<T>, |this| this.0.take().expect("a phase
 view!([Send + 'static] &mut PhaseLocal<T> => &'p mut T, |this| &mut this.0);
 
 impl<T: Failable> Lend for &mut Refreshable<T> {
+    const RESTORED: bool = true;
+
     fn begin(&mut self, _: Token) {
         self.expose();
     }
@@ -180,6 +186,8 @@ macro_rules! tuple {
             }
 
             impl<$($T: Lend),*> Lend for ($($T,)*) {
+                const RESTORED: bool = true $(&& $T::RESTORED)*;
+
                 #[inline]
                 fn begin(&mut self, token: Token) {
                     $(self.$i.begin(token);)*

@@ -14,6 +14,7 @@ pub(crate) mod parts;
 mod points;
 #[cfg(feature = "std")]
 mod sandbox;
+pub(crate) mod shaped;
 
 #[cfg(feature = "std")]
 #[doc(hidden)]

@@ -130,6 +130,8 @@ impl<D: Lend, A> Lend for Assembled<D, A>
 where
     Self: for<'p> LendFor<'p>,
 {
+    const RESTORED: bool = D::RESTORED;
+
     #[inline]
     fn begin(&mut self, token: Token) {
         self.0.begin(token);
@@ -159,4 +161,6 @@ impl<'p, T: Sync> LendFor<'p> for Shared<'_, T> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Sync> Lend for Shared<'_, T> {}
+impl<T: Sync> Lend for Shared<'_, T> {
+    const RESTORED: bool = true;
+}

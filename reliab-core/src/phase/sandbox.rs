@@ -66,8 +66,16 @@ impl Sandbox {
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:phase"))]
     pub fn run<D: Lend, O: Output>(
         self,
-        lent: D,
+        mut lent: D,
         body: impl for<'p> Fn(Lent<'p, D>) -> O + super::ReadOnly,
+    ) -> Outcome<O> {
+        super::armed::watched::<D, _>(|| self.enter(&mut lent, &body))
+    }
+
+    fn enter<D: Lend, O: Output>(
+        self,
+        lent: &mut D,
+        body: &impl for<'p> Fn(Lent<'p, D>) -> O,
     ) -> Outcome<O> {
         let before = meter::read();
         let mut frame = Frame::current().nested();

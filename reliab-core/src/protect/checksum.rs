@@ -33,6 +33,15 @@ pub(crate) fn extend(so_far: u32, bytes: &[u8]) -> u32 {
     hasher.finalize()
 }
 
+/// The checksum of all the bits of `data`, which the meter does not count.
+pub(crate) fn of<T: Failable + ?Sized>(data: &T) -> u32 {
+    let mut sum = 0;
+    data.visit(&mut |_, run| sum = extend(sum, run));
+    // An unreliable `bool` is among the structure.
+    data.visit_structure(&mut |run| sum = extend(sum, run));
+    sum
+}
+
 /// The bits that flip in a block's checksum when `flips` flip, `behind` bytes before its end.
 /// A CRC is linear, so they do not depend on the block.
 pub(crate) fn effect(flips: &[u8], behind: usize) -> u32 {

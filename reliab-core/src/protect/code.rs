@@ -24,7 +24,10 @@ pub(crate) struct Code {
 impl Code {
     /// The code that mends any `burst` consecutive bytes among `len`, or more if `len` is large.
     pub(super) const fn new(len: usize, burst: usize) -> Self {
-        let block = checksum::block_size(len);
+        Self::with_block(len, checksum::block_size(len), burst)
+    }
+
+    pub(super) const fn with_block(len: usize, block: usize, burst: usize) -> Self {
         let blocks = len.div_ceil(block);
         let groups = min(max(blocks.div_ceil(GROUP), burst.div_ceil(block) + 1), blocks);
         Self { len, block, blocks, groups }

@@ -42,6 +42,8 @@ use crate::value::{At, Reliable};
 pub struct Corrupted(Cause);
 
 impl Corrupted {
+    #[cfg(feature = "std")]
+    pub(crate) const BYTES: Self = Self(Cause::Bytes);
     pub(crate) const LENGTH: Self = Self(Cause::Length);
 }
 

@@ -1,6 +1,6 @@
 //! A seal in memory of its own, for the values or the structure of some data, or for both.
 
-use super::checksum::{Digest, Voted};
+use super::checksum::{Digest, LARGEST_BLOCK, Voted, scan};
 use super::code::Code;
 use super::mend::Mended;
 use super::{Cause, Corrupted, Scope};
@@ -16,23 +16,32 @@ pub(crate) struct Seal {
     digest: Voted,
     /// Checksums and parity. Empty data needs none.
     bytes: Option<Vector<u8>>,
+    coarse: bool,
 }
 
 impl Default for Seal {
     fn default() -> Self {
         let (watch_data, watch_bytes) = Default::default();
-        Self { watch_data, watch_bytes, digest: Voted::new(Digest::EMPTY), bytes: None }
+        Self { watch_data, watch_bytes, digest: Voted::new(Digest::EMPTY), bytes: None, coarse: false }
     }
 }
 
-fn code(len: usize) -> Code {
-    Code::new(len, memory::page_size())
-}
-
 impl Seal {
+    /// A seal with the blocks that are quickest to check. Its digest is not [`Digest::of`] its data.
+    pub(crate) fn coarse() -> Self {
+        Self { coarse: true, ..Self::default() }
+    }
+
+    fn code(&self, len: usize) -> Code {
+        match self.coarse {
+            true => Code::with_block(len, LARGEST_BLOCK, memory::page_size()),
+            false => Code::new(len, memory::page_size()),
+        }
+    }
+
     /// Seals the data as it is now, in the same memory if its size is the same.
     pub(crate) fn renew(&mut self, scope: Scope, data: &dyn Failable) -> Result<(), OutOfMemory> {
-        let code = code(scope.len(data));
+        let code = self.code(scope.len(data));
         self.release();
         if self.size() != code.seal_len() {
             self.watch_bytes.disarm();
@@ -48,9 +57,10 @@ impl Seal {
 
     /// Lets the handler for memory errors, if there is one, replace pages of the data and the seal.
     pub(crate) fn watch(&mut self, scope: Scope, data: &dyn Failable) {
+        let code = self.code(self.digest.get().len());
         if let Some(bytes) = &self.bytes {
             self.watch_bytes.arm_redundant(bytes);
-            self.watch_data.arm_sealed(scope, data, code(self.digest.get().len()), bytes);
+            self.watch_data.arm_sealed(scope, data, code, bytes);
         }
     }
 
@@ -73,10 +83,11 @@ impl Seal {
         data: &mut dyn Failable,
     ) -> Result<usize, Corrupted> {
         let digest = self.digest.mend();
-        if scope.len(data) != digest.len() || code(digest.len()).seal_len() != self.size() {
+        let code = self.code(digest.len());
+        if scope.len(data) != digest.len() || code.seal_len() != self.size() {
             return Err(Corrupted(Cause::Length));
         }
-        let (code, bytes) = (code(digest.len()), self.bytes.as_deref_mut().unwrap_or_default());
+        let bytes = self.bytes.as_deref_mut().unwrap_or_default();
         meter::refreshed(code.len);
         let mut mended = Mended::default();
         if code.compare(&|visitor| scope.runs(data, visitor), bytes, &mut |_| {}) != (digest, 0) {
@@ -87,6 +98,12 @@ impl Seal {
         self.take_losses();
         self.watch(scope, data);
         Ok(mended.data)
+    }
+
+    /// Whether the data is as it was sealed.
+    pub(crate) fn fits(&self, scope: Scope, data: &dyn Failable) -> bool {
+        let (digest, runs) = (self.digest(), |visitor: &mut dyn FnMut(&[u8])| scope.runs(data, visitor));
+        scan(&runs, self.code(digest.len()).block, &mut |_, _| {}, &mut |_, _| {}) == digest
     }
 
     /// [`check`](Self::check) for reliable data, all damage to which is news.

@@ -44,7 +44,7 @@ impl Backup {
     }
 
     /// Gives the handler for memory errors what it needs of a store. The values must be pristine.
-    fn prepare_for_errors(&mut self, data: &dyn Failable) {
+    pub(super) fn prepare_for_errors(&mut self, data: &dyn Failable) {
         if let Some(stored) = self.stored.as_mut().filter(|_| memory::handler_is_installed()) {
             stored.watch();
             if self.values.take_losses() || self.values.size() == 0 {
@@ -58,6 +58,21 @@ impl Backup {
     /// The values are reliable, so the handler may rebuild them.
     pub(super) fn watch_values(&mut self, data: &dyn Failable) {
         self.values.watch(Scope::Values, data);
+    }
+
+    /// The same for all the data.
+    pub(super) fn watch(&mut self, data: &dyn Failable) {
+        self.watch_values(data);
+        self.structure.watch(Scope::Structure, data);
+    }
+
+    /// Whether the data is as it was saved.
+    pub(super) fn fits(&mut self, data: &dyn Failable) -> bool {
+        self.structure.fits(Scope::Structure, data)
+            && match &mut self.stored {
+                Some(stored) => stored.find_damage(data).is_ok_and(|blocks| blocks == 0),
+                None => self.values.fits(Scope::Values, data),
+            }
     }
 
     /// The values are about to be failable.

@@ -44,6 +44,14 @@ impl<T: Failable> Guarded<T> {
         self.failure().map_or(Ok(self.value.unchecked()), Err)
     }
 
+    pub(crate) fn unchecked(&self) -> Result<&T, StoreError> {
+        self.get()
+    }
+
+    pub(crate) fn while_pristine(&self) -> Option<&T> {
+        self.get().ok()
+    }
+
     pub(crate) fn get_mut(&mut self) -> Result<&mut T, StoreError> {
         self.get()?;
         self.changed = true;

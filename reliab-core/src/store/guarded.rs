@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::backup::Backup;
+use super::inspection::{self, Eager, Schedule};
 use super::{Refresh, Store, StoreError};
 use crate::failable::{Failable, Mark};
 use crate::protect::{Scope, Target};
@@ -19,11 +20,13 @@ pub(crate) struct Guarded<T> {
     keeper: Mutex<Keeper>,
     value: UnsafeCell<T>,
     pristine: AtomicBool,
+    policy: Refresh,
+    eager: Eager,
 }
 
 struct Keeper {
     backup: Backup,
-    policy: Refresh,
+    schedule: Schedule,
     saved: bool,
     failure: Option<StoreError>,
     /// The thread's count of detected faults when the value was last known to be pristine.
@@ -37,9 +40,9 @@ impl<T: RefUnwindSafe> RefUnwindSafe for Guarded<T> {}
 impl<T: Failable> Guarded<T> {
     pub(crate) fn new(value: T, store: impl Store) -> Self {
         let backup = Backup::new(store);
-        let keeper =
-            Keeper { backup, policy: Refresh::Always, saved: false, failure: None, detections: 0 };
-        Self { value: value.into(), pristine: true.into(), keeper: keeper.into() }
+        let (schedule, policy, eager) = (Schedule::default(), Refresh::Always, Eager::new());
+        let keeper = Keeper { backup, schedule, saved: false, failure: None, detections: 0 };
+        Self { value: value.into(), pristine: true.into(), keeper: keeper.into(), policy, eager }
     }
 
     fn keeper(&self) -> MutexGuard<'_, Keeper> {
@@ -52,15 +55,50 @@ impl<T: Failable> Guarded<T> {
     }
 
     pub(crate) fn set_policy(&mut self, policy: Refresh) {
-        self.parts().2.policy = policy;
+        self.policy = policy;
     }
 
     pub(crate) fn failure(&self) -> Option<StoreError> {
         self.keeper().failure.clone()
     }
 
+    /// The value, which is checked if the work since the last check pays for that.
     #[inline]
     pub(crate) fn get(&self) -> Result<&T, StoreError> {
+        let value = self.unchecked()?;
+        if self.eager.asks() {
+            self.inspect(value)?;
+        }
+        Ok(value)
+    }
+
+    #[inline(never)]
+    fn inspect(&self, value: &T) -> Result<(), StoreError> {
+        let mut keeper = self.keeper();
+        // Data that has been changed is saved, unless the store has failed to do so before.
+        if (!keeper.saved && keeper.failure.is_some()) || !keeper.schedule.takes(&self.eager, value) {
+            return Ok(());
+        }
+        if !keeper.saved {
+            let _ = meter::uncounted(|| keeper.save(value));
+        } else if !meter::uncounted(|| keeper.backup.fits(value)) {
+            self.eager.renew();
+            // SAFETY: it is saved and pristine, and `get_mut` would have marked it as not saved.
+            unsafe { inspection::mend(&mut keeper.backup, value) }?;
+        }
+        Ok(())
+    }
+
+    /// The value, if it stays as it is for as long as it is borrowed. Under the policy `IfDetected`
+    /// the next read may refresh it.
+    pub(crate) fn while_pristine(&self) -> Option<&T> {
+        let steady = self.policy == Refresh::Always && self.pristine.load(Acquire);
+        steady.then(|| self.unchecked().ok())?
+    }
+
+    /// The value after any refresh that is owed.
+    #[inline]
+    pub(crate) fn unchecked(&self) -> Result<&T, StoreError> {
         if !self.pristine.load(Acquire) {
             self.catch_up()?;
         }
@@ -94,12 +132,7 @@ impl<T: Failable> Guarded<T> {
 
     pub(crate) fn save(&mut self) -> Result<(), StoreError> {
         let (value, _, keeper) = self.parts();
-        if keeper.saved {
-            return Ok(());
-        }
-        let saved = keeper.backup.save(value);
-        (keeper.saved, keeper.failure) = (saved.is_ok(), saved.clone().err());
-        saved
+        if keeper.saved { Ok(()) } else { keeper.save(value) }
     }
 
     /// Saves the value if it is not saved, and otherwise restores it now.
@@ -132,6 +165,7 @@ impl<T: Failable> Guarded<T> {
         if self.save().is_ok() {
             let (value, pristine, keeper) = self.parts();
             if *pristine {
+                keeper.backup.prepare_for_errors(value);
                 keeper.detections = meter::read().faults_detected;
             } else if keeper.has_news() {
                 // The phase takes the value as unreliable, and `failure` has the error.
@@ -151,12 +185,13 @@ impl<T: Failable> Guarded<T> {
 
     /// Ends an exposure.
     pub(crate) fn withdraw(&mut self) {
+        let policy = self.policy;
         let (value, pristine, keeper) = self.parts();
         if *pristine {
             return;
         }
         // A page that was poisoned and not touched since is survived only while it is marked.
-        let due = keeper.policy == Refresh::Always || keeper.has_news();
+        let due = policy == Refresh::Always || keeper.has_news();
         let restored = due && keeper.restore(value).is_ok();
         keeper.backup.watch_values(value);
         value.mark(Mark::RELIABLE);
@@ -166,6 +201,12 @@ impl<T: Failable> Guarded<T> {
 }
 
 impl Keeper {
+    fn save(&mut self, value: &dyn Failable) -> Result<(), StoreError> {
+        let saved = self.backup.save(value);
+        (self.saved, self.failure) = (saved.is_ok(), saved.clone().err());
+        saved
+    }
+
     fn has_news(&self) -> bool {
         self.failure.is_some() || self.detections != meter::read().faults_detected
     }

@@ -29,6 +29,7 @@
 mod backup;
 mod file;
 mod guarded;
+mod inspection;
 mod memory;
 mod parity;
 mod recompute;

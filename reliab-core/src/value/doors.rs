@@ -1,6 +1,8 @@
 //! The only ways from unreliable to reliable. Under `--cfg reliab_audit` each is deprecated, which
 //! makes the compiler list its uses.
 
+use core::hint::black_box;
+
 use super::{At, Reliable, Sequence};
 use crate::check::{Check, Rejected};
 use crate::failable::{Failable, Mark};
@@ -32,7 +34,9 @@ impl<L: Level, T: Failable> At<L, T> {
         let _ = reason;
         #[cfg(feature = "std")]
         Arrival::endorsed::<L>();
-        self.into_reliable()
+        let mut reliable = self.into_reliable();
+        barrier::<L, _>(&mut reliable);
+        reliable
     }
 
     #[inline]
@@ -51,7 +55,7 @@ impl<L: Level, T: ?Sized> At<L, T> {
     #[must_use]
     pub fn endorse_ref(&self, reason: &'static str) -> &T {
         let _ = reason;
-        &self.value
+        barrier::<L, _>(&self.value)
     }
 
     /// Borrows the bare data mutably with no check.
@@ -60,7 +64,7 @@ impl<L: Level, T: ?Sized> At<L, T> {
     #[must_use]
     pub fn endorse_mut(&mut self, reason: &'static str) -> &mut T {
         let _ = reason;
-        &mut self.value
+        barrier::<L, _>(&mut self.value)
     }
 }
 
@@ -86,14 +90,21 @@ impl<L: Level, S: Sequence<Item: Number> + ?Sized> At<L, S> {
     }
 }
 
+/// Hides from the optimiser what is behind a reference. It reasons about a machine with no faults,
+/// and would delete any test that such a machine always passes.
+#[inline]
+fn barrier<L: Level, R>(reference: R) -> R {
+    if L::RELIABLE { reference } else { black_box(reference) }
+}
+
 /// Runs `check` on data that came from level `L`.
 #[inline]
 #[track_caller]
-#[allow(clippy::extra_unused_type_parameters)] // only without `std`
 fn admit<L: Level, T: Failable + ?Sized>(
     value: &mut T,
     check: impl Check<T>,
 ) -> Result<(), Rejected> {
+    let value = barrier::<L, _>(value);
     #[cfg(feature = "std")]
     let arrival = Arrival::of::<L, T>(value);
     check.check(value)?;

@@ -1,0 +1,212 @@
+//! Choosing by a type's traits, which a macro cannot see.
+//!
+//! A probe dereferences to the probe of the next tier. The compiler calls a method on the first tier
+//! whose bounds hold, and the last tier has none.
+
+use core::marker::PhantomData;
+use core::ops::{Bound, Deref, Range, RangeBounds};
+
+use super::copier::{Bitwise, Cloned, Duplicated, Unchanged, Uncopied};
+use super::kind::{Behind, Direct, Exempt, Fields, Pointer, Reads, Sealed, Unknown, Writes};
+use super::types::{Bytes, Unsealed, Values};
+use super::{Derived, Is, Survey};
+use crate::failable::Duplicate;
+use crate::phase::Expose;
+use crate::phase::shaped::Shaped;
+
+/// Stands for the type `T`, which a variable holds [`Direct`]ly or [`Behind`] a reference.
+pub struct Probe<T: ?Sized, Via = Direct, const TIER: u8 = 0>(PhantomData<fn(&T, Via)>);
+
+impl<T: ?Sized, Via, const TIER: u8> Clone for Probe<T, Via, TIER> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized, Via, const TIER: u8> Copy for Probe<T, Via, TIER> {}
+
+impl<T: ?Sized> Probe<T> {
+    #[inline]
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        Self(PhantomData)
+    }
+
+    #[inline]
+    pub const fn of(_: &T) -> Self {
+        Self::new()
+    }
+
+    /// Settles `T`. The macro calls this in code that cannot be reached, where types are inferred
+    /// and nothing is borrowed.
+    #[inline]
+    pub fn is_of(self, _: &T) {}
+}
+
+macro_rules! tiers {
+    ($($tier:literal)*) => {$(
+        impl<T: ?Sized, Via> Deref for Probe<T, Via, $tier> {
+            type Target = Probe<T, Via, { $tier + 1 }>;
+
+            #[inline]
+            fn deref(&self) -> &Self::Target {
+                &Probe(PhantomData)
+            }
+        }
+    )*};
+}
+tiers!(0 1 2 3 4 5);
+
+/// `method: tier [generics] type => choice` is the choice of that method at that tier.
+macro_rules! choices {
+    ($($method:ident: $tier:literal [$($generics:tt)*] $t:ty => $choice:ty;)*) => {$(
+        impl<Via, $($generics)*> Probe<$t, Via, $tier> {
+            #[inline]
+            pub fn $method(&self) -> $choice {
+                <$choice>::new()
+            }
+        }
+    )*};
+}
+
+/// The kinds of a field, and with one more tier those of a variable.
+macro_rules! kinds {
+    ($($method:ident),*) => {
+        choices! {$(
+            $method: 1 [T: Survey<Derived<0>> + ?Sized] T => Is<Sealed<Derived<0>, Via>>;
+            $method: 2 [T: Survey<Derived<1>> + ?Sized] T => Is<Sealed<Derived<1>, Via>>;
+            $method: 3 [T: Survey<Derived<2>> + ?Sized] T => Is<Sealed<Derived<2>, Via>>;
+            $method: 4 [T: Survey<Values> + ?Sized] T => Is<Sealed<Values, Via>>;
+            $method: 5 [T: Survey<Bytes> + ?Sized] T => Is<Sealed<Bytes, Via>>;
+            $method: 6 [T: ?Sized] T => Is<Unknown>;
+        )*}
+    };
+}
+kinds!(field, variable);
+
+choices! {
+    variable: 0 [T: Unsealed + ?Sized] T => Is<Exempt>;
+
+    root: 0 [T: Deref + ?Sized] T => Is<Pointer>;
+    root: 1 [T: ?Sized] T => Is<Fields>;
+
+    // The types of a method's result, and of the same call through a shared reference.
+    receiver: 0 [R] (R, R) => Is<Reads>;
+    receiver: 1 [T] T => Is<Writes>;
+
+    copier: 0 [T: Copy] T => Is<Bitwise>;
+    copier: 1 [T: Clone + Sync] T => Is<Cloned>;
+    copier: 2 [T: Duplicate] T => Is<Duplicated>;
+    copier: 3 [T: Clone + Sync] [T] => Is<Cloned>;
+    copier: 3 [L: crate::Level, T: crate::Number] crate::At<L, [T]> => Is<Cloned>;
+    copier: 4 [T: Expose + ?Sized] T => Is<Unchanged>;
+    copier: 5 [T: ?Sized] T => Is<Uncopied>;
+}
+
+/// The result of a call that a shared reference cannot make.
+pub struct Changes;
+
+macro_rules! references {
+    ($($t:ty),*) => {$(
+        impl<T: ?Sized> Probe<$t> {
+            #[inline]
+            pub fn referent(&self) -> Probe<T, Behind> {
+                Probe(PhantomData)
+            }
+        }
+    )*};
+}
+references!(&T, &mut T);
+
+impl<T: ?Sized> Probe<T, Direct, 1> {
+    #[inline]
+    pub fn referent(&self) -> Probe<T> {
+        Probe::new()
+    }
+
+    /// The elements that an index of an unknown type may reach.
+    #[inline]
+    pub fn extent(&self, _: &T) -> Option<Range<usize>> {
+        None
+    }
+}
+
+// Data that a phase exposes is restored after it, so lending it leaves no gap.
+impl<T: Expose + ?Sized, Via> Probe<T, Via> {
+    #[inline]
+    pub fn lent<K>(&self, _: Is<K>) -> Is<Exempt> {
+        Is::new()
+    }
+}
+
+impl<T: ?Sized, Via> Probe<T, Via, 1> {
+    #[inline]
+    pub fn lent<K>(&self, kind: Is<K>) -> Is<K> {
+        kind
+    }
+
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse:structure"))]
+    #[inline]
+    pub fn structure(&self) {}
+}
+
+impl<T: Shaped + ?Sized, Via> Probe<T, Via> {
+    #[inline]
+    pub fn structure(&self) {}
+}
+
+/// An index, whose elements are known if it is `usize` or a range of it.
+pub trait Extent {
+    fn extent(&self) -> Option<Range<usize>> {
+        None
+    }
+
+    fn position(&self) -> Option<usize> {
+        None
+    }
+}
+
+impl<T: Extent> Probe<T> {
+    #[inline]
+    pub fn extent(&self, index: &T) -> Option<Range<usize>> {
+        index.extent()
+    }
+}
+
+impl Extent for usize {
+    #[inline]
+    fn extent(&self) -> Option<Range<usize>> {
+        Some(*self..self.saturating_add(1))
+    }
+
+    #[inline]
+    fn position(&self) -> Option<usize> {
+        Some(*self)
+    }
+}
+
+// The type of an integer may not be known yet where it is probed.
+macro_rules! integers {
+    ($($t:ty),*) => { $(impl Extent for $t {})* };
+}
+integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128);
+
+macro_rules! ranges {
+    ($($t:ident),*) => {$(
+        impl<I: Extent> Extent for core::ops::$t<I> {
+            #[inline]
+            fn extent(&self) -> Option<Range<usize>> {
+                let start = match self.start_bound() {
+                    Bound::Included(start) => start.position()?,
+                    _ => 0,
+                };
+                Some(match self.end_bound() {
+                    Bound::Included(end) => start..end.position()?.saturating_add(1),
+                    Bound::Excluded(end) => start..end.position()?,
+                    Bound::Unbounded => start..usize::MAX,
+                })
+            }
+        }
+    )*};
+}
+ranges!(Range, RangeInclusive, RangeFrom, RangeTo, RangeToInclusive);

@@ -1,0 +1,171 @@
+//! A function's body, reduced to its variables and their uses.
+
+use proc_macro2::Ident;
+use syn::Member;
+
+/// An index into [`Outline::variables`].
+pub(super) type Id = usize;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Binding {
+    /// A local, or an argument that is passed by value. Its type may be anything.
+    Value,
+    /// An argument of type `&T`.
+    Shared,
+    /// An argument that has the bound `Fn`.
+    Function,
+    /// An argument of type `&mut T`.
+    Exclusive,
+}
+
+/// Why a variable gets no guard.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Exemption {
+    /// It is plainly one number.
+    Scalar,
+    /// It has no data of its own, or is under `#[cfg]`.
+    Quiet,
+    /// It is marked `#[unguarded]`.
+    OptedOut,
+    /// It may be written through a borrow that the macro cannot follow.
+    Borrowed,
+}
+
+pub(super) struct Variable {
+    pub(super) name: Ident,
+    pub(super) binding: Binding,
+    pub(super) argument: bool,
+    pub(super) exemption: Option<Exemption>,
+    /// Whether it is declared with no value.
+    pub(super) deferred: bool,
+    /// Whether it refers to something with the bound `Fn`.
+    pub(super) is_function: bool,
+    /// Whether it is a closure that may run a phase.
+    pub(super) waits: bool,
+    /// Positions count the uses and calls in the order of the source.
+    pub(super) declared: usize,
+    /// For a use in a loop, the end of the loop.
+    pub(super) last_use: usize,
+}
+
+impl Variable {
+    pub(super) fn is_reference(&self) -> bool {
+        matches!(self.binding, Binding::Shared | Binding::Exclusive)
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Access {
+    Read,
+    /// By value: a move, a copy or a mutable reborrow.
+    Move,
+    Change,
+    /// A clause `expose(…)`.
+    Expose,
+    Assign,
+    Append {
+        is_push: bool,
+    },
+    /// A write through the index in this variable.
+    Index(Ident),
+    /// A call of a method, which the choice with this number says is `&self` or not.
+    Method(usize),
+}
+
+#[derive(Clone)]
+pub(super) struct Use {
+    pub(super) variable: Id,
+    /// The field that the place begins with.
+    pub(super) field: Option<Member>,
+    pub(super) access: Access,
+    /// Whether it would not compile if any part of the variable, or of that field, were moved or
+    /// mutably borrowed.
+    pub(super) proves: bool,
+    /// The number of branches, loops and closures around it.
+    pub(super) level: usize,
+    /// The variables in which a borrow that it takes may live on.
+    pub(super) holders: Vec<Id>,
+}
+
+/// A point between statements, where code can be put.
+#[derive(Clone, Default)]
+pub(super) struct Gap {
+    pub(super) number: usize,
+    pub(super) position: usize,
+    /// The variables that are in scope, shadowed or not, from the outermost on.
+    pub(super) scope: Vec<Id>,
+}
+
+#[derive(Default)]
+pub(super) struct Statement {
+    pub(super) before: Gap,
+    pub(super) level: usize,
+    /// Its uses in [`Outline::uses`], of which those up to `header` come before its blocks.
+    pub(super) uses: std::ops::Range<usize>,
+    pub(super) header: usize,
+    /// The blocks that have gaps of their own.
+    pub(super) blocks: Vec<Block>,
+    pub(super) declares: Vec<Id>,
+    pub(super) repeats: bool,
+    /// Whether it may run a phase, and whether it shows one or a door.
+    pub(super) waits: bool,
+    pub(super) shows_phase: bool,
+    /// Whether it has `break` or `continue`.
+    pub(super) jumps: bool,
+    /// Whether it is `variable = value;`.
+    pub(super) assigns: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Block {
+    /// The variables of a pattern that leads into it.
+    pub(super) declares: Vec<Id>,
+    pub(super) statements: Vec<Statement>,
+    /// There is none after a last expression.
+    pub(super) end: Option<Gap>,
+}
+
+/// The body of a closure that shows a phase. Its own variables are guarded as a function's are.
+pub(super) struct Closure {
+    pub(super) block: Block,
+    /// The gaps for the choices of its guards: to declare them, and to settle them.
+    pub(super) choices: [usize; 2],
+}
+
+#[derive(Default)]
+pub(super) struct Outline {
+    pub(super) variables: Vec<Variable>,
+    pub(super) uses: Vec<Use>,
+    /// The positions at which a phase may run.
+    pub(super) waits: Vec<usize>,
+    pub(super) closures: Vec<Closure>,
+    pub(super) gaps: usize,
+    /// The number of choices of [`Access::Method`].
+    pub(super) methods: usize,
+    /// Whether `self` is moved in a way that a closure which runs twice cannot allow.
+    pub(super) moves_self: bool,
+}
+
+impl Outline {
+    pub(super) fn uses_of(&self, variable: Id) -> impl Iterator<Item = &Use> {
+        self.uses.iter().filter(move |it| it.variable == variable)
+    }
+
+    /// The fields of a variable that the function names.
+    pub(super) fn fields(&self, variable: Id) -> Vec<Member> {
+        let mut fields = Vec::new();
+        for field in self.uses_of(variable).filter_map(|it| it.field.as_ref()) {
+            if !fields.contains(field) {
+                fields.push(field.clone());
+            }
+        }
+        fields
+    }
+}
+
+pub(crate) fn member_name(member: &Member) -> String {
+    match member {
+        Member::Named(name) => syn::ext::IdentExt::unraw(name).to_string(),
+        Member::Unnamed(index) => index.index.to_string(),
+    }
+}

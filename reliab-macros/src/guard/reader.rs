@@ -1,0 +1,525 @@
+//! Reading the statements of a body into an outline, and leaving a mark in each gap between them.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use syn::visit::{self, Visit};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, ExprClosure, FnArg, Item, ItemFn, Local, Pat, Stmt, Type, parse_quote};
+
+use super::outline::{Binding, Block, Closure, Exemption, Gap, Id, Outline, Statement, Variable};
+use super::{is_conditional, names, take_opt_out};
+use crate::block;
+
+/// The macro whose call, with a gap's number, marks the gap.
+pub(super) const MARK: &str = "__reliab_gap";
+
+#[derive(Default)]
+pub(super) struct Reader {
+    pub(super) outline: Outline,
+    pub(super) scope: Vec<Id>,
+    pub(super) position: usize,
+    pub(super) level: usize,
+    /// The variables in which a borrow that is taken now may live on.
+    pub(super) holders: Vec<Id>,
+    /// The same for the value of a `break`.
+    pub(super) statement_holders: Vec<Id>,
+    /// Variables before this one are captured by a closure whose borrows live on in these.
+    pub(super) captures: Vec<Capture>,
+    /// Whether the closures here are finished with when the expression is.
+    pub(super) eager: bool,
+    pub(super) in_phase: bool,
+    /// Whether the expression is a copy, which is not to be rewritten.
+    pub(super) in_macro: bool,
+    /// Whether the code may be compiled out.
+    pub(super) conditional: bool,
+    pub(super) jumps: usize,
+    pub(super) phases: usize,
+    /// An index that has been moved ahead of its statement.
+    pub(super) hoisted: Option<Ident>,
+    /// Whether the function shows no phase and no door, so that they can only be in what it calls.
+    pub(super) is_blind: bool,
+    /// Whether a bare `self` is left as it is.
+    pub(super) keeps_self: bool,
+    loops: usize,
+}
+
+pub(super) struct Capture {
+    pub(super) first_variable: Id,
+    pub(super) holders: Vec<Id>,
+    pub(super) moves: bool,
+}
+
+impl Reader {
+    pub(super) fn for_body(body: &syn::Block) -> Self {
+        let mut glance = Glance::default();
+        glance.visit_block(body);
+        Self { is_blind: !glance.phase, ..Self::default() }
+    }
+
+    /// A variable that is not yet in scope.
+    pub(super) fn variable(&mut self, name: Ident, exemption: Option<Exemption>) -> Id {
+        self.outline.variables.push(Variable {
+            name,
+            binding: Binding::Value,
+            argument: false,
+            exemption: exemption.or(self.conditional.then_some(Exemption::Quiet)),
+            deferred: false,
+            is_function: false,
+            waits: false,
+            declared: self.position,
+            last_use: self.position,
+        });
+        self.outline.variables.len() - 1
+    }
+
+    pub(super) fn variables(&mut self, pattern: &Pat, exemption: Option<Exemption>) -> Vec<Id> {
+        let mut found = Bindings::default();
+        found.visit_pat(pattern);
+        let typed = matches!(pattern, Pat::Type(typed) if is_primitive(&typed.ty));
+        let exemption = exemption.or(typed.then_some(Exemption::Scalar));
+        found.names.into_iter().map(|name| self.variable(name, exemption)).collect()
+    }
+
+    pub(super) fn declare(&mut self, variables: &[Id]) {
+        for &id in variables {
+            let variable = &mut self.outline.variables[id];
+            (variable.declared, variable.last_use) = (self.position, self.position);
+        }
+        self.scope.extend(variables);
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<Id> {
+        self.scope.iter().rev().copied().find(|&id| self.outline.variables[id].name == name)
+    }
+
+    pub(super) fn mark(&mut self) -> (usize, Stmt) {
+        self.outline.gaps += 1;
+        let (name, number) = (Ident::new(MARK, Span::call_site()), self.outline.gaps - 1);
+        (number, parse_quote!(#name!(#number);))
+    }
+
+    fn gap(&mut self, statements: &mut Vec<Stmt>) -> Gap {
+        let (number, mark) = self.mark();
+        statements.push(mark);
+        Gap { number, position: self.position, scope: self.scope.clone() }
+    }
+
+    /// Reads a block, and leaves gaps between its statements. It `declares` these at its start.
+    pub(super) fn block(&mut self, block: &mut syn::Block, declares: Vec<Id>) -> Block {
+        let outer = self.scope.len();
+        self.declare(&declares);
+        let mut outline = Block { declares, ..Block::default() };
+        let (old, mut new) = (std::mem::take(&mut block.stmts), Vec::new());
+        let (count, mut has_value) = (old.len(), false);
+        for (i, mut statement) in old.into_iter().enumerate() {
+            has_value = i + 1 == count && is_value(&statement);
+            if let Some(hoisted) = self.hoist(&mut statement) {
+                new.push(hoisted);
+            }
+            let before = self.gap(&mut new);
+            outline.statements.push(self.statement(&mut statement, before));
+            new.push(statement);
+        }
+        outline.end = (!has_value).then(|| self.gap(&mut new));
+        block.stmts = new;
+        self.scope.truncate(outer);
+        outline
+    }
+
+    fn statement(&mut self, statement: &mut Stmt, before: Gap) -> Statement {
+        let (first, waits) = (self.outline.uses.len(), self.outline.waits.len());
+        let (jumps, phases) = (self.jumps, self.phases);
+        let mut outline = Statement { before, level: self.level, ..Statement::default() };
+        let compound = match statement {
+            Stmt::Expr(expr, _) => self.compound(expr, &mut outline),
+            _ => false,
+        };
+        if !compound {
+            outline.assigns = matches!(statement, Stmt::Expr(Expr::Assign(it), _)
+                if matches!(&*it.left, Expr::Path(_) | Expr::Field(_) | Expr::Unary(_)) && it.attrs.is_empty());
+            outline.declares = self.simple(statement, false);
+            outline.header = self.outline.uses.len();
+        }
+        self.hoisted = None;
+        outline.uses = first..self.outline.uses.len();
+        outline.waits = self.outline.waits.len() > waits;
+        (outline.jumps, outline.shows_phase) = (self.jumps > jumps, self.phases > phases);
+        outline
+    }
+
+    /// Reads a statement as a whole, and gives the variables that it declares.
+    pub(super) fn simple(&mut self, statement: &mut Stmt, is_result: bool) -> Vec<Id> {
+        let conditional = self.conditional;
+        let mut declared = Vec::new();
+        match statement {
+            Stmt::Local(local) => {
+                self.conditional |= is_conditional(&local.attrs);
+                declared = self.local(local);
+            }
+            Stmt::Expr(expr, None) if is_result => self.visit_expr_mut(expr),
+            Stmt::Expr(expr, _) => self.within(Vec::new(), |this| this.visit_expr_mut(expr)),
+            Stmt::Macro(call) => {
+                self.conditional |= is_conditional(&call.attrs);
+                let holders = if is_result { self.holders.clone() } else { Vec::new() };
+                self.within(holders, |this| this.visit_macro_mut(&mut call.mac));
+            }
+            // What a macro of the body's own does with a variable shows in none of its calls.
+            Stmt::Item(Item::Macro(definition)) => self.exempt_all(definition.mac.tokens.clone()),
+            Stmt::Item(_) => {}
+        }
+        self.conditional = conditional;
+        declared
+    }
+
+    fn local(&mut self, local: &mut Local) -> Vec<Id> {
+        let value = local.init.as_ref().map(|init| &*init.expr);
+        let exemption = match value {
+            _ if take_opt_out(&mut local.attrs) => Some(Exemption::OptedOut),
+            Some(Expr::Closure(closure)) if closure.capture.is_none() => Some(Exemption::Quiet),
+            Some(value) if diverges(value) => Some(Exemption::Quiet),
+            Some(value) if self.is_scalar(value) => Some(Exemption::Scalar),
+            _ => None,
+        };
+        let declared = self.variables(&local.pat, exemption);
+        let waits = self.outline.waits.len();
+        if let Some(init) = &mut local.init {
+            let outer = std::mem::replace(&mut self.statement_holders, declared.clone());
+            self.within(declared.clone(), |this| match block::marker(&local.attrs) {
+                Some(marker) => this.phase(marker, &mut init.expr),
+                None => this.scrutinee(&mut init.expr, &[&local.pat]),
+            });
+            self.statement_holders = outer;
+            if let Some((_, otherwise)) = &mut init.diverge {
+                self.branch(|this| this.visit_expr_mut(otherwise));
+            }
+        }
+        let is_closure = local.init.as_ref().is_some_and(|it| matches!(*it.expr, Expr::Closure(_)));
+        for &id in &declared {
+            self.outline.variables[id].deferred = local.init.is_none();
+            self.outline.variables[id].waits = is_closure && self.outline.waits.len() > waits;
+        }
+        self.declare(&declared);
+        declared
+    }
+
+    /// Reads a statement that has blocks of its own, if it is one whose gaps are worth having.
+    fn compound(&mut self, expr: &mut Expr, outline: &mut Statement) -> bool {
+        if block::attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
+            return false;
+        }
+        let is_loop = matches!(expr, Expr::Loop(_) | Expr::While(_) | Expr::ForLoop(_));
+        if is_loop && !self.may_hold_phase(expr) {
+            return false;
+        }
+        // The condition of a `while` is then a statement, before which there is a gap.
+        if let Expr::While(it) = expr {
+            let (label, condition, body) = (&it.label, &it.cond, &it.body);
+            *expr = parse_quote!(#label loop { if #condition #body else { break } });
+        }
+        let (outer, start) = (self.scope.len(), self.position);
+        // It stands for the temporaries of the header, which live to the end of the statement.
+        let temporary = self.variable(super::hidden("temporary", 0), Some(Exemption::Quiet));
+        self.scope.push(temporary);
+        let mut branches: Vec<(Vec<Id>, &mut syn::Block)> = Vec::new();
+        match expr {
+            Expr::Block(it) => branches.push((Vec::new(), &mut it.block)),
+            Expr::Loop(it) => branches.push((Vec::new(), &mut it.body)),
+            Expr::ForLoop(it) => {
+                let declared = self.counters(it);
+                let holders = [&declared[..], &[temporary]].concat();
+                self.within(holders, |this| this.visit_expr_mut(&mut it.expr));
+                branches.push((declared, &mut it.body));
+            }
+            Expr::If(it) => {
+                self.within(vec![temporary], |this| this.condition(&mut it.cond));
+                branches.push((self.scope.split_off(outer + 1), &mut it.then_branch));
+                branches.extend(it.else_branch.as_mut().map(|(_, it)| (Vec::new(), as_block(it))));
+            }
+            Expr::Match(it) if it.arms.iter().all(|arm| arm.attrs.is_empty()) => {
+                let arms = self.within(vec![temporary], |this| this.arms(it));
+                branches.extend(arms.into_iter().zip(&mut it.arms).map(|(declared, arm)| {
+                    (declared, as_block(&mut arm.body))
+                }));
+            }
+            _ => {
+                self.scope.pop();
+                return false;
+            }
+        }
+        (outline.header, outline.repeats) = (self.outline.uses.len(), is_loop);
+        self.loops += usize::from(is_loop);
+        for (declared, body) in branches {
+            if let (true, Some(Stmt::Expr(_, end))) = (is_loop, body.stmts.last_mut()) {
+                end.get_or_insert_default();
+            }
+            outline.blocks.push(self.branch(|this| this.block(body, declared)));
+        }
+        self.loops -= usize::from(is_loop);
+        self.scope.truncate(outer);
+        self.position += 1;
+        self.outline.variables[temporary].last_use = self.position;
+        if is_loop {
+            self.close_loop(start);
+        }
+        true
+    }
+
+    /// Guards between the statements of a tight loop would cost more than the loop.
+    fn may_hold_phase(&self, expr: &Expr) -> bool {
+        let mut glance = Glance::default();
+        glance.visit_expr(expr);
+        glance.phase || (glance.calls && (glance.tries || (self.is_blind && self.loops == 0)))
+    }
+
+    /// What a loop uses is needed until it ends.
+    pub(super) fn close_loop(&mut self, start: usize) {
+        self.position += 1;
+        for &id in &self.scope {
+            let variable = &mut self.outline.variables[id];
+            if variable.last_use > start {
+                variable.last_use = self.position;
+            }
+        }
+    }
+
+    pub(super) fn closure(&mut self, closure: &mut ExprClosure) {
+        let (outer, first_variable) = (self.scope.len(), self.outline.variables.len());
+        let holders = if self.eager { Vec::new() } else { self.holders.clone() };
+        self.captures.push(Capture { first_variable, holders, moves: closure.capture.is_some() && !self.in_phase });
+        let inputs = closure.inputs.iter();
+        let declared = Vec::from_iter(inputs.flat_map(|input| self.variables(input, None)));
+        let mut glance = Glance::default();
+        glance.visit_expr(&closure.body);
+        let guarded = glance.phase && !self.in_phase && !self.in_macro && closure.asyncness.is_none();
+        let hoisted = self.hoisted.take();
+        self.branch(|this| {
+            this.within(Vec::new(), |this| match &mut *closure.body {
+                Expr::Block(body) if guarded && body.attrs.is_empty() && body.label.is_none() => {
+                    let block = this.block(&mut body.block, declared);
+                    let [(declare, first), (settle, last)] = [this.mark(), this.mark()];
+                    let statements = &body.block;
+                    body.block = parse_quote!({ #first if true #statements else { #last loop {} } });
+                    let choices = [declare, settle];
+                    this.outline.closures.push(Closure { block, choices });
+                }
+                body => {
+                    this.declare(&declared);
+                    this.visit_expr_mut(body);
+                }
+            })
+        });
+        self.hoisted = hoisted;
+        self.captures.pop();
+        self.scope.truncate(outer);
+    }
+
+    /// Moves the index of `x[index] = …` or `x[index].method(…)` into a variable of its own, so that
+    /// the guard and the write are sure to see the same one.
+    fn hoist(&mut self, statement: &mut Stmt) -> Option<Stmt> {
+        let Stmt::Expr(expr, _) = statement else { return None };
+        let mut glance = Glance::default();
+        glance.visit_expr(expr);
+        if block::attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
+            return None;
+        }
+        let index = first_index(written(expr)?)?;
+        // The index is now evaluated before the rest, which must not change it or guard it.
+        let mut parts = Glance::default();
+        parts.visit_expr(index);
+        if parts.impure || (glance.tries && parts.may_panic) || glance.blocks {
+            return None;
+        }
+        let name = super::hidden("index", self.outline.gaps);
+        let mut value = std::mem::replace(index, parse_quote!(#name));
+        self.within(Vec::new(), |this| this.visit_expr_mut(&mut value));
+        self.hoisted = Some(name.clone());
+        Some(parse_quote!(let #name = #value;))
+    }
+
+    /// Runs `read` for code that may not run.
+    pub(super) fn branch<R>(&mut self, read: impl FnOnce(&mut Self) -> R) -> R {
+        self.level += 1;
+        let result = read(self);
+        self.level -= 1;
+        result
+    }
+
+    /// Runs `read` for a value whose borrows may live on in `holders`.
+    pub(super) fn within<R>(&mut self, holders: Vec<Id>, read: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = std::mem::replace(&mut self.holders, holders);
+        let result = read(self);
+        self.holders = outer;
+        result
+    }
+
+    pub(super) fn counters(&mut self, each: &syn::ExprForLoop) -> Vec<Id> {
+        let counts = matches!(&*each.expr, Expr::Range(_));
+        self.variables(&each.pat, counts.then_some(Exemption::Scalar))
+    }
+
+    /// Whether the expression is plainly a number, or a tuple of them.
+    fn is_scalar(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Lit(_) | Expr::Range(_) => true,
+            Expr::Cast(it) => is_primitive(&it.ty),
+            Expr::MethodCall(it) => it.method == "len",
+            Expr::Paren(it) => self.is_scalar(&it.expr),
+            Expr::Unary(it) => self.is_scalar(&it.expr),
+            Expr::Binary(it) => self.is_scalar(&it.left) && self.is_scalar(&it.right),
+            Expr::Tuple(it) => it.elems.iter().all(|element| self.is_scalar(element)),
+            Expr::Path(it) => it.path.get_ident().and_then(|name| self.find(&name.to_string())).is_some_and(
+                |id| self.outline.variables[id].exemption == Some(Exemption::Scalar),
+            ),
+            _ => false,
+        }
+    }
+}
+
+/// The place that a statement writes, if that is all that it does at its top.
+fn written(expr: &mut Expr) -> Option<&mut Expr> {
+    match expr {
+        Expr::Assign(it) => Some(&mut it.left),
+        Expr::Binary(it) => super::access::is_compound(&it.op).then_some(&mut it.left),
+        Expr::MethodCall(it) => Some(&mut it.receiver),
+        _ => None,
+    }
+}
+
+/// The index that is applied to a variable, or to a field of one, in a longer place.
+fn first_index(place: &mut Expr) -> Option<&mut Expr> {
+    let is_base = |expr: &Expr| match expr {
+        Expr::Field(field) => matches!(*field.base, Expr::Path(_)),
+        other => matches!(other, Expr::Path(_)),
+    };
+    match place {
+        Expr::Index(it) => match is_base(&it.expr) {
+            true => Some(&mut it.index),
+            false => first_index(&mut it.expr),
+        },
+        Expr::Field(it) => first_index(&mut it.base),
+        _ => None,
+    }
+}
+
+fn is_value(statement: &Stmt) -> bool {
+    match statement {
+        Stmt::Expr(expr, None) => !matches!(expr, Expr::ForLoop(_) | Expr::While(_)),
+        Stmt::Macro(call) => call.semi_token.is_none(),
+        _ => false,
+    }
+}
+
+fn diverges(expr: &Expr) -> bool {
+    matches!(expr, Expr::Macro(it) if names::diverges(&super::access::last_name(&it.mac.path)))
+}
+
+pub(super) fn is_primitive(ty: &Type) -> bool {
+    matches!(ty, Type::Path(it) if it.path.get_ident().is_some_and(|it| names::is_primitive(&it.to_string())))
+}
+
+fn as_block(expr: &mut Expr) -> &mut syn::Block {
+    if !matches!(expr, Expr::Block(it) if it.attrs.is_empty() && it.label.is_none()) {
+        let value = std::mem::replace(expr, Expr::Verbatim(TokenStream::new()));
+        let mut block: syn::Block = parse_quote!({});
+        block.stmts.push(Stmt::Expr(value, None));
+        *expr = Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block });
+    }
+    let Expr::Block(it) = expr else { unreachable!("it has just been made one") };
+    &mut it.block
+}
+
+/// The names that a pattern binds, and whether it borrows any mutably.
+#[derive(Default)]
+pub(super) struct Bindings {
+    names: Vec<Ident>,
+    pub(super) borrows_mutably: bool,
+}
+
+impl Visit<'_> for Bindings {
+    fn visit_pat_ident(&mut self, it: &syn::PatIdent) {
+        // A constant or a variant looks the same.
+        let is_constant = it.ident.to_string().starts_with(char::is_uppercase) && it.mutability.is_none();
+        if !is_constant && !self.names.contains(&it.ident) {
+            self.names.push(it.ident.clone());
+        }
+        self.borrows_mutably |= it.by_ref.is_some() && it.mutability.is_some();
+        visit::visit_pat_ident(self, it);
+    }
+
+    fn visit_expr(&mut self, _: &Expr) {}
+}
+
+/// What shows in a piece of code at a first look.
+#[derive(Default)]
+struct Glance {
+    /// A phase or a door.
+    phase: bool,
+    /// A call that may run a phase.
+    calls: bool,
+    /// `?`
+    tries: bool,
+    blocks: bool,
+    impure: bool,
+    may_panic: bool,
+}
+
+impl Visit<'_> for Glance {
+    fn visit_item(&mut self, _: &Item) {}
+
+    fn visit_attribute(&mut self, attr: &syn::Attribute) {
+        self.phase |= block::is_marker(attr);
+    }
+
+    fn visit_expr(&mut self, expr: &Expr) {
+        match expr {
+            Expr::MethodCall(it) => {
+                let name = it.method.to_string();
+                self.phase |= names::is_door(&name);
+                self.calls |= matches!(&*it.receiver, Expr::Path(it) if it.path.is_ident("self"));
+                self.impure |= name != "len";
+            }
+            Expr::Call(it) => {
+                self.calls |= super::access::may_wait(&it.func);
+                self.impure = true;
+            }
+            Expr::Try(_) => (self.tries, self.impure) = (true, true),
+            Expr::Index(_) => self.may_panic = true,
+            Expr::Binary(it) => {
+                self.may_panic |= !matches!(it.op, syn::BinOp::Add(_) | syn::BinOp::Mul(_));
+                self.impure |= super::access::is_compound(&it.op);
+            }
+            Expr::Path(_) | Expr::Lit(_) | Expr::Paren(_) | Expr::Range(_) | Expr::Cast(_) => {}
+            Expr::Field(_) | Expr::Unary(_) => {}
+            Expr::Reference(it) => self.blocks |= it.mutability.is_some(),
+            Expr::Block(_) | Expr::If(_) | Expr::Match(_) | Expr::Loop(_) | Expr::Macro(_) => {
+                (self.blocks, self.impure) = (true, true);
+            }
+            _ => self.impure = true,
+        }
+        visit::visit_expr(self, expr);
+    }
+}
+
+/// Removes each `#[unguarded]` from a function that has no guards anyway.
+pub(super) fn strip_opt_outs(function: &mut ItemFn) {
+    struct Strip;
+
+    impl VisitMut for Strip {
+        fn visit_item_mut(&mut self, _: &mut Item) {}
+
+        fn visit_fn_arg_mut(&mut self, argument: &mut FnArg) {
+            take_opt_out(super::signature::attributes(argument));
+        }
+
+        fn visit_local_mut(&mut self, local: &mut Local) {
+            take_opt_out(&mut local.attrs);
+            visit_mut::visit_local_mut(self, local);
+        }
+    }
+
+    Strip.visit_item_fn_mut(function);
+}
+
+pub(super) fn verbatim(tokens: TokenStream) -> Stmt {
+    Stmt::Item(Item::Verbatim(quote!(#tokens)))
+}
