@@ -50,6 +50,7 @@ fn relax(u: &Reliable<Vector<f64>>) -> Unreliable<Vector<f64>> {
     }
 }
 
+#[reliable]
 fn solve() -> Result<Reliable<Vector<f64>>, &'static str> {
     let mut u = Reliable::new(Vector::<f64>::zeros(N * N));
     for _ in 0..1000 {

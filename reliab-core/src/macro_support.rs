@@ -7,8 +7,8 @@ pub use crate::guard::{
     Changes, Derived, Guard, Is, Place, Probe, Saved, Survey, Surveyor, before, call, call_once,
     opted_out,
 };
-pub use crate::phase::shaped::{Shape, Shaped};
 pub use crate::phase::parts::{Assemble, Assembled, Group, Offer, Shared};
+pub use crate::phase::shaped::{Shape, Shaped};
 use crate::phase::{Expose, PhaseLocal};
 use crate::structure::{OwnedVisitor, Patch, Structure, StructureVisitor};
 use crate::value::{At, Unreliable};

@@ -96,7 +96,10 @@ impl Expander {
 }
 
 pub(crate) fn is_marker(attr: &Attribute) -> bool {
-    attr.path().segments.last().is_some_and(|last| last.ident == "unreliable" || last.ident == WHOLE_BODY)
+    attr.path()
+        .segments
+        .last()
+        .is_some_and(|last| last.ident == "unreliable" || last.ident == WHOLE_BODY)
 }
 
 pub(crate) fn marker(attrs: &[Attribute]) -> Option<&Attribute> {

@@ -36,7 +36,8 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     }
     let views = format_ident!("__{}Exposed", input.ident);
     let (definition, exposure) = (define_views(input, &views, &parts), expose(input, &parts));
-    let survey = crate::survey::body(input, &crate::failable::shapes(input, "Refreshable")?, |_| false);
+    let survey =
+        crate::survey::body(input, &crate::failable::shapes(input, "Refreshable")?, |_| false);
     let surveyed = crate::survey::implement(input, &input.generics, 2, &survey);
     Ok(quote! {
         #surveyed

@@ -42,11 +42,17 @@ pub(crate) fn implement(
     body: &TokenStream,
 ) -> TokenStream {
     let (library, name) = (crate::library(Span::call_site()), &input.ident);
-    let (impl_generics, type_generics, bounds) = generics.split_for_impl();
+    let (mut any, mut borrows) = (generics.clone(), quote!(true));
+    if generics.lifetimes().next().is_none() {
+        any.params.push(parse_quote!(const __BORROWS: bool));
+        borrows = quote!(__BORROWS);
+    }
+    let ((impl_generics, ..), (_, type_generics, bounds)) =
+        (any.split_for_impl(), generics.split_for_impl());
     quote! {
         #[automatically_derived]
         #[allow(unused_variables, non_shorthand_field_patterns)]
-        unsafe impl #impl_generics #library::__private::Survey<#library::__private::Derived<#derive>>
+        unsafe impl #impl_generics #library::__private::Survey<#library::__private::Derived<#derive, #borrows>>
             for #name #type_generics #bounds
         {
             fn survey(&self, argument: &mut #library::__private::Surveyor<'_>) { #body }

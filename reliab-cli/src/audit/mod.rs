@@ -12,6 +12,7 @@ mod report;
 mod site;
 mod source;
 mod trials;
+mod unguarded;
 
 use std::path::PathBuf;
 
@@ -37,7 +38,7 @@ pub struct Args {
     #[arg(long, conflicts_with = "json")]
     sarif: bool,
 
-    /// Exit with status 1 if there is a site of this kind
+    /// Exit with status 1 if there is anything of this kind
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     deny: Vec<Kind>,
 
@@ -71,7 +72,9 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
     let workspace = Workspace::find(args.path.as_deref())?;
     let build = cargo::check(&workspace, &args.selection)?;
     blind_spots::refuse_audit_cfg(&workspace, &build)?;
-    let mut sites = site::describe(&workspace, &build)?;
+    let found = site::describe(&workspace, &build)?.into_iter();
+    let (unguarded, mut sites): (_, Vec<_>) =
+        found.partition(|it| it.identity.kind == Kind::Unguarded);
     let mut warnings = blind_spots::warnings(&workspace, &build);
     if !args.campaign.is_empty() {
         warnings.extend(trials::join(&mut sites, &doors, &workspace));
@@ -83,7 +86,13 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         output::note(&format!("wrote {sites} to {}", path.display()));
     }
     let report = Report {
-        verdict: policy::apply(sites, &args.deny, args.deny_unreached, baseline.as_ref()),
+        verdict: policy::apply(
+            sites,
+            unguarded,
+            &args.deny,
+            args.deny_unreached,
+            baseline.as_ref(),
+        ),
         coverage: Coverage::of(&workspace, &args.selection, &build),
         warnings,
         root: workspace.root,

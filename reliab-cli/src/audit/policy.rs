@@ -9,6 +9,8 @@ use super::site::{Kind, Site};
 /// The sites, judged.
 pub struct Verdict {
     pub findings: Vec<Finding>,
+    /// The reliable data that no seal covers.
+    pub unguarded: Vec<Finding>,
     /// What the baseline holds and the audit did not find. Only a phase breaks the policy.
     pub absent: Vec<Entry>,
 }
@@ -26,6 +28,7 @@ pub struct Finding {
 /// Judges the sites.
 pub fn apply(
     sites: Vec<Site>,
+    unguarded: Vec<Site>,
     deny: &[Kind],
     deny_unreached: bool,
     baseline: Option<&Baseline>,
@@ -53,13 +56,17 @@ pub fn apply(
     let absent = unclaimed.into_values().filter_map(|(identity, count)| {
         Some(Entry { identity: identity.clone(), count: NonZeroUsize::new(count)? })
     });
-    Verdict { findings, absent: absent.collect() }
+    let denied = deny.contains(&Kind::Unguarded);
+    let unguarded =
+        unguarded.into_iter().map(|site| Finding { site, denied, unreached: false, new: None });
+    Verdict { findings, unguarded: unguarded.collect(), absent: absent.collect() }
 }
 
 impl Verdict {
     /// Whether the policy holds.
     pub fn passed(&self) -> bool {
-        self.findings.iter().all(|f| f.objection().is_none()) && self.lost_phases().count() == 0
+        self.findings.iter().chain(&self.unguarded).all(|f| f.objection().is_none())
+            && self.lost_phases().count() == 0
     }
 
     /// The baseline's phases that are gone. What ran in them now meets no fault.

@@ -18,7 +18,11 @@ const NOTE: &str = "`: reliab-audit:";
 /// The reason of a promotion that is listed as an endorsement.
 const VACUOUS: &str = "no integer fails this check";
 
-/// The kinds of door.
+/// That of a phase which hands out more structure than sizes.
+const STRUCTURE: &str =
+    "a `#[failable(structure)]` field that is no size or index leaves the phase";
+
+/// The kinds of door, and the lack of a guard.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
@@ -28,6 +32,13 @@ pub enum Kind {
     Endorse,
     /// An unreliable phase
     Phase,
+    /// Reliable data that no seal covers
+    Unguarded,
+}
+
+impl Kind {
+    /// The kinds that a baseline records.
+    pub const SITES: [Self; 3] = [Self::Promote, Self::Endorse, Self::Phase];
 }
 
 /// A use of a door in the audited code.
@@ -39,6 +50,8 @@ pub struct Site {
     pub definition: Option<Place<String>>,
     /// Where the site's file and the definition's are on disk, if a build script generated them.
     pub generated: [Option<PathBuf>; 2],
+    /// The variable or field that has no guard. Why it has none is in place of the check.
+    pub variable: Option<String>,
     /// What campaigns saw there, if any were given and they can watch this door.
     pub record: Option<Record>,
 }
@@ -164,6 +177,7 @@ impl<'b> Reader<'b> {
         if cursor.as_ref().is_some_and(Cursor::is_import) {
             return None;
         }
+        let variable = cursor.as_ref().filter(|_| found.kind == Kind::Unguarded).map(Cursor::place);
         let calls = cursor.map(|door| door.calls(&bindings)).unwrap_or_default();
         let detail = |kind, read: fn(&_) -> Option<String>| {
             let details: Vec<_> = calls.iter().filter_map(read).collect();
@@ -173,6 +187,7 @@ impl<'b> Reader<'b> {
         let reason = detail(Kind::Endorse, source::reason);
         let (kind, reason) = match spans.last() {
             Some(door) if self.is_vacuous(door) => (Kind::Endorse, Some(VACUOUS.to_owned())),
+            _ if found.door == "structure" => (found.kind, Some(STRUCTURE.to_owned())),
             _ => (found.kind, reason),
         };
 
@@ -183,6 +198,7 @@ impl<'b> Reader<'b> {
             definition: trail.next_back().filter(|door| *door != place),
             generated: [spans[0], spans[spans.len() - 1]]
                 .map(|span| Some(path(span)).filter(|file| self.generated(file).is_some())),
+            variable,
             record: None,
             line: place.line,
             column: place.column,
@@ -235,6 +251,7 @@ impl fmt::Display for Kind {
             Self::Promote => "promote",
             Self::Endorse => "endorse",
             Self::Phase => "phase",
+            Self::Unguarded => "unguarded",
         })
     }
 }

@@ -10,5 +10,6 @@ mod sample;
 mod scratch;
 mod selection;
 mod sites;
+mod unguarded;
 
 use reliab as library;

@@ -55,7 +55,7 @@ macro_rules! tiers {
         }
     )*};
 }
-tiers!(0 1 2 3 4 5);
+tiers!(0 1 2 3 4 5 6);
 
 /// `method: tier [generics] type => choice` is the choice of that method at that tier.
 macro_rules! choices {
@@ -73,9 +73,9 @@ macro_rules! choices {
 macro_rules! kinds {
     ($($method:ident),*) => {
         choices! {$(
-            $method: 1 [T: Survey<Derived<0>> + ?Sized] T => Is<Sealed<Derived<0>, Via>>;
-            $method: 2 [T: Survey<Derived<1>> + ?Sized] T => Is<Sealed<Derived<1>, Via>>;
-            $method: 3 [T: Survey<Derived<2>> + ?Sized] T => Is<Sealed<Derived<2>, Via>>;
+            $method: 1 [T: Survey<Derived<0, true>> + ?Sized] T => Is<Sealed<Derived<0, true>, Via>>;
+            $method: 2 [T: Survey<Derived<1, true>> + ?Sized] T => Is<Sealed<Derived<1, true>, Via>>;
+            $method: 3 [T: Survey<Derived<2, true>> + ?Sized] T => Is<Sealed<Derived<2, true>, Via>>;
             $method: 4 [T: Survey<Values> + ?Sized] T => Is<Sealed<Values, Via>>;
             $method: 5 [T: Survey<Bytes> + ?Sized] T => Is<Sealed<Bytes, Via>>;
             $method: 6 [T: ?Sized] T => Is<Unknown>;
@@ -131,21 +131,37 @@ impl<T: ?Sized> Probe<T, Direct, 1> {
     }
 }
 
-// Data that a phase exposes is restored after it, so lending it leaves no gap.
-impl<T: Expose + ?Sized, Via> Probe<T, Via> {
-    #[inline]
-    pub fn lent<K>(&self, _: Is<K>) -> Is<Exempt> {
-        Is::new()
-    }
+/// `method: tier [generics] type => kind` passes a kind `K` on, or puts another in its place.
+macro_rules! filters {
+    ($($method:ident: $tier:literal [$($generics:tt)*] $t:ty => $kind:ty;)*) => {$(
+        impl<Via, $($generics)*> Probe<$t, Via, $tier> {
+            #[inline]
+            pub fn $method<K>(&self, _: Is<K>) -> Is<$kind> {
+                Is::new()
+            }
+        }
+    )*};
+}
+
+filters! {
+    // A guard would make a variable's borrows last longer. What they are of has a guard of its own.
+    unless_borrowing: 0 [T: Survey<Derived<0, false>> + ?Sized] T => K;
+    unless_borrowing: 1 [T: Survey<Derived<1, false>> + ?Sized] T => K;
+    unless_borrowing: 2 [T: Survey<Derived<2, false>> + ?Sized] T => K;
+    unless_borrowing: 3 [T: Survey<Derived<0, true>> + ?Sized] T => Exempt;
+    unless_borrowing: 4 [T: Survey<Derived<1, true>> + ?Sized] T => Exempt;
+    unless_borrowing: 5 [T: Survey<Derived<2, true>> + ?Sized] T => Exempt;
+    unless_borrowing: 6 [T: ?Sized] &T => Exempt;
+    unless_borrowing: 6 [T: ?Sized] &mut T => Exempt;
+    unless_borrowing: 7 [T: ?Sized] T => K;
+
+    // Data that a phase exposes is restored after it, so lending it leaves no gap.
+    unless_exposed: 0 [T: Expose + ?Sized] T => Exempt;
+    unless_exposed: 1 [T: ?Sized] T => K;
 }
 
 impl<T: ?Sized, Via> Probe<T, Via, 1> {
-    #[inline]
-    pub fn lent<K>(&self, kind: Is<K>) -> Is<K> {
-        kind
-    }
-
-    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse:structure"))]
+    #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
     #[inline]
     pub fn structure(&self) {}
 }

@@ -28,7 +28,8 @@ impl<T: ?Sized, K: Kind<T>, C: Copier<T>> Saved<T, K, C> {
     /// Saves `data` if that is paid for, and says whether it was.
     #[inline]
     pub fn save(&mut self, site: u32, data: &T) -> bool {
-        let wanted = (K::KNOWN || C::CONTAINED) && (self.checksum.is_some() || budget::affords(site));
+        let wanted =
+            (K::KNOWN || C::CONTAINED) && (self.checksum.is_some() || budget::affords(site));
         if wanted {
             self.record(site, data);
         }

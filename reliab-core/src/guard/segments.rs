@@ -98,7 +98,8 @@ impl Segments {
     /// Nothing has written the sealed segments since they were sealed.
     pub(super) unsafe fn check(&mut self, runs: Runs<'_>, bytes: Range<usize>) -> Damage {
         let holding = self.holding(&bytes);
-        let mut sealed = Vec::from_iter(self.all[holding].iter_mut().filter(|it| it.seal.is_some()));
+        let mut sealed =
+            Vec::from_iter(self.all[holding].iter_mut().filter(|it| it.seal.is_some()));
         if sealed.is_empty() {
             return Damage::None;
         }
@@ -124,7 +125,11 @@ impl Segments {
         for (span, right) in damaged {
             // SAFETY: the bytes have the digest that they were sealed with; and the caller's promise.
             let done = right.is_some_and(|it| unsafe { journal.put_back(runs, span.start, &it) });
-            if done { meter::repaired(1) } else { meter::fault_detected() }
+            if done {
+                meter::repaired(1)
+            } else {
+                meter::fault_detected()
+            }
             damage = damage.max(if done { Damage::Mended } else { Damage::Lost });
         }
         self.heeded = journal.len();

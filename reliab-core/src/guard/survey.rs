@@ -14,8 +14,8 @@ pub unsafe trait Survey<How> {
 }
 
 /// By the derive `Failable` (0), `Structure` (1) or `Refreshable` (2), or by any of them for the
-/// library's types and for containers.
-pub struct Derived<const N: u8>;
+/// library's types and for containers. A type that holds a borrow needs `BORROWS`.
+pub struct Derived<const N: u8, const BORROWS: bool>;
 
 /// Which methods leave a sequence's elements as they are, and add more.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
@@ -60,7 +60,8 @@ impl Surveyor<'_> {
         visitor: &mut dyn FnMut(&[u8]),
         survey: impl FnOnce(&mut Surveyor<'_>),
     ) -> Findings {
-        let mut surveyor = Surveyor { visitor, except: Some(except), findings: Findings::default() };
+        let mut surveyor =
+            Surveyor { visitor, except: Some(except), findings: Findings::default() };
         survey(&mut surveyor);
         surveyor.findings
     }

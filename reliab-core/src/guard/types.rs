@@ -33,10 +33,17 @@ unsafe impl<T: Structure + ?Sized> Survey<Bytes> for T {
     }
 }
 
+// SAFETY: it stands for what it refers to.
+unsafe impl<const N: u8, T: Survey<Derived<N, true>> + ?Sized> Survey<Derived<N, true>> for &T {
+    fn survey(&self, surveyor: &mut Surveyor<'_>) {
+        T::survey(self, surveyor);
+    }
+}
+
 macro_rules! surveys {
     ($([$($generics:tt)*] $t:ty => |$this:pat_param, $surveyor:ident| $body:expr;)*) => {$(
         // SAFETY: it shows what it holds, none of which can change behind a shared reference.
-        unsafe impl<const N: u8, $($generics)*> Survey<Derived<N>> for $t {
+        unsafe impl<const N: u8, const REF: bool, $($generics)*> Survey<Derived<N, REF>> for $t {
             #[inline]
             fn survey(&self, $surveyor: &mut Surveyor<'_>) {
                 let $this = self;
@@ -58,25 +65,24 @@ surveys! {
     [] str => |this, surveyor| surveyor.bytes(this.as_bytes());
     [] Duration => |_, surveyor| surveyor.hidden();
     [T: ?Sized] PhantomData<T> => |_, _surveyor| ();
-    [T: Survey<Derived<N>> + ?Sized] &T => |this, surveyor| T::survey(this, surveyor);
-    [T: Survey<Derived<N>>] [T] => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>] [T] => |this, surveyor| {
         surveyor.sequence(this, Growth::None, T::survey)
     };
-    [T: Survey<Derived<N>>, const LEN: usize] [T; LEN] => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>, const LEN: usize] [T; LEN] => |this, surveyor| {
         surveyor.sequence(this, Growth::None, T::survey)
     };
-    [T: Survey<Derived<N>>, Len: ArrayLength] GenericArray<T, Len> => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>, Len: ArrayLength] GenericArray<T, Len> => |this, surveyor| {
         surveyor.sequence(this, Growth::None, T::survey)
     };
-    [T: Survey<Derived<N>>] Range<T> => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>] Range<T> => |this, surveyor| {
         this.start.survey(surveyor);
         this.end.survey(surveyor)
     };
-    [T: Survey<Derived<N>>] Option<T> => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>] Option<T> => |this, surveyor| {
         surveyor.hidden();
         this.iter().for_each(|value| value.survey(surveyor))
     };
-    [T: Survey<Derived<N>>, E] Result<T, E> => |this, surveyor| {
+    [T: Survey<Derived<N, REF>>, E] Result<T, E> => |this, surveyor| {
         surveyor.opaque();
         this.iter().for_each(|value| value.survey(surveyor))
     };
@@ -96,16 +102,27 @@ surveys! {
 
 #[cfg(feature = "std")]
 mod heap {
+    use std::borrow::Cow;
     use std::collections::{BTreeMap, VecDeque};
     use std::rc::Rc;
     use std::sync::Arc;
 
     use super::{Derived, Growth, Number, Survey, Surveyor};
 
+    // SAFETY: it stands for what it holds.
+    unsafe impl<const N: u8, T> Survey<Derived<N, true>> for Cow<'_, [T]>
+    where
+        T: Survey<Derived<N, true>> + Clone,
+    {
+        fn survey(&self, surveyor: &mut Surveyor<'_>) {
+            surveyor.wrapped(Growth::None, |surveyor| <[T]>::survey(self, surveyor));
+        }
+    }
+
     macro_rules! pointers {
         ($($t:ty),*) => {
             surveys! {$(
-                [T: Survey<Derived<N>> + ?Sized] $t => |this, surveyor| {
+                [T: Survey<Derived<N, REF>> + ?Sized] $t => |this, surveyor| {
                     surveyor.wrapped(Growth::None, |surveyor| T::survey(this, surveyor))
                 };
             )*}
@@ -114,24 +131,27 @@ mod heap {
     pointers!(Box<T>, Rc<T>, Arc<T>);
 
     surveys! {
-        [] String => |this, surveyor| surveyor.bytes(this.as_bytes());
-        [T: Survey<Derived<N>>] Vec<T> => |this, surveyor| {
-            surveyor.sequence(this, Growth::Any, T::survey)
-        };
-        [T: Number] crate::Vector<T> => |this, surveyor| {
-            surveyor.sequence(this, Growth::None, T::__survey)
-        };
-        [T: Survey<Derived<N>>] VecDeque<T> => |this, surveyor| {
-            surveyor.irregular();
-            let (front, back) = this.as_slices();
-            front.survey(surveyor);
-            back.survey(surveyor)
-        };
-        [K: Survey<Derived<N>>, V: Survey<Derived<N>>] BTreeMap<K, V> => |this, surveyor| {
-            surveyor.irregular();
-            this.iter().for_each(|entry| entry.survey(surveyor))
-        };
-    }
+           [] String => |this, surveyor| surveyor.bytes(this.as_bytes());
+           [T: Survey<Derived<N, REF>>] Vec<T> => |this, surveyor| {
+               surveyor.sequence(this, Growth::Any, T::survey)
+           };
+           [T: Number] crate::Vector<T> => |this, surveyor| {
+               surveyor.sequence(this, Growth::None, T::__survey)
+           };
+           [T: Survey<Derived<N, REF>>] VecDeque<T> => |this, surveyor| {
+               surveyor.irregular();
+               let (front, back) = this.as_slices();
+               front.survey(surveyor);
+               back.survey(surveyor)
+           };
+           [K: Survey<Derived<N, REF>>, V: Survey<Derived<N, REF>>] BTreeMap<K, V> => |this, surveyor| {
+               surveyor.irregular();
+               this.iter().for_each(|(key, value)| {
+    key.survey(surveyor);
+    value.survey(surveyor);
+    })
+           };
+       }
 }
 
 /// Data that a variable's guard leaves alone: a few numbers, which live in registers as a rule, and
@@ -162,7 +182,7 @@ macro_rules! tuple {
         impl<$($T: Unsealed),*> Unsealed for ($($T,)*) {}
 
         surveys! {
-            [$($T: Survey<Derived<N>>),*] ($($T,)*) => |_this, surveyor| {
+            [$($T: Survey<Derived<N, REF>>),*] ($($T,)*) => |_this, surveyor| {
                 let _except = surveyor.fields();
                 $(if !_except.contains(&stringify!($i)) {
                     _this.$i.survey(surveyor);

@@ -22,7 +22,13 @@ pub(crate) struct Seal {
 impl Default for Seal {
     fn default() -> Self {
         let (watch_data, watch_bytes) = Default::default();
-        Self { watch_data, watch_bytes, digest: Voted::new(Digest::EMPTY), bytes: None, coarse: false }
+        Self {
+            watch_data,
+            watch_bytes,
+            digest: Voted::new(Digest::EMPTY),
+            bytes: None,
+            coarse: false,
+        }
     }
 }
 
@@ -102,7 +108,8 @@ impl Seal {
 
     /// Whether the data is as it was sealed.
     pub(crate) fn fits(&self, scope: Scope, data: &dyn Failable) -> bool {
-        let (digest, runs) = (self.digest(), |visitor: &mut dyn FnMut(&[u8])| scope.runs(data, visitor));
+        let (digest, runs) =
+            (self.digest(), |visitor: &mut dyn FnMut(&[u8])| scope.runs(data, visitor));
         scan(&runs, self.code(digest.len()).block, &mut |_, _| {}, &mut |_, _| {}) == digest
     }
 

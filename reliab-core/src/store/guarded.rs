@@ -76,7 +76,8 @@ impl<T: Failable> Guarded<T> {
     fn inspect(&self, value: &T) -> Result<(), StoreError> {
         let mut keeper = self.keeper();
         // Data that has been changed is saved, unless the store has failed to do so before.
-        if (!keeper.saved && keeper.failure.is_some()) || !keeper.schedule.takes(&self.eager, value) {
+        if (!keeper.saved && keeper.failure.is_some()) || !keeper.schedule.takes(&self.eager, value)
+        {
             return Ok(());
         }
         if !keeper.saved {

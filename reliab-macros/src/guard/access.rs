@@ -7,8 +7,9 @@ use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Expr, ExprMethodCall, Item, Member, Pat, Token, UnOp, parse_quote};
 
+use super::glance::Bindings;
 use super::outline::{Access, Binding, Exemption, Id, Use};
-use super::reader::{Bindings, Reader};
+use super::reader::Reader;
 use super::{hidden, is_conditional, names, support, unreached};
 use crate::block;
 use crate::clauses::{Clauses, Mode};
@@ -46,7 +47,8 @@ impl Reader {
             Expr::Group(it) => return self.path(&it.expr),
             Expr::Field(it) => (&it.base, Step::Field),
             Expr::Index(it) => {
-                let is_hoisted = |name| matches!(&*it.index, Expr::Path(it) if it.path.is_ident(name));
+                let is_hoisted =
+                    |name| matches!(&*it.index, Expr::Path(it) if it.path.is_ident(name));
                 (&it.expr, Step::Index { hoisted: self.hoisted.as_ref().is_some_and(is_hoisted) })
             }
             Expr::Unary(it) if matches!(it.op, UnOp::Deref(_)) => (&it.expr, Step::Deref),
@@ -76,7 +78,9 @@ impl Reader {
             (Access::Move, _) if argument && is_part => Access::Read,
             (Access::Move, _) if path.is_indexed() => Access::Read,
             (access @ (Access::Read | Access::Move), _) | (access, None) => access,
-            (_, Some(Step::Index { hoisted: true })) => self.hoisted.clone().map_or(Access::Change, Access::Index),
+            (_, Some(Step::Index { hoisted: true })) => {
+                self.hoisted.clone().map_or(Access::Change, Access::Index)
+            }
             _ => Access::Change,
         };
         let proves = !path.rest.contains(&Step::Field);
@@ -127,7 +131,14 @@ impl Reader {
             !holder.argument && holder.exemption != Some(Exemption::Scalar)
         });
         let proves = proves && !self.conditional;
-        self.outline.uses.push(Use { variable: id, field, access, proves, level: self.level, holders });
+        self.outline.uses.push(Use {
+            variable: id,
+            field,
+            access,
+            proves,
+            level: self.level,
+            holders,
+        });
     }
 
     fn exempt(&mut self, id: Id) {
@@ -147,7 +158,9 @@ impl Reader {
         let mut found = Vec::new();
         for token in tokens {
             match token {
-                TokenTree::Ident(name) => found.extend(self.find(&name.to_string()).map(|id| (id, false))),
+                TokenTree::Ident(name) => {
+                    found.extend(self.find(&name.to_string()).map(|id| (id, false)))
+                }
                 TokenTree::Group(group) => found.extend(self.named_in(group.stream())),
                 TokenTree::Literal(text) => {
                     let text = text.to_string();
@@ -263,7 +276,8 @@ impl Reader {
         let mut trial = None;
         if let Some(path) = self.path(&call.receiver) {
             let variable = &self.outline.variables[path.variable];
-            let (is_owned, is_scalar) = (!variable.is_reference(), variable.exemption == Some(Exemption::Scalar));
+            let (is_owned, is_scalar) =
+                (!variable.is_reference(), variable.exemption == Some(Exemption::Scalar));
             let access = match () {
                 () if names::reads(&name) => Access::Read,
                 () if names::appends(&name) => Access::Append { is_push: name == "push" },
@@ -313,7 +327,8 @@ impl Reader {
         if !eligible {
             return None;
         }
-        let (name, method, arguments, support) = (&variable.name, &call.method, &call.args, support());
+        let (name, method, arguments, support) =
+            (&variable.name, &call.method, &call.args, support());
         let place = match &path.field {
             Some(field) => quote!(#name.#field),
             None => quote!(*#name),
@@ -348,7 +363,9 @@ impl Reader {
             Expr::Binary(it) => own(&it.left) && own(&it.right),
             Expr::Range(it) => it.start.iter().chain(&it.end).all(|end| own(end)),
             Expr::MethodCall(it) => {
-                it.args.is_empty() && ["len", "get"].iter().any(|name| it.method == name) && own(&it.receiver)
+                it.args.is_empty()
+                    && ["len", "get"].iter().any(|name| it.method == name)
+                    && own(&it.receiver)
             }
             _ => false,
         }
@@ -378,7 +395,10 @@ impl Reader {
                 self.place(expr, Access::Move);
             }
             Expr::Reference(it) => {
-                self.place(&mut it.expr, if it.mutability.is_some() { Access::Change } else { Access::Read });
+                self.place(
+                    &mut it.expr,
+                    if it.mutability.is_some() { Access::Change } else { Access::Read },
+                );
             }
             Expr::RawAddr(it) => {
                 self.path(&it.expr).into_iter().for_each(|path| self.exempt(path.variable));
@@ -409,10 +429,12 @@ impl Reader {
                 if may_wait(&it.func) {
                     self.wait();
                 }
-                let callee = self.path(&it.func).map(|it| self.outline.variables[it.variable].binding);
+                let callee =
+                    self.path(&it.func).map(|it| self.outline.variables[it.variable].binding);
                 let shared = callee == Some(Binding::Function);
                 self.place(&mut it.func, if shared { Access::Read } else { Access::Move });
-                let is_eager = matches!(&*it.func, Expr::Path(it) if names::is_eager(&last_name(&it.path)));
+                let is_eager =
+                    matches!(&*it.func, Expr::Path(it) if names::is_eager(&last_name(&it.path)));
                 let eager = std::mem::replace(&mut self.eager, is_eager);
                 it.args.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
                 self.eager = eager;
@@ -422,7 +444,9 @@ impl Reader {
                 self.condition(&mut it.cond);
                 self.branch(|this| this.visit_block_mut(&mut it.then_branch));
                 self.scope.truncate(outer);
-                it.else_branch.iter_mut().for_each(|(_, it)| self.branch(|this| this.visit_expr_mut(it)));
+                it.else_branch
+                    .iter_mut()
+                    .for_each(|(_, it)| self.branch(|this| this.visit_expr_mut(it)));
             }
             Expr::Match(it) => {
                 for (declared, arm) in self.arms(it).iter().zip(&mut it.arms) {
@@ -503,7 +527,8 @@ impl VisitMut for Reader {
         let name = last_name(&call.path);
         let writes = name == "write" || name == "writeln";
         let known = names::formats(&name) || writes || name == "vec";
-        let Some(mut arguments) = arguments.parse2(call.tokens.clone()).ok().filter(|_| known) else {
+        let Some(mut arguments) = arguments.parse2(call.tokens.clone()).ok().filter(|_| known)
+        else {
             let unparsed = if name == "addr_of_mut" { Self::exempt_all } else { Self::unparsed };
             return unparsed(self, call.tokens.clone());
         };
@@ -513,9 +538,11 @@ impl VisitMut for Reader {
                 match argument {
                     _ if name == "vec" => this.visit_expr_mut(argument),
                     _ if writes && i == 0 => this.place(argument, Access::Change),
-                    Expr::Lit(text) => this.named_in(quote!(#text)).into_iter().for_each(|(id, _)| {
-                        this.record(id, None, Access::Read, false);
-                    }),
+                    Expr::Lit(text) => {
+                        this.named_in(quote!(#text)).into_iter().for_each(|(id, _)| {
+                            this.record(id, None, Access::Read, false);
+                        })
+                    }
                     // `name = value` among a format's arguments.
                     Expr::Assign(named) => this.place(&mut named.right, Access::Read),
                     _ => this.place(argument, Access::Read),

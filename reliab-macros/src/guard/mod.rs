@@ -7,6 +7,8 @@
 //! taken for a write. Taking a write for a read cannot be unsound, since a guard borrows its variable.
 
 mod access;
+mod glance;
+mod hoist;
 mod names;
 mod outline;
 mod plan;
@@ -26,7 +28,8 @@ pub(crate) const OPT_OUT: &str = "unguarded";
 /// Guards the function's data, unless `opt_out` is the place of the word that says not to.
 pub(crate) fn expand(function: &mut ItemFn, role: Role, opt_out: Option<Span>) {
     // A future may be forgotten with its guards, and a constant cannot run them.
-    let keyword = function.sig.asyncness.map(|it| it.span).or(function.sig.constness.map(|it| it.span));
+    let keyword =
+        function.sig.asyncness.map(|it| it.span).or(function.sig.constness.map(|it| it.span));
     match opt_out.or(keyword) {
         Some(span) => {
             reader::strip_opt_outs(function);

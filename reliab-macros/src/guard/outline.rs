@@ -1,5 +1,7 @@
 //! A function's body, reduced to its variables and their uses.
 
+use std::ops::Range;
+
 use proc_macro2::Ident;
 use syn::Member;
 
@@ -36,6 +38,9 @@ pub(super) struct Variable {
     pub(super) binding: Binding,
     pub(super) argument: bool,
     pub(super) exemption: Option<Exemption>,
+    /// For a variable that is never assigned again: the uses that make its value, and the end of
+    /// those in its scope.
+    pub(super) origin: Option<(Range<usize>, usize)>,
     /// Whether it is declared with no value.
     pub(super) deferred: bool,
     /// Whether it refers to something with the bound `Fn`.
@@ -101,7 +106,7 @@ pub(super) struct Statement {
     pub(super) before: Gap,
     pub(super) level: usize,
     /// Its uses in [`Outline::uses`], of which those up to `header` come before its blocks.
-    pub(super) uses: std::ops::Range<usize>,
+    pub(super) uses: Range<usize>,
     pub(super) header: usize,
     /// The blocks that have gaps of their own.
     pub(super) blocks: Vec<Block>,
@@ -149,6 +154,32 @@ pub(super) struct Outline {
 impl Outline {
     pub(super) fn uses_of(&self, variable: Id) -> impl Iterator<Item = &Use> {
         self.uses.iter().filter(move |it| it.variable == variable)
+    }
+
+    /// Whether the borrows in a variable can last to the end of its scope with no harm. That is so if
+    /// they are all of arguments, which nothing else uses for that long.
+    pub(super) fn may_outlive_its_uses(&self, variable: Id) -> bool {
+        let Variable { argument, origin, .. } = &self.variables[variable];
+        let lends_freely = |lent: &Use, later: &[Use]| {
+            let lender = &self.variables[lent.variable];
+            let apart = |it: &Use| {
+                let fields = it.field.as_ref().zip(lent.field.as_ref());
+                it.variable != lent.variable
+                    || (lender.name == "self" && fields.is_some_and(|(a, b)| a != b))
+            };
+            match (lender.exemption, lender.binding) {
+                (Some(Exemption::Scalar), _) => lent.holders.is_empty(),
+                (None, Binding::Shared) => true,
+                (None, Binding::Exclusive) => later.iter().all(apart),
+                _ => false,
+            }
+        };
+        *argument
+            || origin.as_ref().is_some_and(|(uses, end)| {
+                self.uses[uses.clone()]
+                    .iter()
+                    .all(|lent| lends_freely(lent, &self.uses[uses.end..*end]))
+            })
     }
 
     /// The fields of a variable that the function names.

@@ -12,7 +12,9 @@ use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, LitInt, Member, Stmt, parse_quote};
 
-use super::outline::{Access, Binding, Block, Exemption, Gap, Id, Outline, Statement, Use, member_name};
+use super::outline::{
+    Access, Binding, Block, Exemption, Gap, Id, Outline, Statement, Use, member_name,
+};
 use super::reader::{MARK, verbatim};
 use super::{Role, hidden, opted_out, support, unreached};
 
@@ -34,7 +36,8 @@ struct Place {
 
 impl Place {
     fn overlaps(&self, it: &Use) -> bool {
-        it.variable == self.variable && (it.field.is_none() || self.field.is_none() || it.field == self.field)
+        it.variable == self.variable
+            && (it.field.is_none() || self.field.is_none() || it.field == self.field)
     }
 
     fn is_within(&self, it: &Use) -> bool {
@@ -98,15 +101,23 @@ impl<'o> Plan<'o> {
     }
 
     /// The body with its guards, for which `prepare` runs once the arguments are sealed.
-    pub(super) fn carry_out(mut self, outline: &Block, prepare: TokenStream, body: &mut syn::Block) -> TokenStream {
+    pub(super) fn carry_out(
+        mut self,
+        outline: &Block,
+        prepare: TokenStream,
+        body: &mut syn::Block,
+    ) -> TokenStream {
         for closure in &self.outline.closures {
             self.block(&closure.block, Vec::new(), TokenStream::new());
             self.gaps[closure.choices[0]] = std::mem::take(&mut self.declared);
             self.gaps[closure.choices[1]] = std::mem::take(&mut self.settled);
         }
         for number in 0..self.outline.methods {
-            let (trial, method, support) = (hidden("trial", number), hidden("method", number), support());
-            self.declared.extend(quote!(let (#trial, #method) = (#support::Probe::new(), #support::Is::new());));
+            let (trial, method, support) =
+                (hidden("trial", number), hidden("method", number), support());
+            self.declared.extend(
+                quote!(let (#trial, #method) = (#support::Probe::new(), #support::Is::new());),
+            );
             self.settled.extend(quote!(#method.is(#trial.receiver());));
         }
         self.block(outline, Vec::new(), prepare);
@@ -118,6 +129,8 @@ impl<'o> Plan<'o> {
 
     fn block(&mut self, block: &Block, mut places: Vec<Place>, mut prepare: TokenStream) {
         let mut declares = &block.declares;
+        let all = block.statements.iter().flat_map(|it| &it.declares).chain(declares);
+        let own = BTreeSet::from_iter(all.copied());
         let gaps = block.statements.iter().map(|it| &it.before).chain(&block.end);
         for (i, gap) in gaps.enumerate() {
             for &variable in declares {
@@ -125,6 +138,9 @@ impl<'o> Plan<'o> {
             }
             let rest = &block.statements[i..];
             for place in &mut places {
+                if own.contains(&place.variable) {
+                    self.retire(place, gap);
+                }
                 self.take_hold(place, gap, rest, i == 0 && !prepare.is_empty());
             }
             self.gaps[gap.number].extend(std::mem::take(&mut prepare));
@@ -135,7 +151,12 @@ impl<'o> Plan<'o> {
         }
     }
 
-    fn statement(&mut self, statement: &Statement, after: Option<(&Gap, &[Statement])>, places: &mut [Place]) {
+    fn statement(
+        &mut self,
+        statement: &Statement,
+        after: Option<(&Gap, &[Statement])>,
+        places: &mut [Place],
+    ) {
         let all = &self.outline.uses[statement.uses.clone()];
         let header = &self.outline.uses[statement.uses.start..statement.header];
         for place in &mut *places {
@@ -156,7 +177,11 @@ impl<'o> Plan<'o> {
             place.held = place.held.filter(|&held| held && untouched);
         }
         for block in &statement.blocks {
-            self.block(block, if statement.repeats { places.to_vec() } else { entering.clone() }, TokenStream::new());
+            self.block(
+                block,
+                if statement.repeats { places.to_vec() } else { entering.clone() },
+                TokenStream::new(),
+            );
         }
     }
 
@@ -166,9 +191,15 @@ impl<'o> Plan<'o> {
         let lives_through = |&wait: &usize| variable.declared < wait && wait <= variable.last_use;
         let is_used = self.outline.uses_of(id).next().is_some();
         match variable.exemption {
-            Some(Exemption::OptedOut) => return self.settled.extend(opted_out(variable.name.span())),
+            Some(Exemption::OptedOut) => {
+                return self.settled.extend(opted_out(variable.name.span()));
+            }
             Some(Exemption::Scalar | Exemption::Quiet) => return,
-            _ if !is_used || !(variable.argument || self.outline.waits.iter().any(lives_through)) => return,
+            _ if !is_used
+                || !(variable.argument || self.outline.waits.iter().any(lives_through)) =>
+            {
+                return;
+            }
             _ => {}
         }
         let (root, fields) = (self.places, self.outline.fields(id));
@@ -176,18 +207,26 @@ impl<'o> Plan<'o> {
         let mut code = TokenStream::new();
         for field in [None].into_iter().chain(fields.iter().cloned().map(Some)) {
             let (number, moved, holders) = (self.places, variable.deferred, BTreeSet::new());
-            let place = Place { number, variable: id, field, root, held: Some(false), moved, holders };
+            let place =
+                Place { number, variable: id, field, root, held: Some(false), moved, holders };
             self.places += 1;
             let [probe, kind, guard] = ["probe", "kind", "guard"].map(|it| hidden(it, number));
             let split = hidden("probe", root);
-            let choice = match place.field {
+            let mut choice = match place.field {
                 Some(_) => quote!(#split.root().field(#probe.field())),
                 None => quote!(#probe.referent().variable()),
             };
-            let by_fields = place.field.is_none() && self.outline.uses_of(id).all(|it| it.field.is_some());
-            let listed = if by_fields { quote!(#split.root().whole(#choice)) } else { choice.clone() };
+            if !self.outline.may_outlive_its_uses(id) {
+                choice = quote!(#probe.unless_borrowing(#choice));
+            }
+            let by_fields =
+                place.field.is_none() && self.outline.uses_of(id).all(|it| it.field.is_some());
+            let listed =
+                if by_fields { quote!(#split.root().whole(#choice)) } else { choice.clone() };
             let declared = Ident::new("declared", self.span(&place));
-            self.declared.extend(quote!(let (#probe, #kind) = (#support::Probe::new(), #support::Is::new());));
+            self.declared.extend(
+                quote!(let (#probe, #kind) = (#support::Probe::new(), #support::Is::new());),
+            );
             self.settled.extend(quote!(#kind.is(#choice); #listed.#declared();));
             let data = self.data(&place);
             code.extend(unreached(&quote!(#probe.is_of(#data);)));
@@ -196,10 +235,13 @@ impl<'o> Plan<'o> {
                 break;
             }
             let description = self.describe(&place, &fields);
-            code.extend(quote!(#description #[allow(unused_mut)] let mut #guard = #support::Guard::new();));
+            code.extend(
+                quote!(#description #[allow(unused_mut)] let mut #guard = #support::Guard::new();),
+            );
             places.push(place);
         }
-        if !fields.is_empty() && variable.binding != Binding::Shared && variable.exemption.is_none() {
+        if !fields.is_empty() && variable.binding != Binding::Shared && variable.exemption.is_none()
+        {
             let probe = hidden("probe", root);
             self.declared.extend(quote!(let #split = #support::Is::new();));
             self.settled.extend(quote!(#split.is(#probe.root());));
@@ -238,7 +280,21 @@ impl<'o> Plan<'o> {
     }
 
     fn data(&self, place: &Place) -> TokenStream {
-        super::signature::borrow(&self.outline.variables[place.variable], place.field.as_ref(), quote!(&))
+        super::signature::borrow(
+            &self.outline.variables[place.variable],
+            place.field.as_ref(),
+            quote!(&),
+        )
+    }
+
+    /// Ends the guard of a local that has had its last use.
+    fn retire(&mut self, place: &mut Place, gap: &Gap) {
+        let variable = &self.outline.variables[place.variable];
+        if !variable.argument && variable.last_use <= gap.position && place.held != Some(false) {
+            let guard = hidden("guard", place.number);
+            self.gaps[gap.number].extend(quote!(#guard = #guard.release();));
+            place.held = Some(false);
+        }
     }
 
     fn take_hold(&mut self, place: &mut Place, gap: &Gap, rest: &[Statement], always: bool) {
@@ -249,21 +305,24 @@ impl<'o> Plan<'o> {
         if let Some(next) = rest.first().filter(|next| next.blocks.is_empty() && !next.waits)
             && place.held == Some(false)
             && !always
-            && place.writes(&self.outline.uses[next.uses.clone()]).iter().any(|it| {
-                matches!(it.access, Access::Change | Access::Move) && place.is_within(it)
-            })
+            && place
+                .writes(&self.outline.uses[next.uses.clone()])
+                .iter()
+                .any(|it| matches!(it.access, Access::Change | Access::Move) && place.is_within(it))
         {
             return;
         }
         let [kind, guard, name] = ["kind", "guard", "place"].map(|it| hidden(it, place.number));
         let (data, variable) = (self.data(place), &self.outline.variables[place.variable]);
         let hold = quote!(#guard = unsafe { #guard.hold(#kind, #name, #data) };);
-        self.gaps[gap.number].extend(if variable.binding == Binding::Shared && place.field.is_some() {
-            let (whole, name) = (hidden("kind", place.root), &variable.name);
-            quote!(if !#whole.seals(&*#name) { #hold })
-        } else {
-            hold
-        });
+        self.gaps[gap.number].extend(
+            if variable.binding == Binding::Shared && place.field.is_some() {
+                let (whole, name) = (hidden("kind", place.root), &variable.name);
+                quote!(if !#whole.seals(&*#name) { #hold })
+            } else {
+                hold
+            },
+        );
         (place.held, place.moved) = (Some(true), false);
         place.holders.clear();
     }
@@ -277,6 +336,11 @@ impl<'o> Plan<'o> {
         if visible != Some(&place.variable) || !needed {
             return false;
         }
+        let uses = rest.iter().flat_map(|statement| &self.outline.uses[statement.uses.clone()]);
+        let is_dead = |next: &Use| next.access == Access::Assign && place.is_within(next);
+        if !variable.is_reference() && { uses }.find(|it| place.overlaps(it)).is_some_and(is_dead) {
+            return false;
+        }
         let holders = Vec::from_iter(place.holders.iter().filter(|id| gap.scope.contains(id)));
         if variable.binding == Binding::Shared || (holders.is_empty() && !place.moved) {
             return true;
@@ -286,7 +350,9 @@ impl<'o> Plan<'o> {
         for statement in rest {
             direct &= !statement.jumps || statement.blocks.len() == 1 && statement.repeats;
             for it in &self.outline.uses[statement.uses.clone()] {
-                if place.is_proved_by(it) && (holders_are_dead || (direct && it.level == statement.level)) {
+                if place.is_proved_by(it)
+                    && (holders_are_dead || (direct && it.level == statement.level))
+                {
                     return true;
                 }
                 // After this the place may be whole again, or moved for the first time.
@@ -301,14 +367,23 @@ impl<'o> Plan<'o> {
 
     /// Gives the guard's state after it has made way for `writes`. It keeps its seals only if it
     /// `resumes` right after the statement, since they cannot be checked until then.
-    fn let_go(&mut self, place: &Place, statement: &Statement, writes: &[&Use], resumes: bool) -> Option<bool> {
-        let (gap, guard, support) = (statement.before.number, hidden("guard", place.number), support());
+    fn let_go(
+        &mut self,
+        place: &Place,
+        statement: &Statement,
+        writes: &[&Use],
+        resumes: bool,
+    ) -> Option<bool> {
+        let (gap, guard, support) =
+            (statement.before.number, hidden("guard", place.number), support());
         let all = |test: &dyn Fn(&Use) -> bool| writes.iter().all(|it| test(it));
         let exact = |it: &Use| it.field == place.field;
         let last = self.outline.uses[statement.uses.clone()].last();
         let call = match writes {
             [] => return place.held,
-            _ if all(&|it| matches!(it.access, Access::Method(_))) && (place.field.is_some() || all(&exact)) => {
+            _ if all(&|it| matches!(it.access, Access::Method(_)))
+                && (place.field.is_some() || all(&exact)) =>
+            {
                 for it in writes {
                     let Access::Method(number) = it.access else { continue };
                     let method = hidden("method", number);
@@ -329,7 +404,10 @@ impl<'o> Plan<'o> {
             [Use { access: Access::Index(index), .. }] => {
                 Some(quote!(before_index(#support::Probe::of(&#index).extent(&#index))))
             }
-            [it] if it.access == Access::Assign && statement.assigns && last.is_some_and(|last| std::ptr::eq(last, *it)) => {
+            [it] if it.access == Access::Assign
+                && statement.assigns
+                && last.is_some_and(|last| std::ptr::eq(last, *it)) =>
+            {
                 self.assigned[gap] = Some(place.number);
                 return None;
             }
@@ -348,8 +426,12 @@ impl<'o> Plan<'o> {
         let variable = &self.outline.variables[place.variable];
         let gap = &statement.before;
         let needed = variable.last_use > gap.position || variable.binding == Binding::Exclusive;
-        let lent = place.held != Some(true) && place.holders.iter().any(|id| gap.scope.contains(id));
-        let in_turns = |it: &&Use| it.level > statement.level && !matches!(it.access, Access::Move | Access::Expose | Access::Method(_));
+        let lent =
+            place.held != Some(true) && place.holders.iter().any(|id| gap.scope.contains(id));
+        let in_turns = |it: &&Use| {
+            it.level > statement.level
+                && !matches!(it.access, Access::Move | Access::Expose | Access::Method(_))
+        };
         let written = place.writes(uses).iter().any(|it| in_turns(it) && it.field == place.field);
         if statement.shows_phase && statement.blocks.is_empty() && needed && (lent || written) {
             self.list_as_borrowed(place);
@@ -359,7 +441,7 @@ impl<'o> Plan<'o> {
     fn list_as_borrowed(&mut self, place: &Place) {
         if self.listed.insert(place.number) {
             let (probe, span) = (hidden("probe", place.number), self.span(place));
-            let kind = quote!(#probe.referent().lent(#probe.referent().variable()));
+            let kind = quote!(#probe.referent().unless_exposed(#probe.referent().variable()));
             self.settled.extend(quote_spanned!(span=> #kind.borrowed();));
         }
     }
@@ -386,7 +468,8 @@ impl VisitMut for Plan<'_> {
                     *statement = verbatim(code);
                 }
                 (Stmt::Expr(Expr::Assign(assignment), _), Some((place, next))) => {
-                    let [kind, guard, name] = ["kind", "guard", "place"].map(|it| hidden(it, place));
+                    let [kind, guard, name] =
+                        ["kind", "guard", "place"].map(|it| hidden(it, place));
                     let (value, support) = (&assignment.right, support());
                     assignment.right = parse_quote!(#support::before(
                         #next.seal_next(#kind, #name, #value),

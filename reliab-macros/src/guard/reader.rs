@@ -1,12 +1,14 @@
 //! Reading the statements of a body into an outline, and leaving a mark in each gap between them.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
-use syn::visit::{self, Visit};
+use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprClosure, FnArg, Item, ItemFn, Local, Pat, Stmt, Type, parse_quote};
 
-use super::outline::{Binding, Block, Closure, Exemption, Gap, Id, Outline, Statement, Variable};
+use super::glance::{Bindings, Glance};
+use super::outline::{
+    Access, Binding, Block, Closure, Exemption, Gap, Id, Outline, Statement, Variable,
+};
 use super::{is_conditional, names, take_opt_out};
 use crate::block;
 
@@ -63,6 +65,7 @@ impl Reader {
             binding: Binding::Value,
             argument: false,
             exemption: exemption.or(self.conditional.then_some(Exemption::Quiet)),
+            origin: None,
             deferred: false,
             is_function: false,
             waits: false,
@@ -122,6 +125,13 @@ impl Reader {
         }
         outline.end = (!has_value).then(|| self.gap(&mut new));
         block.stmts = new;
+        for statement in &outline.statements {
+            for &id in &statement.declares {
+                let is_assigned = self.outline.uses_of(id).any(|it| it.access == Access::Assign);
+                let origin = (statement.uses.clone(), self.outline.uses.len());
+                self.outline.variables[id].origin = (!is_assigned).then_some(origin);
+            }
+        }
         self.scope.truncate(outer);
         outline
     }
@@ -237,9 +247,11 @@ impl Reader {
             }
             Expr::Match(it) if it.arms.iter().all(|arm| arm.attrs.is_empty()) => {
                 let arms = self.within(vec![temporary], |this| this.arms(it));
-                branches.extend(arms.into_iter().zip(&mut it.arms).map(|(declared, arm)| {
-                    (declared, as_block(&mut arm.body))
-                }));
+                branches.extend(
+                    arms.into_iter()
+                        .zip(&mut it.arms)
+                        .map(|(declared, arm)| (declared, as_block(&mut arm.body))),
+                );
             }
             _ => {
                 self.scope.pop();
@@ -266,8 +278,7 @@ impl Reader {
 
     /// Guards between the statements of a tight loop would cost more than the loop.
     fn may_hold_phase(&self, expr: &Expr) -> bool {
-        let mut glance = Glance::default();
-        glance.visit_expr(expr);
+        let glance = Glance::at(expr);
         glance.phase || (glance.calls && (glance.tries || (self.is_blind && self.loops == 0)))
     }
 
@@ -285,12 +296,17 @@ impl Reader {
     pub(super) fn closure(&mut self, closure: &mut ExprClosure) {
         let (outer, first_variable) = (self.scope.len(), self.outline.variables.len());
         let holders = if self.eager { Vec::new() } else { self.holders.clone() };
-        self.captures.push(Capture { first_variable, holders, moves: closure.capture.is_some() && !self.in_phase });
+        self.captures.push(Capture {
+            first_variable,
+            holders,
+            moves: closure.capture.is_some() && !self.in_phase,
+        });
         let inputs = closure.inputs.iter();
         let declared = Vec::from_iter(inputs.flat_map(|input| self.variables(input, None)));
-        let mut glance = Glance::default();
-        glance.visit_expr(&closure.body);
-        let guarded = glance.phase && !self.in_phase && !self.in_macro && closure.asyncness.is_none();
+        let guarded = Glance::at(&closure.body).phase
+            && !self.in_phase
+            && !self.in_macro
+            && closure.asyncness.is_none();
         let hoisted = self.hoisted.take();
         self.branch(|this| {
             this.within(Vec::new(), |this| match &mut *closure.body {
@@ -298,7 +314,8 @@ impl Reader {
                     let block = this.block(&mut body.block, declared);
                     let [(declare, first), (settle, last)] = [this.mark(), this.mark()];
                     let statements = &body.block;
-                    body.block = parse_quote!({ #first if true #statements else { #last loop {} } });
+                    body.block =
+                        parse_quote!({ #first if true #statements else { #last loop {} } });
                     let choices = [declare, settle];
                     this.outline.closures.push(Closure { block, choices });
                 }
@@ -311,29 +328,6 @@ impl Reader {
         self.hoisted = hoisted;
         self.captures.pop();
         self.scope.truncate(outer);
-    }
-
-    /// Moves the index of `x[index] = …` or `x[index].method(…)` into a variable of its own, so that
-    /// the guard and the write are sure to see the same one.
-    fn hoist(&mut self, statement: &mut Stmt) -> Option<Stmt> {
-        let Stmt::Expr(expr, _) = statement else { return None };
-        let mut glance = Glance::default();
-        glance.visit_expr(expr);
-        if block::attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {
-            return None;
-        }
-        let index = first_index(written(expr)?)?;
-        // The index is now evaluated before the rest, which must not change it or guard it.
-        let mut parts = Glance::default();
-        parts.visit_expr(index);
-        if parts.impure || (glance.tries && parts.may_panic) || glance.blocks {
-            return None;
-        }
-        let name = super::hidden("index", self.outline.gaps);
-        let mut value = std::mem::replace(index, parse_quote!(#name));
-        self.within(Vec::new(), |this| this.visit_expr_mut(&mut value));
-        self.hoisted = Some(name.clone());
-        Some(parse_quote!(let #name = #value;))
     }
 
     /// Runs `read` for code that may not run.
@@ -367,37 +361,13 @@ impl Reader {
             Expr::Unary(it) => self.is_scalar(&it.expr),
             Expr::Binary(it) => self.is_scalar(&it.left) && self.is_scalar(&it.right),
             Expr::Tuple(it) => it.elems.iter().all(|element| self.is_scalar(element)),
-            Expr::Path(it) => it.path.get_ident().and_then(|name| self.find(&name.to_string())).is_some_and(
-                |id| self.outline.variables[id].exemption == Some(Exemption::Scalar),
-            ),
+            Expr::Path(it) => {
+                it.path.get_ident().and_then(|name| self.find(&name.to_string())).is_some_and(
+                    |id| self.outline.variables[id].exemption == Some(Exemption::Scalar),
+                )
+            }
             _ => false,
         }
-    }
-}
-
-/// The place that a statement writes, if that is all that it does at its top.
-fn written(expr: &mut Expr) -> Option<&mut Expr> {
-    match expr {
-        Expr::Assign(it) => Some(&mut it.left),
-        Expr::Binary(it) => super::access::is_compound(&it.op).then_some(&mut it.left),
-        Expr::MethodCall(it) => Some(&mut it.receiver),
-        _ => None,
-    }
-}
-
-/// The index that is applied to a variable, or to a field of one, in a longer place.
-fn first_index(place: &mut Expr) -> Option<&mut Expr> {
-    let is_base = |expr: &Expr| match expr {
-        Expr::Field(field) => matches!(*field.base, Expr::Path(_)),
-        other => matches!(other, Expr::Path(_)),
-    };
-    match place {
-        Expr::Index(it) => match is_base(&it.expr) {
-            true => Some(&mut it.index),
-            false => first_index(&mut it.expr),
-        },
-        Expr::Field(it) => first_index(&mut it.base),
-        _ => None,
     }
 }
 
@@ -428,78 +398,6 @@ fn as_block(expr: &mut Expr) -> &mut syn::Block {
     &mut it.block
 }
 
-/// The names that a pattern binds, and whether it borrows any mutably.
-#[derive(Default)]
-pub(super) struct Bindings {
-    names: Vec<Ident>,
-    pub(super) borrows_mutably: bool,
-}
-
-impl Visit<'_> for Bindings {
-    fn visit_pat_ident(&mut self, it: &syn::PatIdent) {
-        // A constant or a variant looks the same.
-        let is_constant = it.ident.to_string().starts_with(char::is_uppercase) && it.mutability.is_none();
-        if !is_constant && !self.names.contains(&it.ident) {
-            self.names.push(it.ident.clone());
-        }
-        self.borrows_mutably |= it.by_ref.is_some() && it.mutability.is_some();
-        visit::visit_pat_ident(self, it);
-    }
-
-    fn visit_expr(&mut self, _: &Expr) {}
-}
-
-/// What shows in a piece of code at a first look.
-#[derive(Default)]
-struct Glance {
-    /// A phase or a door.
-    phase: bool,
-    /// A call that may run a phase.
-    calls: bool,
-    /// `?`
-    tries: bool,
-    blocks: bool,
-    impure: bool,
-    may_panic: bool,
-}
-
-impl Visit<'_> for Glance {
-    fn visit_item(&mut self, _: &Item) {}
-
-    fn visit_attribute(&mut self, attr: &syn::Attribute) {
-        self.phase |= block::is_marker(attr);
-    }
-
-    fn visit_expr(&mut self, expr: &Expr) {
-        match expr {
-            Expr::MethodCall(it) => {
-                let name = it.method.to_string();
-                self.phase |= names::is_door(&name);
-                self.calls |= matches!(&*it.receiver, Expr::Path(it) if it.path.is_ident("self"));
-                self.impure |= name != "len";
-            }
-            Expr::Call(it) => {
-                self.calls |= super::access::may_wait(&it.func);
-                self.impure = true;
-            }
-            Expr::Try(_) => (self.tries, self.impure) = (true, true),
-            Expr::Index(_) => self.may_panic = true,
-            Expr::Binary(it) => {
-                self.may_panic |= !matches!(it.op, syn::BinOp::Add(_) | syn::BinOp::Mul(_));
-                self.impure |= super::access::is_compound(&it.op);
-            }
-            Expr::Path(_) | Expr::Lit(_) | Expr::Paren(_) | Expr::Range(_) | Expr::Cast(_) => {}
-            Expr::Field(_) | Expr::Unary(_) => {}
-            Expr::Reference(it) => self.blocks |= it.mutability.is_some(),
-            Expr::Block(_) | Expr::If(_) | Expr::Match(_) | Expr::Loop(_) | Expr::Macro(_) => {
-                (self.blocks, self.impure) = (true, true);
-            }
-            _ => self.impure = true,
-        }
-        visit::visit_expr(self, expr);
-    }
-}
-
 /// Removes each `#[unguarded]` from a function that has no guards anyway.
 pub(super) fn strip_opt_outs(function: &mut ItemFn) {
     struct Strip;
@@ -521,5 +419,5 @@ pub(super) fn strip_opt_outs(function: &mut ItemFn) {
 }
 
 pub(super) fn verbatim(tokens: TokenStream) -> Stmt {
-    Stmt::Item(Item::Verbatim(quote!(#tokens)))
+    Stmt::Item(Item::Verbatim(tokens))
 }

@@ -41,13 +41,18 @@ pub(super) fn wrap(function: &mut ItemFn, role: Role) {
     let mut reader = Reader::for_body(&function.block);
     let (mut culprit, lends) = (None, returns_borrow(&function.sig.output));
     let mut arguments = Vec::new();
-    let bounds = (function.sig.generics.to_token_stream(), function.sig.generics.where_clause.to_token_stream());
+    let bounds = (
+        function.sig.generics.to_token_stream(),
+        function.sig.generics.where_clause.to_token_stream(),
+    );
     for input in &mut function.sig.inputs {
         let declared = declare(input, &[&bounds.0, &bounds.1], &mut reader);
-        let exclusive = declared.iter().any(|&id| reader.outline.variables[id].binding == Binding::Exclusive);
+        let exclusive =
+            declared.iter().any(|&id| reader.outline.variables[id].binding == Binding::Exclusive);
         // What such an argument has lent may outlive a run, so that it cannot be lent to a second.
         let lasting = exclusive && (lends || has_lifetime(input));
-        let takes_self = matches!(input, FnArg::Receiver(_)) && reader.outline.variables[declared[0]].binding == Binding::Value;
+        let takes_self = matches!(input, FnArg::Receiver(_))
+            && reader.outline.variables[declared[0]].binding == Binding::Value;
         if lasting || takes_self || is_conditional(attributes(input)) {
             culprit.get_or_insert(name(input));
         }
@@ -59,7 +64,10 @@ pub(super) fn wrap(function: &mut ItemFn, role: Role) {
     reader.keeps_self = culprit.is_some();
     let block = reader.block(&mut function.block, arguments.concat());
     let outline = reader.outline;
-    let exclusive_self = outline.variables.first().is_some_and(|it| it.name == "self" && it.binding == Binding::Exclusive);
+    let exclusive_self = outline
+        .variables
+        .first()
+        .is_some_and(|it| it.name == "self" && it.binding == Binding::Exclusive);
     let culprit = culprit.or((outline.moves_self && exclusive_self).then(|| "self".to_owned()));
 
     let mut hasher = DefaultHasher::new();
@@ -73,7 +81,11 @@ pub(super) fn wrap(function: &mut ItemFn, role: Role) {
     let Wrapper { outside, hopes, saves, restore, inside, site, .. } = wrapper;
     let (run, support, name) = (hidden("run", 0), support(), function.sig.ident.to_string());
     let prepare = (!saves.is_empty()).then(|| quote!(#run.prepare(|| #(#saves)|*);));
-    let body = Plan::new(&outline, role, site).carry_out(&block, prepare.unwrap_or_default(), &mut function.block);
+    let body = Plan::new(&outline, role, site).carry_out(
+        &block,
+        prepare.unwrap_or_default(),
+        &mut function.block,
+    );
     let (result, never) = result_type(&function.sig.output);
     let closure = quote!(|#run| -> #result { if !#run.is_first() { #restore } #inside #body });
     let mut call = match culprit {
@@ -110,7 +122,8 @@ fn declare(input: &mut FnArg, bounds: &[&TokenStream], reader: &mut Reader) -> V
             };
             let exemption = exemption.or(is_primitive(&it.ty).then_some(Exemption::Scalar));
             let declared = reader.variables(&it.pat, exemption);
-            if matches!(&*it.ty, Type::Reference(ty) if ty.mutability.is_none() && is_function(&ty.elem, bounds)) {
+            if matches!(&*it.ty, Type::Reference(ty) if ty.mutability.is_none() && is_function(&ty.elem, bounds))
+            {
                 declared.iter().for_each(|&id| reader.outline.variables[id].is_function = true);
             }
             (declared, binding)
@@ -139,15 +152,25 @@ impl Wrapper {
                 let mut copied = None;
                 let fields = outline.fields(id);
                 for field in whole.then_some(None).into_iter().chain(fields.iter().map(Some)) {
-                    let saved = self.borrowed(variable, field, exclusive && is_written(field), copied.as_ref(), &culprit);
+                    let saved = self.borrowed(
+                        variable,
+                        field,
+                        exclusive && is_written(field),
+                        copied.as_ref(),
+                        &culprit,
+                    );
                     copied = copied.or(saved.filter(|_| field.is_none()));
                 }
-                if let (true, FnArg::Typed(_)) = (exclusive && outline.uses_of(id).next().is_some(), input) {
+                if let (true, FnArg::Typed(_)) =
+                    (exclusive && outline.uses_of(id).next().is_some(), input)
+                {
                     let name = &variable.name;
                     self.inside.extend(quote!(let #name = &mut *#name;));
                 }
             }
-            (_, FnArg::Typed(it)) if is_primitive(&it.ty) && matches!(&*it.pat, Pat::Ident(it) if it.mutability.is_none()) => {}
+            (_, FnArg::Typed(it))
+                if is_primitive(&it.ty)
+                    && matches!(&*it.pat, Pat::Ident(it) if it.mutability.is_none()) => {}
             (_, FnArg::Typed(it)) => self.by_value(it, &culprit),
             (_, FnArg::Receiver(_)) => {}
         }
@@ -157,7 +180,8 @@ impl Wrapper {
     fn choose(&mut self, data: &TokenStream, is_field: bool) -> [Ident; 3] {
         self.count += 1;
         let [kind, copier, saved] = ["known", "copier", "saved"].map(|it| hidden(it, self.count));
-        let (support, method) = (support(), if is_field { quote!(field) } else { quote!(variable) });
+        let (support, method) =
+            (support(), if is_field { quote!(field) } else { quote!(variable) });
         self.outside.extend(quote! {
             let #kind = #support::Probe::of(#data).#method();
             let #copier = #support::Probe::of(#data).copier();
@@ -171,8 +195,16 @@ impl Wrapper {
     }
 
     /// Deals with what a reference refers to, or a field of that. Gives the variable that saves it.
-    fn borrowed(&mut self, variable: &Variable, field: Option<&Member>, is_written: bool, whole: Option<&Ident>, culprit: &str) -> Option<Ident> {
-        let (data, run, support) = (borrow(variable, field, quote!(&)), hidden("run", 0), support());
+    fn borrowed(
+        &mut self,
+        variable: &Variable,
+        field: Option<&Member>,
+        is_written: bool,
+        whole: Option<&Ident>,
+        culprit: &str,
+    ) -> Option<Ident> {
+        let (data, run, support) =
+            (borrow(variable, field, quote!(&)), hidden("run", 0), support());
         let [kind, copier, saved] = self.choose(&data, field.is_some());
         // A copy of the whole stands for its fields.
         let spared = whole.map_or(quote!(false), |whole| quote!(#whole.is_copied()));
@@ -189,14 +221,17 @@ impl Wrapper {
         self.saves.push(quote!((!#spared && #saved.save(#site, #data))));
         // The whole comes last, since it may only be compared.
         let rest = std::mem::take(&mut self.restore);
-        self.restore = quote!(if !#spared { #run.require(#saved.restore(#target), #culprit); } #rest);
+        self.restore =
+            quote!(if !#spared { #run.require(#saved.restore(#target), #culprit); } #rest);
         Some(saved)
     }
 
     fn by_value(&mut self, input: &mut syn::PatType, culprit: &str) {
         let (run, support, given) = (hidden("run", 0), support(), hidden("given", self.count));
         let (name, is_name) = match &*input.pat {
-            Pat::Ident(it) if it.by_ref.is_none() && it.subpat.is_none() => (it.ident.clone(), true),
+            Pat::Ident(it) if it.by_ref.is_none() && it.subpat.is_none() => {
+                (it.ident.clone(), true)
+            }
             _ => (hidden("argument", self.count), false),
         };
         let pattern = std::mem::replace(&mut *input.pat, parse_quote!(#name));
@@ -212,7 +247,10 @@ impl Wrapper {
         self.hopes.push(quote!(#hope));
         let value = hidden("value", self.count);
         self.inside.extend(quote!(let #value = #run.require(#saved.value(&mut #given), #culprit);));
-        if mentions(input.ty.to_token_stream(), &|token| matches!(token, TokenTree::Punct(it) if "&'".contains(it.as_char()))) {
+        if mentions(
+            input.ty.to_token_stream(),
+            &|token| matches!(token, TokenTree::Punct(it) if "&'".contains(it.as_char())),
+        ) {
             // A copy of a reference is not a copy of what it refers to.
             let plain = quote!(#run.is_first() || #kind.is_plain_through(&#value));
             self.inside.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
@@ -268,17 +306,31 @@ fn has_lifetime(input: &FnArg) -> bool {
 
 /// Whether the result may borrow from an argument.
 fn returns_borrow(output: &ReturnType) -> bool {
-    let text = output.to_token_stream().to_string().replace("& 'static", "").replace("&'static", "").replace("'static", "");
-    text.contains(['&', '\'']) || mentions(output.to_token_stream(), &|it| matches!(it, TokenTree::Ident(it) if it == "impl"))
+    let text = output
+        .to_token_stream()
+        .to_string()
+        .replace("& 'static", "")
+        .replace("&'static", "")
+        .replace("'static", "");
+    text.contains(['&', '\''])
+        || mentions(
+            output.to_token_stream(),
+            &|it| matches!(it, TokenTree::Ident(it) if it == "impl"),
+        )
 }
 
 /// Whether the type is a function, or has the bound `Fn`: calling it changes nothing, as a rule.
 fn is_function(ty: &Type, bounds: &[&TokenStream]) -> bool {
-    let is_fn = |tokens: TokenStream| tokens.into_iter().any(|it| matches!(it, TokenTree::Ident(it) if it == "Fn"));
+    let is_fn = |tokens: TokenStream| {
+        tokens.into_iter().any(|it| matches!(it, TokenTree::Ident(it) if it == "Fn"))
+    };
     match ty {
         Type::Paren(it) => is_function(&it.elem, bounds),
         Type::ImplTrait(_) | Type::TraitObject(_) => is_fn(ty.to_token_stream()),
-        Type::Path(it) => it.path.get_ident().is_some_and(|name| bounds.iter().any(|it| is_fn(bounds_of(name, it)))),
+        Type::Path(it) => it
+            .path
+            .get_ident()
+            .is_some_and(|name| bounds.iter().any(|it| is_fn(bounds_of(name, it)))),
         _ => false,
     }
 }
@@ -286,7 +338,8 @@ fn is_function(ty: &Type, bounds: &[&TokenStream]) -> bool {
 /// The tokens after each `name:` in a list of bounds, up to the next comma.
 fn bounds_of(name: &Ident, list: &TokenStream) -> TokenStream {
     let tokens = Vec::from_iter(list.clone());
-    let is_punct = |token: &TokenTree, mark| matches!(token, TokenTree::Punct(it) if it.as_char() == mark);
+    let is_punct =
+        |token: &TokenTree, mark| matches!(token, TokenTree::Punct(it) if it.as_char() == mark);
     let parts = tokens.split(|token| is_punct(token, ','));
     let own = parts.filter(|part| {
         let colon = part.iter().position(|token| is_punct(token, ':'));
@@ -310,7 +363,9 @@ fn result_type(output: &ReturnType) -> (Type, bool) {
 
     match output {
         ReturnType::Default => (parse_quote!(()), false),
-        ReturnType::Type(_, ty) if matches!(**ty, Type::Never(_)) => (parse_quote!(::core::convert::Infallible), true),
+        ReturnType::Type(_, ty) if matches!(**ty, Type::Never(_)) => {
+            (parse_quote!(::core::convert::Infallible), true)
+        }
         ReturnType::Type(_, ty) => {
             let mut ty = (**ty).clone();
             Infer.visit_type_mut(&mut ty);

@@ -72,7 +72,8 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
 
     /// Runs `solve`, which sets `z` and gives its claim, with `a` and `m` exposed to faults. If it is
     /// interrupted on any process, `z` is zero. If a store fails on any, so does the solve on all.
-    #[reliable]
+    // The certifier seals the solver's data, and knows how to go on from its best x.
+    #[reliable(unguarded)]
     pub(crate) fn run<A: Operands<T>, M: Failable, F>(
         &mut self,
         (a, m): (&mut A, &mut Refreshable<M>),

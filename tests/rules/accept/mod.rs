@@ -15,7 +15,7 @@ macro_rules! twins {
 }
 
 twins! {
-    format_closure format_no_phase
+    format_closure
     leak_communicator leak_comparison leak_drop leak_fault_model leak_flow leak_hidden_item
     leak_kernel leak_lone_replica leak_manual_impl leak_mark leak_operand leak_operator
     leak_operator_query leak_part leak_phase_local leak_select_length leak_shadowed_core

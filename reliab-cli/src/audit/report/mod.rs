@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 
 use super::coverage::Coverage;
 use super::policy::{Finding, Verdict};
-use super::site::Identity;
+use super::site::{Identity, Kind, Site};
+use super::unguarded;
 
 /// All that an audit found.
 pub struct Report {
@@ -24,9 +25,11 @@ impl Report {
     /// The form for `--json`.
     pub fn json(&self) -> Value {
         let sites: Vec<_> = self.verdict.findings.iter().map(site_json).collect();
+        let unguarded = Vec::from_iter(self.verdict.unguarded.iter().map(site_json));
         json!({
             "root": self.root.to_string_lossy(),
             "sites": sites,
+            "unguarded": unguarded,
             "passed": self.verdict.passed(),
             "absent": self.verdict.absent,
             "coverage": self.coverage,
@@ -37,6 +40,9 @@ impl Report {
 
 fn site_json(finding: &Finding) -> Value {
     let (site, identity) = (&finding.site, &finding.site.identity);
+    if identity.kind == Kind::Unguarded {
+        return unguarded::json(site, finding.denied);
+    }
     json!({
         "kind": identity.kind,
         "file": identity.file,
@@ -54,6 +60,13 @@ fn site_json(finding: &Finding) -> Value {
         "campaign": site.record,
         "unreached": finding.unreached,
     })
+}
+
+fn describe(site: &Site) -> String {
+    match site.identity.kind {
+        Kind::Unguarded => unguarded::summary(site),
+        _ => summary(&site.identity),
+    }
 }
 
 /// A site in a line, such as `endorse in Grid::draw: "only pixels"`.

@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
-use super::{Report, site_json, summary};
+use super::{Report, describe, site_json, summary};
 use crate::audit::baseline::Entry;
 use crate::audit::policy::Finding;
 use crate::audit::site::Kind;
@@ -17,7 +17,7 @@ impl Report {
     /// One run, with a rule for each kind and a result for each site.
     pub fn sarif(&self) -> Value {
         let rules: Vec<_> = Kind::value_variants().iter().map(rule).collect();
-        let found = self.verdict.findings.iter().map(result);
+        let found = self.verdict.findings.iter().chain(&self.verdict.unguarded).map(result);
         let results: Vec<_> = found.chain(self.verdict.lost_phases().map(lost)).collect();
         let notification = |text| json!({ "level": "warning", "message": message(text) });
         let notifications: Vec<_> = self.warnings.iter().map(|w| notification(w)).collect();
@@ -56,7 +56,7 @@ fn rule(&kind: &Kind) -> Value {
 
 fn level(kind: Kind) -> &'static str {
     match kind {
-        Kind::Endorse => "warning",
+        Kind::Endorse | Kind::Unguarded => "warning",
         Kind::Promote | Kind::Phase => "note",
     }
 }
@@ -69,11 +69,9 @@ fn result(finding: &Finding) -> Value {
         place["logicalLocations"] = json!([{ "fullyQualifiedName": function }]);
     }
     let (level, mut text) = match finding.objection() {
-        Some(objection) => ("error", format!("{} ({objection})", summary(identity))),
-        None if site.record.is_some_and(|record| record.wrong > 0) => {
-            ("warning", summary(identity))
-        }
-        None => (level(identity.kind), summary(identity)),
+        Some(objection) => ("error", format!("{} ({objection})", describe(site))),
+        None if site.record.is_some_and(|record| record.wrong > 0) => ("warning", describe(site)),
+        None => (level(identity.kind), describe(site)),
     };
     text.extend(site.record.map(|record| format!(". {}", record.text())));
     let mut result = json!({

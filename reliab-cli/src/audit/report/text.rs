@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use clap::ValueEnum;
-
-use super::{Report, summary};
+use super::{Report, describe, summary};
 use crate::audit::policy::Finding;
 use crate::audit::site::Kind;
 use crate::output::count;
@@ -18,6 +16,7 @@ impl Report {
         let warnings = self.warnings.iter().map(|text| format!("warning: {text}"));
         let paragraphs = [
             findings.iter().map(line).collect(),
+            self.verdict.unguarded.iter().map(line).collect(),
             self.absent(),
             self.covered(),
             warnings.collect(),
@@ -65,11 +64,16 @@ impl Report {
     fn totals(&self) -> Vec<String> {
         let findings = &self.verdict.findings;
         let number = |test: &dyn Fn(&Finding) -> bool| findings.iter().filter(|f| test(f)).count();
-        let kinds = Kind::value_variants().iter();
+        let kinds = Kind::SITES.iter();
         let kinds =
             kinds.map(|&kind| format!("{} {kind}", number(&|f| f.site.identity.kind == kind)));
         let kinds = kinds.collect::<Vec<_>>().join(", ");
         let mut lines = vec![format!("{}: {kinds}.", count(findings.len(), "site"))];
+        if let Some(first) = self.verdict.unguarded.first() {
+            let places = count(self.verdict.unguarded.len(), "place");
+            let verdict = if first.denied { "Failed: reliable" } else { "Reliable" };
+            lines.push(format!("{verdict} data is unguarded in {places}."));
+        }
         if let denied @ 1.. = number(&|finding| finding.denied) {
             lines.push(format!("Failed: {} denied.", count(denied, "site")));
         }
@@ -96,7 +100,7 @@ fn line(finding: &Finding) -> String {
     let objection = finding.objection().map(|why| format!("  [{why}]"));
     let objection = objection.unwrap_or_default();
     let record = site.record.map(|record| format!("\n    {}", record.text())).unwrap_or_default();
-    format!("{place}: {}{objection}{record}", summary(&site.identity))
+    format!("{place}: {}{objection}{record}", describe(site))
 }
 
 /// `a, b (off: c)`.

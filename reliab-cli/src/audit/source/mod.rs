@@ -67,6 +67,15 @@ impl Cursor {
         }
     }
 
+    /// The name at the cursor, with what it is a field of.
+    pub fn place(&self) -> String {
+        let Level { tokens, index } = self.innermost();
+        match &tokens[..=*index] {
+            [.., base, dot, field] if is_punct(dot, '.') => format!("{base}.{field}"),
+            _ => tokens[*index].to_string(),
+        }
+    }
+
     fn innermost(&self) -> &Level {
         &self.levels[self.levels.len() - 1]
     }
