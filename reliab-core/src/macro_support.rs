@@ -13,6 +13,9 @@ use crate::phase::{Expose, PhaseLocal};
 use crate::structure::{OwnedVisitor, Patch, Structure, StructureVisitor};
 use crate::value::{At, Unreliable};
 
+/// `bool`, which a crate may give another meaning.
+pub type Flag = bool;
+
 /// Method syntax borrows `a` mutably whether it is a `T` or a `&mut T`.
 pub trait Reborrow {
     #[inline]

@@ -44,7 +44,7 @@ pub(crate) fn implement(
     let (library, name) = (crate::library(Span::call_site()), &input.ident);
     let (mut any, mut borrows) = (generics.clone(), quote!(true));
     if generics.lifetimes().next().is_none() {
-        any.params.push(parse_quote!(const __BORROWS: bool));
+        any.params.push(parse_quote!(const __BORROWS: #library::__private::Flag));
         borrows = quote!(__BORROWS);
     }
     let ((impl_generics, ..), (_, type_generics, bounds)) =

@@ -18,6 +18,8 @@ use reliab_core::{
 #[link(name = "c")]
 unsafe extern "C" {
     fn write(file: i32, bytes: *const u8, len: usize) -> isize;
+    fn open(path: *const core::ffi::c_char, flags: i32, ...) -> i32;
+    fn pwrite(file: i32, bytes: *const u8, len: usize, offset: i64) -> isize;
     safe fn _exit(status: i32) -> !;
 }
 
@@ -70,7 +72,30 @@ fn total(model: &mut Model) -> Unreliable<f64> {
     }
 }
 
+#[reliable]
+fn weighted(weights: &[f64], mut values: [f64; 2], sums: &mut [f64; 2]) -> f64 {
+    for i in 0..2 {
+        let product = #[unreliable]
+        {
+            Unreliable::new(values[i]) * weights[i]
+        };
+        values[i] = *product.promote(Finite).unwrap();
+        sums[i] += values[i];
+    }
+    values[0] + values[1]
+}
+
+/// It ends the program if the guard sees the flip.
+#[reliable]
+fn struck(table: &[u8; 64], address: usize) -> u8 {
+    // SAFETY: the kernel writes one byte of the table, as a particle would.
+    unsafe { assert_eq!(pwrite(open(c"/proc/self/mem".as_ptr(), 1), &2, 1, address as i64), 1) };
+    table[0]
+}
+
 fn phases_and_checks() {
+    let mut sums = [1.0; 2];
+    assert!(weighted(&[2.0, 3.0], [1.0, 2.0], &mut sums) == 8.0 && sums == [3.0, 7.0]);
     assert!(*length(Unreliable::new([3.0, 4.0])).promote(Finite).unwrap() == 5.0);
     let x = Unreliable::new(GenericArray::from_array([3.0, 4.0]));
     assert!(x.promote(NormAtMost(5.0)).is_ok() && x.promote(Each(Within(..4.0))).is_err());
@@ -128,7 +153,11 @@ fn the_kalman_filter_finds_the_speed() {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn main() -> i32 {
+extern "C" fn main(arguments: i32) -> i32 {
+    if arguments > 1 {
+        let table = core::hint::black_box([0; 64]);
+        return struck(&table, table[9..].as_ptr() as usize).into();
+    }
     phases_and_checks();
     a_phase_refreshes_what_it_exposed();
     a_vote_corrects_each_number();
