@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use reliab::linalg::io::{AnyMatrix, AnyVector, Format};
+use reliab::protect::persist;
 
-use crate::input::{Choices, Contents, Input, Loaded, MAX_ATTEMPTS};
+use crate::input::{Choices, Contents, Input, Loaded};
 use crate::{Exit, Failure, output};
 
 #[derive(clap::Args)]
@@ -35,16 +36,17 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         return Err(Failure::new(format!("{}: cannot write: {cause}", path.display())));
     };
     let mut input = Input::new(&args.input, &args.choices, true);
-    for _ in 0..MAX_ATTEMPTS {
+    let mut attempt = || {
         let is_written = match input.contents(args.vectors)? {
             Contents::Matrix(loaded) => write_matrix(path, format, loaded)?,
             Contents::Vectors(vectors) => vectors.write(path)?,
         };
-        if is_written {
-            return Ok(Exit::Done);
-        }
-    }
-    Err(Failure::new(format!("{}: cannot write: it never reads back as written", path.display())))
+        Ok(is_written.then_some(Exit::Done))
+    };
+    persist(|| attempt().transpose().into()).unwrap_or_else(|_| {
+        let cause = "it never reads back as written";
+        Err(Failure::new(format!("{}: cannot write: {cause}", path.display())))
+    })
 }
 
 /// False if a bit flip came between the reading and the file.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use reliab::distributed::Group;
 use reliab::linalg::io::{self, AnyMatrix, AnyVector, Checked, Choice, Reader, Source};
 use reliab::linalg::{Csr, Part, problems};
-use reliab::protect::Digest;
+use reliab::protect::{Digest, Failures, persist};
 
 use crate::Failure;
 
@@ -18,9 +18,6 @@ const MOST_EMPTY_ROWS: usize = 10_000_000;
 
 /// A built-in problem is confirmed in pieces of this many rows, which stay in a core's cache.
 const PIECE: usize = 1024;
-
-/// Each flip spoils one attempt at most, so this outlasts ten of them and still ends.
-pub const MAX_ATTEMPTS: usize = 12;
 
 /// What settles a file that holds several candidates or could mean two things.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -226,18 +223,11 @@ fn built_in(
         let a = generate(group.part())?;
         let digest = checked.then(|| Digest::of(&a));
         let confirmed = !checked || is_generated_again(&a, generate, group);
-        Ok(confirmed.then_some(Checked { data: AnyMatrix::Real(a), digest }))
+        Ok(confirmed.then_some(Checked { data: AnyMatrix::Real(a), digest }).into())
     };
-    let mut refusals = Vec::<String>::new();
-    for _ in 0..MAX_ATTEMPTS {
-        match catch_unwind(AssertUnwindSafe(attempt)) {
-            Ok(Ok(Some(matrix))) => return Ok(matrix),
-            Ok(Err(cause)) if !checked || refusals.contains(&cause) => return Err(cause),
-            Ok(Err(cause)) => refusals.push(cause),
-            Ok(Ok(None)) | Err(_) => {}
-        }
-    }
-    Err(format!("no two of {MAX_ATTEMPTS} generated matrices agree: the machine is faulty"))
+    let mut failures = Failures::default();
+    persist(|| failures.judge(catch_unwind(AssertUnwindSafe(attempt))))
+        .unwrap_or_else(|_| Err("no two generated matrices agree: the machine is faulty".into()))
 }
 
 /// Whether `a` is this rank's part, which is generated again in pieces and so never held twice.

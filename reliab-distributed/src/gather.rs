@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::Path;
 
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Digest, Failures, persist};
 use reliab_linalg::io::{Array, Fingerprint, Format};
 use reliab_linalg::{Error, Scalar};
 
@@ -58,8 +58,8 @@ impl Group {
         digests: &[Digest],
     ) -> Result<Written, Error> {
         let (space, path) = (self.space(), path.as_ref());
-        let mut refused_before = false;
-        for _ in 0..Array::MAX_ATTEMPTS {
+        let mut failures = Failures::default();
+        let mut attempt = || {
             let (array, starts) =
                 self.array(path, Format::of(path).unwrap_or_default(), columns)?;
             // Damage before the fingerprint shows in the digests, and damage after it in the file.
@@ -67,7 +67,7 @@ impl Group {
             let own = columns.iter().enumerate().map(|(j, x)| Fingerprint::column(first_row, j, x));
             let expected = self.sum_on_first(own.sum());
             if !space.all(columns.iter().map(|&x| Digest::of(x)).eq(digests.iter().copied())) {
-                return Ok(Written::Damaged);
+                return Ok(Some(Written::Damaged));
             }
             let write =
                 |entries: &mut dyn Iterator<Item = T>| array.write_verified(entries, expected);
@@ -75,19 +75,21 @@ impl Group {
                 None | Some(Ok(true)) => (false, None),
                 Some(Ok(false)) => (true, None),
                 // A flip can make a NaN.
-                Some(Err(error)) if error.kind() == ErrorKind::InvalidData && !refused_before => {
-                    refused_before = true;
+                Some(Err(error))
+                    if error.kind() == ErrorKind::InvalidData && !failures.is_real(&error) =>
+                {
                     (true, None)
                 }
                 Some(Err(error)) => (false, Some(error.to_string())),
             };
             self.share_failure(failure)?;
-            if !space.any(again) {
-                return Ok(Written::Done);
-            }
-        }
-        let message = format!("{}: cannot write: it never reads back as written", path.display());
-        Err(Error::Elsewhere { rank: 0, message })
+            Ok((!space.any(again)).then_some(Written::Done))
+        };
+        persist(|| attempt().transpose().into()).unwrap_or_else(|_| {
+            let message =
+                format!("{}: cannot write: it never reads back as written", path.display());
+            Err(Error::Elsewhere { rank: 0, message })
+        })
     }
 
     /// The shape of the whole, and where each rank's rows start.

@@ -17,7 +17,6 @@ mod ft_cg;
 mod ft_gmres;
 mod goal;
 pub mod inner;
-mod kept;
 mod krylov;
 mod newton;
 mod nonlinear;

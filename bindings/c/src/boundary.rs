@@ -6,6 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 
 use reliab_bindings::Error;
+use reliab_core::protect::panic_message;
 
 /// Success. From `reliab_solve` it means that the recomputed residual meets the tolerance.
 pub const RELIAB_OK: c_int = 0;
@@ -63,12 +64,9 @@ pub extern "C" fn reliab_last_error() -> *const c_char {
 /// Runs the body of an exported function. No panic gets past it.
 pub(crate) fn catch<R>(body: impl FnOnce() -> Result<R, Refusal>) -> Result<R, c_int> {
     let result = panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
-        let owned = payload.downcast_ref::<String>().map(String::as_str);
-        let cause = owned.or_else(|| payload.downcast_ref::<&str>().copied());
-        Err(Refusal(
-            RELIAB_ERROR_INTERNAL,
-            format!("internal error: {}", cause.unwrap_or("a panic")),
-        ))
+        let cause = panic_message(&*payload);
+        let cause = if cause.is_empty() { "a panic" } else { cause };
+        Err(Refusal(RELIAB_ERROR_INTERNAL, format!("internal error: {cause}")))
     });
     result.map_err(|Refusal(code, cause)| {
         let cause = CString::new(cause.replace('\0', " ")).unwrap_or_default();

@@ -3,15 +3,15 @@
 use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 
-use reliab_bindings::{Error, Given, Options, Origin, System, damage_warning};
-use reliab_core::{Failable, Number};
+use reliab_bindings::{Error, Options, Origin, System, damage_warning};
+use reliab_core::{Failable, Number, Protected};
 use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
 
 use crate::boundary::{Refusal, array, create};
 use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar, typed};
 use crate::solver::{State, check_rows, reliab_solver, with};
 
-#[derive(Failable)]
+#[derive(Clone, Failable)]
 struct Parts<'a, I: Number, T: Scalar> {
     offsets: Cow<'a, [I]>,
     indices: Cow<'a, [I]>,
@@ -21,7 +21,8 @@ struct Parts<'a, I: Number, T: Scalar> {
 /// The caller's matrix, sealed.
 struct Arrays<'a, I: Number, T: Scalar> {
     rows: usize,
-    parts: Given<Parts<'a, I, T>>,
+    lent: Parts<'a, I, T>,
+    parts: Protected<Parts<'a, I, T>>,
 }
 
 impl<I: SparseIndex + Number, T: Scalar> Arrays<'_, I, T> {
@@ -42,22 +43,22 @@ impl<I: SparseIndex + Number, T: Scalar> Arrays<'_, I, T> {
             unsafe { (offsets.as_ref(), indices.as_ref(), values.as_ref()) };
         let parts =
             Parts { offsets: offsets.into(), indices: indices.into(), values: values.into() };
-        Ok(Self { rows, parts: Given::new(parts, protect)? })
+        Ok(Self { rows, lent: parts.clone(), parts: Protected::sealed_if(protect, parts)? })
     }
 
     fn warning(&self) -> Option<String> {
-        self.parts.was_damaged().then(|| damage_warning("A"))
+        self.parts.differs_from(&self.lent).then(|| damage_warning("A"))
     }
 }
 
 impl<I: SparseIndex + Number, T: Scalar> Origin<Csr<T>> for Arrays<'_, I, T> {
     fn read(&mut self) -> Result<Csr<T>, Error> {
-        let Parts { offsets, indices, values } = self.parts.get();
+        let Parts { offsets, indices, values } = self.parts.unchecked();
         Ok(Csr::try_from(SparseView::by_rows(self.rows, self.rows, offsets, indices, values)?)?)
     }
 
     fn mend(&mut self) -> Result<bool, Error> {
-        self.parts.mend()
+        Ok(self.parts.mend()?)
     }
 }
 

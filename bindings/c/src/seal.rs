@@ -3,14 +3,13 @@
 use std::ffi::{c_int, c_void};
 use std::ptr::NonNull;
 
-use reliab_bindings::Given;
-use reliab_core::Failable;
 use reliab_core::failable::{Format, Visitor, VisitorMut};
+use reliab_core::{Failable, Protected};
 
 use crate::boundary::{array, catch, create, pointer};
 
 /// Checksums and parity for an array of the application's, in about 3% of its size.
-pub struct reliab_seal(Given<Bytes>);
+pub struct reliab_seal(Protected<Bytes>);
 
 struct Bytes(NonNull<[u8]>);
 
@@ -39,7 +38,7 @@ pub unsafe extern "C" fn reliab_seal_new(
     len: usize,
     seal: *mut *mut reliab_seal,
 ) -> c_int {
-    let make = || Ok(reliab_seal(Given::new(Bytes(array("data", data.cast(), len)?), true)?));
+    let make = || Ok(reliab_seal(Protected::try_new(Bytes(array("data", data.cast(), len)?))?));
     // SAFETY: by the header's contract.
     unsafe { create("seal", seal, make) }
 }
@@ -48,8 +47,12 @@ pub unsafe extern "C" fn reliab_seal_new(
 /// or else `RELIAB_ERROR_CORRUPTED`. No other thread may use them or the seal meanwhile.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_seal_check(seal: *mut reliab_seal) -> c_int {
-    // SAFETY: by the header's contract.
-    let mended = catch(|| Ok(unsafe { pointer("seal", seal)?.as_mut() }.0.mend()?));
+    let mended = catch(|| {
+        // SAFETY: by the header's contract.
+        let sealed = &mut unsafe { pointer("seal", seal)?.as_mut() }.0;
+        // Damage to the seal alone is no change of the bytes.
+        Ok(sealed.differs_from(sealed.unchecked()) && sealed.mend()?)
+    });
     mended.map_or_else(|code| code, c_int::from)
 }
 

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
 
-use reliab_bindings::{Answer, Compiled, Given, Monitor, Request, System, damage_warning, worst};
+use reliab_bindings::{Answer, Compiled, Monitor, Request, System, damage_warning, worst};
+use reliab_core::Protected;
 use reliab_solvers::{Checkpoint, Progress, Report};
 
 use crate::boundary::{RELIAB_NOT_CONVERGED, Refusal, vectors};
@@ -54,8 +55,8 @@ fn solve<T: Compiled>(
 ) -> Result<Vec<Answer<T>>, Refusal> {
     let Settings { is_double, tolerances, monitor: (monitor, context), checkpoint, warning } =
         settings;
-    let mut given = Given::new(Cow::Borrowed(b), system.options().protect)?;
-    let b = system.take_right_hand_sides(columns, &mut given)?;
+    let mut given = Protected::sealed_if(system.options().protect, Cow::Borrowed(b))?;
+    let copy = system.take_right_hand_sides(columns, &mut given)?;
     let call = &mut |progress: &Progress, x: &[T]| {
         let progress = reliab_progress {
             outer_iterations: progress.outer_iterations,
@@ -71,8 +72,8 @@ fn solve<T: Compiled>(
     };
     let request = Request { guesses, tolerances, time_limit: None, checkpoint };
     let monitor = Monitor { shows_x: monitor.is_some(), call, poll: None };
-    let mut answers = system.solve(b, request, monitor)?;
-    let warnings = [warning.take(), given.was_damaged().then(|| damage_warning("b"))];
+    let mut answers = system.solve(copy, request, monitor)?;
+    let warnings = [warning.take(), given.differs_from(b).then(|| damage_warning("b"))];
     for answer in &mut answers {
         answer.report.warnings.extend(warnings.iter().flatten().cloned());
     }

@@ -1,15 +1,14 @@
 //! A solution, sealed until it is handed out.
 
-use reliab_core::Vector;
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Attempt, persist};
+use reliab_core::{Protected, Vector};
 use reliab_linalg::Scalar;
-use reliab_solvers::{Report, Status};
-
-use crate::{ATTEMPTS, Given};
+use reliab_solvers::{Certificate, Report, Status};
 
 /// The x of one right-hand side, and its report.
 pub struct Answer<T: Scalar> {
-    pub(crate) x: Given<Vector<T>>,
+    pub(crate) x: Protected<Vector<T>>,
+    pub(crate) certificate: Option<Certificate>,
     /// It is final once x has been [handed out](Self::hand_out).
     pub report: Report,
 }
@@ -17,24 +16,27 @@ pub struct Answer<T: Scalar> {
 impl<T: Scalar> Answer<T> {
     /// The number of entries in x.
     pub fn rows(&self) -> usize {
-        self.x.get().len()
+        self.x.unchecked().len()
     }
 
     /// Writes the bytes of x to `place`, and reads them back. If they cannot be made those of the
     /// certificate, the status becomes `Corrupted`.
     pub fn hand_out(&mut self, place: &mut [u8]) {
-        for _ in 0..ATTEMPTS {
-            place.copy_from_slice(bytemuck::cast_slice(self.x.get()));
-            if self.x.digest().is_none_or(|certified| certified == Digest::of(place)) {
-                return;
+        let is_certified = persist(|| {
+            place.copy_from_slice(bytemuck::cast_slice(self.x.unchecked()));
+            if !self.x.differs_from(place) {
+                return Attempt::Stands(true);
             }
             if self.x.mend().is_err() {
-                break;
+                return Attempt::Stands(false);
             }
             count_repairs(&mut self.report, 1);
+            Attempt::Spoilt
+        });
+        if is_certified != Ok(true) {
+            place.fill(0);
+            condemn(&mut self.report);
         }
-        place.fill(0);
-        condemn(&mut self.report);
     }
 }
 

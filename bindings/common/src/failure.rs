@@ -48,6 +48,12 @@ impl From<reliab_linalg::Error> for Error {
     }
 }
 
+impl From<reliab_core::protect::Corrupted> for Error {
+    fn from(_: reliab_core::protect::Corrupted) -> Self {
+        Self::Corrupted
+    }
+}
+
 impl From<reliab_core::OutOfMemory> for Error {
     fn from(error: reliab_core::OutOfMemory) -> Self {
         Self::Refused(error.into())

@@ -2,14 +2,13 @@
 //! callbacks, which may fail. It serves those two, and promises no compatibility to others.
 //!
 //! Digests form a chain from the caller's arrays to the x that is handed out. The arrays are
-//! sealed as [`Given`] data, an [`Origin`] is read until two copies agree, and a solve stands only
+//! [sealed](reliab_core::Protected), an [`Origin`] is read until two copies agree, and a solve stands only
 //! if its certificate names those copies and the x in its [`Answer`].
 
 #![forbid(unsafe_code)]
 
 mod answer;
 mod failure;
-mod given;
 mod matrix;
 mod operand;
 mod options;
@@ -18,15 +17,11 @@ mod system;
 
 pub use answer::{Answer, worst};
 pub use failure::{Error, Failure};
-pub use given::{Given, damage_warning};
 pub use operand::{Product, Source};
 pub use options::{Options, checkpoint};
-pub use origin::{Origin, copy};
+pub use origin::{Origin, copy, damage_warning};
 pub use reliab_core::memory::install_handler;
 pub use system::{Compiled, Monitor, Request, RightHandSides, System};
 
 /// The version of the library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-/// How often a step that a fault has spoilt is tried, before the data counts as corrupted.
-const ATTEMPTS: usize = 4;

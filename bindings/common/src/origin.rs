@@ -3,28 +3,28 @@
 use std::borrow::Cow;
 use std::panic::{self, AssertUnwindSafe};
 
-use reliab_core::protect::Digest;
-use reliab_core::{Failable, Vector};
+use reliab_core::protect::{Attempt, Digest, Failures, persist};
+use reliab_core::{Failable, Protected, Vector};
 use reliab_linalg::Scalar;
 
-use crate::{ATTEMPTS, Error, Given};
+use crate::Error;
 
 /// Sealed data from which an `R` is made.
 pub trait Origin<R> {
     /// Converts the data as it is now. The same data gives the same bytes.
     fn read(&mut self) -> Result<R, Error>;
 
-    /// As [`Given::mend`].
+    /// As [`Protected::mend`].
     fn mend(&mut self) -> Result<bool, Error>;
 }
 
-impl<T: Scalar> Origin<Vector<T>> for Given<Cow<'_, [T]>> {
+impl<T: Scalar> Origin<Vector<T>> for Protected<Cow<'_, [T]>> {
     fn read(&mut self) -> Result<Vector<T>, Error> {
-        copy(self.get())
+        copy(self.unchecked())
     }
 
     fn mend(&mut self) -> Result<bool, Error> {
-        Given::mend(self)
+        Ok(Protected::mend(self)?)
     }
 }
 
@@ -49,27 +49,30 @@ pub(crate) fn take<R: Failable, S>(
     if !protect {
         return Ok(seal(origin.read()?)?.0);
     }
-    let mut failed_before = false;
-    for spoilt in 0..ATTEMPTS as u64 {
-        let attempt = panic::catch_unwind(AssertUnwindSafe(|| {
+    let (mut failures, mut made) = (Failures::default(), 0);
+    let sealed = persist(|| {
+        made += 1;
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             let expected = Digest::of(&origin.read()?);
             let (sealed, digest) = seal(origin.read()?)?;
-            Ok((digest == Some(expected)).then_some(sealed))
+            Ok((digest == Some(expected)).then_some(sealed).into())
         }));
-        if origin.mend()? {
-            continue;
-        }
-        match attempt {
-            Ok(Ok(Some(sealed))) => {
-                *repairs += spoilt;
-                return Ok(sealed);
+        match (origin.mend(), outcome) {
+            (Ok(true), _) => Attempt::Spoilt,
+            (Err(error), _) | (_, Ok(Err(error @ Error::Callback(_)))) => {
+                Attempt::Stands(Err(error))
             }
-            Ok(Ok(None)) => {}
-            Ok(Err(error @ Error::Callback(_))) => return Err(error),
-            _ if !failed_before => failed_before = true,
-            Ok(Err(error)) => return Err(error),
-            Err(bug) => panic::resume_unwind(bug),
+            (_, outcome) => failures.judge(outcome),
         }
-    }
-    Err(Error::Corrupted)
+    })??;
+    *repairs += made - 1;
+    Ok(sealed)
+}
+
+/// What a caller is told whose own array `name` differs from what was sealed.
+pub fn damage_warning(name: &str) -> String {
+    format!(
+        "your {name} changed in memory during the call, and is still damaged; \
+         the solver uses {name} as it was given"
+    )
 }

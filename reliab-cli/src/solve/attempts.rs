@@ -1,18 +1,13 @@
 //! Doing work again when a bit flip may have spoilt it.
 
-use std::any::Any;
+use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use reliab::OutOfMemory;
 use reliab::distributed::Group;
+use reliab::protect::{self, Attempt, Failures, panic_message};
 
 use crate::Failure;
-
-/// Each flip spoils one attempt at most, so this outlasts ten of them and still ends.
-const MAX_ATTEMPTS: usize = 12;
-
-/// Few flips end in an error, so one that only changes its words is real after this many.
-const MAX_FAILURES: usize = 3;
 
 /// Why an attempt gave no result. All ranks have the same kind.
 #[derive(Debug)]
@@ -42,49 +37,32 @@ pub fn unless_panic<V>(work: impl FnOnce() -> V) -> Option<V> {
     catch_unwind(AssertUnwindSafe(work)).ok()
 }
 
-/// Makes attempts until one succeeds, or an error or a panic repeats. `None` means that all were
-/// damaged. With no `protection` the first is the only one.
+/// [`protect::persist`] on all ranks together. `None` means that all attempts were damaged. With no
+/// `protection` the first is the only one.
 pub fn persist<V>(
     group: &Group,
     protection: bool,
     mut attempt: impl FnMut() -> Result<V, Setback>,
 ) -> Result<Option<V>, Failure> {
-    let mut earlier = Vec::new();
-    let mut is_real = |message: String| {
-        let repeated = earlier.contains(&message);
-        earlier.push(message);
-        !protection || group.space().any(repeated) || earlier.len() == MAX_FAILURES
-    };
-    for _ in 0..if protection { MAX_ATTEMPTS } else { 1 } {
-        match catch_unwind(AssertUnwindSafe(&mut attempt)) {
-            Ok(Ok(value)) => return Ok(Some(value)),
-            Ok(Err(Setback::Damaged)) => {}
-            Ok(Err(Setback::Final(failure))) => return Err(failure),
-            Ok(Err(Setback::Failed(failure))) => {
-                if is_real(failure.to_string()) {
-                    return Err(failure);
-                }
-            }
-            Err(panic) => {
-                let message = message(&*panic);
-                // The other ranks are in the middle of an exchange, and cannot be called back.
-                if group.size() > 1 {
-                    resume_unwind(panic);
-                }
-                match is_real(message.into()) {
-                    true if is_refusal(message) => return Err(Failure::new(message)),
-                    true => resume_unwind(panic),
-                    false => {}
-                }
-            }
-        }
-    }
-    Ok(None)
-}
-
-pub fn message(panic: &(dyn Any + Send)) -> &str {
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or_default()
+    let mut failures = Failures::default();
+    let mut is_real =
+        |failure: &dyn Display| !protection || group.space().any(failures.is_real(failure));
+    let end = protect::persist(|| {
+        Attempt::Stands(match catch_unwind(AssertUnwindSafe(&mut attempt)) {
+            Ok(Ok(value)) => Ok(Some(value)),
+            Ok(Err(Setback::Damaged)) if !protection => Ok(None),
+            Ok(Err(Setback::Final(failure))) => Err(failure),
+            Ok(Err(Setback::Failed(failure))) if is_real(&failure) => Err(failure),
+            // The other ranks are in the middle of an exchange, and cannot be called back.
+            Err(panic) if group.size() > 1 => resume_unwind(panic),
+            Err(panic) if is_real(&panic_message(&*panic)) => match panic_message(&*panic) {
+                message if is_refusal(message) => Err(Failure::new(message)),
+                _ => resume_unwind(panic),
+            },
+            _ => return Attempt::Spoilt,
+        })
+    });
+    end.unwrap_or(Ok(None))
 }
 
 /// Whether a panic says what [`OutOfMemory`] says, as those of infallible constructors do.
@@ -124,7 +102,7 @@ mod tests {
         assert_eq!(run(true, &["panic", "panic"]), (Err("panicked".into()), 2));
         assert_eq!(run(true, &["refusal"; 2]), (Err(OutOfMemory::new(9).to_string()), 2));
         assert_eq!(run(true, &["final"]), (Err("final".into()), 1));
-        assert_eq!(run(true, &["damage"; 100]), (Ok(None), MAX_ATTEMPTS));
+        assert_eq!(run(true, &["damage"; 100]), (Ok(None), protect::ATTEMPTS));
         assert_eq!(run(false, &["pivot"]), (Err("pivot".into()), 1));
     }
 

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 use std::{env, io, mem, panic, ptr};
 
 use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, siginfo_t};
+use reliab::protect::panic_message;
 use twox_hash::XxHash3_64;
 
 use super::{attempts, stop};
@@ -81,7 +82,7 @@ pub fn prepare(alone: bool) {
     // Such a panic is caught and reported as an error.
     let usual = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
-        if !attempts::is_refusal(attempts::message(info.payload())) {
+        if !attempts::is_refusal(panic_message(info.payload())) {
             usual(info);
         }
     }));

@@ -152,10 +152,9 @@ impl<'a> Job<'a> {
         // Only the writing need be repeated to tell a flip from a full disk.
         let may_repeat =
             self.group.space().all(self.args.is_protected() && !self.args.has_stream());
-        match write().or_else(|error| if may_repeat { write() } else { Err(error) }) {
-            Ok(Written::Done) => Ok(()),
-            Ok(Written::Damaged) => Err(Setback::Damaged),
-            Err(error) => Err(Setback::Final(error.into())),
+        match persist(self.group, may_repeat, || Ok(write()?)).map_err(Setback::Final)? {
+            Some(Written::Done) => Ok(()),
+            Some(Written::Damaged) | None => Err(Setback::Damaged),
         }
     }
 }

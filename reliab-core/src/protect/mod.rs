@@ -26,15 +26,15 @@ mod seal;
 use core::fmt;
 
 pub use checksum::Digest;
-pub use persist::{ATTEMPTS, Attempt, persist};
+pub use persist::{ATTEMPTS, Attempt, Failures, panic_message, persist};
 pub(crate) use scope::Scope;
 #[cfg(feature = "std")]
 pub(crate) use seal::Seal;
 
-use crate::OutOfMemory;
 use crate::failable::Failable;
 use crate::structure::Patch;
 use crate::value::{At, Reliable};
+use crate::{OutOfMemory, meter};
 
 /// Data has been damaged beyond repair.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -103,7 +103,13 @@ type SealIn<const ROOM: usize> = inline::Seal<ROOM>;
 pub struct Protected<T, const ROOM: usize = USUAL_ROOM> {
     seal: SealIn<ROOM>,
     value: T,
+    /// [`UNSEALED`] if protection is off.
+    mode: u8,
 }
+
+/// These differ in every bit, so that no flip turns protection off.
+const SEALED: u8 = 0;
+const UNSEALED: u8 = !SEALED;
 
 impl<T: Failable> Protected<T> {
     /// Seals `value`.
@@ -118,6 +124,11 @@ impl<T: Failable> Protected<T> {
     /// Seals `value`.
     pub fn try_new(value: T) -> Result<Self, OutOfMemory> {
         Self::seal(value)
+    }
+
+    /// Seals `value` if `protect`. If not, it is only held: every check passes, and costs nothing.
+    pub fn sealed_if(protect: bool, value: T) -> Result<Self, OutOfMemory> {
+        if protect { Self::seal(value) } else { Ok(Self::holding(UNSEALED, value)) }
     }
 }
 
@@ -136,19 +147,42 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
         Self::seal(value)
     }
 
+    fn holding(mode: u8, value: T) -> Self {
+        Self { seal: SealIn::<ROOM>::default(), value, mode }
+    }
+
+    fn is_sealed(&self) -> bool {
+        self.mode != UNSEALED
+    }
+
     fn seal(value: T) -> Result<Self, OutOfMemory> {
-        let mut sealed = Self { seal: SealIn::<ROOM>::default(), value };
+        let mut sealed = Self::holding(SEALED, value);
         sealed.seal.renew(Scope::Both, &sealed.value)?;
         Ok(sealed)
     }
 
     /// The data as it was sealed. This reads it once, and mends it, its checksums and its parity.
     ///
-    /// A fault may strike while the result is in use. To trust what was computed from it, check
-    /// again afterwards, and compute again if [`Tally::repairs`](crate::meter::Tally) has grown.
+    /// A fault may strike while the result is in use. To trust what was computed from it, call
+    /// [`mend`](Self::mend) afterwards.
     pub fn check(&mut self) -> Result<&Reliable<T>, Corrupted> {
-        self.seal.repair(Scope::Both, &mut self.value)?;
+        if self.is_sealed() {
+            self.seal.repair(Scope::Both, &mut self.value)?;
+        }
         Ok(At::wrap_ref(&self.value))
+    }
+
+    /// [`check`](Self::check), which says whether it mended the data or its seal. If not, what was
+    /// computed from the data since the last check stands.
+    pub fn mend(&mut self) -> Result<bool, Corrupted> {
+        let before = meter::read().repairs;
+        self.check()?;
+        Ok(meter::read().repairs > before)
+    }
+
+    /// Whether `data` differs from what was sealed. It may be a copy, or memory that was lent.
+    pub fn differs_from<D: Failable + ?Sized>(&self, data: &D) -> bool {
+        self.sealed_digest().is_some_and(|sealed| sealed != Digest::of(data))
     }
 
     /// The data as it is now, damaged or not.
@@ -182,7 +216,9 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
         #[cfg(feature = "std")]
         self.seal.release();
         let result = change(&mut self.value);
-        self.seal.renew(Scope::Both, &self.value).unwrap_or_else(|refused| panic!("{refused}"));
+        if self.is_sealed() {
+            self.seal.renew(Scope::Both, &self.value).unwrap_or_else(|refused| panic!("{refused}"));
+        }
         result
     }
 
@@ -197,14 +233,19 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
         self.value
     }
 
-    /// The digest of the data as it was sealed. This does not read the data.
+    /// The digest of the data as it was sealed. This reads the data only if it has no seal.
     pub fn digest(&self) -> Digest {
-        self.seal.digest()
+        self.sealed_digest().unwrap_or_else(|| Digest::of(&self.value))
+    }
+
+    /// The digest of the data as it was sealed, [if it was](Self::sealed_if).
+    pub fn sealed_digest(&self) -> Option<Digest> {
+        self.is_sealed().then(|| self.seal.digest())
     }
 
     /// The bytes of values and of structure that are sealed.
     pub fn bytes(&self) -> usize {
-        self.digest().len()
+        self.seal.digest().len()
     }
 
     /// The bytes of checksums and parity.

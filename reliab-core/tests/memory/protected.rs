@@ -250,3 +250,22 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn mending_says_whether_there_was_damage_unless_protection_is_off() {
+    let original = vec![1.0; 100];
+    for protect in [true, false] {
+        let mut data = Protected::sealed_if(protect, original.clone()).unwrap();
+        assert_eq!(data.sealed_digest().is_some(), protect);
+        assert_eq!(data.overhead_bytes() > 0, protect);
+        assert_eq!((data.mend(), data.digest()), (Ok(false), Digest::of(&original)));
+
+        damage(&mut data, Target::Values, 9, &[4]);
+        assert_eq!(data.differs_from(data.unchecked()), protect);
+        assert_eq!((data.mend(), data.mend()), (Ok(protect), Ok(false)));
+        assert_eq!(*data.unchecked() == original, protect);
+
+        data.overwrite(|values| values.fill(2.0));
+        assert_eq!(data.sealed_digest(), protect.then(|| Digest::of(&[2.0; 100])));
+    }
+}

@@ -35,9 +35,6 @@ pub struct Array<'a> {
 }
 
 impl<'a> Array<'a> {
-    /// How often a writer should try.
-    pub const MAX_ATTEMPTS: usize = super::checked::MAX_ATTEMPTS;
-
     /// Whether the entries are wanted row after row, and not column after column.
     pub fn is_by_rows(&self) -> bool {
         self.format == Format::Csv

@@ -4,22 +4,16 @@ use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Attempt, Digest, Failures, panic_message, persist};
 use reliab_core::store::StoreError;
-use reliab_core::{OutOfMemory, Reliable};
+use reliab_core::{OutOfMemory, Protected, Reliable};
 use reliab_distributed::{HeldCsr, Share};
 use reliab_linalg::{Operator, Scalar, Space};
 
 use super::Solver;
 use super::course::Course;
-use crate::certifier::ATTEMPTS;
 use crate::checkpoint::{self, Loaded, SystemDigest};
-use crate::kept::Kept;
 use crate::{Certifier, Error, Goal, Solution, Status};
-
-/// A panic may come from an index that was struck while a preconditioner was built. One that comes
-/// back this often, with no damage to be found, is a bug.
-const PANICS: usize = 3;
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
 ///
@@ -35,7 +29,7 @@ const PANICS: usize = 3;
 /// ```
 pub struct Prepared<'a, T: Scalar> {
     /// An error if there was no memory for its seal.
-    a: Result<Kept<HeldCsr<'a, T>>, OutOfMemory>,
+    a: Result<Protected<HeldCsr<'a, T>>, OutOfMemory>,
     /// Whether the caller has lent it.
     lent: bool,
     space: Space,
@@ -47,20 +41,20 @@ pub struct Prepared<'a, T: Scalar> {
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: HeldCsr<'a, T>) -> Self {
         let (started, lent, space) = (Instant::now(), a.is_borrowed(), a.share().space());
-        let a = Kept::new(a, !options.unprotected);
+        let a = Protected::sealed_if(!options.unprotected, a);
         Self { a, lent, space, sealing: started.elapsed(), course: Course::new(options) }
     }
 
     /// The digest of the matrix as it was sealed, unless protection is off.
     pub fn digest(&self) -> Option<Digest> {
-        self.a.as_ref().ok()?.digest()
+        self.a.as_ref().ok()?.sealed_digest()
     }
 
     /// The matrix, checked and mended.
     pub fn matrix(&mut self) -> Result<Share<'_, T>, Error> {
         let a = self.a.as_mut().map_err(|refused| *refused)?;
         a.mend()?;
-        Ok(a.get().share())
+        Ok(a.unchecked().share())
     }
 
     /// Takes a matrix with the same pattern and new values, owned or as a [`Share`]. The next solve
@@ -68,11 +62,12 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     /// this together, and after an error the old matrix stays.
     pub fn set_matrix(&mut self, a: impl Into<HeldCsr<'a, T>>) -> Result<(), Error> {
         let (started, a, space) = (Instant::now(), a.into(), self.space.clone());
-        let (lent, sealed) = (a.is_borrowed(), Kept::new(a, !self.course.options().unprotected));
+        let (lent, sealed) =
+            (a.is_borrowed(), Protected::sealed_if(!self.course.options().unprotected, a));
         let sealed = space.agree(sealed.map_err(Error::from).and_then(|new| {
-            let same = self.matrix()?.same_pattern(new.get().share());
+            let same = self.matrix()?.same_pattern(new.unchecked().share());
             Error::unless(same, "the new matrix must store the same entries as the old one")?;
-            new.get().share().validate()?;
+            new.unchecked().share().validate()?;
             Ok(new)
         }))?;
         (self.a, self.lent, self.sealing) = (Ok(sealed), lent, started.elapsed());
@@ -97,17 +92,18 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
         let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
-        self.course.options().check(&self.space, a.get().share().block().rows())?;
+        self.course.options().check(&self.space, a.unchecked().share().block().rows())?;
         let goal = goal.into();
-        let digest = a.digest().filter(|_| goal.protect);
-        let mut certifier = Certifier::open(Reliable::from_ref(&a.get().share()), digest, goal)?;
+        let digest = a.sealed_digest().filter(|_| goal.protect);
+        let mut certifier =
+            Certifier::open(Reliable::from_ref(&a.unchecked().share()), digest, goal)?;
         certifier.backdate(std::mem::take(&mut self.sealing));
         certifier.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
         let status = match digest {
             Some(_) => persevere(a, &mut self.course, &mut certifier)?,
-            None => attempt(a.get().share(), &mut self.course, &mut certifier)?,
+            None => attempt(a.unchecked().share(), &mut self.course, &mut certifier)?,
         };
-        if digest.is_some() && self.space.any(self.lent && !a.get().is_borrowed()) {
+        if digest.is_some() && self.space.any(self.lent && !a.unchecked().is_borrowed()) {
             let warning =
                 "the caller's A was damaged in memory and still is; the solve used a mended copy";
             certifier.findings.warn(warning.into());
@@ -156,17 +152,17 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 
 /// Attempts the solve until it comes to an end that no damage explains.
 fn persevere<T: Scalar>(
-    a: &mut Kept<HeldCsr<'_, T>>,
+    a: &mut Protected<HeldCsr<'_, T>>,
     course: &mut Course<T>,
     certifier: &mut Certifier<'_, T>,
 ) -> Result<Status, Error> {
-    let (space, mut panics) = (certifier.space().clone(), 0);
-    for _ in 0..ATTEMPTS {
+    let (space, mut panics) = (certifier.space().clone(), Failures::default());
+    let end = persist(|| {
         let outcome =
-            catch_unwind(AssertUnwindSafe(|| attempt(a.get().share(), course, certifier)));
+            catch_unwind(AssertUnwindSafe(|| attempt(a.unchecked().share(), course, certifier)));
         let halted = certifier.halted() == Some(Status::Corrupted);
         let outcome = match outcome {
-            Ok(Ok(status)) if !halted => return Ok(status),
+            Ok(Ok(status)) if !halted => return Attempt::Stands(Ok(status)),
             // The other ranks would wait for one that has left a collective call.
             Err(panic) if certifier.caller_panicked() || space.communicator().size() > 1 => {
                 resume_unwind(panic)
@@ -180,21 +176,24 @@ fn persevere<T: Scalar>(
         ) && course.options().store_folder.is_none();
         let [lost, struck] =
             space.largest([mended.is_err(), mended == Ok(true) || tier_two].map(f64::from));
-        if lost > 0.0 {
-            break;
-        }
         match outcome {
-            Ok(Err(error)) if struck == 0.0 => return Err(error),
-            Err(panic) if struck == 0.0 && panics == PANICS => resume_unwind(panic),
-            Err(_) if struck == 0.0 => panics += 1,
+            _ if lost > 0.0 => return Attempt::Stands(Ok(Status::Corrupted)),
+            _ if struck > 0.0 => {}
+            Ok(Err(error)) => return Attempt::Stands(Err(error)),
+            // It may come from an index that was struck while a preconditioner was built.
+            Err(panic) if panics.is_real(&panic_message(&*panic)) => resume_unwind(panic),
             _ => {}
         }
         // Whatever was built may have been built from the damage.
         *course = Course::new(course.options().clone());
         certifier.findings.diagnosis = None;
+        Attempt::Spoilt
+    });
+    let status = end.unwrap_or(Ok(Status::Corrupted))?;
+    if status == Status::Corrupted {
+        certifier.halt(status);
     }
-    certifier.halt(Status::Corrupted);
-    Ok(Status::Corrupted)
+    Ok(status)
 }
 
 fn attempt<T: Scalar>(

@@ -4,12 +4,15 @@
 //! both meet the tolerance, and afterwards A and b must still be what was sealed. The digest of `x`
 //! is taken between the two, so that the second speaks for exactly those bits.
 
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Attempt, Digest, persist};
 use reliab_core::{Reliable, meter};
 use reliab_linalg::{Apply, Operator, Scalar};
 
-use super::{ATTEMPTS, Certifier};
+use super::Certifier;
 use crate::Status;
+
+/// Some process's A or b cannot be mended here.
+struct Lost;
 
 impl<T: Scalar> Certifier<'_, T> {
     /// Recomputes the residual. Gives the digest of `x`, if a protected solve may accept it.
@@ -19,7 +22,7 @@ impl<T: Scalar> Certifier<'_, T> {
                 a.apply(&this.x, &mut this.r);
                 this.subtract_from_b();
             },
-            |this| a.precise_residual(&this.x, this.b.get(), &mut this.r),
+            |this| a.precise_residual(&this.x, this.b.unchecked(), &mut this.r),
             &|| Some(Digest::of(&**a)),
         )
     }
@@ -31,12 +34,12 @@ impl<T: Scalar> Certifier<'_, T> {
         precise: impl Fn(&mut Self) -> bool,
         matrix: &dyn Fn() -> Option<Digest>,
     ) -> Option<Digest> {
-        for _ in 0..ATTEMPTS {
+        let accepted = persist(|| {
             // If b is lost, that shows again below, where the processes agree on it.
             let _ = self.b.mend();
             plain(self);
             if self.r_norm > self.target() {
-                return None;
+                return Attempt::Stands(Ok(None));
             }
             let (first, digest) = (self.r_norm, self.matrix.map(|_| Digest::of(&*self.x)));
 
@@ -50,9 +53,11 @@ impl<T: Scalar> Certifier<'_, T> {
                 self.r_norm = first;
             } else {
                 self.r_norm = if self.r_norm.is_nan() { f64::INFINITY } else { self.r_norm };
-                return None;
+                return Attempt::Stands(Ok(None));
             }
-            digest?;
+            if digest.is_none() {
+                return Attempt::Stands(Ok(None));
+            }
 
             let b_norm = *self.space.norm(self.b());
             let b = self.b.mend();
@@ -61,14 +66,18 @@ impl<T: Scalar> Certifier<'_, T> {
             let moved = b_norm > 0.0 && b_norm != self.b_norm;
             let [lost, stale] = self.space.largest([lost.into(), (moved || b == Ok(true)).into()]);
             if lost > 0.0 {
-                break;
+                return Attempt::Stands(Err(Lost));
             }
             if stale == 0.0 {
-                return digest;
+                return Attempt::Stands(Ok(digest));
             }
             if b_norm.is_finite() && b_norm > 0.0 {
                 self.b_norm = b_norm;
             }
+            Attempt::Spoilt
+        });
+        if let Ok(Ok(digest)) = accepted {
+            return digest;
         }
         meter::fault_detected();
         self.halt(Status::Corrupted);

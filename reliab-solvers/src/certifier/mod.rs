@@ -11,8 +11,8 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
-use reliab_core::protect::Digest;
-use reliab_core::{Refreshable, Reliable, Vector};
+use reliab_core::protect::{Digest, persist};
+use reliab_core::{Protected, Refreshable, Reliable, Vector};
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
 pub(crate) use footprint::Footprint;
@@ -20,13 +20,8 @@ use progress::Log;
 pub(crate) use rows::RowScales;
 pub(crate) use verdict::Findings;
 
-use crate::kept::Kept;
 use crate::shared::Wishes;
 use crate::{Error, Goal, Solution, Status};
-
-/// How often a solve begins again on mended data. Each flip costs one attempt at most, so this
-/// outlasts a dozen, and a machine that spoils every attempt still comes to an end.
-pub(crate) const ATTEMPTS: usize = 16;
 
 /// Holds a solve's iterate, recomputes its residual, remembers the best one, and writes the report.
 ///
@@ -41,14 +36,14 @@ pub struct Certifier<'a, T: Scalar> {
     wishes: Wishes,
     /// That of the matrix, if the solve is protected.
     matrix: Option<Digest>,
-    b: Kept<Cow<'a, [T]>>,
+    b: Protected<Cow<'a, [T]>>,
     b_norm: f64,
     /// Three copies of `[rtol, atol]`, which vote.
     tolerances: [[f64; 2]; 3],
     x: Reliable<Vector<T>>,
     r: Reliable<Vector<T>>,
     r_norm: f64,
-    best: Kept<Vector<T>>,
+    best: Protected<Vector<T>>,
     best_norm: f64,
     /// The digest of the iterate that a protected solve has accepted.
     accepted: Option<Digest>,
@@ -84,12 +79,12 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         goal: Goal<'a, T>,
     ) -> Result<Self, Error> {
         let (log, space, protect) = (Log::new(), a.space(), digest.is_some());
-        let b = Kept::new(Cow::Borrowed(goal.b), protect);
+        let b = Protected::sealed_if(protect, Cow::Borrowed(goal.b));
         let first_row = space.starts(a.shape().0)[space.communicator().rank()];
         let zeros = || Vector::try_zeros(goal.b.len());
         let (b, x, r, best) = space.agree((|| {
             check_input(a, &goal, first_row)?;
-            Ok::<_, Error>((b?, zeros()?, zeros()?, Kept::new(zeros()?, protect)?))
+            Ok::<_, Error>((b?, zeros()?, zeros()?, Protected::sealed_if(protect, zeros()?)?))
         })())?;
         let wishes = Wishes::of(&space, &goal, protect)?;
         let b_norm = *space.norm(Reliable::from_ref(goal.b));
@@ -139,7 +134,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         } else if self.b_norm <= self.target() {
             self.certify(a);
         } else {
-            self.r.copy_from_slice(self.b.get());
+            self.r.copy_from_slice(self.b.unchecked());
         }
         self.begun = true;
         Ok(())
@@ -153,16 +148,18 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     ) -> Result<Solution<T>, Error> {
         let mut this = Self::new(a.try_get()?, goal)?;
         this.note_memory(|footprint| footprint.matrix = 0);
-        let mut status = Status::Corrupted;
-        for _ in 0..ATTEMPTS {
-            status = iterate(a, &mut this)?;
+        let mut is_first = true;
+        let mut attempt = || {
+            if !std::mem::take(&mut is_first) {
+                this.begin(a.get())?;
+            }
+            let status = iterate(a, &mut this)?;
             this.assess(this.agree(|| Ok(a.try_get()?))?)?;
             let mut restored = || a.check().is_ok_and(|a| Some(Digest::of(&**a)) == this.matrix);
-            if this.halted != Some(Status::Corrupted) || !this.space.all(restored()) {
-                break;
-            }
-            this.begin(a.get())?;
-        }
+            let again = this.halted == Some(Status::Corrupted) && this.space.all(restored());
+            Ok::<_, Error>((!again).then_some(status))
+        };
+        let status = persist(|| attempt().transpose().into()).unwrap_or(Ok(Status::Corrupted))?;
         Ok(this.finish(status))
     }
 
@@ -205,7 +202,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     /// Whether some certified iterate meets the tolerance.
     pub fn converged(&self) -> bool {
-        self.best_norm <= self.target() && self.accepted == self.best.digest()
+        self.best_norm <= self.target() && self.accepted == self.best.sealed_digest()
     }
 
     pub(crate) fn goal(&self) -> &Goal<'a, T> {
@@ -213,7 +210,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     }
 
     pub(crate) fn b(&self) -> &Reliable<[T]> {
-        Reliable::from_ref(&**self.b.get())
+        Reliable::from_ref(&**self.b.unchecked())
     }
 
     pub(crate) fn b_norm(&self) -> f64 {
@@ -254,7 +251,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     /// Turns `r = Ax` into `b − Ax`, and takes its norm.
     fn subtract_from_b(&mut self) {
-        let b = Reliable::from_ref(&**self.b.get());
+        let b = Reliable::from_ref(&**self.b.unchecked());
         let mut norms =
             Reliable::new([*self.r.combine_norm(-T::one(), [(T::one(), b)]), *self.x.norm()]);
         self.space.reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
@@ -282,7 +279,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     /// Makes the current iterate the best.
     fn keep(&mut self, accepted: Option<Digest>) {
         self.best.overwrite(|best| best.copy_from_slice(&self.x));
-        let intact = accepted.is_some() && self.space.all(accepted == self.best.digest());
+        let intact = accepted.is_some() && self.space.all(accepted == self.best.sealed_digest());
         (self.best_norm, self.accepted) = (self.r_norm, accepted.filter(|_| intact));
         self.findings.backward_error = None;
     }
@@ -297,7 +294,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     /// Goes back to the best iterate, and certifies it anew. If it is lost, that is zero.
     pub(crate) fn recall<A: Operator<T>>(&mut self, a: &Reliable<A>) {
         match self.best.mend() {
-            Ok(_) => self.x.copy_from_slice(self.best.get()),
+            Ok(_) => self.x.copy_from_slice(self.best.unchecked()),
             Err(_) => self.x.fill(T::zero()),
         }
         let accepted = self.examine(a);

@@ -201,7 +201,7 @@ impl<T: Scalar> Certifier<'_, T> {
         let (Some(file), None) = (self.goal.checkpoint.clone(), self.log.saved) else {
             return Ok(());
         };
-        let (a, system) = (Reliable::from_ref(&share), SystemDigest::of(share, self.b.get()));
+        let (a, system) = (Reliable::from_ref(&share), SystemDigest::of(share, self.b.unchecked()));
         // A system that is named after its damage would be refused ever after.
         self.scrub(a);
         if self.halted.is_some() {

@@ -6,7 +6,6 @@ use reliab_core::{Reliable, meter};
 use reliab_linalg::{Operator, Scalar};
 
 use super::Certifier;
-use crate::kept::Kept;
 use crate::policy::at_rounding_floor;
 use crate::{Cause, Certificate, Error, Report, Solution, Stage, Status, breakdown};
 
@@ -91,7 +90,7 @@ impl<T: Scalar> Certifier<'_, T> {
         if shared
             .is_some_and(|shared| shared || status != Status::Converged || self.halted.is_some())
         {
-            let best = self.best.get().to_vec();
+            let best = self.best.unchecked().to_vec();
             self.save(&best);
         }
         self.warn_of_damage();
@@ -101,14 +100,14 @@ impl<T: Scalar> Certifier<'_, T> {
         if let Some((cause, explanation)) = self.explain(&report) {
             (report.cause, report.explanation) = (cause, Some(explanation));
         }
-        let digests = self.matrix.zip(self.b.digest()).zip(self.best.digest());
+        let digests = self.matrix.zip(self.b.sealed_digest()).zip(self.best.sealed_digest());
         let certificate = digests.map(|((matrix, rhs), x)| Certificate { matrix, rhs, x });
         let certificate = certificate.filter(|_| status != Status::Corrupted);
-        Solution { x: Kept::into_inner(self.best), report, certificate }
+        Solution { x: self.best.into_unchecked(), report, certificate }
     }
 
     fn warn_of_damage(&mut self) {
-        if self.matrix.is_some() && self.space.any(matches!(self.b.get(), Cow::Owned(_))) {
+        if self.matrix.is_some() && self.space.any(matches!(self.b.unchecked(), Cow::Owned(_))) {
             self.findings.warn(
                 "the caller's b was damaged in memory and still is; the solve used a mended copy"
                     .into(),

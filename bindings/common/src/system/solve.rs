@@ -5,8 +5,8 @@ use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use reliab_core::Vector;
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Digest, persist};
+use reliab_core::{Protected, Vector};
 use reliab_linalg::{Operator, Scalar};
 use reliab_solvers::{Certificate, Checkpoint, Goal, Progress, Report, Solution, Status};
 
@@ -14,11 +14,11 @@ use super::{Compiled, System};
 use crate::answer::{condemn, count_repairs, prepend};
 use crate::operand::Operand;
 use crate::origin::take;
-use crate::{ATTEMPTS, Answer, Error, Failure, Given, Origin};
+use crate::{Answer, Error, Failure, Origin};
 
 /// A verified copy of some right-hand sides, which lie end to end.
 pub struct RightHandSides<T: Scalar> {
-    values: Given<Vector<T>>,
+    values: Protected<Vector<T>>,
     count: usize,
 }
 
@@ -62,8 +62,8 @@ impl<T: Scalar> System<T> {
     ) -> Result<RightHandSides<T>, Error> {
         let protect = self.options.protect;
         let values = take(b, protect, &mut self.repairs, |values| {
-            let values = Given::new(values, protect)?;
-            let digest = values.digest();
+            let values = Protected::sealed_if(protect, values)?;
+            let digest = values.sealed_digest();
             Ok((values, digest))
         });
         Ok(RightHandSides { values: self.space.agree(values)?, count })
@@ -104,14 +104,13 @@ impl<T: Scalar> System<T> {
 
     fn answer_all(&mut self, mut call: Call<'_, T>) -> Result<Vec<Answer<T>>, Error> {
         self.apply_options()?;
-        let all = 0..call.b.count;
-        let mut solutions = self.attempt(&call, all.clone(), None);
-        // A flip that the solver took for part of b may have made it refuse b.
-        if solutions.is_err() && self.space.any(call.b.values.mend().is_ok_and(|mended| mended)) {
-            self.repairs += 1;
-            solutions = self.attempt(&call, all, None);
-        }
-        let solutions = solutions?;
+        let solutions = persist(|| {
+            let solutions = self.attempt(&call, 0..call.b.count, None);
+            // A flip that the solver took for part of b may have made it refuse b.
+            let is_spoilt = solutions.is_err() && self.space.any(call.b.values.mend() == Ok(true));
+            self.repairs += u64::from(is_spoilt);
+            (!is_spoilt).then_some(solutions).into()
+        })??;
         let intact = call.b.values.mend().is_ok();
         let answers = solutions.into_iter().enumerate();
         answers.map(|(column, first)| self.answer(&mut call, intact, column, first)).collect()
@@ -123,32 +122,40 @@ impl<T: Scalar> System<T> {
         call: &mut Call<'_, T>,
         mut intact: bool,
         column: usize,
-        mut solution: Solution<T>,
+        first: Solution<T>,
     ) -> Result<Answer<T>, Error> {
-        let mut attempts = 1;
-        loop {
-            let Solution { x, mut report, certificate, .. } = solution;
-            // The solver's caller is this crate, whose copy of b is mended here.
-            report.warnings.retain(|warning| !warning.starts_with("the caller's b "));
+        let mut answer = self.seal(first)?;
+        let mut is_first = true;
+        let mut attempt = || {
+            if !std::mem::take(&mut is_first) {
+                let mut next = self.attempt(call, column..column + 1, Some(&answer))?.remove(0);
+                prepend(answer.report.clone(), &mut next.report);
+                intact = call.b.values.mend().is_ok();
+                answer = self.seal(next)?;
+            }
             // `FtGmres` cannot mend its copy of the matrix, but that can be made again.
-            let lost_copy = report.status == Status::Corrupted && self.copy.is_some();
-            let x = self.space.agree(Given::new(x, self.options.protect))?;
-            let mut answer = Answer { x, report };
-            let b = self.column(call.b.values.get(), column);
+            let lost_copy = answer.report.status == Status::Corrupted && self.copy.is_some();
+            let b = self.column(call.b.values.unchecked(), column);
             let fits = |certificate| intact && self.is_about(certificate, b, &answer);
-            if !lost_copy && self.space.all(certificate.is_none_or(fits)) {
-                return Ok(answer);
+            if !lost_copy && self.space.all(answer.certificate.is_none_or(fits)) {
+                return Ok(Some(true));
             }
             intact = self.space.all(call.b.values.mend().is_ok());
-            if attempts == ATTEMPTS || !intact || answer.report.status == Status::Stopped {
-                condemn(&mut answer.report);
-                return Ok(answer);
-            }
-            solution = self.attempt(call, column..column + 1, Some(&answer))?.remove(0);
-            prepend(answer.report, &mut solution.report);
-            intact = call.b.values.mend().is_ok();
-            attempts += 1;
+            Ok::<_, Error>((!intact || answer.report.status == Status::Stopped).then_some(false))
+        };
+        let is_certified = persist(|| attempt().transpose().into()).unwrap_or(Ok(false))?;
+        if !is_certified {
+            condemn(&mut answer.report);
         }
+        Ok(answer)
+    }
+
+    fn seal(&self, solution: Solution<T>) -> Result<Answer<T>, Error> {
+        let Solution { x, mut report, certificate, .. } = solution;
+        // The solver's caller is this crate, which mends its own copy of b.
+        report.warnings.retain(|warning| !warning.starts_with("the caller's b "));
+        let x = Protected::sealed_if(self.options.protect, x).map_err(Error::from);
+        Ok(Answer { x: self.space.agree(x)?, certificate, report })
     }
 
     fn is_about(&self, certificate: Certificate, b: &[T], answer: &Answer<T>) -> bool {
@@ -156,7 +163,7 @@ impl<T: Scalar> System<T> {
         let matrix = self.matrix.as_ref().and_then(|matrix| self.copy.or(matrix.digest));
         matrix.is_none_or(|matrix| matrix == certificate.matrix)
             && Digest::of(b) == certificate.rhs
-            && answer.x.digest() == Some(certificate.x)
+            && answer.x.sealed_digest() == Some(certificate.x)
     }
 
     fn column<'v>(&self, vectors: &'v [T], index: usize) -> &'v [T] {
@@ -178,12 +185,12 @@ impl<T: Scalar> System<T> {
             self.copy_matrix()?;
         }
         let finite = |x: &&[T]| self.space.all(x.iter().all(|entry| entry.is_finite()));
-        let guess = earlier.map(|earlier| &**earlier.x.get()).filter(finite);
+        let guess = earlier.map(|earlier| &**earlier.x.unchecked()).filter(finite);
         let (count, vectors) = &self.null_space;
         let null_space = Vec::from_iter((0..*count).map(|index| self.column(vectors, index)));
         let goals = Vec::from_iter(columns.map(|column| {
             let Request { guesses, tolerances, checkpoint, .. } = &call.request;
-            let mut goal = Goal::new(self.column(call.b.values.get(), column));
+            let mut goal = Goal::new(self.column(call.b.values.unchecked(), column));
             goal = goal.protect(self.options.protect).null_space(&null_space);
             goal = tolerances.iter().fold(goal, |goal, &(rtol, atol)| goal.rtol(rtol).atol(atol));
             if earlier.is_none() {

@@ -1,16 +1,13 @@
 //! Data that comes with the digest it had when it was known to be right.
 
 use std::io::ErrorKind;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use reliab_core::protect::Digest;
+use reliab_core::protect::{Digest, Failures, persist};
 
 use super::any::{AnyMatrix, AnyVector};
 use super::error::{Error, Problem};
 use super::fingerprint::Fingerprint;
-
-/// Each flip spoils one attempt at most, so this outlasts ten of them and still ends.
-pub(super) const MAX_ATTEMPTS: usize = 12;
 
 /// A matrix or a vector from a [`Reader`](super::Reader).
 ///
@@ -120,38 +117,23 @@ impl<T> Attempt<T> {
     }
 }
 
-#[derive(PartialEq)]
-enum Outcome {
-    Read(Fingerprint),
-    Refused(String),
-    OutOfMemory,
-    Panicked,
-}
-
 /// Reads until an attempt is confirmed or two end alike, be it in data, an error or a panic. Only
 /// one attempt's data is in memory at a time.
 pub(super) fn until_confirmed<T>(
     name: &str,
     mut attempt: impl FnMut() -> Result<Attempt<T>, Error>,
 ) -> Result<T, Error> {
-    let mut earlier = Vec::new();
-    for _ in 0..MAX_ATTEMPTS {
-        let result = catch_unwind(AssertUnwindSafe(&mut attempt));
-        let outcome = match &result {
-            Ok(Ok(attempt)) => Outcome::Read(attempt.fingerprint),
-            Ok(Err(error)) if error.kind() == ErrorKind::OutOfMemory => Outcome::OutOfMemory,
-            Ok(Err(error)) => Outcome::Refused(error.to_string()),
-            Err(_) => Outcome::Panicked,
-        };
-        if matches!(&result, Ok(Ok(attempt)) if attempt.confirmed) || earlier.contains(&outcome) {
-            return Ok(result.unwrap_or_else(|panic| resume_unwind(panic))?.data);
-        }
-        earlier.push(outcome);
-    }
-    let cause = format!(
-        "no two of {MAX_ATTEMPTS} readings agree: the file is being changed, or the machine is faulty"
-    );
-    Err(Problem::of_kind(ErrorKind::Other, cause).in_file(name))
+    let (mut failures, mut earlier) = (Failures::default(), Vec::new());
+    let mut read = || {
+        let Attempt { data, fingerprint, confirmed } = attempt()?;
+        let stands = confirmed || earlier.contains(&fingerprint);
+        earlier.push(fingerprint);
+        Ok(stands.then_some(data).into())
+    };
+    persist(|| failures.judge(catch_unwind(AssertUnwindSafe(&mut read)))).unwrap_or_else(|_| {
+        let cause = "no two readings agree: the file is being changed, or the machine is faulty";
+        Err(Problem::of_kind(ErrorKind::Other, cause).in_file(name))
+    })
 }
 
 #[cfg(test)]
