@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::journal::Journal;
 use crate::pool::Pool;
+use crate::subject::Work;
 use crate::trial::{Finished, Limits, Trial};
 use crate::{Class, Ending, Error, Exhaustive, Faults, Results, Run, Subject};
 
@@ -197,6 +198,7 @@ impl Campaign {
             resumed,
             abandoned: pool.abandoned(),
             watched: self.watched,
+            injected: self.subjects.iter().any(|it| matches!(it.work, Work::Algorithm(_))),
             fault_free: references.into_iter().map(|done| done.run).collect(),
             runs: runs.into_iter().flatten().collect(),
         };

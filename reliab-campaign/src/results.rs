@@ -37,6 +37,8 @@ pub struct Results {
     pub abandoned: usize,
     /// Whether it [watched the doors](crate::Campaign::watch_doors).
     pub watched: bool,
+    /// Whether the runtime injected the faults, and not the subjects themselves.
+    pub(crate) injected: bool,
     /// Each subject's run with no faults.
     pub fault_free: Vec<Run>,
     /// The runs under faults that finished, in the order of the plan.

@@ -71,6 +71,16 @@ fn runs(runs: &[&Run]) -> String {
     table + "</table>\n"
 }
 
+/// `text`, in which code is between backticks.
+fn paragraph(text: &str) -> String {
+    let mark = |(index, part): (usize, &str)| match index % 2 {
+        0 => part.into(),
+        _ => format!("<code>{part}</code>"),
+    };
+    let text = escape(&text.replace('\n', " "));
+    format!("<p>{}</p>\n", String::from_iter(text.split('`').enumerate().map(mark)))
+}
+
 fn folded(heading: &str, body: &str) -> String {
     format!("<details><summary>{}</summary>\n{body}</details>\n", escape(heading))
 }
@@ -88,6 +98,7 @@ impl Results {
             self.overview()
         );
         page += &summaries(["algorithm"], &self.by_algorithm());
+        page.extend(self.reach().map(paragraph));
         page += &format!("<p>{KEY}</p>\n");
         #[cfg(feature = "plots")]
         page.extend(self.pictures()?);

@@ -73,6 +73,15 @@ impl Results {
         rows
     }
 
+    /// What the faults could not reach, and how to try it. Code is between backticks.
+    fn reach(&self) -> Option<&'static str> {
+        self.injected.then_some(
+            "The injected faults struck only unreliable data, and what a phase exposed. A real flip \
+             can strike anything.\nTo try the rest, run the program under `reliab strike --marked`. \
+             In Rust, `reliab::strike::window(|| …)` marks the window.",
+        )
+    }
+
     /// The size of the campaign, and anything that was unusual in its course.
     fn overview(&self) -> String {
         let total = self.total();

@@ -22,6 +22,7 @@ impl fmt::Display for Results {
             writeln!(f, "\nThe runs with a flip in each place:")?;
             table(f, &places, ("    flips", flips))?;
         }
+        self.reach().into_iter().try_for_each(|reach| writeln!(f, "\n{reach}"))?;
         let unsolved = self.fault_free.iter().filter(|run| run.class != Class::Correct);
         list(f, "Not correct even with no faults", &Vec::from_iter(unsolved))?;
         for ([name], _) in rows {

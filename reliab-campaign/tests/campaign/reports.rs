@@ -2,7 +2,9 @@
 
 use std::fs;
 use std::ops::ControlFlow;
+use std::time::Duration;
 
+use reliab_campaign::external::Outcome;
 use reliab_campaign::{Campaign, Class, Exhaustive, Faults, Results, Subject};
 use serde_json::Value;
 
@@ -111,4 +113,23 @@ fn a_folder_that_cannot_be_made_is_named() {
     let results = campaign(adder("sum"), "none").seeds(0..1).run().unwrap();
     let error = results.save(file.path()).unwrap_err().to_string();
     assert!(error.contains(file.path().to_str().unwrap()));
+}
+
+#[test]
+fn only_a_report_of_injected_faults_says_what_they_did_not_strike() {
+    let injected = campaign(adder("sum"), "flips:2").run().unwrap();
+    let spared = Subject::external("program", |_| {
+        let (class, time) = (Class::Correct, Duration::ZERO);
+        Ok(Outcome { class, detail: String::new(), time, hits: Vec::new(), misses: 0 })
+    });
+    let faults = [Faults::external("memory:1").unwrap()];
+    let real = Campaign::new("a test").subject(spared).faults(faults).run().unwrap();
+    for words in ["struck only unreliable data", "reliab strike", "reliab::strike::window(|| …)"]
+    {
+        for (results, says) in [(&injected, true), (&real, false)] {
+            assert_eq!(results.to_string().contains(words), says, "{words}");
+            assert_eq!(results.html().unwrap().contains(words), says, "{words}");
+        }
+    }
+    assert!(injected.html().unwrap().contains("<code>reliab strike --marked</code>"));
 }
