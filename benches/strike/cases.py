@@ -1,5 +1,6 @@
 """The systems that are solved under flips, and the commands that solve and judge them."""
 
+import json
 import os
 import shlex
 import subprocess
@@ -17,6 +18,7 @@ RTOL = "1e-8"
 JUDGE_FORMAT = 1
 ROW_LENGTH = 50
 SOLUTION = "{dir}/x.mtx"
+ANOTHER_COMMAND = "it read another command"
 SYSTEM_SUFFIX = ".system"
 SERIAL_BLAS = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
@@ -44,9 +46,17 @@ class Case:
 
     def reliab(self, binary: Path, threads: int, protected: bool) -> list[str]:
         command = [str(binary), "solve", self.system.source, "--rtol", RTOL, "--out", SOLUTION]
+        command += ["--json"]
         command += ["--rhs", str(self.system.rhs)] if self.system.rhs else []
         command += [] if protected else ["--protect", "off"]
         return [*command, "--threads", str(threads), *self.options]
+
+    def judge_of_reliab(self, command: list[str]) -> str:
+        """Also says so if the report of a wrong run has other arguments than these."""
+        parts = json.dumps(" ".join(command[1:]), ensure_ascii=False).split("{dir}")
+        arguments = "{dir}".join(map(shlex.quote, parts))
+        remark = f"grep -qF {arguments} || echo {ANOTHER_COMMAND} >&2"
+        return f"({self.judge}) && exit; {remark}; exit 1"
 
     def python(self) -> list[str]:
         """With the package's defaults, whatever the flags of the case."""

@@ -101,7 +101,7 @@ class Bench:
                 solves.append(Solve(name, case.judge, case.python(), package(), flags, environment))
             else:
                 command = case.reliab(self.reliab, threads, protected=program == "on")
-                solves.append(Solve(name, case.judge, command, self.reliab))
+                solves.append(Solve(name, case.judge_of_reliab(command), command, self.reliab))
         return solves
 
     def petsc_solves(self, ksp_type: str) -> list[Solve]:
@@ -172,9 +172,10 @@ def finished(report: Path) -> dict[str, Any] | None:
 def tally(results: dict[str, Any]) -> Counter[str]:
     total = results["total"]
     counts = {name: total[name]["count"] for name in CLASSES}
+    misread = [run for run in results["runs"] if cases.ANOTHER_COMMAND in run["detail"]]
+    counts["misread"] = len(misread)
     counts["wrong_command"] = sum(
-        run["class"] == "silently_wrong" and run["hits"][0]["place"] == "[stack arguments]"
-        for run in results["runs"]
+        any(hit["place"] == "[stack arguments]" for hit in run["hits"]) for run in misread
     )
     return Counter(runs=total["struck"], flips=total["faults_injected"], **counts)
 
@@ -226,7 +227,7 @@ def parse_options() -> argparse.Namespace:
 
 
 def check(protected: Counter[str], unprotected: Counter[str]) -> None:
-    if not unprotected["silently_wrong"]:
+    if unprotected["silently_wrong"] == unprotected["misread"]:
         raise SystemExit("no run was silently wrong without protection, so this proves nothing")
     # No program can see a flip in arguments that it has not read yet. The table still counts it.
     if protected["silently_wrong"] > protected["wrong_command"]:

@@ -39,7 +39,7 @@ class Trial:
 
 class Solve:
     def __init__(self, reliab: Path, case: cases.Case, threads: int, work: Path) -> None:
-        self.command = [*case.reliab(reliab, threads, protected=True), "--json"]
+        self.command = case.reliab(reliab, threads, protected=True)
         self.command += ["--checkpoint", CHECKPOINT, "--checkpoint-every", "0"]
         self.command = [word.replace("{dir}", ".") for word in self.command]
         self.judge, self.work = case.judge.replace("{dir}", "."), work

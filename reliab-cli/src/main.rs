@@ -12,6 +12,7 @@ mod problem;
 mod reproduce;
 mod solve;
 mod strike;
+mod words;
 
 use std::process::ExitCode;
 
@@ -65,6 +66,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    let words = words::first_read();
     if let Some(status) = audit::stand_in_for_rustc() {
         return status;
     }
@@ -79,7 +81,7 @@ fn main() -> ExitCode {
         output::silence();
     }
     solve::crash::prepare(group.size() == 1);
-    match Cli::try_parse().map_err(solve::suggest_rhs) {
+    match Cli::try_parse_from(words).map_err(solve::suggest_rhs) {
         Ok(cli) => conclude(cli.command.run(group)),
         Err(usage) => {
             if group.rank() == 0 {

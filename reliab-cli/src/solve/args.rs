@@ -278,9 +278,18 @@ fn check_destination(path: &Path) -> Result<(), Failure> {
     Err(Failure::new(format!("cannot write {}: {cause}", path.display())))
 }
 
+/// What a process adds to its command when it starts again.
+pub const RESTARTS: &str = "--restarts=";
+
+/// The command as the user gave it, unless it was struck before the process could read it.
+pub fn given_words() -> impl Iterator<Item = &'static std::ffi::OsString> {
+    let words = crate::words::first_read().iter();
+    words.filter(|word| !word.as_encoded_bytes().starts_with(RESTARTS.as_bytes()))
+}
+
 /// A second file after `solve` is most likely b.
 pub fn suggest_rhs(mut usage: clap::Error) -> clap::Error {
-    let is_solve = std::env::args_os().nth(1).is_some_and(|command| command == "solve");
+    let is_solve = crate::words::first_read().get(1).is_some_and(|command| command == "solve");
     let word = usage.get(ContextKind::InvalidArg).map(ToString::to_string);
     if let Some(file) = word.filter(|word| !word.starts_with('-'))
         && is_solve

@@ -14,15 +14,15 @@ use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, siginfo_t};
 use reliab::protect::panic_message;
 use twox_hash::XxHash3_64;
 
+use super::args::{RESTARTS, given_words};
 use super::{attempts, stop};
-use crate::Exit;
+use crate::{Exit, words};
 
 const SIGNALS: [c_int; 5] = [SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV];
 
 /// A crash that comes back more often than this is a bug, or a machine that is past help.
 const MAX_RESTARTS: u8 = 3;
 
-const FLAG: &str = "--restarts=";
 const UNFINISHED: c_int = -1;
 
 static COMMAND: OnceLock<Command> = OnceLock::new();
@@ -41,9 +41,8 @@ struct Command {
 impl Command {
     /// This process's own, with the count of restarts after the subcommand.
     fn again(restarts: u8) -> Option<Self> {
-        let mut words = Vec::from_iter(env::args_os());
-        words.retain(|word| !word.as_encoded_bytes().starts_with(FLAG.as_bytes()));
-        words.insert(words.len().min(2), format!("{FLAG}{restarts}").into());
+        let mut words = Vec::from_iter(given_words().cloned());
+        words.insert(words.len().min(2), format!("{RESTARTS}{restarts}").into());
         words.insert(0, env::current_exe().ok()?.into());
         let words = words.into_iter().map(|word: OsString| CString::new(word.into_vec()).ok());
         let words: Vec<_> = words.collect::<Option<_>>()?;
@@ -62,11 +61,11 @@ impl Command {
 /// Installs the handler if the command is `solve`. It must come before the library's, which passes
 /// on what is not its own, and before the parser, whose memory is nearly all pointers.
 pub fn prepare(alone: bool) {
-    if env::args_os().nth(1).is_none_or(|command| command != "solve") {
+    if words::first_read().get(1).is_none_or(|command| command != "solve") {
         return;
     }
-    let count = |word: OsString| word.to_str()?.strip_prefix(FLAG)?.parse().ok();
-    let restarts = env::args_os().find_map(count).unwrap_or(0);
+    let count = |word: &OsString| word.to_str()?.strip_prefix(RESTARTS)?.parse().ok();
+    let restarts = words::first_read().iter().find_map(count).unwrap_or(0);
     let command = (alone && restarts < MAX_RESTARTS).then(|| Command::again(restarts + 1));
     let restartable = command.flatten().is_some_and(|command| COMMAND.set(command).is_ok());
     MAY_RESTART.store(restartable, SeqCst);

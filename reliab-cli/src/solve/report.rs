@@ -3,6 +3,7 @@
 use reliab::solvers::{Cause, Method, Report, Stage, Status};
 use serde_json::{Value, json};
 
+use super::args::given_words;
 use super::system::Summary;
 use super::{Answer, Args};
 use crate::{Failure, output};
@@ -37,6 +38,7 @@ pub fn json(args: &Args, answer: &Answer) -> Value {
         "protect": args.is_protected(),
         "handles_memory_errors": reliab::memory::handler_is_installed(),
         "attempts": answer.attempts,
+        "arguments": Vec::from_iter(given_words().skip(1).map(|word| word.to_string_lossy())).join(" "),
         "columns": Value::from_iter(answer.columns.iter().map(|report| figures(Some(report)))),
     });
     let fields = [figures(answer.overall().as_ref()), run].into_iter();

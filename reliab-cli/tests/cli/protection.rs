@@ -116,11 +116,20 @@ fn a_struck_flag_that_the_solver_never_reads_sends_no_file_astray() {
     }
 }
 
+#[test]
+fn the_report_has_the_arguments_that_the_user_gave() {
+    for command in ["solve poisson:2 --rtol 1e-3", "solve --restarts=1 poisson:2 --rtol 1e-3"] {
+        let report = Folder::new().json(command, 0);
+        assert_eq!(report["arguments"], "solve poisson:2 --rtol 1e-3 --json");
+    }
+}
+
+/// What the judge says of a wrong run whose report does not have the arguments that it was given.
+const ANOTHER_COMMAND: &str = "it read another command";
+
 /// The runs of a campaign on a system whose solution is all ones, which awk judges.
 fn runs(strike: &str, protect: &str) -> Vec<Value> {
     let folder = Folder::new();
-    let judge = "awk '/^%/ || NF == 2 { next } $1 > 0.9999999 && $1 < 1.0000001 { good++ } \
-                 END { exit good != 8000 }' {dir}/x.mtx";
     folder.write("b.txt", &{
         let b = row_sums(&problems::convection_diffusion(20).unwrap());
         String::from_iter(b.iter().map(|entry| format!("{:e}\n", entry.re)))
@@ -128,18 +137,17 @@ fn runs(strike: &str, protect: &str) -> Vec<Value> {
     let mut command = folder.command(&format!("strike {strike} --time-limit 20 --out report"));
     // A struck pointer can turn any path in the environment into that of x.
     command.env_clear().env("PATH", std::env::var_os("PATH").unwrap());
-    command.args(["--judge", judge, "--", env!("CARGO_BIN_EXE_reliab"), "solve", "convdiff:20"]);
-    command.args([
-        "--rtol",
-        "1e-11",
-        "--threads",
-        "1",
-        "--out",
-        "{dir}/x.mtx",
-        "--protect",
-        protect,
-    ]);
-    let output = command.arg("--rhs").arg(folder.path("b.txt")).output().unwrap();
+    let (solve, rhs) = ("solve convdiff:20 --json --rtol 1e-11 --threads 1", folder.path("b.txt"));
+    let words = format!("{solve} --protect {protect} --out {{dir}}/x.mtx --rhs");
+    let judge = format!(
+        "awk '/^%/ || NF == 2 {{ next }} $1 > 0.9999999 && $1 < 1.0000001 {{ good++ }} \
+         END {{ exit good != 8000 }}' {{dir}}/x.mtx && exit
+         grep -qF '\"{} {}\"' || echo {ANOTHER_COMMAND} >&2; exit 1",
+        words.replace("{dir}", "'{dir}'"),
+        rhs.display(),
+    );
+    command.args(["--judge", &judge, "--", env!("CARGO_BIN_EXE_reliab")]);
+    let output = command.args(words.split(' ')).arg(rhs).output().unwrap();
     assert_ne!(output.status.code(), Some(2), "{output:?}");
     let results: Value = serde_json::from_str(&folder.read("report/results.json")).unwrap();
     results["runs"].as_array().unwrap().clone()
@@ -149,12 +157,17 @@ fn count(runs: &[Value], class: &str) -> usize {
     runs.iter().filter(|run| run["class"] == class).count()
 }
 
-/// The wrong runs, but for those whose command may have been changed before it could be read.
+fn read_its_command(run: &Value) -> bool {
+    !run["detail"].as_str().unwrap().contains(ANOTHER_COMMAND)
+}
+
+/// The wrong runs, but for those whose command a flip had changed before it was read.
 fn wrong(runs: &[Value]) -> Vec<&Value> {
-    let has_its_command = |run: &Value| {
-        run["hits"].as_array().unwrap().iter().all(|hit| hit["place"] != "[stack arguments]")
+    let is_excused = |run: &Value| {
+        let hits = run["hits"].as_array().unwrap();
+        !read_its_command(run) && hits.iter().any(|hit| hit["place"] == "[stack arguments]")
     };
-    runs.iter().filter(|run| run["class"] == "silently_wrong" && has_its_command(run)).collect()
+    runs.iter().filter(|run| run["class"] == "silently_wrong" && !is_excused(run)).collect()
 }
 
 fn assert_protected(runs: &[Value], least_correct: usize) {
@@ -169,7 +182,7 @@ fn flips_at_any_moment_spoil_only_the_unprotected_solve() {
     // chance to stay clear of the bounds.
     let [on, off] = ["on", "off"].map(|protect| runs("--runs 100 --flips 10", protect));
     assert_protected(&on, 88);
-    assert!(!wrong(&off).is_empty());
+    assert!(wrong(&off).into_iter().any(read_its_command));
 }
 
 #[test]
