@@ -105,7 +105,19 @@ static PetscErrorCode announce(KSP ksp, PetscReal norm) {
 }
 
 /* The default test is a bound on the norm, which the library can aim for and certify by itself. */
-static PetscBool has_default_test(KSP ksp) { return ksp->converged == KSPConvergedDefault; }
+static PetscBool has_default_test(KSP ksp) { return ksp->converged == KSPConvergedDefault && ksp->normtype != KSP_NORM_NONE; }
+
+/* The first iteration whose norm the default test looks at. */
+static PetscInt least_iterations(KSP ksp) {
+  PetscInt least = ksp->chknorm + 1;
+#if PETSC_VERSION_GE(3, 20, 0)
+  least = PetscMax(least, ksp->min_it);
+#endif
+  return PetscMin(least, ksp->max_it);
+}
+
+/* Whether the test may yet accept the present norm, at a later iteration. */
+static PetscBool may_accept_later(KSP ksp) { return ksp->its < (has_default_test(ksp) ? least_iterations(ksp) : ksp->max_it); }
 
 static int monitor(const reliab_progress *progress, void *context) {
   KSP ksp = context;
@@ -150,8 +162,8 @@ static PetscErrorCode make_solver(KSP ksp) {
 
 static KSPConvergedReason reason_for(const char *status) {
   if (!strcmp(status, "converged")) return KSP_CONVERGED_RTOL;
-  if (!strcmp(status, "iteration-limit")) return KSP_DIVERGED_ITS;
-  return strcmp(status, "stopped") ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
+  if (!strcmp(status, "iteration-limit") || !strcmp(status, "stopped")) return KSP_CONVERGED_ITERATING;
+  return KSP_DIVERGED_BREAKDOWN;
 }
 
 /* The norms of b and of the residual of x, from data that no flip has struck meanwhile. */
@@ -194,8 +206,9 @@ static PetscErrorCode record(FTGMRES *ft, const reliab_report *report) {
 static PetscReal aim(KSP ksp, PetscBool first) {
   FTGMRES *ft = ksp->data;
   PetscReal guess = PetscMax(ksp->rtol * ft->b_norm, ksp->abstol);
-  if (has_default_test(ksp)) return ksp->ttol;
-  return first && ksp->converged != KSPConvergedSkip && guess < ksp->rnorm ? guess : 0;
+  if (has_default_test(ksp)) return ksp->rnorm <= ksp->ttol && may_accept_later(ksp) ? 0 : ksp->ttol;
+  PetscBool counts = ksp->converged == KSPConvergedSkip || ksp->normtype == KSP_NORM_NONE;
+  return first && !counts && guess < ksp->rnorm ? guess : 0;
 }
 
 /* Moves vec_sol on. It leaves no reason if the test was content with an estimate that was wrong,
@@ -212,7 +225,8 @@ static PetscErrorCode iterate(KSP ksp, PetscReal target) {
   ft->failure = 0;
   ft->struck = PETSC_FALSE;
   CallReliab(ksp, reliab_solver_set_tolerances(ft->solver, 0, target));
-  CallReliab(ksp, reliab_solver_set_outer(ft->solver, (size_t)(ksp->max_it - ksp->its)));
+  PetscInt last = has_default_test(ksp) && target < ksp->ttol ? least_iterations(ksp) : ksp->max_it;
+  CallReliab(ksp, reliab_solver_set_outer(ft->solver, (size_t)(last - ksp->its)));
   PetscCall(VecCopy(ksp->vec_sol, ksp->work[FTGMRES_X]));
   PetscCall(VecGetArrayRead(ksp->vec_rhs, &b));
   PetscCall(VecGetArray(ksp->work[FTGMRES_X], &x));
@@ -244,11 +258,16 @@ static PetscErrorCode iterate(KSP ksp, PetscReal target) {
   FTGMRESUnseal(ft, FTGMRES_SEAL_X, FTGMRES_SEALS);
 
   if (struck) ksp->reason = reason = KSP_CONVERGED_ITERATING;
-  if (reason > 0 && target > 0 && !has_default_test(ksp)) reason = KSP_CONVERGED_ITERATING;
+  if (reason > 0 && target > 0 && (!has_default_test(ksp) || may_accept_later(ksp))) reason = KSP_CONVERGED_ITERATING;
   /* The certificate is that of x before its projection. */
   if (null_space && reason > 0 && ksp->its > ft->earlier_iterations) reason = KSP_CONVERGED_ITERATING;
   if (ksp->reason < 0) ksp->rnorm = norm;
   else if (!ksp->reason || !ft->differenced) PetscCall(test(ksp, norm));
+  /* No iteration can improve x, so those that the test still asks for leave it as it is. */
+  while (reason && !ksp->reason && !ft->corrupted && may_accept_later(ksp)) {
+    ksp->its++;
+    PetscCall(announce(ksp, norm));
+  }
   if (!ksp->reason) ksp->reason = reason;
   PetscFunctionReturn(0);
 }

@@ -109,6 +109,77 @@ static PetscErrorCode tolerances(Case *c) {
   return expect(c, KSP_CONVERGED_ITS, c->b_norm * (1 + 1e-14), &its);
 }
 
+static PetscErrorCode after_200(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context) {
+  (void)ksp, (void)norm, (void)context;
+  *reason = iteration >= 200 ? KSP_CONVERGED_ITS : KSP_CONVERGED_ITERATING;
+  return 0;
+}
+
+/* Rounding stops the residual long before these counts. */
+static PetscErrorCode a_test_that_only_counts_accepts_a_perfect_x(Case *c) {
+  PetscInt its;
+  PetscCall(KSPSetTolerances(c->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 300));
+  PetscCall(KSPSetConvergenceTest(c->ksp, after_200, NULL, NULL));
+  PetscCall(expect(c, KSP_CONVERGED_ITS, 1e-10, &its));
+  CHECK(its == 200);
+  PetscCall(KSPSetConvergenceTest(c->ksp, KSPConvergedSkip, NULL, NULL));
+  for (int guess = 0; guess < 2; guess++) {
+    PetscCall(KSPSetInitialGuessNonzero(c->ksp, guess));
+    PetscCall(expect(c, KSP_CONVERGED_ITS, 1e-10, &its));
+    CHECK(its == 300);
+  }
+  PetscCall(VecSet(c->b, 0));
+  PetscCall(VecSet(c->x, 0));
+  return expect(c, KSP_CONVERGED_ITS, 0, &its);
+}
+
+static PetscErrorCode it_smooths_for_an_outer_multigrid(Case *c) {
+  const char *options = "-mg_ksp_type fgmres -mg_pc_type mg -mg_pc_mg_levels 1 -mg_mg_levels_ksp_type ftgmres "
+                        "-mg_mg_levels_pc_type bjacobi -mg_mg_levels_ksp_max_it 60 "
+                        "-mg_mg_levels_ksp_convergence_test skip -mg_mg_levels_ksp_norm_type none";
+  PetscInt its;
+  PC pc;
+  KSP smoother;
+  KSPConvergedReason reason;
+  PetscBool ours;
+  PetscCall(PetscOptionsInsertString(NULL, options));
+  PetscCall(KSPSetOptionsPrefix(c->ksp, "mg_"));
+  PetscCall(KSPSetFromOptions(c->ksp));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-10, &its));
+  PetscCall(KSPGetPC(c->ksp, &pc));
+  PetscCall(PCMGGetSmoother(pc, 0, &smoother));
+  PetscCall(PetscObjectTypeCompare((PetscObject)smoother, KSPFTGMRES, &ours));
+  PetscCall(KSPGetConvergedReason(smoother, &reason));
+  CHECK(ours && reason == KSP_CONVERGED_ITS);
+  return 0;
+}
+
+/* `option` keeps the default test from accepting before its value plus `more` iterations. */
+static PetscErrorCode expect_at_least(Case *c, const char *option, PetscInt more) {
+  const PetscInt further[] = {-1, 2, 300};
+  PetscInt usual, its;
+  char value[16];
+  PetscCall(KSPSetInitialGuessNonzero(c->ksp, PETSC_FALSE));
+  PetscCall(expect(c, KSP_CONVERGED_RTOL, 1e-5 * c->b_norm, &usual));
+  /* The last first guess meets the tolerance already. */
+  for (int k = 0; k < 4; k++) {
+    PetscInt least = k < 3 ? usual + further[k] : 2;
+    PetscCall(PetscSNPrintf(value, sizeof value, "%" PetscInt_FMT, least - more));
+    PetscCall(PetscOptionsSetValue(NULL, option, value));
+    PetscCall(KSPSetFromOptions(c->ksp));
+    PetscCall(KSPSetInitialGuessNonzero(c->ksp, k == 3));
+    PetscCall(expect(c, KSP_CONVERGED_RTOL, (k < 2 ? 1e-5 : 1e-12) * c->b_norm, &its));
+    CHECK(its == (k ? least : usual));
+  }
+  return PetscOptionsClearValue(NULL, option);
+}
+
+static PetscErrorCode no_convergence_before_the_norm_is_checked(Case *c) { return expect_at_least(c, "-ksp_check_norm_iteration", 1); }
+
+#if PETSC_VERSION_GE(3, 20, 0)
+static PetscErrorCode no_convergence_before_the_least_iterations(Case *c) { return expect_at_least(c, "-ksp_min_it", 0); }
+#endif
+
 static PetscErrorCode watch(KSP ksp, PetscInt iteration, PetscReal estimate, void *context) {
   Case *c = context;
   Vec x;
@@ -443,6 +514,12 @@ static PetscErrorCode a_lost_page_needs_the_handler(Case *c) {
 
 int main(int argc, char **argv) {
   PetscErrorCode (*const tests[])(Case *) = {tolerances, monitors_and_tests, changing_systems,
+                                             a_test_that_only_counts_accepts_a_perfect_x,
+                                             it_smooths_for_an_outer_multigrid,
+                                             no_convergence_before_the_norm_is_checked,
+#if PETSC_VERSION_GE(3, 20, 0)
+                                             no_convergence_before_the_least_iterations,
+#endif
                                              a_preconditioner_that_gives_nan_stops_only_fgmres,
                                              an_error_on_one_rank_reaches_all,
                                              a_failed_application_does_not_end_the_next_solve,
