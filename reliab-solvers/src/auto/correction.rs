@@ -33,8 +33,9 @@ pub(super) struct System<T: Scalar> {
     /// The diagonal, unless W is the identity.
     weights: Option<Vector<f64>>,
     partition: Option<Arc<Partition>>,
-    /// The matrix, if it is not A, once it has been needed.
-    copy: Option<(DistributedCsr<T>, Option<Digest>)>,
+    /// The matrix, if it is not A, once it has been needed. Without the box the optimiser would
+    /// branch on the bytes of an absent one.
+    copy: Option<Box<(DistributedCsr<T>, Option<Digest>)>>,
     /// Whether the copy gets a digest.
     protected: bool,
 }
@@ -83,7 +84,7 @@ impl<T: Scalar> System<T> {
     pub(super) fn discard_damage(&mut self, space: &Space) -> bool {
         let is_damaged =
             |(copy, digest): &(_, Option<_>)| digest.is_some_and(|it| Digest::of(copy) != it);
-        let damaged = space.any(self.copy.as_ref().is_some_and(is_damaged));
+        let damaged = space.any(self.copy.as_deref().is_some_and(is_damaged));
         if damaged {
             let weights = self.weights.take();
             self.weigh(weights);
@@ -98,7 +99,7 @@ impl<T: Scalar> System<T> {
         let copy = self.partition.as_ref().map(moved).transpose()?.or(scaled);
         self.copy = copy.map(|copy| {
             let digest = self.protected.then(|| Digest::of(&copy));
-            (copy, digest)
+            Box::new((copy, digest))
         });
         Ok(())
     }
@@ -145,7 +146,7 @@ impl<T: Scalar> System<T> {
             let left = allowed.saturating_sub(done);
             effort.iterations = Some(effort.iterations.map_or(left, |asked| asked.min(left)));
         }
-        let a = self.copy.as_ref().map_or(a, |(copy, _)| copy.share());
+        let a = self.copy.as_deref().map_or(a, |(copy, _)| copy.share());
         let shared = RefCell::new(certifier);
         let goal =
             watched_by(&shared, Goal::new(&rhs).rtol(reduction), purpose, partition.as_deref());

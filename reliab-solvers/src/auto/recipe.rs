@@ -6,9 +6,6 @@ use reliab_linalg::{Csr, Error, Scalar};
 
 use super::preconditioner::BuiltIn;
 
-/// More saves further steps with one block, and loses them again with several.
-const RELAXATION: f64 = 0.8;
-
 /// How to build a preconditioner.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Recipe {
@@ -16,7 +13,8 @@ pub(crate) enum Recipe {
     Jacobi,
     Ilu0 {
         blocks: usize,
-        relaxed: bool,
+        /// A number and no flag: the optimiser would branch on that in any variant, set or not.
+        relaxation: f64,
     },
     Ic0 {
         blocks: usize,
@@ -46,10 +44,10 @@ impl Recipe {
         match self {
             Self::None => {}
             Self::Jacobi => m.jacobi.push(Jacobi::new(a)?),
-            Self::Ilu0 { blocks, relaxed } => {
-                let share = if relaxed { RELAXATION } else { 0.0 };
-                m.factors
-                    .push(Ilu0::new().blocks(blocks).relaxation(share).dense_last(true).factor(a)?);
+            Self::Ilu0 { blocks, relaxation } => {
+                m.factors.push(
+                    Ilu0::new().blocks(blocks).relaxation(relaxation).dense_last(true).factor(a)?,
+                );
             }
             Self::Ic0 { blocks } => m.factors.push(Ic0::new().blocks(blocks).factor(a)?),
             Self::Ilut(ilut) => m.factors.push(ilut.factor(a)?),
@@ -67,12 +65,26 @@ impl Recipe {
         Ok(m)
     }
 
+    /// The name of the [`Activity`](reliab_linalg::Activity) of building it.
+    pub(super) fn activity(self) -> &'static str {
+        match self {
+            Self::None | Self::Jacobi => "setting up",
+            Self::Ilu0 { .. } => "building ILU(0)",
+            Self::Ic0 { .. } => "building IC(0)",
+            Self::Ilut(_) => "building ILUT",
+            Self::OrderedIlut(_) => "building a reordered ILUT",
+            Self::Lu(_) => "building a sparse LU",
+            Self::Multigrid => "building multigrid",
+            Self::Supernodal(_) => "building supernodal factors",
+        }
+    }
+
     pub(super) fn describe(self) -> String {
         match self {
             Self::None => "none".into(),
             Self::Jacobi => "Jacobi".into(),
-            Self::Ilu0 { relaxed: false, .. } => "ILU(0)".into(),
-            Self::Ilu0 { relaxed: true, .. } => "ILU(0), relaxed".into(),
+            Self::Ilu0 { relaxation: 0.0, .. } => "ILU(0)".into(),
+            Self::Ilu0 { .. } => "ILU(0), relaxed".into(),
             Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
             Self::Ilut(ilut) => ilut.to_string(),
             Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),

@@ -7,6 +7,9 @@ use crate::auto::Recipe;
 use crate::inner::BuiltInMethod;
 use crate::{InnerMethod, Method, Precision, Preconditioner, Solver};
 
+/// Of ILU(0). More saves further steps with one block, and loses them again with several.
+const RELAXATION: f64 = 0.8;
+
 /// The steps of an inner solve: the paper's; enough to carry BiCGStab past its erratic start; what
 /// good factors need at most; and enough for GMRES to do without restarts.
 const PAPER_STEPS: usize = 50;
@@ -242,12 +245,13 @@ impl Solver {
                 Recipe::Ic0 { blocks }
             }
             Preconditioner::Auto if self.escalates() => {
-                Recipe::Ilu0 { blocks, relaxed: self.overlap.unwrap_or(0) == 0 && a.diffusive }
+                let relaxed = self.overlap.unwrap_or(0) == 0 && a.diffusive;
+                Recipe::Ilu0 { blocks, relaxation: if relaxed { RELAXATION } else { 0.0 } }
             }
             Preconditioner::Auto | Preconditioner::None => Recipe::None,
             Preconditioner::Jacobi => Recipe::Jacobi,
             Preconditioner::Ilu0 => {
-                Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1), relaxed: false }
+                Recipe::Ilu0 { blocks: self.blocks.unwrap_or(1), relaxation: 0.0 }
             }
             Preconditioner::Ilut => match self.ilut {
                 Some(chosen) => Recipe::Ilut(chosen.budget(entries, u64::MAX)),
