@@ -6,6 +6,7 @@ use reliab_core::{At, Failable, Level, ReliableLevel, Vector};
 
 use crate::compensated::Compensated;
 use crate::kernel::{Columns, bare, bare_mut, count, modulus};
+use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
 use crate::{Error, Operator, Scalar};
 
@@ -47,7 +48,7 @@ impl<T: Scalar> Dense<T> {
         match rows.iter().position(|row| row.as_ref().len() != columns) {
             Some(i) => Err(Error::Parameter(format!(
                 "row {} has {} entries, and the first has {columns}",
-                i + 1,
+                ordinal(i),
                 rows[i].as_ref().len()
             ))),
             None => Self::from_fn(rows.len(), columns, |i, j| rows[i].as_ref()[j]),

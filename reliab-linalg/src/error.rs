@@ -2,6 +2,8 @@
 
 use reliab_core::OutOfMemory;
 
+use crate::ordinal::ordinal;
+
 /// A matrix or a preconditioner could not be built. Messages count rows and columns from 1, as
 /// files do; fields count from 0.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -22,7 +24,7 @@ pub enum Error {
         columns: usize,
     },
     /// An entry is NaN or infinite.
-    #[error("the matrix holds a NaN or an infinity in row {}, column {}", .row + 1, .column + 1)]
+    #[error("the matrix holds a NaN or an infinity in row {}, column {}", ordinal(*.row), ordinal(*.column))]
     NotFinite {
         /// The entry's row.
         row: usize,
@@ -30,7 +32,7 @@ pub enum Error {
         column: usize,
     },
     /// A factorisation met a pivot that is zero, or so small that it overflowed.
-    #[error("zero pivot in row {}", .row + 1)]
+    #[error("zero pivot in row {}", ordinal(*.row))]
     ZeroPivot {
         /// The pivot's row.
         row: usize,

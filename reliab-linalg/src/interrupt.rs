@@ -11,7 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::kernel::team;
-use crate::{Error, fallible};
+use crate::{Activity, Error, fallible};
 
 /// The entries that are worked on between two polls: from 0.1 ms to a few, as they are cached.
 pub(crate) const WORK_PER_POLL: usize = 1 << 17;
@@ -102,6 +102,15 @@ impl Poller {
         }
         self.0 = 0;
         poll()
+    }
+
+    /// [`step`](Self::step) for row `i` of the `rows` that make up the current [`Activity`].
+    #[inline]
+    pub(crate) fn row(&mut self, i: usize, rows: usize, entries: usize) -> Result<(), Error> {
+        if self.0 + entries + 1 >= WORK_PER_POLL {
+            Activity::advance(i as f64, rows as f64);
+        }
+        self.step(entries)
     }
 }
 

@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod activity;
 mod basis;
 pub mod check;
 mod compensated;
@@ -27,6 +28,7 @@ pub mod io;
 mod kernel;
 mod matrix_free;
 mod operator;
+mod ordinal;
 mod part;
 pub mod precond;
 pub mod problems;
@@ -35,8 +37,10 @@ mod scaling;
 mod scratch;
 mod space;
 mod sparse;
+mod threads;
 mod vector;
 
+pub use activity::Activity;
 pub use basis::{Basis, BasisOps};
 pub use dense::{Dense, DenseOps};
 pub use error::Error;
@@ -53,14 +57,16 @@ pub use space::{Communicator, Serial, Space};
 pub use sparse::{Csr, CsrOps, Sliced, SparseIndex, SparseView, Sparsity};
 pub use vector::VectorOps;
 
-/// What `reliab-distributed` builds on.
+/// What the crates above this one build on.
 #[doc(hidden)]
 pub mod shared {
     pub use crate::interrupt::poll;
+    pub use crate::ordinal::{count_from_zero, ordinal};
     pub use crate::space::border::Border;
     pub use crate::space::halo::{Halo, placed};
     pub use crate::space::ranks::{Exchange, Network, Ranks, pack, unpack};
     pub use crate::space::search::find;
+    pub use crate::threads::{start_threads, threads};
 }
 
 mod sealed {

@@ -6,6 +6,7 @@ use reliab_core::OutOfMemory;
 use reliab_core::check::Rejected;
 use reliab_core::protect::Corrupted;
 use reliab_core::store::StoreError;
+use reliab_linalg::shared::ordinal;
 use reliab_linalg::{Operator, Scalar};
 
 /// The input or the settings are unusable, or a resource is missing.
@@ -24,7 +25,7 @@ pub enum Error {
         found: usize,
     },
     /// A vector holds a NaN or an infinity.
-    #[error("{what} holds a NaN or an infinity in row {}", .row + 1)]
+    #[error("{what} holds a NaN or an infinity in row {}", ordinal(*.row))]
     #[non_exhaustive]
     NotFinite {
         /// Which argument.

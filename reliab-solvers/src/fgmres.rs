@@ -135,7 +135,8 @@ impl<T: Scalar, A: Operator<T>, P: FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64
         let Self { a, outer, precondition } = self;
         let reduction = AIM * certifier.target() / outer.stake();
         let (q, z) = outer.next_pair();
-        certifier.count_steps(precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
+        let steps = certifier.inner_solve(|_| precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
+        certifier.count_steps(steps);
         outer.extend(a, certifier); // A zⱼ = Qⱼ₊₁ hⱼ
         let column = outer.push(); // min ‖H y − β e₁‖
         let step = outer.conclude(a, certifier, column);

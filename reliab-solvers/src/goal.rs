@@ -43,6 +43,16 @@ pub struct Progress {
     pub faults_injected: u64,
 }
 
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { outer_iterations, relative_residual, faults_injected, .. } = self;
+        write!(
+            f,
+            "outer {outer_iterations}, residual {relative_residual:.1e}, {faults_injected} faults"
+        )
+    }
+}
+
 impl<'a, T: Scalar> Goal<'a, T> {
     /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`.
     pub fn new(b: &'a [T]) -> Self {
@@ -91,7 +101,9 @@ impl<'a, T: Scalar> Goal<'a, T> {
     }
 
     /// Ends the solve as [`Stopped`](crate::Status::Stopped) once `interrupt` says true. It is asked
-    /// after each outer iteration, and up to 10,000 times a second in a set-up.
+    /// after each outer iteration, at each step of a built-in inner solver, and up to 10,000 times
+    /// a second in a set-up. So it can also show the current [`Activity`](reliab_linalg::Activity).
+    /// On several ranks an inner solve runs to its end.
     #[must_use]
     pub fn interrupt(mut self, interrupt: impl FnMut() -> bool + 'a) -> Self {
         self.interrupt = Some(Box::new(interrupt));

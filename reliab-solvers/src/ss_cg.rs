@@ -84,14 +84,16 @@ impl SsCg {
             let request = Request::new(&space, self.steps, AIM * certifier.target() / state.norm);
             let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
             let limits = certifier.sandbox(self.steps, None);
-            let attempt = phase.run((&mut a, m), limits, certifier, |(a, m), z, recurrence| {
-                match rho {
-                    Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
-                    None => recurrence.begin(r.as_level(), None),
-                }
-                let end = recurrence.run((a, &mut *m), &mut z[..rows], &request); // d = Σ αᵢ pᵢ
-                z[rows..].copy_from(recurrence.next_direction(m, &space));
-                Unreliable::new(end.reduction)
+            let attempt = certifier.inner_solve(|certifier| {
+                phase.run((&mut a, m), limits, certifier, |(a, m), z, recurrence| {
+                    match rho {
+                        Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
+                        None => recurrence.begin(r.as_level(), None),
+                    }
+                    let end = recurrence.run((a, &mut *m), &mut z[..rows], &request); // d = Σ αᵢ pᵢ
+                    z[rows..].copy_from(recurrence.next_direction(m, &space));
+                    Unreliable::new(end.reduction)
+                })
             })?;
             let m = certifier.agree(|| Ok(m.try_get()?))?;
             if attempt.alarmed {

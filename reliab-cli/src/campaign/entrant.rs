@@ -47,6 +47,7 @@ impl Entrant {
         let iterations = if method.needs_definite() { TRIAL_ITERATIONS } else { 0 };
         let solver = solver.clone().method(method).outer(iterations);
         Ok(match solver.solve(a, Goal::new(b).time_limit(time_limit))?.report.status {
+            Status::NotSymmetric if T::COMPLEX => Some("not Hermitian"),
             Status::NotSymmetric => Some("not symmetric"),
             Status::Indefinite => Some("indefinite"),
             _ => None,

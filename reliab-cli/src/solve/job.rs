@@ -73,7 +73,10 @@ impl<'a> Job<'a> {
 
     fn attempt(&mut self, files: &mut Files) -> Result<Vec<Report>, Setback> {
         let mut faults = self.group.space().agree(Faults::new(self.args, self.group))?;
-        let reports = match files.load()? {
+        let bar = progress::Bar::new("reading", self.args.rtol(), self.group.rank() == 0);
+        let system = files.load()?;
+        drop(bar);
+        let reports = match system {
             AnySystem::Real(system) => self.finish(system, &mut faults, &mut files.summary),
             AnySystem::Complex(system) => self.finish(system, &mut faults, &mut files.summary),
         }?;
@@ -104,7 +107,7 @@ impl<'a> Job<'a> {
         summary: &Summary,
     ) -> Result<Vec<Solution<T>>, Setback> {
         let (args, group) = (self.args, self.group);
-        let bar = progress::Bar::new(args.rtol(), group.rank() == 0);
+        let bar = progress::Bar::new("setting up", args.rtol(), group.rank() == 0);
         let amg = args.amg().near_null_space(near_null_space.into_iter().map(|vector| vector.data));
         let mut prepared = args.solver().amg(amg).prepare_owned(a.data);
         // With no digest under protection, there was no memory for the seal.
@@ -130,10 +133,10 @@ impl<'a> Job<'a> {
             if let Some(limit) = args.time_limit {
                 goal = goal.time_limit(limit.saturating_sub(spent));
             }
-            match args.checkpoint() {
-                Some(checkpoint) => goal.checkpoint(checkpoint).interrupt(stop::is_requested),
-                None => goal,
-            }
+            args.checkpoint().into_iter().fold(goal, Goal::checkpoint).interrupt(|| {
+                bar.tick();
+                stop::is_requested()
+            })
         });
         let solutions = prepared.solve_each(goals.collect()).map_err(|it| summary.failure(it))?;
 

@@ -14,6 +14,8 @@ mod limits;
 mod mpi;
 mod plot;
 #[cfg(target_os = "linux")]
+mod progress;
+#[cfg(target_os = "linux")]
 mod protection;
 mod released;
 mod reproduce;

@@ -80,7 +80,11 @@ impl<T: Scalar> Elimination<T> {
             if self.work > max_work {
                 return Err(Error::OverBudget(format!("{max_work} multiply-adds")));
             }
-            poller.step((self.work - before) as usize + a.row(row as usize).0.len())?;
+            poller.row(
+                i,
+                order.len(),
+                (self.work - before) as usize + a.row(row as usize).0.len(),
+            )?;
         }
         let Self { lower, upper, reciprocals, columns, position, .. } = self;
         let (lower, upper) = (lower.sorted(|k| k)?, upper.sorted(|j| position[j as usize])?);

@@ -184,7 +184,7 @@ fn factor_block<T: Scalar>(
         }
         inverted[i] = reciprocal(work[i], first + i)?;
         cuts[i] = [lower, upper];
-        poller.step(touched)?;
+        poller.row(i, cuts.len(), touched)?;
     }
     let cuts = &*cuts;
     let part = |entries: Range<usize>| (&indices[entries.clone()], &storage[entries]);

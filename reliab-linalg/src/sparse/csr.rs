@@ -8,6 +8,7 @@ use super::Sparsity;
 use super::norms::AbsoluteSums;
 use crate::kernel::team::{self, Chunks};
 use crate::kernel::{bare, bare_mut, count, count_structure};
+use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
 use crate::{Error, Operator, Scalar, fallible};
 
@@ -97,7 +98,7 @@ impl<T: Scalar> Csr<T> {
         if let Some(i) = rows.iter().position(|row| row.as_ref().len() != columns) {
             return Err(Error::Malformed(format!(
                 "row {} differs in length from the first",
-                i + 1
+                ordinal(i)
             )));
         }
         Self::nonzeros_of(rows.len(), columns, |i, j| rows[i].as_ref()[j])

@@ -5,6 +5,7 @@ use std::ops::Range;
 use reliab_core::Structure;
 
 use super::Dimension;
+use crate::ordinal::ordinal;
 use crate::{Error, fallible};
 
 /// The pattern of a [`Csr`](crate::Csr) matrix. Each row's columns are in range, sorted and distinct.
@@ -64,7 +65,7 @@ impl Sparsity {
             if let Some(last) = sparsity.row(i).last().filter(|&&last| last as usize >= columns) {
                 return malformed(format!(
                     "row {} has the index {last}, but there are {columns} columns",
-                    i + 1
+                    ordinal(i)
                 ));
             }
         }

@@ -10,6 +10,7 @@ use reliab_core::{At, Failable, Level, ReliableLevel};
 use super::norms::AbsoluteSums;
 use crate::compensated::Compensated;
 use crate::kernel::{bare, bare_mut, count, count_structure, modulus, team};
+use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
 use crate::{Csr, Error, Operator, Scalar, Sparsity};
 
@@ -127,7 +128,7 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
         {
             format!("the offsets must rise from 0 to the number of entries, {}", values.len())
         } else if let Some(at) = indices.iter().position(|&index| position(index) >= width) {
-            let number = offsets.partition_point(|&offset| position(offset) <= at);
+            let number = ordinal(offsets.partition_point(|&offset| position(offset) <= at) - 1);
             format!(
                 "{line} {number} has the index {}, but there are {width} {across}s",
                 indices[at]

@@ -6,6 +6,7 @@ mod compiled;
 mod correction;
 mod course;
 mod engine;
+mod free_memory;
 mod memory;
 mod options;
 mod preconditioner;

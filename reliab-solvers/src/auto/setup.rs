@@ -2,7 +2,7 @@
 
 use reliab_distributed::Share;
 use reliab_linalg::Error::{Interrupted, OverBudget};
-use reliab_linalg::{Operator, Scalar};
+use reliab_linalg::{Activity, Operator, Scalar};
 
 use super::Solver;
 use super::memory::entry_budget;
@@ -71,7 +71,9 @@ impl<T: Scalar> Setup<'_, T> {
                 }
             };
             let fits = |it: &&Analysis| it.asked == plan.domain && escalation.is_ordered(it.asked);
-            match Built::new(self.options, plan, self.a, self.analysis.as_ref().filter(fits)) {
+            let analysis = self.analysis.as_ref().filter(fits);
+            let build = || Built::new(self.options, plan, self.a, analysis);
+            match Activity::during(plan.recipe.activity(), build) {
                 Ok(built) => {
                     match (failure, escalation.plan.replace(plan)) {
                         (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
@@ -93,7 +95,9 @@ impl<T: Scalar> Setup<'_, T> {
         let room = (domain == Domain::Gathered).then(budget);
         let analysis = match room.filter(|&room| room < escalation.facts().all_nonzeros) {
             Some(room) => Err(OverBudget(format!("{room} entries on one rank"))),
-            None => Analysis::new(self.options, self.a, domain, self.analysis.as_ref()),
+            None => Activity::during("ordering", || {
+                Analysis::new(self.options, self.a, domain, self.analysis.as_ref())
+            }),
         };
         let analysis = analysis.inspect_err(|_| escalation.ordered(domain, None))?;
         let ordering = &analysis.ordering;

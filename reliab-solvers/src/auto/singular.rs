@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::{Reliable, Vector};
 use reliab_distributed::Share;
+use reliab_linalg::shared::ordinal;
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
 use super::correction::Purpose;
@@ -51,7 +52,7 @@ pub(super) fn null_basis<T: Scalar>(
         let share = *space.norm(&product) / *space.norm(Reliable::from_ref(&terms[..]));
         // The margin passes a vector or a matrix that was written out with few digits.
         if share > T::EPSILON.cbrt() {
-            let (number, share) = (k + 1, format!("{share:.0e}"));
+            let (number, share) = (ordinal(k), format!("{share:.0e}"));
             return Err(Error::Parameter(format!(
                 "null vector {number} is none: ‖A v‖ is {share} of ‖|A||v|‖"
             )));
@@ -150,7 +151,7 @@ impl<T: Scalar> Course<T> {
             (0..b.len()).filter(|&i| !is_empty(i)).for_each(|i| constant[i].set(T::one()));
             vectors.extend(normalise(&space, &mut constant[..]).map(|_| constant));
         }
-        let row = loaded.first().map_or(f64::MIN, |&i| -((first + i + 1) as f64));
+        let row = loaded.first().map_or(f64::MIN, |&i| -(ordinal(first + i) as f64));
         let [row] = space.largest([row]);
         if vectors.is_empty() && row == f64::MIN {
             return Ok(None);

@@ -1,12 +1,13 @@
 //! The record of a solve's iterations, and those who watch it: an observer, the clock, a signal and
 //! a checkpoint.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
 use reliab_core::Reliable;
 use reliab_core::meter::{self, Tally};
 use reliab_distributed::Share;
-use reliab_linalg::{Scalar, interruptible};
+use reliab_linalg::{Activity, Scalar, interruptible};
 
 use super::Certifier;
 use crate::checkpoint::{self, Loaded, SystemDigest};
@@ -27,6 +28,8 @@ pub(super) struct Log {
     saved: Option<(SystemDigest, Instant)>,
     /// It stays true if the caller's code panics.
     calling_out: bool,
+    /// Whether the interrupt has cut an inner solve short. It need not say so twice.
+    interrupted: bool,
 }
 
 impl Log {
@@ -41,6 +44,7 @@ impl Log {
             setup: Duration::ZERO,
             saved: None,
             calling_out: false,
+            interrupted: false,
         }
     }
 }
@@ -145,16 +149,34 @@ impl<T: Scalar> Certifier<'_, T> {
             reasons = self.poll();
             reasons.contains(&true)
         };
-        let result = interruptible(&mut stop, work);
+        let result = interruptible(&mut stop, || Activity::during("setting up", work));
         self.count_set_up(started.elapsed());
         self.halted = self.halted.or(ending(self.space.largest(reasons.map(f64::from))));
         result
     }
 
+    /// Runs an inner `solve`, whose steps [ask](crate::inner::Request::must_end) the goal's
+    /// interrupt. The next [`record`](Self::record) then ends the whole solve.
+    pub(crate) fn inner_solve<R>(&mut self, solve: impl FnOnce(&Self) -> R) -> R {
+        let Some(mut interrupt) = self.goal.interrupt.take() else { return solve(self) };
+        let mut heard = Ok(false);
+        // The sandbox would take the caller's panic for a fault.
+        let mut stop = || {
+            heard = catch_unwind(AssertUnwindSafe(&mut interrupt));
+            !matches!(heard, Ok(false))
+        };
+        let work = || interruptible(&mut stop, || Activity::during("inner solve", || solve(self)));
+        let result = catch_unwind(AssertUnwindSafe(work));
+        (self.goal.interrupt, self.log.calling_out) = (Some(interrupt), heard.is_err());
+        self.log.interrupted |= heard.unwrap_or_else(|panic| resume_unwind(panic));
+        result.unwrap_or_else(|panic| resume_unwind(panic))
+    }
+
     /// Whether this process is asked to stop, and whether its time is up.
     pub(crate) fn poll(&mut self) -> [bool; 2] {
         self.log.calling_out = true;
-        let interrupted = self.goal.interrupt.as_mut().is_some_and(|interrupt| interrupt());
+        let interrupted = self.log.interrupted
+            || self.goal.interrupt.as_mut().is_some_and(|interrupt| interrupt());
         self.log.calling_out = false;
         [interrupted, self.time_left() == Some(Duration::ZERO)]
     }

@@ -167,6 +167,9 @@ impl<T: Scalar> Certifier<'_, T> {
             (Status::Indefinite, _) => {
                 (None, "the matrix is not positive definite, as CG needs: use ft-gmres")
             }
+            (Status::NotSymmetric, _) if T::COMPLEX => {
+                (None, "the matrix is not Hermitian, as CG needs: use ft-gmres")
+            }
             (Status::NotSymmetric, _) => {
                 (None, "the matrix is not symmetric, as CG needs: use ft-gmres")
             }

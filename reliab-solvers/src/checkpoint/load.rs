@@ -5,6 +5,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use reliab_core::Vector;
+use reliab_linalg::shared::ordinal;
 use reliab_linalg::{Scalar, Space};
 
 use super::format::{CHECKSUM_BYTES, Header, Label};
@@ -138,7 +139,7 @@ fn discard(checkpoint: &Checkpoint, header: Header, old: Option<Stored>) -> Resu
     let aside = set_aside(path)
         .map_err(|error| format!("it is damaged, and cannot be renamed: {error}"))?;
     let what = match rest {
-        Some(_) => format!("right-hand side {}", slot + 1),
+        Some(_) => format!("right-hand side {}", ordinal(slot as usize)),
         None => "the solve".into(),
     };
     rest.map_or(Ok(()), |rest| conclude(rest, header)).map_err(unwritable)?;

@@ -13,7 +13,8 @@ mod worker;
 use std::time::Instant;
 
 use reliab_core::{Exposed, Failable, Level, Unreliable};
-use reliab_linalg::{Scalar, Space};
+use reliab_linalg::shared::poll;
+use reliab_linalg::{Activity, Scalar, Space};
 
 pub use bicgstab::InnerBicgstab;
 pub use black_box::BlackBox;
@@ -117,11 +118,12 @@ impl<'a> Request<'a> {
         if self.hardened { GramSchmidt::Adaptive } else { GramSchmidt::Once }
     }
 
-    /// Whether the deadline has passed. Processes could agree on that only by a reduction in each
-    /// step, so several run to the end of the solve.
-    pub(crate) fn is_late<L: Level>(&self) -> bool {
-        let alone = || self.space.communicator().size() == 1;
-        L::RELIABLE && self.deadline.is_some_and(|end| alone() && Instant::now() >= end)
+    /// Whether the solve is interrupted or late, after so many `steps`. Processes could agree on
+    /// that only by a reduction in each step, so several run to its end.
+    pub(crate) fn must_end<L: Level>(&self, steps: usize) -> bool {
+        Activity::advance(steps as f64, self.steps as f64);
+        let is_late = L::RELIABLE && self.deadline.is_some_and(|end| Instant::now() >= end);
+        (is_late || (steps > 0 && poll().is_err())) && self.space.communicator().size() == 1
     }
 
     /// A first solve of at most `steps` steps that may stop at `reduction`, for an outer iteration

@@ -110,7 +110,7 @@ impl<L: Level, T: Scalar> Conjugate<L, T> {
         while first > 0.0
             && end.steps < request.steps
             && end.reduction > request.reduction.max(T::EPSILON)
-            && !request.is_late::<L>()
+            && !request.must_end::<L>(end.steps)
         {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;

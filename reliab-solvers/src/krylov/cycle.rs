@@ -85,7 +85,7 @@ impl<L: Level, T: Scalar> Cycle<L, T> {
         while last == Some(Column::Progress)
             && self.steps < limit
             && self.projected.residual() > request.reduction
-            && !request.is_late::<L>()
+            && !request.must_end::<L>(self.steps)
         {
             let advanced = if self.pairs_next(limit, request) {
                 self.double_step(a, m, request)

@@ -69,7 +69,7 @@ impl<L: Level, T: Scalar> Stabilised<L, T> {
         while end.steps < steps
             && end.reduction > reduction
             && end.last.is_some()
-            && !request.is_late::<L>()
+            && !request.must_end::<L>(end.steps)
         {
             phase::step((&mut *a, &mut *m, &mut self.vectors, &mut *x));
             end.steps += 1;

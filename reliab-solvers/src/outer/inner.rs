@@ -67,6 +67,7 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Attempt, Error> {
         let (solver, enough) = (self.solver, AIM * certifier.target() / stake);
+        let space = certifier.space().clone();
         let request = Request {
             steps: self.steps,
             reduction: if self.adaptive && enough > 0.0 {
@@ -78,14 +79,15 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
             carry_on,
             hardened: self.adaptive,
             norm_bound: self.norm_bound,
-            space: certifier.space(),
+            space: &space,
             deadline: None,
         };
         let limits = certifier.sandbox(self.steps, self.deadline);
-        let attempt =
+        let attempt = certifier.inner_solve(|certifier| {
             self.phase.run((&mut self.a, self.m), limits, certifier, |a, z, scratch| {
                 solver.solve(a, q.as_level(), z, &request, scratch)
-            })?;
+            })
+        })?;
         certifier.count_steps(attempt.steps);
         let bytes = size_of_val(&**q) + solver.scratch_bytes(q.len(), attempt.steps);
         certifier.note_memory(|footprint| footprint.unreliable = footprint.unreliable.max(bytes));

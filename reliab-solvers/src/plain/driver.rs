@@ -195,7 +195,9 @@ impl Plain {
                 hardened: gmres && self.safeguards.adaptive_inner,
                 ..Request::new(&space, self.steps, (AIM * target / norm).max(floor))
             };
-            let (attempt, mut end) = cycle(&mut a, certifier, &q[..], &mut result[..], &request)?;
+            let (attempt, mut end) = certifier.inner_solve(|certifier| {
+                cycle(&mut a, certifier, &q[..], &mut result[..], &request)
+            })?;
             certifier.count_steps(attempt.steps);
             last = (norm, attempt);
 

@@ -234,7 +234,7 @@ fn parallel_blocks<T: Scalar>(a: &Csr<T>) -> usize {
         (0..blocks).map(outside).sum()
     };
     let most = size / LEAST_BLOCK_ROWS;
-    let most = if most < 2 { 1 } else { rayon::current_num_threads().min(most) };
+    let most = if most < 2 { 1 } else { reliab_linalg::shared::threads().min(most) };
     std::iter::successors(Some(most), |blocks| Some(blocks / 2))
         .take_while(|&blocks| blocks > 1)
         .find(|&blocks| dropped(blocks) as f64 <= MOST_DROPPED * a.nonzeros() as f64)

@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use reliab_core::Refreshable;
 use reliab_linalg::precond::Identity;
-use reliab_linalg::{Csr, MatrixFree, problems};
+use reliab_linalg::{Activity, Csr, MatrixFree, problems};
 use reliab_solvers::{Bicgstab, Checkpoint, Error, FtCg, FtGmres, Gmres, Goal, Preconditioner};
-use reliab_solvers::{Solver, SsCg, Status};
+use reliab_solvers::{Method, Solver, SsCg, Status};
 
 use crate::support::{assert_solves, cyclic_shift, residual, row_sums};
 
@@ -92,6 +92,56 @@ fn limits_end_a_set_up_and_the_solver_stays_usable() {
         assert_eq!((report.status, report.outer_iterations, report.stages.len()), (status, 0, 0));
     }
     assert_solves(&a, &b, &solver.solve(&b).unwrap());
+}
+
+#[test]
+fn an_interrupt_ends_an_inner_solve_and_is_no_fault() {
+    let (a, b) = system();
+    for method in Method::NAMES.iter().map(|name| name.parse::<Method>().unwrap()) {
+        let solver = Solver::new().method(method).preconditioner(Preconditioner::None).steps(200);
+        let mut is_first = true;
+        // It says so only once.
+        let goal = Goal::new(&b).interrupt(|| {
+            let is_inner = Activity::current().is_some_and(|it| it.name == "inner solve");
+            is_inner && std::mem::take(&mut is_first)
+        });
+        let report = solver.solve(&a, goal).unwrap().report;
+        assert_eq!((report.status, report.outer_iterations), (Status::Stopped, 1), "{method}");
+        assert!(report.inner_iterations <= 3 && report.tally.faults_detected == 0, "{report:?}");
+    }
+}
+
+#[test]
+#[should_panic(expected = "the caller's own")]
+fn a_panic_of_the_interrupt_in_an_inner_solve_reaches_the_caller() {
+    let ((a, b), mut is_first) = (system(), true);
+    let goal = Goal::new(&b).interrupt(|| {
+        let is_inner = Activity::current().is_some_and(|it| it.name == "inner solve");
+        assert!(!(is_inner && std::mem::take(&mut is_first)), "the caller's own");
+        false
+    });
+    let _ = Solver::new().solve(&a, goal);
+}
+
+#[test]
+fn an_interrupt_sees_each_factorisation_advance() {
+    let a = problems::poisson(32).unwrap();
+    let b = row_sums(&a);
+    // On one thread, the caller does all of the work.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for (kind, name) in [("ilu0", "ILU(0)"), ("ilut", "ILUT"), ("cholesky", "supernodal")] {
+        let (solver, mut shares) =
+            (Solver::new().preconditioner(kind.parse().unwrap()), Vec::new());
+        pool.install(|| {
+            let goal = Goal::new(&b).interrupt(|| {
+                let activity = Activity::current().filter(|it| it.name.contains(name));
+                shares.extend(activity.and_then(|it| it.share));
+                shares.first() < shares.last()
+            });
+            assert_eq!(solver.solve(&a, goal).unwrap().report.status, Status::Stopped, "{kind}");
+        });
+        assert!(shares.is_sorted() && shares.iter().all(|it| (0.0..=1.0).contains(it)), "{kind}");
+    }
 }
 
 #[test]

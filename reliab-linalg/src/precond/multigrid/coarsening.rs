@@ -9,6 +9,7 @@ use super::prolongation;
 use super::smoother::{self, Smoother};
 use super::transfer::{Completed, Transfer};
 use crate::kernel::team::by_chunks;
+use crate::ordinal::ordinal;
 use crate::shared::Border;
 use crate::{Csr, Error, Scalar, Sliced, fallible};
 
@@ -44,7 +45,7 @@ pub(super) fn sign<T: Scalar>(
             _ => 2,
         };
         if firsts[kind].is_infinite() {
-            firsts[kind] = -((border.map_or(i, |border| border.halo.name(i)) + 1) as f64);
+            firsts[kind] = -(ordinal(border.map_or(i, |border| border.halo.name(i))) as f64);
         }
     }
     let [positive, negative, zero] = peers.largest(firsts)?.map(|row| -row);

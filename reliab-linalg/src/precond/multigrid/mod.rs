@@ -17,6 +17,7 @@ use reliab_core::Complex;
 
 use super::Multifrontal;
 use super::symmetry::is_hermitian;
+use crate::ordinal::ordinal;
 use crate::shared::Border;
 use crate::{Csr, Error, Operator, Scalar, fallible};
 use coarsening::Coarsening;
@@ -110,13 +111,16 @@ impl Amg {
                 "the near null space may have {MOST_VECTORS} vectors, not {count}"
             ));
         }
-        for (vector, number) in self.near_null_space.iter().zip(1..) {
+        for (vector, number) in self.near_null_space.iter().zip(ordinal(0)..) {
             let (what, len) = (format!("near null vector {number}"), vector.len());
             if len != rows {
                 return refuse(format!("{what} has {len} entries, but the matrix has {rows} rows"));
             }
             if let Some(row) = vector.iter().position(|entry| !entry.is_finite()) {
-                return refuse(format!("{what} holds a NaN or an infinity in row {}", row + 1));
+                return refuse(format!(
+                    "{what} holds a NaN or an infinity in row {}",
+                    ordinal(row)
+                ));
             }
         }
         Ok(())

@@ -80,7 +80,7 @@ impl<T: Scalar> Formed<T> {
         entries: usize,
         form: impl Fn(usize, &mut Accumulator<T>) + Sync,
     ) -> Result<Self, Error> {
-        let count = (rows / ROWS_PER_THREAD).clamp(1, rayon::current_num_threads());
+        let count = (rows / ROWS_PER_THREAD).clamp(1, crate::threads::threads());
         let part_rows = rows.div_ceil(count).max(1);
         let parts = interrupt::map(count, |k| {
             let (mut part, mut poller) =

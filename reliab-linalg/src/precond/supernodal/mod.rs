@@ -72,7 +72,7 @@ impl Multifrontal {
     /// Factors `a`.
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Supernodal<T>, Error> {
         let hermitian = is_hermitian(a)?;
-        self.accept(hermitian)?;
+        self.accept::<T>(hermitian)?;
         self.factor_as(a, hermitian)
     }
 
@@ -94,15 +94,15 @@ impl Multifrontal {
     ) -> Result<Supernodal<T>, Error> {
         ordering.check_size(a)?;
         a.validate()?;
-        self.accept(ordering.is_symmetric())?;
+        self.accept::<T>(ordering.is_symmetric())?;
         (T::kernels().multifrontal)(self, a, ordering)
     }
 
-    fn accept(self, hermitian: bool) -> Result<(), Error> {
+    fn accept<T: Scalar>(self, hermitian: bool) -> Result<(), Error> {
         if self.pivots == Pivots::Definite && !hermitian {
-            return Err(Error::Unsuitable(
-                "Cholesky's method needs a symmetric matrix, and this is not".into(),
-            ));
+            let kind = if T::COMPLEX { "Hermitian" } else { "symmetric" };
+            let cause = format!("Cholesky's method needs a {kind} matrix, and this is not");
+            return Err(Error::Unsuitable(cause));
         }
         Ok(())
     }

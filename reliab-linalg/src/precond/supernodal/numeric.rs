@@ -4,6 +4,7 @@
 //! bits at any thread count.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use faer::traits::ComplexField;
@@ -13,7 +14,7 @@ use super::pivots::Pivots;
 use super::symbolic::Tree;
 use crate::interrupt::{self, Poller};
 use crate::precond::buckets::Buckets;
-use crate::{Error, Scalar, fallible};
+use crate::{Activity, Error, Scalar, fallible};
 
 /// Each thread has about this many subtrees, so that all end at about the same time.
 const TASKS_PER_THREAD: f64 = 8.0;
@@ -48,16 +49,18 @@ struct Worker<'a, T> {
     rest: Vec<T>,
     scaled: Vec<T>,
     poller: Poller,
+    /// The multiply-adds of all workers so far.
+    done: &'a AtomicU64,
 }
 
 pub(super) fn threads(tree: &Tree) -> usize {
-    if tree.multiply_adds > SHARED_WORK { rayon::current_num_threads() } else { 1 }
+    if tree.multiply_adds > SHARED_WORK { crate::threads::threads() } else { 1 }
 }
 
 impl<T: Scalar + ComplexField> Problem<'_, T> {
     /// Fills `values`, which are zeros, with the panels of one side and then of the other.
     pub(super) fn factor(&self, values: &mut [T]) -> Result<(), Error> {
-        let threads = threads(self.tree);
+        let (threads, work) = (threads(self.tree), AtomicU64::new(0));
         let (mut lower, mut upper) = values.split_at_mut(self.tree.entries());
         let (mut subtrees, mut top) = (Vec::new(), Vec::new());
         for (run, is_top) in self.runs(threads)? {
@@ -70,7 +73,7 @@ impl<T: Scalar + ComplexField> Problem<'_, T> {
         let subtrees = Mutex::new(subtrees.into_iter());
         let next = || subtrees.lock().unwrap_or_else(PoisonError::into_inner).next();
         let done = interrupt::map(threads, |_| {
-            let mut worker = Worker::new(self, 1)?;
+            let mut worker = Worker::new(self, 1, &work)?;
             let factor = |(run, panels): (Range<usize>, _)| {
                 let mut stack = Stack::default();
                 worker.factor(run.clone(), panels, &mut stack).map(|()| (run.start, stack))
@@ -80,7 +83,7 @@ impl<T: Scalar + ComplexField> Problem<'_, T> {
         let mut done: Vec<_> = done.into_iter().flatten().collect();
         done.sort_unstable_by_key(|(start, _)| std::cmp::Reverse(*start));
 
-        let (mut worker, mut stack) = (Worker::new(self, threads)?, Stack::default());
+        let (mut worker, mut stack) = (Worker::new(self, threads, &work)?, Stack::default());
         for (run, panels) in top {
             while let Some((_, left)) = done.pop_if(|(start, _)| *start < run.start) {
                 fallible::reserve(&mut stack.values, left.values.len())?;
@@ -126,12 +129,16 @@ impl<T: Scalar + ComplexField> Problem<'_, T> {
 }
 
 impl<'a, T: Scalar + ComplexField> Worker<'a, T> {
-    fn new(problem: &'a Problem<'a, T>, threads: usize) -> Result<Self, Error> {
+    fn new(
+        problem: &'a Problem<'a, T>,
+        threads: usize,
+        done: &'a AtomicU64,
+    ) -> Result<Self, Error> {
         let size = problem.tree.supernodes.starts.last().map_or(0, |ends| ends[0]);
         let (place, places) =
             (fallible::filled(size, 0)?, fallible::with_capacity(problem.tree.tallest)?);
         let (rest, scaled, poller) = Default::default();
-        Ok(Self { problem, threads, place, places, rest, scaled, poller })
+        Ok(Self { problem, threads, place, places, rest, scaled, poller, done })
     }
 
     fn factor(
@@ -160,6 +167,9 @@ impl<'a, T: Scalar + ComplexField> Worker<'a, T> {
                     stack.values.extend_from_slice(&column[k % below..]);
                 }
             }
+            let work = tree.work(s) as u64;
+            let done = self.done.fetch_add(work, Relaxed) + work;
+            Activity::advance(done as f64, tree.multiply_adds);
             self.poller.step(height * height)?;
         }
         Ok(())

@@ -7,6 +7,7 @@ use super::numeric::{self, Problem};
 use super::pivots::Pivots;
 use super::symbolic::{self, Tree};
 use super::{Multifrontal, Supernodal};
+use crate::ordinal::ordinal;
 use crate::precond::Ordering;
 use crate::precond::buckets::Buckets;
 use crate::precond::pattern::Pattern;
@@ -111,7 +112,7 @@ pub(crate) fn factor<T: Scalar + ComplexField>(
         match error.renumbered(|k| ordering.rows[order[k] as usize] as usize) {
             Error::ZeroPivot { row } if pivots == Pivots::Definite => Error::Unsuitable(format!(
                 "Cholesky's method needs a definite matrix, but the pivot of row {} has the wrong sign",
-                row + 1
+                ordinal(row)
             )),
             other => other,
         }
