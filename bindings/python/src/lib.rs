@@ -7,15 +7,19 @@ mod answers;
 mod buffer;
 mod operands;
 mod preconditioner;
+mod progress;
 mod report;
 mod seal;
 mod signals;
 mod solve;
 mod system;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use reliab_bindings::Error;
+use reliab_core::protect::panic_message;
 
 pyo3::create_exception!(
     reliab,
@@ -36,6 +40,14 @@ fn exception(error: impl Into<Error>) -> PyErr {
     }
 }
 
+/// Runs the body of a call. PyO3 would raise a panic as what `except Exception` does not catch.
+fn guarded<R>(body: impl FnOnce() -> Result<R, Error>) -> PyResult<R> {
+    let result = catch_unwind(AssertUnwindSafe(body)).map_err(|panic| {
+        PyRuntimeError::new_err(format!("internal error: {}", panic_message(&*panic)))
+    });
+    result?.map_err(exception)
+}
+
 /// An exception on its way through the library, which [`exception`] raises again.
 fn raised(error: PyErr) -> Error {
     Error::Callback(Box::new(error))
@@ -51,6 +63,7 @@ fn install_handler() -> PyResult<()> {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    reliab_linalg::shared::count_from_zero();
     module.add("VERSION", reliab_bindings::VERSION)?;
     module.add("CorruptedError", module.py().get_type::<CorruptedError>())?;
     module.add_class::<answers::Answers>()?;

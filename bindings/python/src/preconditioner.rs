@@ -10,7 +10,7 @@ use reliab_linalg::precond::{Amg, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering
 use reliab_linalg::{Apply, Complex, Csr, Operator, Scalar, interruptible};
 
 use crate::operands::{Argument, Square, bytes, scalars};
-use crate::{exception, raised, signals};
+use crate::{guarded, raised, signals};
 
 /// ILUT exchanges columns when a pivot is below this share of its row, as `--precond ilut` does.
 const PIVOT_THRESHOLD: f64 = 0.1;
@@ -95,13 +95,13 @@ pub(crate) struct Preconditioner(Application);
 impl Preconditioner {
     #[new]
     fn new(py: Python<'_>, recipe: Recipe<'_>) -> PyResult<Self> {
-        let built =
-            if recipe.complex { recipe.build::<Complex<f64>>(py) } else { recipe.build::<f64>(py) };
-        built.map(Self).map_err(exception)
+        let build =
+            if recipe.complex { Recipe::build::<Complex<f64>> } else { Recipe::build::<f64> };
+        guarded(|| build(recipe, py)).map(Self)
     }
 
     /// The bytes of an approximation of `A⁻¹x`.
     fn apply(&self, py: Python<'_>, x: PyBuffer<f64>) -> PyResult<Py<PyByteArray>> {
-        self.0(py, &x).map_err(exception)
+        guarded(|| self.0(py, &x))
     }
 }

@@ -12,8 +12,9 @@ use reliab_solvers::Progress;
 
 use crate::answers::Answers;
 use crate::operands::{Argument, bytes, scalars};
+use crate::progress::Narrator;
 use crate::system::{System, Typed};
-use crate::{exception, raised, signals};
+use crate::{guarded, raised, signals};
 
 /// The `Goal` of `_native.pyi`.
 #[derive(FromPyObject)]
@@ -27,6 +28,7 @@ pub(crate) struct Goal<'py> {
     checkpoint: Option<(PathBuf, f64)>,
     monitor: Option<Py<PyAny>>,
     shows_x: bool,
+    print: Option<Py<PyAny>>,
 }
 
 impl Goal<'_> {
@@ -35,8 +37,17 @@ impl Goal<'_> {
         py: Python<'_>,
         system: &mut bindings::System<T>,
     ) -> Result<Vec<Answer<T>>, Error> {
-        let Self { columns, mut b, x0, tolerances, time_limit, checkpoint, monitor, shows_x } =
-            self;
+        let Self {
+            columns,
+            mut b,
+            x0,
+            tolerances,
+            time_limit,
+            checkpoint,
+            monitor,
+            shows_x,
+            print,
+        } = self;
         let time_limit = time_limit.map(Duration::try_from_secs_f64).transpose().map_err(|_| {
             raised(PyValueError::new_err("time_limit must be from 0 to 1e19 seconds"))
         })?;
@@ -49,7 +60,9 @@ impl Goal<'_> {
         let monitor = monitor.as_ref();
 
         py.detach(|| {
+            let narrator = Narrator::new(print.as_ref());
             let call = &mut |progress: &Progress, x: &[T]| {
+                narrator.say(progress)?;
                 if let Some(monitor) = monitor {
                     let residual = progress.relative_residual;
                     Python::attach(|py| monitor.call1(py, (residual, bytes(py, x))).map(drop))?;
@@ -57,7 +70,7 @@ impl Goal<'_> {
                 Ok(ControlFlow::Continue(()))
             };
             let mut listen = signals::listener();
-            let poll = &mut || Ok(listen()?);
+            let poll = &mut || Ok(listen().and_then(|()| narrator.tick())?);
             system.solve(b, request, Monitor { shows_x, call, poll: Some(poll) })
         })
     }
@@ -66,9 +79,8 @@ impl Goal<'_> {
 /// Solves for each right-hand side of `goal`.
 #[pyfunction]
 pub(crate) fn solve(py: Python<'_>, system: &System, goal: Goal<'_>) -> PyResult<Answers> {
-    match &mut *system.lock()? {
+    guarded(|| match &mut *system.lock().map_err(raised)? {
         Typed::Real(system) => goal.solve(py, system).map(Answers::new),
         Typed::Complex(system) => goal.solve(py, system).map(Answers::new),
-    }
-    .map_err(exception)
+    })
 }

@@ -9,7 +9,7 @@ use reliab_bindings::{self as bindings, Error, Origin, Source};
 use reliab_linalg::{Complex, Csr, Scalar};
 
 use crate::operands::{Argument, Square, product, scalars};
-use crate::{exception, raised};
+use crate::{guarded, raised};
 
 /// The `Options` of `_native.pyi`.
 #[derive(FromPyObject)]
@@ -127,19 +127,42 @@ impl System {
 impl System {
     #[new]
     fn new(parts: Parts<'_>) -> PyResult<Self> {
-        let typed = match parts.complex {
+        let typed = guarded(|| match parts.complex {
             true => parts.system().map(Typed::Complex),
             false => parts.system().map(Typed::Real),
-        };
-        Ok(Self(Mutex::new(typed.map_err(exception)?)))
+        });
+        Ok(Self(Mutex::new(typed?)))
     }
 
     /// Takes a matrix with the same pattern.
     fn set_matrix(&self, a: Argument<'_>) -> PyResult<()> {
-        match &mut *self.lock()? {
+        guarded(|| match &mut *self.lock().map_err(raised)? {
             Typed::Real(system) => system.set_matrix(&mut Square(system.rows(), a)),
             Typed::Complex(system) => system.set_matrix(&mut Square(system.rows(), a)),
-        }
-        .map_err(exception)
+        })
     }
+
+    /// Whether `a` is the system's matrix however it is stored, within `slack` of each row's largest.
+    fn has_matrix(&self, a: Argument<'_>, slack: f64) -> PyResult<bool> {
+        guarded(|| match &mut *self.lock().map_err(raised)? {
+            Typed::Real(system) => has_matrix(system, a, slack),
+            Typed::Complex(system) => has_matrix(system, a, slack),
+        })
+    }
+}
+
+fn has_matrix<T: Scalar>(
+    system: &mut bindings::System<T>,
+    a: Argument<'_>,
+    slack: f64,
+) -> Result<bool, Error> {
+    let theirs: Csr<T> = Square(system.rows(), a).read()?;
+    let Some(ours) = system.matrix() else { return Ok(false) };
+    let ours = ours.read()?;
+    let agree = |i| {
+        let largest = ours.row(i).1.iter().map(|value| value.magnitude()).fold(0.0, f64::max);
+        let mut columns = ours.row(i).0.iter().chain(theirs.row(i).0).map(|&j| j as usize);
+        columns.all(|j| (ours.get(i, j) - theirs.get(i, j)).magnitude() <= slack * largest)
+    };
+    Ok((0..ours.rows()).all(agree))
 }

@@ -141,8 +141,8 @@ class Refused(unittest.TestCase):
         cases = [
             (ValueError, "square", {"A": np.ones((2, 3))}),
             (ValueError, "the limit is", {"A": sp.coo_array((2**40, 2**40))}),
-            (ValueError, f"row 1 has the index {N}", {"A": outside}),
-            (ValueError, "NaN or an infinity in row 2, column 1", {"A": nan}),
+            (ValueError, f"row 0 has the index {N}", {"A": outside}),
+            (ValueError, "NaN or an infinity in row 1, column 0", {"A": nan}),
             (TypeError, "A must hold numbers", {"A": None}),
             (TypeError, "complex product", {"A": lying}),
             (ValueError, "b has the shape", {"b": b[1:]}),

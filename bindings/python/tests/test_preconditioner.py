@@ -114,7 +114,7 @@ class Preconditioners(unittest.TestCase):
             (ValueError, "NaN", {"A": a * np.nan, "kind": "jacobi"}),
             (ValueError, "unknown preconditioner", {"kind": "auto"}),
             (ValueError, "symmetric", {"A": diffusion(4, wind=1), "kind": "cholesky"}),
-            (ValueError, "zero pivot in row 1", {"A": [[0, 1], [1, 0]], "kind": "ilu0"}),
+            (ValueError, "zero pivot in row 0", {"A": [[0, 1], [1, 0]], "kind": "ilu0"}),
             (ValueError, "diagonal", {"A": [[1, 0], [0, -1]]}),
             (ValueError, "does not divide", {"block_size": 3}),
             (ValueError, "are for amg", {"block_size": 2, "kind": "lu"}),

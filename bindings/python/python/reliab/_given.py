@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ._native import Seal
+from ._native import CorruptedError, Seal, System
+from ._operands import Scalar, entries
 
 COMPRESSED = ("data", "indices", "indptr")
 ATTRIBUTES = {
@@ -17,6 +18,8 @@ ATTRIBUTES = {
     "csr": COMPRESSED,
     "dia": ("data", "offsets"),
 }
+# How far two sums of the same entries may differ, in roundings of the largest entry of their row.
+ROUNDINGS = 64
 
 
 def order(array: NDArray[Any]) -> Any:
@@ -54,6 +57,7 @@ class Given:
         self._arrays = arrays if protect and numeric else []
         self._bytes = [flat(array) for array in self._arrays]
         self._seal = Seal(self._bytes)
+        self._copy: tuple[System, Scalar] | None = None
 
     def value(self) -> Any:
         """A dense array, a sparse matrix or an operator, on the arrays that the seal covers."""
@@ -76,6 +80,24 @@ class Given:
         """Undoes any change since the call began, and says whether there was one."""
         return self._seal.mend()
 
+    def copied_to(self, system: System, scalar: Scalar) -> None:
+        """Notes that `system` holds a verified copy of this matrix."""
+        self._copy = system, scalar
+
     def warning(self) -> str | None:
-        """What the caller is told, if their own arrays are no longer what they gave."""
-        return self._seal.warning(self.name, [flat(array) for array in self._arrays])
+        """What the caller is told, if their own arrays no longer hold what they gave."""
+        sentence = self._seal.warning(self.name, [flat(array) for array in self._arrays])
+        return None if sentence is None or self._is_rearranged() else sentence
+
+    def _is_rearranged(self) -> bool:
+        """Whether it is still the same matrix. SciPy sorts and sums entries in place."""
+        if self._copy is None or self._attributes != COMPRESSED:
+            return False
+        (system, scalar), matrix = self._copy, self._value
+        # Repeated entries may have been summed in another order than ours, and in their own type.
+        is_rounded = matrix.data.size < self._arrays[0].size and matrix.dtype.kind in "fc"
+        slack = ROUNDINGS * float(np.finfo(matrix.dtype).eps) if is_rounded else 0.0
+        try:
+            return system.has_matrix((lambda: entries(matrix, scalar), lambda: False), slack)
+        except (ValueError, MemoryError, CorruptedError):
+            return False

@@ -54,6 +54,7 @@ class Goal(TypedDict):
     checkpoint: tuple[str, float] | None
     monitor: Callable[[float, bytearray], object] | None
     shows_x: bool
+    print: Callable[[str], object] | None
 
 @type_check_only
 class Recipe(TypedDict):
@@ -79,6 +80,7 @@ class Seal:
 class System:
     def __new__(cls, parts: Parts) -> Self: ...
     def set_matrix(self, a: _Matrix) -> None: ...
+    def has_matrix(self, a: _Matrix, slack: float) -> bool: ...
 
 @final
 class Preconditioner:

@@ -52,6 +52,11 @@ def square(name: str, matrix: Matrix) -> Any:
     return a
 
 
+def probed(m: Matrix | None) -> Any:
+    """`m`, after the product that finds an operator's type. That may sort A, so it comes first."""
+    return aslinearoperator(m) if hasattr(m, "matvec") else m
+
+
 def inverse(a: Any, m: Matrix | None) -> Any:
     """The caller's preconditioner, which is `m`, or else the `psolve` of `a`, or else None."""
     if m is None:
@@ -138,6 +143,10 @@ def entries(a: Any, scalar: Scalar) -> _Entries:
     if not scipy.sparse.issparse(a):
         a = scipy.sparse.csr_array(np.atleast_2d(np.asarray(a, scalar)))
     elif a.format not in ("csr", "csc", "coo"):
+        if a.format == "bsr":
+            # SciPy sorts these in place as it converts them, and trusts their indices.
+            a = a.copy()
+            a.check_format()
         # Repeats add up, which in a narrow type could overflow.
         a = a.astype(scalar, copy=False).tocsr()
     if a.format == "coo":

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._answers import lost, results
 from ._given import Given
 from ._native import CorruptedError
-from ._operands import Matrix
+from ._operands import Matrix, probed
 from ._result import Result
 from ._system import CallbackType, Goal, Operands, Path, options
 
@@ -37,15 +37,16 @@ def solve(
     null_space: ArrayLike | None = None,
     checkpoint: Path | None = None,
     checkpoint_every: float = 60.0,
+    verbose: bool = False,
 ) -> Result:
     """Solve A x = b, and return x with the full report.
 
     The arguments up to `callback_type` are those of `ftgmres`, but `rtol` is 1e-8 by default.
 
     The solve releases the GIL, and takes it back only for callbacks and to look for signals. Ctrl-C
-    raises KeyboardInterrupt during a factorisation, at the end of an outer iteration, or in the
-    next call of a LinearOperator, and a checkpoint is saved first. An exception in a callback or a
-    LinearOperator ends the solve: nothing more is called, and the same exception is raised again.
+    raises KeyboardInterrupt in any stage, and a checkpoint is saved first. An exception in a
+    callback or a LinearOperator ends the solve: nothing more is called, and the same exception is
+    raised again.
 
     Parameters
     ----------
@@ -62,7 +63,7 @@ def solve(
     protect
         Guard A, b and x against bit flips, with checksums and parity. They are sealed where they
         lie, but lists, arrays with gaps, and the LIL and DOK formats only once they are copied.
-        SciPy converts BSR and DIA, and may crash on a flipped index.
+        SciPy converts DIA, and may crash on a flipped offset.
     estimate_error
         Fill in `error_estimate`, for a few more solves. It needs the entries of A, and no M.
     null_space
@@ -70,14 +71,17 @@ def solve(
     checkpoint, checkpoint_every
         Save progress to this file every so many seconds, and when the solve ends unconverged.
         Resume from it if it exists. It needs the entries of A, and no M.
+    verbose
+        Print to `sys.stderr` each outer iteration, and each long stage with its progress.
     """
+    M = probed(M)
     given = rhs, a = Given("b", b, protect), Given("A", A, protect)
     chosen = options(
         restart, maxiter, faults, seed, solver, precond, inner_precision, protect, estimate_error
     )
     operands = Operands(a, M, null_space)
     limits = rtol, atol, time_limit, checkpoint, checkpoint_every
-    goal = Goal(operands, rhs, x0, callback, callback_type, *limits)
+    goal = Goal(operands, rhs, x0, callback, callback_type, *limits, verbose)
     scalar = operands.scalar if goal.is_real else np.complex128
     try:
         answers = goal.solve(operands.system(a, scalar, chosen), scalar)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from ._answers import damage, lost, results, warn
 from ._given import Given
 from ._native import CorruptedError, System
-from ._operands import Matrix, Scalar, entries, scalar_of, square
+from ._operands import Matrix, Scalar, entries, probed, scalar_of, square
 from ._result import Result
 from ._system import CallbackType, Goal, Operands, Path, options
 
@@ -37,6 +37,7 @@ class Solver:
         estimate_error: bool = False,
         null_space: ArrayLike | None = None,
     ) -> None:
+        M = probed(M)
         a = Given("A", A, protect)
         self._protect = protect
         methods = solver, precond, inner_precision
@@ -58,11 +59,12 @@ class Solver:
         time_limit: float | None = None,
         checkpoint: Path | None = None,
         checkpoint_every: float = 60.0,
+        verbose: bool = False,
     ) -> Result:
         """Solve A x = b, as `reliab.solve` does."""
         rhs = Given("b", b, self._protect)
         limits = rtol, atol, time_limit, checkpoint, checkpoint_every
-        goal = Goal(self._operands, rhs, x0, callback, callback_type, *limits)
+        goal = Goal(self._operands, rhs, x0, callback, callback_type, *limits, verbose)
         scalar = self._operands.scalar if goal.is_real else np.complex128
         try:
             answers = goal.solve(self._system_for(scalar), scalar)
@@ -81,6 +83,7 @@ class Solver:
         if scalar_of(matrix) not in (np.float64, scalar):
             raise TypeError("A is complex, but the solver's is real")
         self._system.set_matrix((lambda: entries(a.value(), scalar), a.mend))
+        a.copied_to(self._system, scalar)
         self._complex = None
         warn(damage([a]))
 

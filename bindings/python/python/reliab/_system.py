@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _native
 from ._given import Given
@@ -64,6 +65,11 @@ def options(
     }
 
 
+def say(line: str) -> None:
+    """Prints a line of progress."""
+    print(line, file=sys.stderr, flush=True)
+
+
 def operand(given: Given, scalar: Scalar) -> _Operand:
     """A product, or else the origin of some entries."""
     a = square(given.name, given.value())
@@ -90,7 +96,7 @@ class Operands:
     def system(self, a: Given | _native.System, scalar: Scalar, chosen: Options) -> _native.System:
         """The system with the matrix `a`, or with that of a real system."""
         null_space = np.empty((0, self.rows)) if self.null_space is None else self.null_space
-        return _native.System(
+        system = _native.System(
             {
                 "complex": scalar is np.complex128,
                 "rows": self.rows,
@@ -100,6 +106,9 @@ class Operands:
                 "options": chosen,
             }
         )
+        if isinstance(a, Given):
+            a.copied_to(system, scalar)
+        return system
 
 
 class Goal:
@@ -117,16 +126,19 @@ class Goal:
         time_limit: float | None,
         checkpoint: Path | None,
         checkpoint_every: float,
+        verbose: bool,
     ) -> None:
         if callback_type not in (None, "x", "pr_norm", "legacy"):
             raise ValueError(f"unknown callback_type {callback_type!r}: use x, pr_norm or legacy")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
         rhs = columns("b", b.value(), operands.rows)
+        # M is the caller's code, and may sort A. So `solve` applies it, once A has been copied.
+        self.m_of_guess = None
         if isinstance(x0, str):
             if x0 != "Mb":
                 raise ValueError(f"x0 must be an array or 'Mb', not {x0!r}")
-            x0 = rhs.T if operands.m is None else np.transpose([operands.m @ b for b in rhs])
+            x0, self.m_of_guess = rhs.T, operands.m
         self.guess = None if x0 is None else columns("x0", x0, operands.rows)
         if self.guess is not None and self.guess.shape != rhs.shape:
             raise ValueError(f"x0 has the shape {self.guess.T.shape}, but b has {rhs.T.shape}")
@@ -134,6 +146,7 @@ class Goal:
         self.shape = (operands.rows, len(rhs))
         self.is_real = scalar_of(rhs, self.guess) is np.float64
         self.callback = callback
+        self.verbose = bool(verbose)
         self.shows_x = callback is not None and callback_type == "x"
         self.tolerances = tolerance("rtol", rtol), tolerance("atol", atol)
         self.time_limit = None if time_limit is None else float(time_limit)
@@ -144,6 +157,10 @@ class Goal:
     def solve(self, system: _native.System, scalar: Scalar) -> _native.Answers:
         """Solves for each right-hand side."""
         rows, width = self.shape
+        guess = self.guess
+        if guess is not None and self.m_of_guess is not None:
+            m = product("M", aslinearoperator(self.m_of_guess), scalar)
+            guess = np.array([m(bytearray(doubles(b, scalar).data)) for b in guess]).view(scalar)
 
         def monitor(residual: float, x: bytearray) -> None:
             if self.callback is not None:
@@ -154,11 +171,12 @@ class Goal:
             {
                 "columns": width,
                 "b": (lambda: doubles(columns("b", self.b.value(), rows), scalar), self.b.mend),
-                "x0": None if self.guess is None else doubles(self.guess, scalar),
+                "x0": None if guess is None else doubles(guess, scalar),
                 "tolerances": self.tolerances,
                 "time_limit": self.time_limit,
                 "checkpoint": self.checkpoint,
                 "monitor": None if self.callback is None else monitor,
                 "shows_x": self.shows_x,
+                "print": say if self.verbose else None,
             },
         )
