@@ -100,7 +100,9 @@ class Process(unittest.TestCase):
         heard = []
 
         def handler(_signal, frame):
-            heard.extend([frame] if frame.f_code.co_qualname == "Goal.solve" else [])
+            if frame.f_code.co_qualname != "Goal.solve":
+                return
+            heard.append(frame)
             if len(heard) == 5:
                 signal.setitimer(signal.ITIMER_REAL, 0)
                 signal.raise_signal(signal.SIGINT)
