@@ -6,7 +6,7 @@ use core::ops::Range;
 
 use super::kind::Loan;
 use super::survey::Source;
-use super::{Is, Kind, Place};
+use super::{Is, Kind, Place, Probe};
 use crate::meter;
 use crate::protect::checksum;
 
@@ -124,7 +124,7 @@ pub struct Saved(());
 
 impl Saved {
     #[inline]
-    pub fn new<T: ?Sized, K, C>(_: Is<K>, _: Is<C>, _: &T) -> Self {
+    pub fn new<T: ?Sized, K, C>(_: Is<K>, _: Is<C>, _: Probe<T>) -> Self {
         Self(())
     }
 

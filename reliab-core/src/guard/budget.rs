@@ -1,7 +1,7 @@
 //! Letting the work between two checks pay for them.
 //!
-//! A check's cost is worked out from its size, and the clock only gives credit. So a pause or a slow
-//! machine never makes a guard lapse.
+//! A check's cost is worked out from its size, and the clock only gives credit. So a pause never makes
+//! a guard lapse. Where checks are always slower than that, as in a debug build, credit comes slower too.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -21,7 +21,19 @@ const SITES: usize = 256;
 
 /// About what one pass over some data takes.
 pub(crate) fn pass(bytes: usize, runs: usize) -> Duration {
-    Duration::from_nanos(200 + bytes as u64 / 16 + 4 * runs as u64)
+    Duration::from_nanos(400 + bytes as u64 / 16 + 4 * runs as u64)
+}
+
+/// How many times longer than [`pass`] says that checks take on this thread.
+pub(crate) fn slowness() -> u32 {
+    SLOWNESS.get().into_iter().min().unwrap_or(1)
+}
+
+/// Notes the time of a check. Only three slow ones in a row count.
+pub(super) fn calibrate(expected: Duration, taken: Duration) {
+    const MOST: u32 = 1000;
+    let [_, second, third] = SLOWNESS.get();
+    SLOWNESS.set([second, third, (taken.div_duration_f32(expected) as u32).clamp(1, MOST)]);
 }
 
 impl Findings {
@@ -45,7 +57,7 @@ impl Account {
     /// The debt, less one part in `share` of the time since it was last settled.
     pub(super) fn settle(&mut self, now: Instant, share: u32) -> Duration {
         let elapsed = self.settled.replace(now).map_or(Duration::ZERO, |then| now - then);
-        self.debt = self.debt.saturating_sub(elapsed / share);
+        self.debt = self.debt.saturating_sub(elapsed / (share * slowness()));
         self.debt
     }
 
@@ -72,9 +84,15 @@ impl Countdown {
     }
 
     pub(crate) fn refuse(&self, now: Instant) {
-        let brief = self.refused.replace(Some(now)).is_some_and(|then| now - then < BRIEF);
+        let brief =
+            self.refused.replace(Some(now)).is_some_and(|then| now - then < BRIEF * slowness());
         self.stride.set(if brief { (2 * self.stride.get() + 1).min(MOST_SKIPS) } else { 0 });
         self.left.set(self.stride.get());
+    }
+
+    /// Skips as many as it can.
+    pub(super) fn rest(&self) {
+        self.left.set(u8::MAX);
     }
 
     pub(super) fn expire(&self) {
@@ -91,6 +109,7 @@ thread_local! {
     static OWN: [Site; SITES] = const {
         [const { Site { countdown: Countdown::new(), account: Cell::new(Account::NEW) } }; SITES]
     };
+    static SLOWNESS: Cell<[u32; 3]> = const { Cell::new([1; 3]) };
     static COMMON: Cell<Account> = const { Cell::new(Account::NEW) };
 }
 

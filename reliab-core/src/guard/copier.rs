@@ -2,7 +2,7 @@
 
 use core::mem::needs_drop;
 
-use super::{Is, Kind};
+use super::{Is, Kind, Probe};
 use crate::failable::Duplicate;
 
 /// A larger value could overflow the stack on its way to the heap.
@@ -32,7 +32,8 @@ pub trait Copier<T: ?Sized> {
     }
 }
 
-pub struct Bitwise;
+/// For a type that is `Copy`, and perhaps `Sync`. One that is not may refer to a `Cell`.
+pub struct Bitwise<const SYNC: bool>;
 pub struct Cloned;
 pub struct Duplicated;
 /// For data that is lent mutably only to be exposed, as a rule.
@@ -40,12 +41,12 @@ pub struct Unchanged;
 pub struct Uncopied;
 
 macro_rules! values {
-    ($($copier:ty: [$($bounds:tt)*], $free:literal, $copy:expr;)*) => {$(
+    ($($copier:ty: [$($bounds:tt)*], $free:literal, $sync:literal, $copy:expr;)*) => {$(
         impl<T: $($bounds)*> Copier<T> for $copier {
             type Copy = T;
             const RESTORES: bool = size_of::<T>() <= LARGEST_VALUE;
             const FREE: bool = $free && <Self as Copier<T>>::RESTORES;
-            const CONTAINED: bool = !needs_drop::<T>();
+            const CONTAINED: bool = $sync && !needs_drop::<T>();
 
             #[inline]
             fn copy(value: &T) -> Option<T> {
@@ -64,9 +65,10 @@ macro_rules! values {
     )*};
 }
 values! {
-    Bitwise: [Copy], true, T::clone;
-    Cloned: [Clone], false, T::clone;
-    Duplicated: [Duplicate], false, T::duplicate;
+    Bitwise<true>: [Copy], true, true, T::clone;
+    Bitwise<false>: [Copy], true, false, T::clone;
+    Cloned: [Clone], false, true, T::clone;
+    Duplicated: [Duplicate], false, true, T::duplicate;
 }
 
 #[cfg(feature = "std")]
@@ -118,7 +120,7 @@ impl<T: ?Sized> Copier<T> for Uncopied {
 impl<C> Is<C> {
     /// Whether the type alone gives hope that a function with this argument can be repeated.
     #[inline]
-    pub fn allows<T: ?Sized, K: Kind<T>>(self, _: Is<K>, _: &T, changed: bool) -> bool
+    pub fn allows<T: ?Sized, K: Kind<T>>(self, _: Is<K>, _: Probe<T>, changed: bool) -> bool
     where
         C: Copier<T>,
     {

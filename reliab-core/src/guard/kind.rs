@@ -35,11 +35,11 @@ impl<K> Is<K> {
     }
 
     #[inline]
-    pub fn seals<T: ?Sized>(self, _: &T) -> bool
+    pub fn seals(self) -> bool
     where
-        K: Kind<T>,
+        K: Loan<'static, 'static>,
     {
-        K::SEALS
+        K::KEPT
     }
 
     /// Whether all of `data` is of known types, which cannot change behind a shared reference.
@@ -186,6 +186,20 @@ impl Is<Pointer> {
 
     #[inline]
     pub fn whole<K>(self, kind: Is<K>) -> Is<K> {
+        kind
+    }
+}
+
+impl Is<Reads> {
+    #[inline]
+    pub fn unless_reads<K>(self, _: Is<K>) -> Is<Exempt> {
+        Is::new()
+    }
+}
+
+impl Is<Writes> {
+    #[inline]
+    pub fn unless_reads<K>(self, kind: Is<K>) -> Is<K> {
         kind
     }
 }

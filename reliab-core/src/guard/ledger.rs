@@ -10,7 +10,7 @@ use super::budget::{self, Account, Countdown};
 use super::segments::{Damage, Segments};
 use super::survey::{Findings, Source};
 use super::{Place, call};
-use crate::protect::{Attempt, persist};
+use crate::protect::persist;
 use crate::structure::addresses;
 
 /// A function that can be repeated needs checks around phases only so that a long call notices damage
@@ -111,15 +111,17 @@ impl Entry {
 
     /// Seals the parts that have no seal.
     pub(super) fn close(&self) {
-        let found = self.runs(&mut |_| {});
+        let (started, found) = (Instant::now(), self.runs(&mut |_| {}));
         let runs = &|visitor: &mut dyn FnMut(&[u8])| _ = self.runs(visitor);
         // SAFETY: the promise to `insert`.
         let (sealed, damage) = unsafe { self.segments.borrow_mut().close(runs, found.len) };
         self.found.set(found);
         self.has_gaps.set(false);
         self.open.take();
+        let cost = budget::pass(sealed, 2 * found.runs);
+        budget::calibrate(cost, started.elapsed());
         // What is sealed will be checked.
-        budget::charge(self.place.site, 2 * budget::pass(sealed, 2 * found.runs));
+        budget::charge(self.place.site, 2 * cost);
         self.report(damage);
     }
 
@@ -180,12 +182,21 @@ pub(super) fn scrub(depth: u32, unread: bool) -> bool {
 /// after, so that damage in between costs only this phase, provided that it is `repeatable`.
 #[inline]
 pub(crate) fn watch<R>(outermost: bool, repeatable: bool, mut phase: impl FnMut() -> R) -> R {
-    let mut again = false;
+    if !outermost || COUNTDOWN.with(Countdown::skips) || !begin_watch() {
+        return phase();
+    }
+    let mut result = None;
+    watch_closely(repeatable, &mut || result = Some(phase()));
+    result.expect("the phase has run to its end")
+}
+
+#[inline(never)]
+fn watch_closely(repeatable: bool, phase: &mut dyn FnMut()) {
     let outcome = persist(|| {
-        let watched = again || (outermost && !COUNTDOWN.with(Countdown::skips) && begin_watch());
-        let outcome = catch_unwind(AssertUnwindSafe(&mut phase));
-        again = watched && end_watch(repeatable);
-        if again { Attempt::Spoilt } else { Attempt::Stands(outcome) }
+        let outcome = catch_unwind(AssertUnwindSafe(&mut *phase));
+        let damaged = scrub(0, repeatable);
+        call::leave_if_spoilt();
+        (!(damaged && repeatable)).then_some(outcome).into()
     });
     match outcome {
         Ok(outcome) => outcome.unwrap_or_else(|panic| resume_unwind(panic)),
@@ -196,12 +207,15 @@ pub(crate) fn watch<R>(outermost: bool, repeatable: bool, mut phase: impl FnMut(
 #[inline(never)]
 fn begin_watch() -> bool {
     call::leave_if_spoilt();
-    let Some(scrubbed) = SCRUBBED.get() else { return false };
+    let Some(scrubbed) = SCRUBBED.get() else {
+        COUNTDOWN.with(Countdown::rest);
+        return false;
+    };
     let passes = |entries: &Vec<Rc<Entry>>| entries.iter().map(|it| it.found.get().pass()).sum();
     let pass: Duration = ENTRIES.try_with(|it| passes(&it.borrow())).unwrap_or_default();
     let (now, cost, mut rescues) = (Instant::now(), 2 * pass, RESCUES.get());
     let paid = match call::is_repeatable() {
-        true => now - scrubbed >= SCRUB_SHARE * cost,
+        true => now - scrubbed >= SCRUB_SHARE * budget::slowness() * cost,
         false => rescues.settle(now, RESCUE_SHARE) <= RESCUE_GRACE,
     };
     if paid {
@@ -214,12 +228,4 @@ fn begin_watch() -> bool {
     }
     RESCUES.set(rescues);
     paid
-}
-
-/// Whether to run the phase again.
-#[inline(never)]
-fn end_watch(repeatable: bool) -> bool {
-    let damaged = scrub(0, repeatable);
-    call::leave_if_spoilt();
-    damaged && repeatable
 }

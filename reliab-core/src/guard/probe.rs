@@ -94,13 +94,14 @@ choices! {
     receiver: 0 [R] (R, R) => Is<Reads>;
     receiver: 1 [T] T => Is<Writes>;
 
-    copier: 0 [T: Copy] T => Is<Bitwise>;
-    copier: 1 [T: Clone + Sync] T => Is<Cloned>;
-    copier: 2 [T: Duplicate] T => Is<Duplicated>;
-    copier: 3 [T: Clone + Sync] [T] => Is<Cloned>;
-    copier: 3 [L: crate::Level, T: crate::Number] crate::At<L, [T]> => Is<Cloned>;
-    copier: 4 [T: Expose + ?Sized] T => Is<Unchanged>;
-    copier: 5 [T: ?Sized] T => Is<Uncopied>;
+    copier: 0 [T: Copy + Sync] T => Is<Bitwise<true>>;
+    copier: 1 [T: Copy] T => Is<Bitwise<false>>;
+    copier: 2 [T: Clone + Sync] T => Is<Cloned>;
+    copier: 3 [T: Duplicate] T => Is<Duplicated>;
+    copier: 4 [T: Clone + Sync] [T] => Is<Cloned>;
+    copier: 4 [L: crate::Level, T: crate::Number] crate::At<L, [T]> => Is<Cloned>;
+    copier: 5 [T: Expose + ?Sized] T => Is<Unchanged>;
+    copier: 6 [T: ?Sized] T => Is<Uncopied>;
 }
 
 /// The result of a call that a shared reference cannot make.

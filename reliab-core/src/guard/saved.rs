@@ -2,7 +2,7 @@
 
 use super::copier::Copier;
 use super::survey::Findings;
-use super::{Is, Kind, Surveyor, budget};
+use super::{Is, Kind, Probe, Surveyor, budget};
 use crate::protect::checksum;
 
 /// Enough of an argument of type `T` to make it again, or to see that it has not changed.
@@ -15,7 +15,7 @@ pub struct Saved<T: ?Sized, K, C: Copier<T>> {
 
 impl<T: ?Sized, K: Kind<T>, C: Copier<T>> Saved<T, K, C> {
     #[inline]
-    pub fn new(kind: Is<K>, copier: Is<C>, _: &T) -> Self {
+    pub fn new(kind: Is<K>, copier: Is<C>, _: Probe<T>) -> Self {
         Self { copy: None, checksum: None, choices: (kind, copier) }
     }
 
@@ -45,7 +45,7 @@ impl<T: ?Sized, K: Kind<T>, C: Copier<T>> Saved<T, K, C> {
 
         let (checksum, found) = Self::fingerprint(data);
         let plain = C::CONTAINED || !found.opaque;
-        self.copy = if plain && C::RESTORES { boxed::<T, C>(data) } else { None };
+        self.copy = if plain && C::RESTORES && !found.counted { boxed::<T, C>(data) } else { None };
         let restorable = self.copy.is_some() || !(found.opaque || found.hidden);
         self.checksum = restorable.then_some(checksum);
         // Fresh memory takes several passes' time to touch.

@@ -43,6 +43,8 @@ pub(crate) struct Findings {
     pub(crate) opaque: bool,
     /// Whether it has state that the runs do not show, such as the variant of an enum.
     pub(crate) hidden: bool,
+    /// Whether it has an `Rc` or an `Arc`, which could tell that it has been cloned.
+    pub(crate) counted: bool,
     /// Whether its runs come from code that makes no promise of their place.
     irregular: bool,
 }
@@ -82,6 +84,11 @@ impl Surveyor<'_> {
 
     pub(crate) fn opaque(&mut self) {
         (self.except, self.findings.opaque) = (None, true);
+    }
+
+    #[cfg(feature = "std")]
+    pub(super) fn counted(&mut self, counted: bool) {
+        self.findings.counted |= counted;
     }
 
     /// Begins a value that is shown by the visits of `Failable` or of `Structure`.

@@ -120,15 +120,16 @@ mod heap {
     }
 
     macro_rules! pointers {
-        ($($t:ty),*) => {
+        ($($t:ty: $counted:literal),*) => {
             surveys! {$(
                 [T: Survey<Derived<N, REF>> + ?Sized] $t => |this, surveyor| {
+                    surveyor.counted($counted);
                     surveyor.wrapped(Growth::None, |surveyor| T::survey(this, surveyor))
                 };
             )*}
         };
     }
-    pointers!(Box<T>, Rc<T>, Arc<T>);
+    pointers!(Box<T>: false, Rc<T>: true, Arc<T>: true);
 
     surveys! {
            [] String => |this, surveyor| surveyor.bytes(this.as_bytes());

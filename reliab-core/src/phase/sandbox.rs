@@ -106,8 +106,7 @@ impl Interrupted {
         if let Some(interrupted) = payload.downcast_ref::<Self>() {
             return interrupted.clone();
         }
-        let owned = payload.downcast_ref::<String>().map(String::as_str);
-        let message = owned.or_else(|| payload.downcast_ref::<&str>().copied());
+        let message = Some(crate::protect::panic_message(payload)).filter(|text| !text.is_empty());
         Self::Panicked(message.unwrap_or("no message").to_owned())
     }
 }

@@ -52,7 +52,7 @@ impl Schedule {
         if due {
             let mut cost = Duration::ZERO;
             Scope::Both.runs(data, &mut |run| cost += budget::pass(run.len(), 0));
-            self.0 = Some(now + SHARE * cost);
+            self.0 = Some(now + SHARE * budget::slowness() * cost);
         } else {
             COUNTDOWN.with(|countdown| countdown.refuse(now));
         }

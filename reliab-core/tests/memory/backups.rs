@@ -50,7 +50,7 @@ fn a_refresh_undoes_a_flip_whatever_lies_beside_it() {
 fn a_refresh_mends_the_structure_and_the_checksums() {
     let mut data = saved();
     damage(&mut data, Target::Structure, 5000, &[64]);
-    assert!(**data.get() != table(LEN));
+    assert!(**data.unchecked().unwrap() != table(LEN));
     assert_eq!(repairs(&mut data, 1), 1);
     // A checksum of the values, a copy of their digest, and the structure's seal.
     for offset in [5, 30, 1000] {
@@ -86,11 +86,10 @@ fn a_block_that_is_struck_twice_is_put_together() {
 }
 
 #[test]
-fn a_check_saves_and_then_restores_under_any_policy() {
+fn data_is_saved_at_once_and_a_check_restores_it_under_any_policy() {
     let (values, structure, _) = sizes(LEN);
     let mut data = Refreshable::new(table(LEN)).refresh(Refresh::IfDetected);
-    assert_eq!(data.bytes(), [values, structure, 0]);
-    data.check().unwrap();
+    assert_eq!(data.bytes()[..2], [values, structure]);
     assert!((values..values + structure / 10).contains(&data.bytes()[2]));
     damage(&mut data, Target::Values, 9, &[1]);
     damage(&mut data, Target::Structure, 9, &[1]);

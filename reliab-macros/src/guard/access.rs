@@ -8,7 +8,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Expr, ExprMethodCall, Item, Member, Pat, Token, UnOp, parse_quote};
 
 use super::glance::Bindings;
-use super::outline::{Access, Binding, Exemption, Id, Use};
+use super::outline::{Access, Binding, Exemption, Guess, Id, Use};
 use super::reader::Reader;
 use super::{hidden, is_conditional, names, support, unreached};
 use crate::block;
@@ -73,6 +73,7 @@ impl Reader {
         let Some(path) = self.path(expr) else { return self.visit_expr_mut(expr) };
         let argument = self.outline.variables[path.variable].is_reference();
         let is_part = path.field.is_some() || !matches!(expr, Expr::Path(_) | Expr::Paren(_));
+        let by_value = access == Access::Move;
         let access = match (access, path.rest.first()) {
             // Nothing can be moved out of a reference or an element.
             (Access::Move, _) if argument && is_part => Access::Read,
@@ -84,7 +85,10 @@ impl Reader {
             _ => Access::Change,
         };
         let proves = !path.rest.contains(&Step::Field);
-        self.record(path.variable, path.field, access, proves);
+
+        let guessed = by_value && access == Access::Read && !path.is_indexed() && !self.in_phase;
+        self.record(path.variable, path.field, access, proves).guess =
+            guessed.then_some(Guess::Part);
         self.indices(expr);
     }
 
@@ -102,7 +106,13 @@ impl Reader {
         }
     }
 
-    fn record(&mut self, id: Id, field: Option<Member>, mut access: Access, proves: bool) {
+    fn record(
+        &mut self,
+        id: Id,
+        field: Option<Member>,
+        mut access: Access,
+        proves: bool,
+    ) -> &mut Use {
         let mut holders = self.holders.clone();
         let variable = &mut self.outline.variables[id];
         if self.in_phase {
@@ -131,14 +141,18 @@ impl Reader {
             !holder.argument && holder.exemption != Some(Exemption::Scalar)
         });
         let proves = proves && !self.conditional;
+        let (level, last) = (self.level, self.outline.uses.len());
         self.outline.uses.push(Use {
             variable: id,
             field,
             access,
             proves,
-            level: self.level,
+            guess: None,
+            lent: self.lending,
+            level,
             holders,
         });
+        &mut self.outline.uses[last]
     }
 
     fn exempt(&mut self, id: Id) {
@@ -177,6 +191,7 @@ impl Reader {
     fn unparsed(&mut self, tokens: TokenStream) {
         self.jumps += 1;
         for (id, in_string) in self.named_in(tokens) {
+            self.outline.variables[id].in_macro |= !in_string;
             self.outline.moves_self |= !in_string && self.outline.variables[id].name == "self";
             self.record(id, None, if in_string { Access::Read } else { Access::Move }, false);
         }
@@ -235,7 +250,7 @@ impl Reader {
     pub(super) fn condition(&mut self, expr: &mut Expr) {
         match expr {
             Expr::Let(it) => {
-                let declared = self.variables(&it.pat, None);
+                let declared = self.variables(&it.pat, true, None);
                 let holders = [&self.holders[..], &declared].concat();
                 self.within(holders, |this| this.scrutinee(&mut it.expr, &[&it.pat]));
                 self.declare(&declared);
@@ -250,7 +265,8 @@ impl Reader {
 
     /// Reads all of a `match` but the bodies of its arms, and gives the variables of each.
     pub(super) fn arms(&mut self, it: &mut syn::ExprMatch) -> Vec<Vec<Id>> {
-        let mut declared = Vec::from_iter(it.arms.iter().map(|arm| self.variables(&arm.pat, None)));
+        let mut declared =
+            Vec::from_iter(it.arms.iter().map(|arm| self.variables(&arm.pat, true, None)));
         let holders = [self.holders.clone(), declared.concat()].concat();
         let patterns = Vec::from_iter(it.arms.iter().map(|arm| &arm.pat));
         self.within(holders, |this| this.scrutinee(&mut it.expr, &patterns));
@@ -273,19 +289,22 @@ impl Reader {
         let mut holders = if keeps { self.holders.clone() } else { Vec::new() };
         let eager = std::mem::replace(&mut self.eager, false);
         self.eager = eager || names::is_eager(&name);
-        let mut trial = None;
+        let (mut trial, lending) = (None, self.lending);
         if let Some(path) = self.path(&call.receiver) {
             let variable = &self.outline.variables[path.variable];
             let (is_owned, is_scalar) =
                 (!variable.is_reference(), variable.exemption == Some(Exemption::Scalar));
+            // The methods of `self` are the user's own, whatever their names.
+            let own = variable.name == "self" && path.field.is_none() && path.rest.is_empty();
+            if !is_scalar && (own || names::may_wait(&name)) {
+                self.wait();
+                self.lending = own || call.args.iter().any(|it| matches!(it, Expr::Reference(_)));
+            }
             let access = match () {
-                () if names::reads(&name) => Access::Read,
+                () if !own && names::reads(&name) => Access::Read,
                 () if names::appends(&name) => Access::Append { is_push: name == "push" },
-                () if names::changes(&name) => Access::Change,
+                () if !own && names::changes(&name) => Access::Change,
                 () => {
-                    if !is_scalar && !names::is_door(&name) {
-                        self.wait();
-                    }
                     trial = self.trial(&path, call);
                     match trial {
                         Some(_) => Access::Method(self.outline.methods - 1),
@@ -297,18 +316,22 @@ impl Reader {
             if names::leaks_pointer(&name) {
                 self.exempt(path.variable);
             }
-            let stores = keeps && access != Access::Read;
+            let (stores, first) = (!names::stores_nothing(&name), self.outline.uses.len());
+            let guessed = access == Access::Read && !self.in_phase;
             self.within(holders.clone(), |this| this.place(&mut call.receiver, access));
+            if guessed {
+                self.outline.uses[first].guess = Some(Guess::Method);
+            }
             holders.extend(stores.then_some(path.variable));
         } else {
             self.within(holders.clone(), |this| this.visit_expr_mut(&mut call.receiver));
         }
         self.eager = names::is_eager(&name) || eager;
         self.within(holders, |this| call.args.iter_mut().for_each(|it| this.visit_expr_mut(it)));
-        self.eager = eager;
+        (self.eager, self.lending) = (eager, lending);
         if let Some(trial) = trial {
             let result = hidden("result", 0);
-            *expr = parse_quote!((match #call { #result => { #trial #result } }));
+            *expr = parse_quote!((match #call { #[allow(unreachable_code)] #result => { #trial #result } }));
         }
     }
 
@@ -426,18 +449,19 @@ impl Reader {
             }),
             Expr::MethodCall(_) => self.method_call(expr),
             Expr::Call(it) => {
+                let lending = self.lending;
                 if may_wait(&it.func) {
                     self.wait();
+                    self.lending = true;
                 }
                 let callee =
                     self.path(&it.func).map(|it| self.outline.variables[it.variable].binding);
                 let shared = callee == Some(Binding::Function);
                 self.place(&mut it.func, if shared { Access::Read } else { Access::Move });
-                let is_eager =
-                    matches!(&*it.func, Expr::Path(it) if names::is_eager(&last_name(&it.path)));
+                let is_eager = matches!(&*it.func, Expr::Path(it) if is_eager(&it.path));
                 let eager = std::mem::replace(&mut self.eager, is_eager);
                 it.args.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
-                self.eager = eager;
+                (self.eager, self.lending) = (eager, lending);
             }
             Expr::Closure(it) => self.closure(it),
             Expr::If(it) => {
@@ -578,6 +602,15 @@ fn assignees<'e>(target: &'e mut Expr, found: &mut Vec<&'e mut Expr>) {
 
 pub(super) fn last_name(path: &syn::Path) -> String {
     path.segments.last().map(|last| last.ident.to_string()).unwrap_or_default()
+}
+
+/// `iter::from_fn` keeps its closure, and the other functions of that name do not.
+fn is_eager(function: &syn::Path) -> bool {
+    let names = Vec::from_iter(function.segments.iter().map(|it| it.ident.to_string()));
+    match &names[..] {
+        [.., owner, name] if name == "from_fn" => owner != "iter",
+        _ => names::is_eager(&last_name(function)),
+    }
 }
 
 /// Whether a call of this function may run a phase.

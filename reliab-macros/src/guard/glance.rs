@@ -2,7 +2,7 @@
 
 use proc_macro2::Ident;
 use syn::visit::{self, Visit};
-use syn::{Expr, Item};
+use syn::{Expr, Item, Stmt};
 
 use super::access::may_wait;
 use super::names;
@@ -13,8 +13,13 @@ pub(super) struct Glance {
     pub(super) phase: bool,
     /// A call that may run a phase.
     pub(super) calls: bool,
+    /// Such a call that is lent some data.
+    pub(super) lends: bool,
     /// `?`
     pub(super) tries: bool,
+    /// Anything that may leave the expression.
+    pub(super) leaves: bool,
+    pub(super) has_macro: bool,
 }
 
 impl Glance {
@@ -28,6 +33,10 @@ impl Glance {
 impl Visit<'_> for Glance {
     fn visit_item(&mut self, _: &Item) {}
 
+    fn visit_macro(&mut self, _: &syn::Macro) {
+        (self.has_macro, self.leaves) = (true, true);
+    }
+
     fn visit_attribute(&mut self, attr: &syn::Attribute) {
         self.phase |= crate::block::is_marker(attr);
     }
@@ -36,14 +45,40 @@ impl Visit<'_> for Glance {
         match expr {
             Expr::MethodCall(it) => {
                 self.phase |= names::is_door(&it.method.to_string());
-                self.calls |= matches!(&*it.receiver, Expr::Path(it) if it.path.is_ident("self"));
+                let on_self = matches!(&*it.receiver, Expr::Path(it) if it.path.is_ident("self"));
+                let on_place = matches!(&*it.receiver, Expr::Path(_) | Expr::Field(_));
+                let lends = on_self || (on_place && it.args.iter().any(is_reference));
+                self.lends |= lends && names::may_wait(&it.method.to_string());
             }
-            Expr::Call(it) => self.calls |= may_wait(&it.func),
-            Expr::Try(_) => self.tries = true,
+            Expr::Call(it) if may_wait(&it.func) => {
+                self.calls = true;
+                self.lends |= it.args.iter().any(is_reference);
+            }
+            Expr::Try(_) => (self.tries, self.leaves) = (true, true),
+            Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => self.leaves = true,
             _ => {}
         }
         visit::visit_expr(self, expr);
     }
+}
+
+fn is_reference(argument: &Expr) -> bool {
+    matches!(argument, Expr::Reference(_))
+}
+
+/// Whether a loop writes the element that its counter names, as a kernel does.
+pub(super) fn writes_by_counter(each: &syn::ExprForLoop) -> bool {
+    let syn::Pat::Ident(counter) = &*each.pat else { return false };
+    each.body.stmts.iter().any(|statement| {
+        let target = match statement {
+            Stmt::Expr(Expr::Assign(it), _) => &*it.left,
+            Stmt::Expr(Expr::Binary(it), _) => &*it.left,
+            _ => return false,
+        };
+        let is_counter =
+            |index: &Expr| matches!(index, Expr::Path(it) if it.path.is_ident(&counter.ident));
+        matches!(target, Expr::Index(it) if is_counter(&it.index))
+    })
 }
 
 /// The names that a pattern binds, and whether it borrows any mutably.
@@ -51,13 +86,17 @@ impl Visit<'_> for Glance {
 pub(super) struct Bindings {
     pub(super) names: Vec<Ident>,
     pub(super) borrows_mutably: bool,
+    /// Whether the pattern may fail, so that a name in it may be a constant's.
+    pub(super) refutable: bool,
 }
 
 impl Visit<'_> for Bindings {
     fn visit_pat_ident(&mut self, it: &syn::PatIdent) {
-        // A constant or a variant looks the same. A variable with such a name is `mut`, or is not written.
-        let is_constant =
-            it.ident.to_string().starts_with(char::is_uppercase) && it.mutability.is_none();
+        let name = it.ident.to_string();
+        let is_variant = name.len() > 3 && name.contains(char::is_lowercase);
+        let is_constant = name.starts_with(char::is_uppercase)
+            && it.mutability.is_none()
+            && (self.refutable || is_variant && !name.contains('_'));
         if !is_constant && !self.names.contains(&it.ident) {
             self.names.push(it.ident.clone());
         }

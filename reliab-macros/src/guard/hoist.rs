@@ -21,7 +21,7 @@ impl Reader {
         };
         let index = first_index(place)?;
         // The right side of an assignment comes first. It may change the index, or leave before it.
-        let may_leave = first.is_some_and(|value| Glance::at(value).tries);
+        let may_leave = first.is_some_and(|value| Glance::at(value).leaves);
         if !is_simple(index, may_leave) || first.is_some_and(|value| self.changes(value, index)) {
             return None;
         }

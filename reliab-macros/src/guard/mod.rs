@@ -4,7 +4,8 @@
 //! puts the guards between the statements, and [`signature`] wraps the body so that it can run again.
 //!
 //! A macro knows no types, so it goes by syntax and by the names of methods. What it cannot tell is
-//! taken for a write. Taking a write for a read cannot be unsound, since a guard borrows its variable.
+//! taken for a write. Taking a write for a read is a compile error, since a guard borrows its variable.
+//! A guard that keeps its seals through a statement has no borrow then, so that needs more than a guess.
 
 mod access;
 mod glance;
@@ -68,5 +69,5 @@ fn support() -> TokenStream {
 
 /// Code whose types are inferred, and which is neither run nor held to the rules of borrowing.
 fn unreached(code: &TokenStream) -> TokenStream {
-    quote::quote!(#[allow(unreachable_code)] let () = if false { loop {} #code };)
+    quote::quote!(#[allow(unreachable_code, overflowing_literals)] let () = if false { loop {} #code };)
 }

@@ -14,12 +14,18 @@ pub(super) fn reads(method: &str) -> bool {
     is_in(STANDARD, method) || is_in(OURS, method)
 }
 
-/// Takes `&mut self`, and keeps no borrow of it or of its arguments.
+/// Takes `&mut self`.
 pub(super) fn changes(method: &str) -> bool {
     const NAMES: &str = "fill fill_with copy_from_slice clone_from_slice copy_within swap reverse \
         rotate_left rotate_right sort sort_by sort_unstable sort_unstable_by truncate clear \
         reserve retain axpy combine divide";
     is_in(NAMES, method)
+}
+
+/// A method that may run a phase, if it is called on a variable.
+pub(super) fn may_wait(method: &str) -> bool {
+    method.starts_with("product")
+        || !(reads(method) || changes(method) || appends(method) || is_door(method))
 }
 
 /// On a `Vec` it leaves the elements that are there.
@@ -39,19 +45,24 @@ pub(super) fn is_door(method: &str) -> bool {
 /// Keeps no borrow of its receiver or of its arguments, in its result or in its receiver.
 pub(super) fn keeps_nothing(method: &str) -> bool {
     const NAMES: &str = "for_each sum count any all position len is_empty is_some is_none is_ok \
-        is_err norm dot apply precondition to_vector zeros_like";
-    is_door(method) || changes(method) || is_in(NAMES, method)
+        is_err norm dot to_vector zeros_like";
+    is_door(method) || is_in(NAMES, method)
+}
+
+/// Keeps no borrow of its arguments in its receiver.
+pub(super) fn stores_nothing(method: &str) -> bool {
+    keeps_nothing(method) || reads(method) || changes(method) || is_in("apply precondition", method)
 }
 
 /// Has finished with every closure in its chain when it returns.
 pub(super) fn is_eager(name: &str) -> bool {
-    is_in("collect from_iter from_fn find find_map fold try_fold try_for_each run install", name)
+    is_in("collect from_iter find find_map fold try_fold try_for_each run install", name)
 }
 
 /// May be there for a value and for a reference alike, so that trying one says nothing of the other.
 pub(super) fn is_ambiguous(method: &str) -> bool {
     const NAMES: &str = "add sub mul div rem neg not borrow borrow_mut deref deref_mut by_ref read \
-        write flush try_into";
+        write flush try_into min max clamp bitand bitor bitxor shl shr";
     method.starts_with("into") || method.starts_with("as_") || is_in(NAMES, method)
 }
 

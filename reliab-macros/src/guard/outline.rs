@@ -41,6 +41,8 @@ pub(super) struct Variable {
     /// For a variable that is never assigned again: the uses that make its value, and the end of
     /// those in its scope.
     pub(super) origin: Option<(Range<usize>, usize)>,
+    /// Whether a macro names it, which might define another that writes it unseen.
+    pub(super) in_macro: bool,
     /// Whether it is declared with no value.
     pub(super) deferred: bool,
     /// Whether it refers to something with the bound `Fn`.
@@ -77,6 +79,15 @@ pub(super) enum Access {
     Method(usize),
 }
 
+/// Why a use is taken for a read, though it might be none.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Guess {
+    /// The method's name is that of one which takes `&self`.
+    Method,
+    /// It takes a part by value, which copies it unless it is a `&mut`.
+    Part,
+}
+
 #[derive(Clone)]
 pub(super) struct Use {
     pub(super) variable: Id,
@@ -86,6 +97,9 @@ pub(super) struct Use {
     /// Whether it would not compile if any part of the variable, or of that field, were moved or
     /// mutably borrowed.
     pub(super) proves: bool,
+    pub(super) guess: Option<Guess>,
+    /// Whether it is within the arguments of a call that may run a phase, or is its receiver.
+    pub(super) lent: bool,
     /// The number of branches, loops and closures around it.
     pub(super) level: usize,
     /// The variables in which a borrow that it takes may live on.
@@ -119,6 +133,9 @@ pub(super) struct Statement {
     pub(super) jumps: bool,
     /// Whether it is `variable = value;`.
     pub(super) assigns: bool,
+    /// Whether it is `variable.push(…);` or the like, whose arguments cannot write the variable.
+    pub(super) appends: bool,
+    pub(super) has_macro: bool,
 }
 
 #[derive(Default)]
@@ -147,11 +164,33 @@ pub(super) struct Outline {
     pub(super) gaps: usize,
     /// The number of choices of [`Access::Method`].
     pub(super) methods: usize,
+    /// Whether the function shows no phase and no door, so that they can only be in what it calls.
+    pub(super) is_blind: bool,
     /// Whether `self` is moved in a way that a closure which runs twice cannot allow.
     pub(super) moves_self: bool,
 }
 
 impl Outline {
+    /// A variable with fields is a struct, whose methods may mean anything.
+    pub(super) fn distrust_methods_of_structs(&mut self) {
+        for id in 0..self.variables.len() {
+            let changes =
+                !self.fields(id).is_empty() && self.variables[id].binding != Binding::Shared;
+            let by_method = |it: &&mut Use| {
+                changes
+                    && it.variable == id
+                    && it.guess == Some(Guess::Method)
+                    && it.field.is_none()
+            };
+            let access =
+                if self.variables[id].is_reference() { Access::Change } else { Access::Move };
+            self.uses
+                .iter_mut()
+                .filter(by_method)
+                .for_each(|it| (it.access, it.guess) = (access.clone(), None));
+        }
+    }
+
     pub(super) fn uses_of(&self, variable: Id) -> impl Iterator<Item = &Use> {
         self.uses.iter().filter(move |it| it.variable == variable)
     }

@@ -13,7 +13,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, LitInt, Member, Stmt, parse_quote};
 
 use super::outline::{
-    Access, Binding, Block, Exemption, Gap, Id, Outline, Statement, Use, member_name,
+    Access, Binding, Block, Exemption, Gap, Guess, Id, Outline, Statement, Use, member_name,
 };
 use super::reader::{MARK, verbatim};
 use super::{Role, hidden, opted_out, support, unreached};
@@ -87,7 +87,7 @@ pub(super) struct Plan<'o> {
     /// For a gap before an assignment, the place whose next value is sealed on its way.
     assigned: Vec<Option<usize>>,
     places: usize,
-    listed: BTreeSet<usize>,
+
     /// Code for the start of the body or closure at hand, and for when all its types are known.
     declared: TokenStream,
     settled: TokenStream,
@@ -96,8 +96,8 @@ pub(super) struct Plan<'o> {
 impl<'o> Plan<'o> {
     pub(super) fn new(outline: &'o Outline, role: Role, site: u32) -> Self {
         let (gaps, assigned) = (vec![TokenStream::new(); outline.gaps], vec![None; outline.gaps]);
-        let (listed, declared, settled) = Default::default();
-        Self { outline, role, site, gaps, assigned, places: 0, listed, declared, settled }
+        let (declared, settled) = Default::default();
+        Self { outline, role, site, gaps, assigned, places: 0, declared, settled }
     }
 
     /// The body with its guards, for which `prepare` runs once the arguments are sealed.
@@ -216,7 +216,11 @@ impl<'o> Plan<'o> {
                 Some(_) => quote!(#split.root().field(#probe.field())),
                 None => quote!(#probe.referent().variable()),
             };
-            if !self.outline.may_outlive_its_uses(id) {
+            // A struct that holds a borrow may have a field that is a `&mut`, and lend that on.
+            let lends_on = variable.binding != Binding::Shared
+                && place.field.is_none()
+                && self.outline.uses_of(id).any(|it| it.guess == Some(Guess::Part));
+            if lends_on || !self.outline.may_outlive_its_uses(id) {
                 choice = quote!(#probe.unless_borrowing(#choice));
             }
             let by_fields =
@@ -231,7 +235,7 @@ impl<'o> Plan<'o> {
             let data = self.data(&place);
             code.extend(unreached(&quote!(#probe.is_of(#data);)));
             if variable.exemption == Some(Exemption::Borrowed) {
-                self.list_as_borrowed(&place);
+                self.list_as_borrowed(&place, None);
                 break;
             }
             let description = self.describe(&place, &fields);
@@ -315,14 +319,13 @@ impl<'o> Plan<'o> {
         let [kind, guard, name] = ["kind", "guard", "place"].map(|it| hidden(it, place.number));
         let (data, variable) = (self.data(place), &self.outline.variables[place.variable]);
         let hold = quote!(#guard = unsafe { #guard.hold(#kind, #name, #data) };);
-        self.gaps[gap.number].extend(
-            if variable.binding == Binding::Shared && place.field.is_some() {
-                let (whole, name) = (hidden("kind", place.root), &variable.name);
-                quote!(if !#whole.seals(&*#name) { #hold })
-            } else {
-                hold
-            },
-        );
+        // Naming a field may run a `Deref`, and a shared argument's own guard covers its fields.
+        let whole = hidden("kind", place.root);
+        self.gaps[gap.number].extend(match (&place.field, variable.binding) {
+            (None, _) => hold,
+            (_, Binding::Shared) => quote!(if #kind.seals() && !#whole.seals() { #hold }),
+            _ => quote!(if #kind.seals() { #hold }),
+        });
         (place.held, place.moved) = (Some(true), false);
         place.holders.clear();
     }
@@ -379,6 +382,13 @@ impl<'o> Plan<'o> {
         let all = |test: &dyn Fn(&Use) -> bool| writes.iter().all(|it| test(it));
         let exact = |it: &Use| it.field == place.field;
         let last = self.outline.uses[statement.uses.clone()].last();
+        let uses = &self.outline.uses[statement.uses.clone()];
+        let in_seal = |it: &Use| place.is_within(it) && it.guess.is_some();
+        let hidden_write = uses.iter().any(in_seal)
+            || (statement.has_macro && self.outline.variables[place.variable].in_macro);
+        let may_hide_write = hidden_write
+            && !statement.appends
+            && !all(&|it| it.access == Access::Assign && exact(it));
         let call = match writes {
             [] => return place.held,
             _ if all(&|it| matches!(it.access, Access::Method(_)))
@@ -391,7 +401,7 @@ impl<'o> Plan<'o> {
                 }
                 return None;
             }
-            _ if !resumes => None,
+            _ if !resumes || may_hide_write => None,
             _ if place.field.is_none() && all(&|it| it.field.is_some()) => {
                 let name = hidden("place", place.number);
                 Some(quote!(before_field(#name)))
@@ -426,24 +436,40 @@ impl<'o> Plan<'o> {
         let variable = &self.outline.variables[place.variable];
         let gap = &statement.before;
         let needed = variable.last_use > gap.position || variable.binding == Binding::Exclusive;
-        let lent =
-            place.held != Some(true) && place.holders.iter().any(|id| gap.scope.contains(id));
-        let in_turns = |it: &&Use| {
-            it.level > statement.level
-                && !matches!(it.access, Access::Move | Access::Expose | Access::Method(_))
+        let shows_phase = statement.shows_phase;
+        let may_run_phase = shows_phase || (self.outline.is_blind && statement.waits);
+        if !(may_run_phase && statement.blocks.is_empty() && needed) {
+            return;
+        }
+        let is_unguarded = |&id: &Id| {
+            let holder = &self.outline.variables[id];
+            gap.scope.contains(&id)
+                && (holder.exemption.is_some() || !self.outline.may_outlive_its_uses(id))
         };
-        let written = place.writes(uses).iter().any(|it| in_turns(it) && it.field == place.field);
-        if statement.shows_phase && statement.blocks.is_empty() && needed && (lent || written) {
-            self.list_as_borrowed(place);
+        if place.held != Some(true) && place.holders.iter().any(is_unguarded) {
+            self.list_as_borrowed(place, None);
+        }
+        for it in place.writes(uses).into_iter().filter(|it| it.field == place.field) {
+            match it.access {
+                Access::Method(number) if !shows_phase => {
+                    self.list_as_borrowed(place, Some(number))
+                }
+                Access::Move | Access::Expose | Access::Method(_) => {}
+                // The statement lends it to a call, or may write it again and again.
+                _ if it.lent || it.level > statement.level => self.list_as_borrowed(place, None),
+                _ => {}
+            }
         }
     }
 
-    fn list_as_borrowed(&mut self, place: &Place) {
-        if self.listed.insert(place.number) {
-            let (probe, span) = (hidden("probe", place.number), self.span(place));
-            let kind = quote!(#probe.referent().unless_exposed(#probe.referent().variable()));
-            self.settled.extend(quote_spanned!(span=> #kind.borrowed();));
+    /// With the number of a `method`, only if that turns out not to take `&self`.
+    fn list_as_borrowed(&mut self, place: &Place, method: Option<usize>) {
+        let (probe, span) = (hidden("probe", place.number), self.span(place));
+        let mut kind = quote!(#probe.referent().unless_exposed(#probe.referent().variable()));
+        if let Some(trial) = method.map(|number| hidden("trial", number)) {
+            kind = quote!(#trial.receiver().unless_reads(#kind));
         }
+        self.settled.extend(quote_spanned!(span=> #kind.borrowed();));
     }
 }
 
@@ -465,7 +491,10 @@ impl VisitMut for Plan<'_> {
                         let support = support();
                         code.extend(quote!(let mut #next = #support::Guard::new();));
                     }
-                    *statement = verbatim(code);
+                    // The statement before may never end.
+                    let excuse =
+                        (!code.is_empty()).then(|| quote!(#[allow(unreachable_code)] let () = ();));
+                    *statement = verbatim(quote!(#excuse #code));
                 }
                 (Stmt::Expr(Expr::Assign(assignment), _), Some((place, next))) => {
                     let [kind, guard, name] =

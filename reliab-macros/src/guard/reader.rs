@@ -1,11 +1,12 @@
 //! Reading the statements of a body into an outline, and leaving a mark in each gap between them.
 
 use proc_macro2::{Ident, Span, TokenStream};
+use syn::ext::IdentExt;
 use syn::visit::Visit;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprClosure, FnArg, Item, ItemFn, Local, Pat, Stmt, Type, parse_quote};
 
-use super::glance::{Bindings, Glance};
+use super::glance::{self, Bindings, Glance};
 use super::outline::{
     Access, Binding, Block, Closure, Exemption, Gap, Id, Outline, Statement, Variable,
 };
@@ -29,6 +30,8 @@ pub(super) struct Reader {
     pub(super) captures: Vec<Capture>,
     /// Whether the closures here are finished with when the expression is.
     pub(super) eager: bool,
+    /// Whether this is an argument of a call that may run a phase.
+    pub(super) lending: bool,
     pub(super) in_phase: bool,
     /// Whether the expression is a copy, which is not to be rewritten.
     pub(super) in_macro: bool,
@@ -38,8 +41,7 @@ pub(super) struct Reader {
     pub(super) phases: usize,
     /// An index that has been moved ahead of its statement.
     pub(super) hoisted: Option<Ident>,
-    /// Whether the function shows no phase and no door, so that they can only be in what it calls.
-    pub(super) is_blind: bool,
+
     /// Whether a bare `self` is left as it is.
     pub(super) keeps_self: bool,
     loops: usize,
@@ -55,7 +57,9 @@ impl Reader {
     pub(super) fn for_body(body: &syn::Block) -> Self {
         let mut glance = Glance::default();
         glance.visit_block(body);
-        Self { is_blind: !glance.phase, ..Self::default() }
+        let mut reader = Self::default();
+        reader.outline.is_blind = !glance.phase;
+        reader
     }
 
     /// A variable that is not yet in scope.
@@ -66,6 +70,7 @@ impl Reader {
             argument: false,
             exemption: exemption.or(self.conditional.then_some(Exemption::Quiet)),
             origin: None,
+            in_macro: false,
             deferred: false,
             is_function: false,
             waits: false,
@@ -75,8 +80,13 @@ impl Reader {
         self.outline.variables.len() - 1
     }
 
-    pub(super) fn variables(&mut self, pattern: &Pat, exemption: Option<Exemption>) -> Vec<Id> {
-        let mut found = Bindings::default();
+    pub(super) fn variables(
+        &mut self,
+        pattern: &Pat,
+        refutable: bool,
+        exemption: Option<Exemption>,
+    ) -> Vec<Id> {
+        let mut found = Bindings { refutable, ..Bindings::default() };
         found.visit_pat(pattern);
         let typed = matches!(pattern, Pat::Type(typed) if is_primitive(&typed.ty));
         let exemption = exemption.or(typed.then_some(Exemption::Scalar));
@@ -92,7 +102,8 @@ impl Reader {
     }
 
     pub(super) fn find(&self, name: &str) -> Option<Id> {
-        self.scope.iter().rev().copied().find(|&id| self.outline.variables[id].name == name)
+        let name = name.trim_start_matches("r#");
+        self.scope.iter().rev().copied().find(|&id| self.outline.variables[id].name.unraw() == name)
     }
 
     pub(super) fn mark(&mut self) -> (usize, Stmt) {
@@ -142,11 +153,17 @@ impl Reader {
         let mut outline = Statement { before, level: self.level, ..Statement::default() };
         let compound = match statement {
             Stmt::Expr(expr, _) => self.compound(expr, &mut outline),
+            Stmt::Local(local) => self.local_loop(local, &mut outline),
             _ => false,
         };
         if !compound {
             outline.assigns = matches!(statement, Stmt::Expr(Expr::Assign(it), _)
                 if matches!(&*it.left, Expr::Path(_) | Expr::Field(_) | Expr::Unary(_)) && it.attrs.is_empty());
+            outline.appends = matches!(statement, Stmt::Expr(Expr::MethodCall(it), _)
+                if names::appends(&it.method.to_string()) && matches!(&*it.receiver, Expr::Path(_) | Expr::Field(_)));
+            let mut glance = Glance::default();
+            glance.visit_stmt(statement);
+            outline.has_macro = glance.has_macro;
             outline.declares = self.simple(statement, false);
             outline.header = self.outline.uses.len();
         }
@@ -190,7 +207,11 @@ impl Reader {
             Some(value) if self.is_scalar(value) => Some(Exemption::Scalar),
             _ => None,
         };
-        let declared = self.variables(&local.pat, exemption);
+        let declared = self.variables(
+            &local.pat,
+            local.init.as_ref().is_some_and(|it| it.diverge.is_some()),
+            exemption,
+        );
         let waits = self.outline.waits.len();
         if let Some(init) = &mut local.init {
             let outer = std::mem::replace(&mut self.statement_holders, declared.clone());
@@ -210,6 +231,25 @@ impl Reader {
         }
         self.declare(&declared);
         declared
+    }
+
+    /// Reads `let … = loop { … };` as a loop, if it is one whose gaps are worth having.
+    fn local_loop(&mut self, local: &mut Local, outline: &mut Statement) -> bool {
+        let Some(init) = local.init.as_mut().filter(|it| it.diverge.is_none()) else {
+            return false;
+        };
+        let is_plain =
+            matches!(&*init.expr, Expr::Loop(it) if it.attrs.is_empty()) && local.attrs.is_empty();
+        if !is_plain || !self.may_hold_phase(&init.expr) {
+            return false;
+        }
+        let declared = self.variables(&local.pat, false, None);
+        let outer = std::mem::replace(&mut self.statement_holders, declared.clone());
+        self.compound(&mut init.expr, outline);
+        self.statement_holders = outer;
+        self.declare(&declared);
+        outline.declares = declared;
+        true
     }
 
     /// Reads a statement that has blocks of its own, if it is one whose gaps are worth having.
@@ -279,7 +319,10 @@ impl Reader {
     /// Guards between the statements of a tight loop would cost more than the loop.
     fn may_hold_phase(&self, expr: &Expr) -> bool {
         let glance = Glance::at(expr);
-        glance.phase || (glance.calls && (glance.tries || (self.is_blind && self.loops == 0)))
+        let is_main_loop = self.outline.is_blind && self.loops == 0;
+        let is_kernel = matches!(expr, Expr::ForLoop(it) if glance::writes_by_counter(it));
+        let calls = glance.calls || glance.lends;
+        glance.phase || (calls && (glance.tries || is_main_loop)) || (glance.lends && !is_kernel)
     }
 
     /// What a loop uses is needed until it ends.
@@ -302,7 +345,10 @@ impl Reader {
             moves: closure.capture.is_some() && !self.in_phase,
         });
         let inputs = closure.inputs.iter();
-        let declared = Vec::from_iter(inputs.flat_map(|input| self.variables(input, None)));
+        // A parameter with no type may get one only from a later call.
+        let untyped = |input: &Pat| (!matches!(input, Pat::Type(_))).then_some(Exemption::Quiet);
+        let declared =
+            Vec::from_iter(inputs.flat_map(|input| self.variables(input, false, untyped(input))));
         let guarded = Glance::at(&closure.body).phase
             && !self.in_phase
             && !self.in_macro
@@ -348,7 +394,7 @@ impl Reader {
 
     pub(super) fn counters(&mut self, each: &syn::ExprForLoop) -> Vec<Id> {
         let counts = matches!(&*each.expr, Expr::Range(_));
-        self.variables(&each.pat, counts.then_some(Exemption::Scalar))
+        self.variables(&each.pat, false, counts.then_some(Exemption::Scalar))
     }
 
     /// Whether the expression is plainly a number, or a tuple of them.

@@ -7,7 +7,7 @@ use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, FnArg, ItemFn, Member, Pat, ReceiverKind, ReturnType, Type, parse_quote};
 
-use super::outline::{Access, Binding, Exemption, Id, Outline, Variable};
+use super::outline::{Access, Binding, Exemption, Guess, Id, Outline, Variable};
 use super::plan::Plan;
 use super::reader::{Reader, is_primitive};
 use super::{hidden, is_conditional, support, take_opt_out};
@@ -17,6 +17,15 @@ pub(crate) enum Role {
     Reliable,
     /// The body is one phase.
     Phase,
+}
+
+/// What a body does with data that it is lent.
+#[derive(Clone, Copy, PartialEq)]
+enum Treatment {
+    Read,
+    /// It calls a method that only reads as a rule. The compiler proves that for data with a seal.
+    Guessed,
+    Written,
 }
 
 /// The code around the body.
@@ -63,7 +72,8 @@ pub(super) fn wrap(function: &mut ItemFn, role: Role) {
     }
     reader.keeps_self = culprit.is_some();
     let block = reader.block(&mut function.block, arguments.concat());
-    let outline = reader.outline;
+    let mut outline = reader.outline;
+    outline.distrust_methods_of_structs();
     let exclusive_self = outline
         .variables
         .first()
@@ -121,7 +131,7 @@ fn declare(input: &mut FnArg, bounds: &[&TokenStream], reader: &mut Reader) -> V
                 _ => Binding::Value,
             };
             let exemption = exemption.or(is_primitive(&it.ty).then_some(Exemption::Scalar));
-            let declared = reader.variables(&it.pat, exemption);
+            let declared = reader.variables(&it.pat, false, exemption);
             if matches!(&*it.ty, Type::Reference(ty) if ty.mutability.is_none() && is_function(&ty.elem, bounds))
             {
                 declared.iter().for_each(|&id| reader.outline.variables[id].is_function = true);
@@ -143,6 +153,11 @@ impl Wrapper {
         let is_written = |field: Option<&Member>| {
             outline.uses_of(id).any(|it| it.field.as_ref() == field && it.access != Access::Read)
         };
+        let is_guessed = |field: Option<&Member>| {
+            outline
+                .uses_of(id)
+                .any(|it| it.field.as_ref() == field && it.guess == Some(Guess::Method))
+        };
         match (variable.binding, input) {
             (Binding::Shared, _) if variable.is_function => {}
             (Binding::Function, _) if !is_written(None) => {}
@@ -155,7 +170,11 @@ impl Wrapper {
                     let saved = self.borrowed(
                         variable,
                         field,
-                        exclusive && is_written(field),
+                        match exclusive {
+                            true if is_written(field) => Treatment::Written,
+                            true if is_guessed(field) => Treatment::Guessed,
+                            _ => Treatment::Read,
+                        },
                         copied.as_ref(),
                         &culprit,
                     );
@@ -177,16 +196,19 @@ impl Wrapper {
     }
 
     /// The next argument's or field's variables, with its choices made.
-    fn choose(&mut self, data: &TokenStream, is_field: bool) -> [Ident; 3] {
+    fn choose(&mut self, data: &TokenStream, is_field: bool) -> [Ident; 4] {
         self.count += 1;
-        let [kind, copier, saved] = ["known", "copier", "saved"].map(|it| hidden(it, self.count));
+        let [probe, kind, copier, saved] =
+            ["type", "known", "copier", "saved"].map(|it| hidden(it, self.count));
         let (support, method) =
             (support(), if is_field { quote!(field) } else { quote!(variable) });
+        let link = super::unreached(&quote!(#probe.is_of(#data);));
         self.outside.extend(quote! {
-            let #kind = #support::Probe::of(#data).#method();
-            let #copier = #support::Probe::of(#data).copier();
+            let #probe = #support::Probe::new();
+            #link
+            let (#kind, #copier) = (#probe.#method(), #probe.copier());
         });
-        [kind, copier, saved]
+        [probe, kind, copier, saved]
     }
 
     fn site(&self) -> TokenStream {
@@ -199,25 +221,29 @@ impl Wrapper {
         &mut self,
         variable: &Variable,
         field: Option<&Member>,
-        is_written: bool,
+        treatment: Treatment,
         whole: Option<&Ident>,
         culprit: &str,
     ) -> Option<Ident> {
         let (data, run, support) =
             (borrow(variable, field, quote!(&)), hidden("run", 0), support());
-        let [kind, copier, saved] = self.choose(&data, field.is_some());
+        let [probe, kind, copier, saved] = self.choose(&data, field.is_some());
+        let is_written = treatment == Treatment::Written;
         // A copy of the whole stands for its fields.
         let spared = whole.map_or(quote!(false), |whole| quote!(#whole.is_copied()));
         if whole.is_none() {
-            self.hopes.push(quote!(#copier.allows(#kind, #data, #is_written)));
+            self.hopes.push(quote!(#copier.allows(#kind, #probe, #is_written)));
         }
         if !is_written {
-            let plain = quote!(#spared || #copier.is_plain(#kind, #data));
+            let plain = match treatment {
+                Treatment::Guessed => quote!(#spared || #kind.is_plain_through(#data)),
+                _ => quote!(#spared || #copier.is_plain(#kind, #data)),
+            };
             self.restore.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
             return None;
         }
         let (site, target) = (self.site(), borrow(variable, field, quote!(&mut)));
-        self.outside.extend(quote!(let mut #saved = #support::Saved::new(#kind, #copier, #data);));
+        self.outside.extend(quote!(let mut #saved = #support::Saved::new(#kind, #copier, #probe);));
         self.saves.push(quote!((!#spared && #saved.save(#site, #data))));
         // The whole comes last, since it may only be compared.
         let rest = std::mem::take(&mut self.restore);
@@ -236,15 +262,14 @@ impl Wrapper {
         };
         let pattern = std::mem::replace(&mut *input.pat, parse_quote!(#name));
         let data = quote!(&#name);
-        let [kind, copier, saved] = self.choose(&data, false);
-        let hope = hidden("hope", self.count);
+        let [probe, kind, copier, saved] = self.choose(&data, false);
         self.outside.extend(quote! {
-            let #hope = #copier.allows(#kind, #data, true);
+
             #[allow(unused_mut)]
-            let mut #saved = #support::Saved::new(#kind, #copier, #data);
+            let mut #saved = #support::Saved::new(#kind, #copier, #probe);
             let mut #given = ::core::option::Option::Some(#name);
         });
-        self.hopes.push(quote!(#hope));
+        self.hopes.push(quote!(#copier.allows(#kind, #probe, true)));
         let value = hidden("value", self.count);
         self.inside.extend(quote!(let #value = #run.require(#saved.value(&mut #given), #culprit);));
         if mentions(

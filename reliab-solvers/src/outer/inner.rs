@@ -44,10 +44,11 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         certifier: &Certifier<'_, T>,
     ) -> Result<Self, Error> {
         let rows = certifier.x().len();
-        certifier.agree(|| solver.check(a.working().try_get()?, m.try_get()?, rows))?;
+        certifier.agree(|| solver.check(a.working().unchecked()?, m.unchecked()?, rows))?;
         let columns = certifier.basis_columns(steps)?;
         let adaptive = safeguards.adaptive_inner;
-        let norm_bound = adaptive.then(|| solver.norm_bound(a.working().get(), m.get())).flatten();
+        let exposed = a.working().unchecked().ok().zip(m.unchecked().ok()).filter(|_| adaptive);
+        let norm_bound = exposed.and_then(|(a, m)| solver.norm_bound(a, m));
         let phase =
             certifier.agree(|| phases.get((rows, columns), || solver.scratch(rows, columns)))?;
         let (first, deadline, last) = (true, None, Default::default());
@@ -95,7 +96,7 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         // A failed product is all NaN, so only a solve that raised an alarm can have met one.
         if attempt.alarmed || attempt.claim.is_none() {
             certifier.hear(self.a.get())?;
-            certifier.agree(|| solver.take_failure(self.m.try_get()?))?;
+            certifier.agree(|| solver.take_failure(self.m.unchecked()?))?;
         }
         Ok(attempt)
     }

@@ -40,7 +40,7 @@ impl<T: Scalar, A: Operator<T>> Operands<T> for &mut Refreshable<A> {
     }
 
     fn catch_up(&self) -> Result<(), StoreError> {
-        self.try_get().map(|_| ())
+        self.unchecked().map(|_| ())
     }
 }
 
