@@ -182,6 +182,7 @@ macro_rules! numbers {
         // SAFETY: the type is `Pod`, and its bytes go to the visitor alone.
         #[diagnostic::do_not_recommend]
         unsafe impl Failable for $t {
+            #[inline]
             fn visit(&self, visitor: &mut Visitor<'_>) {
                 visitor($format, bytemuck::bytes_of(self));
             }

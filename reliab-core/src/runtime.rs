@@ -148,6 +148,13 @@ impl Drop for Suspended {
 /// Runs `action` on the installed runtime, if there is one.
 #[inline]
 fn with_installed(action: impl FnOnce(&mut Injector)) -> Option<()> {
+    let is_installed = INSTALLED.try_with(|slot| slot.borrow().is_some()).ok()?;
+    is_installed.then(|| with_taken(action))?
+}
+
+/// Out of line, so that a phase with no runtime is a few instructions.
+#[inline(never)]
+fn with_taken(action: impl FnOnce(&mut Injector)) -> Option<()> {
     // A model is user code. While it runs the slot is empty, so that it cannot re-enter itself.
     struct Taken(Option<Box<Injector>>);
     impl Drop for Taken {

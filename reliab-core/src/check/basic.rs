@@ -30,6 +30,7 @@ pub(super) fn all_finite<T: Failable + ?Sized>(value: &T) -> bool {
     finite
 }
 
+#[inline]
 fn run_is_finite(format: Format, bytes: &[u8]) -> bool {
     // A fold has no early exit, so it vectorises.
     match format {

@@ -16,12 +16,12 @@ const COMMON_SHARE: u32 = 8;
 const GRACE: Duration = Duration::from_millis(1);
 /// Refusals that come closer than this make the next ones skip the clock.
 const BRIEF: Duration = Duration::from_micros(50);
-const MOST_SKIPS: u8 = 63;
+const MOST_SKIPS: u8 = 127;
 const SITES: usize = 256;
 
 /// About what one pass over some data takes.
 pub(crate) fn pass(bytes: usize, runs: usize) -> Duration {
-    Duration::from_nanos(400 + bytes as u64 / 16 + 4 * runs as u64)
+    Duration::from_nanos(400 + bytes as u64 / 12 + 4 * runs as u64)
 }
 
 /// How many times longer than [`pass`] says that checks take on this thread.
@@ -130,7 +130,7 @@ fn is_paid_up(site: &Site) -> bool {
     let (own_debt, common_debt) = (own.settle(now, OWN_SHARE), common.settle(now, COMMON_SHARE));
     site.account.set(own);
     COMMON.set(common);
-    let paid = own_debt <= own.last_cost || common_debt <= GRACE + 2 * own.last_cost;
+    let paid = own_debt <= own.last_cost || common_debt <= GRACE + own.last_cost;
     if !paid {
         site.countdown.refuse(now);
     }

@@ -156,7 +156,10 @@ impl Entry {
 
     /// Checks all of it, and seals again what another guard has mended.
     fn scrub(&self) -> Damage {
-        let damage = self.check(0..usize::MAX);
+        let (started, damage) = (Instant::now(), self.check(0..usize::MAX));
+        if self.source.get().is_some() {
+ budget::calibrate(self.found.get().pass(), started.elapsed());
+ }
         if damage == Damage::Mended {
             self.close();
         }
@@ -195,6 +198,7 @@ fn watch_closely(repeatable: bool, phase: &mut dyn FnMut()) {
     let outcome = persist(|| {
         let outcome = catch_unwind(AssertUnwindSafe(&mut *phase));
         let damaged = scrub(0, repeatable);
+        SCRUBBED.set(SCRUBBED.get().map(|_| Instant::now()));
         call::leave_if_spoilt();
         (!(damaged && repeatable)).then_some(outcome).into()
     });
@@ -220,8 +224,8 @@ fn begin_watch() -> bool {
     };
     if paid {
         rescues.charge(if call::is_repeatable() { Duration::ZERO } else { cost });
-        SCRUBBED.set(Some(now));
         scrub(0, false);
+        SCRUBBED.set(Some(Instant::now()));
         call::leave_if_spoilt();
     } else {
         COUNTDOWN.with(|countdown| countdown.refuse(now));

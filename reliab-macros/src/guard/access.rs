@@ -294,8 +294,7 @@ impl Reader {
             let variable = &self.outline.variables[path.variable];
             let (is_owned, is_scalar) =
                 (!variable.is_reference(), variable.exemption == Some(Exemption::Scalar));
-            // The methods of `self` are the user's own, whatever their names.
-            let own = variable.name == "self" && path.field.is_none() && path.rest.is_empty();
+            let own = variable.is_users && path.field.is_none() && path.rest.is_empty();
             if !is_scalar && (own || names::may_wait(&name)) {
                 self.wait();
                 self.lending = own || call.args.iter().any(|it| matches!(it, Expr::Reference(_)));
@@ -331,7 +330,7 @@ impl Reader {
         (self.eager, self.lending) = (eager, lending);
         if let Some(trial) = trial {
             let result = hidden("result", 0);
-            *expr = parse_quote!((match #call { #[allow(unreachable_code)] #result => { #trial #result } }));
+            *expr = parse_quote!((match #call { #[allow(unreachable_code, clippy::diverging_sub_expression)] #result => { #trial #result } }));
         }
     }
 

@@ -85,6 +85,11 @@ pub(super) fn diverges(name: &str) -> bool {
     is_in("panic unreachable todo unimplemented", name)
 }
 
+/// A type whose methods are those of the standard library or of this one.
+pub(super) fn is_container(name: &str) -> bool {
+    is_in("Vec VecDeque Box String Option Vector GenericArray At Reliable Unreliable Refreshable Csr Dense", name)
+}
+
 pub(super) fn is_primitive(name: &str) -> bool {
     is_in("bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize", name)
 }

@@ -41,6 +41,8 @@ pub(super) struct Variable {
     /// For a variable that is never assigned again: the uses that make its value, and the end of
     /// those in its scope.
     pub(super) origin: Option<(Range<usize>, usize)>,
+    /// Whether it is an argument of a type whose methods may have any names.
+    pub(super) is_users: bool,
     /// Whether a macro names it, which might define another that writes it unseen.
     pub(super) in_macro: bool,
     /// Whether it is declared with no value.

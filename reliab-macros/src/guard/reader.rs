@@ -70,6 +70,7 @@ impl Reader {
             argument: false,
             exemption: exemption.or(self.conditional.then_some(Exemption::Quiet)),
             origin: None,
+            is_users: false,
             in_macro: false,
             deferred: false,
             is_function: false,

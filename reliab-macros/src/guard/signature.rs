@@ -7,10 +7,11 @@ use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, FnArg, ItemFn, Member, Pat, ReceiverKind, ReturnType, Type, parse_quote};
 
+use super::access::last_name;
 use super::outline::{Access, Binding, Exemption, Guess, Id, Outline, Variable};
 use super::plan::Plan;
 use super::reader::{Reader, is_primitive};
-use super::{hidden, is_conditional, support, take_opt_out};
+use super::{hidden, is_conditional, names, support, take_opt_out};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
@@ -114,6 +115,11 @@ fn declare(input: &mut FnArg, bounds: &[&TokenStream], reader: &mut Reader) -> V
         true => Some(Exemption::OptedOut),
         false => is_conditional(attributes(input)).then_some(Exemption::Quiet),
     };
+    let is_users = match &*input {
+        FnArg::Receiver(_) => true,
+        FnArg::Typed(it) => matches!(&*it.ty, Type::Reference(it) if it.mutability.is_some()
+            && matches!(&*it.elem, Type::Path(it) if !names::is_container(&last_name(&it.path)))),
+    };
     let by = |mutable: bool| if mutable { Binding::Exclusive } else { Binding::Shared };
     let (declared, binding) = match input {
         FnArg::Receiver(it) => {
@@ -141,7 +147,7 @@ fn declare(input: &mut FnArg, bounds: &[&TokenStream], reader: &mut Reader) -> V
     };
     for &id in &declared {
         let variable = &mut reader.outline.variables[id];
-        (variable.binding, variable.argument) = (binding, true);
+        (variable.binding, variable.argument, variable.is_users) = (binding, true, is_users);
     }
     declared
 }
