@@ -1,4 +1,4 @@
-//! Fortran's formats, such as `(16I5)` and `(1P,5D16.9)`, and the numbers that they lay out.
+//! Fortran's formats, such as `(16I5)` and `(SP,1P5D16.9)`, and the numbers that they lay out.
 
 use std::ops::Range;
 
@@ -8,6 +8,10 @@ use crate::io::number::value;
 /// A card has 80 columns; this only keeps a wrong format from taking memory.
 const MAX_COLUMNS: usize = 10_000;
 const MAX_NESTING: usize = 4;
+
+/// What sets how signs, blanks and rounding are written, and changes no number that is read.
+const MODES: [&[u8]; 12] =
+    [b"SP", b"SS", b"S", b"BN", b"BZ", b"DP", b"RU", b"RD", b"RZ", b"RN", b"RC", b"RP"];
 
 /// The place of one number on a line.
 #[derive(Clone)]
@@ -49,7 +53,21 @@ impl Parser<'_> {
             if self.accept(b",:") {
                 continue;
             }
-            let (negative, count) = (self.accept(b"-"), self.number());
+            if let Some(rest) = MODES.iter().find_map(|mode| self.rest.strip_prefix(*mode)) {
+                self.rest = rest;
+                continue;
+            }
+            if self.accept(b"T") {
+                // Only a move to the right keeps the fields in order.
+                let column = match self.accept(b"R") {
+                    true => self.column + self.number()?,
+                    false => self.number()?.checked_sub(1)?,
+                };
+                self.column = Some(column).filter(|&column| column >= self.column)?;
+                continue;
+            }
+            let negative = !self.accept(b"+") && self.accept(b"-");
+            let count = self.number();
             if self.accept(b"P") {
                 self.scale = if negative { -(count? as i64) } else { count? as i64 };
             } else if self.accept(b"X") {
