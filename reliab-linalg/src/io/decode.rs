@@ -78,30 +78,23 @@ fn parser(head: &[u8]) -> Option<Parser> {
     })
 }
 
-fn text<'a>(head: &[u8], mut whole: Bytes<'a>) -> Result<Bytes<'a>, Problem> {
+fn text<'a>(head: &[u8], whole: Bytes<'a>) -> Result<Bytes<'a>, Problem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(Problem::new(format!("the file is {what}")));
     }
-    // UTF-16 without a mark shows in the zero halves of its first characters, and is given one.
-    let mark: &[u8] = match head {
-        [0xef, 0xbb, 0xbf, ..] => {
-            whole.read_exact(&mut [0; 3])?;
-            return Ok(whole);
+    match head {
+        [0x80, 2..=5, ..] => Err(Problem::new(
+            "the file is a Python pickle, which is never loaded; save it with numpy.save or \
+             scipy.sparse.save_npz",
+        )),
+        [..0xfe, ..] if head.contains(&0) => Err(Problem::new(
+            "the file is binary, and of no format that is read; if it is text, save it as UTF-8",
+        )),
+        _ => {
+            let mut decoder = DecodeReaderBytesBuilder::new();
+            Ok(Box::new(decoder.utf8_passthru(true).strip_bom(true).build(whole)))
         }
-        [0x80, 2..=5, ..] => {
-            let cause = "the file is a Python pickle, which is never loaded; save it with \
-                         numpy.save or scipy.sparse.save_npz";
-            return Err(Problem::new(cause));
-        }
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => &[],
-        [1..0x80, 0, 1..0x80, 0, ..] => &[0xff, 0xfe],
-        [0, 1..0x80, 0, 1..0x80, ..] => &[0xfe, 0xff],
-        _ if head.contains(&0) => {
-            return Err(Problem::new("the file is binary, and of no format that is read"));
-        }
-        _ => return Ok(whole),
-    };
-    Ok(Box::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(mark.chain(whole))))
+    }
 }
 
 /// A decompressor whose errors say which format failed.

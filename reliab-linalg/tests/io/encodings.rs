@@ -13,14 +13,14 @@ fn line_ends_of_every_system_count_once() {
 }
 
 #[test]
-fn unicode_with_and_without_a_mark() {
-    for text in [A0.to_owned(), format!("\u{feff}{A0}")] {
-        assert_is_a0(&text);
-        for order in [u16::to_le_bytes, u16::to_be_bytes] {
-            let bytes: Vec<_> = text.encode_utf16().flat_map(order).collect();
-            assert_is_a0(&bytes);
-            assert_is_a0(gzip(&bytes));
-        }
+fn utf16_needs_its_mark() {
+    let text = format!("\u{feff}{A0}");
+    assert_is_a0(&text);
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        let bytes: Vec<_> = text.encode_utf16().flat_map(order).collect();
+        assert_is_a0(&bytes);
+        assert_is_a0(gzip(&bytes));
+        assert_refused(read(&bytes[2..]), None, "save it as UTF-8");
     }
 }
 
