@@ -28,21 +28,16 @@ impl Group {
     /// [`write_vector`](reliab_linalg::io::write_vector) does. Rank 0 fetches them piece by piece and
     /// writes them; if it fails, all ranks get the error.
     pub fn write_vector<T: Scalar>(&self, path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
-        self.write(path.as_ref(), Format::MatrixMarket, &[x])
+        self.write_columns(path, &[x])
     }
 
-    /// [`Self::write_vector`] for several vectors, in the [`Format`] of the name's extension, or else
-    /// as Matrix Market.
+    /// [`Self::write_vector`] for several vectors.
     pub fn write_columns<T: Scalar>(
         &self,
         path: impl AsRef<Path>,
         columns: &[&[T]],
     ) -> Result<(), Error> {
-        self.write(path.as_ref(), Format::of(&path).unwrap_or_default(), columns)
-    }
-
-    fn write<T: Scalar>(&self, path: &Path, format: Format, columns: &[&[T]]) -> Result<(), Error> {
-        let (array, starts) = self.array(path, format, columns)?;
+        let (array, starts) = self.array(path.as_ref(), columns)?;
         let result = self.gather(array, &starts, columns, |entries| array.write(entries));
         self.share_failure(result.and_then(Result::err).map(|error| error.to_string()))
     }
@@ -60,8 +55,7 @@ impl Group {
         let (space, path) = (self.space(), path.as_ref());
         let mut failures = Failures::default();
         let mut attempt = || {
-            let (array, starts) =
-                self.array(path, Format::of(path).unwrap_or_default(), columns)?;
+            let (array, starts) = self.array(path, columns)?;
             // Damage before the fingerprint shows in the digests, and damage after it in the file.
             let first_row = starts[self.rank()];
             let own = columns.iter().enumerate().map(|(j, x)| Fingerprint::column(first_row, j, x));
@@ -96,7 +90,6 @@ impl Group {
     fn array<'a, T>(
         &self,
         path: &'a Path,
-        format: Format,
         columns: &[&[T]],
     ) -> Result<(Array<'a>, Vec<usize>), Error> {
         let (space, rows) = (self.space(), columns.first().map_or(0, |x| x.len()));
@@ -106,7 +99,8 @@ impl Group {
             let cause = "each rank must write the same number of columns, all of one length";
             return Err(Error::Parameter(cause.into()));
         }
-        let starts = space.starts(rows);
+        let format = Format::to_write(path).map_err(|error| Error::Parameter(error.to_string()));
+        let (format, starts) = (space.agree(format)?, space.starts(rows));
         Ok((Array { path, format, rows: starts[self.size()], columns: columns.len() }, starts))
     }
 

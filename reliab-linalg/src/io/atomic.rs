@@ -1,40 +1,61 @@
-//! Replaces a file whole or not at all.
+//! Writes to a name: a file is replaced whole or not at all, and a stream is written directly.
 
 use std::cell::Cell;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
 
 use bzip2::write::BzEncoder;
 use flate2::write::GzEncoder;
-use tempfile::NamedTempFile;
 
 use super::error::{Error, Problem};
+use super::replace::{Replacement, descriptor, followed};
 use super::source::{Source, scratch};
 use super::tap::Tap;
 
-/// Linux's own limit on a chain of symbolic links.
-const MAX_LINKS: usize = 40;
-
 /// Writes a temporary file beside `path` and renames it, so that a failure leaves any old file as
-/// it was.
+/// it was. If the folder is closed or the old file is a mount, the finished content is copied in.
 ///
-/// An old file's permissions are kept, and symbolic links are followed. A device, a FIFO, an open
-/// descriptor such as `/dev/stdout`, and `-` (standard output) are written directly. A name that
-/// ends in `.gz` or `.bz2` is compressed.
+/// An old file's owner and permissions are kept, and symbolic links are followed. A device, a FIFO,
+/// an open descriptor such as `/dev/stdout`, and `-` (standard output) are written directly. A name
+/// that ends in `.gz` or `.bz2` is compressed.
 pub fn write_atomically(
     path: impl AsRef<Path>,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
     let path = path.as_ref();
+    write_uncompressed(path, |out| encode(path, out, content))
+}
+
+/// [`write_atomically`] whatever the name ends in.
+pub fn write_uncompressed(
+    path: &Path,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
     let written = open(path).and_then(|destination| match destination {
-        Destination::Stream(mut stream) => encode(path, &mut stream, content),
-        Destination::File(mut temporary, name) => {
-            encode(path, temporary.as_file_mut(), content)?;
-            publish(temporary, &name)
+        Destination::Stream(stream) => buffered(stream, content)?.flush(),
+        Destination::File(mut new) => {
+            buffered(&mut new.file, content).map(drop).and_then(|()| new.commit())
         }
     });
     written.map_err(|error| cannot_write(path, &error))
+}
+
+/// Finds out now whether [`write_atomically`] could give `path` so many `bytes`, and changes
+/// nothing. A FIFO passes, since closing it would end its reader's input.
+pub fn check_writable(path: impl AsRef<Path>, bytes: u64) -> Result<(), Error> {
+    let path = path.as_ref();
+    #[cfg(unix)]
+    if path.metadata().is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type())) {
+        return Ok(());
+    }
+    let fill = |out: &mut dyn Write| io::copy(&mut io::repeat(0).take(bytes), out).map(drop);
+    let tried = open(path).and_then(|destination| match destination {
+        // A full device refuses even no bytes.
+        Destination::Stream(mut stream) => stream.write(&[]).map(drop),
+        Destination::File(new) => buffered(&new.file, fill).map(drop),
+    });
+    tried.map_err(|error| cannot_write(path, &error))
 }
 
 /// [`write_atomically`], if `accept` passes the temporary file. A stream gets a copy of that file.
@@ -47,7 +68,7 @@ pub(super) fn write_if(
         // A FIFO is opened only once, since closing it ends its reader's input.
         let file = if is_stream(path) { None } else { Some(open(path)?) };
         let mut storage = match &file {
-            Some(Destination::File(temporary, _)) => Box::new(temporary.as_file().try_clone()?),
+            Some(Destination::File(new)) => Box::new(new.file.try_clone()?),
             _ => scratch(),
         };
         encode(path, &mut storage, content)?;
@@ -56,7 +77,7 @@ pub(super) fn write_if(
             return Ok(false);
         }
         match file.map_or_else(|| open(path), Ok)? {
-            Destination::File(temporary, name) => publish(temporary, &name)?,
+            Destination::File(new) => new.commit()?,
             Destination::Stream(stream) => copy(&mut written, stream)?,
         }
         Ok(true)
@@ -77,21 +98,20 @@ fn copy(written: &mut Source, mut stream: Box<dyn Write>) -> io::Result<()> {
     if sent == stored { Ok(()) } else { Err(io::Error::other("a bit flip may have reached it")) }
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> Error {
+pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
     Problem::of_kind(error.kind(), format!("cannot write: {error}")).in_file(path.display())
 }
 
 enum Destination {
     Stream(Box<dyn Write>),
-    /// A temporary file, and the name that it is to take.
-    File(NamedTempFile, PathBuf),
+    File(Replacement),
 }
 
 fn open(path: &Path) -> io::Result<Destination> {
     if path == Path::new("-") {
         return Ok(Destination::Stream(Box::new(io::stdout())));
     }
-    let path = resolve(path)?;
+    let path = followed(path)?;
     if let Some(descriptor) = descriptor(&path) {
         // Opening a redirected stream again would give it a second, conflicting position.
         return Ok(Destination::Stream(match descriptor {
@@ -100,53 +120,10 @@ fn open(path: &Path) -> io::Result<Destination> {
             _ => Box::new(File::options().append(true).open(path)?),
         }));
     }
-    // Opening the old file also checks that it may be written, which a rename would not.
-    let permissions = match File::options().write(true).open(&path) {
-        Ok(old) => match old.metadata()? {
-            metadata if metadata.is_file() => Some(metadata.permissions()),
-            _ => return Ok(Destination::Stream(Box::new(old))),
-        },
-        Err(error) if error.kind() == ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
-    };
-    // Made by `File`, the temporary file gets the usual permissions and not private ones.
-    let temporary = tempfile::Builder::new()
-        .prefix(".reliab")
-        .make_in(folder(&path), |p| File::create_new(p))?;
-    if let Some(permissions) = permissions {
-        temporary.as_file().set_permissions(permissions)?;
-    }
-    Ok(Destination::File(temporary, path))
-}
-
-fn publish(temporary: NamedTempFile, path: &Path) -> io::Result<()> {
-    temporary.as_file().sync_all()?;
-    temporary.persist(path)?;
-    Ok(())
-}
-
-fn folder(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Follows symbolic links to the file that they name, which need not exist, or to a descriptor.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
-    let mut path = path.to_owned();
-    for _ in 0..MAX_LINKS {
-        match fs::read_link(&path) {
-            Ok(target) if descriptor(&path).is_none() => path = folder(&path).join(target),
-            _ => return Ok(path),
-        }
-    }
-    Err(io::Error::other("too many levels of symbolic links"))
-}
-
-/// The number of this process's open file that `path` stands for.
-fn descriptor(path: &Path) -> Option<u32> {
-    let number = path.file_name()?.to_str()?.parse().ok()?;
-    let folder = folder(path).canonicalize().ok()?;
-    let is_table = |table| fs::canonicalize(table).is_ok_and(|table| table == folder);
-    ["/dev/fd", "/proc/self/fd"].into_iter().any(is_table).then_some(number)
+    Ok(match is_stream(&path) {
+        true => Destination::Stream(Box::new(File::options().write(true).open(path)?)),
+        false => Destination::File(Replacement::of(&path)?),
+    })
 }
 
 fn encode(

@@ -46,6 +46,12 @@ pub enum Choice {
     IndexColumn,
     /// Whether a table lists triplets or is a dense array.
     Triplets,
+    /// Whether a comma or a space before three digits stands inside a number.
+    Thousands,
+    /// Whether triplets in one triangle stand for the other too.
+    Symmetry,
+    /// Of which precision the values in a PETSc file are.
+    Precision,
 }
 
 impl fmt::Display for Error {
@@ -89,6 +95,14 @@ impl Problem {
 
     pub fn settled_by(self, choice: Choice) -> Self {
         Self { choice: Some(choice), ..self }
+    }
+
+    /// Adds that the line at fault may be cut, if it is the `last` and that has no end.
+    pub fn perhaps_cut(mut self, last: Option<u64>) -> Self {
+        if self.line.is_some() && self.line == last {
+            self.cause += "; this last line has no end, so the file may be cut short";
+        }
+        self
     }
 
     /// Adds the memory that the whole task needs, if the problem is a lack of it.

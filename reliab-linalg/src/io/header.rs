@@ -36,18 +36,27 @@ pub(super) enum Values {
     Complex,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Symmetry {
+/// What an entry at (i, j) says of the one at (j, i).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Symmetry {
+    /// Nothing.
     General,
+    /// It is the same.
     Symmetric,
+    /// It has the other sign.
     Skew,
+    /// It is the conjugate.
     Hermitian,
 }
 
 impl Symmetry {
+    pub(super) fn mirrors(self) -> bool {
+        self != Self::General
+    }
+
     /// The entry at (j, i), given the one at (i, j).
     #[inline]
-    pub fn image<T: Scalar>(self, value: T) -> T {
+    pub(super) fn image<T: Scalar>(self, value: T) -> T {
         match self {
             Self::Skew => -value,
             Self::Hermitian => value.conj(),

@@ -9,6 +9,7 @@ use super::entries::AnyEntries;
 use super::error::{Error, Problem, quoted};
 use super::fingerprint::Fingerprint;
 use super::header::Header;
+use super::note::Note;
 use super::reader::{Columns, Contents, System};
 use super::request::{Goal, Request};
 use super::tap::{Crc, Tap};
@@ -80,9 +81,14 @@ fn assemble_system(
     let rhs = rhs.map(|rhs| rhs.convert(|entries| assemble_columns(entries, true, request)));
     let rhs = rhs.transpose()?.and_then(|mut rhs| {
         (fingerprint, confirmed) = (fingerprint.then(rhs.fingerprint), confirmed && rhs.confirmed);
+        request.notes.replace(rhs.data.notes);
         rhs.data.columns.pop()
     });
-    Ok(Attempt { data: System { matrix, rhs }, fingerprint, confirmed })
+    Ok(Attempt {
+        data: System { matrix, rhs, notes: request.notes.take() },
+        fingerprint,
+        confirmed,
+    })
 }
 
 pub(super) fn columns(
@@ -140,7 +146,12 @@ pub(super) fn text(bytes: Bytes, before: Crc, request: &Request) -> Result<Found
         Some(header) => AnyEntries::read(text, header, before, request),
         None => table::read(text, request),
     };
-    Ok((entries?, None))
+    let entries = entries.map_err(|problem| problem.perhaps_cut(text.open_line))?;
+    if text.open_line.is_some() {
+        let risk = "the last line has no end, so a cut inside its last number would not show";
+        request.note(Note::warning(risk));
+    }
+    Ok((entries, None))
 }
 
 fn assemble_matrix(
@@ -148,6 +159,10 @@ fn assemble_matrix(
     request: &Request,
 ) -> Result<(Checked<AnyMatrix>, Fingerprint), Problem> {
     let header = entries.header();
+    if request.options.symmetry.is_some_and(|told| told.mirrors() && told != header.symmetry) {
+        let cause = "the file has another symmetry; one can be chosen only for plain triplets";
+        return Err(header.problem(cause.into()));
+    }
     let matrix = if header.rows == 1 && request.wanted(1).is_empty() {
         AnyMatrix::Real(Csr::from_triplets(0, header.columns as usize, &[])?)
     } else {
@@ -173,6 +188,9 @@ fn assemble_columns(
         let cause = format!("expected a vector of one row or column, found {rows} x {count}");
         return Err(header.problem(cause));
     }
+    if first_only && count > 1 {
+        request.note(Note::warning(format!("of {count} right-hand sides only the first is taken")));
+    }
     let count = if first_only { 1 } else { count };
     let vectors = if expected.is_some_and(|expected| expected != rows as usize) {
         vec![AnyVector::Real(Vec::new())]
@@ -191,5 +209,5 @@ fn assemble_columns(
         fingerprint += Fingerprint::shape(columns[0].data.len(), columns.len());
         fingerprint += columns.iter().enumerate().map(|(j, x)| x.data.fingerprint_as(j)).sum();
     }
-    Ok((Columns { columns, rows: rows as usize }, fingerprint))
+    Ok((Columns { columns, rows: rows as usize, notes: request.notes.take() }, fingerprint))
 }

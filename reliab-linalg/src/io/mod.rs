@@ -30,9 +30,11 @@ mod line;
 mod list;
 mod load;
 mod memory;
+mod note;
 mod number;
 mod read;
 mod reader;
+mod replace;
 mod request;
 mod source;
 mod table;
@@ -43,15 +45,21 @@ mod witness;
 mod write;
 
 pub use any::{AnyMatrix, AnyVector};
-pub use atomic::write_atomically;
+#[doc(hidden)]
+pub use atomic::write_uncompressed;
+pub use atomic::{check_writable, write_atomically};
 pub use checked::Checked;
 pub use error::{Choice, Error};
 #[doc(hidden)]
 pub use fingerprint::Fingerprint;
+pub use header::Symmetry;
+pub use note::Note;
 pub use read::{
     MatrixFile, read_matrix, read_matrix_from, read_matrix_part, read_vector, read_vector_rows,
 };
-pub use reader::{Columns, Contents, Reader, System};
+pub use reader::{Columns, Contents, Precision, Reader, System};
+#[doc(hidden)]
+pub use replace::{Replacement, followed};
 pub use source::Source;
 #[doc(hidden)]
 pub use verify::Array;

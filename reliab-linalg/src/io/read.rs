@@ -7,6 +7,7 @@ use std::path::Path;
 use super::any::{AnyMatrix, AnyVector};
 use super::error::Error;
 use super::load;
+use super::note::Note;
 use super::reader::{Reader, System};
 use super::request::{Goal, Request};
 use super::source::Source;
@@ -21,10 +22,12 @@ pub struct MatrixFile {
     pub matrix: AnyMatrix,
     /// The right-hand side that comes with it, or the first if there are several.
     pub rhs: Option<AnyVector>,
+    /// What was passed over, and how the rest was taken.
+    pub notes: Vec<Note>,
 }
 
-fn unchecked(System { matrix, rhs }: System) -> MatrixFile {
-    MatrixFile { matrix: matrix.data, rhs: rhs.map(|rhs| rhs.data) }
+fn unchecked(System { matrix, rhs, notes }: System) -> MatrixFile {
+    MatrixFile { matrix: matrix.data, rhs: rhs.map(|rhs| rhs.data), notes }
 }
 
 /// Reads a matrix in any format that is known, which may be compressed with gzip or bzip2. The path

@@ -6,8 +6,9 @@ use super::any::{AnyMatrix, AnyVector};
 use super::checked::{Attempt, Checked, until_confirmed};
 use super::decode::Bytes;
 use super::error::{Error, Problem};
-use super::header::MAX_EMPTY_ROWS;
+use super::header::{MAX_EMPTY_ROWS, Symmetry};
 use super::load;
+use super::note::Note;
 use super::request::{Goal, Request};
 use super::source::Source;
 use crate::Part;
@@ -37,6 +38,21 @@ pub struct Reader {
     pub(super) decimal_comma: Option<bool>,
     pub(super) header: Option<bool>,
     pub(super) index_column: Option<bool>,
+    pub(super) thousands: Option<bool>,
+    pub(super) symmetry: Option<Symmetry>,
+    pub(super) precision: Option<Precision>,
+}
+
+/// The precision that PETSc was built with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// 32 bits.
+    Single,
+    /// 64 bits.
+    Double,
+    /// 128 bits, which are rounded to 64.
+    Quad,
 }
 
 #[derive(Debug, Clone)]
@@ -53,6 +69,8 @@ pub struct System {
     pub matrix: Checked<AnyMatrix>,
     /// Those rows of the file's right-hand side, or of its first if it has several.
     pub rhs: Option<Checked<AnyVector>>,
+    /// What was passed over, and how the rest was taken.
+    pub notes: Vec<Note>,
 }
 
 /// What [`Reader::columns`] finds.
@@ -63,6 +81,8 @@ pub struct Columns {
     pub columns: Vec<Checked<AnyVector>>,
     /// The number of rows in the file.
     pub rows: usize,
+    /// What was passed over, and how the rest was taken.
+    pub notes: Vec<Note>,
 }
 
 /// What [`Reader::contents`] finds.
@@ -96,6 +116,9 @@ impl Reader {
             decimal_comma: None,
             header: None,
             index_column: None,
+            thousands: None,
+            symmetry: None,
+            precision: None,
         }
     }
 
@@ -155,7 +178,7 @@ impl Reader {
         Self { one_based: Some(one_based), ..self }
     }
 
-    /// Whether a comma in a table is the decimal mark.
+    /// Whether a table's decimal mark is the comma, if its numbers do not show that.
     pub fn decimal_comma(self, comma: bool) -> Self {
         Self { decimal_comma: Some(comma), ..self }
     }
@@ -169,6 +192,21 @@ impl Reader {
     /// Whether a table's first column only labels the rows.
     pub fn index_column(self, index: bool) -> Self {
         Self { index_column: Some(index), ..self }
+    }
+
+    /// Whether `1,250` or `1 250` in a table is one number, if it could be two.
+    pub fn thousands(self, thousands: bool) -> Self {
+        Self { thousands: Some(thousands), ..self }
+    }
+
+    /// The symmetry of a matrix of plain triplets. Those of one triangle are refused without it.
+    pub fn symmetry(self, symmetry: Symmetry) -> Self {
+        Self { symmetry: Some(symmetry), ..self }
+    }
+
+    /// The precision of the values in a PETSc file, which does not name it.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision: Some(precision), ..self }
     }
 
     /// Reads a matrix, and the right-hand side that comes with it.

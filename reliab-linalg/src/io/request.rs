@@ -1,11 +1,12 @@
 //! What one reading of a file is after.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::ops::Range;
 
 use super::allowance::Allowance;
 use super::fingerprint::Fingerprint;
+use super::note::Note;
 use super::reader::{Reader, Rows};
 use super::tap::Crc;
 
@@ -34,6 +35,7 @@ pub(super) struct Request<'a> {
     pub allowance: Allowance,
     /// The file that the bytes come from, if it can be read at any place.
     pub file: Option<File>,
+    pub notes: RefCell<Vec<Note>>,
 }
 
 impl<'a> Request<'a> {
@@ -41,7 +43,12 @@ impl<'a> Request<'a> {
         let allowance = Allowance::default();
         // A vector of equal values compresses without bound, but its length is known.
         allowance.grant((options.expected_rows.unwrap_or(0) as u64).saturating_mul(LONGEST_VALUE));
-        Self { options, goal, crc: Cell::default(), cells: None, allowance, file: None }
+        let (crc, notes) = Default::default();
+        Self { options, goal, crc, cells: None, allowance, file: None, notes }
+    }
+
+    pub fn note(&self, note: Note) {
+        self.notes.borrow_mut().push(note);
     }
 
     /// The wanted ones among so many rows.

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use memchr::{memchr2, memrchr2};
+use memchr::{memchr_iter, memchr2, memrchr2};
 
 use super::decode::Bytes;
 use super::error::Problem;
@@ -56,11 +56,25 @@ pub(super) struct Text<'a> {
     taken: usize,
     /// The number of lines taken singly.
     pub lines: u64,
+    /// The number of line ends in all chunks so far, if these are LF or CRLF.
+    ends: u64,
+    /// The number of the last line, once it is known to stop in what could be a cut number.
+    pub open_line: Option<u64>,
 }
 
 impl<'a> Text<'a> {
     pub fn new(source: Bytes<'a>) -> Self {
-        Self { source, ended: false, partial: Vec::new(), current: Vec::new(), taken: 0, lines: 0 }
+        let (partial, current) = Default::default();
+        Self {
+            source,
+            ended: false,
+            partial,
+            current,
+            taken: 0,
+            lines: 0,
+            ends: 0,
+            open_line: None,
+        }
     }
 
     /// The next line, which stays the next until [`Self::advance`].
@@ -150,6 +164,11 @@ impl<'a> Text<'a> {
             if chunk.len() > MAX_LINE {
                 return Err(Stop::LongLine);
             }
+        }
+        self.ends += memchr_iter(b'\n', chunk).count() as u64;
+        if chunk.last().is_some_and(|byte| b"0123456789.+-eEdD".contains(byte)) {
+            let line = &chunk[memrchr2(b'\n', b'\r', chunk).unwrap_or(0)..];
+            self.open_line = memchr2(b'%', b'#', line).is_none().then_some(self.ends + 1);
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use super::checked::{Checked, is_intact};
 use super::error::{Error, Problem};
 use super::fingerprint::Fingerprint;
 use super::load;
-use super::reader::{Columns, Reader};
+use super::reader::{Columns, Precision, Reader};
 use super::request::{Goal, Request};
 use super::source::Source;
 use super::tap::Tap;
@@ -47,12 +47,7 @@ impl<'a> Array<'a> {
             let cause = "cannot write: there must be columns, all of one length";
             return Err(Problem::of_kind(ErrorKind::InvalidInput, cause).in_file(path.display()));
         }
-        Ok(Self {
-            path,
-            format: Format::of(path).unwrap_or_default(),
-            rows,
-            columns: columns.len(),
-        })
+        Ok(Self { path, format: Format::to_write(path)?, rows, columns: columns.len() })
     }
 
     /// The entries of its columns, in the order of the file.
@@ -133,7 +128,7 @@ impl Checked<AnyMatrix> {
         path: impl AsRef<Path>,
         rhs: Option<&Checked<AnyVector>>,
     ) -> Result<bool, Error> {
-        let (path, format) = (path.as_ref(), Format::of(&path).unwrap_or_default());
+        let (path, format) = (path.as_ref(), Format::to_write(&path)?);
         let rhs = rhs.filter(|_| format == Format::Petsc);
         let expected = cells(&self.data, rhs.map(|b| &b.data));
         if !is_intact(self) || !rhs.is_none_or(is_intact) {
@@ -175,7 +170,8 @@ fn cells(a: &AnyMatrix, b: Option<&AnyVector>) -> Fingerprint {
 
 /// A reader that knows how our tables are spelt.
 fn own_reader() -> Reader {
-    Reader::new().header(false).index_column(false).decimal_comma(false)
+    let reader = Reader::new().header(false).index_column(false).decimal_comma(false);
+    reader.thousands(false).precision(Precision::Double)
 }
 
 /// What we have just compressed may expand as far as it likes.

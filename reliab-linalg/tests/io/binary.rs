@@ -78,7 +78,14 @@ fn each_sparse_layout() {
 fn nothing_is_unpickled() {
     let objects = raw_npy("|O", false, "", b"\x80\x04N.");
     assert_refused(read(&objects), None, "pickled objects");
-    assert_refused(read(npz(&vec![("a", objects)], true)), None, "pickled objects");
+    assert_refused(read(npz(&vec![("a", objects.clone())], true)), None, "pickled objects");
+    let system = npz(&vec![("A", objects.clone()), ("b", flat("<f8", &B))], false);
+    assert_refused(read(&system), None, "`A` holds pickled objects");
+    assert_refused(Reader::new().contents(&mut source(&system)), None, "pickled objects");
+    assert_eq!(read_vector(system).unwrap(), vector(&B));
+    let system = npz(&vec![("A", npy("<f8", "2, 2", &A[0])), ("b", objects)], false);
+    assert!(read(&system).unwrap().notes[0].to_string().contains("`b` holds pickled objects"));
+    assert_refused(read_vector(system), None, "`b` holds pickled objects");
     assert_refused(read(b"\x80\x05\x95"), None, "pickle");
 }
 

@@ -123,6 +123,9 @@ fn tables() {
         "sep=;\nTitle;;\nNr;Last\n1;1,5\n2;-2\n",
         "\"\",\"x\"\n\"a\",1.5\n\"b\",-2\n",
         "0\n1.5\n2\n",
+        "row,col,value\n1,1,2,5\n2,2,3\n",
+        "# re im\n12\u{202f}000,5 5 %\n1.250 1 + 2i\n",
+        "load\tremark\n1 250\twind # gusty\n\n2024-01-31\t\n",
         "id,re,j,i,im\n1.0,2,1,1,3\n2.0,4,2,2,5\n",
     ]
     .map(Vec::from);

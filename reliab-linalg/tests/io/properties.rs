@@ -43,6 +43,18 @@ proptest! {
     }
 
     #[test]
+    fn our_own_tables_raise_no_doubt(
+        rows in vec([(); 2].map(|()| prop_oneof![finite(), (-4000..4000).prop_map(|k| f64::from(k) / 8.0)]), 2..9),
+    ) {
+        let [x, y] = [0, 1].map(|j| Vec::from_iter(rows.iter().map(|row| row[j])));
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("x.csv");
+        io::write_columns(&path, &[&x, &y]).unwrap();
+        let found = columns(&io::Reader::new(), std::fs::read(path).unwrap()).unwrap();
+        prop_assert_eq!(found, [x, y].map(AnyVector::Real));
+    }
+
+    #[test]
     fn entries_in_any_order_give_their_sum_and_read_back(
         mut entries in vec((0..7usize, 0..5usize, -9..9i32), 0..40),
         order in 0..3,
@@ -72,7 +84,7 @@ fn samples() -> Vec<Vec<u8>> {
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n".into(),
         "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 3\n".into(),
         "%%MatrixMarket vector coordinate real general\n3 1\n2 1e308\n".into(),
-        A0.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{A0}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         gzip(A0),
         bzip2(A0),
         tar(&[("a/a.mtx", A0)])[..1024].into(),

@@ -66,7 +66,7 @@ fn bad_headers() {
         assert_refused(read(format!("%%MatrixMarket {rest}")), Some(line), cause);
     }
     assert_refused(read(""), None, "the file is empty");
-    assert_refused(read("1.5 2\n"), Some(1), "expected a banner");
+    assert_refused(read("1.5 2\n"), Some(1), "neither triplets nor square");
 }
 
 #[test]

@@ -12,7 +12,6 @@ fn one_vector_in_every_spelling() {
     for text in [
         ",0\n0,1.5\n1,-2.0\n2,30.25\n",
         "0\n1.5\n-2.0\n30.25\n",
-        "0,1.5\n1,-2.0\n2,30.25\n",
         "load\n1.5\n-2\n30.25\n",
         "1.5,-2,30.25\n",
         "1.5 -2 30.25",
@@ -32,7 +31,7 @@ fn one_vector_in_every_spelling() {
         "1,5\n-2\n30,25\n",
         "Last\n1,5\n-2,0\n30,25\n",
         "\"1,5\"\n\"-2,0\"\n\"30,25\"\n",
-        "1\t1,5\n2\t-2,0\n3\t30,25\n",
+        "i\tb\n1\t1,5\n2\t-2,0\n3\t30,25\n",
         "1,5;-2;30,25\n",
     ] {
         let reader = Reader::new().expect_rows(3).checked(true);
@@ -92,7 +91,7 @@ fn two_meanings_are_refused_until_one_is_chosen() {
             Choice::DecimalComma,
             Reader::decimal_comma,
             [1.25, 2.5],
-            [0.0; 2],
+            [1250.0, 2500.0],
         ),
     ];
     for (text, choice, choose, yes, no) in choices {
@@ -115,15 +114,14 @@ fn bad_tables_name_their_line() {
         ("1.5,2,3\n1.5,,3\n", 2, "a cell is empty"),
         ("1.5x\n2\n", 1, "`1.5x` is not a number"),
         ("1.5,2\n3.5,4\nTotal,6\n", 3, "`Total` is not a number"),
-        ("1;1,5\n2;1.200\n", 2, "decimal commas"),
+        ("1;1,5\n2;1.20\n", 2, "decimal commas"),
         ("b\n1\n\"\"\n", 3, "a cell is empty"),
-        ("only words\n", 1, "expected a banner"),
+        ("only words\n", 1, "formats that are read"),
     ] {
         assert_refused(columns(&Reader::new(), text), Some(line), cause);
     }
-    for text in ["node,load\n1,\n2,\n", "load,node\n1.5,1\n2.5,2\n"] {
-        assert_refused(columns(&Reader::new(), text), None, "`node` numbers the rows");
-    }
+    assert_refused(columns(&Reader::new(), "node,load\n1,\n2,\n"), Some(2), "empty in column 2");
+    assert_refused(columns(&Reader::new(), "node\n1\n2\n"), None, "(`node`) numbers the rows");
     let long = "1.5\n".repeat(100_000) + "x\n";
     assert_refused(columns(&Reader::new(), long), Some(100_001), "`x`");
 }

@@ -34,7 +34,7 @@ fn two_meanings_are_refused_until_one_is_chosen() {
     for (text, choice, choose, yes, no) in [
         ("2 3 1.5\n4 2 2.5\n", Choice::OneBased, Reader::one_based as Choose, (4, 3), (5, 4)),
         ("4 1 0\n1 4 1\n0 1 4\n", Choice::Triplets, Reader::triplets, (5, 5), (3, 3)),
-        ("0,1,2\n1,1,1.5\n", Choice::Header, Reader::header, (1, 1), (2, 2)),
+        ("0,1,2\n1,0,1.5\n", Choice::Header, Reader::header, (2, 1), (2, 2)),
         ("3 3 1\n0 0 1.5\n", Choice::Header, Reader::header, (3, 3), (4, 4)),
     ] {
         assert_eq!(read(text).unwrap_err().choice(), Some(choice), "{text}");
@@ -50,12 +50,12 @@ fn two_meanings_are_refused_until_one_is_chosen() {
 fn faults_name_their_line() {
     for (text, line, cause) in [
         ("1 1 4\n2 2\n", Some(2), "expected 3 cells"),
-        ("i,j,a\n1,1,about 4\n2,2,3\n", Some(2), "a cell that is no number"),
+        ("i,j,a\n1,1,about 4\n2,2,3\n", Some(2), "`about 4` is not a number"),
         ("i,j,a\n1,1,NA\n2,2,3\n", Some(2), "`NA` is not a number"),
         ("i,j,a\n\u{ff11},\u{ff11},\u{ff14}\n2,2,3\n", Some(2), "is not a number"),
-        ("i,j,a\n2,2,\n1,1,3\n", Some(2), "expected `row column value`"),
-        ("i,j,a,weight\n1,1,4,1\n", None, "`weight` is one too many"),
-        ("1,1,4,checked\n2,2,3,checked\n", Some(1), "`checked` is not a number"),
+        ("i,j,a\n2,2,\n1,1,3\n", Some(2), "a cell is empty"),
+        ("i,j,a,weight\n1,1,4,1\n", None, "(`weight`) is one too many"),
+        ("1,1,about 4\n2,2,3\n", Some(1), "a cell that is no number"),
         ("1 1 4\n2 -2 3\n", Some(2), "is negative"),
         ("1 1 4\n2.5 2 3\n", Some(2), "not a whole number"),
         ("1 1 4\n2 2 nan\n", Some(2), "NaN is not allowed"),

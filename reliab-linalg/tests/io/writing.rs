@@ -18,6 +18,19 @@ fn the_name_chooses_the_compression() {
 }
 
 #[test]
+fn no_name_gets_another_format() {
+    let folder = tempfile::tempdir().unwrap();
+    write_vector(folder.path().join("x.npy"), &[1.0]).unwrap();
+    assert!(fs::read(folder.path().join("x.npy")).unwrap().starts_with(b"\x93NUMPY"));
+    assert_refused(
+        write_vector(folder.path().join("x.mat"), &[1.0]),
+        None,
+        "`.mat` is not written",
+    );
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+#[test]
 fn a_failure_leaves_the_old_file_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("x.mtx");

@@ -3,14 +3,15 @@
 use std::hash::Hasher;
 use std::io::Read;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use reliab_core::Vector;
+use reliab_linalg::io::{Replacement, followed};
 use reliab_linalg::shared::ordinal;
 use reliab_linalg::{Scalar, Space};
 
 use super::format::{CHECKSUM_BYTES, Header, Label};
 use super::pieces::{Piece, pieces};
-use super::replace::{Replacement, set_aside};
 use super::stored::{Found, Stored, conclude, successor, unreadable, unwritable};
 use super::{Checkpoint, SystemDigest};
 use crate::Error;
@@ -93,7 +94,7 @@ fn open(checkpoint: &Checkpoint, header: Header, rhs: u128) -> Result<Opened, St
     Ok(match Found::at(&checkpoint.path, header)? {
         // A missing folder is better found now than after the first minute's work.
         Found::Nothing => {
-            Replacement::of(&checkpoint.path).map(|_| Opened::Absent).map_err(unwritable)?
+            Replacement::sole(&checkpoint.path).map(|_| Opened::Absent).map_err(unwritable)?
         }
         Found::Damaged => Opened::Damaged(None),
         Found::Ours(mut stored) => match stored.label(slot, rhs)? {
@@ -145,4 +146,17 @@ fn discard(checkpoint: &Checkpoint, header: Header, old: Option<Stored>) -> Resu
     rest.map_or(Ok(()), |rest| conclude(rest, header)).map_err(unwritable)?;
     let (path, aside) = (path.display(), aside.display());
     Ok(format!("the checkpoint {path} is damaged, so {what} starts afresh; it is kept as {aside}"))
+}
+
+/// Renames a file to the first free name of `FILE.damaged`, `FILE.damaged.2` and so on.
+fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
+    let path = followed(path)?;
+    let name = |number: u32| {
+        let mut name = path.clone().into_os_string();
+        name.push(if number == 1 { ".damaged".into() } else { format!(".damaged.{number}") });
+        PathBuf::from(name)
+    };
+    let free = (1..u32::MAX).map(name).find(|name| name.symlink_metadata().is_err());
+    let aside = free.ok_or(std::io::ErrorKind::AlreadyExists)?;
+    std::fs::rename(&path, &aside).map(|()| aside)
 }

@@ -27,7 +27,6 @@ mod digest;
 mod format;
 mod load;
 mod pieces;
-mod replace;
 mod save;
 mod stored;
 #[cfg(test)]

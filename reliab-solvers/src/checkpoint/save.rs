@@ -3,11 +3,11 @@
 use std::hash::Hasher;
 use std::io::{self, Seek, SeekFrom, Write};
 
+use reliab_linalg::io::Replacement;
 use reliab_linalg::{Scalar, Space};
 
 use super::format::{Header, Label};
 use super::pieces::{Piece, pieces};
-use super::replace::Replacement;
 use super::stored::{Found, conclude, successor, unwritable};
 use super::{Checkpoint, SystemDigest};
 use crate::Error;

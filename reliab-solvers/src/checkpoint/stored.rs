@@ -4,8 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use reliab_linalg::io::Replacement;
+
 use super::format::{HEADER_BYTES, Header, Kind, LABEL_BYTES, Label, VERSION};
-use super::replace::Replacement;
 
 const ADVICE: &str = "remove it, or name another file";
 
@@ -113,7 +114,7 @@ pub(super) fn successor(
     mut old: Option<&mut Stored>,
     unused: u64,
 ) -> io::Result<Replacement> {
-    let mut new = Replacement::of(path)?;
+    let mut new = Replacement::sole(path)?;
     new.file.write_all(&header.encode())?;
     for slot in 0..header.slots {
         let mut kept = old.as_deref_mut().filter(|old| slot != unused && old.holds(slot));

@@ -1,5 +1,6 @@
 //! Chooses among the arrays of a file that holds several.
 
+use super::beside::RHS;
 use crate::io::entries::AnyEntries;
 use crate::io::error::{Choice, Problem, quoted};
 use crate::io::load::Found;
@@ -29,11 +30,16 @@ impl<W> Item<W> {
         self.rows > 1 && self.columns > 1
     }
 
-    fn is_square(&self) -> bool {
+    /// Whether it is more than a scalar.
+    pub fn is_array(&self) -> bool {
+        self.rows.max(self.columns) > 1
+    }
+
+    pub fn is_square(&self) -> bool {
         self.is_matrix() && self.rows == self.columns
     }
 
-    fn has_length(&self, rows: u64) -> bool {
+    pub fn has_length(&self, rows: u64) -> bool {
         self.rows == rows || (self.rows, self.columns) == (1, rows)
     }
 }
@@ -41,7 +47,9 @@ impl<W> Item<W> {
 pub(super) struct Catalog<W> {
     pub items: Vec<Item<W>>,
     /// The first thing in the file that is no such array, and why not.
-    other: Option<(String, String)>,
+    pub other: Option<(String, String)>,
+    /// What is said of the first pickled array, which may well be the matrix.
+    pickle: Option<String>,
     /// The number of things in the file so far, arrays or not.
     seen: usize,
 }
@@ -51,7 +59,7 @@ type Tests<'a, W> = &'a [&'a dyn Fn(&Item<W>) -> bool];
 
 impl<W> Catalog<W> {
     pub fn new() -> Self {
-        Self { items: Vec::new(), other: None, seen: 0 }
+        Self { items: Vec::new(), other: None, pickle: None, seen: 0 }
     }
 
     /// Counts one more thing in the file.
@@ -77,32 +85,33 @@ impl<W> Catalog<W> {
         request: &Request,
     ) -> Result<(), Problem> {
         let names = [&request.options.matrix_name, &request.options.vector_name];
-        if self.other.is_none() || names.iter().any(|it| it.as_deref() == Some(name)) {
+        let is_wanted = |name: &str| names.iter().any(|it| it.as_deref() == Some(name));
+        let is_kept = self.other.as_ref().is_some_and(|(kept, _)| is_wanted(kept));
+        if self.other.is_none() || is_wanted(name) || RHS.contains(&name) && !is_kept {
             self.other = Some((name.into(), reason.into()));
         }
         self.count()
     }
 
-    /// Loads what the request is after. An array called `b` or `rhs` is its matrix's right-hand side.
+    /// Notes an array that could only be read by unpickling it.
+    pub fn note_pickle(&mut self, name: &str, reason: &str) {
+        self.pickle.get_or_insert_with(|| format!("{} {reason}", quoted(name)));
+    }
+
+    /// Loads what the request is after.
     pub fn select(
         &self,
         request: &Request,
         load: impl FnMut(&Item<W>, Goal) -> Result<AnyEntries, Problem>,
     ) -> Result<Found, Problem> {
-        let beside = |matrix: &Item<W>| {
-            let folder = &matrix.name[..matrix.name.rfind('.').map_or(0, |dot| dot + 1)];
-            let is_rhs =
-                |item: &&Item<W>| matches!(item.name.strip_prefix(folder), Some("b" | "rhs"));
-            self.items.iter().filter(is_rhs).collect()
-        };
-        self.select_with(request, beside, load)
+        self.select_with(request, |matrix| self.beside(matrix, request), load)
     }
 
-    /// [`Self::select`], where `beside` gives the items that may be a matrix's right-hand side.
+    /// [`Self::select`], where `beside` gives a matrix's right-hand side.
     pub fn select_with<'a>(
         &'a self,
         request: &Request,
-        beside: impl Fn(&Item<W>) -> Vec<&'a Item<W>>,
+        beside: impl Fn(&Item<W>) -> Result<Option<&'a Item<W>>, Problem>,
         mut load: impl FnMut(&Item<W>, Goal) -> Result<AnyEntries, Problem>,
     ) -> Result<Found, Problem> {
         let options = request.options;
@@ -113,6 +122,13 @@ impl<W> Catalog<W> {
             Goal::Any => options.vector_name.is_none() && self.items.iter().any(is_operator),
             goal => goal == Goal::Matrix,
         };
+        let is_named = options.matrix_name.is_some() || options.vector_name.is_some();
+        let lacks_matrix = matches!(request.goal, Goal::Matrix | Goal::Any)
+            && !self.items.iter().any(is_operator)
+            && (options.matrix_name.is_none() && request.goal == Goal::Matrix || !is_named);
+        if let Some(pickle) = self.pickle.as_ref().filter(|_| lacks_matrix) {
+            return Err(Problem::new(pickle));
+        }
         if !is_after_matrix {
             let goal = if request.goal == Goal::Any { Goal::Any } else { Goal::Columns };
             return Ok((load(self.vector(request)?, goal)?, None));
@@ -128,11 +144,7 @@ impl<W> Catalog<W> {
         let rhs = match &options.vector_name {
             _ if !options.with_rhs => None,
             Some(name) => Some(self.named(name, Choice::VectorName)?),
-            None => {
-                let mut found = beside(matrix);
-                found.retain(|&item| !std::ptr::eq(item, matrix) && item.has_length(matrix.rows));
-                only(found, Choice::VectorName)?
-            }
+            None => beside(matrix)?,
         };
         if let Some(rhs) = rhs.filter(|rhs| !rhs.has_length(matrix.rows)) {
             let (rhs, matrix) = (describe(rhs), describe(matrix));
@@ -153,7 +165,16 @@ impl<W> Catalog<W> {
             &|item| !item.is_matrix(),
             &|_| true,
         ];
-        self.choose(request.options.vector_name.as_deref(), tests, Choice::VectorName)
+        let name = request.options.vector_name.as_deref();
+        let vector = self.choose(name, tests, Choice::VectorName)?;
+        // What cannot be read may be the vector that is meant, and the rest a matrix or a solution.
+        let is_unread = self.other.as_ref().is_some_and(|(name, _)| RHS.contains(&&**name));
+        match (&self.pickle, name) {
+            (Some(pickle), None) if is_unread || vector.is_square() || !fits(vector) => {
+                Err(Problem::new(pickle))
+            }
+            _ => Ok(vector),
+        }
     }
 
     fn choose(
@@ -195,7 +216,10 @@ impl<W> Catalog<W> {
 }
 
 /// The candidate, if there are not several.
-fn only<W>(mut candidates: Vec<&Item<W>>, choice: Choice) -> Result<Option<&Item<W>>, Problem> {
+pub(super) fn only<W>(
+    mut candidates: Vec<&Item<W>>,
+    choice: Choice,
+) -> Result<Option<&Item<W>>, Problem> {
     if candidates.len() < 2 {
         return Ok(candidates.pop());
     }
@@ -204,11 +228,11 @@ fn only<W>(mut candidates: Vec<&Item<W>>, choice: Choice) -> Result<Option<&Item
         .settled_by(choice))
 }
 
-fn describe<W>(item: &Item<W>) -> String {
+pub(super) fn describe<W>(item: &Item<W>) -> String {
     format!("{} ({} x {})", quoted(&item.name), item.rows, item.columns)
 }
 
-fn list<W>(items: Vec<&Item<W>>) -> String {
+pub(super) fn list<W>(items: Vec<&Item<W>>) -> String {
     let shown: Vec<_> = items.iter().take(SHOWN).map(|item| describe(item)).collect();
     match items.len() {
         0 => "none".into(),

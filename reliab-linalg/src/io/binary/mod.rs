@@ -1,5 +1,6 @@
 //! The binary formats. Their parts are found by position, so a stream goes to a scratch file first.
 
+mod beside;
 mod catalog;
 mod dense;
 pub(super) mod mat4;
@@ -9,6 +10,7 @@ pub(super) mod npy;
 pub(super) mod npz;
 mod numbers;
 pub(super) mod petsc;
+mod petsc_scalar;
 mod scipy;
 pub(super) mod sparse;
 

@@ -78,6 +78,10 @@ impl Npy {
         self.shape.iter().fold(1, |count: u64, &size| count.saturating_mul(size))
     }
 
+    pub fn is_pickled(&self) -> bool {
+        self.dtype.trim_start_matches(['<', '>', '|', '=']).starts_with('O')
+    }
+
     /// How the values are stored, or what the array holds in place of numbers.
     fn dtype(&self) -> Result<Encoding, String> {
         let code = self.dtype.trim_start_matches(['<', '>', '|', '=']);
@@ -93,7 +97,7 @@ impl Npy {
             "f2" => Number::F16,
             "f4" | "c8" => Number::F32,
             "f8" | "c16" => Number::F64,
-            _ if code.starts_with('O') => {
+            _ if self.is_pickled() => {
                 return Err("holds pickled objects, which are never loaded; save a sparse matrix \
                             with scipy.sparse.save_npz"
                     .into());

@@ -48,12 +48,18 @@ pub(in crate::io) fn read(blob: &Blob, request: &Request) -> Result<Found, Probl
         if shape.is_some() && scipy::MEMBERS.contains(&&**name) {
             continue;
         }
-        match npz.header(member)?.0.as_matrix() {
+        let npy = npz.header(member)?.0;
+        match npy.as_matrix() {
             Ok((rows, columns)) => {
                 let place = Some(member);
                 catalog.push(Item { name: name.clone(), rows, columns, sparse: false, place })?;
             }
-            Err(why) => catalog.pass_over(name, &why, request)?,
+            Err(why) => {
+                if npy.is_pickled() {
+                    catalog.note_pickle(name, &why);
+                }
+                catalog.pass_over(name, &why, request)?;
+            }
         }
     }
     catalog.select(request, |item, goal| match item.place {

@@ -25,6 +25,7 @@ pub(super) enum Number {
     F16,
     F32,
     F64,
+    F128,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +51,7 @@ macro_rules! decode {
             Number::F16 => decode!($encoding, $bytes, $out, u16, half),
             Number::F32 => decode!($encoding, $bytes, $out, f32, identity),
             Number::F64 => decode!($encoding, $bytes, $out, f64, identity),
+            Number::F128 => decode!($encoding, $bytes, $out, u128, quad),
         }
     };
     ($encoding:expr, $bytes:ident, $out:ident, $type:ty, $meaning:path) => {{
@@ -74,6 +76,21 @@ fn half(bits: u16) -> f64 {
     if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
+/// IEEE's binary128: a sign, 15 bits of exponent with the bias 16383, and 112 of fraction.
+fn quad(bits: u128) -> f64 {
+    let (exponent, fraction) = ((bits >> 112 & 0x7fff) as i32, bits & ((1 << 112) - 1));
+    let magnitude = match exponent - 16383 {
+        16384 if fraction != 0 => f64::NAN,
+        ..-1100 => 0.0,
+        // In two steps, since 2 to this power need not be a double.
+        power => {
+            let significand = (1 << 112 | fraction) as f64 * 2_f64.powi(-112);
+            significand * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
+        }
+    };
+    if bits >> 127 == 1 { -magnitude } else { magnitude }
+}
+
 impl Encoding {
     pub fn real(number: Number, big_endian: bool) -> Self {
         Self { number, big_endian, complex: false }
@@ -94,6 +111,7 @@ impl Encoding {
             Number::I16 | Number::U16 | Number::F16 => 2,
             Number::I32 | Number::U32 | Number::F32 => 4,
             Number::I64 | Number::U64 | Number::F64 => 8,
+            Number::F128 => 16,
         }
     }
 

@@ -2,19 +2,21 @@
 //!
 //! A `Mat` is its class, rows, columns and entries, the length of each row, the column indices and
 //! the values. A `Vec` is its class, its length and its values. Nothing names the type of the
-//! values, so it is the one with which an object ends where the next starts, or the file ends.
+//! values. Their width is the one with which an object ends where the next starts, or the file ends.
 
 use std::ops::Range;
 
 use super::catalog::{Catalog, Item};
 use super::dense::Dense;
 use super::numbers::{Encoding, Number};
-use super::{Blob, sparse};
+use super::{Blob, petsc_scalar, sparse};
 use crate::io::entries::AnyEntries;
-use crate::io::error::Problem;
+use crate::io::error::{Choice, Problem};
 use crate::io::header::{Header, Values};
 use crate::io::load::Found;
 use crate::io::memory;
+use crate::io::note::Note;
+use crate::io::reader::Precision;
 use crate::io::request::{Goal, Request};
 
 pub(in crate::io) const VEC: i64 = 1_211_214;
@@ -27,7 +29,8 @@ const CLASSES: Range<i64> = 1_211_211..1_211_300;
 /// In place of the number of entries, it marks a dense matrix that is stored row by row.
 const DENSE: i64 = -1;
 
-const DOUBLE: Encoding = Encoding { number: Number::F64, big_endian: true, complex: false };
+/// The bytes that a value can take.
+const WIDTHS: [u64; 4] = [4, 8, 16, 32];
 
 pub(in crate::io) fn is_petsc(head: &[u8]) -> bool {
     let class = head.strip_prefix(&[0; 4]).unwrap_or(head).first_chunk();
@@ -39,35 +42,58 @@ struct Object {
     header: Header,
     /// The lengths of the rows and the column indices, if it is sparse.
     pattern: Option<[Range<u64>; 2]>,
-    scalar: Encoding,
+    /// The bytes of one value.
+    width: u64,
     values: Range<u64>,
 }
 
 struct File<'a> {
     blob: &'a Blob,
     integer: Encoding,
+    precision: Option<Precision>,
 }
 
 pub(in crate::io) fn read(blob: &Blob, request: &Request) -> Result<Found, Problem> {
     let wide = blob.array(0, "the class")? == [0; 4];
-    let file =
-        File { blob, integer: Encoding::real(if wide { Number::I64 } else { Number::I32 }, true) };
+    let integer = Encoding::real(if wide { Number::I64 } else { Number::I32 }, true);
+    let file = File { blob, integer, precision: request.options.precision };
     let catalog = file.survey()?;
     let items = &catalog.items;
-    let kind = |item: &Item<Object>| (item.place.is_vec, item.rows, item.place.scalar);
+    // All objects of one width are judged together.
+    let scalar = |object: &Object| {
+        let alike = items.iter().map(|item| &item.place).filter(|it| it.width == object.width);
+        let spans = alike.map(|it| it.values.clone());
+        let scalar = petsc_scalar::identify(blob, spans, object.width, file.precision)?;
+        let kind = match (scalar.number, scalar.complex) {
+            (Number::F32, true) => "complex singles",
+            (Number::F128, _) => "quads, and rounded to doubles",
+            _ => return Ok(scalar),
+        };
+        request.note(Note::new(format!("the values are taken as {kind}")));
+        Ok::<_, Problem>(scalar)
+    };
+    let kind = |item: &Item<Object>| (item.place.is_vec, item.rows, item.place.width);
     let is_alike = |item| kind(item) == kind(&items[0]) && item.place.is_vec;
     if items.len() > 1 && request.options.vector_name.is_none() && items.iter().all(is_alike) {
-        let scalar = items[0].place.scalar;
+        let scalar = scalar(&items[0].place)?;
         let header = Header::of_sizes(items[0].rows, items.len() as u64, None, scalar.field())?;
         let columns = items.iter().map(|item| (blob.read(item.place.values.clone()), item.rows));
         let goal = if request.goal == Goal::Any { Goal::Columns } else { request.goal };
         return Ok((Dense { header, by_rows: false, goal }.read(scalar, columns, request)?, None));
     }
     let follows = |matrix: &Item<Object>| {
-        let mut later = items.iter().filter(|it| it.place.values.start > matrix.place.values.start);
-        Vec::from_iter(later.find(|item| item.place.is_vec && item.rows == matrix.rows))
+        let later = items.iter().filter(|it| it.place.values.start > matrix.place.values.start);
+        let mut vectors = later.filter(|it| it.place.is_vec && it.rows == matrix.rows);
+        let first = vectors.next();
+        if let more @ 1.. = vectors.count() {
+            let text = format!("of {} vectors after the matrix only the first is taken", more + 1);
+            request.note(Note::warning(text));
+        }
+        Ok(first)
     };
-    catalog.select_with(request, follows, |item, goal| file.load(&item.place, goal, request))
+    let load =
+        |item: &Item<Object>, goal| file.load(&item.place, scalar(&item.place)?, goal, request);
+    catalog.select_with(request, follows, load)
 }
 
 impl File<'_> {
@@ -94,14 +120,19 @@ impl File<'_> {
 
     /// Lists the objects by their number from 1.
     fn survey(&self) -> Result<Catalog<Object>, Problem> {
-        let (mut catalog, at, mut scalar) = (Catalog::new(), &mut 0, DOUBLE);
+        let mut width = match self.precision {
+            Some(Precision::Single) => 4,
+            Some(Precision::Quad) => 16,
+            _ => 8,
+        };
+        let (mut catalog, at) = (Catalog::new(), &mut 0);
         for number in 1_u64.. {
             match self.class(at)? {
                 Some(class @ (MAT | VEC)) => {
-                    let place = self.object(at, class == VEC, scalar)?;
+                    let place = self.object(at, class == VEC, width)?;
                     let (rows, columns) = (place.header.rows.into(), place.header.columns.into());
                     let (name, sparse) = (number.to_string(), !place.is_vec);
-                    scalar = place.scalar;
+                    width = place.width;
                     catalog.push(Item { name, rows, columns, sparse, place })?;
                 }
                 Some(INDEX_SET) => {
@@ -120,45 +151,39 @@ impl File<'_> {
         let start = *at;
         match (start < self.blob.len).then(|| self.next(at, "an object's class")).transpose()? {
             Some(class) if !CLASSES.contains(&class) => Err(Problem::new(format!(
-                "no PETSc object starts at byte {start}: the file is damaged or cut short, or its \
-                 values are not real or complex doubles"
+                "no PETSc object starts at byte {start}: the file is damaged or cut short"
             ))),
             class => Ok(class),
         }
     }
 
-    /// Takes `count` values, which are most likely of the type of the `previous` object's. MATLAB's
+    /// Takes `count` values, which need not be as wide as the `previous` object's: MATLAB's
     /// writer mixes the types. A narrower one at the end of the file may as well be a cut, though.
     fn values(
         &self,
         at: &mut u64,
         count: u64,
-        previous: Encoding,
-    ) -> Result<(Encoding, Range<u64>), Problem> {
-        let guess = |scalar: Encoding| {
-            let span = self.take(&mut at.clone(), scalar, count, "the values")?;
-            let next = self.class(&mut span.end.clone())?;
-            Ok::<_, Problem>(
-                (next.is_some() || scalar.bytes(1) >= previous.bytes(1)).then_some((scalar, span)),
-            )
+        previous: u64,
+    ) -> Result<(u64, Range<u64>), Problem> {
+        let span = |width| self.blob.span(*at, u128::from(count) * u128::from(width), "the values");
+        // A wider value may end on the object after the next, so the narrowest that fits is right.
+        let fits = |&width: &u64| {
+            let next = span(width).and_then(|mut span| self.class(&mut span.end));
+            next.is_ok_and(|next| count > 0 && (next.is_some() || width >= previous))
         };
-        let others = [
-            DOUBLE,
-            Encoding { complex: true, ..DOUBLE },
-            Encoding { number: Number::F32, ..DOUBLE },
-        ];
-        let mut all = [previous].into_iter().chain(others);
-        match all.find_map(|scalar| guess(scalar).ok().flatten()) {
-            Some((scalar, span)) => {
-                *at = span.end;
-                Ok((scalar, span))
-            }
-            // What is wrong shows here, or where the next object should start.
-            None => Ok((previous, self.take(at, previous, count, "the values")?)),
-        }
+        // If none fits, what is wrong shows here, or where the next object should start.
+        let width = WIDTHS.into_iter().find(fits).unwrap_or(previous);
+        let could_be_single = self.precision.is_none() && *at + 4 * count == self.blob.len;
+        let values = span(width).map_err(|problem| match could_be_single {
+            true => Problem::new("the file is cut short, or its values are singles")
+                .settled_by(Choice::Precision),
+            false => problem,
+        })?;
+        *at = values.end;
+        Ok((width, values))
     }
 
-    fn object(&self, at: &mut u64, is_vec: bool, previous: Encoding) -> Result<Object, Problem> {
+    fn object(&self, at: &mut u64, is_vec: bool, previous: u64) -> Result<Object, Problem> {
         let rows = self.size(at, "the number of rows")?;
         let columns = if is_vec { 1 } else { self.size(at, "the number of columns")? };
         let is_dense = is_vec || self.next(&mut at.clone(), "the number of entries")? == DENSE;
@@ -169,16 +194,22 @@ impl File<'_> {
             Some(count) => Some([integers(rows, "the rows")?, integers(count, "the indices")?]),
             None => integers((!is_vec).into(), "the mark of a dense matrix").map(|_| None)?,
         };
-        let (scalar, values) = self.values(at, header.entries, previous)?;
-        let header = Header { values: scalar.field(), ..header };
-        Ok(Object { is_vec, header, pattern, scalar, values })
+        let (width, values) = self.values(at, header.entries, previous)?;
+        Ok(Object { is_vec, header, pattern, width, values })
     }
 
-    fn load(&self, object: &Object, goal: Goal, request: &Request) -> Result<AnyEntries, Problem> {
-        let (header, mut values) = (object.header, self.blob.read(object.values.clone()));
+    fn load(
+        &self,
+        object: &Object,
+        scalar: Encoding,
+        goal: Goal,
+        request: &Request,
+    ) -> Result<AnyEntries, Problem> {
+        let header = Header { values: scalar.field(), ..object.header };
+        let mut values = self.blob.read(object.values.clone());
         let Some([lengths, indices]) = object.pattern.clone() else {
             let dense = Dense { header, by_rows: true, goal };
-            return dense.read(object.scalar, [(values, header.entries)], request);
+            return dense.read(scalar, [(values, header.entries)], request);
         };
         header.check_filled(request.options.most_empty_rows)?;
         let (mut offsets, mut total) = (memory::with_capacity(header.rows as usize + 1)?, 0_u64);
@@ -200,6 +231,6 @@ impl File<'_> {
             return Err(Problem::new(cause));
         }
         let indices = (self.integer, &mut self.blob.read(indices) as _);
-        sparse::by_rows(header, offsets, indices, (object.scalar, &mut values), request)
+        sparse::by_rows(header, offsets, indices, (scalar, &mut values), request)
     }
 }

@@ -1,25 +1,68 @@
-//! The cells of a line, and the numbers in them.
+//! The cells of a line, and what kind of thing each holds.
 
-use num_complex::Complex;
+use super::notation::{is_digits, is_number};
+use crate::io::number::is_blank;
 
-use crate::io::error::quoted;
-use crate::io::number::{is_blank, is_failed_cell, value, words};
-
-/// How a table is spelt.
+/// What stands between two cells.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Dialect {
-    /// What stands between two cells; `None` is any run of blanks.
-    pub separator: Option<char>,
-    pub decimal_comma: bool,
+pub(super) enum Separator {
+    Char(char),
+    /// A comma, but for one before a digit in the cell with this index.
+    CommaBut(usize),
+    /// Any run of blanks.
+    Blanks,
+    /// A run of ASCII blanks. The others stand between thousands.
+    Spaces,
+    /// Nothing: a line is one cell.
+    None,
 }
 
-/// A line without its comment and the blanks around it.
-pub(super) fn content(line: &str) -> &str {
-    if memchr::memchr2(b'%', b'#', line.as_bytes()).is_none() {
-        return line.trim_matches(is_blank);
+pub(super) const COMMA: Separator = Separator::Char(',');
+
+impl Separator {
+    /// Whether two of them stand around an empty cell.
+    pub fn is_explicit(self) -> bool {
+        matches!(self, Self::Char(_) | Self::CommaBut(_))
     }
-    let end = |word: &str| word.as_ptr().addr() - line.as_ptr().addr() + word.len();
-    line[..words(line).last().map_or(0, end)].trim_matches(is_blank)
+
+    /// The cells, without their quotes. Empty ones at the end are left out.
+    pub fn cells(self, line: &str) -> impl Iterator<Item = &str> {
+        let (mut rest, mut index) = (unpadded(line), 0);
+        std::iter::from_fn(move || {
+            if !self.is_explicit() {
+                rest = rest.trim_start_matches(is_blank);
+            }
+            let mut cell = (!rest.is_empty()).then(|| self.cut(rest))?;
+            if self == Self::CommaBut(index) && cell.1.starts_with(|c: char| c.is_ascii_digit()) {
+                let (decimals, after) = self.cut(cell.1);
+                cell = (&rest[..cell.0.len() + 1 + decimals.len()], after);
+            }
+            (rest, index) = (cell.1, index + 1);
+            let cell = cell.0.trim_matches(is_blank);
+            Some(cell.strip_prefix('"').and_then(|it| it.strip_suffix('"')).map_or(cell, str::trim))
+        })
+    }
+
+    /// The first cell, and what follows its separator.
+    fn cut(self, text: &str) -> (&str, &str) {
+        let mut in_quotes = false;
+        let separates = |c: char| {
+            in_quotes ^= c == '"';
+            !in_quotes
+                && match self {
+                    Self::Char(separator) => c == separator,
+                    Self::CommaBut(_) => c == ',',
+                    Self::Blanks => is_blank(c),
+                    Self::Spaces => c.is_ascii_whitespace(),
+                    Self::None => false,
+                }
+        };
+        text.split_once(separates).unwrap_or((text, ""))
+    }
+
+    pub fn kinds(self, line: &str) -> Vec<Kind> {
+        self.cells(line).map(Kind::of).collect()
+    }
 }
 
 /// A spreadsheet pads its lines with separators to the width of the longest.
@@ -27,79 +70,60 @@ pub(super) fn unpadded(line: &str) -> &str {
     line.trim_end_matches(|c| c == ',' || c == ';' || is_blank(c))
 }
 
-impl Dialect {
-    /// The cells, without their quotes.
-    pub fn cells(self, line: &str) -> impl Iterator<Item = &str> {
-        let (line, mut in_quotes) = (unpadded(line), false);
-        let separates = move |c: char| {
-            in_quotes ^= c == '"';
-            !in_quotes && self.separator.map_or_else(|| is_blank(c), |separator| c == separator)
-        };
-        let cells = line.split(separates);
-        let present = move |cell: &&str| !cell.is_empty() || self.separator.is_some();
-        cells.filter(present).filter(move |_| !line.is_empty()).map(|cell| {
-            let cell = cell.trim_matches(is_blank);
-            cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, str::trim)
-        })
-    }
+/// The pieces of a line between anything that could be a separator.
+pub(super) fn tokens(line: &str) -> impl Iterator<Item = &str> {
+    line.split(|c| ",;|\"".contains(c) || is_blank(c)).filter(|token| !token.is_empty())
+}
 
-    /// The number in a cell, and whether it is written as a complex one.
-    pub fn number(self, cell: &str) -> Result<(Complex<f64>, bool), String> {
+/// Whether so many letters stand in a row.
+pub(super) fn has_word(text: &str, letters: usize) -> bool {
+    text.split(|c: char| !c.is_alphabetic()).any(|word| word.chars().count() >= letters)
+}
+
+/// Words that stand for a value or scale one, and so are never passed over as text.
+const NO_TEXT: [&str; 9] =
+    ["na", "n/a", "null", "none", "missing", "percent", "thousand", "million", "billion"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Number,
+    /// It is meant as a number, or as part of one: `1.5x`, `5 kN`, `$5`, `NA`, a lone sign.
+    Misspelt,
+    /// Words, a date, or a label such as `[1]`.
+    Text,
+    Empty,
+}
+
+impl Kind {
+    pub fn of(cell: &str) -> Self {
         if cell.is_empty() {
-            return Err("a cell is empty".into());
+            return Self::Empty;
+        } else if is_number(cell) {
+            return Self::Number;
         }
-        match complex_parts(cell) {
-            Some((re, im)) => Ok((Complex::new(self.real(re)?, self.real(im)?), true)),
-            None => Ok((self.real(cell)?.into(), false)),
-        }
-    }
-
-    pub fn real(self, word: &str) -> Result<f64, String> {
-        if !self.decimal_comma {
-            return value(word);
-        }
-        if word.contains('.') || word.matches(',').count() > 1 {
-            return Err(format!(
-                "the value {} does not fit the decimal commas of this file; write no marks \
-                 between thousands",
-                quoted(word)
-            ));
-        }
-        value(&word.replace(',', "."))
+        let first = cell.chars().find(|c| c.is_alphanumeric());
+        let is_text = match first {
+            None => cell.chars().nth(1).is_some(),
+            Some(first) if !first.is_numeric() => {
+                !NO_TEXT.iter().any(|word| word.eq_ignore_ascii_case(cell))
+            }
+            _ if is_date(cell) || is_subscript(cell) => true,
+            _ => has_word(cell, 4) && !tokens(cell).next().is_some_and(is_number),
+        };
+        if is_text { Self::Text } else { Self::Misspelt }
     }
 }
 
-/// The parts of `1+2i`, `2j` or `(1+2j)`, as MATLAB, R and NumPy write them.
-fn complex_parts(cell: &str) -> Option<(&str, &str)> {
-    let bare = cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).unwrap_or(cell);
-    let body = bare.strip_suffix(['i', 'j'])?;
-    let is_joint = |&(k, _): &(usize, &str)| k > 0 && !body[..k].ends_with(['e', 'E', '+']);
-    let (re, im) = match body.rmatch_indices(['+', '-']).find(is_joint) {
-        Some((k, _)) => body.split_at(k),
-        None => ("0", body),
+/// As `2024-01-31`, `31.1.2024` or `12:30`, whatever follows.
+fn is_date(cell: &str) -> bool {
+    let first = cell.split([' ', 'T']).next().unwrap_or(cell);
+    let has_fields = |marks: &[char], least| {
+        first.split(marks).all(is_digits) && first.split(marks).count() >= least
     };
-    // Older NumPy writes `1+-2j`.
-    let im = im.strip_prefix('+').unwrap_or(im);
-    im.ends_with(|c: char| c.is_ascii_digit() || c == '.').then_some((re, im))
+    has_fields(&['-', '/', '.'], 3) || has_fields(&[':'], 2)
 }
 
-/// Whether a cell is a number, also one that is not allowed, with either decimal mark.
-pub(super) fn is_number(cell: &str) -> bool {
-    let plain = Dialect { separator: None, decimal_comma: false };
-    let cell = cell.replace(',', ".");
-    plain.number(&cell).is_ok() || cell.parse::<f64>().is_ok() || is_failed_cell(&cell)
-}
-
-/// Whether a cell is meant as text, and is not a misspelt number such as `1.5x` or a missing one.
-pub(super) fn is_text(cell: &str) -> bool {
-    let digits = cell.trim_start_matches(['+', '-', '.', '(', '\u{2212}']);
-    let has_word = cell.split(is_blank).skip(1).any(|word| word.starts_with(char::is_alphabetic));
-    let is_missing = ["NA", "N/A", "n/a"].contains(&cell);
-    !is_number(cell) && !is_missing && (has_word || !digits.starts_with(char::is_numeric))
-}
-
-/// Whether a cell is digits alone, with at most a minus sign.
-pub(super) fn is_integer(cell: &str) -> bool {
-    let digits = cell.strip_prefix('-').unwrap_or(cell);
-    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+fn is_subscript(cell: &str) -> bool {
+    let inside = cell.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+    inside.is_some_and(|it| is_digits(it.trim_matches(',')))
 }

@@ -1,51 +1,61 @@
-//! A table as dense columns, without its header and its index column.
+//! A table as dense columns, without its header, its index and its remarks.
 
-use std::ops::Range;
-
-use num_complex::Complex;
-
-use super::Table;
-use super::cell::{is_integer, is_number};
-use crate::io::entries::{AnyEntries, Entries};
+use super::cell::Kind;
+use super::layout::{Role, Table, is_numbered};
+use super::lines::Comments;
+use super::names::is_index;
+use super::notation::{MARKS, is_integer};
+use super::values::{Cells, Field};
+use crate::io::entries::AnyEntries;
 use crate::io::error::{Choice, Problem, quoted};
 use crate::io::fingerprint::Fingerprint;
-use crate::io::header::{Header, MAX_DIMENSION, Values};
-use crate::io::list::Triplets;
-use crate::io::memory;
+use crate::io::header::MAX_DIMENSION;
+use crate::io::note::Note;
 use crate::io::request::{Goal, Request};
 use crate::io::text::Text;
 
-/// What people call a column that numbers the rows.
-const INDEX_NAMES: [&str; 8] = ["index", "idx", "id", "i", "row", "node", "dof", "unnamed: 0"];
-
 pub(super) fn read(
     table: &Table,
-    text: &mut Text,
+    rest: (&mut Text, &mut Comments),
     request: &Request,
 ) -> Result<AnyEntries, Problem> {
-    let forced = request.options.header == Some(true) && table.heading.is_empty();
-    let over_an_index = table.width(0) + 1 == table.width(1) && names_by_number(table, 0);
-    let skipped = usize::from(forced || over_an_index);
-    let (width, labels) = (table.width(skipped), usize::from(table.labelled));
+    let options = request.options;
+    let (labels, columns) = labels_and_values(table, request)?;
+    let fields = Field::all(table, &columns, request)?;
+    // The option may be meant for another file, so a line that can be data is judged by the length.
+    let is_told = is_told_of_header(table, request);
+    let is_data =
+        table.separator.kinds(&table.sample[0].1) == vec![Kind::Number; table.roles.len()];
+    let skipped = usize::from(is_told && !(is_data && options.expected_rows.is_some()));
+    let is_square = |lines| fields.len() == lines && !is_vectors(request);
+    let is_row = table.sample.len() == 1 && options.expected_rows == Some(columns.len());
+    // The sample of a large matrix has fewer lines than columns.
+    let is_large = !is_vectors(request) && fields.len() > table.sample.len().max(4);
+    if !is_row && !is_large && !is_square(table.sample.len() - skipped) {
+        table.check_separators(&columns, request)?;
+    }
+
     // A header that is found only later moves the wanted rows down by one.
     let wanted = request.known_rows();
-    let (mut cells, mut style, mut lines) = (Cells::default(), Style::default(), 0);
-    table.scan(text, skipped, |number, line| {
+    let mut notation = table.notation(&columns, request);
+    let mut runs = Vec::from_iter(labels.iter().chain(&columns[..1]).map(|&j| Run::new(j)));
+    let (mut cells, mut lines, mut integer_lines) = (Cells::default(), 0, 0);
+    table.scan(rest, skipped, request, |number, line| {
         if lines == MAX_DIMENSION as usize {
             return Err(Problem::at(number, format!("over the limit of {MAX_DIMENSION} rows")));
         }
-        if table.labelled && is_number(line[0]) && request.options.index_column.is_none() {
-            let cause = format!("the number {} stands in a column of labels", quoted(line[0]));
-            return Err(Problem::at(number, cause).settled_by(Choice::IndexColumn));
+        if lines + skipped > 0 || !is_told {
+            runs.iter_mut().for_each(|run| run.note(line[run.column], number));
         }
-        style.note(lines, line);
-        for (column, cell) in line.iter().enumerate().skip(labels) {
-            let (value, complex) =
-                table.dialect.number(cell).map_err(|it| Problem::at(number, it))?;
+        if integer_lines < 2 {
+            integer_lines += usize::from(columns.iter().all(|&j| is_integer(line[j])));
+        }
+        for (column, field) in (0..).zip(&fields) {
+            let (value, complex) = field.read(&mut notation, line, number)?;
             cells.complex |= complex;
-            request.add_cells(Fingerprint::cell(lines as u32, column as u32, value));
+            request.add_cells(Fingerprint::cell(lines as u32, column, value));
             if lines < 2 || (wanted.start..=wanted.end).contains(&lines) {
-                cells.push(lines as u32, column as u32, value)?;
+                cells.push(lines as u32, column, value)?;
             }
         }
         lines += 1;
@@ -54,189 +64,178 @@ pub(super) fn read(
     if lines == 0 {
         return Err(Problem::new("the file has a header, and no data"));
     }
-    let top = usize::from(skipped == 0 && has_header(table, &style, lines, request)?);
-    let left = table.labelled || has_index(table, &style, width, over_an_index, request)?;
-    let (rows, columns) = ((lines - top) as u32, (width - usize::from(left)) as u32);
-    cells.into_entries((top as u32, left.into()), (rows, columns), request.rows(rows))
+    notation.finish()?.into_iter().for_each(|note| request.note(note));
+    if options.index_column.is_none() {
+        let may_be_index = labels.is_empty()
+            && fields.len() > 1
+            && fields[0].im.is_none()
+            && table.roles[0] != Role::Text
+            && !is_square(lines);
+        check_order(table, &runs, may_be_index && lines > 1)?;
+    }
+    table.note_columns(&labels, request);
+
+    let is_titled =
+        skipped == 0 && has_numbered_header(table, &columns, lines, integer_lines, request)?;
+    if skipped == 1 || is_titled {
+        let (number, line) = &table.sample[0];
+        let note = Note::new(format!("line {number}, {}, is taken as a header", quoted(line)));
+        request.note(if is_titled { note.settled_by(Choice::Header) } else { note });
+    }
+    let rows = (lines - usize::from(is_titled)) as u32;
+    cells.into_entries(is_titled.into(), (rows, fields.len() as u32), request.rows(rows))
 }
 
-/// Whether the first line is `0, 1, 2, …` past `labels` cells, as pandas names columns by default.
-pub(super) fn names_by_number(table: &Table, labels: usize) -> bool {
-    let mut names = table.dialect.cells(&table.sample[0].1).skip(labels).enumerate();
-    names.all(|(k, name)| name == k.to_string())
+/// Whether an option says that the first line of numbers is a header. A square matrix has none.
+fn is_told_of_header(table: &Table, request: &Request) -> bool {
+    request.options.header == Some(true) && !table.has_header && !is_square_matrix(table, request)
 }
 
-fn has_header(
+/// Whether a small table is the wanted matrix as it stands, with nothing that names its columns.
+fn is_square_matrix(table: &Table, request: &Request) -> bool {
+    request.goal == Goal::Matrix
+        && table.numeric().count() == table.sample.len()
+        && !is_numbered(table.separator.cells(&table.sample[0].1).skip(1))
+}
+
+fn is_vectors(request: &Request) -> bool {
+    matches!(request.goal, Goal::Vector | Goal::Columns)
+}
+
+/// The columns of numbers that only label the rows, and the others, of which there is at least one.
+/// A column is a label only if the header, its quotes or an option says so.
+fn labels_and_values(
     table: &Table,
-    style: &Style,
-    lines: usize,
     request: &Request,
-) -> Result<bool, Problem> {
-    let (labels, options) = (usize::from(table.labelled), request.options);
-    let width = table.width(0) - labels;
-    if options.header == Some(false) || lines < 2 || !names_by_number(table, labels) {
-        return Ok(false);
-    }
-    match options.expected_rows {
-        Some(rows) => Ok(lines == rows + 1 || lines == 2 && width == rows && rows != 2),
-        None if options.header == Some(true) => Ok(true),
-        None if request.goal == Goal::Vector || style.integer_lines > 1 => Ok(false),
-        None if width > 1 => Ok(true),
-        None => {
-            let cause = "`0` could be the first value, or the name that pandas gives a column";
-            Err(Problem::at(table.sample[0].0, cause).settled_by(Choice::Header))
-        }
-    }
-}
-
-fn has_index(
-    table: &Table,
-    style: &Style,
-    width: usize,
-    over_an_index: bool,
-    request: &Request,
-) -> Result<bool, Problem> {
-    if let Some(index) = request.options.index_column {
-        return Ok(index && width > 1);
-    }
-    // The cells under the last names may all be empty.
-    let names = table.heading.iter().filter(|_| table.heading.len() >= width);
-    let names: Vec<_> =
-        names.flat_map(|name| name.split([',', ';']).next()).map(str::to_lowercase).collect();
-    let is_index = |k: usize| names.get(k).is_some_and(|name| INDEX_NAMES.contains(&&**name));
-    let counts = |k| {
-        let mut numbers = table.column(k).map(|cell| table.dialect.real(cell).ok());
-        let first = numbers.next().flatten().filter(|first| [0.0, 1.0].contains(first));
-        table.sample.len() > 1
-            && first.is_some_and(|first| {
-                numbers.zip(1..).all(|(it, k)| it == Some(first + f64::from(k)))
-            })
+) -> Result<(Vec<usize>, Vec<usize>), Problem> {
+    let first = table.roles.iter().position(|&role| role != Role::Empty);
+    let is_whole = |cell| whole(cell).is_some();
+    let is_label = |&j: &usize| match request.options.index_column {
+        Some(false) => false,
+        Some(true) if Some(j) == first && !is_square_matrix(table, request) => true,
+        _ if j == 0 && table.has_marked_index => true,
+        _ if table.names.is_imaginary(j) => false,
+        _ => table.names.such(j, is_index).is_some() && table.column(j).all(is_whole),
     };
-    if is_index(width - 1) && counts(width - 1) {
-        let name = quoted(&names[width - 1]);
-        let cause = format!("the column {name} numbers the rows, but no values follow it");
+    let (labels, values): (Vec<_>, Vec<_>) = table.numeric().partition(is_label);
+    if !values.is_empty() {
+        return Ok((labels, values));
+    }
+    let mut run = Run::new(labels[0]);
+    table.column(run.column).for_each(|cell| run.note(cell, 0));
+    let width = table.roles.len().max(table.names.len());
+    let (number, line) = &table.sample[0];
+    if let Some(empty) = (0..width).find(|&j| table.roles.get(j) != Some(&Role::Numbers)) {
+        let what = if table.roles.get(empty) == Some(&Role::Text) { "no number" } else { "empty" };
+        let name = table.names.describe(empty);
+        let cause = format!("a cell is {what} in {name}, as in all of it: found {}", quoted(line));
+        return Err(Problem::at(*number, cause));
+    } else if run.counts && table.sample.len() > 1 && request.options.index_column.is_none() {
+        let name = table.names.describe(run.column);
+        let cause = format!("{name} numbers the rows, but no values stand beside it");
         return Err(Problem::new(cause).settled_by(Choice::IndexColumn));
-    } else if width == 1 {
+    }
+    Ok((values, labels))
+}
+
+/// The `runs` are those of the labels, which must rise, and that of the first column of values.
+fn check_order(table: &Table, runs: &[Run], may_be_index: bool) -> Result<(), Problem> {
+    let Some((values, labels)) = runs.split_last() else { return Ok(()) };
+    let fall = labels.iter().map(|run| run.fall.map(|line| (line, run.column)));
+    // One index that rises is enough: a node's number repeats beside those of its unknowns.
+    // `i` and `n` also name quantities.
+    let is_letter = |name: &str| name.len() == 1 && is_index(name) && name != "#";
+    let unsure =
+        labels.iter().find(|run| !run.counts && table.names.such(run.column, is_letter).is_some());
+    if let Some(run) = unsure {
+        let cause = format!(
+            "{} could be the index of the rows, or a vector",
+            table.names.describe(run.column)
+        );
+        return Err(Problem::new(cause).settled_by(Choice::IndexColumn));
+    }
+    let problem = match fall.collect::<Option<Vec<_>>>().as_deref() {
+        Some([(line, column), ..]) => {
+            let name = table.names.describe(*column);
+            Problem::at(*line, format!("{name} numbers the rows out of order"))
+        }
+        _ if may_be_index && values.counts && values.is_plain => {
+            let name = table.names.describe(values.column);
+            Problem::new(format!("{name} counts the rows, and could be their index or a vector"))
+        }
+        _ => return Ok(()),
+    };
+    Err(problem.settled_by(Choice::IndexColumn))
+}
+
+/// Whether the first line of numbers names the columns, as pandas does with `0, 1, 2, …`.
+fn has_numbered_header(
+    table: &Table,
+    columns: &[usize],
+    lines: usize,
+    integer_lines: usize,
+    request: &Request,
+) -> Result<bool, Problem> {
+    let (options, width, (number, first)) = (request.options, columns.len(), &table.sample[0]);
+    let cells = table.separator.cells(first).enumerate();
+    let cells = cells.filter(|(j, _)| columns.binary_search(j).is_ok()).map(|(_, cell)| cell);
+    let is_told = is_told_of_header(table, request);
+    if options.header == Some(false) || lines < 2 || !is_told && !is_numbered(cells) {
         return Ok(false);
     }
-    let is_named = is_index(0);
-    let is_unnamed = table.names().first().is_some_and(String::is_empty) || over_an_index;
-    let is_counting = style.order == Order::Counting;
-    let doubt = match style.order {
-        Order::Unordered if is_named || is_unnamed => "numbers the rows out of order",
-        Order::NotIntegers => return Ok(is_unnamed || is_named && counts(0)),
-        _ if is_named || is_unnamed => return Ok(true),
-        _ if !is_counting || table.sample.len() < 2 => return Ok(false),
-        _ if style.has_fractions => return Ok(true),
-        _ => "counts the rows, and could be their index or a vector",
+    let is_titled = match options.expected_rows {
+        Some(rows) => lines == rows + 1 || lines == 2 && width == rows && rows != 2,
+        None if options.header == Some(true) => true,
+        None if width > 1 && !is_vectors(request) && (width..=width + 1).contains(&lines) => {
+            lines > width
+        }
+        None if request.goal == Goal::Vector || integer_lines > 1 || table.has_header => false,
+        None => return Err(numbered_header_doubt(*number, first)),
     };
-    Err(Problem::new(format!("the first column {doubt}")).settled_by(Choice::IndexColumn))
-}
-
-/// How a first column of integers runs. Later kinds say less.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Order {
-    /// From 0 or 1 in steps of one.
-    #[default]
-    Counting,
-    Rising,
-    Unordered,
-    NotIntegers,
-}
-
-/// How the numbers are written, which tells labels from values.
-#[derive(Default)]
-struct Style {
-    order: Order,
-    previous: i64,
-    /// Whether a cell past the first column is not an integer.
-    has_fractions: bool,
-    /// The number of lines that hold integers alone, counted up to 2.
-    integer_lines: usize,
-}
-
-impl Style {
-    fn note(&mut self, index: usize, line: &[&str]) {
-        self.has_fractions = self.has_fractions || !line[1..].iter().all(|cell| is_integer(cell));
-        if self.integer_lines < 2 {
-            self.integer_lines += usize::from(line.iter().all(|cell| is_integer(cell)));
-        }
-        let number = line[0].parse::<i64>().ok();
-        self.order = self.order.max(match (number, index) {
-            (None, _) => Order::NotIntegers,
-            (Some(0 | 1), 0) => Order::Counting,
-            (Some(_), 0) => Order::Rising,
-            (Some(number), _) if number <= self.previous => Order::Unordered,
-            (Some(number), _) if number - 1 == self.previous => Order::Counting,
-            (Some(_), _) => Order::Rising,
-        });
-        self.previous = number.unwrap_or_default();
+    // A second header is less likely than a value too many.
+    match is_titled && table.has_header && options.header.is_none() {
+        true => Err(numbered_header_doubt(*number, first)),
+        false => Ok(is_titled),
     }
 }
 
-/// The cells that may be wanted, by their place in the text.
-#[derive(Default)]
-pub(super) struct Cells {
-    pub real: Triplets<f64>,
-    /// Their imaginary parts, up to the last that is not +0.
-    imaginary: Vec<f64>,
-    pub complex: bool,
+fn numbered_header_doubt(number: u64, line: &str) -> Problem {
+    let cause = format!("{} could be data, or the names that pandas gives columns", quoted(line));
+    Problem::at(number, cause).settled_by(Choice::Header)
 }
 
-impl Cells {
-    pub fn push(&mut self, row: u32, column: u32, value: Complex<f64>) -> Result<(), Problem> {
-        if value.im.to_bits() != 0 {
-            let more = self.real.values.len() + 1 - self.imaginary.len();
-            memory::reserve(&mut self.imaginary, more)?;
-            self.imaginary.resize(self.real.values.len(), 0.0);
-            self.imaginary.push(value.im);
-        }
-        if self.real.is_full() {
-            self.real.reserve(1)?;
-        }
-        self.real.push(row, column, value.re);
-        Ok(())
+fn whole(cell: &str) -> Option<f64> {
+    MARKS.iter().filter_map(|mark| mark.read(cell)).filter(|it| it.fract() == 0.0).reduce(f64::min)
+}
+
+/// How the numbers of a column follow each other.
+struct Run {
+    column: usize,
+    previous: Option<f64>,
+    /// Whether they go from 0 or 1 in steps of one.
+    counts: bool,
+    /// Whether each is digits alone.
+    is_plain: bool,
+    /// The first line on which they fail to rise.
+    fall: Option<u64>,
+}
+
+impl Run {
+    fn new(column: usize) -> Self {
+        Self { column, previous: None, counts: true, is_plain: true, fall: None }
     }
 
-    pub fn remove_first(&mut self) {
-        self.real.rows.remove(0);
-        self.real.columns.remove(0);
-        self.real.values.remove(0);
-        self.imaginary.drain(..self.imaginary.len().min(1));
-    }
-
-    /// The `rows` of the array of this shape whose first cell is at `corner`.
-    fn into_entries(
-        self,
-        corner: (u32, u32),
-        (height, width): (u32, u32),
-        rows: Range<u32>,
-    ) -> Result<AnyEntries, Problem> {
-        let header = Header::dense(height, width, Values::Real);
-        let place = |i: u32, j: u32| {
-            let (i, j) = (i.checked_sub(corner.0)?, j.checked_sub(corner.1)?);
-            rows.contains(&i).then_some((i, j))
+    fn note(&mut self, cell: &str, line: u64) {
+        if self.fall.is_some() {
+            return;
+        }
+        self.is_plain &= is_integer(cell);
+        let rises = |number: &f64| self.previous.is_none_or(|previous| *number > previous);
+        let number = MARKS.iter().filter_map(|mark| mark.read(cell)).find(rises);
+        self.counts &= match self.previous {
+            Some(previous) => number == Some(previous + 1.0),
+            None => matches!(number, Some(0.0 | 1.0)),
         };
-        self.placed(header, rows.clone(), place)
-    }
-
-    /// The cells to which `place` gives a place in the matrix that `header` describes.
-    pub fn placed(
-        self,
-        header: Header,
-        rows: Range<u32>,
-        place: impl Fn(u32, u32) -> Option<(u32, u32)>,
-    ) -> Result<AnyEntries, Problem> {
-        let Self { mut real, imaginary, complex } = self;
-        if !complex {
-            real.rearrange(place);
-            return Ok(AnyEntries::Real(Entries::listed(header, rows, real)));
-        }
-        let part = |(k, &re)| Complex::new(re, imaginary.get(k).copied().unwrap_or_default());
-        let values = memory::collect(real.values.iter().enumerate().map(part))?;
-        let mut cells = Triplets { rows: real.rows, columns: real.columns, values };
-        cells.rearrange(place);
-        let header = Header { values: Values::Complex, ..header };
-        Ok(AnyEntries::Complex(Entries::listed(header, rows, cells)))
+        (self.previous, self.fall) = (number, number.is_none().then_some(line));
     }
 }

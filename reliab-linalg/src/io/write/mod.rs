@@ -9,7 +9,7 @@ use std::path::Path;
 
 use num_complex::Complex;
 
-use super::atomic::write_atomically;
+use super::atomic::{cannot_write, write_atomically};
 use super::error::Error;
 use super::verify::Array;
 use crate::{Csr, Scalar};
@@ -31,12 +31,25 @@ pub enum Format {
     Petsc,
 }
 
+/// The extensions of formats that are not written. Programs that go by the name would misread
+/// Matrix Market text under them.
+const FOREIGN: &str = "7z arrow bmp br cdf cgns csa cua db doc docx exo fits feather gif h5 hb hdf \
+    hdf4 hdf5 he5 htm html ipynb jld jld2 joblib jpeg jpg json jsonl lz lz4 lzma m mat msgpack nc \
+    ods orc parquet pdf pickle pkl png psa pt pth py rar rb rda rdata rds rsa rua safetensors \
+    sqlite svg tar tbz2 tgz tif tiff toml tsv vtk vtu xdmf xls xlsb xlsm xlsx xml xz yaml yml \
+    zarr zip zst";
+
+/// A name's extension in lower case, before any `.gz` or `.bz2`.
+fn extension(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let name = [".gz", ".bz2"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
+    Some(name.rsplit_once('.')?.1.into())
+}
+
 impl Format {
     /// The format that a name's extension stands for, before any `.gz` or `.bz2`.
     pub fn of(path: impl AsRef<Path>) -> Option<Self> {
-        let name = path.as_ref().file_name()?.to_string_lossy().to_ascii_lowercase();
-        let name = [".gz", ".bz2"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(&name);
-        match name.rsplit_once('.')?.1 {
+        match &*extension(path.as_ref())? {
             "mtx" | "mm" => Some(Self::MatrixMarket),
             "npy" => Some(Self::Npy),
             "npz" => Some(Self::Npz),
@@ -45,10 +58,23 @@ impl Format {
             _ => None,
         }
     }
+
+    /// The format that is written under a name: that of its extension, or else Matrix Market. An
+    /// extension that means another format, such as `.mat` or `.xlsx`, is refused.
+    pub fn to_write(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let Some(end) = extension(path).filter(|end| FOREIGN.split(' ').any(|it| it == end)) else {
+            return Ok(Self::of(path).unwrap_or_default());
+        };
+        let cause = format!(
+            "the format `.{end}` is not written; end the name in .mtx, .npy, .npz, .csv or .petsc"
+        );
+        Err(cannot_write(path, &io::Error::new(ErrorKind::InvalidInput, cause)))
+    }
 }
 
-/// Writes `x` as a Matrix Market array of one column, through [`write_atomically`]. NaN and Inf are
-/// refused.
+/// Writes `x` as one column in the format of the name ([`Format::to_write`]), through
+/// [`write_atomically`]. NaN and Inf are refused.
 pub fn write_vector<T: Scalar>(path: impl AsRef<Path>, x: &[T]) -> Result<(), Error> {
     write_vector_from(path, x.len(), x.iter().copied())
 }
@@ -60,30 +86,30 @@ pub fn write_vector_from<T: Scalar>(
     len: usize,
     entries: impl Iterator<Item = T>,
 ) -> Result<(), Error> {
-    Array { path: path.as_ref(), format: Format::MatrixMarket, rows: len, columns: 1 }
+    Array { path: path.as_ref(), format: Format::to_write(&path)?, rows: len, columns: 1 }
         .write(entries)
 }
 
-/// Writes `a` as Matrix Market coordinates, through [`write_atomically`]. NaN and Inf are refused.
+/// Writes `a` in the format of the name ([`Format::to_write`]), through [`write_atomically`]. NaN
+/// and Inf are refused.
 pub fn write_matrix<T: Scalar>(path: impl AsRef<Path>, a: &Csr<T>) -> Result<(), Error> {
-    write_atomically(path, |out| system(out, Format::MatrixMarket, a, None))
+    write_system(path, a, None)
 }
 
-/// As [`write_vector`] for several vectors of one length, in the [`Format`] of the name's
-/// extension, or else as Matrix Market.
+/// As [`write_vector`] for several vectors of one length.
 pub fn write_columns<T: Scalar>(path: impl AsRef<Path>, columns: &[&[T]]) -> Result<(), Error> {
     let array = Array::of(path.as_ref(), columns)?;
     array.write(array.entries(columns))
 }
 
-/// As [`write_matrix`], in the [`Format`] of the name's extension, or else as Matrix Market. Only
-/// PETSc's format keeps a right-hand side.
+/// As [`write_matrix`] with a right-hand side, which only PETSc's format keeps.
 pub fn write_system<T: Scalar>(
     path: impl AsRef<Path>,
     a: &Csr<T>,
     rhs: Option<&[T]>,
 ) -> Result<(), Error> {
-    write_atomically(&path, |out| system(out, Format::of(&path).unwrap_or_default(), a, rhs))
+    let format = Format::to_write(&path)?;
+    write_atomically(&path, |out| system(out, format, a, rhs))
 }
 
 pub(super) fn system<T: Scalar>(
