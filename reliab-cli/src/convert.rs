@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use reliab::linalg::io::{AnyMatrix, AnyVector, Format};
+use reliab::linalg::io::{AnyMatrix, AnyVector, Format, check_writable};
 use reliab::protect::persist;
 
-use crate::input::{Choices, Contents, Input, Loaded};
+use crate::choices::Choices;
+use crate::destinations::keep_inputs;
+use crate::input::{Contents, Input, Loaded};
 use crate::{Exit, Failure, output};
 
 #[derive(clap::Args)]
@@ -35,6 +37,8 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         let cause = "the name must end in .mtx, .npy, .npz, .csv or .petsc";
         return Err(Failure::new(format!("{}: cannot write: {cause}", path.display())));
     };
+    keep_inputs(("OUT", path), &[("IN", &args.input)])?;
+    check_writable(path, 0)?;
     let mut input = Input::new(&args.input, &args.choices, true);
     let mut attempt = || {
         let is_written = match input.contents(args.vectors)? {
@@ -43,10 +47,12 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         };
         Ok(is_written.then_some(Exit::Done))
     };
-    persist(|| attempt().transpose().into()).unwrap_or_else(|_| {
+    let exit = persist(|| attempt().transpose().into()).unwrap_or_else(|_| {
         let cause = "it never reads back as written";
         Err(Failure::new(format!("{}: cannot write: {cause}", path.display())))
-    })
+    })?;
+    input.remarks.print();
+    Ok(exit)
 }
 
 /// False if a bit flip came between the reading and the file.

@@ -7,7 +7,8 @@ use reliab::linalg::io::AnyMatrix;
 use reliab::linalg::{Csr, Scalar};
 use serde_json::json;
 
-use crate::input::{Choices, Input};
+use crate::choices::Choices;
+use crate::input::Input;
 use crate::{Exit, Failure, output};
 
 #[derive(clap::Args)]
@@ -24,15 +25,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit, Failure> {
-    let loaded = Input::new(&args.file, &args.choices, false).matrix(&Group::alone())?;
+    let mut input = Input::new(&args.file, &args.choices, false);
+    let loaded = input.matrix(&Group::alone())?;
     let rhs_length = loaded.rhs.as_ref().map(|rhs| rhs.data.len());
     let facts = match &loaded.matrix.data {
         AnyMatrix::Real(a) => Facts::of(a, rhs_length),
         AnyMatrix::Complex(a) => Facts::of(a, rhs_length),
     };
     if args.json {
-        output::json(&facts.json())?;
+        let mut json = facts.json();
+        json["notes"] = input.remarks.notes.into();
+        json["warnings"] = input.remarks.warnings.into();
+        output::json(&json)?;
     } else {
+        input.remarks.print();
         output::print(&facts.text())?;
     }
     Ok(Exit::Done)

@@ -4,64 +4,20 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use rayon::prelude::*;
 use reliab::distributed::Group;
-use reliab::linalg::io::{self, AnyMatrix, AnyVector, Checked, Choice, Reader, Source};
+use reliab::linalg::io::{self, AnyMatrix, AnyVector, Checked, Reader, Source};
 use reliab::linalg::{Csr, Part, problems};
 use reliab::protect::{Digest, Failures, persist};
 
 use crate::Failure;
+use crate::choices::{Choices, Remarks, Role, with_flag};
 
 /// Each takes 8 bytes, so a file of three lines can ask for 80 MB at most.
 const MOST_EMPTY_ROWS: usize = 10_000_000;
 
 /// A built-in problem is confirmed in pieces of this many rows, which stay in a core's cache.
 const PIECE: usize = 1024;
-
-/// What settles a file that holds several candidates or could mean two things.
-#[derive(Clone, Debug, Default, clap::Args)]
-pub struct Choices {
-    /// The matrix to take from a file that holds several
-    #[arg(long, help_heading = "Files", value_name = "NAME")]
-    matrix_name: Option<String>,
-    /// The right-hand side or vector to take from a file that holds several
-    #[arg(long, help_heading = "Files", value_name = "NAME")]
-    rhs_name: Option<String>,
-    /// The first guess to take from a file that holds several
-    #[arg(long, help_heading = "Files", value_name = "NAME")]
-    x0_name: Option<String>,
-    /// The near null space to take from a file that holds several arrays
-    #[arg(long, help_heading = "Files", value_name = "NAME")]
-    near_null_name: Option<String>,
-    /// Whether a table that is read as a matrix lists triplets or is a dense array
-    #[arg(long, help_heading = "Files", value_name = "KIND", value_parser = either("triplets", "dense"))]
-    table: Option<bool>,
-    /// The number of the first row and column in plain triplets
-    #[arg(long, help_heading = "Files", value_name = "BASE", value_parser = either("1", "0"))]
-    index_base: Option<bool>,
-    /// The decimal mark in a table
-    #[arg(long, help_heading = "Files", value_name = "MARK", value_parser = either("comma", "point"))]
-    decimal: Option<bool>,
-    /// Whether a first line of numbers is a header: names of columns, or sizes above triplets
-    #[arg(long, help_heading = "Files", value_name = "ANSWER", value_parser = either("yes", "no"))]
-    header: Option<bool>,
-    /// Whether a table's first column only labels the rows
-    #[arg(long, help_heading = "Files", value_name = "ANSWER", value_parser = either("yes", "no"))]
-    index_column: Option<bool>,
-}
-
-fn either(yes: &'static str, no: &'static str) -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new([yes, no]).map(move |word| word == yes)
-}
-
-/// What a file of vectors is for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Role {
-    RightHandSide,
-    FirstGuess,
-    NearNullSpace,
-}
 
 /// A matrix, and the right-hand side that came with it.
 pub struct Loaded {
@@ -83,6 +39,8 @@ pub struct Input<'a> {
     most_empty_rows: usize,
     with_rhs: bool,
     source: Option<Source>,
+    /// As of the last loading.
+    pub remarks: Remarks,
 }
 
 impl<'a> Input<'a> {
@@ -95,6 +53,7 @@ impl<'a> Input<'a> {
             most_empty_rows: MOST_EMPTY_ROWS,
             with_rhs: true,
             source: None,
+            remarks: Remarks::default(),
         }
     }
 
@@ -114,11 +73,14 @@ impl<'a> Input<'a> {
         if let Some(generate) = generator(&spec) {
             let matrix = built_in(&generate, group, self.checked);
             let matrix = matrix.map_err(|cause| Failure::new(format!("{spec}: {cause}")))?;
+            let hidden = format!("`{spec}` is the built-in problem; write `./{spec}` for the file");
+            self.remarks.warnings = Vec::from_iter(self.path.is_file().then_some(hidden));
             return Ok(Loaded { matrix, rhs: None });
         }
-        let reader = self.reader(Role::RightHandSide).part(group.part()).with_rhs(self.with_rhs);
+        let reader = self.reader(Role::RightHandSide).part(group.part());
         let system = reader.most_empty_rows(self.most_empty_rows).matrix(self.source()?);
         let system = system.map_err(|error| with_flag(&error, Role::RightHandSide))?;
+        self.remarks = Remarks::of(&system.notes, self.path, Role::RightHandSide);
         Ok(Loaded { matrix: system.matrix, rhs: system.rhs })
     }
 
@@ -131,6 +93,7 @@ impl<'a> Input<'a> {
     ) -> Result<Vec<Checked<AnyVector>>, Failure> {
         let found = self.reader(role).rows(own).expect_rows(rows).columns(self.source()?);
         let found = found.map_err(|error| with_flag(&error, role))?;
+        self.remarks = Remarks::of(&found.notes, self.path, role);
         if found.rows == rows {
             return Ok(found.columns);
         }
@@ -140,7 +103,10 @@ impl<'a> Input<'a> {
             Role::NearNullSpace => "the near null space",
         };
         let (path, len) = (self.path.display(), found.rows);
-        Err(Failure::new(format!("{path}: {what} has {len} rows, but the matrix has {rows}")))
+        let notes = String::from_iter(found.notes.iter().map(|note| format!("; {note}")));
+        Err(Failure::new(format!(
+            "{path}: {what} has {len} rows, but the matrix has {rows}{notes}"
+        )))
     }
 
     /// All of the matrix or of the vectors. If `vectors`, it must be those.
@@ -153,7 +119,11 @@ impl<'a> Input<'a> {
             true => reader.columns(self.source()?).map(io::Contents::Columns),
             false => reader.contents(self.source()?),
         };
-        Ok(match found.map_err(|error| with_flag(&error, Role::RightHandSide))? {
+        let found = found.map_err(|error| with_flag(&error, Role::RightHandSide))?;
+        let (io::Contents::System(io::System { notes, .. })
+        | io::Contents::Columns(io::Columns { notes, .. })) = &found;
+        self.remarks = Remarks::of(notes, self.path, Role::RightHandSide);
+        Ok(match found {
             io::Contents::System(it) => Contents::Matrix(Loaded { matrix: it.matrix, rhs: it.rhs }),
             io::Contents::Columns(it) => Contents::Vectors(it),
         })
@@ -165,38 +135,8 @@ impl<'a> Input<'a> {
     }
 
     fn reader(&self, role: Role) -> Reader {
-        let it = self.choices;
-        let vector_name = match role {
-            Role::RightHandSide => &it.rhs_name,
-            Role::FirstGuess => &it.x0_name,
-            Role::NearNullSpace => &it.near_null_name,
-        };
-        let mut reader = Reader::new().checked(self.checked);
-        reader = it.matrix_name.iter().fold(reader, Reader::matrix_name);
-        reader = vector_name.iter().fold(reader, Reader::vector_name);
-        reader = it.table.into_iter().fold(reader, Reader::triplets);
-        reader = it.index_base.into_iter().fold(reader, Reader::one_based);
-        reader = it.decimal.into_iter().fold(reader, Reader::decimal_comma);
-        reader = it.header.into_iter().fold(reader, Reader::header);
-        it.index_column.into_iter().fold(reader, Reader::index_column)
+        self.choices.reader(role, self.with_rhs).checked(self.checked)
     }
-}
-
-/// The error, with the flag that settles it.
-fn with_flag(error: &io::Error, role: Role) -> Failure {
-    let flag = match error.choice() {
-        Some(Choice::MatrixName) => "--matrix-name NAME",
-        Some(Choice::VectorName) if role == Role::FirstGuess => "--x0-name NAME",
-        Some(Choice::VectorName) if role == Role::NearNullSpace => "--near-null-name NAME",
-        Some(Choice::VectorName) => "--rhs-name NAME",
-        Some(Choice::OneBased) => "--index-base 0 or --index-base 1",
-        Some(Choice::DecimalComma) => "--decimal comma or --decimal point",
-        Some(Choice::Header) => "--header yes or --header no",
-        Some(Choice::IndexColumn) => "--index-column yes or --index-column no",
-        Some(Choice::Triplets) => "--table triplets or --table dense",
-        _ => return Failure::new(error.to_string()),
-    };
-    Failure::new(format!("{error}; choose with {flag}"))
 }
 
 type Generator<'a> = dyn Fn(Part) -> Result<Csr<f64>, String> + Sync + 'a;

@@ -2,7 +2,9 @@
 
 mod audit;
 mod campaign;
+mod choices;
 mod convert;
+mod destinations;
 mod info;
 mod input;
 mod launch;
@@ -80,6 +82,7 @@ fn main() -> ExitCode {
     if group.rank() > 0 {
         output::silence();
     }
+    destinations::survive_size_limit();
     solve::crash::prepare(group.size() == 1);
     match Cli::try_parse_from(words).map_err(solve::suggest_rhs) {
         Ok(cli) => conclude(cli.command.run(group)),

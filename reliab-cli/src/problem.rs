@@ -51,6 +51,7 @@ pub fn load_all(
             system::AnySystem::Real(system) => AnySystem::Real(whole(system)),
             system::AnySystem::Complex(system) => AnySystem::Complex(whole(system)),
         };
+        summary.remarks.print();
         let stem = stem(&summary.name);
         let mut name = stem.clone();
         for number in 2.. {

@@ -106,9 +106,9 @@ pub struct PassedOn(pub Vec<OsString>);
 fn passed_on() -> Vec<clap::Arg> {
     let solve = <crate::solve::Args as clap::Args>::augment_args(Command::new("solve"));
     let wanted = |flag: &&clap::Arg| match flag.get_id().as_str() {
-        "solver" | "overlap" | "near_null_space" => false,
+        "solver" | "overlap" | "near_null_space" | "near_null_name" | "x0_name" => false,
         "rhs" | "rtol" => true,
-        _ => flag.get_help_heading() == Some("Method"),
+        _ => matches!(flag.get_help_heading(), Some("Method" | "Files")),
     };
     solve
         .get_arguments()

@@ -40,7 +40,7 @@ impl Answer {
         let is_common = |text: &&String| self.columns.iter().all(|it| it.warnings.contains(text));
         let first = self.columns.iter().take(1).flat_map(|it| &it.warnings);
         let common = Vec::from_iter(first.filter(is_common).cloned());
-        let mut warnings = common.clone();
+        let mut warnings = [&self.summary.remarks.warnings[..], &common].concat();
         for (number, column) in (1..).zip(&self.columns) {
             let own = column.warnings.iter().filter(|text| !common.contains(text));
             warnings.extend(own.map(|text| format!("column {number}: {text}")));

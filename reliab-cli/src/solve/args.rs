@@ -12,8 +12,6 @@ use reliab::linalg::precond::{Amg, Ilut};
 use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
 use reliab::store::Refresh;
 
-use crate::Failure;
-
 #[derive(Clone, Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Args {
@@ -134,7 +132,7 @@ pub struct Args {
     pub seed: u64,
 
     #[command(flatten)]
-    pub choices: crate::input::Choices,
+    pub choices: crate::choices::Choices,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -221,33 +219,6 @@ impl Args {
         solver = with(solver, self.basis_memory.map(bytes), Solver::basis_bytes);
         if self.as_published { solver.as_published() } else { solver }
     }
-
-    /// Finds a result that could not be written before the solve, and not after it.
-    pub fn check_destinations(&self) -> Result<(), Failure> {
-        let is_standard_output =
-            |path: &Path| ["-", "/dev/stdout"].iter().any(|name| path == Path::new(name));
-        if self.json && self.out.as_deref().is_some_and(is_standard_output) {
-            return Err(Failure::new("--json and --out cannot both use standard output"));
-        }
-        if let Some(log) = &self.fault_log
-            && (is_standard_output(log) || self.out.as_ref() == Some(log))
-        {
-            return Err(Failure::new("--fault-log needs a file of its own"));
-        }
-        if self.plot.is_some() && [&self.out, &self.fault_log].contains(&&self.plot) {
-            return Err(Failure::new("--plot needs a file of its own"));
-        }
-        let results = [&self.out, &self.fault_log, &self.plot];
-        if let Some(path) = &self.checkpoint {
-            let is_same = |other: &PathBuf| place(other) == place(path);
-            if is_stream(path) || is_descriptor(path) || results.into_iter().flatten().any(is_same)
-            {
-                return Err(Failure::new("--checkpoint needs an ordinary file of its own"));
-            }
-        }
-        let mut paths = results.into_iter().chain([&self.checkpoint]).flatten();
-        paths.try_for_each(|path| check_destination(path))
-    }
 }
 
 /// Standard input or output, a pipe or a device.
@@ -256,26 +227,9 @@ pub fn is_stream(path: &Path) -> bool {
 }
 
 /// A name for an open file, which keeps its position even if it is an ordinary one.
-fn is_descriptor(path: &Path) -> bool {
+pub fn is_descriptor(path: &Path) -> bool {
     let names = ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
     names.iter().any(|name| path.starts_with(name))
-}
-
-/// One spelling of the path of a file that need not exist.
-fn place(path: &Path) -> PathBuf {
-    let path = Path::new(".").join(path);
-    let in_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.clone())
-}
-
-fn check_destination(path: &Path) -> Result<(), Failure> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let cause = match folder {
-        _ if path.is_dir() => "it is a folder",
-        Some(folder) if !folder.is_dir() => "its folder does not exist",
-        _ => return Ok(()),
-    };
-    Err(Failure::new(format!("cannot write {}: {cause}", path.display())))
 }
 
 /// What a process adds to its command when it starts again.

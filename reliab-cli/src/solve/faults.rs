@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use reliab::Runtime;
 use reliab::distributed::Group;
 use reliab::fault::Spec;
+use reliab::linalg::io::write_uncompressed;
 
 use super::Args;
 use crate::{Failure, output};
@@ -57,15 +58,14 @@ impl Faults {
                  struck); give the same matrix, options, --seed and --threads"
             ));
         }
-        space.agree(
-            log.zip(args.fault_log.as_ref())
-                .map_or(Ok(()), |(log, path)| Ok(log.save(log_of(group.rank(), path))?)),
-        )
+        space.agree(log.zip(args.fault_log.as_ref()).map_or(Ok(()), |(log, path)| {
+            Ok(write_uncompressed(&log_of(group.rank(), path), |out| write!(out, "{log}"))?)
+        }))
     }
 }
 
 /// Rank 0 logs to `FILE`, and the others to `FILE.1`, `FILE.2` and so on.
-fn log_of(rank: usize, path: &Path) -> PathBuf {
+pub fn log_of(rank: usize, path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     if rank > 0 {
         name.push(format!(".{rank}"));

@@ -14,7 +14,7 @@ use super::attempts::{Setback, intact, persist};
 use super::faults::Faults;
 use super::sealed::is_intact;
 use super::system::{AnySystem, Files, Summary, System};
-use super::{Answer, Args, crash, progress, stop, traffic};
+use super::{Answer, Args, crash, progress, results, stop, traffic};
 use crate::Failure;
 
 /// The solver's threshold `rtol ‖b‖` may round up by this factor, if it is subnormal.
@@ -48,8 +48,7 @@ impl<'a> Job<'a> {
     /// Reads, solves and writes, and begins again whenever a flip has come between.
     pub fn run(mut self) -> Result<Answer, Failure> {
         let (args, group) = (self.args, self.group);
-        let writable = if group.rank() == 0 { args.check_destinations() } else { Ok(()) };
-        group.space().agree(writable)?;
+        group.space().agree(results::check(args, group.rank()))?;
         let mut files = Files::new(args, group, self.matrix)?;
         let mut attempts = usize::from(args.restarts);
         let columns = persist(group, args.is_protected(), || {
@@ -90,6 +89,9 @@ impl<'a> Job<'a> {
         faults: &mut Faults,
         summary: &mut Summary,
     ) -> Result<Vec<Report>, Setback> {
+        let out = self.args.out.as_ref().filter(|_| self.group.rank() == 0);
+        let room = |path: &Path| results::check_room::<T>(path, summary.rows * system.b.len());
+        self.group.space().agree(out.map_or(Ok(()), |path| room(path)))?;
         let before = self.group.traffic();
         let solutions = faults.runtime.install(|| self.solve(system, summary))?;
         summary.traffic = traffic::busiest(self.group, self.group.traffic().since(before));

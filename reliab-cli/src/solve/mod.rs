@@ -11,6 +11,7 @@ mod job;
 mod plot;
 mod progress;
 mod report;
+mod results;
 mod sealed;
 mod stop;
 pub mod system;

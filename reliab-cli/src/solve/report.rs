@@ -27,6 +27,7 @@ pub fn json(args: &Args, answer: &Answer) -> Value {
         "rows": summary.rows,
         "stored_entries": summary.nonzeros,
         "rhs": summary.rhs,
+        "notes": summary.remarks.notes,
         "solver": args.solver.to_string(),
         "rtol": args.rtol(),
         "faults": args.faults.as_ref().map(ToString::to_string),
@@ -93,13 +94,14 @@ fn figures(report: Option<&Report>) -> Value {
 type Lines = Vec<(&'static str, String)>;
 
 fn text(args: &Args, answer: &Answer) -> String {
-    let Summary { name, rows, nonzeros, rhs, ranks, traffic } = &answer.summary;
+    let Summary { name, rows, nonzeros, rhs, remarks, ranks, traffic } = &answer.summary;
     let count = answer.columns.len();
     let mut lines = vec![
         ("matrix", format!("{name}, {rows} rows, {nonzeros} entries")),
         ("b", if count > 1 { format!("{rhs}, {count} columns") } else { rhs.clone() }),
-        ("solver", args.solver.to_string()),
     ];
+    lines.extend(remarks.notes.iter().map(|note| ("note", note.clone())));
+    lines.push(("solver", args.solver.to_string()));
     if let Some(report) = answer.overall() {
         if *ranks > 1 {
             let [(_, messages), (_, bytes), ..] = traffic;

@@ -11,7 +11,8 @@ use super::args::is_stream;
 use super::attempts::{Setback, intact, persist, unless_panic};
 use super::{Args, sealed, traffic};
 use crate::Failure;
-use crate::input::{Input, Loaded, Role};
+use crate::choices::{Remarks, Role};
+use crate::input::{Input, Loaded};
 
 /// Without a limit, a file of three lines could ask for gigabytes of vectors.
 const MOST_EMPTY_ROWS: usize = 1_000_000;
@@ -40,6 +41,8 @@ pub struct Summary {
     pub nonzeros: usize,
     /// Where b came from.
     pub rhs: String,
+    /// What the reader says of all the files.
+    pub remarks: Remarks,
     pub ranks: usize,
     pub traffic: traffic::Counts,
 }
@@ -102,7 +105,14 @@ impl<'a> Files<'a> {
         // The reader has already tried whether its errors repeat.
         let loaded = space.agree(self.matrix.matrix(group)).map_err(Setback::Final)?;
         self.measure(&loaded)?;
+        let is_open = self.matrix.remarks.open_rhs.clone().map(Failure::new);
+        space.agree(is_open.map_or(Ok(()), Err))?;
         let (mut a, mut vectors) = (loaded.matrix, self.vectors(loaded.rhs)?);
+        self.summary.remarks = self.matrix.remarks.clone();
+        for (_, input) in [&self.rhs, &self.x0, &self.near_null_space].into_iter().flatten() {
+            self.summary.remarks.notes.extend_from_slice(&input.remarks.notes);
+            self.summary.remarks.warnings.extend_from_slice(&input.remarks.warnings);
+        }
 
         let is_real = |x: &Checked<AnyVector>| matches!(x.data, AnyVector::Real(_));
         if !space.all(matches!(a.data, AnyMatrix::Real(_)) && vectors.iter().flatten().all(is_real))

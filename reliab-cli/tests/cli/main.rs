@@ -4,6 +4,7 @@ mod campaign;
 mod checkpoint;
 mod columns;
 mod convert;
+mod doubts;
 mod fault_log;
 mod hard_cases;
 mod info;
@@ -19,6 +20,8 @@ mod progress;
 mod protection;
 mod released;
 mod reproduce;
+#[cfg(target_os = "linux")]
+mod results;
 mod solve;
 #[cfg(target_os = "linux")]
 mod strike;
