@@ -47,9 +47,15 @@ impl Replacement {
         let is_folder = |name: &str| name.ends_with(['/', std::path::MAIN_SEPARATOR]);
         let old = match File::options().write(true).open(&target) {
             Ok(old) => Some(old.metadata()?),
+            Err(error) if target.is_dir() => {
+                return Err(io::Error::new(error.kind(), "it is a folder"));
+            }
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
             Err(_) if is_folder(&target.to_string_lossy()) => {
                 return Err(ErrorKind::IsADirectory.into());
+            }
+            Err(error) if !folder(&target).is_dir() => {
+                return Err(io::Error::new(error.kind(), "its folder does not exist"));
             }
             Err(_) => None,
         };

@@ -156,6 +156,10 @@ fn a_factor_or_a_value_is_no_title() {
     }
     let text = "Common scale factor is 1000\n1.5\n2.5\n0.5\n";
     assert_eq!(settled(text, &[(Choice::Header, true)]), reals(&[[1.5, 2.5, 0.5]]));
+    for text in ["name,load\na,about 7\nb,2.5\n", "load\nabout 1.5\n2.5\n"] {
+        assert_refused(columns(&three(), text), Some(2), "a cell that is no number");
+    }
+    assert_refused(columns(&three(), "1.5,\"wind\n2.5,snow\n"), Some(1), "not closed");
     let text = "2024;loads\n1,5;7\n2,5;8\n0,5;9\n";
     assert_eq!(
         settled(text, &[(Choice::Header, true)]),
@@ -281,6 +285,9 @@ fn remarks_are_passed_over_and_units_are_not() {
     for text in [
         "load,remark\n1.5,wind\n2.5,snow\n0.5,\n",
         "load,remark\n1.5,wind, gusty\n2.5,\"snow; 3 m\"\n0.5\n",
+        "load,remark\n1.5,\"wind\n\nfrom 270\"\n2.5,**snow**\n0.5,3\" of ice\n",
+        "name,load\na,1.5\nb,2.5\nc,0.5\nTotal,4.5\n",
+        "node,load\n-,-\n1,1.5\n2,2.5\n3,0.5\nSum,4.5\n",
         "load,remark\n1.5,\n2.5,\n0.5,\n",
         "load,remark\n1.5,3 bolts\n2.5,2024\n0.5,\n",
         "     [,1]\n[1,]  1.5\n[2,]  2.5\n[3,]  0.5\n",
@@ -394,7 +401,9 @@ fn a_triangular_matrix_that_we_wrote_reads_back() {
     for rows in [[[4.0, 1.0], [0.0, 3.0]], [[4.0, 0.0], [1.0, 3.0]]] {
         let a = reliab_linalg::Csr::from_dense(&rows).unwrap();
         reliab_linalg::io::write_matrix(&path, &a).unwrap();
-        assert_eq!(dense(&real(std::fs::read(&path).unwrap())), rows);
+        let text = std::fs::read(&path).unwrap();
+        assert_eq!(dense(&real(&text)), rows);
+        assert_eq!(read(text).unwrap().notes.last().unwrap().choice(), Some(Choice::Symmetry));
     }
 }
 

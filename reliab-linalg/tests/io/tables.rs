@@ -113,7 +113,7 @@ fn bad_tables_name_their_line() {
         ("a,b\n1.5,2\n3.5\n", 3, "expected 2 cells a line, as on line 2"),
         ("1.5,2,3\n1.5,,3\n", 2, "a cell is empty"),
         ("1.5x\n2\n", 1, "`1.5x` is not a number"),
-        ("1.5,2\n3.5,4\nTotal,6\n", 3, "`Total` is not a number"),
+        ("1.5,2\n3.5,4\nMean,3\n", 3, "`Mean` is not a number"),
         ("1;1,5\n2;1.20\n", 2, "decimal commas"),
         ("b\n1\n\"\"\n", 3, "a cell is empty"),
         ("only words\n", 1, "formats that are read"),

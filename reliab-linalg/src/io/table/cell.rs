@@ -45,6 +45,19 @@ impl Separator {
 
     /// The first cell, and what follows its separator.
     fn cut(self, text: &str) -> (&str, &str) {
+        // Most cells are plain ASCII, and end at a plain separator.
+        let plain = match self {
+            Self::Char(separator) => u8::try_from(separator).ok().filter(u8::is_ascii),
+            Self::Blanks | Self::Spaces => Some(b' '),
+            _ => None,
+        };
+        match text.bytes().position(|it| Some(it) == plain || !(b'#'..0x80).contains(&it)) {
+            None if plain.is_some() => return (text, ""),
+            Some(end) if Some(text.as_bytes()[end]) == plain => {
+                return (&text[..end], &text[end + 1..]);
+            }
+            _ => {}
+        }
         let mut in_quotes = false;
         let separates = |c: char| {
             in_quotes ^= c == '"';

@@ -28,10 +28,13 @@ pub(super) fn start(
         kinds[k].first() == Some(&Kind::Empty)
             && (model[0] == Kind::Text || model[0] == Kind::Number && is_numbered)
     };
+    // As a line of units has it, where there are none.
+    let is_dashed = |k: usize| kinds[k].len() > 1 && !sample[k].1.contains(char::is_alphanumeric);
     let is_data = |k: usize| {
         count(k, Kind::Text) == 0
             && count(k, Kind::Number) + count(k, Kind::Misspelt) > 0
             && !has_corner(k)
+            && !is_dashed(k)
     };
     let mut start = (0..sample.len()).find(|&k| is_data(k)).ok_or_else(|| no_table(&sample[0]))?;
 
@@ -49,8 +52,9 @@ pub(super) fn start(
     let is_factor = |&k: &usize| {
         let line = &sample[k].1;
         let is_bare = k < start && !is_header(k) && !has_corner(k) && !has_word(line, 2);
-        (is_bare || line.ends_with(['*', '×']) || line.starts_with('×'))
-            && tokens(&line.replace(['*', '×', '^'], " ")).any(is_number)
+        let last = line.strip_suffix(['*', '×']).and_then(|rest| tokens(rest).last());
+        let has_number = tokens(&line.replace(['*', '×', '^'], " ")).any(is_number);
+        last.is_some_and(is_number) || has_number && (is_bare || line.starts_with('×'))
     };
     if let Some((number, line)) = (0..=start).find(is_factor).map(|k| &sample[k]) {
         let cause = format!(
@@ -74,6 +78,18 @@ pub(super) fn start(
         let is_spoilt = is_header(k)
             && !names_index
             && numbers > if separator.is_explicit() { 0 } else { model.len() / 2 };
+        // As `about 1.5`. A name such as `case 2` is doubted only under another header.
+        let is_second = (0..k).any(|k| count(k, Kind::Text) == numeric.len());
+        let is_value = |token: &str| {
+            is_number(token) && (!is_digits(token) || is_second && model[0] == Kind::Text)
+        };
+        let is_worded = |cell: &str| tokens(cell).count() == 2 && tokens(cell).any(is_value);
+        let is_spoilt = is_spoilt
+            || k + 1 == start
+                && match separator.is_explicit() {
+                    true => numeric.iter().filter_map(|&j| cells(k).nth(j)).any(is_worded),
+                    false => model.len() == 1 && is_worded(line),
+                };
         let cause =
             format!("{} could be a header, or data with a cell that is no number", quoted(line));
         let is_open = is_spoilt || kinds[k].first() == Some(&Kind::Number);

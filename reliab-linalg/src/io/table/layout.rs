@@ -3,7 +3,7 @@
 use super::cell::{COMMA, Kind, Separator, has_word};
 use super::heading::{self, Names, has_quoted_label};
 use super::lines::{self, Comments, Line};
-use super::names::is_remark;
+use super::names::{is_remark, is_total};
 use super::notation::{Notation, Origin};
 use super::{dialect, no_table};
 use crate::io::error::{Choice, Problem};
@@ -148,9 +148,11 @@ impl Table {
         (0..self.roles.len()).filter(|&j| self.roles[j] == Role::Numbers)
     }
 
-    /// The cells of the sample in one column.
+    /// The cells of the sample in one column, without a total.
     pub fn column(&self, index: usize) -> impl Iterator<Item = &str> {
-        self.sample.iter().filter_map(move |(_, line)| self.separator.cells(line).nth(index))
+        let lines = self.sample.iter().map(|(_, line)| line);
+        let data = lines.filter(|line| !self.separator.cells(line).next().is_some_and(is_total));
+        data.filter_map(move |line| self.separator.cells(line).nth(index))
     }
 
     /// Refuses text in which most lines are no rows of numbers, unless a header vouches for it.

@@ -15,10 +15,13 @@ const SAMPLE_BYTES: usize = 1 << 18;
 /// The most keys of comments that are remembered.
 const MAX_KEYS: usize = 32;
 
+/// The most lines in a quoted cell.
+const MAX_QUOTED: u64 = 100;
+
 /// A line with its number.
 pub(super) type Line = (u64, String);
 
-/// What the comments have said so far.
+/// What the comments and the quotes have said so far.
 #[derive(Default)]
 pub(super) struct Comments {
     /// The last one above any numbers, which may name the columns.
@@ -28,6 +31,8 @@ pub(super) struct Comments {
     /// The keys of those like `# name: b` above the numbers, and whether each has come again.
     keys: Vec<(String, bool)>,
     has_numbers: bool,
+    /// The lines of a quoted cell that has not ended yet.
+    open: Option<Line>,
 }
 
 impl Comments {
@@ -53,8 +58,26 @@ impl Comments {
         Ok(())
     }
 
-    /// What a line holds beside a comment, if anything.
-    fn content<'a>(&mut self, number: u64, line: &'a str) -> Result<Option<Cow<'a, str>>, Problem> {
+    /// What a line holds beside a comment, if anything. A quoted cell may go on over several lines,
+    /// which then have the number of the first.
+    fn content<'a>(
+        &mut self,
+        number: u64,
+        line: &'a str,
+    ) -> Result<Option<(u64, Cow<'a, str>)>, Problem> {
+        let is_odd = |text: &str| memchr::memchr_iter(b'"', text.as_bytes()).count() % 2 == 1;
+        if let Some((first, start)) = self.open.take() {
+            let joined = format!("{start}\n{line}");
+            if is_odd(line) {
+                return Ok(Some((first, joined.into())));
+            }
+            self.open = Some((first, joined));
+            return if number - first < MAX_QUOTED {
+                Ok(None)
+            } else {
+                self.finish().map(|()| None)
+            };
+        }
         let (content, comment) = line.split_at(comment_start(line).unwrap_or(line.len()));
         if unpadded(content).is_empty() {
             return self.note(number, comment).map(|()| None);
@@ -63,7 +86,18 @@ impl Comments {
             self.beside.get_or_insert((number, 0)).1 += 1;
         }
         self.has_numbers = self.has_numbers || tokens(content).any(is_number);
-        Ok(Some(closed_up(content.trim_matches(|c| is_blank(c) && c != '\t'))))
+        let opens_cell = |at: usize| at == 0 || content[..at].ends_with([',', ';', '\t']);
+        if is_odd(content) && content.find('"').is_some_and(opens_cell) {
+            self.open = Some((number, content.into()));
+            return Ok(None);
+        }
+        Ok(Some((number, closed_up(content.trim_matches(|c| is_blank(c) && c != '\t')))))
+    }
+
+    fn finish(&self) -> Result<(), Problem> {
+        self.open
+            .as_ref()
+            .map_or(Ok(()), |(number, _)| Err(Problem::at(*number, "a quote is not closed")))
     }
 }
 
@@ -124,15 +158,17 @@ pub(super) fn first(
     let (mut sample, mut bytes, mut announced) = (Vec::new(), 0, None);
     // A heading may be long, so there are always a few lines.
     while sample.len() < SAMPLE_LINES && (bytes < SAMPLE_BYTES || sample.len() < 3) {
-        let Some(line) = text.peek()? else { break };
+        let Some(line) = text.peek()? else {
+            return comments.finish().map(|()| (sample, announced));
+        };
         text.advance();
-        let Some(line) = comments.content(text.lines, &line)? else { continue };
+        let Some((number, line)) = comments.content(text.lines, &line)? else { continue };
         let word = sample.is_empty().then(|| line.replace('"', "").to_ascii_lowercase());
         if let Some(named) = word.as_ref().and_then(|word| word.strip_prefix("sep=")) {
             announced = Some(named.chars().next().map_or(Separator::Blanks, Separator::Char));
         } else {
             bytes += line.len();
-            sample.push((text.lines, line.into_owned()));
+            sample.push((number, line.into_owned()));
         }
     }
     Ok((sample, announced))
@@ -148,14 +184,14 @@ pub(super) fn rest(
     loop {
         text.chunk(&mut chunk).map_err(|stop| stop.after(number))?;
         if chunk.is_empty() {
-            return Ok(());
+            return comments.finish();
         }
         let chunk = String::from_utf8_lossy(&chunk);
         let mut rest = &*chunk;
         while !rest.is_empty() {
             let (line, after) = split_line(rest.as_bytes());
             number += 1;
-            if let Some(content) = comments.content(number, &rest[..line.len()])? {
+            if let Some((number, content)) = comments.content(number, &rest[..line.len()])? {
                 visit(number, &content)?;
             }
             rest = &rest[rest.len() - after.len()..];

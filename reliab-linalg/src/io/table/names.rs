@@ -85,3 +85,9 @@ pub(super) fn is_scale(title: &str) -> bool {
 fn has_any(name: &str, known: &[&str]) -> bool {
     words(name).iter().any(|word| known.contains(&&**word))
 }
+
+/// Whether a line's label says that it sums up the others.
+pub(super) fn is_total(label: &str) -> bool {
+    label.starts_with(char::is_alphabetic)
+        && is_made_of(label, &["grand", "sum", "total", "totals"])
+}

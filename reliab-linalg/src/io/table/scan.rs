@@ -3,6 +3,7 @@
 use super::cell::Kind;
 use super::layout::{Role, Table};
 use super::lines::{self, Comments, Line};
+use super::names::is_total;
 use crate::io::error::{Problem, quoted};
 use crate::io::note::Note;
 use crate::io::request::Request;
@@ -18,15 +19,25 @@ impl Table {
         request: &Request,
         mut visit: impl FnMut(u64, &[&str]) -> Result<(), Problem>,
     ) -> Result<(), Problem> {
-        let (mut previous, mut gaps) = (None, None);
+        let (mut previous, mut gaps, mut totals, mut spare) =
+            (None, None, None, Vec::<&str>::new());
         let mut line = |number: u64, line: &str| {
-            if let Some(after) = previous.replace(number + 1).filter(|&after| after < number) {
+            let next = number + 1 + memchr::memchr_iter(b'\n', line.as_bytes()).count() as u64;
+            if let Some(after) = previous.replace(next).filter(|&after| after < number) {
                 gaps.get_or_insert((after, 0)).1 += number - after;
             }
-            let mut cells = Vec::with_capacity(self.roles.len() + 1);
+            // Collecting in place passes the buffer on from line to line.
+            let mut cells = Vec::from_iter(std::mem::take(&mut spare).into_iter().map(|_| ""));
             cells.extend(self.separator.cells(line).take(self.roles.len() + 1));
-            self.check_cells(&cells, line).map_err(|cause| Problem::at(number, cause))?;
-            visit(number, &cells)
+            if cells.len() > 1 && is_total(cells[0]) {
+                totals.get_or_insert((number, 0)).1 += 1;
+            } else {
+                self.check_cells(&cells, line).map_err(|cause| Problem::at(number, cause))?;
+                visit(number, &cells)?;
+            }
+            cells.clear();
+            spare = cells.into_iter().map(|_| "").collect();
+            Ok(())
         };
         self.sample.iter().skip(skipped).try_for_each(|(number, it)| line(*number, it))?;
         lines::rest(text, comments, line)?;
@@ -41,8 +52,11 @@ impl Table {
                 request.note(Note::new(format!("passed over lines 1 to {last}{heading}")));
             }
         }
-        for (lines, what) in [(gaps, "the empty line or comment"), (comments.beside, "the comment")]
-        {
+        for (lines, what) in [
+            (gaps, "the empty line or comment"),
+            (comments.beside, "the comment"),
+            (totals, "the total"),
+        ] {
             let Some((first, count)) = lines else { continue };
             let more = if count > 1 { format!(", and {} more", count - 1) } else { String::new() };
             request.note(Note::new(format!("passed over {what} on line {first}{more}")));

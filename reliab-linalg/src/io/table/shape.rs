@@ -4,13 +4,14 @@ use super::values::Cells;
 use crate::io::entries::AnyEntries;
 use crate::io::error::{Choice, Problem};
 use crate::io::header::{Header, Symmetry, Values};
+use crate::io::note::Note;
 use crate::io::request::{Goal, Request};
 
 /// The matrix of these entries, below the `sizes` on the first line if there are any.
 pub(super) fn assemble(
     cells: Cells,
     sizes: Option<&[u64]>,
-    first_line: u64,
+    (first_line, has_our_header): (u64, bool),
     request: &Request,
 ) -> Result<AnyEntries, Problem> {
     if cells.real.values.is_empty() && sizes.is_none() {
@@ -58,7 +59,12 @@ pub(super) fn assemble(
              of which one triangle is listed",
             if has_lower { "above" } else { "below" }
         );
-        return Err(Problem::new(cause).settled_by(Choice::Symmetry));
+        // We write every entry, from 0.
+        if !has_our_header || base != 0 {
+            return Err(Problem::new(cause).settled_by(Choice::Symmetry));
+        }
+        let text = format!("{cause}; under the header that we write, it is taken as triangular");
+        request.note(Note::warning(text).settled_by(Choice::Symmetry));
     }
     let symmetry = told.unwrap_or(Symmetry::General);
     let header = Header::checked(rows, columns, Some(count), Values::Real, symmetry, 0);

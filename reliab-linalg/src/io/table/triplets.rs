@@ -13,6 +13,7 @@ use crate::io::header::{MAX_DIMENSION, Symmetry};
 use crate::io::note::Note;
 use crate::io::request::{Goal, Request};
 use crate::io::text::Text;
+use crate::io::write::TRIPLET_HEADERS;
 
 /// The columns of numbers, by what they are for.
 struct Columns {
@@ -208,5 +209,6 @@ pub(super) fn read(
         request
             .note(Note::new(format!("line {first_line}, {}, is taken as {what}", quoted(first))));
     }
-    assemble(cells, sizes.as_deref(), *first_line, request)
+    let is_ours = table.above.as_deref().is_some_and(|line| TRIPLET_HEADERS.contains(&line));
+    assemble(cells, sizes.as_deref(), (*first_line, is_ours), request)
 }

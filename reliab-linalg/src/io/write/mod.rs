@@ -14,6 +14,9 @@ use super::error::Error;
 use super::verify::Array;
 use crate::{Csr, Scalar};
 
+/// The first line of our triplets, real and complex.
+pub(super) const TRIPLET_HEADERS: [&str; 2] = ["row,column,value", "row,column,real,imaginary"];
+
 /// A format that can be written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]

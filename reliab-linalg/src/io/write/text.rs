@@ -1,11 +1,10 @@
 //! Matrix Market and CSV. Each value has the fewest digits that read back to the same `f64`.
 
-use std::cmp::Ordering;
 use std::io::{self, Write};
 
 use num_complex::Complex;
 
-use super::{Cells, Matrix};
+use super::{Cells, Matrix, TRIPLET_HEADERS};
 
 fn field(complex: bool) -> &'static str {
     if complex { "complex" } else { "real" }
@@ -55,14 +54,14 @@ pub(super) fn table(out: &mut dyn Write, cells: Cells) -> io::Result<()> {
     Ok(())
 }
 
-/// Triplets have no other way to tell their base, their shape and that one triangle is all, so a
-/// zero is listed in a corner if no entry does.
+/// Triplets have no other way to tell their base and their shape, so a zero is listed in the first
+/// or the last corner if no entry does.
 pub(super) fn triplets(out: &mut dyn Write, a: &Matrix) -> io::Result<()> {
     let (Some(last_row), Some(last_column)) = (a.rows().checked_sub(1), a.columns.checked_sub(1))
     else {
         return Err(io::Error::other("triplets cannot hold a matrix with no rows or no columns"));
     };
-    writeln!(out, "row,column,{}", if a.complex { "real,imaginary" } else { "value" })?;
+    writeln!(out, "{}", TRIPLET_HEADERS[usize::from(a.complex)])?;
     let mut entry = |i: usize, j: usize, value| {
         write!(out, "{i},{j},")?;
         parts(out, value, a.complex, ',')
@@ -75,12 +74,6 @@ pub(super) fn triplets(out: &mut dyn Write, a: &Matrix) -> io::Result<()> {
     (0..a.rows()).try_for_each(|i| a.row(i).try_for_each(|(j, value)| entry(i, j, value)))?;
     if !has_row(last_row) || !has_column(last_column) {
         entry(last_row, last_column, Complex::ZERO)?;
-    }
-    let has_entry = |side| (0..a.rows()).any(|i| a.row(i).any(|(j, _)| j.cmp(&i) == side));
-    match [Ordering::Less, Ordering::Greater].map(has_entry) {
-        [true, false] if last_row == last_column => entry(0, last_column, Complex::ZERO)?,
-        [false, true] if last_row == last_column => entry(last_row, 0, Complex::ZERO)?,
-        _ => {}
     }
     Ok(())
 }
