@@ -32,7 +32,6 @@ pub fn check(args: &Args, rank: usize) -> Result<(), Failure> {
     if args.checkpoint.as_deref().is_some_and(|path| is_stream(path) || is_descriptor(path)) {
         return Err(Failure::new("--checkpoint needs an ordinary file of its own"));
     }
-    args.out.iter().try_for_each(|path| Format::to_write(path).map(drop))?;
 
     let log = args.fault_log.as_ref().map(|path| log_of(rank, path));
     let results = given(&[
@@ -62,7 +61,7 @@ pub fn check(args: &Args, rank: usize) -> Result<(), Failure> {
             io::check_writable(path, 0)?;
         }
     }
-    Ok(())
+    Ok(args.out.iter().try_for_each(|path| Format::to_write(path).map(drop))?)
 }
 
 /// Checks that the disk and the limit on file size leave room for so many entries of x.

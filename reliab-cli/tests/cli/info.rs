@@ -43,7 +43,7 @@ fn describes_a_file_that_is_not_square() {
     std::fs::write(&file, WIDE).unwrap();
     let expected = json!({
         "rows": 2, "columns": 3, "nonzeros": 2, "frobenius_norm": 5.0,
-        "stored_entries": 3, "zero_diagonals": 1, "field": "real", "rhs_length": null,
+        "stored_entries": 3, "zero_diagonals": 1, "field": "real", "rhs_length": null, "notes": [], "warnings": [],
     });
     assert_eq!(facts(file.path().to_str().unwrap(), ""), expected);
 }
