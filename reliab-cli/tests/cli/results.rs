@@ -203,3 +203,29 @@ fn a_limit_on_file_size_is_an_error_that_leaves_nothing() {
     assert!(String::from_utf8_lossy(&output.stdout).contains("too large"), "{output:?}");
     assert_eq!((names(&folder, "."), folder.read("x.mtx")), (vec!["x.mtx".into()], "old".into()));
 }
+
+/// Says of each `fsync` what it flushes, and whether `x.mtx` has appeared.
+const WITNESS: &str = r#"
+#define _GNU_SOURCE
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+int fsync(int file) {
+    struct stat status;
+    if (fstat(file, &status) == 0) dprintf(2, "%s\n", S_ISDIR(status.st_mode) ? "folder" : "file");
+    dprintf(2, "%s\n", access("x.mtx", F_OK) == 0 ? "after" : "before");
+    return syscall(SYS_fsync, file);
+}
+"#;
+
+#[test]
+fn a_file_is_flushed_before_it_has_its_name_and_its_folder_after() {
+    let folder = with_system();
+    folder.write("witness.c", WITNESS);
+    let script = "cc -shared -fPIC -o witness.so witness.c && \
+                  LD_PRELOAD=./witness.so \"$0\" solve a.mtx --out x.mtx";
+    assert_ends(&shell(&folder, &[], script), 0, "file\nbefore\nfolder\nafter\n");
+}
