@@ -65,7 +65,7 @@ impl Comments {
         number: u64,
         line: &'a str,
     ) -> Result<Option<(u64, Cow<'a, str>)>, Problem> {
-        let is_odd = |text: &str| memchr::memchr_iter(b'"', text.as_bytes()).count() % 2 == 1;
+        let is_odd = |text: &str| text.bytes().filter(|&byte| byte == b'"').count() % 2 == 1;
         if let Some((first, start)) = self.open.take() {
             let joined = format!("{start}\n{line}");
             if is_odd(line) {

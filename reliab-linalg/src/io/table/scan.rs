@@ -22,7 +22,7 @@ impl Table {
         let (mut previous, mut gaps, mut totals, mut spare) =
             (None, None, None, Vec::<&str>::new());
         let mut line = |number: u64, line: &str| {
-            let next = number + 1 + memchr::memchr_iter(b'\n', line.as_bytes()).count() as u64;
+            let next = number + 1 + line.bytes().filter(|&byte| byte == b'\n').count() as u64;
             if let Some(after) = previous.replace(next).filter(|&after| after < number) {
                 gaps.get_or_insert((after, 0)).1 += number - after;
             }
