@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use num_complex::Complex;
 
-use super::{Cells, Matrix};
+use super::{Cells, Matrix, TRIPLET_HEADERS};
 
 fn field(complex: bool) -> &'static str {
     if complex { "complex" } else { "real" }
@@ -61,7 +61,7 @@ pub(super) fn triplets(out: &mut dyn Write, a: &Matrix) -> io::Result<()> {
     else {
         return Err(io::Error::other("triplets cannot hold a matrix with no rows or no columns"));
     };
-    writeln!(out, "row,column,{}", if a.complex { "real,imaginary" } else { "value" })?;
+    writeln!(out, "{}", TRIPLET_HEADERS[usize::from(a.complex)])?;
     let mut entry = |i: usize, j: usize, value| {
         write!(out, "{i},{j},")?;
         parts(out, value, a.complex, ',')
