@@ -17,6 +17,10 @@ pub struct Finite;
 impl Compose for Finite {}
 
 impl<T: Failable + ?Sized> Check<T> for Finite {
+    fn may_repair(&self) -> bool {
+        false
+    }
+
     #[inline]
     fn check(&self, value: &mut T) -> Result<(), Rejected> {
         Rejected::unless(all_finite(value), "it holds a NaN or an infinity")
@@ -52,6 +56,10 @@ pub struct Within<B>(pub B);
 impl<B> Compose for Within<B> {}
 
 impl<T: Number + PartialOrd, B: RangeBounds<T>> Check<T> for Within<B> {
+    fn may_repair(&self) -> bool {
+        false
+    }
+
     #[inline]
     fn check(&self, value: &mut T) -> Result<(), Rejected> {
         let ordered = (*value).partial_cmp(value).is_some();
@@ -62,6 +70,10 @@ impl<T: Number + PartialOrd, B: RangeBounds<T>> Check<T> for Within<B> {
 macro_rules! arrays {
     ($([$($generics:tt)*] $t:ty),*) => {$(
         impl<T: Number + PartialOrd, B: RangeBounds<T>, $($generics)*> Check<$t> for Within<B> {
+            fn may_repair(&self) -> bool {
+                false
+            }
+
             #[inline]
             fn check(&self, value: &mut $t) -> Result<(), Rejected> {
                 let bounds = (self.0.start_bound().cloned(), self.0.end_bound().cloned());

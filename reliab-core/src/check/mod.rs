@@ -27,6 +27,11 @@ pub use repair::{RepairRandom, RepairWindow};
 pub trait Check<T: ?Sized> {
     /// Accepts `value`, perhaps after changing it, or rejects it. Write it so that NaN fails.
     fn check(&self, value: &mut T) -> Result<(), Rejected>;
+
+    /// Whether it may change the value. If not, a vote can tell that a change during it is a fault.
+    fn may_repair(&self) -> bool {
+        true
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -34,6 +39,10 @@ impl<T: ?Sized, C: Check<T> + ?Sized> Check<T> for &C {
     #[inline]
     fn check(&self, value: &mut T) -> Result<(), Rejected> {
         (**self).check(value)
+    }
+
+    fn may_repair(&self) -> bool {
+        (**self).may_repair()
     }
 }
 
@@ -43,5 +52,9 @@ impl<T: ?Sized, A: Check<T>, B: Check<T>> Check<T> for (A, B) {
     fn check(&self, value: &mut T) -> Result<(), Rejected> {
         self.0.check(value)?;
         self.1.check(value)
+    }
+
+    fn may_repair(&self) -> bool {
+        self.0.may_repair() || self.1.may_repair()
     }
 }

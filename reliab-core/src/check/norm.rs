@@ -13,6 +13,10 @@ pub struct NormAtMost(pub f64);
 impl Compose for NormAtMost {}
 
 impl<T: Field, S: Sequence<Item = T> + ?Sized> Check<S> for NormAtMost {
+    fn may_repair(&self) -> bool {
+        false
+    }
+
     fn check(&self, value: &mut S) -> Result<(), Rejected> {
         super::Finite.check(value.items_mut())?;
         let wide = value.items().iter().map(|x| x.widen());

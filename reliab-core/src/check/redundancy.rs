@@ -96,18 +96,25 @@ impl<L: Level, N: Redundancy, T: Failable + PartialEq> At<L, Replicas<N, T>> {
             sums = GenericArray::<_, N>::generate(|i| checksum::of(&replicas[i]));
             majority(ballots(&sums, &replicas))
         };
-        let winner = winner.ok_or(Rejected::new("no majority of its replicas agrees"))?;
-        // Freeing the other replicas takes time, in which the winner is the only copy.
-        let value = replicas.into_iter().nth(winner);
-        let mut value = value
-            .filter(|value| checksum::of(value) == sums[winner])
-            .ok_or(Rejected::new("the result of the vote was damaged"))?;
+        let (sum, mut value) = winner
+            .and_then(|winner| sums.into_iter().zip(replicas).nth(winner))
+            .ok_or(Rejected::new("no majority of its replicas agrees"))?;
+        // The winner is the only copy from here on, so it is compared again as late as can be.
+        let intact = |value: &T| {
+            Rejected::unless(checksum::of(value) == sum, "the winner of the vote was damaged")
+        };
         if !unanimous {
             meter::fault_detected();
         }
         #[cfg(feature = "std")]
         arrival.voted(unanimous, &value);
-        check.check(&mut value)?;
+        if check.may_repair() {
+            intact(&value)?;
+            check.check(&mut value)?;
+        } else {
+            check.check(&mut value)?;
+            intact(black_box(&value))?;
+        }
         #[cfg(feature = "std")]
         arrival.passed(&value);
         Ok(Reliable::new(value))

@@ -158,8 +158,8 @@ impl Entry {
     fn scrub(&self) -> Damage {
         let (started, damage) = (Instant::now(), self.check(0..usize::MAX));
         if self.source.get().is_some() {
- budget::calibrate(self.found.get().pass(), started.elapsed());
- }
+            budget::calibrate(self.found.get().pass(), started.elapsed());
+        }
         if damage == Damage::Mended {
             self.close();
         }

@@ -69,3 +69,14 @@ proptest! {
         prop_assert_eq!(meter::read().since(before).faults_detected, 0);
     }
 }
+
+#[test]
+fn a_minority_that_is_equal_in_other_bits_loses() {
+    for odd in 0..3 {
+        let (before, mut runs) = (reliab_core::meter::read(), 0..);
+        let zero =
+            || Unreliable::new([if runs.next() == Some(odd) { -0.0_f64 } else { 0.0 }, -1.0]);
+        let [y, _] = *Replicas::<U3, _>::run(zero).vote(Finite).unwrap();
+        assert_eq!((y.to_bits(), reliab_core::meter::read().since(before).faults_detected), (0, 1));
+    }
+}

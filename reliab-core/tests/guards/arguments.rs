@@ -204,3 +204,14 @@ survives!(the_fields_of_a_struct_that_is_taken_apart at 1 {
         }
     }
 });
+
+survives!(arguments_with_the_names_of_matrices at 0 {
+    pub fn run() -> Vec<f64> {
+        let mut y = numbers(2);
+        add(&numbers(2), &mut y);
+        y
+    }
+} => #[reliable] #[allow(non_snake_case)] fn add(A: &[f64], Y: &mut [f64]) {
+    chance(&A[1]);
+    Y[0] += twice(std::hint::black_box(A)[1]);
+});

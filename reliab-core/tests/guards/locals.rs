@@ -119,3 +119,25 @@ survives!(a_variable_of_a_closure at 1 {
     };
     (0..3).map(one).collect()
 });
+
+survives!(a_variable_of_loops_whose_phases_are_in_a_callee at 4 {
+    fn first(x: &[f64]) -> f64 {
+        chance(&x[1]);
+        twice(x[1])
+    }
+
+    pub fn run() -> Vec<f64> { nested() }
+} => #[reliable] fn nested() -> Vec<f64> {
+    let mut x = numbers(4);
+    let rounds = loop {
+        for _ in 0..3 {
+            let change = first(&x);
+            x[0] += change;
+        }
+        if x[0] > 20.0 {
+            break 2.0;
+        }
+    };
+    x.push(rounds);
+    x
+});

@@ -381,3 +381,104 @@ fn a_borrow_ends_where_it_did() {
 
     assert_eq!(calm(|| run(&mut numbers(1), false)), 2.0 + 12.0);
 }
+
+#[test]
+fn a_write_that_hides_in_a_statement_is_not_undone() {
+    #[derive(Clone, reliab_core::Structure)]
+    struct Memo {
+        total: f64,
+        seen: Vec<f64>,
+    }
+
+    impl Memo {
+        fn get(&mut self, k: usize) -> f64 {
+            self.seen[k] += 1.0;
+            twice(1.0)
+        }
+    }
+
+    macro_rules! define {
+        ($name:ident, $x:ident) => {
+            macro_rules! $name {
+                () => {{
+                    $x[40_000] += 1.0;
+                    twice(1.0)
+                }};
+            }
+        };
+    }
+
+    #[reliable]
+    fn run(memo: &mut Memo) -> f64 {
+        let (mut own, mut x) = (memo.clone(), vec![0.0; 50_000]);
+        define!(poke, x);
+        memo.total += memo.get(1);
+        own.total += own.get(1);
+        x[0] = poke!();
+        x[0] = {
+            r#x[40_000] += 1.0;
+            twice(1.0)
+        };
+        memo.seen[1] + own.seen[1] + x[40_000]
+    }
+
+    assert_eq!(calm(|| run(&mut Memo { total: 0.0, seen: numbers(2) })), 3.0 + 3.0 + 2.0);
+}
+
+#[test]
+fn guards_leave_no_trace_on_arguments() {
+    use std::sync::{Arc, LazyLock};
+
+    #[reliable]
+    fn run(
+        shared: &mut Arc<Vec<f64>>,
+        lazy: &LazyLock<Counter>,
+        order: &[usize],
+        found: Option<f64>,
+    ) {
+        let x = Arc::get_mut(shared).unwrap();
+        if x.is_empty() {
+            x.push(lazy.values[0]);
+        }
+        x[order[9]] = match found {
+            Some(value) => value,
+            None => return,
+        };
+    }
+
+    let lazy: LazyLock<Counter> = LazyLock::new(|| unreachable!("nothing reads it"));
+    calm(|| run(&mut Arc::new(numbers(1)), &lazy, &[], None));
+}
+
+#[test]
+fn methods_of_numbers_and_fields_that_are_borrows() {
+    #[derive(reliab_core::Structure)]
+    struct Generator<'a> {
+        state: u64,
+        most: usize,
+        out: &'a mut [f64],
+    }
+
+    fn double(x: &mut [f64]) {
+        x[0] = twice(x[0]);
+    }
+
+    impl Generator<'_> {
+        #[reliable]
+        fn step(&mut self) -> f64 {
+            self.state = self.state.wrapping_mul(6_364_136_223_846_793_005);
+            self.most = self.most.max(3);
+            double(self.out);
+            if self.most == 3 {
+                let last = numbers(2);
+                twice(1.0);
+                return last[1];
+            }
+            0.0
+        }
+    }
+
+    let mut out = [1.0];
+    assert_eq!(calm(|| Generator { state: 1, most: 0, out: &mut out }.step()), 2.0);
+    assert_eq!(out, [2.0]);
+}

@@ -66,6 +66,19 @@ fn is_reference(argument: &Expr) -> bool {
     matches!(argument, Expr::Reference(_))
 }
 
+/// Whether the expression puts variables in tuples and variants, and reads no data.
+pub(super) fn only_wraps(expr: &Expr) -> bool {
+    match expr {
+        Expr::Path(_) | Expr::Lit(_) => true,
+        Expr::Tuple(it) => it.elems.iter().all(only_wraps),
+        Expr::Call(it) => {
+            let is_variant = |name| matches!(&*it.func, Expr::Path(it) if it.path.is_ident(name));
+            ["Some", "Ok", "Err"].into_iter().any(is_variant) && it.args.iter().all(only_wraps)
+        }
+        _ => false,
+    }
+}
+
 /// Whether a loop writes the element that its counter names, as a kernel does.
 pub(super) fn writes_by_counter(each: &syn::ExprForLoop) -> bool {
     let syn::Pat::Ident(counter) = &*each.pat else { return false };

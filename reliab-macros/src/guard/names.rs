@@ -87,7 +87,10 @@ pub(super) fn diverges(name: &str) -> bool {
 
 /// A type whose methods are those of the standard library or of this one.
 pub(super) fn is_container(name: &str) -> bool {
-    is_in("Vec VecDeque Box String Option Vector GenericArray At Reliable Unreliable Refreshable Csr Dense", name)
+    is_in(
+        "Vec VecDeque Box String Option Vector GenericArray At Reliable Unreliable Refreshable Csr Dense",
+        name,
+    )
 }
 
 pub(super) fn is_primitive(name: &str) -> bool {

@@ -138,6 +138,8 @@ pub(super) struct Statement {
     /// Whether it is `variable.push(…);` or the like, whose arguments cannot write the variable.
     pub(super) appends: bool,
     pub(super) has_macro: bool,
+    /// Whether it ends the function, and only wraps up some variables as the result.
+    pub(super) hands_out: bool,
 }
 
 #[derive(Default)]

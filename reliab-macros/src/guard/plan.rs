@@ -159,10 +159,17 @@ impl<'o> Plan<'o> {
     ) {
         let all = &self.outline.uses[statement.uses.clone()];
         let header = &self.outline.uses[statement.uses.start..statement.header];
+        // The result is checked last, so that it does not wait unguarded while the rest is.
+        for place in places.iter_mut().filter(|_| statement.hands_out) {
+            if !header.iter().any(|it| place.overlaps(it)) {
+                self.release(place, &statement.before);
+            }
+        }
         for place in &mut *places {
             let before = place.clone();
             place.pass(header, Some(statement.level));
             let resumes = statement.blocks.is_empty()
+                && !statement.jumps
                 && after.is_some_and(|(gap, rest)| self.may_hold(place, gap, rest));
             place.held = self.let_go(&before, statement, &before.writes(header), resumes);
             self.list_if_borrowed(&before, statement, header);
@@ -294,7 +301,13 @@ impl<'o> Plan<'o> {
     /// Ends the guard of a local that has had its last use.
     fn retire(&mut self, place: &mut Place, gap: &Gap) {
         let variable = &self.outline.variables[place.variable];
-        if !variable.argument && variable.last_use <= gap.position && place.held != Some(false) {
+        if !variable.argument && variable.last_use <= gap.position {
+            self.release(place, gap);
+        }
+    }
+
+    fn release(&mut self, place: &mut Place, gap: &Gap) {
+        if place.held != Some(false) {
             let guard = hidden("guard", place.number);
             self.gaps[gap.number].extend(quote!(#guard = #guard.release();));
             place.held = Some(false);

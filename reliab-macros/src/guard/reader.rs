@@ -132,7 +132,18 @@ impl Reader {
                 new.push(hoisted);
             }
             let before = self.gap(&mut new);
-            outline.statements.push(self.statement(&mut statement, before));
+            let hands_out = match &statement {
+                Stmt::Expr(Expr::Return(it), _) => {
+                    it.attrs.is_empty() && it.expr.as_deref().is_none_or(glance::only_wraps)
+                }
+                Stmt::Expr(value, None) => {
+                    self.level == 0 && has_value && glance::only_wraps(value)
+                }
+                _ => false,
+            };
+            outline
+                .statements
+                .push(Statement { hands_out, ..self.statement(&mut statement, before) });
             new.push(statement);
         }
         outline.end = (!has_value).then(|| self.gap(&mut new));
