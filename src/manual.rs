@@ -14,6 +14,9 @@ mod audit {}
 #[doc = include_str!("../docs/faults.md")]
 mod faults {}
 
+#[doc = include_str!("../docs/guards.md")]
+mod guards {}
+
 #[doc = include_str!("../docs/memory.md")]
 mod memory {}
 

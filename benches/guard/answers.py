@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
+from scipy import fft, linalg, sparse
 
 Vector = NDArray[np.float64]
 
@@ -52,6 +52,33 @@ def sor() -> Vector:
     return np.asarray(np.subtract.outer(squares, squares).ravel())
 
 
+def lobpcg() -> Vector:
+    angle = np.pi / 21
+    mode = np.sin(angle * np.arange(1, 21))
+    x = np.einsum("i,j,k", mode, mode, mode).ravel()
+    return np.asarray((6 - 6 * np.cos(angle)) * x / linalg.norm(x))
+
+
+def heat() -> Vector:
+    """In the Laplacian's eigenvectors each step is a division."""
+    line = 2 - 2 * np.cos(np.pi / 21 * np.arange(1, 21))
+    eigenvalues = np.add.outer(np.add.outer(line, line), line)
+    u = fft.dstn((np.arange(20**3) % 20 < 10).reshape(20, 20, 20).astype(float), type=1)
+    for step in range(8):
+        u /= 1 + (0.05 + 0.01 * step) * eigenvalues
+    return np.asarray(fft.idstn(u, type=1).ravel())
+
+
+def kalman() -> Vector:
+    t = np.arange(1, 51)
+    f, x, p = np.array([[1.0, 1], [0, 1]]), np.zeros(2), 100 * np.eye(2)
+    for z in np.tile(2 * t + (t * 7 % 11 - 5) / 50, 1000):
+        x, p = f @ x, f @ p @ f.T + 1e-6 * np.eye(2)
+        gain = p[0] / (p[0, 0] + 0.01)
+        x, p = x + gain * (z - x[0]), p - np.outer(gain, p[0])
+    return x
+
+
 ANSWERS: dict[str, Callable[[], Vector]] = {
     "jacobi": jacobi,
     "wave": wave,
@@ -60,4 +87,7 @@ ANSWERS: dict[str, Callable[[], Vector]] = {
     "batches": lambda: np.cbrt(numbers(300_000, 6)),
     "dense_lu": dense_lu,
     "sor": sor,
+    "lobpcg": lobpcg,
+    "heat": heat,
+    "kalman": kalman,
 }

@@ -18,7 +18,7 @@ def seconds(program: Path, arguments: list[str]) -> float:
     return float(done.stderr)
 
 
-def compare(name: str, pair: tuple[Path, Path], arguments: list[str], rounds: int) -> float:
+def compare(name: str, pair: list[Path], arguments: list[str], rounds: int) -> float:
     """Prints and gives the median ratio of runs in turns."""
     times = [[seconds(twin, arguments) for twin in pair] for _ in range(rounds)]
     ratio = statistics.median(guarded / bare for guarded, bare in times)

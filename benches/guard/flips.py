@@ -44,19 +44,20 @@ def check_tutorial(options: argparse.Namespace) -> None:
 def measure(options: argparse.Namespace) -> None:
     judge = options.out / "judge"
     subprocess.run(["cc", "-O2", twins.HERE / "judge.c", "-o", judge, "-lm"], check=True)
-    for name, (guarded, bare) in twins.build(options.programs or list(ANSWERS)).items():
+    for name, versions in twins.build(options.programs or list(ANSWERS)).items():
         right = options.out / f"{name}.right"
         ANSWERS[name]().astype("<f8").tofile(right)
         flags = ["--judge", shlex.join([str(judge), str(right)])]
-        strike(options, guarded, options.runs, flags)
-        strike(options, bare, max(1, options.runs // 10), flags)
+        few = max(1, options.runs // 10)
+        for program, runs in zip(versions[::-1], [few, options.runs], strict=False):
+            strike(options, program, runs, flags)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reliab", type=Path, help="the reliab command")
     parser.add_argument("--programs", nargs="+", help="some of those in answers.py")
-    parser.add_argument("--runs", type=int, default=3000, help="a twin gets a tenth as many")
+    parser.add_argument("--runs", type=int, default=3000, help="a program with no guards gets a tenth as many")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="a folder that keeps the reports")

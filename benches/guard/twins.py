@@ -29,11 +29,13 @@ def source(name: str) -> str:
     if name == "tutorial":
         return tutorial()
     program = (HERE / "programs" / f"{name}.rs").read_text()
-    example = ROOT / "examples" / f"{name}.rs"
+    example = ROOT / "examples" / ("kalman/filter.rs" if name == "kalman" else f"{name}.rs")
     if not example.exists():
         return program
     algorithm = example.read_text().partition("\nfn main()")[0]
-    return re.sub(r"const N: .*\n|use std::error::Error;\n", "", algorithm) + program
+    for constant in re.findall(r"^const \w+:", program, re.MULTILINE):
+        algorithm = re.sub(f"{constant}.*\n", "", algorithm)
+    return "#![allow(unused)]\n" + algorithm + program
 
 
 def unguarded(program: str) -> str:
@@ -41,8 +43,8 @@ def unguarded(program: str) -> str:
     return program.replace("#[unreliable]\nfn", "#[unreliable(unguarded)]\nfn")
 
 
-def build(names: list[str]) -> dict[str, tuple[Path, Path]]:
-    """The guarded and the unguarded executable of each."""
+def build(names: list[str]) -> dict[str, list[Path]]:
+    """The executable of each, and its twin's if it has a `#[reliable]` function."""
     crate = TARGET / "guard-programs"
     sources = {name: source(name) for name in names}
     manifest = "[package]\nname = 'programs'\nedition = '2024'\n[workspace]\n[dependencies]\n"
@@ -50,8 +52,11 @@ def build(names: list[str]) -> dict[str, tuple[Path, Path]]:
     if any("reliab::" in text for text in sources.values()):
         manifest += f"reliab = {{ path = '{ROOT}', default-features = false }}\n"
     shutil.rmtree(crate / "src", ignore_errors=True)
+    built: dict[str, list[Path]] = {name: [] for name in names}
     for name, text in sources.items():
-        for twin, program in ((name, text), (f"{name}-unguarded", unguarded(text))):
+        versions = [(name, text), (f"{name}-unguarded", unguarded(text))]
+        for twin, program in versions[: 2 if "#[reliable]" in text else 1]:
+            built[name].append(crate / "target/release" / twin)
             folder = crate / "src/bin" / twin
             folder.mkdir(parents=True)
             (folder / "main.rs").write_text(program)
@@ -60,5 +65,4 @@ def build(names: list[str]) -> dict[str, tuple[Path, Path]]:
     shutil.copy(ROOT / "Cargo.lock", crate)
     command = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
     subprocess.run(command, cwd=crate, check=True)
-    built = crate / "target/release"
-    return {name: (built / name, built / f"{name}-unguarded") for name in names}
+    return built

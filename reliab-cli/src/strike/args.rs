@@ -33,7 +33,8 @@ pub struct Args {
     /// Strike only in this part of a run, in seconds or per cent: `0.5..2`, `25%..`
     #[arg(long, value_name = "FROM..TO")]
     pub window: Option<Window>,
-    /// Strike only between the program's first `raise(SIGWINCH)` and its second, or its exit
+    /// Strike only between the program's first `raise(SIGWINCH)` and its second, or its exit.
+    /// In Rust, `reliab::strike::window` raises both
     #[arg(long)]
     pub marked: bool,
     /// Also strike the processes that the program starts
