@@ -8,13 +8,20 @@
 //! A guard that keeps its seals through a statement has no borrow then, so that needs more than a guess.
 
 mod access;
+mod arguments;
+mod choices;
+mod compound;
 mod glance;
 mod hoist;
+mod macros;
+mod methods;
 mod names;
 mod outline;
+mod place;
 mod plan;
 mod reader;
 mod signature;
+mod uses;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote_spanned};

@@ -1,96 +1,34 @@
 //! Deciding what each guard does in each gap between statements.
 //!
-//! A guard lets go before a statement that may write its place. It takes hold again at the first gap
-//! where that is sure to compile: where the place has not been moved, and no mutable borrow of it can
-//! be alive. The user's own next use of it is the proof.
+//! A guard lets go before a statement that may write its place, and takes hold again at the first gap
+//! where that is sure to compile.
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
-use syn::spanned::Spanned;
+use proc_macro2::TokenStream;
+use quote::quote;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, Item, LitInt, Member, Stmt, parse_quote};
+use syn::{Expr, Item, LitInt, Stmt, parse_quote};
 
-use super::outline::{
-    Access, Binding, Block, Exemption, Gap, Guess, Id, Outline, Statement, Use, member_name,
-};
+use super::outline::{Access, Binding, Block, Gap, Outline, Statement, Use};
+use super::place::Place;
 use super::reader::{MARK, verbatim};
-use super::{Role, hidden, opted_out, support, unreached};
-
-/// A variable, or one field of it, with what the plan knows of it at some point.
-#[derive(Clone)]
-struct Place {
-    number: usize,
-    variable: Id,
-    field: Option<Member>,
-    /// The number of the whole variable's place.
-    root: usize,
-    /// Whether its guard is sure to have hold of it, or sure to have nothing.
-    held: Option<bool>,
-    /// Whether it may have been moved.
-    moved: bool,
-    /// The variables that may have a mutable borrow of it.
-    holders: BTreeSet<Id>,
-}
-
-impl Place {
-    fn overlaps(&self, it: &Use) -> bool {
-        it.variable == self.variable
-            && (it.field.is_none() || self.field.is_none() || it.field == self.field)
-    }
-
-    fn is_within(&self, it: &Use) -> bool {
-        it.variable == self.variable && (it.field.is_none() || it.field == self.field)
-    }
-
-    fn is_proved_by(&self, it: &Use) -> bool {
-        self.is_within(it) && it.proves && it.access != Access::Assign
-    }
-
-    fn writes<'u>(&self, uses: &'u [Use]) -> Vec<&'u Use> {
-        uses.iter().filter(|it| self.overlaps(it) && it.access != Access::Read).collect()
-    }
-
-    /// Takes in some uses. Those at `level` are sure to happen.
-    fn pass(&mut self, uses: &[Use], level: Option<usize>) {
-        let certain = |it: &Use| Some(it.level) == level;
-        if uses.iter().any(|it| certain(it) && self.is_proved_by(it)) {
-            self.moved = false;
-            self.holders.clear();
-        }
-        // The second round carries borrows round a loop.
-        for it in uses.iter().chain(uses) {
-            if self.holders.contains(&it.variable) {
-                self.holders.extend(&it.holders);
-            }
-            match it.access {
-                _ if !self.overlaps(it) => {}
-                Access::Read => {}
-                Access::Assign => self.moved &= !(certain(it) && self.is_within(it)),
-                _ => {
-                    self.moved |= it.access == Access::Move;
-                    self.holders.extend(&it.holders);
-                }
-            }
-        }
-    }
-}
+use super::{Role, hidden, support};
 
 /// The code for the gaps of one function.
 pub(super) struct Plan<'o> {
-    outline: &'o Outline,
-    role: Role,
+    pub(super) outline: &'o Outline,
+    pub(super) role: Role,
     /// The places' sites follow this one.
-    site: u32,
-    gaps: Vec<TokenStream>,
+    pub(super) site: u32,
+    pub(super) gaps: Vec<TokenStream>,
     /// For a gap before an assignment, the place whose next value is sealed on its way.
     assigned: Vec<Option<usize>>,
-    places: usize,
+    pub(super) places: usize,
 
     /// Code for the start of the body or closure at hand, and for when all its types are known.
-    declared: TokenStream,
-    settled: TokenStream,
+    pub(super) declared: TokenStream,
+    pub(super) settled: TokenStream,
 }
 
 impl<'o> Plan<'o> {
@@ -170,7 +108,7 @@ impl<'o> Plan<'o> {
             place.pass(header, Some(statement.level));
             let resumes = statement.blocks.is_empty()
                 && !statement.jumps
-                && after.is_some_and(|(gap, rest)| self.may_hold(place, gap, rest));
+                && after.is_some_and(|(gap, rest)| place.can_be_held(self.outline, gap, rest));
             place.held = self.let_go(&before, statement, &before.writes(header), resumes);
             self.list_if_borrowed(&before, statement, header);
         }
@@ -192,112 +130,6 @@ impl<'o> Plan<'o> {
         }
     }
 
-    /// Declares the guards of a variable and of its fields.
-    fn declare(&mut self, id: Id, gap: &Gap, places: &mut Vec<Place>) {
-        let (variable, support) = (&self.outline.variables[id], support());
-        let lives_through = |&wait: &usize| variable.declared < wait && wait <= variable.last_use;
-        let is_used = self.outline.uses_of(id).next().is_some();
-        match variable.exemption {
-            Some(Exemption::OptedOut) => {
-                return self.settled.extend(opted_out(variable.name.span()));
-            }
-            Some(Exemption::Scalar | Exemption::Quiet) => return,
-            _ if !is_used
-                || !(variable.argument || self.outline.waits.iter().any(lives_through)) =>
-            {
-                return;
-            }
-            _ => {}
-        }
-        let (root, fields) = (self.places, self.outline.fields(id));
-        let split = hidden("root", root);
-        let mut code = TokenStream::new();
-        for field in [None].into_iter().chain(fields.iter().cloned().map(Some)) {
-            let (number, moved, holders) = (self.places, variable.deferred, BTreeSet::new());
-            let place =
-                Place { number, variable: id, field, root, held: Some(false), moved, holders };
-            self.places += 1;
-            let [probe, kind, guard] = ["probe", "kind", "guard"].map(|it| hidden(it, number));
-            let split = hidden("probe", root);
-            let mut choice = match place.field {
-                Some(_) => quote!(#split.root().field(#probe.field())),
-                None => quote!(#probe.referent().variable()),
-            };
-            // A struct that holds a borrow may have a field that is a `&mut`, and lend that on.
-            let lends_on = variable.binding != Binding::Shared
-                && place.field.is_none()
-                && self.outline.uses_of(id).any(|it| it.guess == Some(Guess::Part));
-            if lends_on || !self.outline.may_outlive_its_uses(id) {
-                choice = quote!(#probe.unless_borrowing(#choice));
-            }
-            let by_fields =
-                place.field.is_none() && self.outline.uses_of(id).all(|it| it.field.is_some());
-            let listed =
-                if by_fields { quote!(#split.root().whole(#choice)) } else { choice.clone() };
-            let declared = Ident::new("declared", self.span(&place));
-            self.declared.extend(
-                quote!(let (#probe, #kind) = (#support::Probe::new(), #support::Is::new());),
-            );
-            self.settled.extend(quote!(#kind.is(#choice); #listed.#declared();));
-            let data = self.data(&place);
-            code.extend(unreached(&quote!(#probe.is_of(#data);)));
-            if variable.exemption == Some(Exemption::Borrowed) {
-                self.list_as_borrowed(&place, None);
-                break;
-            }
-            let description = self.describe(&place, &fields);
-            code.extend(
-                quote!(#description #[allow(unused_mut)] let mut #guard = #support::Guard::new();),
-            );
-            places.push(place);
-        }
-        if !fields.is_empty() && variable.binding != Binding::Shared && variable.exemption.is_none()
-        {
-            let probe = hidden("probe", root);
-            self.declared.extend(quote!(let #split = #support::Is::new();));
-            self.settled.extend(quote!(#split.is(#probe.root());));
-        }
-        self.gaps[gap.number].extend(code);
-    }
-
-    /// Declares what the guard is told of its place.
-    fn describe(&self, place: &Place, fields: &[Member]) -> TokenStream {
-        let (variable, support) = (&self.outline.variables[place.variable], support());
-        let uses = || self.outline.uses.iter().filter(|it| place.overlaps(it));
-        let read = uses().any(|it| matches!(it.access, Access::Read | Access::Method(_)))
-            || variable.binding == Binding::Shared;
-        let frozen = variable.binding == Binding::Shared && self.role == Role::Reliable;
-        let site = self.site.wrapping_add(place.number as u32);
-        let with = |except: &[Member]| {
-            let except = except.iter().map(member_name);
-            quote!(const { &#support::Place {
-                site: #site.wrapping_add(::core::line!().wrapping_mul(16)),
-                read: #read,
-                frozen: #frozen,
-                except: &[#(#except),*],
-            } })
-        };
-        let (name, whole) = (hidden("place", place.number), with(&[]));
-        if place.field.is_some() || fields.is_empty() || variable.binding == Binding::Shared {
-            return quote!(let #name = #whole;);
-        }
-        let (root, split) = (hidden("root", place.number), with(fields));
-        quote!(let #name = #root.choose(#split, #whole);)
-    }
-
-    fn span(&self, place: &Place) -> Span {
-        let variable = &self.outline.variables[place.variable];
-        place.field.as_ref().map_or(variable.name.span(), Spanned::span)
-    }
-
-    fn data(&self, place: &Place) -> TokenStream {
-        super::signature::borrow(
-            &self.outline.variables[place.variable],
-            place.field.as_ref(),
-            quote!(&),
-        )
-    }
-
     /// Ends the guard of a local that has had its last use.
     fn retire(&mut self, place: &mut Place, gap: &Gap) {
         let variable = &self.outline.variables[place.variable];
@@ -315,7 +147,7 @@ impl<'o> Plan<'o> {
     }
 
     fn take_hold(&mut self, place: &mut Place, gap: &Gap, rest: &[Statement], always: bool) {
-        if place.held == Some(true) || !self.may_hold(place, gap, rest) {
+        if place.held == Some(true) || !place.can_be_held(self.outline, gap, rest) {
             return;
         }
         // A seal for no longer than the gap itself is of no use.
@@ -341,44 +173,6 @@ impl<'o> Plan<'o> {
         });
         (place.held, place.moved) = (Some(true), false);
         place.holders.clear();
-    }
-
-    /// Whether the place is still needed, and borrowing it in `gap` is sure to compile.
-    fn may_hold(&self, place: &Place, gap: &Gap, rest: &[Statement]) -> bool {
-        let variables = &self.outline.variables;
-        let variable = &variables[place.variable];
-        let visible = gap.scope.iter().rev().find(|&&id| variables[id].name == variable.name);
-        let needed = variable.last_use > gap.position || variable.binding == Binding::Exclusive;
-        if visible != Some(&place.variable) || !needed {
-            return false;
-        }
-        let uses = rest.iter().flat_map(|statement| &self.outline.uses[statement.uses.clone()]);
-        let is_dead = |next: &Use| next.access == Access::Assign && place.is_within(next);
-        if !variable.is_reference() && { uses }.find(|it| place.overlaps(it)).is_some_and(is_dead) {
-            return false;
-        }
-        let holders = Vec::from_iter(place.holders.iter().filter(|id| gap.scope.contains(id)));
-        if variable.binding == Binding::Shared || (holders.is_empty() && !place.moved) {
-            return true;
-        }
-        let holders_are_dead = holders.iter().all(|&&id| variables[id].last_use <= gap.position);
-        let mut direct = true;
-        for statement in rest {
-            direct &= !statement.jumps || statement.blocks.len() == 1 && statement.repeats;
-            for it in &self.outline.uses[statement.uses.clone()] {
-                if place.is_proved_by(it)
-                    && (holders_are_dead || (direct && it.level == statement.level))
-                {
-                    return true;
-                }
-                // After this the place may be whole again, or moved for the first time.
-                if place.moved && place.overlaps(it) && it.access != Access::Read {
-                    return false;
-                }
-                direct &= !holders.contains(&&it.variable);
-            }
-        }
-        false
     }
 
     /// Gives the guard's state after it has made way for `writes`. It keeps its seals only if it
@@ -442,47 +236,6 @@ impl<'o> Plan<'o> {
             self.gaps[gap].extend(quote!(#guard = #guard.#call;));
         }
         (!keeps).then_some(false)
-    }
-
-    /// Tells the audit of a place that a phase may find lent to other code.
-    fn list_if_borrowed(&mut self, place: &Place, statement: &Statement, uses: &[Use]) {
-        let variable = &self.outline.variables[place.variable];
-        let gap = &statement.before;
-        let needed = variable.last_use > gap.position || variable.binding == Binding::Exclusive;
-        let shows_phase = statement.shows_phase;
-        let may_run_phase = shows_phase || (self.outline.is_blind && statement.waits);
-        if !(may_run_phase && statement.blocks.is_empty() && needed) {
-            return;
-        }
-        let is_unguarded = |&id: &Id| {
-            let holder = &self.outline.variables[id];
-            gap.scope.contains(&id)
-                && (holder.exemption.is_some() || !self.outline.may_outlive_its_uses(id))
-        };
-        if place.held != Some(true) && place.holders.iter().any(is_unguarded) {
-            self.list_as_borrowed(place, None);
-        }
-        for it in place.writes(uses).into_iter().filter(|it| it.field == place.field) {
-            match it.access {
-                Access::Method(number) if !shows_phase => {
-                    self.list_as_borrowed(place, Some(number))
-                }
-                Access::Move | Access::Expose | Access::Method(_) => {}
-                // The statement lends it to a call, or may write it again and again.
-                _ if it.lent || it.level > statement.level => self.list_as_borrowed(place, None),
-                _ => {}
-            }
-        }
-    }
-
-    /// With the number of a `method`, only if that turns out not to take `&self`.
-    fn list_as_borrowed(&mut self, place: &Place, method: Option<usize>) {
-        let (probe, span) = (hidden("probe", place.number), self.span(place));
-        let mut kind = quote!(#probe.referent().unless_exposed(#probe.referent().variable()));
-        if let Some(trial) = method.map(|number| hidden("trial", number)) {
-            kind = quote!(#trial.receiver().unless_reads(#kind));
-        }
-        self.settled.extend(quote_spanned!(span=> #kind.borrowed();));
     }
 }
 

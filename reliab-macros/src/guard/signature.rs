@@ -1,4 +1,4 @@
-//! A function's arguments, and the call that gives them to its body once or again.
+//! Reading a function's signature, and wrapping its body in a call that can run it again.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -8,7 +8,8 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, FnArg, ItemFn, Member, Pat, ReceiverKind, ReturnType, Type, parse_quote};
 
 use super::access::last_name;
-use super::outline::{Access, Binding, Exemption, Guess, Id, Outline, Variable};
+use super::arguments::Wrapper;
+use super::outline::{Binding, Exemption, Id, Variable};
 use super::plan::Plan;
 use super::reader::{Reader, is_primitive};
 use super::{hidden, is_conditional, names, support, take_opt_out};
@@ -18,33 +19,6 @@ pub(crate) enum Role {
     Reliable,
     /// The body is one phase.
     Phase,
-}
-
-/// What a body does with data that it is lent.
-#[derive(Clone, Copy, PartialEq)]
-enum Treatment {
-    Read,
-    /// It calls a method that only reads as a rule. The compiler proves that for data with a seal.
-    Guessed,
-    Written,
-}
-
-/// The code around the body.
-#[derive(Default)]
-struct Wrapper {
-    /// Before the first run.
-    outside: TokenStream,
-    /// Conditions on types, which say whether a second run is likely to be possible.
-    hopes: Vec<TokenStream>,
-    /// Expressions that save an argument, and are true if they did.
-    saves: Vec<TokenStream>,
-    /// At the start of each run but the first.
-    restore: TokenStream,
-    /// At the start of each run.
-    inside: TokenStream,
-    /// The number of arguments and fields that have been dealt with.
-    count: usize,
-    site: u32,
 }
 
 pub(super) fn wrap(function: &mut ItemFn, role: Role) {
@@ -152,148 +126,6 @@ fn declare(input: &mut FnArg, bounds: &[&TokenStream], reader: &mut Reader) -> V
     declared
 }
 
-impl Wrapper {
-    fn argument(&mut self, input: &mut FnArg, declared: &[Id], outline: &Outline) {
-        let (culprit, Some(&id)) = (name(input), declared.first()) else { return };
-        let variable = &outline.variables[id];
-        let is_written = |field: Option<&Member>| {
-            outline.uses_of(id).any(|it| it.field.as_ref() == field && it.access != Access::Read)
-        };
-        let is_guessed = |field: Option<&Member>| {
-            outline
-                .uses_of(id)
-                .any(|it| it.field.as_ref() == field && it.guess == Some(Guess::Method))
-        };
-        match (variable.binding, input) {
-            (Binding::Shared, _) if variable.is_function => {}
-            (Binding::Function, _) if !is_written(None) => {}
-            (Binding::Shared | Binding::Exclusive, input) => {
-                let exclusive = variable.binding == Binding::Exclusive;
-                let whole = outline.uses_of(id).any(|it| it.field.is_none());
-                let mut copied = None;
-                let fields = outline.fields(id);
-                for field in whole.then_some(None).into_iter().chain(fields.iter().map(Some)) {
-                    let saved = self.borrowed(
-                        variable,
-                        field,
-                        match exclusive {
-                            true if is_written(field) => Treatment::Written,
-                            true if is_guessed(field) => Treatment::Guessed,
-                            _ => Treatment::Read,
-                        },
-                        copied.as_ref(),
-                        &culprit,
-                    );
-                    copied = copied.or(saved.filter(|_| field.is_none()));
-                }
-                if let (true, FnArg::Typed(_)) =
-                    (exclusive && outline.uses_of(id).next().is_some(), input)
-                {
-                    let name = &variable.name;
-                    self.inside.extend(quote!(let #name = &mut *#name;));
-                }
-            }
-            (_, FnArg::Typed(it))
-                if is_primitive(&it.ty)
-                    && matches!(&*it.pat, Pat::Ident(it) if it.mutability.is_none()) => {}
-            (_, FnArg::Typed(it)) => self.by_value(it, &culprit),
-            (_, FnArg::Receiver(_)) => {}
-        }
-    }
-
-    /// The next argument's or field's variables, with its choices made.
-    fn choose(&mut self, data: &TokenStream, is_field: bool) -> [Ident; 4] {
-        self.count += 1;
-        let [probe, kind, copier, saved] =
-            ["type", "known", "copier", "saved"].map(|it| hidden(it, self.count));
-        let (support, method) =
-            (support(), if is_field { quote!(field) } else { quote!(variable) });
-        let link = super::unreached(&quote!(#probe.is_of(#data);));
-        self.outside.extend(quote! {
-            let #probe = #support::Probe::new();
-            #link
-            let (#kind, #copier) = (#probe.#method(), #probe.copier());
-        });
-        [probe, kind, copier, saved]
-    }
-
-    fn site(&self) -> TokenStream {
-        let site = self.site.wrapping_sub(self.count as u32);
-        quote!(#site.wrapping_add(::core::line!().wrapping_mul(16)))
-    }
-
-    /// Deals with what a reference refers to, or a field of that. Gives the variable that saves it.
-    fn borrowed(
-        &mut self,
-        variable: &Variable,
-        field: Option<&Member>,
-        treatment: Treatment,
-        whole: Option<&Ident>,
-        culprit: &str,
-    ) -> Option<Ident> {
-        let (data, run, support) =
-            (borrow(variable, field, quote!(&)), hidden("run", 0), support());
-        let [probe, kind, copier, saved] = self.choose(&data, field.is_some());
-        let is_written = treatment == Treatment::Written;
-        // A copy of the whole stands for its fields.
-        let spared = whole.map_or(quote!(false), |whole| quote!(#whole.is_copied()));
-        if whole.is_none() {
-            self.hopes.push(quote!(#copier.allows(#kind, #probe, #is_written)));
-        }
-        if !is_written {
-            let plain = match treatment {
-                Treatment::Guessed => quote!(#spared || #kind.is_plain_through(#data)),
-                _ => quote!(#spared || #copier.is_plain(#kind, #data)),
-            };
-            self.restore.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
-            return None;
-        }
-        let (site, target) = (self.site(), borrow(variable, field, quote!(&mut)));
-        self.outside.extend(quote!(let mut #saved = #support::Saved::new(#kind, #copier, #probe);));
-        self.saves.push(quote!((!#spared && #saved.save(#site, #data))));
-        // The whole comes last, since it may only be compared.
-        let rest = std::mem::take(&mut self.restore);
-        self.restore =
-            quote!(if !#spared { #run.require(#saved.restore(#target), #culprit); } #rest);
-        Some(saved)
-    }
-
-    fn by_value(&mut self, input: &mut syn::PatType, culprit: &str) {
-        let (run, support, given) = (hidden("run", 0), support(), hidden("given", self.count));
-        let (name, is_name) = match &*input.pat {
-            Pat::Ident(it) if it.by_ref.is_none() && it.subpat.is_none() => {
-                (it.ident.clone(), true)
-            }
-            _ => (hidden("argument", self.count), false),
-        };
-        let pattern = std::mem::replace(&mut *input.pat, parse_quote!(#name));
-        let data = quote!(&#name);
-        let [probe, kind, copier, saved] = self.choose(&data, false);
-        self.outside.extend(quote! {
-
-            #[allow(unused_mut)]
-            let mut #saved = #support::Saved::new(#kind, #copier, #probe);
-            let mut #given = ::core::option::Option::Some(#name);
-        });
-        self.hopes.push(quote!(#copier.allows(#kind, #probe, true)));
-        let value = hidden("value", self.count);
-        self.inside.extend(quote!(let #value = #run.require(#saved.value(&mut #given), #culprit);));
-        if mentions(
-            input.ty.to_token_stream(),
-            &|token| matches!(token, TokenTree::Punct(it) if "&'".contains(it.as_char())),
-        ) {
-            // A copy of a reference is not a copy of what it refers to.
-            let plain = quote!(#run.is_first() || #kind.is_plain_through(&#value));
-            self.inside.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
-        }
-        self.inside.extend(quote!(let #pattern = #value;));
-        if is_name {
-            let site = self.site();
-            self.saves.push(quote!(#saved.save_value(#site, #data)));
-        }
-    }
-}
-
 /// A borrow of a variable or of its field. For a reference it is of what that refers to.
 pub(super) fn borrow(variable: &Variable, field: Option<&Member>, how: TokenStream) -> TokenStream {
     let name = &variable.name;
@@ -311,7 +143,7 @@ pub(super) fn attributes(input: &mut FnArg) -> &mut Vec<Attribute> {
     }
 }
 
-fn name(input: &FnArg) -> String {
+pub(super) fn name(input: &FnArg) -> String {
     match input {
         FnArg::Receiver(_) => "self".to_owned(),
         FnArg::Typed(it) => match &*it.pat {
@@ -321,7 +153,7 @@ fn name(input: &FnArg) -> String {
     }
 }
 
-fn mentions(tokens: TokenStream, test: &dyn Fn(&TokenTree) -> bool) -> bool {
+pub(super) fn mentions(tokens: TokenStream, test: &dyn Fn(&TokenTree) -> bool) -> bool {
     tokens.into_iter().any(|token| match &token {
         TokenTree::Group(group) => mentions(group.stream(), test),
         _ => test(&token),
