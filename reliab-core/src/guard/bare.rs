@@ -64,6 +64,11 @@ impl<'a> Guard<'a> {
     }
 
     #[inline]
+    pub fn before_extend<'b, M>(self, _: Is<M>) -> Guard<'b> {
+        self.release()
+    }
+
+    #[inline]
     pub fn before_field<'b>(self, _: &'static Place) -> Guard<'b> {
         self.release()
     }

@@ -34,8 +34,8 @@ impl<'a> Guard<'a> {
     ///
     /// # Safety
     ///
-    /// The guard is not forgotten. If it has seals, they are of this data, and only the write that
-    /// it was told of has changed it.
+    /// The guard is not forgotten. If it has seals of this data, only the write that it was told of
+    /// has changed it since it let go.
     #[inline]
     pub unsafe fn hold<'data, 'b, T: ?Sized, K: Kind<T> + Loan<'data, 'b>>(
         mut self,
@@ -45,6 +45,11 @@ impl<'a> Guard<'a> {
     ) -> Guard<'b> {
         if K::SEALS {
             let source = Source::new::<T, K>(data, place.except);
+            // Where names mislead the macro, the seals are of another variable.
+            let memory = (std::ptr::from_ref(data).addr(), size_of_val(data));
+            if self.entry.as_ref().is_some_and(|entry| !entry.is_of(memory)) {
+                self = Guard::new();
+            }
             if let Some(entry) = &self.entry {
                 entry.source.set(Some(source));
                 if entry.has_gaps.get() && budget::affords(place.site) {
@@ -52,7 +57,7 @@ impl<'a> Guard<'a> {
                 }
             } else if budget::affords(place.site) {
                 // SAFETY: the result borrows the data, and each method that ends the borrow unsets it.
-                self.entry = unsafe { Entry::insert(source, place) };
+                self.entry = unsafe { Entry::insert(source, Some(memory), place) };
             }
         }
         self.relabel()
@@ -75,6 +80,12 @@ impl<'a> Guard<'a> {
     pub fn before_append<'b>(self, is_push: bool) -> Guard<'b> {
         let needed = if is_push { Growth::Push } else { Growth::Any };
         self.suspend(true, |entry| entry.found.get().growth >= needed)
+    }
+
+    /// Before `extend`, for which a user may have an implementation unless the `items` are the elements.
+    #[inline]
+    pub fn before_extend<'b, M: Loan<'static, 'static>>(self, _items: Is<M>) -> Guard<'b> {
+        if M::KEPT { self.before_append(false) } else { self.release() }
     }
 
     /// Before a write to a field that has a guard of its own.
@@ -115,7 +126,8 @@ impl<'a> Guard<'a> {
     pub fn seal_next<T, K: Kind<T>>(&mut self, _: Is<K>, place: &'static Place, value: T) -> T {
         if K::SEALS && budget::affords(place.site) {
             // SAFETY: the source is unset at once, and only `hold` sets it again.
-            let entry = unsafe { Entry::insert(Source::new::<T, K>(&value, place.except), place) };
+            let entry =
+                unsafe { Entry::insert(Source::new::<T, K>(&value, place.except), None, place) };
             entry.iter().for_each(|entry| entry.source.set(None));
             *self = Self { entry, data: PhantomData };
         }

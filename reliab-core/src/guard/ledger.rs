@@ -29,6 +29,8 @@ pub(super) struct Entry {
     /// Elements that have none.
     pub(super) open: Cell<(usize, usize)>,
     pub(super) found: Cell<Findings>,
+    /// The address and the size of the variable, once its value is in it.
+    memory: Cell<Option<(usize, usize)>>,
     segments: RefCell<Segments>,
     place: &'static Place,
     /// The depth of the call that it belongs to.
@@ -55,12 +57,17 @@ impl Entry {
     ///
     /// The entry's `source` is borrowed whenever it is set, until [`remove`](Self::remove). While it
     /// is not set, nothing writes a part that has a seal.
-    pub(super) unsafe fn insert(source: Source, place: &'static Place) -> Option<Rc<Self>> {
+    pub(super) unsafe fn insert(
+        source: Source,
+        memory: Option<(usize, usize)>,
+        place: &'static Place,
+    ) -> Option<Rc<Self>> {
         let entry = Rc::new(Self {
             source: Cell::new(Some(source)),
             has_gaps: Cell::new(true),
             open: Cell::default(),
             found: Cell::default(),
+            memory: Cell::new(memory),
             segments: RefCell::new(Segments::new()),
             place,
             depth: call::depth(),
@@ -75,6 +82,12 @@ impl Entry {
         }
         entry.close();
         Some(entry)
+    }
+
+    /// Whether its variable is the one in this `memory`.
+    #[inline]
+    pub(super) fn is_of(&self, memory: (usize, usize)) -> bool {
+        self.memory.replace(Some(memory)).is_none_or(|known| known == memory)
     }
 
     /// Checks the data for the last time.

@@ -87,12 +87,14 @@ kinds!(field, variable);
 choices! {
     variable: 0 [T: Unsealed + ?Sized] T => Is<Exempt>;
 
-    root: 0 [T: Deref + ?Sized] T => Is<Pointer>;
-    root: 1 [T: ?Sized] T => Is<Fields>;
+    __root: 0 [T: Deref + ?Sized] T => Is<Pointer>;
+    __root: 1 [T: ?Sized] T => Is<Fields>;
 
     // The types of a method's result, and of the same call through a shared reference.
     receiver: 0 [R] (R, R) => Is<Reads>;
-    receiver: 1 [T] T => Is<Writes>;
+    // Those of a vector, and of what it is extended by.
+    receiver: 1 [V: Extended<I::Item>, I: IntoIterator] (&V, &I, ()) => Is<Reads>;
+    receiver: 2 [T] T => Is<Writes>;
 
     copier: 0 [T: Copy + Sync] T => Is<Bitwise<true>>;
     copier: 1 [T: Copy] T => Is<Bitwise<false>>;
@@ -103,6 +105,15 @@ choices! {
     copier: 5 [T: Expose + ?Sized] T => Is<Unchanged>;
     copier: 6 [T: ?Sized] T => Is<Uncopied>;
 }
+
+/// A vector for which `Extend<Item>` is the standard library's.
+pub trait Extended<Item> {}
+
+#[cfg(feature = "std")]
+impl<T> Extended<T> for Vec<T> {}
+#[cfg(feature = "std")]
+impl<T: Copy> Extended<&T> for Vec<T> {}
+impl<Item, V: Extended<Item>> Extended<Item> for &mut V {}
 
 /// The result of a call that a shared reference cannot make.
 pub struct Changes;
@@ -127,7 +138,7 @@ impl<T: ?Sized> Probe<T, Direct, 1> {
 
     /// The elements that an index of an unknown type may reach.
     #[inline]
-    pub fn extent(&self, _: &T) -> Option<Range<usize>> {
+    pub fn __extent(&self, _: &T) -> Option<Range<usize>> {
         None
     }
 }
@@ -185,7 +196,7 @@ pub trait Extent {
 
 impl<T: Extent> Probe<T> {
     #[inline]
-    pub fn extent(&self, index: &T) -> Option<Range<usize>> {
+    pub fn __extent(&self, index: &T) -> Option<Range<usize>> {
         index.extent()
     }
 }

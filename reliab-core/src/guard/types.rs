@@ -75,8 +75,9 @@ surveys! {
         surveyor.sequence(this, Growth::None, T::survey)
     };
     [T: Survey<Derived<N, REF>>] Range<T> => |this, surveyor| {
-        this.start.survey(surveyor);
-        this.end.survey(surveyor)
+        let except = surveyor.fields();
+        let ends = [("start", &this.start), ("end", &this.end)].into_iter();
+        ends.filter(|(name, _)| !except.contains(name)).for_each(|(_, end)| end.survey(surveyor))
     };
     [T: Survey<Derived<N, REF>>] Option<T> => |this, surveyor| {
         surveyor.hidden();

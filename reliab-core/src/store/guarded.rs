@@ -20,6 +20,8 @@ pub(crate) struct Guarded<T> {
     keeper: Mutex<Keeper>,
     value: UnsafeCell<T>,
     pristine: AtomicBool,
+    /// Whether it was pristine when it was last borrowed mutably, and so stays as it is.
+    steady: bool,
     policy: Refresh,
     eager: Eager,
 }
@@ -42,7 +44,14 @@ impl<T: Failable> Guarded<T> {
         let backup = Backup::new(store);
         let (schedule, policy, eager) = (Schedule::default(), Refresh::Always, Eager::new());
         let keeper = Keeper { backup, schedule, saved: false, failure: None, detections: 0 };
-        Self { value: value.into(), pristine: true.into(), keeper: keeper.into(), policy, eager }
+        Self {
+            value: value.into(),
+            pristine: true.into(),
+            keeper: keeper.into(),
+            steady: true,
+            policy,
+            eager,
+        }
     }
 
     fn keeper(&self) -> MutexGuard<'_, Keeper> {
@@ -90,10 +99,10 @@ impl<T: Failable> Guarded<T> {
         Ok(())
     }
 
-    /// The value, if it stays as it is for as long as it is borrowed. Under the policy `IfDetected`
-    /// the next read may refresh it.
+    /// The value, if it stays as it is for as long as it is borrowed. Under the policy `IfDetected`, or
+    /// after a store has failed, the next read may refresh it.
     pub(crate) fn while_pristine(&self) -> Option<&T> {
-        let steady = self.policy == Refresh::Always && self.pristine.load(Acquire);
+        let steady = self.steady && self.policy == Refresh::Always;
         steady.then(|| self.unchecked().ok())?
     }
 
@@ -138,12 +147,14 @@ impl<T: Failable> Guarded<T> {
 
     /// Saves the value if it is not saved, and otherwise restores it now.
     pub(crate) fn check(&mut self) -> Result<&T, StoreError> {
+        self.steady = false;
         let (value, pristine, keeper) = self.parts();
         if keeper.saved {
             *pristine = false;
             keeper.restore(value)?;
             *pristine = true;
         }
+        self.steady = true;
         self.save()?;
         Ok(self.value.get_mut())
     }
@@ -198,6 +209,7 @@ impl<T: Failable> Guarded<T> {
         value.mark(Mark::RELIABLE);
         // Until it was unmarked, the handler could still replace a page.
         *pristine = if memory::reported(value) { keeper.restore(value).is_ok() } else { restored };
+        self.steady = *pristine;
     }
 }
 

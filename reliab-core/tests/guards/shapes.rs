@@ -482,3 +482,54 @@ fn methods_of_numbers_and_fields_that_are_borrows() {
     assert_eq!(calm(|| Generator { state: 1, most: 0, out: &mut out }.step()), 2.0);
     assert_eq!(out, [2.0]);
 }
+
+#[test]
+fn seals_stay_with_their_own_data() {
+    #[derive(Clone, reliab_core::Structure)]
+    struct Point(f64, f64);
+
+    struct AddToFirst(f64);
+
+    impl Extend<AddToFirst> for Vec<f64> {
+        fn extend<I: IntoIterator<Item = AddToFirst>>(&mut self, items: I) {
+            items.into_iter().for_each(|item| self[0] += item.0);
+        }
+    }
+
+    macro_rules! bind {
+        ($name:ident = $value:expr) => {
+            let $name = $value;
+        };
+    }
+
+    #[reliable]
+    #[allow(non_snake_case)]
+    fn shadowed(A: &mut Vec<f64>, other: Option<&mut Vec<f64>>) {
+        A.extend([AddToFirst(twice(1.0))]);
+        A.extend(&numbers(1));
+        let Some(A) = other else { return };
+        A.push(twice(1.0));
+    }
+
+    #[reliable]
+    fn rebound(x: &mut [f64], y: &mut [f64]) -> f64 {
+        x[0] = {
+            bind!(x = &mut *y);
+            twice(x[0])
+        };
+        x[1]
+    }
+
+    #[reliable]
+    fn ends(range: &mut std::ops::Range<Point>) {
+        twice(range.end.0);
+        range.start.1 = 3.0;
+    }
+
+    let (mut a, mut b, mut range) = (vec![5.0], vec![7.0; 2], Point(0.0, 0.0)..Point(1.0, 1.0));
+    calm(|| shadowed(&mut a, Some(&mut b)));
+    assert_eq!((&a, &b), (&vec![7.0, 1.0], &vec![7.0, 7.0, 2.0]));
+    assert_eq!((calm(|| rebound(&mut a, &mut b)), a[0]), (1.0, 14.0));
+    calm(|| ends(&mut range));
+    assert_eq!(range.start.1, 3.0);
+}

@@ -257,6 +257,8 @@ fn assignees<'e>(target: &'e mut Expr, found: &mut Vec<&'e mut Expr>) {
         Expr::Array(it) => it.elems.iter_mut().for_each(|it| assignees(it, found)),
         Expr::Call(it) => it.args.iter_mut().for_each(|it| assignees(it, found)),
         Expr::Struct(it) => it.fields.iter_mut().for_each(|it| assignees(&mut it.expr, found)),
+        Expr::Paren(it) => assignees(&mut it.expr, found),
+        Expr::Group(it) => assignees(&mut it.expr, found),
         place => found.push(place),
     }
 }

@@ -40,7 +40,7 @@ impl Plan<'_> {
             let [probe, kind, guard] = ["probe", "kind", "guard"].map(|it| hidden(it, number));
             let split = hidden("probe", root);
             let mut choice = match place.field {
-                Some(_) => quote!(#split.root().field(#probe.field())),
+                Some(_) => quote!(#split.__root().field(#probe.field())),
                 None => quote!(#probe.referent().variable()),
             };
             // A struct that holds a borrow may have a field that is a `&mut`, and lend that on.
@@ -53,7 +53,7 @@ impl Plan<'_> {
             let by_fields =
                 place.field.is_none() && self.outline.uses_of(id).all(|it| it.field.is_some());
             let listed =
-                if by_fields { quote!(#split.root().whole(#choice)) } else { choice.clone() };
+                if by_fields { quote!(#split.__root().whole(#choice)) } else { choice.clone() };
             let declared = Ident::new("declared", self.span(&place));
             self.declared.extend(
                 quote!(let (#probe, #kind) = (#support::Probe::new(), #support::Is::new());),
@@ -75,7 +75,7 @@ impl Plan<'_> {
         {
             let probe = hidden("probe", root);
             self.declared.extend(quote!(let #split = #support::Is::new();));
-            self.settled.extend(quote!(#split.is(#probe.root());));
+            self.settled.extend(quote!(#split.is(#probe.__root());));
         }
         self.gaps[gap.number].extend(code);
     }

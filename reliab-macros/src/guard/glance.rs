@@ -99,7 +99,8 @@ pub(super) fn writes_by_counter(each: &syn::ExprForLoop) -> bool {
 pub(super) struct Bindings {
     pub(super) names: Vec<Ident>,
     pub(super) borrows_mutably: bool,
-    /// Whether the pattern may fail, so that a name in it may be a constant's.
+    /// The names that look like those of constants or variants, if the pattern may fail.
+    pub(super) doubtful: Vec<Ident>,
     pub(super) refutable: bool,
 }
 
@@ -110,8 +111,9 @@ impl Visit<'_> for Bindings {
         let is_constant = name.starts_with(char::is_uppercase)
             && it.mutability.is_none()
             && (self.refutable || is_variant && !name.contains('_'));
-        if !is_constant && !self.names.contains(&it.ident) {
-            self.names.push(it.ident.clone());
+        let list = if is_constant { &mut self.doubtful } else { &mut self.names };
+        if !list.contains(&it.ident) {
+            list.push(it.ident.clone());
         }
         self.borrows_mutably |= it.by_ref.is_some() && it.mutability.is_some();
         visit::visit_pat_ident(self, it);

@@ -2,7 +2,7 @@
 //! guard of `x` and the write are sure to see the same one.
 
 use syn::visit_mut::VisitMut;
-use syn::{BinOp, Expr, Stmt, parse_quote};
+use syn::{BinOp, Expr, Ident, Stmt, parse_quote};
 
 use super::access::is_compound;
 use super::glance::Glance;
@@ -10,8 +10,8 @@ use super::outline::{Access, Use};
 use super::reader::Reader;
 
 impl Reader {
-    /// The statement that declares the index, if that changes nothing.
-    pub(super) fn hoist(&mut self, statement: &mut Stmt) -> Option<Stmt> {
+    /// The index's name and the statement that declares it, if that changes nothing.
+    pub(super) fn hoist(&mut self, statement: &mut Stmt) -> Option<(Ident, Stmt)> {
         let Stmt::Expr(expr, _) = statement else { return None };
         let (place, first) = match expr {
             Expr::Assign(it) => (&mut it.left, Some(&*it.right)),
@@ -26,10 +26,8 @@ impl Reader {
             return None;
         }
         let name = super::hidden("index", self.outline.gaps);
-        let mut value = std::mem::replace(index, parse_quote!(#name));
-        self.within(Vec::new(), |this| this.visit_expr_mut(&mut value));
-        self.hoisted = Some(name.clone());
-        Some(parse_quote!(let #name = #value;))
+        let value = std::mem::replace(index, parse_quote!(#name));
+        Some((name.clone(), parse_quote!(let #name = #value;)))
     }
 
     /// Whether `value` may change what `index` reads.

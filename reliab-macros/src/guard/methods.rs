@@ -19,7 +19,7 @@ impl Reader {
         let mut holders = if keeps { self.holders.clone() } else { Vec::new() };
         let eager = std::mem::replace(&mut self.eager, false);
         self.eager = eager || names::is_eager(&name);
-        let (mut trial, lending) = (None, self.lending);
+        let (mut trial, mut items, lending) = (None, None, self.lending);
         if let Some(path) = self.path(&call.receiver) {
             let variable = &self.outline.variables[path.variable];
             let (is_owned, is_scalar) =
@@ -31,6 +31,16 @@ impl Reader {
             }
             let access = match () {
                 () if !own && names::reads(&name) => Access::Read,
+                () if name == "extend"
+                    && path.rest.is_empty()
+                    && call.args.len() == 1
+                    && self.may_rewrite() =>
+                {
+                    items = Some((self.outline.methods, self.borrow(&path)));
+                    self.outline.methods += 1;
+                    Access::Extend(self.outline.methods - 1)
+                }
+                () if name == "extend" => Access::Change,
                 () if names::appends(&name) => Access::Append { is_push: name == "push" },
                 () if !own && names::changes(&name) => Access::Change,
                 () => {
@@ -58,10 +68,28 @@ impl Reader {
         self.eager = names::is_eager(&name) || eager;
         self.within(holders, |this| call.args.iter_mut().for_each(|it| this.visit_expr_mut(it)));
         (self.eager, self.lending) = (eager, lending);
+        if let Some((number, vector)) = items {
+            let (probe, items, value) =
+                (hidden("trial", number), &call.args[0], hidden("items", 0));
+            let link = unreached(&quote!(#probe.is_of(&(#vector, &#value, ()));));
+            call.args[0] = parse_quote!(match #items { #value => { #link #value } });
+        }
         if let Some(trial) = trial {
             let result = hidden("result", 0);
             *expr = parse_quote!((match #call { #[allow(unreachable_code, clippy::diverging_sub_expression)] #result => { #trial #result } }));
         }
+    }
+
+    fn may_rewrite(&self) -> bool {
+        !(self.in_phase || self.in_macro || self.conditional)
+    }
+
+    fn borrow(&self, path: &Path) -> TokenStream {
+        super::signature::borrow(
+            &self.outline.variables[path.variable],
+            path.field.as_ref(),
+            quote!(&),
+        )
     }
 
     /// Code that lets the compiler say whether a method of an argument takes `&self`.
@@ -73,18 +101,14 @@ impl Reader {
         let eligible = variable.binding == Binding::Exclusive
             && path.rest.is_empty()
             && call.turbofish.is_none()
-            && !(self.in_phase || self.in_macro || self.conditional)
+            && self.may_rewrite()
             && !names::is_ambiguous(&call.method.to_string())
             && call.args.iter().all(|argument| self.has_own_type(argument));
         if !eligible {
             return None;
         }
-        let (name, method, arguments, support) =
-            (&variable.name, &call.method, &call.args, support());
-        let place = match &path.field {
-            Some(field) => quote!(#name.#field),
-            None => quote!(*#name),
-        };
+        let (place, method, arguments, support) =
+            (self.borrow(path), &call.method, &call.args, support());
         let parameters = arguments.iter().map(|_| quote!(_: impl Sized));
         let (probe, result) = (hidden("trial", self.outline.methods), hidden("result", 0));
         self.outline.methods += 1;
@@ -94,7 +118,7 @@ impl Reader {
                 fn #method(&mut self, #(#parameters),*) -> #support::Changes { #support::Changes }
             }
             impl<T: ?Sized> __Changes for &T {}
-            #probe.is_of(&(&#result, &(&#place).#method(#arguments)));
+            #probe.is_of(&(&#result, &(#place).#method(#arguments)));
         }))
     }
 

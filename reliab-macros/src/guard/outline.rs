@@ -75,6 +75,8 @@ pub(super) enum Access {
     Append {
         is_push: bool,
     },
+    /// A call of `extend`, which the choice with this number says is the standard one or not.
+    Extend(usize),
     /// A write through the index in this variable.
     Index(Ident),
     /// A call of a method, which the choice with this number says is `&self` or not.
@@ -133,7 +135,7 @@ pub(super) struct Statement {
     pub(super) shows_phase: bool,
     /// Whether it has `break` or `continue`.
     pub(super) jumps: bool,
-    /// Whether it is `variable = value;`.
+    /// Whether it is `place = value;`, so that its last use is of that place.
     pub(super) assigns: bool,
     /// Whether it is `variable.push(…);` or the like, whose arguments cannot write the variable.
     pub(super) appends: bool,
@@ -166,7 +168,7 @@ pub(super) struct Outline {
     pub(super) waits: Vec<usize>,
     pub(super) closures: Vec<Closure>,
     pub(super) gaps: usize,
-    /// The number of choices of [`Access::Method`].
+    /// The number of choices of [`Access::Method`] and [`Access::Extend`].
     pub(super) methods: usize,
     /// Whether the function shows no phase and no door, so that they can only be in what it calls.
     pub(super) is_blind: bool,

@@ -1,6 +1,8 @@
 //! Where a place can be borrowed: it has not been moved, and no mutable borrow of it can be alive. The
 //! user's own next use of it is the proof.
 
+use syn::ext::IdentExt;
+
 use super::outline::{Access, Binding, Gap, Id, Outline, Statement, Use};
 use std::collections::BTreeSet;
 use syn::Member;
@@ -67,7 +69,8 @@ impl Place {
     pub(super) fn can_be_held(&self, outline: &Outline, gap: &Gap, rest: &[Statement]) -> bool {
         let variables = &outline.variables;
         let variable = &variables[self.variable];
-        let visible = gap.scope.iter().rev().find(|&&id| variables[id].name == variable.name);
+        let visible =
+            gap.scope.iter().rev().find(|&&id| variables[id].name.unraw() == variable.name.unraw());
         let needed = variable.last_use > gap.position || variable.binding == Binding::Exclusive;
         if visible != Some(&self.variable) || !needed {
             return false;

@@ -188,14 +188,7 @@ impl<'o> Plan<'o> {
             (statement.before.number, hidden("guard", place.number), support());
         let all = |test: &dyn Fn(&Use) -> bool| writes.iter().all(|it| test(it));
         let exact = |it: &Use| it.field == place.field;
-        let last = self.outline.uses[statement.uses.clone()].last();
-        let uses = &self.outline.uses[statement.uses.clone()];
-        let in_seal = |it: &Use| place.is_within(it) && it.guess.is_some();
-        let hidden_write = uses.iter().any(in_seal)
-            || (statement.has_macro && self.outline.variables[place.variable].in_macro);
-        let may_hide_write = hidden_write
-            && !statement.appends
-            && !all(&|it| it.access == Access::Assign && exact(it));
+
         let call = match writes {
             [] => return place.held,
             _ if all(&|it| matches!(it.access, Access::Method(_)))
@@ -208,7 +201,15 @@ impl<'o> Plan<'o> {
                 }
                 return None;
             }
-            _ if !resumes || may_hide_write => None,
+            [it] if resumes
+                && it.access == Access::Assign
+                && exact(it)
+                && self.assigns(place, statement) =>
+            {
+                self.assigned[gap] = Some(place.number);
+                return None;
+            }
+            _ if !resumes || self.may_hide_write(place, statement) => None,
             _ if place.field.is_none() && all(&|it| it.field.is_some()) => {
                 let name = hidden("place", place.number);
                 Some(quote!(before_field(#name)))
@@ -219,14 +220,11 @@ impl<'o> Plan<'o> {
                 Some(quote!(before_append(#is_push)))
             }
             [Use { access: Access::Index(index), .. }] => {
-                Some(quote!(before_index(#support::Probe::of(&#index).extent(&#index))))
+                Some(quote!(before_index(#support::Probe::of(&#index).__extent(&#index))))
             }
-            [it] if it.access == Access::Assign
-                && statement.assigns
-                && last.is_some_and(|last| std::ptr::eq(last, *it)) =>
-            {
-                self.assigned[gap] = Some(place.number);
-                return None;
+            [Use { access: Access::Extend(number), .. }] => {
+                let items = hidden("method", *number);
+                Some(quote!(before_extend(#items)))
             }
             _ => None,
         };
@@ -236,6 +234,40 @@ impl<'o> Plan<'o> {
             self.gaps[gap].extend(quote!(#guard = #guard.#call;));
         }
         (!keeps).then_some(false)
+    }
+
+    /// Whether the statement is `place = value;`, and the name can mean no other variable.
+    fn assigns(&self, place: &Place, statement: &Statement) -> bool {
+        let (variables, uses) =
+            (&self.outline.variables, &self.outline.uses[statement.uses.clone()]);
+        let variable = &variables[place.variable];
+        let namesakes =
+            statement.before.scope.iter().filter(|&&id| variables[id].name == variable.name);
+        let is_target = |last: &Use| {
+            last.access == Access::Assign
+                && last.variable == place.variable
+                && last.field == place.field
+        };
+        statement.assigns
+            && uses.last().is_some_and(is_target)
+            && namesakes.count() == 1
+            && !variable.in_macro
+    }
+
+    /// Whether the statement might write the place in some way that does not show. With no borrow, the
+    /// compiler would not refuse that, and the write would be taken for damage.
+    fn may_hide_write(&self, place: &Place, statement: &Statement) -> bool {
+        let uses = &self.outline.uses[statement.uses.clone()];
+        let is_receiver =
+            |first: &Use| first.variable == place.variable && first.field == place.field;
+        // The receiver is borrowed while the arguments are evaluated.
+        if statement.appends && uses.first().is_some_and(is_receiver) {
+            return false;
+        }
+        let own = || uses.iter().filter(|it| it.variable == place.variable);
+        let by_macro = own().count() > 1 || self.outline.variables[place.variable].in_macro;
+        own().any(|it| place.is_within(it) && it.guess.is_some())
+            || (statement.has_macro && by_macro)
     }
 }
 

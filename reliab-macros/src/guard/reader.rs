@@ -89,6 +89,10 @@ impl Reader {
         found.visit_pat(pattern);
         let typed = matches!(pattern, Pat::Type(typed) if is_primitive(&typed.ty));
         let exemption = exemption.or(typed.then_some(Exemption::Scalar));
+        // No constant can have the name of a variable.
+        let shadows =
+            found.doubtful.into_iter().filter(|name| self.find(&name.to_string()).is_some());
+        found.names.extend(shadows);
         found.names.into_iter().map(|name| self.variable(name, exemption)).collect()
     }
 
@@ -126,8 +130,13 @@ impl Reader {
         let (count, mut has_value) = (old.len(), false);
         for (i, mut statement) in old.into_iter().enumerate() {
             has_value = i + 1 == count && is_value(&statement);
-            if let Some(hoisted) = self.hoist(&mut statement) {
-                new.push(hoisted);
+            if let Some((name, mut index)) = self.hoist(&mut statement) {
+                let before = self.gap(&mut new);
+                let read = self.statement(&mut index, before);
+                self.outline.variables[read.declares[0]].exemption = Some(Exemption::Scalar);
+                outline.statements.push(read);
+                new.push(index);
+                self.hoisted = Some(name);
             }
             let before = self.gap(&mut new);
             let hands_out = match &statement {
@@ -168,9 +177,9 @@ impl Reader {
         };
         if !compound {
             outline.assigns = matches!(statement, Stmt::Expr(Expr::Assign(it), _)
-                if matches!(&*it.left, Expr::Path(_) | Expr::Field(_) | Expr::Unary(_)) && it.attrs.is_empty());
+                if self.path(&it.left).is_some() && it.attrs.is_empty());
             outline.appends = matches!(statement, Stmt::Expr(Expr::MethodCall(it), _)
-                if names::appends(&it.method.to_string()) && matches!(&*it.receiver, Expr::Path(_) | Expr::Field(_)));
+                if names::appends(&it.method.to_string()) && self.path(&it.receiver).is_some());
             let mut glance = Glance::default();
             glance.visit_stmt(statement);
             outline.has_macro = glance.has_macro;
