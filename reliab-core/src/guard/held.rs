@@ -75,14 +75,14 @@ impl<'a> Guard<'a> {
         if M::KEPT { self.relabel() } else { self.release() }
     }
 
-    /// Before `push`, or else before another method of `Vec` that only appends.
+    /// Before `push`, or else before `append`.
     #[inline]
     pub fn before_append<'b>(self, is_push: bool) -> Guard<'b> {
         let needed = if is_push { Growth::Push } else { Growth::Any };
         self.suspend(true, |entry| entry.found.get().growth >= needed)
     }
 
-    /// Before `extend`, for which a user may have an implementation unless the `items` are the elements.
+    /// Before `extend` or `extend_from_slice`, which for other `items` may be a user's own.
     #[inline]
     pub fn before_extend<'b, M: Loan<'static, 'static>>(self, _items: Is<M>) -> Guard<'b> {
         if M::KEPT { self.before_append(false) } else { self.release() }

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::{Place, Survey, Surveyor};
+use super::{Growth, Place, Survey, Surveyor};
 
 /// A choice. Its type may be left open at first, and settled by [`is`](Self::is) further down, when
 /// the compiler has inferred the type that it depends on.
@@ -103,19 +103,19 @@ pub struct Fields;
 pub struct Pointer;
 
 macro_rules! sealed {
-    ($($t:ty: $via:ty),*) => {$(
+    ($($t:ty: $via:ty, $growth:ident);*) => {$(
         // SAFETY: the survey is that of `T`.
         unsafe impl<How, T: Survey<How> + ?Sized> Kind<$t> for Sealed<How, $via> {
             const SEALS: bool = true;
 
             #[inline]
             fn survey(data: &$t, surveyor: &mut Surveyor<'_>) {
-                T::survey(data, surveyor);
+                surveyor.wrapped(Growth::$growth, |surveyor| T::survey(data, surveyor));
             }
         }
     )*};
 }
-sealed!(T: Direct, &T: Behind, &mut T: Behind);
+sealed!(T: Direct, Any; &T: Behind, None; &mut T: Behind, Any);
 
 // SAFETY: it shows nothing.
 unsafe impl<T: ?Sized> Kind<T> for Exempt {

@@ -94,6 +94,8 @@ choices! {
     receiver: 0 [R] (R, R) => Is<Reads>;
     // Those of a vector, and of what it is extended by.
     receiver: 1 [V: Extended<I::Item>, I: IntoIterator] (&V, &I, ()) => Is<Reads>;
+    // That of a vector that is extended from a slice.
+    receiver: 1 [V: Clones] (&V,) => Is<Reads>;
     receiver: 2 [T] T => Is<Writes>;
 
     copier: 0 [T: Copy + Sync] T => Is<Bitwise<true>>;
@@ -114,6 +116,13 @@ impl<T> Extended<T> for Vec<T> {}
 #[cfg(feature = "std")]
 impl<T: Copy> Extended<&T> for Vec<T> {}
 impl<Item, V: Extended<Item>> Extended<Item> for &mut V {}
+
+/// A vector whose `extend_from_slice` is the standard library's.
+pub trait Clones {}
+
+#[cfg(feature = "std")]
+impl<T: Clone> Clones for Vec<T> {}
+impl<V: Clones> Clones for &mut V {}
 
 /// The result of a call that a shared reference cannot make.
 pub struct Changes;

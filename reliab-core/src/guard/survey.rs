@@ -24,7 +24,6 @@ pub(crate) enum Growth {
     None,
     /// A trait of the user's could take the place of any other method.
     Push,
-    #[cfg_attr(not(feature = "std"), allow(dead_code))]
     Any,
 }
 

@@ -36,7 +36,7 @@ unsafe impl<T: Structure + ?Sized> Survey<Bytes> for T {
 // SAFETY: it stands for what it refers to.
 unsafe impl<const N: u8, T: Survey<Derived<N, true>> + ?Sized> Survey<Derived<N, true>> for &T {
     fn survey(&self, surveyor: &mut Surveyor<'_>) {
-        T::survey(self, surveyor);
+        surveyor.wrapped(Growth::None, |surveyor| T::survey(self, surveyor));
     }
 }
 

@@ -165,7 +165,7 @@ survives!(a_struct_of_refreshable_parts at 0 {
 });
 
 survives!(generic_numbers_beside_a_closure at 0 {
-    pub fn run() -> f64 { apply(|x| x + 1.0, &numbers(8), |x| chance(x)) }
+    pub fn run() -> f64 { apply(|x| x + 1.0, &numbers(8), chance) }
 } => #[reliable] fn apply<T: Real, F>(f: impl Fn(T) -> T, x: &[T], look: F) -> T where F: Fn(&T) {
     look(&x[1]);
     twice(1.0);

@@ -141,3 +141,21 @@ survives!(a_variable_of_loops_whose_phases_are_in_a_callee at 4 {
     x.push(rounds);
     x
 });
+
+survives!(a_result_that_is_struck_while_it_is_extended at 2 {
+    fn next(first: usize) -> [f64; 2] {
+        chance_at(first + 6, 0x10);
+        [twice(1.0); 2]
+    }
+
+    pub fn run() -> Vec<f64> { collect() }
+} => #[reliable] fn collect() -> Vec<f64> {
+    let mut found = Vec::with_capacity(100);
+    found.push(1.0);
+    let first = address(&found[0]);
+    for _ in 0..3 {
+        found.extend_from_slice(&next(first));
+        found.extend(next(first).iter().map(|x| x + 1.0));
+    }
+    found
+});

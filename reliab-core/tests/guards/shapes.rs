@@ -533,3 +533,46 @@ fn seals_stay_with_their_own_data() {
     calm(|| ends(&mut range));
     assert_eq!(range.start.1, 3.0);
 }
+
+#[test]
+fn names_that_mislead() {
+    #[derive(reliab_core::Structure)]
+    struct Slot {
+        values: Vec<f64>,
+    }
+
+    trait Overwrite {
+        fn extend_from_slice(&mut self, values: &[f64]);
+    }
+
+    impl Overwrite for Vec<Slot> {
+        fn extend_from_slice(&mut self, values: &[f64]) {
+            self[0].values[0] = values[0];
+        }
+    }
+
+    #[reliable]
+    fn run(slot: &mut Slot, slots: &mut Vec<Slot>, x: &mut [f64]) {
+        slot.values[0] = {
+            slot.r#values[40_000] = 3.0;
+            twice(1.0)
+        };
+        x[0] = {
+            #[cfg(any())]
+            let x = missing();
+            x[40_000] = 3.0;
+            twice(1.0)
+        };
+        slots.extend_from_slice(&[twice(2.0)]);
+        (1..3).for_each(|i| {
+            let y = #[unreliable]
+            Unreliable::new(5.0);
+            x[i] = *y.promote(Finite).unwrap();
+        });
+    }
+
+    let (mut slot, mut x) = (Slot { values: vec![0.0; 50_000] }, vec![0.0; 50_000]);
+    let mut slots = vec![Slot { values: numbers(1) }];
+    calm(|| run(&mut slot, &mut slots, &mut x));
+    assert_eq!([slot.values[40_000], x[40_000], slots[0].values[0], x[2]], [3.0, 3.0, 4.0, 5.0]);
+}

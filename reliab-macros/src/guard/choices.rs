@@ -41,6 +41,7 @@ impl Plan<'_> {
             let split = hidden("probe", root);
             let mut choice = match place.field {
                 Some(_) => quote!(#split.__root().field(#probe.field())),
+                None if variable.is_reference() => quote!(#probe.variable()),
                 None => quote!(#probe.referent().variable()),
             };
             // A struct that holds a borrow may have a field that is a `&mut`, and lend that on.

@@ -1,6 +1,7 @@
 //! What shows in a piece of code without knowing its variables.
 
 use proc_macro2::Ident;
+use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{Expr, Item, Stmt};
 
@@ -20,6 +21,8 @@ pub(super) struct Glance {
     /// Anything that may leave the expression.
     pub(super) leaves: bool,
     pub(super) has_macro: bool,
+    /// Each name that may be a variable's.
+    pub(super) variables: Vec<String>,
 }
 
 impl Glance {
@@ -53,6 +56,9 @@ impl Visit<'_> for Glance {
             Expr::Call(it) if may_wait(&it.func) => {
                 self.calls = true;
                 self.lends |= it.args.iter().any(is_reference);
+            }
+            Expr::Path(it) => {
+                self.variables.extend(it.path.get_ident().map(|it| it.unraw().to_string()))
             }
             Expr::Try(_) => (self.tries, self.leaves) = (true, true),
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => self.leaves = true,

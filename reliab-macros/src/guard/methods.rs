@@ -31,7 +31,7 @@ impl Reader {
             }
             let access = match () {
                 () if !own && names::reads(&name) => Access::Read,
-                () if name == "extend"
+                () if names::extends(&name)
                     && path.rest.is_empty()
                     && call.args.len() == 1
                     && self.may_rewrite() =>
@@ -40,7 +40,7 @@ impl Reader {
                     self.outline.methods += 1;
                     Access::Extend(self.outline.methods - 1)
                 }
-                () if name == "extend" => Access::Change,
+                () if names::extends(&name) => Access::Change,
                 () if names::appends(&name) => Access::Append { is_push: name == "push" },
                 () if !own && names::changes(&name) => Access::Change,
                 () => {
@@ -71,8 +71,12 @@ impl Reader {
         if let Some((number, vector)) = items {
             let (probe, items, value) =
                 (hidden("trial", number), &call.args[0], hidden("items", 0));
-            let link = unreached(&quote!(#probe.is_of(&(#vector, &#value, ()));));
-            call.args[0] = parse_quote!(match #items { #value => { #link #value } });
+            if name == "extend" {
+                let link = unreached(&quote!(#probe.is_of(&(#vector, &#value, ()));));
+                call.args[0] = parse_quote!(match #items { #value => { #link #value } });
+            } else {
+                trial = Some(unreached(&quote!(#probe.is_of(&(#vector,));)));
+            }
         }
         if let Some(trial) = trial {
             let result = hidden("result", 0);

@@ -30,7 +30,12 @@ pub(super) fn may_wait(method: &str) -> bool {
 
 /// On a `Vec` it leaves the elements that are there.
 pub(super) fn appends(method: &str) -> bool {
-    is_in("push extend extend_from_slice append", method)
+    is_in("push append", method) || extends(method)
+}
+
+/// It appends too, but only for some types.
+pub(super) fn extends(method: &str) -> bool {
+    is_in("extend extend_from_slice", method)
 }
 
 /// Gives a pointer through which the receiver may be written at any later time.

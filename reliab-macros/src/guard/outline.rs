@@ -75,7 +75,7 @@ pub(super) enum Access {
     Append {
         is_push: bool,
     },
-    /// A call of `extend`, which the choice with this number says is the standard one or not.
+    /// A call of `extend` or the like, which the choice with this number says is the standard one or not.
     Extend(usize),
     /// A write through the index in this variable.
     Index(Ident),
@@ -140,6 +140,8 @@ pub(super) struct Statement {
     /// Whether it is `variable.push(…);` or the like, whose arguments cannot write the variable.
     pub(super) appends: bool,
     pub(super) has_macro: bool,
+    /// Each name in it that may be a variable's.
+    pub(super) names: Vec<String>,
     /// Whether it ends the function, and only wraps up some variables as the result.
     pub(super) hands_out: bool,
 }

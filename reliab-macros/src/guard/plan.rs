@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use proc_macro2::TokenStream;
 use quote::quote;
+use syn::ext::IdentExt;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, LitInt, Stmt, parse_quote};
 
@@ -265,9 +266,13 @@ impl<'o> Plan<'o> {
             return false;
         }
         let own = || uses.iter().filter(|it| it.variable == place.variable);
-        let by_macro = own().count() > 1 || self.outline.variables[place.variable].in_macro;
+        let variable = &self.outline.variables[place.variable];
+        let by_macro = own().count() > 1 || variable.in_macro;
+        // A namesake may be none, through `cfg` or a macro's hygiene.
+        let named = statement.names.iter().filter(|&name| variable.name.unraw() == name).count();
         own().any(|it| place.is_within(it) && it.guess.is_some())
             || (statement.has_macro && by_macro)
+            || named > own().count()
     }
 }
 

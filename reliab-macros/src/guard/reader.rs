@@ -182,7 +182,7 @@ impl Reader {
                 if names::appends(&it.method.to_string()) && self.path(&it.receiver).is_some());
             let mut glance = Glance::default();
             glance.visit_stmt(statement);
-            outline.has_macro = glance.has_macro;
+            (outline.has_macro, outline.names) = (glance.has_macro, glance.variables);
             outline.declares = self.simple(statement, false);
             outline.header = self.outline.uses.len();
         }

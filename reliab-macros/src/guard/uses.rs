@@ -1,6 +1,6 @@
 //! Recording the use of a variable, or of a place within one.
 
-use super::outline::{Access, Binding, Exemption, Guess, Id, Use};
+use super::outline::{Access, Binding, Exemption, Guess, Id, Use, member_name};
 use super::reader::Reader;
 use syn::visit_mut::VisitMut;
 use syn::{Expr, Member, UnOp};
@@ -50,7 +50,10 @@ impl Reader {
         let is_bare = matches!(**base, Expr::Path(_));
         match expr {
             Expr::Field(it) if is_bare && !variable.deferred && !self.conditional => {
-                path.field = Some(it.member.clone());
+                // `v` and `r#v` are one field.
+                let is_same = |known: &Member| member_name(known) == member_name(&it.member);
+                let known = self.outline.fields(path.variable).into_iter().find(is_same);
+                path.field = known.or(Some(it.member.clone()));
             }
             // The guard of a reference is on what it refers to.
             Expr::Unary(_) if is_bare && variable.is_reference() => {}
@@ -111,6 +114,10 @@ impl Reader {
         }
         for capture in self.captures.iter().filter(|capture| id < capture.first_variable) {
             holders.extend(&capture.holders);
+            // The index is a variable of the closure.
+            if let Access::Index(_) = access {
+                access = Access::Change;
+            }
             if capture.moves {
                 self.outline.moves_self |= variable.name == "self";
                 access = Access::Move;
