@@ -34,7 +34,9 @@ def strike(options: argparse.Namespace, program: Path, runs: int, judge: list[st
 
 
 def check_tutorial(options: argparse.Namespace) -> None:
-    guarded, bare = (strike(options, it, CI_RUNS, []) for it in twins.build(["tutorial"])["tutorial"])
+    guarded, bare = (
+        strike(options, it, CI_RUNS, []) for it in twins.build(["tutorial"])["tutorial"]
+    )
     if guarded[0] < CI_CORRECT or guarded[2] > CI_WRONG:
         raise SystemExit("the guards let too many flips through")
     if bare[2] == 0:
@@ -57,14 +59,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reliab", type=Path, help="the reliab command")
     parser.add_argument("--programs", nargs="+", help="some of those in answers.py")
-    parser.add_argument("--runs", type=int, default=3000, help="a program with no guards gets a tenth as many")
+    parser.add_argument(
+        "--runs", type=int, default=3000, help="a program with no guards gets a tenth as many"
+    )
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, help="a folder that keeps the reports")
     parser.add_argument("--ci", action="store_true", help="only check the tutorial's program")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        options.reliab, options.out = options.reliab.resolve(), (options.out or Path(scratch)).resolve()
+        options.reliab, options.out = (
+            options.reliab.resolve(),
+            (options.out or Path(scratch)).resolve(),
+        )
         options.out.mkdir(parents=True, exist_ok=True)
         print("| program | runs |", " | ".join(CLASSES).replace("_", " "), "|")
         print("|---" * (len(CLASSES) + 2) + "|")
