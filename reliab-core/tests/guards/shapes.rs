@@ -191,12 +191,21 @@ fn an_index_keeps_its_place_in_the_order_of_evaluation() {
         };
         let mut cursor = Cursor(0);
         x[cursor.0] += cursor.next();
+        let mut j = 0;
+        let place = &mut j;
+        x[*place] += next(place);
+        let mut count = || {
+            i += 1;
+
+            twice(0.0)
+        };
+        x[i] += count();
         let range = 3..4;
         x[range].fill(twice(3.0));
         Some(x)
     }
 
-    assert_eq!(calm(run), Some(vec![0.0, 3.0, 4.0, 6.0]));
+    assert_eq!(calm(run), Some(vec![0.0, 5.0, 4.0, 6.0]));
 }
 
 struct Counter {

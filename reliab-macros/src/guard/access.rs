@@ -155,7 +155,19 @@ impl Reader {
                 let callee =
                     self.path(&it.func).map(|it| self.outline.variables[it.variable].binding);
                 let shared = callee == Some(Binding::Function);
-                self.place(&mut it.func, if shared { Access::Read } else { Access::Move });
+                let access = match () {
+                    () if shared => Access::Read,
+                    () if matches!(*it.func, Expr::Path(_)) => Access::Move,
+                    // A part that is called may be borrowed mutably, or moved.
+                    () if self.path(&it.func).is_some_and(|path| {
+                        path.is_indexed() || self.outline.variables[path.variable].is_reference()
+                    }) =>
+                    {
+                        Access::Change
+                    }
+                    () => Access::Move,
+                };
+                self.place(&mut it.func, access);
                 let is_eager = matches!(&*it.func, Expr::Path(it) if is_eager(&it.path));
                 let eager = std::mem::replace(&mut self.eager, is_eager);
                 it.args.iter_mut().for_each(|argument| self.visit_expr_mut(argument));

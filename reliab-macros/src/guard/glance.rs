@@ -1,6 +1,6 @@
 //! What shows in a piece of code without knowing its variables.
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{Expr, Item, Stmt};
@@ -21,7 +21,11 @@ pub(super) struct Glance {
     /// Anything that may leave the expression.
     pub(super) leaves: bool,
     pub(super) has_macro: bool,
-    /// Each name that may be a variable's.
+    /// Any call.
+    pub(super) runs_code: bool,
+    /// A block, a closure or a macro, outside the phases.
+    pub(super) nests: bool,
+    /// Each name outside the phases that may be a variable's.
     pub(super) variables: Vec<String>,
 }
 
@@ -36,8 +40,14 @@ impl Glance {
 impl Visit<'_> for Glance {
     fn visit_item(&mut self, _: &Item) {}
 
-    fn visit_macro(&mut self, _: &syn::Macro) {
-        (self.has_macro, self.leaves) = (true, true);
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        (self.has_macro, self.leaves, self.nests, self.runs_code) = (true, true, true, true);
+        words(call.tokens.clone(), &mut self.variables);
+    }
+
+    fn visit_block(&mut self, block: &syn::Block) {
+        self.nests = true;
+        visit::visit_block(self, block);
     }
 
     fn visit_attribute(&mut self, attr: &syn::Attribute) {
@@ -45,6 +55,9 @@ impl Visit<'_> for Glance {
     }
 
     fn visit_expr(&mut self, expr: &Expr) {
+        let (nests, named) = (self.nests, self.variables.len());
+        self.runs_code |= matches!(expr, Expr::Call(_) | Expr::MethodCall(_));
+        self.nests |= matches!(expr, Expr::Closure(_) | Expr::Match(_));
         match expr {
             Expr::MethodCall(it) => {
                 self.phase |= names::is_door(&it.method.to_string());
@@ -65,6 +78,21 @@ impl Visit<'_> for Glance {
             _ => {}
         }
         visit::visit_expr(self, expr);
+        // The compiler keeps a phase from writing anything but what its clauses name.
+        if matches!(expr, Expr::Block(it) if crate::block::marker(&it.attrs).is_some()) {
+            self.nests = nests;
+            self.variables.truncate(named);
+        }
+    }
+}
+
+fn words(tokens: TokenStream, found: &mut Vec<String>) {
+    for token in tokens {
+        match token {
+            TokenTree::Ident(word) => found.push(word.unraw().to_string()),
+            TokenTree::Group(group) => words(group.stream(), found),
+            _ => {}
+        }
     }
 }
 

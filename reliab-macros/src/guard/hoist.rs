@@ -6,7 +6,7 @@ use syn::{BinOp, Expr, Ident, Stmt, parse_quote};
 
 use super::access::is_compound;
 use super::glance::Glance;
-use super::outline::{Access, Use};
+use super::outline::{Access, Exemption, Use};
 use super::reader::Reader;
 
 impl Reader {
@@ -33,18 +33,28 @@ impl Reader {
     /// Whether `value` may change what `index` reads.
     fn changes(&mut self, value: &Expr, index: &Expr) -> bool {
         let (reads, writes) = (self.uses_in(index), self.uses_in(value));
+        let variables = &self.outline.variables;
         let conflict = |read: &Use, write: &Use| {
             let fields = read.field.as_ref().zip(write.field.as_ref());
-            // What both take by value is `Copy`.
-            let copied = read.access == Access::Move
-                && write.access == Access::Move
-                && read.field == write.field;
-            read.variable == write.variable
-                && fields.is_none_or(|(a, b)| a == b)
-                && write.access != Access::Read
-                && !(copied && write.proves)
+            let is_scalar = variables[read.variable].exemption == Some(Exemption::Scalar);
+            let is_harmless = match write.access {
+                // The index may be moved, and then nothing could borrow it.
+                Access::Read => read.access == Access::Read || is_scalar,
+                Access::Move => read.access == Access::Move && write.proves && !write.is_receiver,
+                _ => false,
+            };
+            read.variable == write.variable && fields.is_none_or(|(a, b)| a == b) && !is_harmless
         };
-        reads.iter().any(|read| writes.iter().any(|write| conflict(read, write)))
+        let is_lent = |read: &Use| {
+            let lends = |it: &Use| it.access == Access::Change && !it.holders.is_empty();
+            self.outline.uses_of(read.variable).any(lends)
+        };
+        let is_own_part =
+            |read: &Use| read.field.is_some() && !variables[read.variable].is_reference();
+        let is_exposed =
+            !is_arithmetic(index) || reads.iter().any(|it| is_lent(it) || is_own_part(it));
+        (Glance::at(value).runs_code && is_exposed)
+            || reads.iter().any(|read| writes.iter().any(|write| conflict(read, write)))
     }
 
     /// The uses in an expression, which is left unread.
@@ -78,6 +88,19 @@ fn is_simple(index: &Expr, total: bool) -> bool {
             };
             allowed && simple(&it.left) && simple(&it.right)
         }
+        _ => false,
+    }
+}
+
+/// Whether it computes with variables and their fields alone, so that no call can change it unseen.
+fn is_arithmetic(index: &Expr) -> bool {
+    match index {
+        Expr::Path(_) | Expr::Lit(_) => true,
+        Expr::Field(it) => matches!(*it.base, Expr::Path(_)),
+        Expr::Paren(it) => is_arithmetic(&it.expr),
+        Expr::Cast(it) => is_arithmetic(&it.expr),
+        Expr::Range(it) => it.start.iter().chain(&it.end).all(|end| is_arithmetic(end)),
+        Expr::Binary(it) => is_arithmetic(&it.left) && is_arithmetic(&it.right),
         _ => false,
     }
 }

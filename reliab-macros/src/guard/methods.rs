@@ -58,6 +58,7 @@ impl Reader {
             let (stores, first) = (!names::stores_nothing(&name), self.outline.uses.len());
             let guessed = access == Access::Read && !self.in_phase;
             self.within(holders.clone(), |this| this.place(&mut call.receiver, access));
+            self.outline.uses[first].is_receiver = true;
             if guessed {
                 self.outline.uses[first].guess = Some(Guess::Method);
             }

@@ -104,6 +104,7 @@ pub(super) struct Use {
     pub(super) guess: Option<Guess>,
     /// Whether it is within the arguments of a call that may run a phase, or is its receiver.
     pub(super) lent: bool,
+    pub(super) is_receiver: bool,
     /// The number of branches, loops and closures around it.
     pub(super) level: usize,
     /// The variables in which a borrow that it takes may live on.
@@ -140,7 +141,9 @@ pub(super) struct Statement {
     /// Whether it is `variable.push(…);` or the like, whose arguments cannot write the variable.
     pub(super) appends: bool,
     pub(super) has_macro: bool,
-    /// Each name in it that may be a variable's.
+    /// Whether it has a block, a closure or a macro outside its phases.
+    pub(super) nests: bool,
+    /// Each name outside its phases that may be a variable's.
     pub(super) names: Vec<String>,
     /// Whether it ends the function, and only wraps up some variables as the result.
     pub(super) hands_out: bool,

@@ -63,7 +63,8 @@ impl<'o> Plan<'o> {
         self.visit_block_mut(body);
         crate::block::expand_within(body);
         let Self { declared, settled, .. } = &self;
-        quote!(#declared if true #body else { #settled loop {} })
+        // With this in scope, another `extend` for a `Vec` is ambiguous.
+        quote!(#[allow(unused_imports)] use ::core::iter::Extend as _; #declared if true #body else { #settled loop {} })
     }
 
     fn block(&mut self, block: &Block, mut places: Vec<Place>, mut prepare: TokenStream) {
@@ -242,8 +243,11 @@ impl<'o> Plan<'o> {
         let (variables, uses) =
             (&self.outline.variables, &self.outline.uses[statement.uses.clone()]);
         let variable = &variables[place.variable];
-        let namesakes =
-            statement.before.scope.iter().filter(|&&id| variables[id].name == variable.name);
+        let namesakes = statement
+            .before
+            .scope
+            .iter()
+            .filter(|&&id| variables[id].name.unraw() == variable.name.unraw());
         let is_target = |last: &Use| {
             last.access == Access::Assign
                 && last.variable == place.variable
@@ -265,14 +269,12 @@ impl<'o> Plan<'o> {
         if statement.appends && uses.first().is_some_and(is_receiver) {
             return false;
         }
-        let own = || uses.iter().filter(|it| it.variable == place.variable);
+        // The guard had the only borrow until now, so what writes the variable must name it.
         let variable = &self.outline.variables[place.variable];
-        let by_macro = own().count() > 1 || variable.in_macro;
-        // A namesake may be none, through `cfg` or a macro's hygiene.
         let named = statement.names.iter().filter(|&name| variable.name.unraw() == name).count();
-        own().any(|it| place.is_within(it) && it.guess.is_some())
-            || (statement.has_macro && by_macro)
-            || named > own().count()
+        uses.iter().any(|it| place.is_within(it) && it.guess.is_some())
+            || (named > 1 && statement.nests)
+            || (statement.has_macro && variable.in_macro)
     }
 }
 

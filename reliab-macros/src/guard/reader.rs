@@ -179,10 +179,11 @@ impl Reader {
             outline.assigns = matches!(statement, Stmt::Expr(Expr::Assign(it), _)
                 if self.path(&it.left).is_some() && it.attrs.is_empty());
             outline.appends = matches!(statement, Stmt::Expr(Expr::MethodCall(it), _)
-                if names::appends(&it.method.to_string()) && self.path(&it.receiver).is_some());
+                if names::appends(&it.method.to_string()) && self.path(&it.receiver).is_some_and(|path| path.rest.is_empty()));
             let mut glance = Glance::default();
             glance.visit_stmt(statement);
-            (outline.has_macro, outline.names) = (glance.has_macro, glance.variables);
+            (outline.has_macro, outline.nests, outline.names) =
+                (glance.has_macro, glance.nests, glance.variables);
             outline.declares = self.simple(statement, false);
             outline.header = self.outline.uses.len();
         }

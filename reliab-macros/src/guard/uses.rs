@@ -146,6 +146,7 @@ impl Reader {
             access,
             proves,
             guess: None,
+            is_receiver: false,
             lent: self.lending,
             level,
             holders,
