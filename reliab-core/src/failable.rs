@@ -112,8 +112,8 @@ pub unsafe trait Failable: Send + Sync {
     #[doc(hidden)]
     fn __survey(&self, surveyor: &mut Surveyor<'_>) {
         surveyor.irregular();
-        self.visit(&mut |_, run| surveyor.bytes(run));
-        self.visit_structure(&mut |run| surveyor.bytes(run));
+        self.visit(&mut |_, run| surveyor.run_of_any_length(run));
+        self.visit_structure(&mut |run| surveyor.run_of_any_length(run));
     }
 
     /// Whether there may be any structure, without which a slice need not be searched for it.

@@ -117,6 +117,12 @@ impl<T: ?Sized> Copier<T> for Uncopied {
     const RESTORES: bool = false;
 }
 
+/// Whether a value neither owns nor borrows anything outside itself. No trait tells of borrows, but the
+/// name of a type does.
+pub(super) fn is_contained<T: ?Sized, C: Copier<T>>() -> bool {
+    C::CONTAINED && !core::any::type_name::<T>().contains(['&', '\'', '*'])
+}
+
 impl<C> Is<C> {
     /// Whether the type alone gives hope that a function with this argument can be repeated.
     #[inline]
@@ -132,6 +138,6 @@ impl<C> Is<C> {
     where
         C: Copier<T>,
     {
-        C::CONTAINED || kind.is_plain_through(data)
+        is_contained::<T, C>() || kind.is_plain_through(data)
     }
 }

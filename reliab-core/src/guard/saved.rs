@@ -1,6 +1,6 @@
 //! An argument as it was when its function was called.
 
-use super::copier::Copier;
+use super::copier::{Copier, is_contained};
 use super::survey::Findings;
 use super::{Is, Kind, Probe, Surveyor, budget};
 use crate::protect::checksum;
@@ -44,7 +44,7 @@ impl<T: ?Sized, K: Kind<T>, C: Copier<T>> Saved<T, K, C> {
         }
 
         let (checksum, found) = Self::fingerprint(data);
-        let plain = C::CONTAINED || !found.opaque;
+        let plain = is_contained::<T, C>() || !found.opaque;
         self.copy = if plain && C::RESTORES && !found.counted { boxed::<T, C>(data) } else { None };
         let restorable = self.copy.is_some() || !(found.opaque || found.hidden);
         self.checksum = restorable.then_some(checksum);
@@ -65,11 +65,9 @@ impl<T: ?Sized, K: Kind<T>, C: Copier<T>> Saved<T, K, C> {
 
     fn fingerprint(data: &T) -> (u32, Findings) {
         let mut sum = 0;
-        let add = &mut |run: &[u8]| {
-            sum = checksum::extend(checksum::extend(sum, &run.len().to_ne_bytes()), run);
-        };
+        let add = &mut |run: &[u8]| sum = checksum::extend(sum, run);
         let found = Surveyor::run(&[], add, |surveyor| K::survey(data, surveyor));
-        (sum, found)
+        (checksum::extend(sum, &found.shape.to_ne_bytes()), found)
     }
 }
 

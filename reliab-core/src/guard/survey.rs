@@ -33,6 +33,8 @@ pub(crate) enum Growth {
 pub(crate) struct Findings {
     pub(crate) len: usize,
     pub(crate) runs: usize,
+    /// A hash of the lengths of its sequences, which the bytes do not show.
+    pub(crate) shape: u64,
     /// The bytes that each element shows, if it is a sequence whose elements all show as many.
     pub(crate) stride: Option<usize>,
     pub(crate) growth: Growth,
@@ -103,6 +105,20 @@ impl Surveyor<'_> {
         (self.visitor)(run);
     }
 
+    #[inline]
+    pub(super) fn length(&mut self, len: usize) {
+        /// Odd, so that a change of any one length shows.
+        const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+        self.findings.shape =
+            (self.findings.shape.rotate_left(5) ^ !(len as u64)).wrapping_mul(MULTIPLIER);
+    }
+
+    /// Shows a run whose length may vary.
+    pub(crate) fn run_of_any_length(&mut self, run: &[u8]) {
+        self.length(run.len());
+        self.bytes(run);
+    }
+
     /// Shows what a wrapper holds, through which no more than `growth` can be relied on.
     pub(crate) fn wrapped(&mut self, growth: Growth, survey: impl FnOnce(&mut Self)) {
         let outermost = self.except.is_some();
@@ -112,8 +128,18 @@ impl Surveyor<'_> {
         }
     }
 
-    /// Shows the elements in order, and as one run if they are all numbers with no padding.
     pub(crate) fn sequence<T>(
+        &mut self,
+        items: &[T],
+        growth: Growth,
+        survey: fn(&T, &mut Surveyor<'_>),
+    ) {
+        self.length(items.len());
+        self.elements(items, growth, survey);
+    }
+
+    /// Shows the elements in order, and as one run if they are all numbers with no padding.
+    pub(super) fn elements<T>(
         &mut self,
         items: &[T],
         growth: Growth,

@@ -29,7 +29,7 @@ unsafe impl<T: Failable + ?Sized> Survey<Values> for T {
 unsafe impl<T: Structure + ?Sized> Survey<Bytes> for T {
     fn survey(&self, surveyor: &mut Surveyor<'_>) {
         surveyor.irregular();
-        self.show_bytes(&mut |run| surveyor.bytes(run));
+        self.show_bytes(&mut |run| surveyor.run_of_any_length(run));
     }
 }
 
@@ -62,7 +62,7 @@ numbers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 numbers!(f32, f64, Complex<f32>, Complex<f64>, bool, char);
 
 surveys! {
-    [] str => |this, surveyor| surveyor.bytes(this.as_bytes());
+    [] str => |this, surveyor| surveyor.run_of_any_length(this.as_bytes());
     [] Duration => |_, surveyor| surveyor.hidden();
     [T: ?Sized] PhantomData<T> => |_, _surveyor| ();
     [T: Survey<Derived<N, REF>>] [T] => |this, surveyor| {
@@ -133,7 +133,7 @@ mod heap {
     pointers!(Box<T>: false, Rc<T>: true, Arc<T>: true);
 
     surveys! {
-           [] String => |this, surveyor| surveyor.bytes(this.as_bytes());
+           [] String => |this, surveyor| surveyor.run_of_any_length(this.as_bytes());
            [T: Survey<Derived<N, REF>>] Vec<T> => |this, surveyor| {
                surveyor.sequence(this, Growth::Any, T::survey)
            };
@@ -143,12 +143,14 @@ mod heap {
            [T: Survey<Derived<N, REF>>] VecDeque<T> => |this, surveyor| {
                surveyor.irregular();
                let (front, back) = this.as_slices();
-               front.survey(surveyor);
-               back.survey(surveyor)
+               surveyor.length(this.len());
+            surveyor.elements(front, Growth::None, T::survey);
+            surveyor.elements(back, Growth::None, T::survey)
            };
            [K: Survey<Derived<N, REF>>, V: Survey<Derived<N, REF>>] BTreeMap<K, V> => |this, surveyor| {
                surveyor.irregular();
-               this.iter().for_each(|(key, value)| {
+               surveyor.length(this.len());
+            this.iter().for_each(|(key, value)| {
     key.survey(surveyor);
     value.survey(surveyor);
     })

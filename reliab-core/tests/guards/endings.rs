@@ -194,3 +194,52 @@ fn the_checks_are_not_in_the_meter() {
     assert_eq!(struck(NEVER, || second(&numbers(5000), |_| ())), (Ok(4.0), 0));
     assert_eq!(reliab_core::meter::read().since(before).refreshed_bytes, 0);
 }
+
+#[test]
+fn a_second_run_never_starts_from_changed_arguments() {
+    #[derive(Structure)]
+    struct Queue {
+        todo: Vec<Vec<u32>>,
+        done: Vec<Vec<u32>>,
+    }
+
+    impl Queue {
+        fn advance(&mut self) {
+            self.done.splice(..0, self.todo.pop());
+        }
+    }
+
+    struct Log<'a> {
+        sink: &'a Mutex<Vec<f64>>,
+    }
+
+    #[reliable]
+    fn advance(queue: &mut Queue, x: &[f64]) -> f64 {
+        queue.advance();
+        chance(&x[0]);
+        twice(x[0])
+    }
+
+    #[reliable]
+    fn record(log: &Log<'_>, x: &[f64]) {
+        chance(&x[0]);
+        log.sink.lock().unwrap().push(twice(x[0]));
+    }
+
+    #[reliable]
+    fn pop(ring: &mut std::collections::VecDeque<f64>, x: &[f64]) -> Option<f64> {
+        chance(&x[0]);
+        Some(ring.pop_back()? + twice(x[0]))
+    }
+
+    let mut queue = Queue { todo: vec![vec![1], vec![2]], done: Vec::new() };
+    let (x, sink) = (numbers(9), Mutex::default());
+    assert!(struck(0..=0, || advance(&mut queue, &x)).0.unwrap_err().ends_with("`queue`"));
+    assert!(struck(0..=0, || record(&Log { sink: &sink }, &x)).0.unwrap_err().ends_with("`log`"));
+
+    let mut ring = std::collections::VecDeque::with_capacity(4);
+    ring.extend([2.0, 3.0]);
+    ring.push_front(1.0);
+    assert_eq!(struck(0..=0, || pop(&mut ring, &x)), (Ok(Some(5.0)), 1));
+    assert_eq!(ring, [1.0, 2.0]);
+}

@@ -2,10 +2,10 @@
 
 use super::outline::{Access, Binding, Guess, Id, Outline, Variable};
 use super::reader::is_primitive;
-use super::signature::{borrow, mentions, name};
+use super::signature::{borrow, name};
 use super::{hidden, support};
-use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
 use syn::{FnArg, Member, Pat, parse_quote};
 
 /// What a body does with data that it is lent.
@@ -125,6 +125,7 @@ impl Wrapper {
         }
         if !is_written {
             let plain = match treatment {
+                Treatment::Guessed if variable.exemption.is_some() => quote!(#spared),
                 Treatment::Guessed => quote!(#spared || #kind.is_plain_through(#data)),
                 _ => quote!(#spared || #copier.is_plain(#kind, #data)),
             };
@@ -161,14 +162,9 @@ impl Wrapper {
         self.hopes.push(quote!(#copier.allows(#kind, #probe, true)));
         let value = hidden("value", self.count);
         self.inside.extend(quote!(let #value = #run.require(#saved.value(&mut #given), #culprit);));
-        if mentions(
-            input.ty.to_token_stream(),
-            &|token| matches!(token, TokenTree::Punct(it) if "&'".contains(it.as_char())),
-        ) {
-            // A copy of a reference is not a copy of what it refers to.
-            let plain = quote!(#run.is_first() || #kind.is_plain_through(&#value));
-            self.inside.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
-        }
+        // A copy of a reference is not a copy of what it refers to.
+        let plain = quote!(#run.is_first() || #copier.is_plain(#kind, &#value));
+        self.inside.extend(quote!(#run.require((#plain).then_some(()), #culprit);));
         self.inside.extend(quote!(let #pattern = #value;));
         if is_name {
             let site = self.site();

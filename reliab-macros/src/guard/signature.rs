@@ -153,7 +153,7 @@ pub(super) fn name(input: &FnArg) -> String {
     }
 }
 
-pub(super) fn mentions(tokens: TokenStream, test: &dyn Fn(&TokenTree) -> bool) -> bool {
+fn mentions(tokens: TokenStream, test: &dyn Fn(&TokenTree) -> bool) -> bool {
     tokens.into_iter().any(|token| match &token {
         TokenTree::Group(group) => mentions(group.stream(), test),
         _ => test(&token),
@@ -188,6 +188,7 @@ fn is_function(ty: &Type, bounds: &[&TokenStream]) -> bool {
         tokens.into_iter().any(|it| matches!(it, TokenTree::Ident(it) if it == "Fn"))
     };
     match ty {
+        Type::FnPtr(_) => true,
         Type::Paren(it) => is_function(&it.elem, bounds),
         Type::ImplTrait(_) | Type::TraitObject(_) => is_fn(ty.to_token_stream()),
         Type::Path(it) => it
