@@ -405,6 +405,7 @@ fn a_triangular_matrix_that_we_wrote_reads_back() {
         assert_eq!(dense(&real(&text)), rows);
         assert_eq!(read(text).unwrap().notes.last().unwrap().choice(), Some(Choice::Symmetry));
     }
+    assert_eq!(dense(&real("row,col,value\n0,0,4\n0,1,-1\n1,1,3\n")), [[4.0, -1.0], [0.0, 3.0]]);
 }
 
 #[test]

@@ -209,6 +209,7 @@ pub(super) fn read(
         request
             .note(Note::new(format!("line {first_line}, {}, is taken as {what}", quoted(first))));
     }
-    let is_ours = table.above.as_deref().is_some_and(|line| TRIPLET_HEADERS.contains(&line));
+    let is_ours = |line: &str| TRIPLET_HEADERS.contains(&&*line.replace("col,", "column,"));
+    let is_ours = table.above.as_deref().is_some_and(is_ours);
     assemble(cells, sizes.as_deref(), (*first_line, is_ours), request)
 }
