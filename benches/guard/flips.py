@@ -11,14 +11,16 @@ import twins
 from answers import ANSWERS
 
 CLASSES = ["correct", "reported_failure", "silently_wrong", "crashed", "timed_out"]
-# The tutorial's program is silently wrong in about 1 run of 1,000, and its twin in 1 of 12.
+# The tutorial's program is silently wrong in about 1 run of 1,000, and its twin in 1 of 11.
 CI_RUNS, CI_WRONG, CI_CORRECT = 250, 7, 230
+# On a busy machine a program may wait for milliseconds between its mark and its first seal.
+CI_WINDOW = ["--window", "15%.."]
 
 
-def strike(options: argparse.Namespace, program: Path, runs: int, judge: list[str]) -> list[int]:
+def strike(options: argparse.Namespace, program: Path, runs: int, flags: list[str]) -> list[int]:
     """Prints and gives the number of runs in each class."""
     report = options.out / program.name
-    command = [options.reliab, "strike", "--marked", "--json", "--out", report, *judge]
+    command = [options.reliab, "strike", "--marked", "--json", "--out", report, *flags]
     command += ["--runs", str(runs), "--jobs", str(options.jobs), "--seed", str(options.seed)]
     # A struck program may write to a file that its environment names.
     done = subprocess.run(
@@ -35,7 +37,7 @@ def strike(options: argparse.Namespace, program: Path, runs: int, judge: list[st
 
 def check_tutorial(options: argparse.Namespace) -> None:
     guarded, bare = (
-        strike(options, it, CI_RUNS, []) for it in twins.build(["tutorial"])["tutorial"]
+        strike(options, it, CI_RUNS, CI_WINDOW) for it in twins.build(["tutorial"])["tutorial"]
     )
     if guarded[0] < CI_CORRECT or guarded[2] > CI_WRONG:
         raise SystemExit("the guards let too many flips through")

@@ -60,7 +60,7 @@ pub struct Place {
     pub except: &'static [&'static str],
 }
 
-/// [`call`] for a body that can run only once, because of the argument `culprit`.
+/// `call` for a body that can run only once, because of the argument `culprit`.
 #[inline]
 pub fn call_once<R>(name: &'static str, culprit: &str, body: impl FnOnce(Run) -> R) -> R {
     let mut body = Some(body);

@@ -14,7 +14,7 @@ use crate::failable::Duplicate;
 use crate::phase::Expose;
 use crate::phase::shaped::Shaped;
 
-/// Stands for the type `T`, which a variable holds [`Direct`]ly or [`Behind`] a reference.
+/// Stands for the type `T`, which a variable holds itself or behind a reference, as `Via` says.
 pub struct Probe<T: ?Sized, Via = Direct, const TIER: u8 = 0>(PhantomData<fn(&T, Via)>);
 
 impl<T: ?Sized, Via, const TIER: u8> Clone for Probe<T, Via, TIER> {
