@@ -91,7 +91,13 @@ impl Loan {
             Mode::Expose => quote_spanned!(span=> expose),
             Mode::Write => quote_spanned!(span=> write),
         };
-        quote_spanned!(span=> #library::__private::#gate(#place.__reliab_reborrow()))
+        let mut lent = quote_spanned!(span=> #place.__reliab_reborrow());
+        if self.mode == Mode::Write {
+            let data = Ident::new("data", Span::mixed_site().located_at(span));
+            let probe = structure_of(self.name.span(), quote!(&*#data));
+            lent = quote_spanned!(span=> match #lent { #data => { #probe #data } });
+        }
+        quote_spanned!(span=> #library::__private::#gate(#lent))
     }
 }
 
@@ -129,10 +135,7 @@ impl Clauses {
             pattern = quote!((mut #view, #pattern));
             bindings.extend(match loan.mode {
                 Mode::Expose => quote!(#[allow(unused_variables)] let #name = &mut #view;),
-                Mode::Write => {
-                    let probe = structure_of(name.span(), quote!(&*#view));
-                    quote!(#probe let #name = #view;)
-                }
+                Mode::Write => quote!(let #name = #view;),
                 Mode::Take => quote!(#[allow(unused_mut)] let mut #name = #view;),
             });
         }

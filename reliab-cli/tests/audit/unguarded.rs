@@ -90,6 +90,7 @@ fn a_phase_that_hands_out_more_structure_than_sizes_is_an_endorsement() {
          #[unreliable] pub fn root() -> Unreliable<Solved> { Unreliable::new(Solved { x: 1.0, steps: None }) }
          #[unreliable] pub fn all(out: &mut Unreliable<All>) { *out = Unreliable::new(All { each: vec![] }) }
          #[unreliable] pub fn grid() -> Unreliable<Grid> { Unreliable::new(Grid { x: vec![], shape: [0; 2] }) }
+         #[unreliable] pub fn local(state: &mut phase::PhaseLocal<String>) { state.clear() }
          #[unreliable] pub fn any<T: Real>(x: T) -> Unreliable<Vector<T>> { Unreliable::new(vec![x].into()) }",
     );
     let report = scratch.audit("--lib --deny endorse --json").exits(1).json();
