@@ -157,7 +157,7 @@ pub unsafe trait Duplicate: Failable + Sized {
     fn duplicate(&self) -> Self;
 }
 
-/// Access to the fields of a struct at a level, through [`At::fields`] and [`At::fields_mut`].
+/// Access to the fields of a struct or an enum at a level, through [`At::fields`] and [`At::fields_mut`].
 /// `#[derive(Failable)]` implements it.
 pub trait Project {
     /// Values as `&At<L, _>` and structure as plain references.

@@ -74,8 +74,7 @@ pub(crate) fn shapes<'a>(input: &'a DeriveInput, derived: &str) -> syn::Result<V
 
 pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let shapes = shapes(input, "Failable")?;
-    let projection =
-        matches!(input.data, Data::Struct(_)).then(|| crate::projection::expand(input, &shapes[0]));
+    let projection = (!shapes.is_empty()).then(|| crate::projection::expand(input, &shapes));
     let (failable, duplicate) = (failable(input, &shapes), duplicate(input, &shapes));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();

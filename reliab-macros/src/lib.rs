@@ -67,8 +67,9 @@ pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
 ///
 /// A field marked `#[failable(structure)]` is never exposed to faults, and can be of any
 /// `Send + Sync` type. It is sealed with the values if its type is [`Structure`](macro@Structure).
-/// Reach a struct's fields with `fields()` and `fields_mut()`. The type cannot implement `Drop`,
-/// which would see its bare values.
+/// Reach the fields with `fields()` and `fields_mut()`. For an enum they give one with the same
+/// variants, which an alias of `<Enum as Project>::Fields<'a, L>` can name. The type cannot implement
+/// `Drop`, which would see its bare values.
 #[proc_macro_derive(Failable, attributes(failable))]
 pub fn derive_failable(item: TokenStream) -> TokenStream {
     finish(failable::expand(&parse_macro_input!(item)))

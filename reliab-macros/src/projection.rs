@@ -1,17 +1,17 @@
-//! The structs of borrowed fields that `fields()` and `fields_mut()` return.
+//! The types of borrowed fields that `fields()` and `fields_mut()` return.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
-use syn::{DeriveInput, Member, parse_quote};
+use syn::{Data, DeriveInput, Member, parse_quote};
 
 use crate::failable::Shape;
 
-pub(crate) fn expand(input: &DeriveInput, shape: &Shape<'_>) -> TokenStream {
+pub(crate) fn expand(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
     let library = crate::library(Span::call_site());
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
-    let (shared, shared_items) = variant(input, shape, false);
-    let (mutable, mutable_items) = variant(input, shape, true);
+    let (shared, shared_items) = borrowed(input, shapes, false);
+    let (mutable, mutable_items) = borrowed(input, shapes, true);
     quote! {
         #shared
         #mutable
@@ -23,8 +23,12 @@ pub(crate) fn expand(input: &DeriveInput, shape: &Shape<'_>) -> TokenStream {
     }
 }
 
-/// The definition of one such struct, and its items in the impl of `Project`.
-fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStream, TokenStream) {
+/// The definition of one such type, and its items in the impl of `Project`.
+fn borrowed(
+    input: &DeriveInput,
+    shapes: &[Shape<'_>],
+    mutable: bool,
+) -> (TokenStream, TokenStream) {
     let library = crate::library(Span::call_site());
     let (access, associated, method, bare, label) = if mutable {
         (quote!(mut), quote!(FieldsMut), quote!(project_mut), quote!(__open_mut), quote!(label_mut))
@@ -38,28 +42,48 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
     let (_, type_generics, bounds) = generics.split_for_impl();
 
     let level = format_ident!("level", span = Span::mixed_site());
-    let (mut fields, mut values) = (quote!(), quote!());
-    for part in &shape.parts {
-        let (vis, ty, member, binding) =
-            (&part.field.vis, &part.field.ty, &part.member, &part.binding);
-        let prefix = part.field.ident.as_ref().map(|name| quote!(#name:));
-        if part.is_structure {
-            fields.extend(quote!(#vis #prefix &'__fields #ty,));
-            values.extend(quote!(#member: #binding,));
-        } else {
-            fields.extend(quote!(#vis #prefix &'__fields #access #library::At<__Level, #ty>,));
-            values.extend(quote!(#member: #level.#label(#binding),));
+    // The declarations of a shape's fields, and their values.
+    let project = |shape: &Shape<'_>| {
+        let (mut fields, mut values) = (quote!(), quote!());
+        for part in &shape.parts {
+            let (vis, ty, member, binding) =
+                (&part.field.vis, &part.field.ty, &part.member, &part.binding);
+            let prefix = part.field.ident.as_ref().map(|name| quote!(#name:));
+            if part.is_structure {
+                fields.extend(quote!(#vis #prefix &'__fields #ty,));
+                values.extend(quote!(#member: #binding,));
+            } else {
+                fields.extend(quote!(#vis #prefix &'__fields #access #library::At<__Level, #ty>,));
+                values.extend(quote!(#member: #level.#label(#binding),));
+            }
         }
-    }
-    let vis = &input.vis;
-    let marker = quote!(::core::marker::PhantomData<&'__fields __Level>);
-    let (definition, marker_member): (_, Member) = match shape.parts.first() {
-        Some(first) if first.field.ident.is_none() => {
-            (quote!((#fields #marker) #bounds;), shape.parts.len().into())
-        }
-        _ => (quote!(#bounds { #fields __level: #marker }), parse_quote!(__level)),
+        (fields, values)
     };
-    let pattern = shape.pattern();
+    let is_tuple = |shape: &Shape<'_>| shape.parts.iter().any(|part| part.field.ident.is_none());
+    let marker = quote!(::core::marker::PhantomData<&'__fields __Level>);
+    let (definition, arms) = if let Data::Enum(data) = &input.data {
+        let (mut variants, mut arms) = (quote!(), quote!());
+        for (shape, variant) in shapes.iter().zip(data.variants.iter().map(|it| &it.ident)) {
+            let ((fields, values), pattern) = (project(shape), shape.pattern());
+            variants.extend(match is_tuple(shape) {
+                true => quote!(#variant(#fields),),
+                false if shape.parts.is_empty() => quote!(#variant,),
+                false => quote!(#variant { #fields },),
+            });
+            arms.extend(quote!(#pattern => #name::#variant { #values },));
+        }
+        // No match needs an arm for a variant that has no values.
+        let unused = quote!(__Level(::core::convert::Infallible, #marker));
+        (quote!(enum #name #generics #bounds { #variants #unused }), arms)
+    } else {
+        let ((fields, values), pattern) = (project(&shapes[0]), shapes[0].pattern());
+        let (body, member): (_, Member) = match is_tuple(&shapes[0]) {
+            true => (quote!((#fields #marker) #bounds;), shapes[0].parts.len().into()),
+            false => (quote!(#bounds { #fields __level: #marker }), parse_quote!(__level)),
+        };
+        let arm = quote!(#pattern => #name { #values #member: ::core::marker::PhantomData });
+        (quote!(struct #name #generics #body), arm)
+    };
     let items = quote! {
         type #associated<'__fields, __Level: #library::Level> = #name #type_generics where Self: '__fields;
 
@@ -67,9 +91,10 @@ fn variant(input: &DeriveInput, shape: &Shape<'_>, mutable: bool) -> (TokenStrea
         fn #method<__Level: #library::Level>(
             this: &#access #library::At<__Level, Self>,
         ) -> Self::#associated<'_, __Level> {
-            let (#pattern, #level) = unsafe { this.#bare() };
-            #name { #values #marker_member: ::core::marker::PhantomData }
+            let (this, #level) = unsafe { this.#bare() };
+            match this { #arms }
         }
     };
-    (quote!(#[doc(hidden)] #vis struct #name #generics #definition), items)
+    let vis = &input.vis;
+    (quote!(#[doc(hidden)] #vis #definition), items)
 }

@@ -75,3 +75,29 @@ fn a_generic_array_is_struck_and_indexed_as_an_array_is() {
     runtime.install(|| phase::run(&mut x, |x| phase::step(x)));
     assert_ne!(x.endorse("to see the damage").as_slice(), [5.0, 2.0, 3.0]);
 }
+
+#[test]
+fn the_fields_of_an_enum_keep_their_level() {
+    #[derive(reliab_core::Failable)]
+    enum Shape {
+        Point,
+        Circle(f64),
+        Polygon {
+            side: f64,
+            #[failable(structure)]
+            sides: usize,
+        },
+    }
+    type Variant<'a> =
+        <Shape as reliab_core::failable::Project>::Fields<'a, reliab_core::UnreliableLevel>;
+    let length = |shape| match Unreliable::new(shape).fields() {
+        Variant::Point => Unreliable::new(0.0),
+        Variant::Circle(radius) => *radius * 6.0,
+        Variant::Polygon { side, sides } => *side * *sides as f64,
+    };
+    let shapes = [Shape::Point, Shape::Circle(2.0), Shape::Polygon { side: 2.0, sides: 4 }];
+    assert_eq!(
+        shapes.map(|shape| *length(shape).promote(reliab_core::check::Finite).unwrap()),
+        [0.0, 12.0, 8.0]
+    );
+}
