@@ -125,6 +125,48 @@ def helmholtz2d(n: int, points_per_wave: float = 20) -> sp.csr_matrix:
     return poisson2d(n) - (2 * np.pi / points_per_wave) ** 2 * sp.identity(n * n)
 
 
+def poisson3d(n: int) -> sp.csr_matrix:
+    return sum(along(axis, difference(n).T @ difference(n), n, 3) for axis in range(3))
+
+
+def helmholtz3d(n: int, points_per_wave: float = 12) -> sp.csr_matrix:
+    return poisson3d(n) - (2 * np.pi / points_per_wave) ** 2 * sp.identity(n**3)
+
+
+def stokes3d(n: int) -> sp.csr_matrix:
+    """As stokes2d, in a cube."""
+    across, eye = difference(n - 1), sp.identity(n)
+    normal, tangential = across.T @ across, difference(n).T @ difference(n)
+    blocks, divergence = [], []
+    for axis in range(3):
+        eyes = [sp.identity(n - (d == axis)) for d in range(3)]
+        seconds = [normal if d == axis else tangential for d in range(3)]
+        blocks.append(sum(kron(*eyes[:d], seconds[d], *eyes[d + 1 :]) for d in range(3)))
+        divergence.append(kron(*(across if d == axis else eye for d in range(3))))
+    b = sp.hstack(divergence, "csr")[1:]
+    return sp.bmat([[sp.block_diag(blocks), b.T], [b, None]], "csr")
+
+
+def maxwell3d(n: int, mass: float = 1e-3) -> sp.csr_matrix:
+    """Eddy currents on the edges of a grid: curl curl and a little mass."""
+    step = difference(n)[1:-1]
+
+    def derivative(axis: int, component: int) -> sp.csr_matrix:
+        return kron(*(step if d == axis else sp.identity(n - (d == component)) for d in range(3)))
+
+    faces = [
+        [derivative(j, i) if k == i else -derivative(i, j) if k == j else None for k in range(3)]
+        for i, j in ((0, 1), (1, 2), (2, 0))
+    ]
+    curl = sp.bmat(faces, "csr")
+    return curl.T @ curl + mass * sp.identity(curl.shape[1])
+
+
+def plate2d(n: int) -> sp.csr_matrix:
+    """The biharmonic equation of a simply supported plate."""
+    return poisson2d(n) @ poisson2d(n)
+
+
 KINDS: dict[str, Callable[[int], sp.csr_matrix]] = {
     "poisson2d": poisson2d,
     "shuffled": shuffled,
@@ -136,4 +178,9 @@ KINDS: dict[str, Callable[[int], sp.csr_matrix]] = {
     "stokes2d": stokes2d,
     "recirc2d": recirc2d,
     "helmholtz2d": helmholtz2d,
+    "poisson3d": poisson3d,
+    "helmholtz3d": helmholtz3d,
+    "stokes3d": stokes3d,
+    "maxwell3d": maxwell3d,
+    "plate2d": plate2d,
 }

@@ -1,12 +1,15 @@
 //! Flexible GMRES.
 
-use reliab_core::{Reliable, ReliableLevel, View};
+use reliab_core::{Refreshable, Reliable, ReliableLevel, View};
 use reliab_linalg::{Operator, Scalar};
 
+use crate::accuracy::solve_with;
 use crate::ft_gmres::{RESTARTS, Settings};
 use crate::inner::Request;
 use crate::krylov::{Aim, Column, Cycle, Flexible};
-use crate::policy::{Outer, Policy, Safeguards, Step};
+use crate::outer::{Outer, WorkingCopy, run};
+use crate::policy::{Policy, Step};
+use crate::safeguards::Safeguards;
 use crate::sizing::{OUTER_BYTES, check_preconditioner};
 use crate::{Certifier, Error, FtGmres, Goal, Solution, Status};
 
@@ -56,12 +59,13 @@ impl Fgmres {
         mut precondition: impl FnMut(&[T], &mut [T]),
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
-        let status = self.iterate(Reliable::from_ref(a), &mut certifier, |q, z, _| {
-            precondition(q, z);
-            1
-        })?;
-        certifier.conclude(Reliable::from_ref(a), status)
+        let operands = WorkingCopy { pristine: a, working: &mut Refreshable::new(false) };
+        solve_with(operands, goal.into(), &mut |_, certifier| {
+            self.iterate(Reliable::from_ref(a), certifier, |q, z, _| {
+                precondition(q, z);
+                1
+            })
+        })
     }
 
     /// Solves `A x = b` with at most `steps` steps of GMRES, preconditioned by `m`, as the
@@ -73,11 +77,12 @@ impl Fgmres {
         steps: usize,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
         let inner = FtGmres::new().steps(steps).settings;
-        let status = self.iterate_nested(a, (a, m), &inner, &mut certifier)?;
-        certifier.hear(Reliable::from_ref(m))?;
-        certifier.conclude(Reliable::from_ref(a), status)
+        let operands = WorkingCopy { pristine: a, working: &mut Refreshable::new(false) };
+        solve_with(operands, goal.into(), &mut |_, certifier| {
+            let status = self.iterate_nested(a, (a, m), &inner, certifier)?;
+            certifier.monitor.check_operator(Reliable::from_ref(m)).map(|()| status)
+        })
     }
 
     /// With inner solves as `inner` has them.
@@ -94,7 +99,7 @@ impl Fgmres {
             Ok(Cycle::<ReliableLevel, T>::new(rows, columns)?)
         })?;
         let (space, deadline, mut done) =
-            (certifier.space().clone(), certifier.deadline_instant(), 0);
+            (certifier.space().clone(), certifier.monitor.deadline_instant(), 0);
         self.iterate(Reliable::from_ref(a), certifier, |q, z, reduction| {
             let hardened = inner.safeguards.adaptive_inner;
             let reduction = if hardened { reduction } else { 0.0 };
@@ -118,7 +123,7 @@ impl Fgmres {
     ) -> Result<Status, Error> {
         let (columns, kept) = (certifier.outer_columns(self.outer, self.basis_bytes), &mut None);
         let outer = Flexible::start(kept, columns, Safeguards::ALL, certifier)?; // q₁ = r₀ / β
-        Policy::new(self.outer, RESTARTS).run(certifier, &mut Iteration { a, outer, precondition })
+        run(&mut Iteration { a, outer, precondition }, Policy::new(self.outer, RESTARTS), certifier)
     }
 }
 
@@ -131,18 +136,18 @@ struct Iteration<'a, T: Scalar, A, P> {
 impl<T: Scalar, A: Operator<T>, P: FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64) -> usize> Outer<T>
     for Iteration<'_, T, A, P>
 {
-    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Step, Error> {
+    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Option<Step>, Error> {
         let Self { a, outer, precondition } = self;
-        let reduction = AIM * certifier.target() / outer.stake();
+        let reduction = AIM * certifier.target() / outer.residual_factor();
         let (q, z) = outer.next_pair();
-        let steps = certifier.inner_solve(|_| precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
+        let steps = certifier.monitor.inner_solve(|_| precondition(q, z, reduction)); // zⱼ = Mⱼ⁻¹qⱼ
         certifier.count_steps(steps);
         outer.extend(a, certifier); // A zⱼ = Qⱼ₊₁ hⱼ
         let column = outer.push(); // min ‖H y − β e₁‖
         let step = outer.conclude(a, certifier, column);
         outer.aim_at(Aim::Newest);
         let singular = (column == Column::RankDeficient).then_some(Status::RankDeficient);
-        Ok(Step { end: step.end.or(singular), ..step })
+        Ok(Some(Step { end: step.end.or(singular), ..step }))
     }
 
     fn certify(&mut self, certifier: &mut Certifier<'_, T>) -> Step {

@@ -6,9 +6,10 @@ use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, meter};
 use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
+use crate::accuracy::solve_with;
 use crate::builder::setters;
-use crate::outer::{InnerPhase, WorkingCopy};
-use crate::policy::{Policy, Step};
+use crate::outer::{InnerPhase, WorkingCopy, run};
+use crate::policy::Policy;
 use crate::{Certifier, Error, Goal, Nonlinear, Solution, Status};
 
 /// Sweeps without progress after which a solve has stagnated.
@@ -67,10 +68,10 @@ impl FixedPoint {
         sweep: impl Fn(&mut Exposed<'_, D>, &Unreliable<[T]>, &mut Unreliable<[T]>) + Sync,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        let a = Reliable::from_ref(a);
-        let mut certifier = Certifier::new(a, goal)?;
-        let status = self.iterate(&mut certifier, |certifier| certifier.certify(a), data, sweep)?;
-        certifier.conclude(a, status)
+        let operands = WorkingCopy { pristine: a, working: &mut Refreshable::new(false) };
+        solve_with(operands, goal.into(), &mut |_, certifier| {
+            self.iterate(certifier, |it| it.certify(Reliable::from_ref(a)), data, &sweep)
+        })
     }
 
     /// Solves `F(x) = b`, with the tolerance of [`Certifier::nonlinear`].
@@ -101,14 +102,18 @@ impl FixedPoint {
             WorkingCopy { pristine: &Identity::new(0), working: &mut Refreshable::new(false) };
         // How many sweeps in a row have given `refused`.
         let (policy, mut sightings) = (Policy::new(self.outer, WINDOW), 0);
-        policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        let step = &mut |certifier: &mut Certifier<'_, T>| {
             let (r, norm) = (&certifier.residual()[..], certifier.residual_norm());
             phase.z.copy_from(certifier.x());
-            let attempt =
-                phase.run((&mut none, data), self.limits, certifier, |(_, data), x, ()| {
+            let attempt = phase.run(
+                (&mut none, data),
+                self.limits,
+                &certifier.monitor,
+                |(_, data), x, ()| {
                     sweep(data, r.as_level(), x); // y = G(x)
                     Unreliable::new(0.0)
-                })?;
+                },
+            )?;
             let failed =
                 space.any(!attempt.finished || phase.z.promote_into(&mut y, Finite).is_err());
             certifier.count_steps(attempt.steps.max(1));
@@ -139,7 +144,8 @@ impl FixedPoint {
                 }
                 sightings = 0;
             });
-            Ok(Step::of(certifier, stop))
-        })
+            Ok(certifier.step(stop))
+        };
+        run(step, policy, certifier)
     }
 }

@@ -17,16 +17,30 @@ pub(crate) type Observer<'a, T> = Box<dyn FnMut(&Progress, &[T]) -> ControlFlow<
 pub struct Goal<'a, T> {
     pub(crate) b: &'a [T],
     pub(crate) guess: Option<&'a [T]>,
-    pub(crate) rtol: f64,
-    pub(crate) atol: f64,
+    pub(crate) rtol: Option<f64>,
+    pub(crate) atol: Option<f64>,
+    pub(crate) accuracy: Option<f64>,
+    pub(crate) protect: bool,
+    pub(crate) null_space: &'a [&'a [T]],
+    pub(crate) watchers: Watchers<'a, T>,
+}
+
+/// The part of a goal that looks on, and may end the solve.
+#[derive(Default)]
+pub(crate) struct Watchers<'a, T> {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) observer: Option<Observer<'a, T>>,
     /// Whether the observer looks at the iterate.
     pub(crate) shows_x: bool,
     pub(crate) interrupt: Option<Box<dyn FnMut() -> bool + 'a>>,
-    pub(crate) protect: bool,
     pub(crate) checkpoint: Option<Checkpoint>,
-    pub(crate) null_space: &'a [&'a [T]],
+}
+
+impl<T> Watchers<'_, T> {
+    pub(crate) fn any(&self) -> bool {
+        let calls = self.observer.is_some() || self.interrupt.is_some();
+        calls || self.time_limit.is_some() || self.checkpoint.is_some()
+    }
 }
 
 /// What an observer is told after each outer iteration.
@@ -54,21 +68,24 @@ impl fmt::Display for Progress {
 }
 
 impl<'a, T: Scalar> Goal<'a, T> {
-    /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`.
+    /// `‖b − Ax‖ ≤ 10⁻⁸ ‖b‖`, from `x = 0`. Where rounding allows no such residual, an `x` that is
+    /// [accurate](Self::accuracy) will do.
     pub fn new(b: &'a [T]) -> Self {
         Self {
             b,
             guess: None,
-            rtol: 1e-8,
-            atol: 0.0,
-            time_limit: None,
-            observer: None,
-            shows_x: false,
-            interrupt: None,
+            rtol: None,
+            atol: None,
+            accuracy: None,
             protect: true,
-            checkpoint: None,
             null_space: &[],
+            watchers: Watchers::default(),
         }
+    }
+
+    /// The relative and the absolute one.
+    pub(crate) fn tolerances(&self) -> [f64; 2] {
+        [self.rtol.unwrap_or(1e-8), self.atol.unwrap_or(0.0)]
     }
 
     /// Starts from `x0`.
@@ -81,14 +98,25 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// Stops at `‖b − Ax‖ ≤ max(rtol·‖b‖, atol)`. With both 0 it runs to the iteration limit.
     #[must_use]
     pub fn rtol(mut self, rtol: f64) -> Self {
-        self.rtol = rtol;
+        self.rtol = Some(rtol);
         self
     }
 
     /// The absolute tolerance, 0 by default. See [`rtol`](Self::rtol).
     #[must_use]
     pub fn atol(mut self, atol: f64) -> Self {
-        self.atol = atol;
+        self.atol = Some(atol);
+        self
+    }
+
+    /// The error that a converged `x` may have, as a share of each field's own size. With
+    /// `f64::INFINITY` it is judged by its residual alone.
+    ///
+    /// For a [`Solver`](crate::Solver) the default is the root of the relative tolerance. Methods
+    /// that take an operator of yours measure the error only if this is set, and against `‖x‖∞`.
+    #[must_use]
+    pub fn accuracy(mut self, accuracy: f64) -> Self {
+        self.accuracy = Some(accuracy);
         self
     }
 
@@ -96,7 +124,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// inner solve within a quarter of a second.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.time_limit = Some(limit);
+        self.watchers.time_limit = Some(limit);
         self
     }
 
@@ -106,7 +134,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// On several ranks an inner solve runs to its end.
     #[must_use]
     pub fn interrupt(mut self, interrupt: impl FnMut() -> bool + 'a) -> Self {
-        self.interrupt = Some(Box::new(interrupt));
+        self.watchers.interrupt = Some(Box::new(interrupt));
         self
     }
 
@@ -122,7 +150,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// resume from what it finds saved in place of the first guess.
     #[must_use]
     pub fn checkpoint(mut self, checkpoint: Checkpoint) -> Self {
-        self.checkpoint = Some(checkpoint);
+        self.watchers.checkpoint = Some(checkpoint);
         self
     }
 
@@ -139,17 +167,21 @@ impl<'a, T: Scalar> Goal<'a, T> {
     /// otherwise changes nothing.
     #[must_use]
     pub fn observer(self, mut observer: impl FnMut(&Progress) -> ControlFlow<()> + 'a) -> Self {
-        Self { shows_x: false, ..self.observer_with_x(move |progress, _| observer(progress)) }
+        let mut goal = self.observer_with_x(move |progress, _| observer(progress));
+        goal.watchers.shows_x = false;
+        goal
     }
 
     /// Sets an [`observer`](Self::observer) that also sees the current iterate, which need not have
     /// been certified. The flexible methods form it for this, in one pass over their outer basis.
     #[must_use]
     pub fn observer_with_x(
-        self,
+        mut self,
         observer: impl FnMut(&Progress, &[T]) -> ControlFlow<()> + 'a,
     ) -> Self {
-        Self { observer: Some(Box::new(observer)), shows_x: true, ..self }
+        self.watchers.observer = Some(Box::new(observer));
+        self.watchers.shows_x = true;
+        self
     }
 }
 
@@ -169,6 +201,7 @@ impl<T> fmt::Debug for Goal<'_, T> {
         f.debug_struct("Goal")
             .field("rtol", &self.rtol)
             .field("atol", &self.atol)
+            .field("accuracy", &self.accuracy)
             .finish_non_exhaustive()
     }
 }

@@ -5,11 +5,12 @@
 
 #![forbid(unsafe_code)]
 
-mod auto;
+mod accuracy;
 mod breakdown;
 mod builder;
 mod certifier;
 mod checkpoint;
+mod driver;
 mod error;
 mod fgmres;
 mod fixed_point;
@@ -18,20 +19,23 @@ mod ft_gmres;
 mod goal;
 pub mod inner;
 mod krylov;
+mod monitor;
 mod newton;
 mod nonlinear;
+mod options;
 mod outer;
 mod plain;
 mod policy;
+mod ranks;
 mod refinement;
 mod report;
-mod shared;
+mod safeguards;
 mod sizing;
 mod ss_cg;
 
-pub use auto::{Claim, InnerMethod, Method, Precision, Preconditioner, Prepared, Solver, solve};
 pub use certifier::Certifier;
 pub use checkpoint::Checkpoint;
+pub use driver::{Claim, Prepared, solve};
 pub use error::Error;
 pub use fgmres::Fgmres;
 pub use fixed_point::FixedPoint;
@@ -41,6 +45,7 @@ pub use goal::{Goal, Progress};
 pub use krylov::GramSchmidt;
 pub use newton::{Differences, Newton};
 pub use nonlinear::Nonlinear;
+pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver};
 pub use outer::Workspace;
 pub use plain::{Bicgstab, Cg, Gmres};
 pub use refinement::Refinement;

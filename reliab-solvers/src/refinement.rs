@@ -3,11 +3,13 @@
 use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
+use crate::accuracy::solve_with;
 use crate::builder::setters;
 use crate::ft_gmres::REDUCED;
 use crate::inner::{InnerGmres, InnerSolver};
-use crate::outer::{Descent, Inner, Operands, Phases};
-use crate::policy::{Outer, Policy, Safeguards, Step};
+use crate::outer::{Descent, Inner, Operands, Outer, Phases, run};
+use crate::policy::{Policy, Step};
+use crate::safeguards::Safeguards;
 use crate::{Certifier, Error, Goal, Solution};
 
 /// Iterations without progress after which a solve has stagnated.
@@ -69,10 +71,10 @@ impl<I> Refinement<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        Certifier::solve(a, goal, |a, certifier| {
+        solve_with(a, goal.into(), &mut |a, certifier| {
             let (inner, phases) = ((&self.inner, self.steps, self.guarded), &mut Phases::default());
-            let mut outer = Self::start(inner, (a, m), phases, certifier)?;
-            Policy::new(self.outer, WINDOW).run(certifier, &mut *outer)
+            let mut outer = Self::start(inner, (&mut **a, m), phases, certifier)?;
+            run(&mut *outer, Policy::new(self.outer, WINDOW), certifier)
         })
     }
 
@@ -111,7 +113,7 @@ impl<I> Refinement<I> {
             });
             missed = reduction >= REDUCED;
             let (faulty, overclaimed) = (attempt.alarmed && missed, attempt.overclaimed(reduction));
-            Ok(Step { faulty, overclaimed, ..Step::of(certifier, stop) })
+            Ok(Step { faulty, overclaimed, ..certifier.step(stop) })
         }))
     }
 }

@@ -12,11 +12,12 @@ use crate::{InnerMethod, Precision};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// `‖b − Ax‖`, recomputed reliably, meets the tolerance.
+    /// `‖b − Ax‖`, recomputed reliably, meets the tolerance, and the error of `x` is within the
+    /// [accuracy](Report::accuracy).
     Converged,
     /// The iterations ran out.
     IterationLimit,
-    /// The residual stopped falling.
+    /// The residual or the error stopped falling.
     Stagnated,
     /// The search space is invariant, but rounding keeps the residual above the tolerance.
     InvariantSubspace,
@@ -74,8 +75,10 @@ pub enum Cause {
     Rounding,
     /// A is singular, and part of `b` lies outside its range.
     Inconsistent,
-    /// A is singular, or so near it that no solution was found.
+    /// A is singular to working precision, and no solution was found.
     Singular,
+    /// The residual is small, and the error could not be brought within the accuracy.
+    IllConditioned,
     /// The preconditioner is too weak for the iterations that were allowed.
     WeakPreconditioner,
     /// Faults have spoilt the solve.
@@ -89,6 +92,7 @@ impl Cause {
             Self::Rounding => "rounding",
             Self::Inconsistent => "inconsistent",
             Self::Singular => "singular",
+            Self::IllConditioned => "ill-conditioned",
             Self::WeakPreconditioner => "weak-preconditioner",
             Self::Faults => "faults",
         }
@@ -142,14 +146,18 @@ pub struct Report {
     pub cause: Option<Cause>,
     /// Why it did not converge and what to do about it, in a sentence.
     pub explanation: Option<String>,
-    /// Sentences for the user, such as that `x` meets the tolerance and may still be far off.
+    /// Sentences for the user, such as that a checkpoint was damaged.
     pub warnings: Vec<String>,
     /// `‖b − Ax‖ / ‖b‖` for the `x` that was returned, recomputed reliably.
     pub relative_residual: f64,
-    /// The largest `|b − Ax|ᵢ / (|A||x| + |b|)ᵢ`, where a row whose terms vanish is judged by
-    /// `‖Aᵢ‖₁ ‖x‖∞`. It needs [`Operator::absolute_product`](reliab_linalg::Operator::absolute_product).
+    /// The largest `|b − Ax|ᵢ / (|A||x| + |b|)ᵢ`. It needs
+    /// [`Operator::absolute_product`](reliab_linalg::Operator::absolute_product).
     pub backward_error: Option<f64>,
-    /// About `‖x − x*‖∞ / ‖x*‖∞`, if [asked for](crate::Solver::estimate_error).
+    /// The error that was [allowed](crate::Goal::accuracy). `None` if `x` was judged by its
+    /// residual alone.
+    pub accuracy: Option<f64>,
+    /// The error of `x` as a share of its size, in the field where that is largest. It errs on the
+    /// high side, and 1 says that no digit is known to be right.
     pub error_estimate: Option<f64>,
     /// Whether it began from a checkpoint. The counts and times are those of this run alone.
     pub resumed: bool,

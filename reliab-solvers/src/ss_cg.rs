@@ -4,10 +4,11 @@ use reliab_core::check::Finite;
 use reliab_core::{Refreshable, Reliable, Unreliable, Vector, meter};
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
+use crate::accuracy::solve_with;
 use crate::builder::setters;
 use crate::inner::Request;
 use crate::krylov::{Conjugate, divergence};
-use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise};
+use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise, run};
 use crate::policy::{Policy, Step};
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status, breakdown};
@@ -60,7 +61,7 @@ impl SsCg {
         m: &mut Refreshable<M>,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Solution<T>, Error> {
-        Certifier::solve(a, goal, |a, certifier| self.iterate(a, m, certifier))
+        solve_with(a, goal.into(), &mut |a, certifier| self.iterate(&mut **a, m, certifier))
     }
 
     pub(crate) fn iterate<T: Scalar, A: Operands<T, Working: Operator<T>>, M: Operator<T>>(
@@ -80,12 +81,12 @@ impl SsCg {
         };
         let mut state = State::new(curvature, certifier);
         let policy = Policy::new(self.outer, WINDOW);
-        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        let step = &mut |certifier: &mut Certifier<'_, T>| {
             let request = Request::new(&space, self.steps, AIM * certifier.target() / state.norm);
             let (r, p, rho) = (&state.r[..], &state.p[..], state.rho);
-            let limits = certifier.sandbox(self.steps, None);
-            let attempt = certifier.inner_solve(|certifier| {
-                phase.run((&mut a, m), limits, certifier, |(a, m), z, recurrence| {
+            let limits = certifier.monitor.sandbox(self.steps, None);
+            let attempt = certifier.monitor.inner_solve(|monitor| {
+                phase.run((&mut a, m), limits, monitor, |(a, m), z, recurrence| {
                     match rho {
                         Some(rho) => recurrence.resume(r.as_level(), p.as_level(), rho),
                         None => recurrence.begin(r.as_level(), None),
@@ -97,8 +98,8 @@ impl SsCg {
             })?;
             let m = certifier.agree(|| Ok(m.try_get()?))?;
             if attempt.alarmed {
-                certifier.hear(a.get())?;
-                certifier.hear(m)?;
+                certifier.monitor.check_operator(a.get())?;
+                certifier.monitor.check_operator(m)?;
             }
             certifier.count_steps(attempt.steps + 1);
             let (d, next) = (&phase.z[..rows], &phase.z[rows..]);
@@ -115,8 +116,9 @@ impl SsCg {
                 verdict = state.correct(a.get(), m, certifier);
             });
             let energy = std::mem::take(&mut state.energy);
-            Ok(Step { energy, ..Step::of(certifier, verdict.or(stop)) })
-        })?;
+            Ok(Step { energy, ..certifier.step(verdict.or(stop)) })
+        };
+        let status = run(step, policy, certifier)?;
         certifier.certify(a.get());
         Ok(Descent::salvage(a.get(), certifier, status))
     }

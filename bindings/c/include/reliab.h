@@ -112,8 +112,8 @@ typedef struct reliab_report {
   double setup_seconds;
   // All other time.
   double solve_seconds;
-  // Why it did not converge: "rounding", "inconsistent", "singular", "weak-preconditioner" or
-  // "faults". Otherwise null.
+  // Why it did not converge: "rounding", "inconsistent", "singular", "ill-conditioned",
+  // "weak-preconditioner" or "faults". Otherwise null.
   const char *cause;
   // A sentence on why it did not converge and what to do, or null.
   const char *explanation;
@@ -123,12 +123,14 @@ typedef struct reliab_report {
   size_t warning_count;
   // The componentwise backward error of `x`. NaN if the matrix is a callback.
   double backward_error;
-  // An estimate of the relative error of `x` in the maximum norm. NaN unless it was asked for.
+  // The error of `x` as a share of each field's size, on the high side. NaN if it was not measured.
   double error_estimate;
   // Blocks of sealed data that were mended, and copies that were made again.
   uint64_t repairs;
   // 1 if the solve went on from a checkpoint, and otherwise 0.
   int resumed;
+  // The error that was allowed. `INFINITY` if `x` was judged by its residual alone.
+  double accuracy;
 } reliab_report;
 
 // The arguments of one call of a `memfail_callback_t`.
@@ -349,6 +351,11 @@ void reliab_seal_free(struct reliab_seal *seal);
 // in single precision, and 0.
 int reliab_solver_set_tolerances(struct reliab_solver *solver, double rtol, double atol);
 
+// The error that a converged `x` may have, as a share of each field's own size. With `INFINITY` it
+// is judged by its residual alone. The default is the root of the relative tolerance, or `INFINITY`
+// if the matrix or the preconditioner is a callback.
+int reliab_solver_set_accuracy(struct reliab_solver *solver, double accuracy);
+
 // Stops after this many outer iterations. By default the solver chooses.
 int reliab_solver_set_outer(struct reliab_solver *solver, size_t iterations);
 
@@ -381,7 +388,7 @@ int reliab_solver_set_faults(struct reliab_solver *solver, const char *model, ui
 // Turns off, with 0, or on again the checksums that guard the matrix, `b` and `x` against flips.
 int reliab_solver_set_protect(struct reliab_solver *solver, int on);
 
-// Unless `on` is 0, fills in the report's `error_estimate`, for the price of a few more solves.
+// Unless `on` is 0, makes the report's `error_estimate` a close one, for the price of one more solve.
 int reliab_solver_set_estimate_error(struct reliab_solver *solver, int on);
 
 // Saves progress to the file `path` every so many `seconds`, and when a solve ends unconverged. A

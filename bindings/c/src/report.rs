@@ -35,8 +35,8 @@ pub struct reliab_report {
     pub setup_seconds: f64,
     /// All other time.
     pub solve_seconds: f64,
-    /// Why it did not converge: "rounding", "inconsistent", "singular", "weak-preconditioner" or
-    /// "faults". Otherwise null.
+    /// Why it did not converge: "rounding", "inconsistent", "singular", "ill-conditioned",
+    /// "weak-preconditioner" or "faults". Otherwise null.
     pub cause: *const c_char,
     /// A sentence on why it did not converge and what to do, or null.
     pub explanation: *const c_char,
@@ -46,12 +46,14 @@ pub struct reliab_report {
     pub warning_count: usize,
     /// The componentwise backward error of `x`. NaN if the matrix is a callback.
     pub backward_error: f64,
-    /// An estimate of the relative error of `x` in the maximum norm. NaN unless it was asked for.
+    /// The error of `x` as a share of each field's size, on the high side. NaN if it was not measured.
     pub error_estimate: f64,
     /// Blocks of sealed data that were mended, and copies that were made again.
     pub repairs: u64,
     /// 1 if the solve went on from a checkpoint, and otherwise 0.
     pub resumed: c_int,
+    /// The error that was allowed. `INFINITY` if `x` was judged by its residual alone.
+    pub accuracy: f64,
 }
 
 /// A report for each right-hand side, and all that they point to.
@@ -100,6 +102,7 @@ impl Reports {
             error_estimate: report.error_estimate.unwrap_or(f64::NAN),
             repairs: report.tally.repairs,
             resumed: report.resumed.into(),
+            accuracy: report.accuracy.unwrap_or(f64::INFINITY),
         };
         self.columns.push(column);
         self.lists.push(warnings);

@@ -26,7 +26,24 @@ pub unsafe extern "C" fn reliab_solver_set_tolerances(
     let set = |state: &mut State| {
         let valid = [rtol, atol].iter().all(|tolerance| (0.0..=f64::MAX).contains(tolerance));
         Refusal::unless(valid, "a tolerance must be finite and not negative")?;
-        state.tolerances = Some((rtol, atol));
+        state.tolerances = (Some(rtol), Some(atol));
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
+/// The error that a converged `x` may have, as a share of each field's own size. With `INFINITY` it
+/// is judged by its residual alone. The default is the root of the relative tolerance, or `INFINITY`
+/// if the matrix or the preconditioner is a callback.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_accuracy(
+    solver: *mut reliab_solver,
+    accuracy: f64,
+) -> c_int {
+    let set = |state: &mut State| {
+        Refusal::unless(accuracy > 0.0, "the accuracy must be above 0")?;
+        state.accuracy = Some(accuracy);
         Ok(())
     };
     // SAFETY: by the header's contract.
@@ -159,7 +176,7 @@ pub unsafe extern "C" fn reliab_solver_set_protect(solver: *mut reliab_solver, o
     unsafe { with(solver, set) }
 }
 
-/// Unless `on` is 0, fills in the report's `error_estimate`, for the price of a few more solves.
+/// Unless `on` is 0, makes the report's `error_estimate` a close one, for the price of one more solve.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_estimate_error(
     solver: *mut reliab_solver,

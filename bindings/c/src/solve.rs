@@ -41,7 +41,8 @@ pub type reliab_monitor =
 /// What a solve takes from the [`State`], whatever the scalar.
 struct Settings<'a> {
     is_double: bool,
-    tolerances: Option<(f64, f64)>,
+    tolerances: (Option<f64>, Option<f64>),
+    accuracy: Option<f64>,
     monitor: (reliab_monitor, *mut c_void),
     checkpoint: Option<Checkpoint>,
     warning: &'a mut Option<String>,
@@ -53,8 +54,14 @@ fn solve<T: Compiled>(
     columns: usize,
     (b, guesses): (&[T], Option<&[T]>),
 ) -> Result<Vec<Answer<T>>, Refusal> {
-    let Settings { is_double, tolerances, monitor: (monitor, context), checkpoint, warning } =
-        settings;
+    let Settings {
+        is_double,
+        tolerances,
+        accuracy,
+        monitor: (monitor, context),
+        checkpoint,
+        warning,
+    } = settings;
     let mut given = Protected::sealed_if(system.options().protect, Cow::Borrowed(b))?;
     let copy = system.take_right_hand_sides(columns, &mut given)?;
     let call = &mut |progress: &Progress, x: &[T]| {
@@ -70,7 +77,7 @@ fn solve<T: Compiled>(
         let stop = monitor.is_some_and(|monitor| unsafe { monitor(&progress, context) } != 0);
         Ok(if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     };
-    let request = Request { guesses, tolerances, time_limit: None, checkpoint };
+    let request = Request { guesses, tolerances, accuracy, time_limit: None, checkpoint };
     let monitor = Monitor { shows_x: monitor.is_some(), call, poll: None };
     let mut answers = system.solve(copy, request, monitor)?;
     let warnings = [warning.take(), given.differs_from(b).then(|| damage_warning("b"))];
@@ -154,6 +161,7 @@ pub unsafe extern "C" fn reliab_solve_typed(
         let settings = Settings {
             is_double: scalar == RELIAB_DOUBLE,
             tolerances: state.tolerances,
+            accuracy: state.accuracy,
             monitor: state.monitor,
             checkpoint: state.checkpoint.clone(),
             warning: &mut state.warning,

@@ -34,7 +34,8 @@ pub struct reliab_solver(Mutex<State>);
 
 pub(crate) struct State {
     pub(crate) system: Typed,
-    pub(crate) tolerances: Option<(f64, f64)>,
+    pub(crate) tolerances: (Option<f64>, Option<f64>),
+    pub(crate) accuracy: Option<f64>,
     pub(crate) monitor: (reliab_monitor, *mut c_void),
     pub(crate) checkpoint: Option<Checkpoint>,
     /// What the next report is to say of the caller's matrix.
@@ -47,8 +48,17 @@ impl reliab_solver {
     pub(crate) fn new(system: Typed, warning: Option<String>) -> Self {
         let (monitor, reports) = ((None, std::ptr::null_mut()), Reports::default());
         let single = matches!(system, Typed::Float(_) | Typed::ComplexFloat(_));
-        let (tolerances, checkpoint) = (single.then_some((SINGLE_RTOL, 0.0)), None);
-        Self(Mutex::new(State { system, tolerances, monitor, checkpoint, warning, reports }))
+        let (tolerances, accuracy, checkpoint) =
+            ((single.then_some(SINGLE_RTOL), None), None, None);
+        Self(Mutex::new(State {
+            system,
+            tolerances,
+            accuracy,
+            monitor,
+            checkpoint,
+            warning,
+            reports,
+        }))
     }
 }
 

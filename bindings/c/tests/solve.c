@@ -177,7 +177,12 @@ static void several_right_hand_sides(int from_callback) {
 static void a_report_has_errors_and_causes(void) {
   reliab_solver *solver = make(0);
   const reliab_report *report = solve(solver, RELIAB_OK);
-  CHECK(report->backward_error < 1e-8 && isnan(report->error_estimate));
+  CHECK(report->backward_error < 1e-8 && report->error_estimate <= 1e-4 && report->accuracy == 1e-4);
+  CHECK(reliab_solver_set_accuracy(solver, 0) < 0 && reliab_solver_set_accuracy(solver, NAN) < 0);
+  CHECK(!reliab_solver_set_accuracy(solver, 1e-13) && solve(solver, RELIAB_OK)->error_estimate <= 1e-13);
+  CHECK(!reliab_solver_set_accuracy(solver, INFINITY));
+  report = solve(solver, RELIAB_OK);
+  CHECK(isnan(report->error_estimate) && isinf(report->accuracy));
   CHECK(!report->cause && !report->explanation && !report->warning_count && !report->repairs);
   CHECK(!reliab_solver_set_estimate_error(solver, 1) && solve(solver, RELIAB_OK)->error_estimate < 1e-6);
   CHECK(reliab_solver_set_tolerances(solver, 1e-30, 0) == RELIAB_OK);

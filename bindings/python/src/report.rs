@@ -31,6 +31,7 @@ pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'p
         explanation: &report.explanation,
         warnings: &report.warnings,
         backward_error: report.backward_error,
+        accuracy: report.accuracy,
         error_estimate: report.error_estimate,
         repairs: report.tally.repairs,
         resumed: report.resumed,

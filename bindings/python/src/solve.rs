@@ -23,7 +23,8 @@ pub(crate) struct Goal<'py> {
     columns: usize,
     b: Argument<'py>,
     x0: Option<PyBuffer<f64>>,
-    tolerances: (f64, f64),
+    tolerances: (Option<f64>, Option<f64>),
+    accuracy: Option<f64>,
     time_limit: Option<f64>,
     checkpoint: Option<(PathBuf, f64)>,
     monitor: Option<Py<PyAny>>,
@@ -42,6 +43,7 @@ impl Goal<'_> {
             mut b,
             x0,
             tolerances,
+            accuracy,
             time_limit,
             checkpoint,
             monitor,
@@ -55,8 +57,8 @@ impl Goal<'_> {
             checkpoint.map(|(path, seconds)| bindings::checkpoint(path, seconds)).transpose()?;
         let b = system.take_right_hand_sides(columns, &mut b)?;
         let x0 = x0.map(|x0| scalars::<T>(py, &x0)).transpose()?;
-        let (guesses, tolerances) = (x0.as_deref(), Some(tolerances));
-        let request = Request { guesses, tolerances, time_limit, checkpoint };
+        let guesses = x0.as_deref();
+        let request = Request { guesses, tolerances, accuracy, time_limit, checkpoint };
         let monitor = monitor.as_ref();
 
         py.detach(|| {

@@ -1,5 +1,8 @@
 """A small system, and a residual that owes nothing to the solver."""
 
+import functools
+import warnings
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -13,3 +16,15 @@ def system(diagonal=2.5):
 
 def residual(a, x, b):
     return np.linalg.norm(b - a @ x) / np.linalg.norm(b)
+
+
+def failing(test):
+    """Marks a test whose solves are meant not to converge."""
+
+    @functools.wraps(test)
+    def quiet(self):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* did not converge ")
+            test(self)
+
+    return quiet

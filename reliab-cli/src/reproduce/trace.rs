@@ -60,7 +60,7 @@ impl Trace {
         (faults, seed): (&str, u64),
     ) -> Result<Self, Failure> {
         let mut steps = vec![0.0];
-        let goal = Goal::new(b).rtol(rtol).observer(|progress| {
+        let goal = Goal::new(b).rtol(rtol).accuracy(f64::INFINITY).observer(|progress| {
             steps.push(progress.inner_iterations as f64);
             ControlFlow::Continue(())
         });

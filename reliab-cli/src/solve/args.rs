@@ -30,16 +30,20 @@ pub struct Args {
     /// Where to draw the convergence, with the faults marked
     #[arg(long, value_name = "FILE.svg", value_parser = super::plot::destination)]
     pub plot: Option<PathBuf>,
-    /// Stop at ‖b − Ax‖ ≤ R‖b‖; 0 runs to the iteration limit [default: 1e-8]
+    /// Stop at ‖b − Ax‖ ≤ R‖b‖; 0 runs to the iteration limit [default: 1e-8, or what rounding allows]
     #[arg(long, value_name = "R", value_parser = not_negative)]
     pub rtol: Option<f64>,
+    /// The error that a converged x may have, in each field; `off` judges by the residual alone
+    /// [default: the root of the tolerance]
+    #[arg(long, value_name = "E|off", value_parser = accuracy)]
+    pub accuracy: Option<f64>,
     /// Stop with the best x when this many seconds of set-up and iteration have passed
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// Threads to use, on each rank [default: all cores, which a machine's ranks divide]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
-    /// Estimate the error of x, for the price of a few more solves
+    /// Estimate the error of x closely, for the price of one more solve
     #[arg(long)]
     pub estimate_error: bool,
     /// Print one JSON object and nothing else
@@ -271,6 +275,11 @@ fn not_negative(text: &str) -> Result<f64, String> {
     let number =
         text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
     number.ok_or_else(|| "expected a finite number that is not negative".into())
+}
+
+fn accuracy(text: &str) -> Result<f64, String> {
+    let number = if text == "off" { Ok(f64::INFINITY) } else { not_negative(text) };
+    number.ok().filter(|&it| it > 0.0).ok_or_else(|| "expected a number above 0, or off".into())
 }
 
 fn at_least_one(text: &str) -> Result<usize, String> {

@@ -125,10 +125,12 @@ impl<'a> Job<'a> {
         let spent = self.start.get_or_insert_with(Instant::now).elapsed();
         let mut guesses = x0.iter().cycle();
         let goals = b.iter().map(|b| {
-            let mut goal = Goal::new(&b.data).rtol(args.rtol()).observer(|progress| {
+            let mut goal = Goal::new(&b.data).observer(|progress| {
                 bar.show(progress);
                 ControlFlow::Continue(())
             });
+            goal = args.rtol.into_iter().fold(goal, Goal::rtol);
+            goal = args.accuracy.into_iter().fold(goal, Goal::accuracy);
             if let Some(x0) = guesses.next() {
                 goal = goal.guess(&x0.data);
             }
@@ -142,7 +144,7 @@ impl<'a> Job<'a> {
         });
         let solutions = prepared.solve_each(goals.collect()).map_err(|it| summary.failure(it))?;
 
-        let answers = |(solution, b)| is_certified(solution, a.digest, b, args.rtol());
+        let answers = |(solution, b)| is_certified(solution, a.digest, b, args);
         let is_sound = solutions.len() == b.len() && solutions.iter().zip(&b).all(answers);
         intact(group, (is_sound || !args.is_protected()).then_some(solutions))
     }
@@ -169,8 +171,10 @@ fn is_certified<T: Scalar>(
     Solution { report, certificate, .. }: &Solution<T>,
     a: Option<Digest>,
     b: &Checked<Vec<T>>,
-    rtol: f64,
+    args: &Args,
 ) -> bool {
+    let is_excused = args.rtol.is_none() && report.accuracy.is_some();
+    let is_small = is_excused || report.relative_residual <= THRESHOLD_ROUNDING * args.rtol();
     certificate.is_some_and(|it| (Some(it.matrix), Some(it.rhs)) == (a, b.digest))
-        && (!report.converged() || report.relative_residual <= THRESHOLD_ROUNDING * rtol)
+        && (!report.converged() || is_small)
 }

@@ -68,6 +68,7 @@ fn figures(report: Option<&Report>) -> Value {
         "warnings": report.map_or(&[][..], |it| &it.warnings),
         "relative_residual": report.map(|it| it.relative_residual),
         "backward_error": report.and_then(|it| it.backward_error),
+        "accuracy": report.and_then(|it| it.accuracy),
         "error_estimate": report.and_then(|it| it.error_estimate),
         "outer_iterations": report.map(|it| it.outer_iterations),
         "inner_iterations": report.map(|it| it.inner_iterations),
@@ -187,7 +188,16 @@ fn result(report: &Report) -> Lines {
     let mut lines = vec![("residual", residual)];
     let backward = |error| ("", format!("{error:.3e} is the componentwise backward error"));
     lines.extend(report.backward_error.map(backward));
-    lines.extend(report.error_estimate.map(|it| ("error", format!("about {it:.1e} of ‖x‖∞"))));
+    let error = match report.error_estimate {
+        Some(1.0) => "no digit of x is known to be right".into(),
+        Some(error) => format!("estimated at {error:.1e} of x"),
+        None => "not measured".into(),
+    };
+    let rule = report.accuracy.map(|allowed| format!("{allowed:.1e} is allowed"));
+    lines.push((
+        "error",
+        format!("{error}; {}", rule.as_deref().unwrap_or("the residual alone decides")),
+    ));
     lines.extend(report.warnings.iter().map(|warning| ("warning", warning.clone())));
     lines.extend(verdict(report.status, report.cause, report.explanation.as_deref()));
     lines

@@ -1,10 +1,12 @@
 """Hard linear systems of the kinds that users report. Usage: python3 hard_cases.py OUTDIR
 
-Writes NAME.mtx, NAME_b.mtx (or NAME_b.csv), NAME_x.mtx where x is known, and INDEX.tsv.
+Writes NAME.mtx, NAME_b.mtx (or NAME_b.csv), NAME_x.mtx where x is known, NAME_x0.mtx where there is
+a first guess for `--x0`, and INDEX.tsv.
 
 What `reliab solve NAME.mtx --rhs RHS FLAGS` must do, by the word in `expect`:
 
 solution    converge, with each component of x within the relative `tolerance` of the expected one
+accurate    the same, though rounding keeps the residual above the default tolerance
 consistent  converge: A is singular, and b lies in its range
 residual    converge: parts of x are near zero, so only the residual is judged
 diagnosis   not converge, keep each component of x within `bound`, and name the `cause`
@@ -39,13 +41,14 @@ class Case:
     name: str
     A: sp.csr_array
     b: Array
-    expect: Literal["solution", "consistent", "residual", "diagnosis", "refused"]
+    expect: Literal["solution", "accurate", "consistent", "residual", "diagnosis", "refused"]
     x: Array | None = None
     flags: tuple[str, ...] = ()
     tolerance: float = 1e-4
     bound: float = np.inf
     cause: str = ""
     twin: str = ""
+    x0: Array | None = None
     b_text: str = ""  # the right-hand side's file, when it is not Matrix Market
 
 
@@ -238,8 +241,7 @@ def slender(shape: Shape = (300, 3), young: float = 1, seed: int = 0) -> Case:
     """A cantilever so thin that rounding puts even the default tolerance out of reach."""
     a = stiffness(shape, 0.45, young)
     b = integers(a.shape[0], seed)
-    x = exact(a, b)
-    return Case("slender", a, b, "diagnosis", x, bound=2 * abs(x).max(), cause=ROUNDING)
+    return Case("slender", a, b, "accurate", exact(a, b))
 
 
 def table(form: str = "pandas", shape: Shape = (5, 4), seed: int = 0) -> Case:
@@ -311,14 +313,19 @@ def write(case: Case, folder: Path) -> tuple[Path, Path]:
         scipy.io.mmwrite(rhs, case.b.reshape(len(case.b), -1))
     if case.x is not None:
         scipy.io.mmwrite(folder / f"{case.name}_x.mtx", case.x.reshape(len(case.x), -1))
+    if case.x0 is not None:
+        scipy.io.mmwrite(folder / f"{case.name}_x0.mtx", case.x0[:, None])
     return matrix, rhs
 
 
-def main(folder: Path) -> None:
+def main(chosen: list[Case], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     rows = ["name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin"]
-    for c in cases():
-        limits = [c.tolerance if c.expect == "solution" else "", c.bound if c.cause else ""]
+    for c in chosen:
+        limits = [
+            c.tolerance if c.expect in ("solution", "accurate") else "",
+            c.bound if c.cause else "",
+        ]
         cells = [c.name, write(c, folder)[1].name, " ".join(c.flags), c.expect, *limits]
         rows.append("\t".join(map(str, [*cells, c.cause, c.twin])))
     (folder / "INDEX.tsv").write_text("\n".join(rows) + "\n")
@@ -327,4 +334,4 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(cases(), Path(sys.argv[1]))

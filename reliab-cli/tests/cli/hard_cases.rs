@@ -1,4 +1,4 @@
-//! The hard systems that `hard_cases.py` makes, each of which must give what its row of the index says.
+//! The hard systems that the scripts beside this file make, each of which must give what its row of the index says.
 
 use std::process::{Command, Output};
 
@@ -27,9 +27,42 @@ fn each_gives_what_the_index_says() {
 type Run<'a> = &'a dyn Fn(&Folder, &str) -> Output;
 
 pub fn check_each(run: Run<'_>) {
-    let folder = Folder::new();
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/hard_cases.py");
-    assert!(Command::new("python3").arg(script).arg(folder.path(".")).status().unwrap().success());
+    ["hard_cases", "hidden_errors", "reported"].iter().for_each(|script| check_all(script, run));
+}
+
+fn made_by(script: &str) -> Folder {
+    let (folder, mut python) = (Folder::new(), Command::new("python3"));
+    let script = format!("{}/tests/cli/{script}.py", env!("CARGO_MANIFEST_DIR"));
+    assert!(python.args(["-B", &script]).arg(folder.path(".")).status().unwrap().success());
+    folder
+}
+
+#[test]
+#[ignore = "needs python3 with SciPy"]
+fn a_metastable_chain_is_right_from_each_of_its_checkpoints() {
+    let folder = made_by("reported");
+    let solve = "solve metastable.mtx --rhs metastable_b.mtx --out x.mtx";
+    let (right, mut residuals) = (folder.columns("metastable_x.mtx").concat(), Vec::new());
+    for outer in 0..folder.json(solve, 0)["outer_iterations"].as_u64().unwrap() {
+        let resumable = format!("{solve} --checkpoint {outer}.saved");
+        let cut = folder.command(&format!("{resumable} --outer {outer} --json")).output().unwrap();
+        let report: Value = serde_json::from_slice(&cut.stdout).unwrap();
+        if report["status"] != "converged" {
+            residuals.push(report["relative_residual"].as_f64().unwrap());
+            assert_eq!(folder.json(&resumable, 0)["resumed"], true);
+        }
+        assert!(error(&folder.columns("x.mtx").concat(), &right) < 1e-3, "from {outer}");
+    }
+    assert!(residuals.iter().any(|&residual| residual < 1e-8), "{residuals:?}");
+}
+
+fn error(x: &[Complex<f64>], right: &[Complex<f64>]) -> f64 {
+    assert_eq!(x.len(), right.len());
+    largest(x.iter().zip(right).map(|(x, right)| (x - right) / right.norm()))
+}
+
+fn check_all(script: &str, run: Run<'_>) {
+    let folder = made_by(script);
     let index = folder.read("INDEX.tsv");
     let (header, rows) = index.split_once('\n').unwrap();
     assert_eq!(header, "name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin");
@@ -41,15 +74,17 @@ pub fn check_each(run: Run<'_>) {
     assert!(!rows.is_empty() && complaints.is_empty(), "\n{complaints}");
 }
 
-/// A twin's time is a matter for a benchmark, so its bound is put on the inner steps.
+/// A twin's time is a matter for a benchmark, so its bound is put on the inner steps where both are solved alike.
 fn check(folder: &Folder, cells: [&str; 8], run: Run<'_>) -> Result<(), String> {
     let [name, rhs, flags, expect, tolerance, bound, cause, twin] = cells;
+    let guess = Some(format!("{name}_x0.mtx")).filter(|file| folder.path(file).exists());
+    let flags = format!("{flags} {}", guess.map_or(String::new(), |file| format!("--x0 {file}")));
     let solve = format!("solve {name}.mtx --rhs {rhs} {flags} --out x.mtx --time-limit 60 --json");
     let output = run(folder, &solve);
     let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
     let end = format!("{} with the cause {}", report["status"], report["cause"]);
     let exit = match expect {
-        "solution" | "consistent" | "residual" => 0,
+        "solution" | "accurate" | "consistent" | "residual" => 0,
         "diagnosis" => 1,
         "refused" => 2,
         _ => panic!("{name} expects {expect}"),
@@ -64,10 +99,8 @@ fn check(folder: &Folder, cells: [&str; 8], run: Run<'_>) -> Result<(), String> 
 
     let x = folder.columns("x.mtx");
     match expect {
-        "solution" => {
-            let (x, right) = (x.concat(), folder.columns(&format!("{name}_x.mtx")).concat());
-            let error = largest(x.iter().zip(&right).map(|(x, right)| (x - right) / right.norm()));
-            require!(x.len() == right.len(), "x has {} entries", x.len());
+        "solution" | "accurate" => {
+            let error = error(&x.concat(), &folder.columns(&format!("{name}_x.mtx")).concat());
             require!(error <= tolerance.parse().unwrap(), "a component is off by {error:.1e}");
         }
         "diagnosis" => {
@@ -85,7 +118,7 @@ fn check(folder: &Folder, cells: [&str; 8], run: Run<'_>) -> Result<(), String> 
             );
         }
     }
-    if !twin.is_empty() {
+    if !twin.is_empty() && expect == "solution" {
         let other =
             json(run(folder, &format!("solve {twin}.mtx --rhs {twin}_b.mtx {flags} --json")), 0);
         let [own, other] = [&report, &other].map(|it| it["inner_iterations"].as_u64().unwrap());

@@ -88,8 +88,27 @@ fn the_report_says_how_far_to_trust_x() {
 
     let [on, off] = ["on", "off"].map(|it| json(&format!("poisson:12 --protect {it}"), 0));
     let unprotected = |report: &Value| report["memory"]["unprotected"].as_u64().unwrap();
-    assert!(unprotected(&on) < unprotected(&off) && on["error_estimate"].is_null());
+    assert!(unprotected(&on) < unprotected(&off) && on["error_estimate"].as_f64() < Some(1e-4));
     assert_eq!(on["residual_history"], off["residual_history"]);
+}
+
+#[test]
+fn the_accuracy_is_the_root_of_the_tolerance_unless_it_is_named_or_off() {
+    let with =
+        |flags: &str| json(&format!("poisson:12 --rtol 1e-2 --precond none --inner 3 {flags}"), 0);
+    assert_eq!(with("")["accuracy"], 0.1);
+    let tight = with("--accuracy 1e-9");
+    assert!(tight["error_estimate"].as_f64() <= Some(1e-9) && tight["accuracy"] == 1e-9, "{tight}");
+    for flags in ["--accuracy off", "--as-published"] {
+        let report = with(flags);
+        assert!(report["accuracy"].is_null() && report["error_estimate"].is_null(), "{report}");
+    }
+    let folder = crate::support::Folder::new();
+    let text = folder.command("solve poisson:4 --accuracy off").output().unwrap().stdout;
+    assert!(String::from_utf8(text).unwrap().contains("the residual alone decides"));
+    for wrong in ["0", "-1", "nan", "on"] {
+        folder.assert_refused(&format!("solve poisson:4 --accuracy {wrong}"), "above 0, or off");
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Scaled copies of a distributed matrix. The scales do not depend on how the rows are shared.
+//! Scaled and shifted copies of a distributed matrix. The scales do not depend on how the rows are shared.
 
 use reliab_core::Reliable;
 use reliab_linalg::{Csr, Error, Operator, Scalar, Scaling};
@@ -28,6 +28,27 @@ impl<T: Scalar> Share<'_, T> {
         self.copy(self.block().map(|i, _, value| scale(i, value)), |coupling| {
             coupling.entries.map(|k, _, value| scale(coupling.rows[k] as usize, value))
         })
+    }
+
+    /// Each entry on the diagonal moved away from zero by its row's shift. A zero becomes negative, as
+    /// suits a saddle point.
+    pub fn shifted(self, shifts: &[f64]) -> Result<DistributedCsr<T>, Error> {
+        let block = self.block();
+        let added = shifts.iter().enumerate().map(|(i, &shift)| {
+            let old = block.get(i, i).widen();
+            (
+                i,
+                i,
+                if old.norm() > 0.0 {
+                    T::narrow(old / old.norm() * shift)
+                } else {
+                    T::from_f64(-shift)
+                },
+            )
+        });
+        let entries = Vec::from_iter(block.triplets().chain(added));
+        let block = Csr::from_triplets(block.rows(), block.columns(), &entries);
+        self.copy(block, |coupling| coupling.entries.map(|_, _, value| value))
     }
 
     /// This rank's part of [`Scaling::equilibrate`] of the whole matrix, and `R A C` in any precision.

@@ -1,58 +1,43 @@
 //! The reliable bookkeeping that every solver shares, and the only source of "converged".
 
 mod certificate;
-mod footprint;
+mod correction;
+mod iterate;
 mod nonlinear;
-mod progress;
-mod rows;
 mod verdict;
 
 use std::borrow::Cow;
-use std::cell::Cell;
 use std::fmt;
+use std::time::Instant;
 
-use reliab_core::protect::{Digest, persist};
-use reliab_core::{Protected, Refreshable, Reliable, Vector};
-use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
+use reliab_core::protect::Digest;
+use reliab_core::{Reliable, Vector};
+use reliab_distributed::Share;
+use reliab_linalg::{Apply, Operator, Scalar, Space};
 
-pub(crate) use footprint::Footprint;
-use progress::Log;
-pub(crate) use rows::RowScales;
+pub(crate) use correction::{Correction, Purpose, Terms};
+use iterate::Iterate;
 pub(crate) use verdict::Findings;
 
-use crate::shared::Wishes;
-use crate::{Error, Goal, Solution, Status};
+use crate::checkpoint::{self, Loaded, SystemDigest};
+use crate::monitor::{Footprint, Log, Monitor};
+use crate::{Error, Goal, Status};
 
 /// Holds a solve's iterate, recomputes its residual, remembers the best one, and writes the report.
 ///
-/// A method of your own gets the library's guarantee by being written around one: move
-/// [`x_mut`](Self::x_mut), call [`certify`](Self::certify), and end with [`finish`](Self::finish).
+/// A method of your own gets the library's guarantee for the residual by being written around one:
+/// move [`x_mut`](Self::x_mut), call [`certify`](Self::certify), and end with [`finish`](Self::finish).
 ///
 /// Unless the goal turns [protection](Goal::protect) off, it seals `b` and the best iterate, and
 /// certifies nothing for a matrix that has changed since [`new`](Self::new).
 pub struct Certifier<'a, T: Scalar> {
-    goal: Goal<'a, T>,
-    space: Space,
-    wishes: Wishes,
-    /// That of the matrix, if the solve is protected.
-    matrix: Option<Digest>,
-    b: Protected<Cow<'a, [T]>>,
-    b_norm: f64,
-    /// Three copies of `[rtol, atol]`, which vote.
-    tolerances: [[f64; 2]; 3],
-    x: Reliable<Vector<T>>,
-    r: Reliable<Vector<T>>,
-    r_norm: f64,
-    best: Protected<Vector<T>>,
-    best_norm: f64,
-    /// The digest of the iterate that a protected solve has accepted.
-    accepted: Option<Digest>,
-    /// Whether the first guess has been certified.
-    begun: bool,
-    /// An end that no iteration can avert. It is the same on all processes.
-    halted: Option<Status>,
-    log: Log,
-    footprint: Cell<Footprint>,
+    iterate: Iterate<'a, T>,
+    /// That of `A x = b`, while `iterate` is that of a correction.
+    suspended: Option<(Iterate<'a, T>, Terms)>,
+    /// Until it has been certified.
+    guess: Option<Option<&'a [T]>>,
+    pub(crate) null_space: &'a [&'a [T]],
+    pub(crate) monitor: Monitor<'a, T>,
     pub(crate) findings: Findings,
 }
 
@@ -62,172 +47,196 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         a: &Reliable<A>,
         goal: impl Into<Goal<'a, T>>,
     ) -> Result<Self, Error> {
-        let goal = goal.into();
+        let this = Self::for_operator(a, goal.into())?;
+        let unmeasured = this.findings.accuracy.is_none();
+        Error::unless(unmeasured, "this method cannot measure the error: set no accuracy")?;
+        Ok(this)
+    }
+
+    /// [`new`](Self::new) for a method that can measure the error.
+    pub(crate) fn for_operator<A: Operator<T>>(
+        a: &Reliable<A>,
+        goal: Goal<'a, T>,
+    ) -> Result<Self, Error> {
         let digest = goal.protect.then(|| Digest::of(&**a));
-        let served = goal.checkpoint.is_none() && goal.null_space.is_empty();
+        let served = goal.watchers.checkpoint.is_none() && goal.null_space.is_empty();
         a.space()
             .agree(Error::unless(served, "only `Solver` takes a checkpoint or a null space"))?;
-        let mut this = Self::open(a, digest, goal)?;
+        let mut this = Self::open(a, digest, goal, false)?;
         this.begin(a)?;
         Ok(this)
     }
 
-    /// [`new`](Self::new) without reading the entries of `a`. With their `digest` it is protected.
+    /// Checks the input without reading the entries of `a`. With their `digest` it is protected. If
+    /// it `measures`, the error counts although the goal names no accuracy.
     pub(crate) fn open<A: Operator<T>>(
         a: &Reliable<A>,
         digest: Option<Digest>,
-        goal: Goal<'a, T>,
+        mut goal: Goal<'a, T>,
+        measures: bool,
     ) -> Result<Self, Error> {
-        let (log, space, protect) = (Log::new(), a.space(), digest.is_some());
-        let b = Protected::sealed_if(protect, Cow::Borrowed(goal.b));
+        let space = a.space();
         let first_row = space.starts(a.shape().0)[space.communicator().rank()];
-        let zeros = || Vector::try_zeros(goal.b.len());
-        let (b, x, r, best) = space.agree((|| {
-            check_input(a, &goal, first_row)?;
-            Ok::<_, Error>((b?, zeros()?, zeros()?, Protected::sealed_if(protect, zeros()?)?))
-        })())?;
-        let wishes = Wishes::of(&space, &goal, protect)?;
-        let b_norm = *space.norm(Reliable::from_ref(goal.b));
-        Error::unless(
-            b_norm.is_finite(),
-            "the norm of the right-hand side overflows: scale the system",
-        )?;
-        let mut this = Self {
-            space,
-            wishes,
-            matrix: digest,
-            b,
-            b_norm,
-            tolerances: [[goal.rtol, goal.atol]; 3],
-            x: Reliable::new(x),
-            r: Reliable::new(r),
-            r_norm: b_norm,
-            best,
-            best_norm: b_norm,
-            accepted: None,
-            begun: false,
-            halted: None,
-            log,
-            footprint: Cell::new(Footprint::of_matrix(&**a)),
-            findings: Findings::default(),
-            goal,
+        space.agree(check_input(a, &goal, first_row))?;
+        goal.check_alike(&space, digest.is_some())?;
+        let mut monitor = Monitor::new(space.clone(), std::mem::take(&mut goal.watchers));
+        let iterate = Iterate::new(&space, Cow::Borrowed(goal.b), goal.tolerances(), digest)?;
+        monitor.log = Log::new(iterate.relative(iterate.b_norm));
+        monitor.note_memory(|footprint| *footprint = Footprint::of_matrix(&**a));
+        // With no target the iterations are simply to be run, and with one of ‖b‖ any x will do.
+        let usual = (measures && goal.tolerances() != [0.0; 2])
+            .then(|| iterate.relative(iterate.target()).max(goal.tolerances()[0]))
+            .filter(|&tolerance| tolerance < 1.0)
+            .map(|tolerance| tolerance.max(T::EPSILON.powf(1.5)).sqrt());
+        let findings = Findings {
+            accuracy: goal.accuracy.or(usual).filter(|accuracy| accuracy.is_finite()),
+            named_tolerance: goal.rtol.or(goal.atol).is_some(),
+            ..Findings::default()
         };
-        this.log.residuals.push(this.relative(b_norm));
-        Ok(this)
+        let (guess, null_space) = (Some(goal.guess), goal.null_space);
+        Ok(Self { iterate, suspended: None, guess, null_space, monitor, findings })
     }
 
     /// Certifies the first guess. After that it goes back to the best iterate, and trusts nothing
     /// that was computed from `a` before.
     pub(crate) fn begin<A: Operator<T>>(&mut self, a: &Reliable<A>) -> Result<(), Error> {
-        self.space.agree(a.validate().map_err(Error::from))?;
-        self.halted = self.halted.filter(|&status| status != Status::Corrupted);
-        if self.begun {
-            self.recall(a);
-        } else if self.wishes.guess && self.b_norm > 0.0 {
-            if let Some(guess) = self.goal.guess {
-                self.x.copy_from_slice(guess);
+        self.end_correction();
+        self.space().agree(a.validate().map_err(Error::from))?;
+        self.monitor.halted = self.monitor.halted.filter(|&status| status != Status::Corrupted);
+        self.monitor.check_clock();
+        (self.findings.diagnosis, self.findings.error_estimate) = (None, None);
+        self.iterate.tolerances.iter_mut().for_each(|copy| copy[2] = 0.0);
+        match self.guess {
+            None => self.recall(a),
+            Some(guess) if self.space().any(guess.is_some()) && self.b_norm() > 0.0 => {
+                guess.inspect(|guess| self.iterate.x.copy_from_slice(guess));
+                self.iterate.best_norm = f64::INFINITY;
+                let finite = self.certify(a).is_finite();
+                self.monitor.check_operator(a)?;
+                Error::unless(finite, "the residual of the first guess overflows")?;
             }
-            self.best_norm = f64::INFINITY;
-            let finite = self.certify(a).is_finite();
-            self.hear(a)?;
-            Error::unless(finite, "the residual of the first guess overflows")?;
-        } else if self.b_norm <= self.target() {
-            self.certify(a);
-        } else {
-            self.r.copy_from_slice(self.b.unchecked());
+            Some(_) if self.b_norm() <= self.target() => _ = self.certify(a),
+            Some(_) => self.iterate.r.copy_from_slice(self.iterate.b.unchecked()),
         }
-        self.begun = true;
+        self.guess = None;
         Ok(())
     }
 
-    /// Runs `iterate` on `a` from the first guess, and again if `a` had to be restored, and reports.
-    pub(crate) fn solve<A: Operator<T>>(
-        a: &mut Refreshable<A>,
-        goal: impl Into<Goal<'a, T>>,
-        mut iterate: impl FnMut(&mut Refreshable<A>, &mut Self) -> Result<Status, Error>,
-    ) -> Result<Solution<T>, Error> {
-        let mut this = Self::new(a.try_get()?, goal)?;
-        this.note_memory(|footprint| footprint.matrix = 0);
-        let mut is_first = true;
-        let mut attempt = || {
-            if !std::mem::take(&mut is_first) {
-                this.begin(a.get())?;
-            }
-            let status = iterate(a, &mut this)?;
-            this.assess(this.agree(|| Ok(a.try_get()?))?)?;
-            let mut restored = || a.check().is_ok_and(|a| Some(Digest::of(&**a)) == this.matrix);
-            let again = this.halted == Some(Status::Corrupted) && this.space.all(restored());
-            Ok::<_, Error>((!again).then_some(status))
+    /// Takes the iterate from the goal's checkpoint if it has one, and saves progress from now on.
+    pub(crate) fn resume(&mut self, share: Share<'_, T>) -> Result<(), Error> {
+        let (Some(file), None) = (self.monitor.watchers.checkpoint.clone(), self.monitor.saved)
+        else {
+            return Ok(());
         };
-        let status = persist(|| attempt().transpose().into()).unwrap_or(Ok(Status::Corrupted))?;
-        Ok(this.finish(status))
+        let (a, system) = (Reliable::from_ref(&share), SystemDigest::of(share, self.b()));
+        // A system that is named after its damage would be refused ever after.
+        self.scrub(a);
+        if self.monitor.halted == Some(Status::Corrupted) {
+            return Ok(());
+        }
+        match checkpoint::load(&file, &system, self.space(), share.row_range())? {
+            Loaded::Absent => {}
+            Loaded::SetAside { warning } => self.monitor.warn(warning),
+            Loaded::Resumed { x, mended, .. } => {
+                self.iterate.x.copy_from_slice(&x);
+                self.findings.resumed = true;
+                if !self.certify(a).is_finite() || self.converged() {
+                    self.rewind(a);
+                }
+                if mended {
+                    self.monitor.warn("the checkpoint was damaged, and has been mended".into());
+                }
+            }
+        }
+        self.monitor.saved = Some((system, Instant::now()));
+        Ok(())
     }
 
     /// The processes that share the vectors.
     pub fn space(&self) -> &Space {
-        &self.space
+        &self.monitor.space
     }
 
     /// The residual norm that meets the tolerance.
     pub fn target(&self) -> f64 {
-        let [first, second, third] = self.tolerances;
-        let [rtol, atol] = if first == second { first } else { third };
-        atol.max(rtol * self.b_norm)
+        self.iterate.target()
     }
 
     /// The current iterate.
     pub fn x(&self) -> &Reliable<Vector<T>> {
-        &self.x
+        &self.iterate.x
     }
 
     /// The current iterate, to be moved. The move counts once it has been certified.
     pub fn x_mut(&mut self) -> &mut Reliable<[T]> {
-        &mut self.x[..]
+        &mut self.iterate.x[..]
     }
 
     /// `b − Ax` as it was last certified.
     pub fn residual(&self) -> &Reliable<Vector<T>> {
-        &self.r
+        &self.iterate.r
     }
 
     /// `‖b − Ax‖` as it was last certified.
     pub fn residual_norm(&self) -> f64 {
-        self.r_norm
+        self.iterate.r_norm
     }
 
     /// The smallest certified `‖b − Ax‖`.
     pub fn best_norm(&self) -> f64 {
-        self.best_norm
+        self.iterate.best_norm
     }
 
     /// Whether some certified iterate meets the tolerance.
     pub fn converged(&self) -> bool {
-        self.best_norm <= self.target() && self.accepted == self.best.sealed_digest()
-    }
-
-    pub(crate) fn goal(&self) -> &Goal<'a, T> {
-        &self.goal
+        self.iterate.converged()
     }
 
     pub(crate) fn b(&self) -> &Reliable<[T]> {
-        Reliable::from_ref(&**self.b.unchecked())
+        Reliable::from_ref(&**self.iterate.b.unchecked())
     }
 
     pub(crate) fn b_norm(&self) -> f64 {
-        self.b_norm
+        self.iterate.b_norm
     }
 
-    pub(crate) fn halted(&self) -> Option<Status> {
-        self.halted
+    /// Runs `work`, which must not communicate, and fails on every process if it fails on any.
+    pub(crate) fn agree<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
+        self.space().agree(work())
     }
 
-    pub(crate) fn halt(&mut self, status: Status) {
-        self.halted = Some(status);
+    /// Counts inner steps.
+    pub fn count_steps(&mut self, steps: usize) {
+        self.monitor.log.inner_iterations += steps;
     }
 
-    /// Fails on all processes if a product with `a` has failed on any.
-    pub(crate) fn hear<A: Operator<T>>(&self, a: &Reliable<A>) -> Result<(), Error> {
-        self.agree(|| Error::of_operator(&**a))
+    /// The outer iterations that have been recorded.
+    pub fn outer_iterations(&self) -> usize {
+        self.monitor.log.residuals.len() - 1
+    }
+
+    /// Records an outer iteration with the method's `estimate` of `‖b − Ax‖`, which a
+    /// [`certify`](Self::certify) that follows replaces. Gives a reason to stop, if the observer or
+    /// the clock of any process has one, or the matrix has been found damaged.
+    #[must_use]
+    pub fn record(&mut self, estimate: f64) -> Option<Status> {
+        self.record_ahead(estimate, &mut |_| {})
+    }
+
+    /// Runs `trials` as one outer iteration, which may certify any number of iterates, and
+    /// [records](Self::record) the last.
+    #[must_use]
+    pub fn iteration(&mut self, trials: impl FnOnce(&mut Self)) -> Option<Status> {
+        let earlier = self.outer_iterations();
+        let entry = self.monitor.log.residuals[earlier];
+        trials(self);
+        self.monitor.log.residuals[earlier] = entry;
+        self.record(self.residual_norm())
+    }
+
+    /// Runs `work`, and counts its time as set-up.
+    pub fn set_up<R>(&mut self, work: impl FnOnce() -> R) -> R {
+        self.monitor.set_up(work)
     }
 
     /// Recomputes `r = b − Ax` and gives its norm, which is infinite if `x` or `r` is not finite.
@@ -238,80 +247,45 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     }
 
     /// [`certify`](Self::certify), for an iterate that is better than the best by another measure
-    /// than its residual norm. It takes the best one's place unless that would undo convergence.
-    pub(crate) fn prefer<A: Operator<T>>(&mut self, a: &Reliable<A>) -> bool {
+    /// than its residual norm.
+    pub(crate) fn prefer<A: Operator<T>>(&mut self, a: &Reliable<A>) {
         let accepted = self.examine(a);
-        let passes = self.r_norm <= self.target() && accepted.is_some() == self.matrix.is_some();
-        let taken = passes || (!self.converged() && self.r_norm.is_finite());
-        if taken {
-            self.remember(accepted, true);
-        }
-        taken
-    }
-
-    /// Turns `r = Ax` into `b − Ax`, and takes its norm.
-    fn subtract_from_b(&mut self) {
-        let b = Reliable::from_ref(&**self.b.unchecked());
-        let mut norms =
-            Reliable::new([*self.r.combine_norm(-T::one(), [(T::one(), b)]), *self.x.norm()]);
-        self.space.reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
-        self.r_norm =
-            if norms.iter().all(|norm| *norm.is_finite()) { *norms[0] } else { f64::INFINITY };
-    }
-
-    /// Enters the current iterate in the records, and gives its residual norm.
-    fn remember(&mut self, accepted: Option<Digest>, regardless: bool) -> f64 {
-        let better = match (self.converged(), accepted) {
-            (false, Some(_)) => true,
-            (true, None) if self.matrix.is_some() => false,
-            _ => self.r_norm < self.best_norm,
-        };
-        if better || regardless {
-            self.keep(accepted);
-        }
-        let relative = self.relative(self.r_norm);
-        if let Some(last) = self.log.residuals.last_mut().filter(|_| self.r_norm.is_finite()) {
-            *last = relative;
-        }
-        self.r_norm
-    }
-
-    /// Makes the current iterate the best.
-    fn keep(&mut self, accepted: Option<Digest>) {
-        self.best.overwrite(|best| best.copy_from_slice(&self.x));
-        let intact = accepted.is_some() && self.space.all(accepted == self.best.sealed_digest());
-        (self.best_norm, self.accepted) = (self.r_norm, accepted.filter(|_| intact));
-        self.findings.backward_error = None;
+        self.remember(accepted, self.residual_norm().is_finite());
     }
 
     /// Goes back to the best iterate, if the one that was last certified is worse.
     pub fn rewind<A: Operator<T>>(&mut self, a: &Reliable<A>) {
-        if self.r_norm > self.best_norm {
+        if self.residual_norm() > self.best_norm() {
             self.recall(a);
         }
     }
 
     /// Goes back to the best iterate, and certifies it anew. If it is lost, that is zero.
     pub(crate) fn recall<A: Operator<T>>(&mut self, a: &Reliable<A>) {
-        match self.best.mend() {
-            Ok(_) => self.x.copy_from_slice(self.best.unchecked()),
-            Err(_) => self.x.fill(T::zero()),
-        }
+        self.iterate.restore();
         let accepted = self.examine(a);
-        if self.r_norm.is_finite() && (accepted.is_some() || !self.converged()) {
+        if self.residual_norm().is_finite() && (accepted.is_some() || !self.converged()) {
             self.remember(accepted, true);
         }
     }
 
     /// Makes the iterate that was last certified the one to return, even if a better one was seen.
     pub(crate) fn keep_last(&mut self) {
-        if self.r_norm.is_finite() && !self.converged() {
-            self.keep(None);
+        if self.residual_norm().is_finite() && !self.converged() {
+            self.iterate.keep(&self.monitor.space, None);
         }
     }
 
-    fn relative(&self, norm: f64) -> f64 {
-        if self.b_norm > 0.0 { (norm / self.b_norm).min(f64::MAX) } else { norm }
+    /// Enters the current iterate in the records, and gives its residual norm.
+    fn remember(&mut self, accepted: Option<Digest>, regardless: bool) -> f64 {
+        if regardless || self.iterate.is_best(accepted) {
+            self.iterate.keep(&self.monitor.space, accepted);
+        }
+        let (norm, relative) = (self.residual_norm(), self.relative(self.residual_norm()));
+        if let Some(last) = self.monitor.log.residuals.last_mut().filter(|_| norm.is_finite()) {
+            *last = relative;
+        }
+        norm
     }
 }
 
@@ -320,12 +294,16 @@ fn check_input<T: Scalar, A: Operator<T>>(
     goal: &Goal<'_, T>,
     first_row: usize,
 ) -> Result<(), Error> {
-    for tolerance in [goal.rtol, goal.atol] {
+    for tolerance in goal.tolerances() {
         Error::unless(
             tolerance.is_finite() && tolerance >= 0.0,
             "a tolerance must be finite and not negative",
         )?;
     }
+    Error::unless(
+        goal.accuracy.is_none_or(|accuracy| accuracy >= T::EPSILON),
+        "the accuracy must be above the rounding of the scalar",
+    )?;
     let (rows, columns) = a.shape();
     if rows != columns {
         return Err(reliab_linalg::Error::NotSquare { rows, columns }.into());
@@ -345,6 +323,6 @@ fn check_input<T: Scalar, A: Operator<T>>(
 
 impl<T: Scalar> fmt::Debug for Certifier<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Certifier").field("best_norm", &self.best_norm).finish_non_exhaustive()
+        f.debug_struct("Certifier").field("best_norm", &self.best_norm()).finish_non_exhaustive()
     }
 }

@@ -3,7 +3,7 @@
 use reliab_core::{At, Failable, Level, Reliable};
 use reliab_linalg::{Operator, Scalar, Space};
 
-use super::Certifier;
+use super::{Certifier, Iterate};
 use crate::{Error, Goal, Nonlinear};
 
 /// The zero matrix with the shape of a problem, which the input is checked against.
@@ -33,15 +33,16 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     /// [`new`](Self::new) for `F(x) = b`, where the residual is `b − F(x)`. If `b = 0`, the
     /// tolerance and the report are relative to the residual of the first guess.
     pub fn nonlinear<F: Nonlinear<T>>(f: &F, goal: impl Into<Goal<'a, T>>) -> Result<Self, Error> {
-        let (size, space) = (f.size(), f.space());
+        let (size, space, goal) = (f.size(), f.space(), goal.into());
+        let guess = goal.guess;
         let mut this = Self::new(&Reliable::new(Shape { size, space }), goal)?;
-        if let Some(guess) = this.goal.guess {
-            this.x.copy_from_slice(guess);
+        if let Some(guess) = guess {
+            this.iterate.x.copy_from_slice(guess);
         }
-        (this.best_norm, this.accepted) = (f64::INFINITY, None);
+        (this.iterate.best_norm, this.iterate.accepted) = (f64::INFINITY, None);
         Error::unless(this.certify_nonlinear(f).is_finite(), "F is not finite at the first guess")?;
-        if this.b_norm == 0.0 {
-            this.b_norm = this.r_norm;
+        if this.b_norm() == 0.0 {
+            this.iterate.b_norm = this.residual_norm();
             this.certify_nonlinear(f);
         }
         Ok(this)
@@ -49,12 +50,9 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     /// [`certify`](Self::certify) for `r = b − F(x)`.
     pub fn certify_nonlinear<F: Nonlinear<T>>(&mut self, f: &F) -> f64 {
-        let evaluate = |this: &mut Self| {
-            f.evaluate(&this.x[..], &mut this.r[..]);
-            this.subtract_from_b();
-        };
-        let shape = self.matrix;
-        let accepted = self.examine_by(evaluate, |_| false, &|| shape);
+        let evaluate = |it: &mut Iterate<'_, T>| f.evaluate(&it.x[..], &mut it.r[..]);
+        let shape = self.iterate.matrix;
+        let accepted = self.examine_by(&evaluate, &|_| false, &|| shape);
         self.remember(accepted, false)
     }
 }

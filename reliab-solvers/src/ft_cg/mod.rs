@@ -5,11 +5,13 @@ mod directions;
 use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
+use crate::accuracy::solve_with;
 use crate::builder::setters;
 use crate::inner::{InnerCg, InnerSolver};
 use crate::krylov::divergence;
-use crate::outer::{Bend, Curvature, Descent, Inner, Operands, Phases, normalise};
-use crate::policy::{Policy, Safeguards, Step};
+use crate::outer::{Bend, Curvature, Descent, Inner, Operands, Phases, normalise, run};
+use crate::policy::{Policy, Step};
+use crate::safeguards::Safeguards;
 use crate::sizing::OUTER_BYTES;
 use crate::{Certifier, Error, Goal, Solution, Status};
 use directions::Directions;
@@ -98,7 +100,7 @@ impl<I> FtCg<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        Certifier::solve(a, goal, |a, certifier| self.iterate(a, m, certifier))
+        solve_with(a, goal.into(), &mut |a, certifier| self.iterate(&mut **a, m, certifier))
     }
 
     pub(crate) fn iterate<T: Scalar, A: Operands<T>, M: Failable>(
@@ -123,7 +125,7 @@ impl<I> FtCg<I> {
         let room = certifier.outer_columns(self.directions, self.basis_bytes);
         let mut directions = certifier.agree(|| Ok(Directions::new(d.len(), room)?))?;
         let (policy, mut misses) = (Policy::new(self.outer, WINDOW), 0);
-        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        let step = &mut |certifier: &mut Certifier<'_, T>| {
             inner.correct(certifier, 0.0, &mut d)?; // d ≈ A⁻¹r
             let (a, r) = (inner.a.get(), &certifier.residual()[..]);
             let gain = normalise(&space, &mut d[..]).map(|_| T::magnitude(*space.dot(&d[..], r)));
@@ -149,8 +151,9 @@ impl<I> FtCg<I> {
                     directions.forget();
                 }
             });
-            Ok(Step { energy, ..Step::of(certifier, bend.verdict(&d[..], certifier).or(stop)) })
-        })?;
+            Ok(Step { energy, ..certifier.step(bend.verdict(&d[..], certifier).or(stop)) })
+        };
+        let status = run(step, policy, certifier)?;
         Ok(Descent::salvage(inner.a.get(), certifier, status))
     }
 }

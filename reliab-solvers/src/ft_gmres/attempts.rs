@@ -2,9 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use reliab_core::check::Rejected;
-use reliab_core::{Reliable, Unreliable, Vector, meter};
-use reliab_linalg::{Operator, Scalar};
+use reliab_core::meter;
+use reliab_linalg::Scalar;
 
 use super::Settings;
 use super::repair::RepairWith;
@@ -77,18 +76,11 @@ impl<'s> Attempts<'s> {
         &mut self.rng
     }
 
-    /// Takes the `result` of an inner solve as `z`, with its invalid entries repaired.
-    pub(super) fn promote<T: Scalar, A: Operator<T>>(
-        &mut self,
-        attempt: Attempt,
-        result: &Unreliable<Vector<T>>,
-        z: &mut Reliable<[T]>,
-        a: &A,
-    ) -> Result<(), Rejected> {
+    /// The check for the result of this `attempt`, which repairs its invalid entries.
+    pub(super) fn repair<'a, A>(&mut self, attempt: Attempt, a: &'a A) -> RepairWith<'a, A> {
         self.current.attempt = attempt;
         self.current.unrepeatable |= attempt.broke_down || !attempt.finished;
-        let repair = RepairWith { repair: self.settings.repair, a, seed: self.rng.random() };
-        breakdown::after(attempt.broke_down, || result.promote_into(z, repair))
+        RepairWith { repair: self.settings.safeguards.repair, a, seed: self.rng.random() }
     }
 
     /// For [`Request::carry_on`](crate::inner::Request::carry_on). A retry starts afresh.

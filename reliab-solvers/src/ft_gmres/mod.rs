@@ -13,10 +13,13 @@ pub(crate) use attempts::REDUCED;
 pub use attempts::Recovery;
 pub use repair::Repair;
 
+use crate::accuracy::solve_with;
 use crate::inner::{InnerGmres, InnerSolver};
-use crate::policy::{Policy, Safeguards};
+use crate::outer::run;
+use crate::policy::Policy;
+use crate::safeguards::Safeguards;
 use crate::sizing::OUTER_BYTES;
-use crate::{Certifier, Error, Goal, Solution, Workspace};
+use crate::{Error, Goal, Solution, Workspace};
 
 /// Restarts without progress after which a solve has stagnated. A fault can explain the first.
 pub(crate) const RESTARTS: usize = 2;
@@ -54,7 +57,6 @@ pub(crate) struct Settings {
     pub(crate) shrink: bool,
     pub(crate) safeguards: Safeguards,
     pub(crate) guard_first: bool,
-    pub(crate) repair: Repair,
     pub(crate) recovery: Option<Vec<Recovery>>,
     pub(crate) basis_bytes: usize,
     pub(crate) deadline: Option<Duration>,
@@ -83,7 +85,6 @@ impl FtGmres {
             shrink: false,
             safeguards: Safeguards::ALL,
             guard_first: true,
-            repair: Repair::Window(Repair::RADIUS),
             recovery: None,
             basis_bytes: OUTER_BYTES,
             deadline: None,
@@ -128,7 +129,11 @@ impl<I> FtGmres<I> {
     /// first is retried for being useless, and repairs are random.
     #[must_use]
     pub fn as_published(self) -> Self {
-        self.set(|settings| settings.safeguards = Safeguards::PUBLISHED).repair(Repair::Random)
+        self.with_safeguards(Safeguards::PUBLISHED)
+    }
+
+    pub(crate) fn with_safeguards(self, safeguards: Safeguards) -> Self {
+        self.set(|settings| settings.safeguards = safeguards)
     }
 
     /// Whether a first inner solve that does not reduce the residual is tried once more, and then
@@ -141,7 +146,7 @@ impl<I> FtGmres<I> {
     /// Chooses what replaces a NaN or an infinity in an inner result.
     #[must_use]
     pub fn repair(self, repair: Repair) -> Self {
-        self.set(|settings| settings.repair = repair)
+        self.set(|settings| settings.safeguards.repair = repair)
     }
 
     /// The strategies to try in turn when H would be singular. After the last, the solve stops with
@@ -196,9 +201,9 @@ impl<I> FtGmres<I> {
     where
         I: InnerSolver<T, A, M>,
     {
-        Certifier::solve(a, goal, |a, certifier| {
-            let mut outer = self.start(workspace, (a, m), certifier)?;
-            Policy::new(self.settings.outer, RESTARTS).run(certifier, &mut *outer)
+        solve_with(a, goal.into(), &mut |a, certifier| {
+            let mut outer = self.start(workspace, (&mut **a, m), certifier)?;
+            run(&mut *outer, Policy::new(self.settings.outer, RESTARTS), certifier)
         })
     }
 }

@@ -8,7 +8,8 @@ use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};
 use super::arnoldi::Arnoldi;
 use super::projected::Projected;
 use super::{Column, small_norm};
-use crate::policy::{Safeguards, Step};
+use crate::policy::Step;
+use crate::safeguards::Safeguards;
 use crate::{Certifier, Error};
 
 /// A `z` is scaled when its norm is beyond this factor of 1, long before `A z` could overflow.
@@ -105,7 +106,7 @@ impl<T: Scalar> Flexible<T> {
 
     /// What the next inner solve's reduction multiplies, to bound the next estimate. For the newest
     /// column of Q that is the Galerkin residual, which is far larger where GMRES is slow.
-    pub(crate) fn stake(&self) -> f64 {
+    pub(crate) fn residual_factor(&self) -> f64 {
         self.estimate() / if self.combined.is_some() { 1.0 } else { self.projected.newest_share() }
     }
 
@@ -202,8 +203,7 @@ impl<T: Scalar> Flexible<T> {
     ) -> Step {
         let estimate = self.estimate();
         let bytes = (2 * self.len() + 2) * self.directions.rows() * size_of::<T>();
-        certifier.note_memory(|footprint| footprint.bases = footprint.bases.max(bytes));
-        certifier.findings.inverse_norm = certifier.findings.inverse_norm.max(self.inverse_norm);
+        certifier.monitor.note_memory(|footprint| footprint.bases = footprint.bases.max(bytes));
         let stop = match column {
             Column::RankDeficient => None,
             _ => certifier.record_ahead(estimate, &mut |x| self.correct(x)),
@@ -211,7 +211,7 @@ impl<T: Scalar> Flexible<T> {
         let spent =
             self.projected.residual() <= T::EPSILON || self.len() == self.directions.capacity();
         if column == Column::Progress && !spent && estimate > AIM * certifier.target() {
-            return Step { estimate, certified: None, ..Step::of(certifier, stop) };
+            return Step { estimate, certified: None, ..certifier.step(stop) };
         }
         let step = self.certify(a, certifier);
         Step { column, end: step.end.or(stop), ..step }
@@ -232,6 +232,6 @@ impl<T: Scalar> Flexible<T> {
         if !certifier.converged() {
             self.restart(certifier);
         }
-        Step::of(certifier, None)
+        certifier.step(None)
     }
 }

@@ -8,8 +8,9 @@ use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 use crate::builder::setters;
 use crate::inner::{InnerGmres, InnerSolver};
-use crate::outer::{Descent, Inner, Phases};
-use crate::policy::{Policy, Safeguards, Step};
+use crate::outer::{Descent, Inner, Phases, run};
+use crate::policy::Policy;
+use crate::safeguards::Safeguards;
 use crate::{Certifier, Error, Goal, Nonlinear, Solution, Status};
 pub use differences::Differences;
 use search::LineSearch;
@@ -86,7 +87,7 @@ impl<I> Newton<I> {
         let (mut d, mut operators) = (certifier.x().zeros_like(), None);
         let (mut forcing, mut misses) = (LOOSEST, 0);
         let policy = Policy::new(self.outer, WINDOW);
-        let status = policy.run(&mut certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        let step = &mut |certifier: &mut Certifier<'_, T>| {
             let (j, m) = match &mut operators {
                 Some(kept) => kept,
                 None => {
@@ -94,7 +95,7 @@ impl<I> Newton<I> {
                     let built = certifier.set_up(|| checked(linearise(&d)?, d.len()));
                     let error = built.as_ref().err();
                     if certifier.outer_iterations() > 0 && is_breakdown(certifier.space(), error) {
-                        return Ok(Step::of(certifier, Some(Status::Breakdown)));
+                        return Ok(certifier.step(Some(Status::Breakdown)));
                     }
                     operators.insert(certifier.space().agree(built)?)
                 }
@@ -117,8 +118,9 @@ impl<I> Newton<I> {
                 operators = None;
                 forcing = LOOSEST.min(0.9 * (certifier.residual_norm() / norm).powi(2)); // η
             }
-            Ok(Step::of(certifier, stop))
-        })?;
+            Ok(certifier.step(stop))
+        };
+        let status = run(step, policy, &mut certifier)?;
         Ok(certifier.finish(status))
     }
 

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use reliab_core::check::RepairWindow;
-use reliab_core::{Failable, Refreshable, Reliable, Unreliable, Vector};
-use reliab_linalg::{Scalar, VectorOps};
+use reliab_core::phase::Sandbox;
+use reliab_core::{Failable, Refreshable, Reliable, Vector};
+use reliab_linalg::{Scalar, Space, VectorOps};
 
 use super::{Attempt, InnerPhase, Operands, Phases};
 use crate::inner::{InnerSolver, Request};
-use crate::policy::Safeguards;
+use crate::safeguards::Safeguards;
 use crate::{Certifier, Error, Repair, breakdown};
 
 /// An inner solve aims at this share of the target, so that rounding does not call for another.
@@ -21,10 +22,10 @@ pub(crate) struct Inner<
     A: Operands<T>,
     M: Failable,
 > {
-    solver: &'a I,
+    pub(crate) solver: &'a I,
     pub(crate) a: A,
-    m: &'a mut Refreshable<M>,
-    phase: &'a mut InnerPhase<T, I::Scratch>,
+    pub(crate) m: &'a mut Refreshable<M>,
+    pub(crate) phase: &'a mut InnerPhase<T, I::Scratch>,
     pub(crate) steps: usize,
     pub(crate) deadline: Option<Duration>,
     adaptive: bool,
@@ -59,50 +60,48 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         self.adaptive && self.solver.carries_on()
     }
 
-    /// Sets [`z`](Self::z)` ≈ A⁻¹q`. The outer residual is then at most `stake · ‖q − Az‖`.
-    pub(crate) fn solve(
+    /// What to ask of the next solve `z ≈ A⁻¹q`, after which the outer residual is at most
+    /// `factor · ‖q − Az‖`, and the limits of its phase.
+    pub(crate) fn request<'s>(
         &mut self,
-        q: &Reliable<[T]>,
-        stake: f64,
-        carry_on: Option<f64>,
-        certifier: &mut Certifier<'_, T>,
-    ) -> Result<Attempt, Error> {
-        let (solver, enough) = (self.solver, AIM * certifier.target() / stake);
-        let space = certifier.space().clone();
+        space: &'s Space,
+        (factor, carry_on): (f64, Option<f64>),
+        certifier: &Certifier<'_, T>,
+    ) -> (Request<'s>, Sandbox) {
+        let enough = AIM * certifier.target() / factor;
+        let stops_early = self.adaptive && enough > 0.0;
         let request = Request {
             steps: self.steps,
-            reduction: if self.adaptive && enough > 0.0 {
-                enough.max(solver.attainable())
-            } else {
-                0.0
-            },
+            reduction: if stops_early { enough.max(self.solver.attainable()) } else { 0.0 },
             first: std::mem::take(&mut self.first),
             carry_on,
             hardened: self.adaptive,
             norm_bound: self.norm_bound,
-            space: &space,
+            space,
             deadline: None,
         };
-        let limits = certifier.sandbox(self.steps, self.deadline);
-        let attempt = certifier.inner_solve(|certifier| {
-            self.phase.run((&mut self.a, self.m), limits, certifier, |a, z, scratch| {
-                solver.solve(a, q.as_level(), z, &request, scratch)
-            })
-        })?;
+        (request, certifier.monitor.sandbox(self.steps, self.deadline))
+    }
+
+    /// Enters a solve in the records, and fails if the caller's operators have.
+    pub(crate) fn note(
+        &mut self,
+        attempt: Attempt,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<(), Error> {
         certifier.count_steps(attempt.steps);
-        let bytes = size_of_val(&**q) + solver.scratch_bytes(q.len(), attempt.steps);
-        certifier.note_memory(|footprint| footprint.unreliable = footprint.unreliable.max(bytes));
+        let rows = certifier.x().len();
+        let bytes = rows * size_of::<T>() + self.solver.scratch_bytes(rows, attempt.steps);
+        certifier
+            .monitor
+            .note_memory(|footprint| footprint.unreliable = footprint.unreliable.max(bytes));
 
         // A failed product is all NaN, so only a solve that raised an alarm can have met one.
         if attempt.alarmed || attempt.claim.is_none() {
-            certifier.hear(self.a.get())?;
-            certifier.agree(|| solver.take_failure(self.m.unchecked()?))?;
+            certifier.monitor.check_operator(self.a.get())?;
+            certifier.agree(|| self.solver.take_failure(self.m.unchecked()?))?;
         }
-        Ok(attempt)
-    }
-
-    pub(crate) fn z(&self) -> &Unreliable<Vector<T>> {
-        &self.phase.z
+        Ok(())
     }
 
     /// Sets `d ≈ A⁻¹r / ‖r‖` for the certifier's residual. It is finite, and nothing else is known
@@ -118,10 +117,18 @@ impl<'a, T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failabl
         d.divide(norm); // q = r / ‖r‖
         let truth = norm / self.last.0;
         let carry_on = (self.carries_on() && self.last.1.is_in_step(truth)).then_some(truth);
-        let stake = norm.min(certifier.target() / enough);
-        self.last = (norm, self.solve(&d[..], stake, carry_on, certifier)?);
+        let (space, factor) = (certifier.space().clone(), norm.min(certifier.target() / enough));
+        let (request, limits) = self.request(&space, (factor, carry_on), certifier);
+        let (solver, q) = (self.solver, &d[..]);
+        let attempt = certifier.monitor.inner_solve(|monitor| {
+            self.phase.run((&mut self.a, self.m), limits, monitor, |a, z, scratch| {
+                solver.solve(a, q.as_level(), z, &request, scratch)
+            })
+        })?;
+        self.note(attempt, certifier)?;
+        self.last = (norm, attempt);
         let repair = RepairWindow::new(Repair::RADIUS);
-        breakdown::after(self.last.1.broke_down, || self.z().promote_into(d, repair))?; // no NaN or Inf passes
+        breakdown::after(self.last.1.broke_down, || self.phase.z.promote_into(d, repair))?; // no NaN or Inf passes
         Ok(self.last.1)
     }
 }

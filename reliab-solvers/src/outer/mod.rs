@@ -2,6 +2,7 @@
 
 mod curvature;
 mod descent;
+mod drive;
 mod inner;
 mod operands;
 mod phase;
@@ -9,6 +10,7 @@ mod workspace;
 
 pub(crate) use curvature::{Bend, Curvature};
 pub(crate) use descent::{Aim, Descent, energy_drop, normalise};
+pub(crate) use drive::{Outer, drive, run};
 pub(crate) use inner::Inner;
 pub(crate) use operands::{Operands, WorkingCopy};
 pub(crate) use phase::{Attempt, InnerPhase};

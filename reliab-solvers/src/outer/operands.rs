@@ -8,8 +8,21 @@ pub(crate) trait Operands<T: Scalar> {
     type Pristine: Operator<T>;
     type Working: Failable;
 
+    /// Whether A itself is tier-2 data.
+    const IS_EXPOSED: bool = false;
+
     /// A, for the outer iteration.
     fn get(&self) -> &Reliable<Self::Pristine>;
+
+    /// [`get`](Self::get), unless A's store has failed.
+    fn try_get(&self) -> Result<&Reliable<Self::Pristine>, StoreError> {
+        Ok(self.get())
+    }
+
+    /// Restores a damaged A from its store, and says whether it could.
+    fn restore(&mut self) -> bool {
+        false
+    }
 
     /// The tier-2 matrix of the inner solves.
     fn working(&mut self) -> &mut Refreshable<Self::Working>;
@@ -30,6 +43,15 @@ pub(crate) trait Operands<T: Scalar> {
 impl<T: Scalar, A: Operator<T>> Operands<T> for &mut Refreshable<A> {
     type Pristine = A;
     type Working = A;
+    const IS_EXPOSED: bool = true;
+
+    fn try_get(&self) -> Result<&Reliable<A>, StoreError> {
+        Refreshable::try_get(self)
+    }
+
+    fn restore(&mut self) -> bool {
+        self.check().is_ok()
+    }
 
     fn get(&self) -> &Reliable<A> {
         Refreshable::get(self)

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use reliab_core::check::Within;
-use reliab_core::phase::{Interrupted, PhaseLocal, Sandbox};
+use reliab_core::phase::{Interrupted, Outcome, PhaseLocal, Sandbox};
 use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, Vector, reliable};
 use reliab_linalg::Scalar;
 
 use super::Operands;
-use crate::{Certifier, Error, breakdown};
+use crate::monitor::Monitor;
+use crate::{Error, breakdown};
 
 /// A claim holds if it is within this share of the digits that were really gained, and this much
 /// more. Rounding parts a recurrence from the truth as both fall; a fault does so at once.
@@ -51,34 +52,33 @@ impl Attempt {
     }
 }
 
-impl<T: Scalar> Certifier<'_, T> {
-    /// The limits of a phase: its `steps`, the solve's time limit, and any `deadline` of its own.
-    pub(crate) fn sandbox(&self, steps: usize, deadline: Option<Duration>) -> Sandbox {
-        let deadline = self.deadline().into_iter().chain(deadline).min();
-        deadline.into_iter().fold(Sandbox::new().budget(steps as u64), Sandbox::deadline)
-    }
-}
-
-/// Tier 3: the result of a phase, and the inner solver's own memory.
+/// Tier 3: the result of a phase, what the inner solver claims of it, and that solver's own memory.
 pub(crate) struct InnerPhase<T: Scalar, S> {
     pub(crate) z: Unreliable<Vector<T>>,
-    scratch: PhaseLocal<S>,
+    pub(crate) claim: Unreliable<f64>,
+    pub(crate) scratch: PhaseLocal<S>,
+    /// Those on this thread before the phase.
+    breakdowns: u64,
 }
 
 impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
     pub(crate) fn new(len: usize, scratch: S) -> Result<Self, Error> {
-        Ok(Self { z: Unreliable::new(Vector::try_zeros(len)?), scratch: PhaseLocal::new(scratch) })
+        let (z, claim) = (Unreliable::new(Vector::try_zeros(len)?), Unreliable::new(f64::NAN));
+        Ok(Self { z, claim, scratch: PhaseLocal::new(scratch), breakdowns: 0 })
     }
 
-    /// Runs `solve`, which sets `z` and gives its claim, with `a` and `m` exposed to faults. If it is
-    /// interrupted on any process, `z` is zero. If a store fails on any, so does the solve on all.
+    pub(crate) fn begin(&mut self) {
+        (self.claim, self.breakdowns) = (Unreliable::new(f64::NAN), breakdown::count());
+    }
+
+    /// Runs `solve`, which sets `z` and gives its claim, with `a` and `m` exposed to faults.
     // The certifier seals the solver's data, and knows how to go on from its best x.
     #[reliable(unguarded)]
     pub(crate) fn run<A: Operands<T>, M: Failable, F>(
         &mut self,
         (a, m): (&mut A, &mut Refreshable<M>),
         limits: Sandbox,
-        certifier: &Certifier<'_, T>,
+        monitor: &Monitor<'_, T>,
         solve: F,
     ) -> Result<Attempt, Error>
     where
@@ -89,14 +89,26 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
                 &mut S,
             ) -> Unreliable<f64>,
     {
-        let (mut claim, breakdowns) = (Unreliable::new(f64::NAN), breakdown::count());
-        let mut outcome = #[unreliable(expose(a = a.working(), m), write(z = self.z, claim, scratch = self.scratch), sandbox(limits))]
+        self.begin();
+        let outcome = #[unreliable(expose(a = a.working(), m), write(z = self.z, claim = self.claim, scratch = self.scratch), sandbox(limits))]
         {
             claim.set(solve((a, m), &mut z[..], scratch));
         };
-        let claim = claim.promote(Within(0.0..=f64::MAX)).ok().map(Reliable::into_inner);
-        let (broke_down, alarms) = (breakdown::count() > breakdowns, outcome.tally.faults_detected);
-        let (space, stores) = (certifier.space(), a.intact(m));
+        self.settle((a, m), outcome, monitor)
+    }
+
+    /// Has all processes agree on how the phase went. If it was interrupted on any, `z` is zero. If a
+    /// store has failed on any, so does the solve on all.
+    pub(crate) fn settle<A: Operands<T>, M: Failable>(
+        &mut self,
+        (a, m): (&mut A, &mut Refreshable<M>),
+        mut outcome: Outcome<()>,
+        monitor: &Monitor<'_, T>,
+    ) -> Result<Attempt, Error> {
+        let claim = self.claim.promote(Within(0.0..=f64::MAX)).ok().map(Reliable::into_inner);
+        let (broke_down, alarms) =
+            (breakdown::count() > self.breakdowns, outcome.tally.faults_detected);
+        let (space, stores) = (&monitor.space, a.intact(m));
         // As an interruption, a store's failure rides on the same reduction.
         if let Err(error) = &stores {
             outcome.result = Err(Interrupted::Panicked(error.to_string()));
@@ -105,12 +117,12 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
         if outcome.result.is_err() {
             space.agree(stores.map_err(Error::from))?;
             self.z.fill(T::zero());
-            if space.any(certifier.deadline() == Some(Duration::ZERO)) {
+            if space.any(monitor.deadline() == Some(Duration::ZERO)) {
                 breakdown::excuse(alarms.min(1));
             }
         }
         let exposed = [a.working().bytes(), m.bytes()];
-        certifier.note_memory(|footprint| {
+        monitor.note_memory(|footprint| {
             let sum = std::array::from_fn(|k| exposed[0][k] + exposed[1][k]);
             footprint.exposed = footprint.exposed.max(sum);
             footprint.unreliable = footprint.unreliable.max(self.z.len() * size_of::<T>());

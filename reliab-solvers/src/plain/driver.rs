@@ -2,14 +2,16 @@
 
 use reliab_core::check::RepairRandom;
 use reliab_core::{At, Level, Refreshable, Reliable, ReliableLevel, Unreliable, Vector, View};
-use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
+use crate::accuracy::solve_with;
 use crate::inner::Request;
 use crate::krylov::{Column, Conjugate, Cycle, End, Stabilised};
-use crate::outer::{Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCopy};
+use crate::monitor::Monitor;
+use crate::outer::{Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCopy, run};
 use crate::outer::{energy_drop, normalise};
-use crate::policy::{Policy, Safeguards, Step};
+use crate::policy::{Policy, Step};
+use crate::safeguards::Safeguards;
 use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status, breakdown};
 
@@ -27,7 +29,7 @@ const STUCK: f64 = 1.0 - 1e-10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
-    Gmres(GramSchmidt),
+    Gmres,
     Cg,
     Bicgstab,
 }
@@ -81,12 +83,18 @@ impl Plain {
         m: &M,
         certifier: &Certifier<'_, T>,
     ) -> Result<(Recurrence<L, T>, Room<T>), Error> {
-        let basis = if let Kind::Gmres(_) = self.kind { self.steps } else { self.steps.min(1) };
+        let basis = if self.kind == Kind::Gmres { self.steps } else { self.steps.min(1) };
         let (rows, columns) = (certifier.x().len(), certifier.basis_columns(basis)?);
         certifier.agree(|| {
             check_preconditioner(m, rows)?;
             let (recurrence, vectors) = match self.kind {
-                Kind::Gmres(how) => (Recurrence::Gmres(Cycle::new(rows, columns)?.into(), how), 1),
+                Kind::Gmres => (
+                    Recurrence::Gmres(
+                        Cycle::new(rows, columns)?.into(),
+                        self.safeguards.gram_schmidt,
+                    ),
+                    1,
+                ),
                 Kind::Cg => (Recurrence::Cg(Conjugate::new(rows)?), 2),
                 Kind::Bicgstab => (Recurrence::Bicgstab(Stabilised::new(rows)?), 1),
             };
@@ -100,28 +108,26 @@ impl Plain {
         m: &M,
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        let mut certifier = Certifier::new(Reliable::from_ref(a), goal)?;
-        let (mut recurrence, result) = self.prepare::<ReliableLevel, _, _>(m, &certifier)?;
-        let nothing_exposed = &mut Refreshable::new(Identity::new(0));
-        let operands = WorkingCopy { pristine: a, working: nothing_exposed };
-        let status =
-            self.drive(operands, &mut certifier, result, 0, |_, certifier, q, result, request| {
+        let operands = WorkingCopy { pristine: a, working: &mut Refreshable::new(false) };
+        solve_with(operands, goal, &mut |operands, certifier| {
+            let (mut recurrence, result) = self.prepare::<ReliableLevel, _, _>(m, certifier)?;
+            self.drive(operands, certifier, result, 0, |_, monitor, q, result, request| {
                 let views = (&mut View::shielded(a), &mut View::shielded(m));
                 let End { steps, reduction, last } = recurrence.cycle(views, q, result, request);
                 let end = match last {
-                    _ if !matches!(self.kind, Kind::Gmres(_)) => None,
+                    _ if self.kind != Kind::Gmres => None,
                     None => Some(Status::Breakdown),
                     Some(Column::RankDeficient) if reduction > STUCK => Some(Status::RankDeficient),
                     Some(_) => None,
                 };
                 if last != Some(Column::Progress) {
-                    certifier.hear(Reliable::from_ref(a))?;
-                    certifier.hear(Reliable::from_ref(m))?;
+                    monitor.check_operator(Reliable::from_ref(a))?;
+                    monitor.check_operator(Reliable::from_ref(m))?;
                 }
                 let claim = Some(reduction);
                 Ok((Attempt { claim, finished: true, steps, ..Attempt::default() }, end))
-            })?;
-        certifier.conclude(Reliable::from_ref(a), status)
+            })
+        })
     }
 
     pub(crate) fn solve_exposed<T: Scalar, A: Operator<T>, M: Operator<T>>(
@@ -130,7 +136,7 @@ impl Plain {
         m: &mut Refreshable<M>,
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        Certifier::solve(a, goal, |a, certifier| self.iterate_exposed(a, m, certifier))
+        solve_with(a, goal, &mut |a, certifier| self.iterate_exposed(&mut **a, m, certifier))
     }
 
     pub(crate) fn iterate_exposed<
@@ -139,23 +145,23 @@ impl Plain {
         M: Operator<T>,
     >(
         self,
-        a: A,
+        mut a: A,
         m: &mut Refreshable<M>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
         let (recurrence, result) =
             self.prepare(&**certifier.agree(|| Ok(m.try_get()?))?, certifier)?;
         let mut phase = certifier.agree(|| InnerPhase::new(result.len(), recurrence))?;
-        self.drive(a, certifier, result, EXCUSES, |a, certifier, q, result, request| {
-            let limits = certifier.sandbox(self.steps, None);
-            let attempt = phase.run((a, m), limits, certifier, |operators, z, recurrence| {
+        self.drive(&mut a, certifier, result, EXCUSES, |a, monitor, q, result, request| {
+            let limits = monitor.sandbox(self.steps, None);
+            let attempt = phase.run((a, m), limits, monitor, |operators, z, recurrence| {
                 Unreliable::new(recurrence.cycle(operators, q, z, request).reduction)
             })?;
             if attempt.alarmed {
-                certifier.hear(a.get())?;
-                certifier.hear(m.get())?;
+                monitor.check_operator(a.get())?;
+                monitor.check_operator(m.get())?;
             }
-            let repair = RepairRandom::new(certifier.outer_iterations() as u64);
+            let repair = RepairRandom::new(monitor.iterations() as u64);
             breakdown::after(attempt.broke_down, || phase.z.promote_into(result, repair))?;
             Ok((attempt, None))
         })
@@ -163,19 +169,19 @@ impl Plain {
 
     fn drive<T: Scalar, A: Operands<T>>(
         self,
-        mut a: A,
+        a: &mut A,
         certifier: &mut Certifier<'_, T>,
         mut result: Room<T>,
         excuses: usize,
         mut cycle: impl FnMut(
             &mut A,
-            &Certifier<'_, T>,
+            &Monitor<'_, T>,
             &Reliable<[T]>,
             &mut Reliable<[T]>,
             &Request<'_>,
         ) -> Result<(Attempt, Option<Status>), Error>,
     ) -> Result<Status, Error> {
-        let gmres = matches!(self.kind, Kind::Gmres(_));
+        let gmres = self.kind == Kind::Gmres;
         let mut curvature = match (self.kind == Kind::Cg).then(|| Curvature::of(a.get(), certifier))
         {
             Some(None) => return Ok(Status::NotSymmetric),
@@ -184,20 +190,20 @@ impl Plain {
         let (space, mut q) = (certifier.space().clone(), certifier.x().zeros_like());
         let (rows, mut last, mut idle) = (q.len(), (f64::NAN, Attempt::default()), 0);
         let policy = Policy::new(self.outer, WINDOW.0.max(WINDOW.1 / self.steps));
-        let status = policy.run(certifier, &mut |certifier: &mut Certifier<'_, T>| {
+        let step = &mut |certifier: &mut Certifier<'_, T>| {
             let (norm, target) = (certifier.residual_norm(), certifier.target());
             q.copy_from(certifier.residual());
             q.divide(norm); // q = r / ‖r‖
             let floor = if gmres { 0.0 } else { T::EPSILON };
             let request = Request {
                 carry_on: Some(norm / last.0).filter(|&truth| last.1.holds(truth)),
-                deadline: certifier.deadline_instant(),
+                deadline: certifier.monitor.deadline_instant(),
                 hardened: gmres && self.safeguards.adaptive_inner,
                 ..Request::new(&space, self.steps, (AIM * target / norm).max(floor))
             };
-            let (attempt, mut end) = certifier.inner_solve(|certifier| {
-                cycle(&mut a, certifier, &q[..], &mut result[..], &request)
-            })?;
+            let (attempt, mut end) = certifier
+                .monitor
+                .inner_solve(|monitor| cycle(a, monitor, &q[..], &mut result[..], &request))?;
             certifier.count_steps(attempt.steps);
             last = (norm, attempt);
 
@@ -220,8 +226,9 @@ impl Plain {
             {
                 end = curvature.along(a, p).verdict(p, certifier).or(end);
             }
-            Ok(Step { energy, ..Step::of(certifier, end) })
-        })?;
+            Ok(Step { energy, ..certifier.step(end) })
+        };
+        let status = run(step, policy, certifier)?;
         if !self.safeguards.keeps_best {
             certifier.keep_last();
         }

@@ -4,7 +4,7 @@ use reliab_core::Refreshable;
 use reliab_linalg::{Operator, Scalar};
 
 use super::{Kind, Plain, two_ways_to_solve};
-use crate::policy::Safeguards;
+use crate::safeguards::Safeguards;
 use crate::{Error, Goal, GramSchmidt, Solution};
 
 /// GMRES with restarts and a right preconditioner. For no restarts, allow one long cycle.
@@ -15,7 +15,6 @@ use crate::{Error, Goal, GramSchmidt, Solution};
 pub struct Gmres {
     steps: usize,
     cycles: usize,
-    gram_schmidt: GramSchmidt,
     safeguards: Safeguards,
 }
 
@@ -28,12 +27,7 @@ impl Default for Gmres {
 impl Gmres {
     /// At most 1,000 cycles of 50 steps.
     pub const fn new() -> Self {
-        Self {
-            steps: 50,
-            cycles: 1000,
-            gram_schmidt: GramSchmidt::Adaptive,
-            safeguards: Safeguards::ALL,
-        }
+        Self { steps: 50, cycles: 1000, safeguards: Safeguards::ALL }
     }
 
     /// Restarts after this many steps, from 1 to 10,000.
@@ -53,7 +47,7 @@ impl Gmres {
     /// Chooses how the basis is kept orthogonal.
     #[must_use]
     pub const fn gram_schmidt(mut self, gram_schmidt: GramSchmidt) -> Self {
-        self.gram_schmidt = gram_schmidt;
+        self.safeguards.gram_schmidt = gram_schmidt;
         self
     }
 
@@ -61,14 +55,14 @@ impl Gmres {
     /// last iterate as the result, even if an earlier one was better.
     #[must_use]
     pub const fn as_published(mut self) -> Self {
-        (self.safeguards, self.gram_schmidt) = (Safeguards::PUBLISHED, GramSchmidt::Twice);
+        self.safeguards = Safeguards::PUBLISHED;
         self
     }
 
     two_ways_to_solve!();
 
     pub(crate) fn driver(&self) -> Plain {
-        let Self { steps, cycles: outer, gram_schmidt, safeguards } = *self;
-        Plain { kind: Kind::Gmres(gram_schmidt), steps, outer, safeguards }
+        let Self { steps, cycles: outer, safeguards } = *self;
+        Plain { kind: Kind::Gmres, steps, outer, safeguards }
     }
 }

@@ -7,7 +7,7 @@ use reliab_core::Refreshable;
 use reliab_linalg::{Operator, Scalar};
 
 use crate::builder::setters;
-use crate::policy::Safeguards;
+use crate::safeguards::Safeguards;
 use crate::{Error, Goal, Solution};
 use driver::Kind;
 pub(crate) use driver::Plain;

@@ -1,5 +1,5 @@
 //! The preconditioners that the policy can choose, in the order in which it tries them.
-//! [`Recipe`](crate::auto::Recipe) builds them.
+//! The driver builds them.
 
 use super::plans::{Plan, is_cheap_to_factor};
 use super::{Facts, costs};

@@ -170,7 +170,7 @@ impl Escalation {
     pub(super) fn after(&mut self, step: &Step, end: Option<Status>) -> Next {
         self.history.note(step);
         let History { overclaims_in_a_row, stagnant, .. } = self.history;
-        let stagnant = (stagnant && !self.options.as_published).then_some(Status::Stagnated);
+        let stagnant = (stagnant && self.options.safeguards.examines).then_some(Status::Stagnated);
         let applies = |&position: &usize| self.plan_of(position).is_some();
         let can_switch = self.left.clone().any(|position| applies(&position));
         let single = self.plan.filter(|plan| plan.single);

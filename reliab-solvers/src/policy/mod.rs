@@ -7,21 +7,19 @@ mod escalation;
 mod facts;
 mod history;
 mod plans;
-mod safeguards;
+mod recipe;
 mod stagnation;
 #[cfg(test)]
 mod tests;
 
-use reliab_linalg::Scalar;
-
 pub(crate) use escalation::{Escalation, Proposal, Reason};
 pub(crate) use facts::{Facts, Fill, Kind};
 pub(crate) use plans::{Domain, Plan};
-pub(crate) use safeguards::Safeguards;
+pub(crate) use recipe::Recipe;
 use stagnation::Stagnation;
 
+use crate::Status;
 use crate::krylov::Column;
-use crate::{Certifier, Error, Status};
 
 /// Below the rounding floor, a restart that leaves this share of the residual is the last.
 const FLOOR_PROGRESS: f64 = 0.9;
@@ -63,20 +61,6 @@ pub(crate) struct Step {
     pub(crate) overclaimed: bool,
 }
 
-impl Step {
-    /// A step that has left the certifier as it is now.
-    pub(crate) fn of<T: Scalar>(certifier: &Certifier<'_, T>, end: Option<Status>) -> Self {
-        Self {
-            iterations: certifier.outer_iterations(),
-            target: certifier.target(),
-            estimate: certifier.residual_norm(),
-            certified: Some(certifier.best_norm()),
-            end: certifier.converged().then_some(Status::Converged).or(certifier.halted()).or(end),
-            ..Self::default()
-        }
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Next {
     Continue,
@@ -88,25 +72,9 @@ pub(crate) enum Next {
     Stop(Status),
 }
 
-/// An outer iteration. A closure is one that certifies each of its steps.
-pub(crate) trait Outer<T: Scalar> {
-    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Step, Error>;
-
-    /// Brings the certifier up to date with the steps so far.
-    fn certify(&mut self, certifier: &mut Certifier<'_, T>) -> Step {
-        Step::of(certifier, None)
-    }
-}
-
-impl<T: Scalar, F: FnMut(&mut Certifier<'_, T>) -> Result<Step, Error>> Outer<T> for F {
-    fn step(&mut self, certifier: &mut Certifier<'_, T>) -> Result<Step, Error> {
-        self(certifier)
-    }
-}
-
 #[derive(Debug)]
 pub(crate) struct Policy<'a> {
-    pub(crate) limit: usize,
+    limit: usize,
     certified: Stagnation,
     /// The certified residual before the last one.
     previous: f64,
@@ -163,22 +131,6 @@ impl Policy<'_> {
             Column::RankDeficient if self.certified.idle() > 0 => Some(Status::RankDeficient),
             Column::InvariantSubspace if stagnant => Some(Status::InvariantSubspace),
             _ => (stagnant && step.target > 0.0).then_some(Status::Stagnated),
-        }
-    }
-
-    /// Runs `outer` to its end, with no change of inner solver.
-    pub(crate) fn run<T: Scalar>(
-        mut self,
-        certifier: &mut Certifier<'_, T>,
-        outer: &mut dyn Outer<T>,
-    ) -> Result<Status, Error> {
-        let mut next = self.first(&Step::of(certifier, None));
-        loop {
-            if let Next::Stop(status) = next {
-                outer.certify(certifier);
-                return Ok(status);
-            }
-            next = self.after(&outer.step(certifier)?);
         }
     }
 }

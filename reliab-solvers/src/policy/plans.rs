@@ -2,8 +2,7 @@
 
 use reliab_linalg::precond::{Ilut, Lu, Multifrontal};
 
-use super::{Facts, Kind, costs};
-use crate::auto::Recipe;
+use super::{Facts, Kind, Recipe, costs};
 use crate::inner::BuiltInMethod;
 use crate::{InnerMethod, Method, Precision, Preconditioner, Solver};
 
@@ -124,7 +123,7 @@ fn basis_pays(a: &Facts) -> bool {
 impl Solver {
     /// Whether the policy may choose preconditioners.
     pub(crate) fn escalates(&self) -> bool {
-        self.preconditioner == Preconditioner::Auto && !self.as_published
+        self.preconditioner == Preconditioner::Auto
     }
 
     /// What ILUT and complete factors are built for. With any overlap they are not symmetric.
@@ -139,7 +138,7 @@ impl Solver {
 
     /// Whether a first plan may have this precision, if single precision `suits` it.
     fn allows(&self, single: bool, suits: bool) -> bool {
-        let chooses = self.method == Method::FtGmres && !self.as_published;
+        let chooses = self.method == Method::FtGmres;
         match self.precision {
             Precision::Auto => !single || (chooses && suits),
             named => single == (named == Precision::Single),
@@ -148,9 +147,7 @@ impl Solver {
 
     /// Whether the policy may choose the inner method, which only FT-GMRES has of each kind.
     fn chooses_method(&self) -> bool {
-        self.method == Method::FtGmres
-            && self.inner_method == InnerMethod::Auto
-            && !self.as_published
+        self.method == Method::FtGmres && self.inner_method == InnerMethod::Auto
     }
 
     /// Whether the policy may begin with more than incomplete factors.

@@ -1,7 +1,6 @@
 //! The policy on made-up histories.
 
 use super::*;
-use crate::auto::Recipe;
 use crate::inner::BuiltInMethod::Cg;
 use crate::{Preconditioner, Solver};
 
@@ -20,7 +19,7 @@ fn ordered(facts: Facts) -> Facts {
 }
 
 fn started(options: &Solver, facts: Facts) -> Escalation {
-    let mut escalation = Escalation::new(options, facts, 0);
+    let mut escalation = Escalation::new(&options.resolved(), facts, 0);
     escalation.plan = Some(proposed(&mut escalation));
     escalation
 }

@@ -12,18 +12,18 @@ use reliab_solvers::{Cause, Error, Goal, Method, Solution, Solver, Status, solve
 use crate::ranks::support::distribute;
 use crate::support::{assert_solves, residual};
 
-type Entries = Vec<(usize, usize, f64)>;
+pub type Entries = Vec<(usize, usize, f64)>;
 
-fn matrix(size: usize, entries: &Entries) -> Csr<f64> {
+pub fn matrix(size: usize, entries: &Entries) -> Csr<f64> {
     Csr::from_triplets(size, size, entries).unwrap()
 }
 
-fn link(entries: &mut Entries, i: usize, j: usize, weight: f64) {
+pub fn link(entries: &mut Entries, i: usize, j: usize, weight: f64) {
     entries.extend([(i, i, weight), (j, j, weight), (i, j, -weight), (j, i, -weight)]);
 }
 
 /// Diffusion on a square with insulated walls, whose lines of nodes have these conductivities.
-fn insulated(side: usize, conductivity: impl Fn(usize) -> f64) -> Entries {
+pub fn insulated(side: usize, conductivity: impl Fn(usize) -> f64) -> Entries {
     let mut entries = Vec::new();
     for (line, k) in (0..side * side).map(|k| (k / side, k)) {
         if k % side > 0 {
@@ -41,22 +41,22 @@ fn walls(side: usize) -> impl Iterator<Item = usize> {
 }
 
 /// The same, with the first and the last line tied to the outside by `weight`.
-fn held(side: usize, weight: f64, conductivity: impl Fn(usize) -> f64) -> Csr<f64> {
+pub fn held(side: usize, weight: f64, conductivity: impl Fn(usize) -> f64) -> Csr<f64> {
     let mut entries = insulated(side, conductivity);
     entries.extend(walls(side).map(|k| (k, k, weight)));
     matrix(side * side, &entries)
 }
 
-fn integers(size: usize) -> Vec<f64> {
+pub fn integers(size: usize) -> Vec<f64> {
     let mut rng = ChaCha8Rng::seed_from_u64(size as u64);
     (0..size).map(|_| f64::from(rng.random_range(4..10))).collect()
 }
 
-fn times(a: &Csr<f64>, x: &[f64]) -> Vec<f64> {
+pub fn times(a: &Csr<f64>, x: &[f64]) -> Vec<f64> {
     (0..a.rows()).map(|i| a.row_entries(i).map(|(j, value)| value * x[j]).sum()).collect()
 }
 
-fn error(x: &[f64], right: &[f64]) -> f64 {
+pub fn error(x: &[f64], right: &[f64]) -> f64 {
     x.iter().zip(right).map(|(x, right)| ((x - right) / right).abs()).fold(0.0, f64::max)
 }
 
@@ -70,10 +70,19 @@ fn assert_misleading(a: &Csr<f64>, b: &[f64], right: &[f64]) {
     assert!(report.backward_error.unwrap() < 1e-6 && report.warnings.is_empty(), "{report:?}");
     assert_eq!((report.tally.faults_detected, report.cause), (0, None));
 
+    assert!(report.error_estimate.unwrap() <= 1e-4 && report.accuracy == Some(1e-4), "{report:?}");
+
+    let plain = solve(a, Goal::new(b).accuracy(f64::INFINITY)).unwrap();
+    assert!(plain.report.converged() && error(&plain.x, right) > 1e-4);
+    assert_eq!((plain.report.accuracy, plain.report.error_estimate), (None, None));
     let baseline = Solver::new().method(Method::Gmres).solve(a, b).unwrap();
-    assert!(baseline.report.converged() && error(&baseline.x, right) > 1e-4);
-    let warned = baseline.report.warnings.iter().any(|warning| warning.contains("far off"));
-    assert_eq!(warned, baseline.report.backward_error > Some(1e-6));
+    assert!(!baseline.report.converged() || error(&baseline.x, right) < 1e-3);
+    // Nor is that x taken for right as a first guess.
+    assert!(error(&solve(a, Goal::new(b).guess(&plain.x)).unwrap().x, right) < 1e-4);
+    let judge = |x: &[f64]| Solver::new().outer(0).solve(a, Goal::new(b).guess(x)).unwrap();
+    let (good, bad) = (judge(&solution.x), judge(&plain.x));
+    assert!(good.report.converged() && good.x == solution.x, "{:?}", good.report);
+    assert!(!bad.report.converged() && bad.x == plain.x, "{:?}", bad.report);
 }
 
 #[track_caller]
@@ -364,10 +373,11 @@ fn the_error_is_estimated_and_x_is_left_as_it_is() {
         let b = times(&a, &right);
         let with = |solver: Solver| solver.solve(&a, Goal::new(&b).rtol(rtol)).unwrap();
         let (plain, solution) = (with(Solver::new()), with(Solver::new().estimate_error(true)));
-        assert_eq!((&plain.x, plain.report.error_estimate), (&solution.x, None));
+        assert_eq!(plain.x, solution.x);
         let error =
             solution.x.iter().zip(&right).map(|(x, y)| (x - y).abs()).fold(0.0, f64::max) / 9.0;
         let estimate = solution.report.error_estimate.unwrap();
+        assert!(plain.report.error_estimate.unwrap() >= error);
         assert!((estimate - error).abs() <= 0.1 * error + 1e-13, "{estimate:e} {error:e}");
     }
 }

@@ -1,5 +1,6 @@
 //! The solvers, judged by residuals that the tests compute themselves.
 
+mod accuracy;
 mod cases;
 mod escalation;
 mod faults;

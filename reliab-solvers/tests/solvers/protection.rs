@@ -75,8 +75,8 @@ fn a_flip_in_a_or_b_is_mended_and_spoils_the_unprotected_twin() {
 
             if [0, 5].contains(&k) {
                 let (a, b) = system();
-                let twin =
-                    solver.protect(false).solve(&a, struck(&b, vec![place(&a, &b)])).unwrap();
+                let goal = struck(&b, vec![place(&a, &b)]).accuracy(f64::INFINITY);
+                let twin = solver.protect(false).solve(&a, goal).unwrap();
                 let wrong = residual(&pristine, &twin.x, &right_b) > 1e-6;
                 silently_wrong += usize::from(twin.report.converged() && wrong);
             }

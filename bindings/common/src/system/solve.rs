@@ -26,8 +26,10 @@ pub struct RightHandSides<T: Scalar> {
 pub struct Request<'a, T> {
     /// The first guesses, which lie end to end.
     pub guesses: Option<&'a [T]>,
-    /// The relative and the absolute one.
-    pub tolerances: Option<(f64, f64)>,
+    /// The relative and the absolute one, where the caller names them.
+    pub tolerances: (Option<f64>, Option<f64>),
+    /// As [`Goal::accuracy`].
+    pub accuracy: Option<f64>,
     /// For all the right-hand sides together.
     pub time_limit: Option<Duration>,
     /// One file serves all the right-hand sides.
@@ -189,10 +191,13 @@ impl<T: Scalar> System<T> {
         let (count, vectors) = &self.null_space;
         let null_space = Vec::from_iter((0..*count).map(|index| self.column(vectors, index)));
         let goals = Vec::from_iter(columns.map(|column| {
-            let Request { guesses, tolerances, checkpoint, .. } = &call.request;
+            let Request { guesses, tolerances: (rtol, atol), accuracy, checkpoint, .. } =
+                &call.request;
             let mut goal = Goal::new(self.column(call.b.values.unchecked(), column));
             goal = goal.protect(self.options.protect).null_space(&null_space);
-            goal = tolerances.iter().fold(goal, |goal, &(rtol, atol)| goal.rtol(rtol).atol(atol));
+            goal = rtol.iter().copied().fold(goal, Goal::rtol);
+            goal = atol.iter().copied().fold(goal, Goal::atol);
+            goal = accuracy.iter().copied().fold(goal, Goal::accuracy);
             if earlier.is_none() {
                 goal = guesses.iter().fold(goal, |goal, x0| goal.guess(self.column(x0, column)));
                 goal = checkpoint.clone().into_iter().fold(goal, Goal::checkpoint);

@@ -78,7 +78,10 @@ def lost(
 
 
 def joined(x: NDArray[Any], each: list[Result], worst: int, sentences: list[str]) -> Result:
-    """The one result, or that of all the columns."""
+    """The one result, or that of all the columns. It warns unless all have converged."""
+    if not each[worst].converged:
+        which = "the solve" if len(each) == 1 else f"column {worst}"
+        warn([f"{which} did not converge ({each[worst].status}): {each[worst].explanation}"])
     if len(each) == 1:
         return each[0]
     return replace(each[worst], x=x, warnings=sentences, columns=each)

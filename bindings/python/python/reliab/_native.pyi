@@ -49,7 +49,8 @@ class Goal(TypedDict):
     columns: int
     b: tuple[Callable[[], _Doubles], _Mend]
     x0: _Doubles | None
-    tolerances: tuple[float, float]
+    tolerances: tuple[float | None, float | None]
+    accuracy: float | None
     time_limit: float | None
     checkpoint: tuple[str, float] | None
     monitor: Callable[[float, bytearray], object] | None

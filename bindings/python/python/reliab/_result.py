@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 class SolveWarning(RuntimeWarning):
-    """Something that the caller should know of a solve, even if it has converged."""
+    """A solve has not converged, or there is something else to know of it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,16 +46,18 @@ class Result:
     stages: list[Stage] = field(repr=False)
     """What the solver chose, in order. Empty if A is a LinearOperator or M was given."""
     cause: str | None = None
-    """Why it did not converge: "rounding", "inconsistent", "singular", "weak-preconditioner"
-    or "faults"."""
+    """Why it did not converge: "rounding", "inconsistent", "singular", "ill-conditioned",
+    "weak-preconditioner" or "faults"."""
     explanation: str | None = None
     """A sentence on why it did not converge, and what to do."""
     warnings: list[str] = field(default_factory=list)
     """Each was also issued as a SolveWarning."""
     backward_error: float | None = None
     """The componentwise backward error of x. None if A is a LinearOperator."""
+    accuracy: float | None = None
+    """The error that was allowed. None if x was judged by its residual alone."""
     error_estimate: float | None = None
-    """An estimate of the relative error of x in the maximum norm, if it was asked for."""
+    """The error of x as a share of each field's size, on the high side. At 1, no digit is known."""
     repairs: int = 0
     """Blocks of sealed data that were mended, and copies that were made again."""
     resumed: bool = False
@@ -66,5 +68,5 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the recomputed residual meets the tolerance."""
+        """Whether the residual meets the tolerance, and the error is within the accuracy."""
         return self.status == "converged"

@@ -11,7 +11,7 @@ from ._given import Given
 from ._native import CorruptedError
 from ._operands import Matrix, probed
 from ._result import Result
-from ._system import CallbackType, Goal, Operands, Path, options
+from ._system import Accuracy, CallbackType, Goal, Operands, Path, options
 
 
 def solve(
@@ -19,8 +19,9 @@ def solve(
     b: ArrayLike,
     x0: ArrayLike | Literal["Mb"] | None = None,
     *,
-    rtol: float = 1e-8,
+    rtol: float | None = None,
     atol: float = 0.0,
+    accuracy: Accuracy = None,
     restart: int | None = None,
     maxiter: int | None = None,
     M: Matrix | None = None,
@@ -41,7 +42,8 @@ def solve(
 ) -> Result:
     """Solve A x = b, and return x with the full report.
 
-    The arguments up to `callback_type` are those of `ftgmres`, but `rtol` is 1e-8 by default.
+    The arguments up to `callback_type` are those of `ftgmres`, but `rtol` is 1e-8 by default, or
+    what rounding allows if that is more. A solve that does not converge issues a SolveWarning.
 
     The solve releases the GIL, and takes it back only for callbacks and to look for signals. Ctrl-C
     raises KeyboardInterrupt in any stage, and a checkpoint is saved first. An exception in a
@@ -50,6 +52,10 @@ def solve(
 
     Parameters
     ----------
+    accuracy
+        The error that a converged x may have, as a share of each field's own size. "off" judges
+        x by its residual alone. The default is the root of the relative tolerance, or "off" if A
+        is a LinearOperator or M is given.
     faults
         Faults to inject, as on the command line: "flips:0.1", "pattern:1010000000", ...
         They strike the values of a matrix, but only the products of a LinearOperator.
@@ -65,7 +71,8 @@ def solve(
         lie, but lists, arrays with gaps, and the LIL and DOK formats only once they are copied.
         SciPy converts DIA, and may crash on a flipped offset.
     estimate_error
-        Fill in `error_estimate`, for a few more solves. It needs the entries of A, and no M.
+        Make `error_estimate` a close one, for one more solve.
+        It needs the entries of A, and no M.
     null_space
         A null vector of a singular A, or several as columns.
     checkpoint, checkpoint_every
@@ -80,7 +87,7 @@ def solve(
         restart, maxiter, faults, seed, solver, precond, inner_precision, protect, estimate_error
     )
     operands = Operands(a, M, null_space)
-    limits = rtol, atol, time_limit, checkpoint, checkpoint_every
+    limits = rtol, atol, accuracy, time_limit, checkpoint, checkpoint_every
     goal = Goal(operands, rhs, x0, callback, callback_type, *limits, verbose)
     scalar = operands.scalar if goal.is_real else np.complex128
     try:
@@ -131,8 +138,9 @@ def ftgmres(
     x
         The best iterate, as float64 or complex128. It has the shape (N,) unless K > 1.
     info
-        0 if the recomputed residual meets the tolerance. Otherwise the number of outer
-        iterations, and at least 1.
+        0 if the recomputed residual meets the tolerance, and the error is within the root of it
+        where `solve` would measure that. Otherwise the number of outer iterations, and at
+        least 1; a SolveWarning then says why.
     """
     result = solve(
         A,

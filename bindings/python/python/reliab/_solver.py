@@ -12,7 +12,7 @@ from ._given import Given
 from ._native import CorruptedError, System
 from ._operands import Matrix, Scalar, entries, probed, scalar_of, square
 from ._result import Result
-from ._system import CallbackType, Goal, Operands, Path, options
+from ._system import Accuracy, CallbackType, Goal, Operands, Path, allowed_error, options
 
 
 class Solver:
@@ -34,12 +34,13 @@ class Solver:
         precond: str = "auto",
         inner_precision: str = "auto",
         protect: bool = True,
+        accuracy: Accuracy = None,
         estimate_error: bool = False,
         null_space: ArrayLike | None = None,
     ) -> None:
         M = probed(M)
         a = Given("A", A, protect)
-        self._protect = protect
+        self._protect, self._accuracy = protect, allowed_error(accuracy)
         methods = solver, precond, inner_precision
         self._options = options(restart, maxiter, faults, seed, *methods, protect, estimate_error)
         self._operands = Operands(a, M, null_space)
@@ -52,8 +53,9 @@ class Solver:
         b: ArrayLike,
         x0: ArrayLike | Literal["Mb"] | None = None,
         *,
-        rtol: float = 1e-8,
+        rtol: float | None = None,
         atol: float = 0.0,
+        accuracy: Accuracy = None,
         callback: Callable[[Any], object] | None = None,
         callback_type: CallbackType | None = None,
         time_limit: float | None = None,
@@ -61,9 +63,10 @@ class Solver:
         checkpoint_every: float = 60.0,
         verbose: bool = False,
     ) -> Result:
-        """Solve A x = b, as `reliab.solve` does."""
+        """Solve A x = b, as `reliab.solve` does. The default `accuracy` is the solver's."""
         rhs = Given("b", b, self._protect)
-        limits = rtol, atol, time_limit, checkpoint, checkpoint_every
+        accuracy = self._accuracy if accuracy is None else accuracy
+        limits = rtol, atol, accuracy, time_limit, checkpoint, checkpoint_every
         goal = Goal(self._operands, rhs, x0, callback, callback_type, *limits, verbose)
         scalar = self._operands.scalar if goal.is_real else np.complex128
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from ._native import Options, _Operand
 
 CallbackType: TypeAlias = Literal["x", "pr_norm", "legacy"]
+Accuracy: TypeAlias = float | Literal["off"] | None
 Path: TypeAlias = str | os.PathLike[str]
 
 # The longest inner solve. SciPy's users ask for more in order to have no restart.
@@ -63,6 +65,17 @@ def options(
         "protect": bool(protect),
         "estimate_error": bool(estimate_error),
     }
+
+
+def allowed_error(accuracy: Accuracy) -> float | None:
+    """`accuracy` as a number, unless it is the default."""
+    if accuracy is None:
+        return None
+    if isinstance(accuracy, str) and accuracy == "off":
+        return math.inf
+    if isinstance(accuracy, Real) and not isinstance(accuracy, bool):
+        return float(accuracy)
+    raise ValueError(f'the accuracy must be a number or "off", not {accuracy!r}')
 
 
 def say(line: str) -> None:
@@ -121,8 +134,9 @@ class Goal:
         x0: ArrayLike | Literal["Mb"] | None,
         callback: Callable[[Any], object] | None,
         callback_type: CallbackType | None,
-        rtol: float,
+        rtol: float | None,
         atol: float,
+        accuracy: Accuracy,
         time_limit: float | None,
         checkpoint: Path | None,
         checkpoint_every: float,
@@ -148,7 +162,9 @@ class Goal:
         self.callback = callback
         self.verbose = bool(verbose)
         self.shows_x = callback is not None and callback_type == "x"
-        self.tolerances = tolerance("rtol", rtol), tolerance("atol", atol)
+        relative = None if rtol is None else tolerance("rtol", rtol)
+        self.tolerances = relative, tolerance("atol", atol) or None
+        self.accuracy = allowed_error(accuracy)
         self.time_limit = None if time_limit is None else float(time_limit)
         self.checkpoint = None
         if checkpoint is not None:
@@ -173,6 +189,7 @@ class Goal:
                 "b": (lambda: doubles(columns("b", self.b.value(), rows), scalar), self.b.mend),
                 "x0": None if guess is None else doubles(guess, scalar),
                 "tolerances": self.tolerances,
+                "accuracy": self.accuracy,
                 "time_limit": self.time_limit,
                 "checkpoint": self.checkpoint,
                 "monitor": None if self.callback is None else monitor,

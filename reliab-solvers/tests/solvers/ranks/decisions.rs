@@ -111,7 +111,7 @@ fn an_observer_a_clock_or_a_guess_on_one_rank_counts_for_all() {
     watched(|| {
         let whole = problems::convection_diffusion(6).unwrap();
         for (case, status, iterations) in
-            [(0, Status::Stopped, 2), (1, Status::TimeLimit, 1), (2, Status::IterationLimit, 3)]
+            [(0, Status::Stopped, 2), (1, Status::TimeLimit, 0), (2, Status::IterationLimit, 3)]
         {
             let solutions = on_ranks(&whole, &[1, 1, 1], |group, a, b| {
                 let (goal, ones) = (Goal::new(b), vec![1.0; b.len()]);

@@ -71,7 +71,8 @@ fn an_inner_step_takes_at_most_two_reductions() {
             unpreconditioned(),
         ] {
             let before = group.traffic();
-            let solution = solver.solve(&system.a, &system.b).unwrap();
+            let solution =
+                solver.solve(&system.a, Goal::new(&system.b).accuracy(f64::INFINITY)).unwrap();
             let (sent, report) = (group.traffic().since(before), system.converged(&solution));
             // Starting a solve takes one or two more.
             let steps = report.inner_iterations as u64;

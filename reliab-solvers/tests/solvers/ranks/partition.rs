@@ -34,7 +34,11 @@ fn a_shuffled_mesh_takes_the_steps_and_the_messages_of_an_ordered_one() {
             let mut prepared = solver.prepare(&system.a);
             system.converged(&prepared.solve(&system.b).unwrap());
             let before = group.traffic();
-            let steps = prepared.solve(&system.b).unwrap().report.inner_iterations;
+            let steps = prepared
+                .solve(Goal::new(&system.b).accuracy(f64::INFINITY))
+                .unwrap()
+                .report
+                .inner_iterations;
             (report, group.traffic().since(before).bytes / steps as u64)
         });
         (ranks[0].0.clone(), ranks.iter().map(|rank| rank.1).max().unwrap())

@@ -1,4 +1,4 @@
-//! A [`Plan`] that has been built, and the outer iteration on it.
+//! A [`Plan`] that has been built: tier 2, and the method that runs on it.
 
 use reliab_core::store::InFile;
 use reliab_core::{Failable, Refreshable};
@@ -8,36 +8,31 @@ use reliab_linalg::{Operator, Scalar, Sliced};
 
 use super::preconditioner::BuiltIn;
 use super::subdomains::{Analysis, Subdomains};
-use super::{InnerMethod, Method, Precision, Recipe, Solver};
 use crate::ft_gmres::RESTARTS;
 use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
-use crate::outer::WorkingCopy;
+use crate::outer::{Outer, WorkingCopy};
 use crate::plain::Plain;
-use crate::policy::{Domain, Outer, Plan, Policy};
+use crate::policy::{Domain, Plan, Policy, Recipe};
 use crate::{Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, Refinement, SsCg};
-use crate::{Stage, Status, Workspace, refinement};
+use crate::{InnerMethod, Method, Precision, Solver, Stage, Status, Workspace, refinement};
 
 const OUTER_LIMIT: usize = 1000;
 
-pub(super) struct Built<T: Scalar> {
+pub(super) struct Tiers<T: Scalar> {
     plan: Plan,
     summary: Summary,
-    tiers: Tiers<T>,
+    data: InPrecision<T>,
 }
 
-struct Summary {
-    /// The preconditioner, in words.
-    name: String,
-    /// Its diagonal blocks, on all ranks.
-    blocks: usize,
-}
+/// The preconditioner in words, and its diagonal blocks on all ranks.
+type Summary = (String, usize);
 
 /// On one rank the wrappers pass straight through, so one compiled solver serves any number.
 type Working<S> = Coupled<S, Sliced<S>>;
 type Local<S> = Schwarz<S, BuiltIn<S>>;
 type TierTwo<S> = (Refreshable<Working<S>>, Refreshable<Local<S>>);
 
-enum Tiers<T: Scalar> {
+enum InPrecision<T: Scalar> {
     Full(TierTwo<T>, FtGmres<BuiltInMethod>),
     Single(TierTwo<T::Single>, FtGmres<SinglePrecision<BuiltInMethod>>),
 }
@@ -67,8 +62,9 @@ impl Plan {
             let subdomain = subdomains.of(a)?;
             let (kept, matrices) = (ordering.take(), (a, subdomain.matrix()));
             let rescaled = kept.filter(|_| self.single).map(|kept| kept.rescaled(matrices.1));
-            let local = (rescaled.transpose())
-                .and_then(|new| self.recipe.build(matrices, &options.amg, new.as_ref().or(kept)));
+            let local = (rescaled.transpose()).and_then(|new| {
+                BuiltIn::new(self.recipe, matrices, &options.amg, new.as_ref().or(kept))
+            });
             if !subdomains.cure(a, matches!(local, Err(ZeroPivot { .. })))? {
                 break (subdomain, local);
             }
@@ -82,7 +78,7 @@ impl Plan {
             }
             _ => m.blocks(),
         };
-        let summary = Summary { name: subdomains.describe(self.recipe.describe()), blocks };
+        let summary = (subdomains.describe(self.recipe.describe()), blocks);
         let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
         let stored =
             options.refreshable(working).and_then(|working| Ok((working, options.refreshable(m)?)));
@@ -90,7 +86,7 @@ impl Plan {
     }
 }
 
-impl<T: Scalar> Built<T> {
+impl<T: Scalar> Tiers<T> {
     /// Fails on all ranks, or on none. An `analysis` must be that of the plan's domain.
     pub(super) fn new(
         options: &Solver,
@@ -98,15 +94,15 @@ impl<T: Scalar> Built<T> {
         a: Share<'_, T>,
         analysis: Option<&Analysis>,
     ) -> Result<Self, Error> {
-        let (summary, tiers) = if plan.single {
+        let (summary, data) = if plan.single {
             let (inner, copy) = SinglePrecision::scaled(plan.method, a, plan.needs_one_scale())?;
             let (summary, data) = plan.tier_two(options, copy.share(), analysis)?;
-            (summary, Tiers::Single(data, options.ft_gmres(inner, plan.steps)))
+            (summary, InPrecision::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
             let (summary, data) = plan.tier_two(options, a, analysis)?;
-            (summary, Tiers::Full(data, options.ft_gmres(plan.method, plan.steps)))
+            (summary, InPrecision::Full(data, options.ft_gmres(plan.method, plan.steps)))
         };
-        Ok(Self { plan, summary, tiers })
+        Ok(Self { plan, summary, data })
     }
 
     pub(super) fn is_direct(&self) -> bool {
@@ -115,16 +111,17 @@ impl<T: Scalar> Built<T> {
             && !matches!(self.plan.domain, Domain::Overlap(_))
     }
 
-    /// Whether it reduces smooth errors as well as rough ones.
-    pub(super) fn is_global(&self) -> bool {
-        self.is_direct() || self.plan.recipe == Recipe::Multigrid
-    }
-
-    pub(super) fn stage(&self, method: Method, reason: String, first_iteration: usize) -> Stage {
+    /// Adds it to the report's stages, with the words for the matrix's `form`, unless it is the last.
+    pub(super) fn report(
+        &self,
+        method: Method,
+        (form, reason): (String, String),
+        certifier: &mut Certifier<'_, T>,
+    ) {
         let single = self.plan.single || size_of::<T::Real>() == 4;
-        Stage {
-            preconditioner: self.summary.name.clone(),
-            blocks: self.summary.blocks,
+        let stage = Stage {
+            preconditioner: self.summary.0.clone() + &form,
+            blocks: self.summary.1,
             inner_method: match (method, self.plan.method) {
                 _ if method.needs_definite() => InnerMethod::Cg,
                 (Method::Bicgstab, _) | (_, BuiltInMethod::Bicgstab) => InnerMethod::Bicgstab,
@@ -133,20 +130,29 @@ impl<T: Scalar> Built<T> {
             },
             inner_precision: if single { Precision::Single } else { Precision::Double },
             reason,
-            first_iteration,
+            first_iteration: certifier.monitor.iterations(),
+        };
+        let kind = |it: &Stage| (it.preconditioner.clone(), it.inner_method, it.inner_precision);
+        if certifier.findings.stages.last().map(kind) != Some(kind(&stage)) {
+            certifier.findings.stages.push(stage);
         }
     }
 
     /// The outer iteration of FT-GMRES or of refinement, and the policy that ends it.
     pub(super) fn start<'a, 'p>(
         &'a mut self,
-        (method, a): (Method, &'a Share<'_, T>),
+        (method, limit, a): (Method, Option<usize>, &'a Share<'_, T>),
         workspace: &'a mut Workspace<T>,
         certifier: &Certifier<'_, T>,
     ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
-        match &mut self.tiers {
-            Tiers::Full(data, solver) => start(solver, method, (a, data), workspace, certifier),
-            Tiers::Single(data, solver) => start(solver, method, (a, data), workspace, certifier),
+        let method = (method, limit.unwrap_or(OUTER_LIMIT));
+        match &mut self.data {
+            InPrecision::Full(data, solver) => {
+                start(solver, method, (a, data), workspace, certifier)
+            }
+            InPrecision::Single(data, solver) => {
+                start(solver, method, (a, data), workspace, certifier)
+            }
         }
     }
 
@@ -157,7 +163,7 @@ impl<T: Scalar> Built<T> {
         a: &Share<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let Tiers::Full((working, m), solver) = &mut self.tiers else {
+        let InPrecision::Full((working, m), solver) = &mut self.data else {
             return Err(Error::Parameter("this method cannot run in single precision".into()));
         };
         let (outer, steps, settings) = (options.outer, options.steps, &solver.settings);
@@ -178,26 +184,27 @@ impl<T: Scalar> Built<T> {
                 return solver.iterate(operands, m, certifier);
             }
             Method::Fgmres => {
-                let solver = Fgmres::new().outer(settings.outer).basis_bytes(settings.basis_bytes);
+                let solver =
+                    with(Fgmres::new(), outer, Fgmres::outer).basis_bytes(settings.basis_bytes);
                 let inner = (&**operands.working.get(), &**m.get());
                 return solver.iterate_nested(a, inner, settings, certifier);
             }
             Method::Cg => plain(Cg::new().driver()),
             Method::Bicgstab => plain(Bicgstab::new().driver()),
-            _ if options.as_published => plain(Gmres::new().as_published().driver()),
-            _ => plain(Gmres::new().driver()),
+            _ => plain(Plain { safeguards: options.safeguards, ..Gmres::new().driver() }),
         };
         plain.iterate_exposed(operands, m, certifier)
     }
 }
 
 fn start<'a, 'p, T: Scalar, S: Scalar, I: InnerSolver<T, Working<S>, Local<S>>>(
-    solver: &'a FtGmres<I>,
-    method: Method,
+    solver: &'a mut FtGmres<I>,
+    (method, limit): (Method, usize),
     (pristine, (working, m)): (&'a Share<'_, T>, &'a mut TierTwo<S>),
     workspace: &'a mut Workspace<T>,
     certifier: &Certifier<'_, T>,
 ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
+    solver.settings.outer = limit;
     let (operands, settings) = ((WorkingCopy { pristine, working }, m), &solver.settings);
     if method != Method::Refinement {
         let outer = solver.start(workspace, operands, certifier)?;
@@ -223,9 +230,8 @@ impl Solver {
     }
 
     fn ft_gmres<I>(&self, inner: I, steps: usize) -> FtGmres<I> {
-        let solver = FtGmres::new().outer(self.outer.unwrap_or(OUTER_LIMIT)).steps(steps);
+        let solver = FtGmres::new().with_safeguards(self.safeguards).steps(steps);
         let solver = solver.shrink_inner(self.shrink).seed(self.seed).inner(inner);
-        let solver = with(solver, self.basis_bytes, FtGmres::basis_bytes);
-        if self.as_published { solver.as_published() } else { solver }
+        with(solver, self.basis_bytes, FtGmres::basis_bytes)
     }
 }

@@ -3,45 +3,25 @@
 use reliab_core::Reliable;
 use reliab_linalg::{Scalar, Space};
 
-use crate::{Certifier, Error, Goal, Report};
+use crate::{Error, Goal, Report};
 
-impl<T: Scalar> Certifier<'_, T> {
-    /// Runs `work`, which must not communicate, and fails on every process if it fails on any.
-    pub(crate) fn agree<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
-        self.space().agree(work())
-    }
-}
-
-/// What some process has asked for, and all must therefore take part in.
-pub(crate) struct Wishes {
-    pub(crate) guess: bool,
-    /// An observer, an interrupt, a time limit or a checkpoint.
-    pub(crate) watch: bool,
-}
-
-impl Wishes {
-    pub(crate) fn of<T: Scalar>(
-        space: &Space,
-        goal: &Goal<'_, T>,
-        protect: bool,
-    ) -> Result<Self, Error> {
-        let saves = goal.checkpoint.is_some();
-        let watch = goal.observer.is_some() || goal.interrupt.is_some();
-        let watch = watch || goal.time_limit.is_some() || saves;
-        let rest =
-            (4 * goal.null_space.len() + 2 * usize::from(saves) + usize::from(protect)) as f64;
-        let (guess, rtol, atol) = (goal.guess.is_some(), goal.rtol, goal.atol);
-        let [guess, watch, rtol, minus_rtol, atol, minus_atol, rest, minus_rest] =
-            space.largest([guess.into(), watch.into(), rtol, -rtol, atol, -atol, rest, -rest]);
+impl<T: Scalar> Goal<'_, T> {
+    /// Fails on all processes unless they ask for the same.
+    pub(crate) fn check_alike(&self, space: &Space, protect: bool) -> Result<(), Error> {
+        let differ = |value: f64| {
+            let [most, minus_least] = space.largest([value, -value]);
+            most != -minus_least
+        };
+        let asked = [self.rtol, self.atol, self.accuracy].map(|it| differ(it.unwrap_or(-1.0)));
         Error::unless(
-            rtol == -minus_rtol && atol == -minus_atol,
-            "all processes must ask for the same tolerance",
+            !asked.contains(&true),
+            "all processes must ask for the same tolerance and accuracy",
         )?;
+        let saves = usize::from(self.watchers.checkpoint.is_some());
         Error::unless(
-            rest == -minus_rest,
+            !differ((4 * self.null_space.len() + 2 * saves + usize::from(protect)) as f64),
             "all processes must agree on protection, a checkpoint and the null space",
-        )?;
-        Ok(Self { guess: guess > 0.0, watch: watch > 0.0 })
+        )
     }
 }
 

@@ -4,7 +4,7 @@ use reliab_distributed::{Matching, Share, Subdomain};
 use reliab_linalg::precond::Ordering;
 use reliab_linalg::{Error, Operator, Scalar};
 
-use super::Solver;
+use crate::Solver;
 use crate::policy::Domain;
 
 /// The overlap is doubled up to this. A subdomain that is still singular is seldom so for its size.

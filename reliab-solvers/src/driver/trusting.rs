@@ -5,8 +5,7 @@ use std::ops::ControlFlow;
 use reliab_core::{Number, Vector};
 use reliab_linalg::{Csr, Scalar};
 
-use super::{Method, Preconditioner, Solver};
-use crate::{Error, Goal};
+use crate::{Error, Goal, Method, Preconditioner, Solver};
 
 /// What a solver believes of its own answer. Unlike a [`Report`](crate::Report), it may be false.
 #[derive(Debug, Clone, PartialEq)]
@@ -49,7 +48,7 @@ impl Solver {
                 estimate: believed.unwrap_or(solution.report.relative_residual),
             })
         };
-        if !self.escalates() {
+        if !self.resolved().escalates() {
             return solve(self.preconditioner);
         }
         solve(Preconditioner::Ilu0).or_else(|error| match error {

@@ -1,6 +1,6 @@
 //! What the solvers add to the published algorithms.
 
-use crate::Recovery;
+use crate::{GramSchmidt, Recovery, Repair};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Safeguards {
@@ -15,6 +15,18 @@ pub(crate) struct Safeguards {
     pub(crate) restarts: bool,
     /// A worse iterate never replaces a better one.
     pub(crate) keeps_best: bool,
+    pub(crate) repair: Repair,
+    /// How plain GMRES keeps its basis orthogonal.
+    pub(crate) gram_schmidt: GramSchmidt,
+    /// A [`Solver`](crate::Solver) looks beyond the residual: at the matrix's scale and partition, at
+    /// rounding and singularity, and at the error.
+    pub(crate) examines: bool,
+}
+
+impl Default for Safeguards {
+    fn default() -> Self {
+        Self::ALL
+    }
 }
 
 impl Safeguards {
@@ -25,6 +37,9 @@ impl Safeguards {
         recovery: &[Recovery::Retry, Recovery::Identity, Recovery::Random],
         restarts: true,
         keeps_best: true,
+        repair: Repair::Window(Repair::RADIUS),
+        gram_schmidt: GramSchmidt::Adaptive,
+        examines: true,
     };
 
     pub(crate) const PUBLISHED: Self = Self {
@@ -34,5 +49,8 @@ impl Safeguards {
         recovery: &[Recovery::Retry, Recovery::Random],
         restarts: false,
         keeps_best: false,
+        repair: Repair::Random,
+        gram_schmidt: GramSchmidt::Twice,
+        examines: false,
     };
 }

@@ -1,12 +1,11 @@
 //! The bytes that a solve holds in each tier.
 
 use reliab_core::Failable;
-use reliab_linalg::Scalar;
 
-use super::Certifier;
+use super::Monitor;
 use crate::Memory;
 
-/// What the certifier does not hold itself. Each part is the most that was in use.
+/// Each part is the most that was in use.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Footprint {
     /// A, unless it is tier-2 data.
@@ -21,7 +20,7 @@ pub(crate) struct Footprint {
 }
 
 impl Footprint {
-    pub(super) fn of_matrix(a: &impl Failable) -> Self {
+    pub(crate) fn of_matrix(a: &impl Failable) -> Self {
         let mut matrix = 0;
         a.visit(&mut |_, run| matrix += run.len());
         a.visit_structure(&mut |run| matrix += run.len());
@@ -29,36 +28,24 @@ impl Footprint {
     }
 }
 
-impl<T: Scalar> Certifier<'_, T> {
+impl<T> Monitor<'_, T> {
     pub(crate) fn note_memory(&self, change: impl FnOnce(&mut Footprint)) {
         let mut footprint = self.footprint.get();
         change(&mut footprint);
         self.footprint.set(footprint);
     }
 
-    /// Takes in what an auxiliary solve has used.
-    pub(crate) fn note_memory_of(&self, other: Footprint) {
-        self.note_memory(|own| {
-            own.bases = own.bases.max(other.bases);
-            own.exposed = own.exposed.max(other.exposed);
-            own.unreliable = own.unreliable.max(other.unreliable);
-        });
-    }
-
-    pub(crate) fn footprint(&self) -> Footprint {
-        self.footprint.get()
-    }
-
-    pub(super) fn memory(&self) -> Memory {
+    /// With the certifier's four vectors of so many bytes each, and their `seals` if they have any.
+    pub(crate) fn memory(&self, vector: usize, seals: Option<usize>) -> Memory {
         let Footprint { matrix, matrix_seal, bases, exposed, unreliable } = self.footprint.get();
-        let ([values, structure, backup], vector) = (exposed, size_of_val(&**self.b()));
+        let [values, structure, backup] = exposed;
         let (sealed, open) = (matrix + 2 * vector, bases + 2 * vector); // A, b, the best x; x, r
-        let seals = matrix_seal + self.b.overhead_bytes() + self.best.overhead_bytes();
+        let checks = matrix_seal + seals.unwrap_or(0);
         Memory {
-            reliable: (sealed + seals + open + structure + backup) as u64,
+            reliable: (sealed + checks + open + structure + backup) as u64,
             refreshable: values as u64,
             unreliable: unreliable as u64,
-            unprotected: (open + if self.matrix.is_some() { 0 } else { sealed }) as u64,
+            unprotected: (open + if seals.is_some() { 0 } else { sealed }) as u64,
         }
     }
 }

@@ -5,12 +5,11 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use reliab_core::store::Refresh;
-use reliab_distributed::{HeldCsr, Share};
+use reliab_linalg::Space;
 use reliab_linalg::precond::{Amg, Ilut};
-use reliab_linalg::{Scalar, Space};
 
-use super::Prepared;
-use crate::{Error, Goal, Solution};
+use crate::Error;
+use crate::safeguards::Safeguards;
 
 /// An enum whose variants have names, as on the command line.
 macro_rules! choice {
@@ -72,11 +71,6 @@ impl Method {
     #[doc(hidden)]
     pub const fn needs_definite(self) -> bool {
         matches!(self, Self::FtCg | Self::SsCg | Self::Cg)
-    }
-
-    /// Whether it is more than a baseline.
-    pub(crate) const fn is_fault_tolerant(self) -> bool {
-        self.is_nested() || matches!(self, Self::FtCg | Self::SsCg)
     }
 
     /// Whether it runs any inner solver, and can ask for a stronger preconditioner.
@@ -164,7 +158,7 @@ pub struct Solver {
     pub(crate) outer: Option<usize>,
     pub(crate) steps: Option<usize>,
     pub(crate) shrink: bool,
-    pub(crate) as_published: bool,
+    pub(crate) safeguards: Safeguards,
     pub(crate) factor_bytes: Option<usize>,
     pub(crate) basis_bytes: Option<usize>,
     pub(crate) seed: u64,
@@ -231,7 +225,8 @@ impl Solver {
         /// Chooses when the inner solves' copy of the matrix and the preconditioner are refreshed.
         /// The matrix that certifies the answer is never exposed.
         refresh(policy: Refresh) => refresh;
-        /// Fills [`Report::error_estimate`](crate::Report::error_estimate), for one more solve.
+        /// Makes [`Report::error_estimate`](crate::Report::error_estimate) a close one of
+        /// `‖x − x*‖∞ / ‖x*‖∞`, for one more solve. It is then given even if the accuracy is off.
         estimate_error(estimate: bool) => estimate_error;
     }
 
@@ -253,36 +248,26 @@ impl Solver {
     /// preconditioner unless one is named. See [`FtGmres::as_published`](crate::FtGmres::as_published).
     #[must_use]
     pub fn as_published(mut self) -> Self {
-        self.as_published = true;
+        self.safeguards = Safeguards::PUBLISHED;
         self
     }
 
-    /// Solves `A x = b`.
-    pub fn solve<'a, 'b, T: Scalar>(
-        &self,
-        a: impl Into<Share<'a, T>>,
-        goal: impl Into<Goal<'b, T>>,
-    ) -> Result<Solution<T>, Error> {
-        self.prepare(a).solve(goal)
-    }
-
-    /// A solver for many right-hand sides, which keeps its preconditioner and its memory.
-    pub fn prepare<'a, T: Scalar>(&self, a: impl Into<Share<'a, T>>) -> Prepared<'a, T> {
-        Prepared::new(self.clone(), HeldCsr::from(a.into()))
-    }
-
-    /// [`prepare`](Self::prepare) for a [`Csr`](reliab_linalg::Csr) or a
-    /// [`DistributedCsr`](reliab_distributed::DistributedCsr) that the solver is to own. It is then
-    /// mended in place, and a page of it that the hardware loses can be rebuilt.
-    pub fn prepare_owned<T: Scalar>(
-        &self,
-        a: impl Into<HeldCsr<'static, T>>,
-    ) -> Prepared<'static, T> {
-        Prepared::new(self.clone(), a.into())
+    /// With the choices that the safeguards leave no room for.
+    pub(crate) fn resolved(&self) -> Self {
+        if self.safeguards == Safeguards::ALL {
+            return self.clone();
+        }
+        let named = Some(self.preconditioner).filter(|&it| it != Preconditioner::Auto);
+        Self {
+            preconditioner: named.unwrap_or(Preconditioner::None),
+            precision: Precision::Double,
+            inner_method: InnerMethod::Gmres,
+            ..self.clone()
+        }
     }
 
     /// Fails on all of `space`'s processes, or on none.
-    pub(super) fn check(&self, space: &Space, rows: usize) -> Result<(), Error> {
+    pub(crate) fn check(&self, space: &Space, rows: usize) -> Result<(), Error> {
         let ranks = space.communicator().size();
         if ranks > 1 {
             let common = Self {
@@ -302,10 +287,11 @@ impl Solver {
     }
 
     fn check_choices(&self) -> Result<(), Error> {
+        let as_published = self.safeguards == Safeguards::PUBLISHED;
         let unpublished =
             self.precision == Precision::Single || self.inner_method == InnerMethod::Bicgstab;
         Error::unless(
-            !(self.as_published && unpublished),
+            !(as_published && unpublished),
             "as published, the inner solver is GMRES in full precision",
         )?;
         Error::unless(
@@ -317,8 +303,7 @@ impl Solver {
             "only ft-cg has cg as its inner method",
         )?;
         Error::unless(
-            !(self.as_published
-                && (self.method.needs_definite() || self.method == Method::Bicgstab)),
+            !(as_published && (self.method.needs_definite() || self.method == Method::Bicgstab)),
             "the paper has no form of cg or bicgstab, so none can run as published",
         )?;
         Error::unless(

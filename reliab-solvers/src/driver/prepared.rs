@@ -10,10 +10,9 @@ use reliab_core::{OutOfMemory, Protected, Reliable};
 use reliab_distributed::{HeldCsr, Share};
 use reliab_linalg::{Operator, Scalar, Space};
 
-use super::Solver;
-use super::course::Course;
+use super::solve::Driver;
 use crate::checkpoint::{self, Loaded, SystemDigest};
-use crate::{Certifier, Error, Goal, Solution, Status};
+use crate::{Certifier, Error, Goal, Solution, Solver, Status};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
 ///
@@ -35,14 +34,15 @@ pub struct Prepared<'a, T: Scalar> {
     space: Space,
     /// The time that sealing it took, until a report has counted that.
     sealing: Duration,
-    course: Course<T>,
+    options: Solver,
+    driver: Driver<T>,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: HeldCsr<'a, T>) -> Self {
         let (started, lent, space) = (Instant::now(), a.is_borrowed(), a.share().space());
         let a = Protected::sealed_if(!options.unprotected, a);
-        Self { a, lent, space, sealing: started.elapsed(), course: Course::new(options) }
+        Self { a, lent, space, sealing: started.elapsed(), driver: Driver::new(&options), options }
     }
 
     /// The digest of the matrix as it was sealed, unless protection is off.
@@ -62,8 +62,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     /// this together, and after an error the old matrix stays.
     pub fn set_matrix(&mut self, a: impl Into<HeldCsr<'a, T>>) -> Result<(), Error> {
         let (started, a, space) = (Instant::now(), a.into(), self.space.clone());
-        let (lent, sealed) =
-            (a.is_borrowed(), Protected::sealed_if(!self.course.options().unprotected, a));
+        let (lent, sealed) = (a.is_borrowed(), Protected::sealed_if(!self.options.unprotected, a));
         let sealed = space.agree(sealed.map_err(Error::from).and_then(|new| {
             let same = self.matrix()?.same_pattern(new.unchecked().share());
             Error::unless(same, "the new matrix must store the same entries as the old one")?;
@@ -71,7 +70,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             Ok(new)
         }))?;
         (self.a, self.lent, self.sealing) = (Ok(sealed), lent, started.elapsed());
-        self.course.forget_values();
+        self.driver.forget_values();
         Ok(())
     }
 
@@ -92,21 +91,21 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
         let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
-        self.course.options().check(&self.space, a.unchecked().share().block().rows())?;
+        self.options.check(&self.space, a.unchecked().share().block().rows())?;
         let goal = goal.into();
         let digest = a.sealed_digest().filter(|_| goal.protect);
-        let mut certifier =
-            Certifier::open(Reliable::from_ref(&a.unchecked().share()), digest, goal)?;
-        certifier.backdate(std::mem::take(&mut self.sealing));
-        certifier.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
+        let (share, measures) = (a.unchecked().share(), self.options.safeguards.examines);
+        let mut certifier = Certifier::open(Reliable::from_ref(&share), digest, goal, measures)?;
+        certifier.monitor.backdate(std::mem::take(&mut self.sealing));
+        certifier.monitor.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
         let status = match digest {
-            Some(_) => persevere(a, &mut self.course, &mut certifier)?,
-            None => attempt(a.unchecked().share(), &mut self.course, &mut certifier)?,
+            Some(_) => persevere(a, (&self.options, &mut self.driver), &mut certifier)?,
+            None => attempt(a.unchecked().share(), &mut self.driver, &mut certifier)?,
         };
         if digest.is_some() && self.space.any(self.lent && !a.unchecked().is_borrowed()) {
             let warning =
                 "the caller's A was damaged in memory and still is; the solve used a mended copy";
-            certifier.findings.warn(warning.into());
+            certifier.monitor.warn(warning.into());
         }
         Ok(certifier.finish(status))
     }
@@ -117,10 +116,10 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     /// unless all the parts are theirs.
     pub fn solve_each(&mut self, mut goals: Vec<Goal<'_, T>>) -> Result<Vec<Solution<T>>, Error> {
         let started = Instant::now();
-        let files: Vec<_> = goals.iter().map(|goal| goal.checkpoint.clone()).collect();
+        let files: Vec<_> = goals.iter().map(|goal| goal.watchers.checkpoint.clone()).collect();
         let mut warnings = vec![None; goals.len()];
         for (k, goal) in goals.iter_mut().enumerate() {
-            let Some(file) = &mut goal.checkpoint else { continue };
+            let Some(file) = &mut goal.watchers.checkpoint else { continue };
             let shares = |other: &&Option<_>| (*other).as_ref().is_some_and(|it| file.is_at(it));
             let (before, all) = (files[..k].iter().filter(shares), files.iter().filter(shares));
             *file = file.column(before.count(), all.count());
@@ -141,7 +140,8 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             }
         }
         let solve = |(mut goal, warning): (Goal<'_, T>, Option<String>)| {
-            goal.time_limit = goal.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+            let limit = &mut goal.watchers.time_limit;
+            *limit = limit.map(|limit| limit.saturating_sub(started.elapsed()));
             let mut solution = self.solve(goal)?;
             solution.report.warnings.extend(warning);
             Ok(solution)
@@ -153,18 +153,18 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 /// Attempts the solve until it comes to an end that no damage explains.
 fn persevere<T: Scalar>(
     a: &mut Protected<HeldCsr<'_, T>>,
-    course: &mut Course<T>,
+    (options, driver): (&Solver, &mut Driver<T>),
     certifier: &mut Certifier<'_, T>,
 ) -> Result<Status, Error> {
     let (space, mut panics) = (certifier.space().clone(), Failures::default());
     let end = persist(|| {
         let outcome =
-            catch_unwind(AssertUnwindSafe(|| attempt(a.unchecked().share(), course, certifier)));
-        let halted = certifier.halted() == Some(Status::Corrupted);
+            catch_unwind(AssertUnwindSafe(|| attempt(a.unchecked().share(), driver, certifier)));
+        let halted = certifier.monitor.halted == Some(Status::Corrupted);
         let outcome = match outcome {
             Ok(Ok(status)) if !halted => return Attempt::Stands(Ok(status)),
             // The other ranks would wait for one that has left a collective call.
-            Err(panic) if certifier.caller_panicked() || space.communicator().size() > 1 => {
+            Err(panic) if certifier.monitor.calling_out || space.communicator().size() > 1 => {
                 resume_unwind(panic)
             }
             other => other,
@@ -173,7 +173,7 @@ fn persevere<T: Scalar>(
         let tier_two = matches!(
             outcome,
             Ok(Err(Error::Store(StoreError::Corrupt { .. } | StoreError::Damaged(_))))
-        ) && course.options().store_folder.is_none();
+        ) && options.store_folder.is_none();
         let [lost, struck] =
             space.largest([mended.is_err(), mended == Ok(true) || tier_two].map(f64::from));
         match outcome {
@@ -185,28 +185,28 @@ fn persevere<T: Scalar>(
             _ => {}
         }
         // Whatever was built may have been built from the damage.
-        *course = Course::new(course.options().clone());
-        certifier.findings.diagnosis = None;
+        *driver = Driver::new(options);
         Attempt::Spoilt
     });
     let status = end.unwrap_or(Ok(Status::Corrupted))?;
     if status == Status::Corrupted {
-        certifier.halt(status);
+        certifier.end_correction();
+        certifier.monitor.halted = Some(status);
     }
     Ok(status)
 }
 
 fn attempt<T: Scalar>(
     share: Share<'_, T>,
-    course: &mut Course<T>,
+    driver: &mut Driver<T>,
     certifier: &mut Certifier<'_, T>,
 ) -> Result<Status, Error> {
     let a = Reliable::from_ref(&share);
     certifier.begin(a)?;
     certifier.resume(share)?;
-    let status = match certifier.halted() {
-        Some(status) => status,
-        None => course.run(share, certifier)?,
+    let status = match certifier.monitor.halted {
+        Some(status @ Status::Corrupted) => status,
+        _ => driver.solve(share, certifier)?,
     };
     certifier.assess(a)?;
     Ok(status)
@@ -214,6 +214,6 @@ fn attempt<T: Scalar>(
 
 impl<T: Scalar> fmt::Debug for Prepared<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Prepared").field("options", self.course.options()).finish_non_exhaustive()
+        f.debug_struct("Prepared").field("options", &self.options).finish_non_exhaustive()
     }
 }

@@ -1,0 +1,126 @@
+//! The error of the present `x`, by the cheapest means that settles it.
+
+use reliab_core::Vector;
+use reliab_linalg::Scalar;
+
+use super::probe::SAFETY;
+use super::scale::{Depth, largest_share, moduli};
+use super::{DIGIT, Effort, ErrorCheck, least_reduction};
+use crate::certifier::Purpose;
+use crate::{Error, Status};
+
+/// A correction, and the residual of `x` before their sum was rounded.
+pub(super) struct Move<T: Scalar> {
+    pub(super) d: Vector<T>,
+    pub(super) rest: Vector<T>,
+}
+
+pub(super) struct Measurement<T: Scalar> {
+    pub(super) r: Vector<T>,
+    /// Those of the unknowns. They may be missing if `x` is an answer.
+    pub(super) scales: Vector<f64>,
+    /// As a share of those. It is `f64::MAX` if nothing is known.
+    pub(super) error: f64,
+    /// Whether that is within the accuracy by enough to rule out bad luck.
+    pub(super) is_settled: bool,
+    /// Whether the residual alone proves that it is not.
+    pub(super) is_off: bool,
+}
+
+impl<T: Scalar> Measurement<T> {
+    fn settled(r: Vector<T>, scales: Vector<f64>, error: f64) -> Self {
+        Self { r, scales, error, is_settled: true, is_off: false }
+    }
+}
+
+impl<T: Scalar> ErrorCheck<'_, '_, T> {
+    /// Measures `x` after its `last` move, if it has had one.
+    pub(super) fn measure(
+        &mut self,
+        last: Option<&Move<T>>,
+        accuracy: f64,
+        depth: Depth,
+    ) -> Result<Measurement<T>, Error> {
+        // A residual that meets the tolerance has been computed precisely.
+        let mut r = match self.certifier.converged() {
+            true => self.copy_of(self.certifier.residual())?,
+            false => self.residual_of(self.certifier.x(), self.certifier.b())?,
+        };
+        let aim = accuracy / self.caution;
+        let settles = |bound: f64, estimate: f64| SAFETY * bound <= accuracy || estimate <= aim;
+        // The fields take several passes over A to find, and this bound needs none.
+        let mut terms = self.known.fields.is_none().then(|| self.terms()).transpose()?.flatten();
+        let mut bound = self.bound_by_x(&r, terms.as_deref());
+        if settles(bound, f64::MAX) && self.certifier.converged() {
+            return Ok(Measurement::settled(r, Vector::zeros(0), bound));
+        }
+        self.find_fields()?;
+        let scales = self.scales(depth, None)?;
+        let is_nonzero = |v: &[T]| v.iter().any(|&entry| entry != T::zero()).into();
+        let [has_r, has_x] =
+            self.certifier.space().largest([is_nonzero(&r), is_nonzero(self.certifier.x())]);
+        if has_r == 0.0 && (has_x == 0.0 || self.system.entries().is_some()) {
+            return Ok(Measurement::settled(r, scales, 0.0));
+        } else if has_x == 0.0 {
+            return Ok(Measurement { r, scales, error: 1.0, is_settled: false, is_off: true });
+        }
+        let mut estimate = self.estimate(&r, &scales);
+        bound = bound.min(self.bound_by_ones(&r, &scales));
+        if !settles(bound, estimate) && terms.is_none() {
+            terms = self.terms()?;
+            bound = bound.min(self.bound_by_x(&r, terms.as_deref()));
+        }
+        if settles(bound, estimate) {
+            return Ok(Measurement::settled(r, scales, bound.min(estimate)));
+        }
+
+        let scales = self.widened(scales, depth, terms)?;
+        let norm = self.row_norm(&scales)?;
+        norm.keep_range(&mut r);
+        let least = norm.least_error(&r);
+        let rest = last.map_or(&r, |last| &last.rest);
+        (bound, estimate) =
+            (bound.min(self.bound_by_ones(&r, &scales)), self.estimate(rest, &scales));
+        // A correction on an older response is cheaper, unless it has to gain more than a probe does.
+        let is_stale = !self.is_probed && estimate * self.probe_reduction() > aim;
+        if is_stale
+            && least <= accuracy
+            && !settles(bound, estimate)
+            && self.null_vector().is_none()
+        {
+            estimate = self.probe(rest, &scales, norm)?.min(self.estimate(rest, &scales));
+        }
+        let moved =
+            last.map_or(0.0, |it| largest_share(self.certifier.space(), moduli(&it.d), &scales));
+        estimate = (estimate + T::EPSILON * moved).max(least);
+        let (error, is_settled) = (bound.min(estimate), settles(bound, estimate));
+        Ok(Measurement { r, scales, error, is_settled, is_off: least > accuracy })
+    }
+
+    /// Replaces the estimate by `‖e‖∞ / ‖x + e‖∞`, for a solution of `A e = b − A x`.
+    pub(crate) fn estimate_closely(&mut self, status: Status) -> Result<(), Error> {
+        let certifier = &*self.certifier;
+        let is_open = status.is_stall() && certifier.findings.diagnosis.is_none();
+        if certifier.monitor.halted.is_some() || !(certifier.converged() || is_open) {
+            return Ok(());
+        }
+        self.system.matrix().return_to_best(self.certifier);
+        self.find_fields()?;
+        let norm = self.row_norm(&self.full_scales(Depth::Rounding)?)?;
+        let mut rest = self.residual_of(self.certifier.x(), self.certifier.b())?;
+        let goal = DIGIT * least_reduction::<T>() * norm.of(&rest);
+        let effort = if self.null_vector().is_some() { self.brief() } else { Effort::FULL };
+        let (e, left) = self.reduce(&mut rest, (&norm, goal), Purpose::Measure, effort)?;
+        let sums = e.iter().zip(self.certifier.x().iter()).map(|(e, x)| (*e + **x).magnitude());
+        let sizes = [moduli(&e).fold(0.0, f64::max), sums.fold(0.0, f64::max)];
+        let [size, whole] = self.certifier.space().largest(sizes);
+        let (estimate, findings) =
+            (size / whole.max(f64::MIN_POSITIVE), &mut self.certifier.findings);
+        // It must not acquit x: a field that is wrong may be too small to show in this norm.
+        let acquits = !findings.is_accurate() && findings.accuracy.is_some_and(|it| estimate <= it);
+        if left <= DIGIT * goal && !acquits {
+            findings.error_estimate = Some(estimate.min(f64::MAX));
+        }
+        Ok(())
+    }
+}

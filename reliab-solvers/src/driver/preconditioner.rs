@@ -1,0 +1,91 @@
+//! One type for all the built-in preconditioners, so that each solver is compiled once for them.
+
+use reliab_core::failable::Project;
+use reliab_core::{At, Failable, Level};
+use reliab_distributed::Share;
+use reliab_linalg::precond::{Amg, Factors, Ic0, Identity, Ilu0, Jacobi};
+use reliab_linalg::precond::{Multigrid, Ordering, Supernodal};
+use reliab_linalg::{Csr, Error, Operator, Scalar};
+
+use crate::policy::Recipe;
+
+#[derive(Debug, Failable)]
+#[allow(clippy::large_enum_variant)] // A solve has one.
+pub(super) enum BuiltIn<T: Scalar> {
+    Identity(Identity),
+    Jacobi(Jacobi<T>),
+    Factors(Factors<T>),
+    Multigrid(Multigrid<T>),
+    Supernodal(Supernodal<T>),
+}
+
+type Variant<'a, L, T> = <BuiltIn<T> as Project>::Fields<'a, L>;
+
+impl<T: Scalar> BuiltIn<T> {
+    /// Multigrid is that of the `whole` matrix, and the others are those of this rank's part `a`.
+    pub(super) fn new(
+        recipe: Recipe,
+        (whole, a): (Share<'_, T>, &Csr<T>),
+        amg: &Amg,
+        ordering: Option<&Ordering>,
+    ) -> Result<Self, Error> {
+        Ok(match recipe {
+            Recipe::None => Self::Identity(Identity::new(a.rows())),
+            Recipe::Jacobi => Self::Jacobi(Jacobi::new(a)?),
+            Recipe::Ilu0 { blocks, relaxation } => Self::Factors(
+                Ilu0::new().blocks(blocks).relaxation(relaxation).dense_last(true).factor(a)?,
+            ),
+            Recipe::Ic0 { blocks } => Self::Factors(Ic0::new().blocks(blocks).factor(a)?),
+            Recipe::Ilut(ilut) => Self::Factors(ilut.factor(a)?),
+            Recipe::OrderedIlut(ilut) => Self::Factors(match ordering {
+                Some(matched) if !matched.is_symmetric() => ilut.factor_ordered(a, matched)?,
+                _ => ilut.factor_ordered(a, &Ordering::new(a)?)?,
+            }),
+            Recipe::Lu(lu) => Self::Factors(lu.factor(a)?),
+            Recipe::Multigrid => Self::Multigrid(whole.multigrid(amg)?),
+            Recipe::Supernodal(method) => Self::Supernodal(match ordering {
+                Some(ordering) => method.factor_ordered(a, ordering)?,
+                None => method.factor(a)?,
+            }),
+        })
+    }
+
+    pub(super) fn blocks(&self) -> usize {
+        if let Self::Factors(factors) = self { factors.blocks() } else { 1 }
+    }
+}
+
+/// Evaluates `$call` with `$m` as the operator that `$at` holds.
+macro_rules! each {
+    ($at:expr, $m:ident => $call:expr) => {
+        match $at.fields() {
+            Variant::<L, T>::Identity($m) => $call,
+            Variant::<L, T>::Jacobi($m) => $call,
+            Variant::<L, T>::Factors($m) => $call,
+            Variant::<L, T>::Multigrid($m) => $call,
+            Variant::<L, T>::Supernodal($m) => $call,
+        }
+    };
+}
+
+impl<T: Scalar> Operator<T> for BuiltIn<T> {
+    fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
+        each!(m, m => Operator::<T>::dimensions(m))
+    }
+
+    fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
+        each!(m, m => Operator::multiply(m, x, y));
+    }
+
+    fn is_identity<L: Level>(m: &At<L, Self>) -> bool {
+        matches!(m.fields(), Variant::<L, T>::Identity(_))
+    }
+
+    fn norm_bound(&self) -> Option<f64> {
+        match self {
+            Self::Identity(_) => Some(1.0),
+            Self::Jacobi(jacobi) => jacobi.norm_bound(),
+            _ => None,
+        }
+    }
+}
