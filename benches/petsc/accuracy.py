@@ -5,13 +5,15 @@ import os
 import statistics
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import problems
-import reliab
 import scipy.sparse as sp
 from compare import header, row
+
+if TYPE_CHECKING:
+    from reliab import Result
 
 # The points along a side. A loaded problem has b = 1, and any other b = A·x for a random x.
 SIDES = {
@@ -43,7 +45,7 @@ def system(name: str) -> tuple[sp.csr_matrix, np.ndarray]:
     return a, np.ones_like(x) if name.endswith("-loaded") else a @ x
 
 
-def compare(name: str, solve: Callable[..., reliab.Result], rounds: int) -> float:
+def compare(name: str, solve: Callable[..., "Result"], rounds: int) -> float:
     """Prints and gives the median ratio of solves in turns."""
 
     def seconds(accuracy: Literal["off"] | None) -> float:
@@ -64,6 +66,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     os.environ["RAYON_NUM_THREADS"] = "1"
+    import reliab  # only now, so that `--help` needs no built package
+
     header("problem", "accuracy off, ms", "on, over off")
     ratios = [
         compare(name, partial(reliab.solve, *system(name)), options.rounds)
