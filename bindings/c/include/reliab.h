@@ -389,7 +389,8 @@ int reliab_solver_set_faults(struct reliab_solver *solver, const char *model, ui
 int reliab_solver_set_protect(struct reliab_solver *solver, int on);
 
 // Unless `on` is 0, makes the report's `error_estimate` a close one, for the price of one more solve.
-int reliab_solver_set_estimate_error(struct reliab_solver *solver, int on);
+int reliab_solver_set_estimate_error(struct reliab_solver *solver,
+                                     int on);
 
 // Saves progress to the file `path` every so many `seconds`, and when a solve ends unconverged. A
 // solve resumes from that file if it exists, and refuses another system's. Null removes it.
