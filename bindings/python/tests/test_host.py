@@ -108,7 +108,10 @@ class Process(unittest.TestCase):
                 signal.setitimer(signal.ITIMER_REAL, 0)
                 signal.raise_signal(signal.SIGINT)
 
-        self.addCleanup(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, handler))
+        # A background job starts with SIGINT ignored.
+        handlers = {signal.SIGINT: signal.default_int_handler, signal.SIGALRM: handler}
+        for number, new in handlers.items():
+            self.addCleanup(signal.signal, number, signal.signal(number, new))
         self.addCleanup(signal.setitimer, signal.ITIMER_REAL, 0)
         options = {"precond": "none", "restart": 10_000, "maxiter": 1}
         for name in ["ft-cg", "ss-cg", "cg"]:
