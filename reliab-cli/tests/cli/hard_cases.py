@@ -213,8 +213,8 @@ def subnormal(shape: Shape = (30, 30), scale: float = 2.0**-1030, seed: int = 0)
     return Case("subnormal", a, a @ x, "solution", x)
 
 
-def stiffness(shape: Shape, nu: float, young: float) -> sp.csr_array:
-    """Linear elasticity on multilinear elements, clamped at the first face."""
+def stiffness(shape: Shape, nu: float, young: float, clamped: bool = True) -> sp.csr_array:
+    """Linear elasticity on multilinear elements. It is the first face that is `clamped`."""
     lam, mu, dims = young * nu / (1 + nu) / (1 - 2 * nu), young / 2 / (1 + nu), range(len(shape))
 
     def line(n: int, left: bool, right: bool) -> sp.csr_array:
@@ -226,7 +226,7 @@ def stiffness(shape: Shape, nu: float, young: float) -> sp.csr_array:
     g = [[kron([line(shape[k], k == i, k == j) for k in dims]) for j in dims] for i in dims]
     trace = sum(g[k][k] for k in dims)
     blocks = [[lam * g[i][j] + mu * (g[j][i] + (i == j) * trace) for j in dims] for i in dims]
-    free = np.flatnonzero(face(shape, 0) == 0)
+    free = np.flatnonzero(clamped * face(shape, 0) == 0)
     order = (free[:, None] + np.prod(shape) * np.array(dims)).ravel()
     return sp.block_array(blocks, format="csr")[order][:, order]
 
@@ -318,7 +318,10 @@ def write(case: Case, folder: Path) -> tuple[Path, Path]:
     return matrix, rhs
 
 
-def main(chosen: list[Case], folder: Path) -> None:
+def main(chosen: list[Case], usage: str | None) -> None:
+    if len(sys.argv) != 2:
+        sys.exit(usage)
+    folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
     rows = ["name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin"]
     for c in chosen:
@@ -332,6 +335,4 @@ def main(chosen: list[Case], folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(cases(), Path(sys.argv[1]))
+    main(cases(), __doc__)
