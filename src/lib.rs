@@ -15,13 +15,45 @@
 //! ```
 
 pub use reliab_core::*;
-pub use reliab_distributed as distributed;
-pub use reliab_linalg as linalg;
 pub use reliab_solvers as solvers;
 pub use reliab_solvers::solve;
 
 pub mod campaign;
 mod manual;
+
+/// Matrices whose rows are shared among processes, which are called ranks.
+///
+/// A [`Group`](distributed::Group) is the ranks, and a [`DistributedCsr`](distributed::DistributedCsr)
+/// is an operator for any solver.
+pub mod distributed {
+    pub use reliab_io::{GroupOps, Written};
+    #[cfg(feature = "mpi")]
+    pub use reliab_linalg::distributed::mpi;
+    pub use reliab_linalg::distributed::{
+        Channels, DistributedCsr, Group, Share, Traffic, Transport,
+    };
+    pub use reliab_precond::{Schwarz, ShareOps, Subdomain};
+}
+
+/// Vectors, sparse matrices, preconditioners and files.
+pub mod linalg {
+    pub use reliab_io as io;
+    pub use reliab_linalg::{
+        Activity, Apply, AsEntries, Basis, BasisOps, Communicator, Complex, Csr, CsrOps, Dense,
+        DenseOps, Error, MatrixFree, Operator, Part, Scalar, Scaling, Scratch, Serial, Sliced,
+        Space, SparseIndex, SparseView, Sparsity, Vector, VectorOps, check, interruptible,
+        problems,
+    };
+
+    /// Preconditioners. Each is an [`Operator`] that applies an approximation of A⁻¹, and each can
+    /// be exposed to faults.
+    pub mod precond {
+        pub use reliab_precond::{
+            Amg, Factors, Ic0, Identity, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Multigrid, Ordering,
+            Supernodal,
+        };
+    }
+}
 
 /// The names that most programs need, and the traits whose methods they call.
 pub mod prelude {
@@ -32,6 +64,8 @@ pub mod prelude {
         At, Complex, Exposed, Failable, Level, Protected, Refreshable, Reliable, Runtime,
         Unreliable, Vector, phase, reliable, unreliable,
     };
+    pub use reliab_io::GroupOps;
     pub use reliab_linalg::{Apply, AsEntries, BasisOps, Csr, CsrOps, Operator, Scalar, VectorOps};
+    pub use reliab_precond::ShareOps;
     pub use reliab_solvers::{FtGmres, Goal, Solver, Status};
 }

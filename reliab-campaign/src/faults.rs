@@ -42,7 +42,6 @@ impl Faults {
     }
 
     /// The name of the faults that an external subject injects by itself.
-    #[doc(hidden)]
     pub fn external(name: impl Into<String>) -> Result<Self, Error> {
         Ok(Self { name: name.into(), ..Self::none()? })
     }

@@ -27,12 +27,10 @@ mod campaign;
 mod door;
 mod error;
 mod exhaustive;
-#[doc(hidden)]
 pub mod external;
 mod faults;
 mod journal;
 #[cfg(feature = "plots")]
-#[doc(hidden)]
 pub mod plot;
 mod pool;
 mod report;

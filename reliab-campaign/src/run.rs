@@ -121,7 +121,7 @@ pub struct Hit {
 }
 
 impl Hit {
-    #[doc(hidden)]
+    /// The flip of an [external](crate::external) subject.
     pub fn new(seconds: f64, place: String, location: String, bit: usize) -> Self {
         Self { seconds, place, location, bit }
     }

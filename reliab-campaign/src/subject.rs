@@ -75,7 +75,6 @@ impl Subject {
 
     /// A subject that injects its own faults and keeps its own time limit. An error from `run` ends
     /// the campaign.
-    #[doc(hidden)]
     pub fn external(
         name: impl Into<String>,
         run: impl Fn(&Request<'_>) -> Result<Outcome, String> + Send + Sync + 'static,

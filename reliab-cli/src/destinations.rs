@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use reliab::linalg::io::followed;
+use reliab::file::followed;
 
 use crate::Failure;
 

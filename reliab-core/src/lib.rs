@@ -50,6 +50,8 @@ pub mod check;
 pub mod failable;
 #[cfg(feature = "std")]
 pub mod fault;
+#[cfg(feature = "std")]
+pub mod file;
 mod foreign;
 mod guard;
 pub mod kernel;
@@ -70,7 +72,6 @@ pub mod store;
 pub mod strike;
 mod structure;
 #[cfg(feature = "std")]
-#[doc(hidden)]
 pub mod traffic;
 pub mod value;
 #[cfg(all(feature = "std", target_os = "linux"))]

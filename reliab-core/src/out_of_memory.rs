@@ -12,7 +12,6 @@ pub struct OutOfMemory {
 
 impl OutOfMemory {
     /// The refusal of a request for this many bytes.
-    #[doc(hidden)]
     pub const fn new(bytes: usize) -> Self {
         Self { bytes }
     }

@@ -92,7 +92,6 @@ impl<T: Failable> Refreshable<T> {
     /// # Safety
     ///
     /// Until it is mended, no code that needs the structure to be valid may use the data.
-    #[doc(hidden)]
     pub unsafe fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
         self.0.damage(target, offset, flips);
     }

@@ -62,7 +62,6 @@ impl Runtime {
     }
 
     /// Counts what reaches each door. `usual` is the traffic of the fault-free run, unless this is it.
-    #[doc(hidden)]
     #[must_use]
     pub fn watched(mut self, usual: Option<Arc<Traffic>>) -> Self {
         if let Some(injector) = &mut self.injector {
@@ -72,7 +71,6 @@ impl Runtime {
     }
 
     /// Ends the counting, and gives the counts.
-    #[doc(hidden)]
     pub fn take_traffic(&mut self) -> Option<Traffic> {
         self.injector.as_mut()?.traffic.take()
     }

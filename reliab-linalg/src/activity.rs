@@ -11,17 +11,13 @@ thread_local! {
 /// solve's interrupt, are called often and can show the [`current`](Self::current) one.
 ///
 /// ```
-/// use reliab_linalg::{Activity, interruptible, precond::Ilut, problems};
+/// use reliab_linalg::Activity;
 ///
-/// let (a, mut shares) = (problems::poisson(20)?, Vec::new());
-/// let mut watch = || {
-///     shares.extend(Activity::current().and_then(|it| it.share));
-///     false
-/// };
-/// interruptible(&mut watch, || Activity::during("ILUT", || Ilut::new().factor(&a)))?;
-/// assert!(shares.is_sorted() && shares.first() < shares.last());
-/// assert_eq!(Activity::current(), None);
-/// # Ok::<(), reliab_linalg::Error>(())
+/// let shown = Activity::during("ILUT", || {
+///     Activity::advance(1.0, 4.0);
+///     Activity::current().map(|it| it.to_string())
+/// });
+/// assert_eq!((shown.unwrap().as_str(), Activity::current()), ("ILUT, 25%", None));
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]

@@ -62,7 +62,6 @@ pub enum Error {
 impl Error {
     /// The error of a block of a matrix, with each row and column `k` renamed to `whole(k)`.
     #[must_use]
-    #[doc(hidden)]
     pub fn renumbered(self, whole: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::ZeroPivot { row } => Self::ZeroPivot { row: whole(row) },

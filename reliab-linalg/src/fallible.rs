@@ -10,14 +10,14 @@ use crate::interrupt::{self, WORK_PER_POLL};
 const HEADROOM: usize = 256 << 10;
 
 /// An empty vector with room for `len` elements.
-pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+pub fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = Vec::new();
     grow(&mut vector, len).map(|()| vector)
 }
 
 /// [`with_capacity`] for an array that a set-up fills once and drops. Faults on small pages would
 /// take as long as filling it, so it asks for huge ones.
-pub(crate) fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+pub fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     #[allow(unused_mut)]
     let mut vector = with_capacity::<T>(len)?;
     #[cfg(target_os = "linux")]
@@ -35,7 +35,7 @@ pub(crate) fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
 }
 
 /// Gives the system back what a large set-up has freed, which glibc would keep for the whole solve.
-pub(crate) fn trim() {
+pub fn trim() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: it touches only memory that is free.
     unsafe {
@@ -45,7 +45,7 @@ pub(crate) fn trim() {
 
 /// Makes room for `more` elements. Where the vector cannot double, it grows by an eighth.
 #[inline]
-pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
+pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     let len = vector.len();
     if more <= vector.capacity() - len {
         return Ok(());
@@ -66,7 +66,7 @@ fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
 }
 
 /// The items, in a vector. It polls on the way.
-pub(crate) fn collect<T>(mut items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
+pub fn collect<T>(mut items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
     let mut vector = with_capacity(items.len())?;
     while items.len() > WORK_PER_POLL {
         vector.extend(items.by_ref().take(WORK_PER_POLL));
@@ -77,23 +77,23 @@ pub(crate) fn collect<T>(mut items: impl ExactSizeIterator<Item = T>) -> Result<
 }
 
 /// `len` copies of `value`. It polls on the way.
-pub(crate) fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>, Error> {
+pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>, Error> {
     collect(std::iter::repeat_n(value, len))
 }
 
 /// `len` zeros, for a caller that is not to be interrupted.
-pub(crate) fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>, OutOfMemory> {
+pub fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = with_capacity(len)?;
     vector.resize(len, T::default());
     Ok(vector)
 }
 
 /// Fails unless this many bytes can be had just now. It touches none of them.
-pub(crate) fn ensure(bytes: usize) -> Result<(), OutOfMemory> {
+pub fn ensure(bytes: usize) -> Result<(), OutOfMemory> {
     with_capacity::<u8>(bytes).map(drop)
 }
 
 /// The error for `len` elements.
-pub(crate) fn refused<T>(len: usize) -> OutOfMemory {
+pub fn refused<T>(len: usize) -> OutOfMemory {
     OutOfMemory::new(len.saturating_mul(size_of::<T>()))
 }

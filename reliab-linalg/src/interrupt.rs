@@ -10,8 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use crate::kernel::team;
-use crate::{Activity, Error, fallible};
+use crate::{Activity, Error, fallible, team};
 
 /// The entries that are worked on between two polls: from 0.1 ms to a few, as they are cached.
 pub(crate) const WORK_PER_POLL: usize = 1 << 17;
@@ -36,15 +35,15 @@ thread_local! {
 /// called ten thousand times a second, and a small set-up may not call it at all. An enclosing
 /// call's `stop` still holds.
 ///
-/// faer's orderings and its LU cannot be polled. On a large matrix they run on a thread of their
+/// The fill-reducing orderings cannot be polled. On a large matrix they run on a thread of their
 /// own, which a stop leaves to finish and to free its memory.
 ///
 /// ```
-/// use reliab_linalg::{Error, interruptible, precond::Ilut, problems};
+/// use reliab_linalg::{Error, Scaling, interruptible, problems};
 ///
-/// let a = problems::poisson(20)?;
-/// let factors = interruptible(&mut || true, || Ilut::new().factor(&a));
-/// assert_eq!(factors.unwrap_err(), Error::Interrupted);
+/// let a = problems::poisson(40)?;
+/// let scales = interruptible(&mut || true, || Scaling::try_equilibrate(&a));
+/// assert_eq!(scales.unwrap_err(), Error::Interrupted);
 /// # Ok::<(), Error>(())
 /// ```
 pub fn interruptible<R>(stop: &mut dyn FnMut() -> bool, work: impl FnOnce() -> R) -> R {
@@ -90,12 +89,12 @@ pub fn poll() -> Result<(), Error> {
 
 /// Counts work, and polls whenever enough is done.
 #[derive(Default)]
-pub(crate) struct Poller(usize);
+pub struct Poller(usize);
 
 impl Poller {
     /// Counts one step that has touched this many entries.
     #[inline]
-    pub(crate) fn step(&mut self, entries: usize) -> Result<(), Error> {
+    pub fn step(&mut self, entries: usize) -> Result<(), Error> {
         self.0 += entries + 1;
         if self.0 < WORK_PER_POLL {
             return Ok(());
@@ -106,7 +105,7 @@ impl Poller {
 
     /// [`step`](Self::step) for row `i` of the `rows` that make up the current [`Activity`].
     #[inline]
-    pub(crate) fn row(&mut self, i: usize, rows: usize, entries: usize) -> Result<(), Error> {
+    pub fn row(&mut self, i: usize, rows: usize, entries: usize) -> Result<(), Error> {
         if self.0 + entries + 1 >= WORK_PER_POLL {
             Activity::advance(i as f64, rows as f64);
         }
@@ -114,8 +113,9 @@ impl Poller {
     }
 }
 
-/// [`team::map`] for tasks that poll. The calling thread polls for all, also while it waits.
-pub(crate) fn map<R: Send>(
+/// The results of `task(i)` for each `i` below `count`, each on a thread of its own if there is
+/// one. The calling thread polls for all, also while it waits.
+pub fn map<R: Send>(
     count: usize,
     task: impl Fn(usize) -> Result<R, Error> + Sync,
 ) -> Result<Vec<R>, Error> {
@@ -158,7 +158,7 @@ fn for_each(count: usize, task: &(dyn Fn(usize) + Sync)) -> Result<(), Error> {
 
 /// Runs `work`, which cannot poll and touches about this many `entries`, on a thread that a stop
 /// abandons. It runs on this one if it is short, if nothing can stop it, or if no thread is to be had.
-pub(crate) fn abandonable<R: Send + 'static, W: FnOnce() -> Result<R, Error> + Send + 'static>(
+pub fn abandonable<R: Send + 'static, W: FnOnce() -> Result<R, Error> + Send + 'static>(
     entries: f64,
     work: W,
 ) -> Result<R, Error> {

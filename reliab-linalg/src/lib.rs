@@ -1,7 +1,10 @@
-//! Vectors, sparse matrices, kernels and preconditioners at any reliability level.
+//! Vectors, sparse matrices and kernels at any reliability level, on one rank or many.
 //!
 //! The kernels choose AVX-512, AVX2 or NEON at run time and share their rows among the threads of
 //! the current rayon pool. Sums have a fixed order, so results do not depend on the thread count.
+//!
+//! [`kernel`], [`team`], [`fallible`], [`interrupt`] and [`ordinal`] are for those who write a
+//! preconditioner or a reader.
 //!
 //! ```
 //! use reliab_core::{Reliable, Unreliable, check::Finite};
@@ -20,24 +23,23 @@ mod basis;
 pub mod check;
 mod compensated;
 mod dense;
+pub mod distributed;
 mod error;
-mod fallible;
+pub mod fallible;
 mod interop;
-mod interrupt;
-pub mod io;
-mod kernel;
+pub mod interrupt;
+pub mod kernel;
 mod matrix_free;
 mod operator;
-mod ordinal;
+pub mod ordinal;
 mod part;
-pub mod precond;
 pub mod problems;
 mod scalar;
 mod scaling;
 mod scratch;
 mod space;
 mod sparse;
-mod threads;
+pub mod team;
 mod vector;
 
 pub use activity::Activity;
@@ -54,20 +56,8 @@ pub use scalar::Scalar;
 pub use scaling::Scaling;
 pub use scratch::Scratch;
 pub use space::{Communicator, Serial, Space};
-pub use sparse::{Csr, CsrOps, Sliced, SparseIndex, SparseView, Sparsity};
+pub use sparse::{Csr, CsrOps, Sliced, SparseIndex, SparseView, Sparsity, Triangles};
 pub use vector::VectorOps;
-
-/// What the crates above this one build on.
-#[doc(hidden)]
-pub mod shared {
-    pub use crate::interrupt::poll;
-    pub use crate::ordinal::{count_from_zero, ordinal};
-    pub use crate::space::border::Border;
-    pub use crate::space::halo::{Halo, placed};
-    pub use crate::space::ranks::{Exchange, Network, Ranks, pack, unpack};
-    pub use crate::space::search::find;
-    pub use crate::threads::{start_threads, threads};
-}
 
 mod sealed {
     pub trait Sealed {}

@@ -1,7 +1,7 @@
 //! Row and column scales. All are powers of two, so scaling rounds nothing.
 
 use crate::interrupt::{self, Poller};
-use crate::kernel::team::Chunks;
+use crate::team::Chunks;
 use crate::{Csr, Error, Scalar, Space, fallible};
 
 /// The diagonal matrices of `R A C`.
@@ -18,14 +18,15 @@ impl Scaling {
     ///
     /// If the memory is refused; [`try_equilibrate`](Self::try_equilibrate) returns that as an error.
     pub fn equilibrate<T: Scalar>(a: &Csr<T>) -> Self {
-        or_panic(|| Self::try_equilibrate(a))
+        let scaling = interrupt::uninterrupted(|| Self::try_equilibrate(a));
+        scaling.unwrap_or_else(|refused| panic!("{refused}"))
     }
 
     /// [`equilibrate`](Self::equilibrate), which may also be [interrupted](crate::interruptible).
     pub fn try_equilibrate<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         let shifted = |shift: f64| {
             let rows = |largest: &mut [f64]| largest.iter_mut().for_each(|size| *size /= shift);
-            Self::try_equilibrate_block(a, &Space::serial(), rows, |_, _| {})
+            Self::equilibrate_block(a, &Space::serial(), rows, |_, _| {})
         };
         let (scaling, most) = (shifted(1.0)?, power_of_two::<T>(i64::MAX));
         if !scaling.columns.contains(&most) {
@@ -35,23 +36,11 @@ impl Scaling {
         shifted(most / scaling.rows.iter().copied().fold(1.0, f64::max))
     }
 
-    /// [`try_equilibrate_block`](Self::try_equilibrate_block), which panics if memory is refused.
-    #[doc(hidden)]
-    #[deprecated(note = "use `try_equilibrate_block`")]
-    pub fn equilibrate_block<T: Scalar>(
-        a: &Csr<T>,
-        outside_rows: impl FnOnce(&mut [f64]),
-        outside_columns: impl FnOnce(&[f64], &mut [f64]),
-    ) -> Self {
-        or_panic(|| Self::try_equilibrate_block(a, &Space::serial(), outside_rows, outside_columns))
-    }
-
     /// Equilibrates a block of a larger matrix, and fails on all the processes of `space` or on
     /// none. `outside_rows(largest)` raises the largest modulus of each row to take in the entries
     /// outside the block, and `outside_columns(r, largest)` does so for the columns, given the
     /// block's row scales `r`.
-    #[doc(hidden)]
-    pub fn try_equilibrate_block<T: Scalar>(
+    pub(crate) fn equilibrate_block<T: Scalar>(
         a: &Csr<T>,
         space: &Space,
         outside_rows: impl FnOnce(&mut [f64]),
@@ -80,8 +69,7 @@ impl Scaling {
     /// rows are all within `spread` of it, for the matrix whose diagonal blocks `space` holds.
     /// `outside` is the largest modulus in this process's rows outside its block `a`. There is no
     /// such factor if all the entries are subnormal.
-    #[doc(hidden)]
-    pub fn uniform_shared<T: Scalar>(
+    pub(crate) fn uniform_shared<T: Scalar>(
         a: &Csr<T>,
         spread: f64,
         space: &Space,
@@ -101,10 +89,7 @@ impl Scaling {
 
     /// The scales with about these base-2 logarithms, if `T` can hold them. Where it must, it moves
     /// a common factor between R and C.
-    pub(crate) fn from_exponents<T: Scalar>(
-        rows: &[f64],
-        columns: &[f64],
-    ) -> Result<Option<Self>, Error> {
+    pub fn from_exponents<T: Scalar>(rows: &[f64], columns: &[f64]) -> Result<Option<Self>, Error> {
         let signed = rows.iter().copied().chain(columns.iter().map(|exponent| -exponent));
         let ends = (f64::INFINITY, f64::NEG_INFINITY);
         let (least, most) = signed.fold(ends, |(least, most), e| (least.min(e), most.max(e)));
@@ -120,7 +105,7 @@ impl Scaling {
     }
 
     /// The same scales for the rows and the columns: powers of two, to within √2 of those given.
-    pub(crate) fn symmetric<T: Scalar>(scales: &[f64]) -> Result<Self, Error> {
+    pub fn symmetric<T: Scalar>(scales: &[f64]) -> Result<Self, Error> {
         let nearest = |scale: &f64| inverse_scale::<T>(std::f64::consts::SQRT_2 / scale);
         let powers = || fallible::collect(scales.iter().map(nearest));
         Ok(Self { rows: powers()?, columns: powers()? })
@@ -152,13 +137,9 @@ impl Scaling {
     }
 }
 
-fn or_panic(make: impl FnOnce() -> Result<Scaling, Error>) -> Scaling {
-    interrupt::uninterrupted(make).unwrap_or_else(|refused| panic!("{refused}"))
-}
-
 /// The modulus, which for a finite complex number could overflow.
 #[inline]
-pub(crate) fn modulus<T: Scalar>(value: T) -> f64 {
+fn modulus<T: Scalar>(value: T) -> f64 {
     if T::COMPLEX { value.magnitude().clamp(0.0, f64::MAX) } else { value.magnitude() }
 }
 

@@ -77,13 +77,13 @@ impl Scratch {
     }
 
     /// Scratch whose first call of [`unzeroed`](Self::unzeroed) needs no more memory.
-    pub(crate) fn with_room<T: Number>(len: usize) -> Result<Self, OutOfMemory> {
+    pub fn with_room<T: Number>(len: usize) -> Result<Self, OutOfMemory> {
         Ok(Self { idle: Mutex::new(vec![Box::new(Vector::<T>::try_zeros(len)?)]) })
     }
 
     /// For a kernel, which writes each entry before it reads it. These vectors have no level, so
     /// [`with`](Self::with) never lends them.
-    pub(crate) fn unzeroed<T: Number>(&self, len: usize, work: impl FnOnce(&mut [T])) {
+    pub fn unzeroed<T: Number>(&self, len: usize, work: impl FnOnce(&mut [T])) {
         let mut vector = self.take::<Vector<T>>().unwrap_or_default();
         if vector.len() < len {
             *vector = Vector::zeros(len);

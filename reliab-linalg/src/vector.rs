@@ -5,9 +5,9 @@ use reliab_core::phase::{self, Operation};
 use reliab_core::value::{Operand, Sequence};
 use reliab_core::{At, Complex, Level};
 
-use crate::Scalar;
-use crate::kernel::{Columns, bare, bare_mut, count, team};
+use crate::kernel::{Columns, bare, bare_mut, count};
 use crate::sealed::Sealed;
+use crate::{Scalar, team};
 
 /// Operations on any array of scalars at level `L`. All panic if the lengths differ.
 pub trait VectorOps<L: Level, T: Scalar>: Sealed {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use reliab_core::OutOfMemory;
 use reliab_core::check::Rejected;
 use reliab_core::protect::Corrupted;
 use reliab_core::store::StoreError;
-use reliab_linalg::shared::ordinal;
-use reliab_linalg::{Operator, Scalar};
+use reliab_core::{OutOfMemory, Reliable};
+use reliab_linalg::ordinal::ordinal;
+use reliab_linalg::{Apply, Operator, Scalar};
 
 /// The input or the settings are unusable, or a resource is missing.
 #[derive(Debug, thiserror::Error)]
@@ -104,4 +104,14 @@ impl Error {
     ) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Length { what, expected, found }) }
     }
+}
+
+/// Checks that `m` has the shape of a matrix with `size` rows.
+pub(crate) fn check_preconditioner<T: Scalar, M: Operator<T>>(
+    m: &M,
+    size: usize,
+) -> Result<(), Error> {
+    let (rows, columns) = Reliable::from_ref(m).shape();
+    Error::unless_length("the preconditioner", size, rows)?;
+    Error::unless(rows == columns, "the preconditioner is not square")
 }

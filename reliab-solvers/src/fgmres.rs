@@ -4,13 +4,14 @@ use reliab_core::{Refreshable, Reliable, ReliableLevel, View};
 use reliab_linalg::{Operator, Scalar};
 
 use crate::accuracy::solve_with;
+use crate::error::check_preconditioner;
 use crate::ft_gmres::{RESTARTS, Settings};
 use crate::inner::Request;
-use crate::krylov::{Aim, Column, Cycle, Flexible};
-use crate::outer::{Outer, WorkingCopy, run};
+use crate::krylov::{Column, Cycle};
+use crate::outer::{Flexible, InnerRhs, Outer, WorkingCopy, run};
 use crate::policy::{Policy, Step};
 use crate::safeguards::Safeguards;
-use crate::sizing::{OUTER_BYTES, check_preconditioner};
+use crate::sizing::OUTER_BYTES;
 use crate::{Certifier, Error, FtGmres, Goal, Solution, Status};
 
 /// A nested solve aims at this share of the target, so that rounding does not call for another.
@@ -145,7 +146,7 @@ impl<T: Scalar, A: Operator<T>, P: FnMut(&Reliable<[T]>, &mut Reliable<[T]>, f64
         outer.extend(a, certifier); // A zⱼ = Qⱼ₊₁ hⱼ
         let column = outer.push(); // min ‖H y − β e₁‖
         let step = outer.conclude(a, certifier, column);
-        outer.aim_at(Aim::Newest);
+        outer.aim_at(InnerRhs::Newest);
         let singular = (column == Column::RankDeficient).then_some(Status::RankDeficient);
         Ok(Some(Step { end: step.end.or(singular), ..step }))
     }

@@ -3,8 +3,8 @@
 use reliab_core::check::Finite;
 use reliab_core::phase::Sandbox;
 use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, meter};
-use reliab_linalg::precond::Identity;
 use reliab_linalg::{Operator, Scalar, VectorOps};
+use reliab_precond::Identity;
 
 use crate::accuracy::solve_with;
 use crate::builder::setters;

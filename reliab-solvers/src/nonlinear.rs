@@ -7,7 +7,7 @@ use reliab_linalg::{Scalar, Space};
 ///
 /// ```
 /// use reliab_core::{At, Level};
-/// use reliab_linalg::precond::Identity;
+/// use reliab_precond::Identity;
 /// use reliab_solvers::{Goal, Newton, Nonlinear};
 ///
 /// /// Where the unit circle meets the parabola y = x².

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use reliab_core::store::Refresh;
 use reliab_linalg::Space;
-use reliab_linalg::precond::{Amg, Ilut};
+use reliab_precond::{Amg, Ilut};
 
 use crate::Error;
 use crate::safeguards::Safeguards;
@@ -68,7 +68,6 @@ choice!(
 
 impl Method {
     /// Whether it is a form of CG, which needs a Hermitian definite matrix.
-    #[doc(hidden)]
     pub const fn needs_definite(self) -> bool {
         matches!(self, Self::FtCg | Self::SsCg | Self::Cg)
     }
@@ -97,7 +96,7 @@ choice!(
         Lu = "lu",
         /// [Algebraic multigrid](Amg).
         Amg = "amg",
-        /// [Complete factors](reliab_linalg::precond::Multifrontal) of a Hermitian definite matrix.
+        /// [Complete factors](reliab_precond::Multifrontal) of a Hermitian definite matrix.
         Cholesky = "cholesky",
     }
 );
@@ -142,7 +141,7 @@ choice!(
 /// A solver for sparse matrices, in which every choice has a default.
 ///
 /// It takes a `&`[`Csr`](reliab_linalg::Csr), or a
-/// `&`[`DistributedCsr`](reliab_distributed::DistributedCsr) on all its ranks together. They must
+/// `&`[`DistributedCsr`](reliab_linalg::distributed::DistributedCsr) on all its ranks together. They must
 /// choose alike, but for [`blocks`](Self::blocks), [`factor_bytes`](Self::factor_bytes),
 /// [`store_in`](Self::store_in) and [`seed`](Self::seed). Limits on memory are for each rank.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -252,6 +251,16 @@ impl Solver {
         self
     }
 
+    /// Whether [protection](Self::protect) is on.
+    pub fn is_protected(&self) -> bool {
+        !self.unprotected
+    }
+
+    /// What [`amg`](Self::amg) was given.
+    pub fn amg_settings(&self) -> &Amg {
+        &self.amg
+    }
+
     /// With the choices that the safeguards leave no room for.
     pub(crate) fn resolved(&self) -> Self {
         if self.safeguards == Safeguards::ALL {
@@ -283,7 +292,7 @@ impl Solver {
             )?;
         }
         let total = space.total([rows as f64])[0] as usize;
-        space.agree(self.check_choices().and_then(|()| Ok(self.amg.check_part(rows, total)?)))
+        space.agree(self.check_choices().and_then(|()| Ok(self.amg.check(rows, total)?)))
     }
 
     fn check_choices(&self) -> Result<(), Error> {

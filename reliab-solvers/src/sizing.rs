@@ -1,7 +1,6 @@
-//! How large a basis may be, and whether a preconditioner fits.
+//! How large a basis may be.
 
-use reliab_core::Reliable;
-use reliab_linalg::{Apply, Operator, Scalar};
+use reliab_linalg::Scalar;
 
 use crate::krylov::MAX_COLUMNS;
 use crate::{Certifier, Error};
@@ -38,14 +37,4 @@ impl<T: Scalar> Certifier<'_, T> {
             .min(iterations.max(1))
             .min(dimension)
     }
-}
-
-/// Checks that `m` has the shape of a matrix with `size` rows.
-pub(crate) fn check_preconditioner<T: Scalar, M: Operator<T>>(
-    m: &M,
-    size: usize,
-) -> Result<(), Error> {
-    let (rows, columns) = Reliable::from_ref(m).shape();
-    Error::unless_length("the preconditioner", size, rows)?;
-    Error::unless(rows == columns, "the preconditioner is not square")
 }

@@ -6,11 +6,11 @@ use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
 use crate::accuracy::solve_with;
 use crate::builder::setters;
+use crate::error::check_preconditioner;
 use crate::inner::Request;
 use crate::krylov::{Conjugate, divergence};
 use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise, run};
 use crate::policy::{Policy, Step};
-use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, Solution, Status, breakdown};
 
 /// Periods without progress after which a solve has stagnated.

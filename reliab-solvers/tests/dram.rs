@@ -7,8 +7,9 @@
 #[path = "solvers/support.rs"]
 mod support;
 
-use reliab_linalg::io::{AnyMatrix, read_matrix};
+use reliab_io::{AnyMatrix, read_matrix};
 use reliab_solvers::{Method, Preconditioner, Solver, solve};
+
 use support::{assert_solves, residual, row_sums, shared_matrices, under};
 
 #[test]

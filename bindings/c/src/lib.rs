@@ -32,7 +32,7 @@ pub extern "C" fn reliab_version() -> *const c_char {
 pub extern "C" fn reliab_set_threads(threads: usize) -> c_int {
     guard(|| {
         Refusal::unless((1..=1024).contains(&threads), "threads must be from 1 to 1024")?;
-        let pool = reliab_linalg::shared::start_threads(threads);
+        let pool = reliab_linalg::team::start_threads(threads);
         pool.map_err(|error| Refusal::argument(format!("cannot set the threads: {error}")))
     })
 }

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 
-use reliab_bindings::{Error, Options, Origin, System, damage_warning};
+use reliab_bindings::{Error, Origin, System, damage_warning};
 use reliab_core::{Failable, Number, Protected};
 use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
+use reliab_solvers::Solver;
 
 use crate::boundary::{Refusal, array, create};
 use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar, typed};
@@ -76,7 +77,7 @@ unsafe fn from_csr<I: SparseIndex + Number>(
         let system = typed!(scalar, {
             // SAFETY: the caller answers for them.
             let mut arrays = unsafe { Arrays::new(sizes, arrays, true) }?;
-            let system = System::from_matrix(arrays.rows, &mut arrays, Options::default())?;
+            let system = System::from_matrix(arrays.rows, &mut arrays, Solver::new())?;
             warning = arrays.warning();
             system
         });
@@ -99,7 +100,7 @@ unsafe fn update_csr<I: SparseIndex + Number>(
         state.system.expect(scalar, sizes.0)?;
         state.warning = each!(&mut state.system, system => {
             // SAFETY: the caller answers for them.
-            let mut arrays = unsafe { Arrays::new(sizes, arrays, system.options().protect) }?;
+            let mut arrays = unsafe { Arrays::new(sizes, arrays, system.options().is_protected()) }?;
             system.set_matrix(&mut arrays)?;
             arrays.warning()
         });

@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_void};
 
 use reliab_bindings::System;
 use reliab_linalg::Scalar;
-use reliab_linalg::precond::Amg;
+use reliab_precond::Amg;
 
 use crate::boundary::{Refusal, vectors};
 use crate::scalar::{each, reliab_scalar};
@@ -13,9 +13,9 @@ use crate::solver::{State, reliab_solver, with};
 /// After a refusal the settings are as they were.
 fn set<T: Scalar>(system: &mut System<T>, change: impl FnOnce(Amg) -> Amg) -> Result<(), Refusal> {
     Refusal::unless(system.matrix().is_some(), "multigrid needs the entries of the matrix")?;
-    let amg = change(system.options().amg.clone());
-    amg.check(system.rows())?;
-    system.options_mut().amg = amg;
+    let amg = change(system.options().amg_settings().clone());
+    amg.check(system.rows(), system.rows())?;
+    system.change_options(|options| options.amg(amg));
     Ok(())
 }
 

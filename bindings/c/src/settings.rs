@@ -2,7 +2,8 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use reliab_bindings::{Options, Source, checkpoint, copy};
+use reliab_bindings::{Source, checkpoint, copy};
+use reliab_solvers::Solver;
 
 use crate::boundary::{Refusal, text, vectors};
 use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar};
@@ -11,8 +12,9 @@ use crate::solver::{
     Apply, State, operator, reliab_apply, reliab_apply_typed, reliab_solver, with,
 };
 
-fn options(state: &mut State) -> &mut Options {
-    each!(&mut state.system, system => system.options_mut())
+fn change(state: &mut State, change: impl FnOnce(Solver) -> Solver) -> Result<(), Refusal> {
+    each!(&mut state.system, system => system.change_options(change));
+    Ok(())
 }
 
 /// Stops at `|b - A x| <= max(rtol |b|, atol)` in the 2-norm. The defaults are 1e-8, or 1e-5
@@ -56,10 +58,7 @@ pub unsafe extern "C" fn reliab_solver_set_outer(
     solver: *mut reliab_solver,
     iterations: usize,
 ) -> c_int {
-    let set = |state: &mut State| {
-        options(state).outer = Some(iterations);
-        Ok(())
-    };
+    let set = |state: &mut State| change(state, |options| options.outer(iterations));
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
 }
@@ -72,8 +71,7 @@ pub unsafe extern "C" fn reliab_solver_set_inner(
 ) -> c_int {
     let set = |state: &mut State| {
         Refusal::unless(steps > 0, "the number of steps must be at least 1")?;
-        options(state).steps = Some(steps);
-        Ok(())
+        change(state, |options| options.steps(steps))
     };
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
@@ -89,8 +87,7 @@ pub unsafe extern "C" fn reliab_solver_set_precond(
     let set = |state: &mut State| {
         // SAFETY: by the header's contract.
         let preconditioner = unsafe { text("name", name) }?.parse()?;
-        options(state).preconditioner = preconditioner;
-        Ok(())
+        change(state, |options| options.preconditioner(preconditioner))
     };
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
@@ -168,10 +165,7 @@ pub unsafe extern "C" fn reliab_solver_set_faults(
 /// Turns off, with 0, or on again the checksums that guard the matrix, `b` and `x` against flips.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_protect(solver: *mut reliab_solver, on: c_int) -> c_int {
-    let set = |state: &mut State| {
-        options(state).protect = on != 0;
-        Ok(())
-    };
+    let set = |state: &mut State| change(state, |options| options.protect(on != 0));
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
 }
@@ -182,10 +176,7 @@ pub unsafe extern "C" fn reliab_solver_set_estimate_error(
     solver: *mut reliab_solver,
     on: c_int,
 ) -> c_int {
-    let set = |state: &mut State| {
-        options(state).estimate_error = on != 0;
-        Ok(())
-    };
+    let set = |state: &mut State| change(state, |options| options.estimate_error(on != 0));
     // SAFETY: by the header's contract.
     unsafe { with(solver, set) }
 }

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
 
-use reliab_bindings::{Answer, Compiled, Monitor, Request, System, damage_warning, worst};
+use reliab_bindings::{Answer, Monitor, Request, System, damage_warning, worst};
 use reliab_core::Protected;
+use reliab_linalg::Scalar;
 use reliab_solvers::{Checkpoint, Progress, Report};
 
 use crate::boundary::{RELIAB_NOT_CONVERGED, Refusal, vectors};
@@ -48,7 +49,7 @@ struct Settings<'a> {
     warning: &'a mut Option<String>,
 }
 
-fn solve<T: Compiled>(
+fn solve<T: Scalar>(
     system: &mut System<T>,
     settings: Settings<'_>,
     columns: usize,
@@ -62,7 +63,7 @@ fn solve<T: Compiled>(
         checkpoint,
         warning,
     } = settings;
-    let mut given = Protected::sealed_if(system.options().protect, Cow::Borrowed(b))?;
+    let mut given = Protected::sealed_if(system.options().is_protected(), Cow::Borrowed(b))?;
     let copy = system.take_right_hand_sides(columns, &mut given)?;
     let call = &mut |progress: &Progress, x: &[T]| {
         let progress = reliab_progress {
@@ -90,7 +91,7 @@ fn solve<T: Compiled>(
 /// # Safety
 ///
 /// Each pointer is null, or has `columns` vectors of the system's scalar and length.
-unsafe fn solve_into<T: Compiled>(
+unsafe fn solve_into<T: Scalar>(
     system: &mut System<T>,
     settings: Settings<'_>,
     columns: usize,

@@ -3,9 +3,9 @@
 use std::ffi::{c_int, c_void};
 use std::sync::{Mutex, TryLockError};
 
-use reliab_bindings::{Options, Product, System};
+use reliab_bindings::{Product, System};
 use reliab_linalg::{Scalar, Sparsity};
-use reliab_solvers::Checkpoint;
+use reliab_solvers::{Checkpoint, Solver};
 
 use crate::boundary::{Context, RELIAB_ERROR_INTERNAL, Refusal, create, guard, pointer};
 use crate::report::Reports;
@@ -117,7 +117,7 @@ fn from_callback<P: 'static>(
     let null = || Refusal::argument("product is null");
     let system = typed!(scalar, {
         let a = operator("matrix", product, context).ok_or_else(null)?;
-        System::from_callback(rows, a, Options::default())
+        System::from_callback(rows, a, Solver::new())
     });
     Ok(reliab_solver::new(system, None))
 }

@@ -11,17 +11,15 @@ mod answer;
 mod failure;
 mod matrix;
 mod operand;
-mod options;
 mod origin;
 mod system;
 
 pub use answer::{Answer, worst};
 pub use failure::{Error, Failure};
 pub use operand::{Product, Source};
-pub use options::{Options, checkpoint};
 pub use origin::{Origin, copy, damage_warning};
 pub use reliab_core::memory::install_handler;
-pub use system::{Compiled, Monitor, Request, RightHandSides, System};
+pub use system::{Monitor, Request, RightHandSides, System, checkpoint};
 
 /// The version of the library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

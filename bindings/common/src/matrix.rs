@@ -17,10 +17,9 @@ impl<T: Scalar> Matrix<T> {
     pub(crate) fn new(
         origin: &mut dyn Origin<Csr<T>>,
         solver: &Solver,
-        protect: bool,
         repairs: &mut u64,
     ) -> Result<Self, Error> {
-        take(origin, protect, repairs, |matrix| {
+        take(origin, solver.is_protected(), repairs, |matrix| {
             matrix.validate()?;
             let mut prepared = solver.prepare_owned(matrix);
             let digest = prepared.digest();

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
-use reliab_linalg::precond::Identity;
 use reliab_linalg::{Csr, Error, MatrixFree, Operator, Scalar, Space};
+use reliab_precond::Identity;
 
 use crate::failure::{Failure, Latch};
 

@@ -63,7 +63,7 @@ fn install_handler() -> PyResult<()> {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    reliab_linalg::shared::count_from_zero();
+    reliab_linalg::ordinal::count_from_zero();
     module.add("VERSION", reliab_bindings::VERSION)?;
     module.add("CorruptedError", module.py().get_type::<CorruptedError>())?;
     module.add_class::<answers::Answers>()?;

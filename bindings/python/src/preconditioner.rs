@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use reliab_bindings::{Error, Origin};
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::precond::{Amg, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering};
 use reliab_linalg::{Apply, Complex, Csr, Operator, Scalar, interruptible};
+use reliab_precond::{Amg, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering};
 
 use crate::operands::{Argument, Square, bytes, scalars};
 use crate::{guarded, raised, signals};

@@ -7,7 +7,8 @@ use std::time::Duration;
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use reliab_bindings::{self as bindings, Answer, Compiled, Error, Monitor, Request};
+use reliab_bindings::{self as bindings, Answer, Error, Monitor, Request};
+use reliab_linalg::Scalar;
 use reliab_solvers::Progress;
 
 use crate::answers::Answers;
@@ -33,7 +34,7 @@ pub(crate) struct Goal<'py> {
 }
 
 impl Goal<'_> {
-    fn solve<T: Compiled>(
+    fn solve<T: Scalar>(
         self,
         py: Python<'_>,
         system: &mut bindings::System<T>,

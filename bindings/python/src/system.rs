@@ -7,6 +7,7 @@ use pyo3::exceptions::{PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
 use reliab_bindings::{self as bindings, Error, Origin, Source};
 use reliab_linalg::{Complex, Csr, Scalar};
+use reliab_solvers::Solver;
 
 use crate::operands::{Argument, Square, product, scalars};
 use crate::{guarded, raised};
@@ -27,18 +28,13 @@ struct Options {
 }
 
 impl Options {
-    fn parse(&self) -> Result<bindings::Options, Error> {
-        Ok(bindings::Options {
-            method: self.solver.parse()?,
-            preconditioner: self.precond.parse()?,
-            precision: self.inner_precision.parse()?,
-            amg: Default::default(),
-            outer: self.outer,
-            steps: self.inner,
-            protect: self.protect,
-            estimate_error: self.estimate_error,
-            seed: self.seed,
-        })
+    fn parse(&self) -> Result<Solver, Error> {
+        let solver =
+            Solver::new().method(self.solver.parse()?).preconditioner(self.precond.parse()?);
+        let solver = solver.inner_precision(self.inner_precision.parse()?).protect(self.protect);
+        let solver = self.outer.into_iter().fold(solver, Solver::outer);
+        let solver = self.inner.into_iter().fold(solver, Solver::steps);
+        Ok(solver.estimate_error(self.estimate_error))
     }
 }
 

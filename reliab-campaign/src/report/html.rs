@@ -13,8 +13,7 @@ const KEY: &str = "A run is silently wrong if it gave an answer that the judge r
                    models is narrower than it should be.";
 
 fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(printable(text), |text, (c, entity)| text.replace(*c, entity))
+    html_escape::encode_quoted_attribute(&printable(text)).into_owned()
 }
 
 fn names<'a>(tag: &str, names: impl IntoIterator<Item = &'a str>) -> String {

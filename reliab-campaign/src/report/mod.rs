@@ -8,8 +8,8 @@ mod pictures;
 mod text;
 
 use std::cmp::Reverse;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs;
+use std::io::{self, Write};
 use std::path::Path;
 
 use crate::results::group;
@@ -120,16 +120,7 @@ fn replace(
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
     let path = folder.join(name);
-    let write = || {
-        let mut out = BufWriter::new(
-            tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?,
-        );
-        content(&mut out)?;
-        let draft = out.into_inner().map_err(io::IntoInnerError::into_error)?;
-        draft.as_file().sync_all()?;
-        Ok(draft.persist(&path).map(drop)?)
-    };
-    write().map_err(Error::in_file(&path))
+    reliab_core::file::write(&path, content).map_err(Error::in_file(&path))
 }
 
 /// `name` without the characters that XML forbids or a terminal obeys.

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+use reliab::file::{self, Replacement};
 use serde::{Deserialize, Serialize};
 
 use super::site::{Identity, Site};
@@ -84,16 +85,8 @@ impl Baseline {
     /// Replaces the file at `path` in one step.
     pub fn write(&self, path: &Path) -> Result<(), Failure> {
         let text = serde_json::to_string_pretty(self)? + "\n";
-        let write = || {
-            // A link stays a link, and the file that it leads to is replaced.
-            let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-            let mut file = draft_beside(&path)?;
-            file.write_all(text.as_bytes())?;
-            file.as_file().sync_all()?;
-            file.persist(path)?;
-            Ok(())
-        };
-        write().map_err(|error| unwritable(path, &error))
+        file::write(path, |out| out.write_all(text.as_bytes()))
+            .map_err(|error| unwritable(path, &error))
     }
 }
 
@@ -105,15 +98,9 @@ pub fn check_destination(path: &Path) -> Result<(), Failure> {
         if path.exists() && !(path.is_file() && fs::read_to_string(path).is_ok_and(is_baseline)) {
             return Err(io::Error::other("it exists and is not a baseline"));
         }
-        draft_beside(path).map(drop)
+        Replacement::of(path).map(drop)
     };
     check().map_err(|error| unwritable(path, &error))
-}
-
-fn draft_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    // Opened as any new file is, since a temporary one would be private to its owner.
-    let create = |draft: &Path| fs::File::create_new(draft);
-    tempfile::Builder::new().make_in(path.parent().unwrap_or(path), create)
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> Failure {

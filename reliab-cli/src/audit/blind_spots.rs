@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::TokenTree;
 
-use super::cargo::{Artifact, Build, Workspace, is_library, relative};
+use cargo_metadata::Artifact;
+
+use super::cargo::{Build, Workspace, compiled_files, is_library, kind, package_name, relative};
 use super::source::{contents, is_punct, is_word, tokenize};
 use crate::Failure;
 
@@ -17,8 +19,8 @@ const CFG: &str = "reliab_audit";
 pub fn refuse_audit_cfg(workspace: &Workspace, build: &Build) -> Result<(), Failure> {
     let mut files = BTreeSet::new();
     for artifact in &build.audited {
-        let package = artifact.package_id.name();
-        if is_library(package) && artifact.target.kind() != "build-script" {
+        let package = package_name(&artifact.package_id);
+        if is_library(package) && kind(&artifact.target) != "build-script" {
             files.extend(sources(workspace, artifact).map_err(|error| {
                 Failure::new(format!("cannot list the files of {package}: {error}"))
             })?);
@@ -39,15 +41,15 @@ pub fn refuse_audit_cfg(workspace: &Workspace, build: &Build) -> Result<(), Fail
 /// What the reader should know before trusting the list of sites.
 pub fn warnings(workspace: &Workspace, build: &Build) -> Vec<String> {
     let crates = || build.audited.iter().chain(&build.dependencies);
-    if !crates().any(|artifact| artifact.package_id.name() == "reliab-core") {
+    if !crates().any(|artifact| package_name(&artifact.package_id) == "reliab-core") {
         return vec!["the audited code does not depend on reliab, with these features".to_owned()];
     }
     // The compiler reports no deprecation in what a derive generates.
-    let macros = crates().filter(|artifact| artifact.target.kind() == "proc-macro");
+    let macros = crates().filter(|artifact| kind(&artifact.target) == "proc-macro");
     let mut warnings = BTreeSet::new();
     let untyped = build.vacuous.iter().filter(|remark| remark.message.spans.is_empty());
     warnings.extend(untyped.map(|remark| {
-        let package = remark.package_id.name();
+        let package = package_name(&remark.package_id);
         format!(
             "the compiler did not give the types in {package}, so `Finite` may be on integers there"
         )
@@ -64,7 +66,7 @@ pub fn warnings(workspace: &Workspace, build: &Build) -> Vec<String> {
                 format!(
                     "{place}: a derive of {} may write a door here, and the compiler reports \
                      none in derived code",
-                    artifact.package_id.name()
+                    package_name(&artifact.package_id)
                 )
             }));
         }
@@ -73,7 +75,7 @@ pub fn warnings(workspace: &Workspace, build: &Build) -> Vec<String> {
 }
 
 fn sources(workspace: &Workspace, artifact: &Artifact) -> std::io::Result<Vec<PathBuf>> {
-    let files = artifact.sources()?;
+    let files = compiled_files(artifact)?;
     Ok(files.iter().map(|file| workspace.resolve(file)).collect())
 }
 

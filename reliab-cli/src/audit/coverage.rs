@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cargo_metadata::Target;
 use serde::Serialize;
 
-use super::cargo::{Build, Selection, Target, Workspace};
+use super::cargo::{Build, Selection, Workspace, is_local, kind, package_name};
 
 /// The extent of an audit, from the crates that cargo checked rather than from the flags.
 #[derive(Serialize)]
@@ -33,20 +34,21 @@ impl Coverage {
     pub fn of(workspace: &Workspace, selection: &Selection, build: &Build) -> Self {
         let mut packages = BTreeMap::<&str, Package>::new();
         for artifact in &build.audited {
-            let package = packages.entry(&artifact.package_id.0).or_default();
-            artifact.package_id.name().clone_into(&mut package.name);
+            let package = packages.entry(&artifact.package_id.repr).or_default();
+            package_name(&artifact.package_id).clone_into(&mut package.name);
             package.features.extend(artifact.features.iter().cloned());
-            let is_test = matches!(artifact.target.kind(), "test" | "bench");
+            let is_test = matches!(kind(&artifact.target), "test" | "bench");
             let suffix = if artifact.profile.test && !is_test { " (unit tests)" } else { "" };
             package.targets.insert(label(&artifact.target) + suffix);
         }
 
         let others = build.dependencies.iter().map(|other| &other.package_id);
-        let local = others.filter(|id| id.is_local());
-        let mut packages_skipped: BTreeSet<_> = local.map(|id| id.name().to_owned()).collect();
+        let local = others.filter(|id| is_local(id));
+        let mut packages_skipped: BTreeSet<_> =
+            local.map(|id| package_name(id).to_owned()).collect();
         for member in &workspace.members {
-            let Some(package) = packages.get_mut(&*member.id) else {
-                packages_skipped.insert(member.name.clone());
+            let Some(package) = packages.get_mut(&*member.id.repr) else {
+                packages_skipped.insert(member.name.to_string());
                 continue;
             };
             package.features_off =
@@ -66,7 +68,7 @@ impl Coverage {
 }
 
 fn label(target: &Target) -> String {
-    match target.kind() {
+    match kind(target) {
         kind @ ("lib" | "proc-macro" | "build-script") => kind.to_owned(),
         kind => format!("{kind} {}", target.name),
     }

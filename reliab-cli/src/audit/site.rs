@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use cargo_metadata::CompilerMessage;
+use cargo_metadata::diagnostic::DiagnosticSpan;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::cargo::{Build, Remark, Span, Workspace, relative};
+use super::cargo::{Build, Workspace, package_name, relative};
 use super::source::{self, Bindings, Cursor, Sources};
 use super::trials::Record;
 use crate::Failure;
@@ -102,7 +104,7 @@ pub fn describe(workspace: &Workspace, build: &Build) -> Result<Vec<Site>, Failu
     for remark in &build.deprecations {
         if let Some(found) = reader.read(remark)? {
             // The choice among duplicates must not depend on the order of the build.
-            let known: &mut &Remark = uses.entry(found).or_insert(remark);
+            let known: &mut &CompilerMessage = uses.entry(found).or_insert(remark);
             if remark.target.src_path < known.target.src_path {
                 *known = remark;
             }
@@ -121,7 +123,7 @@ struct Reader<'b> {
 
 impl<'b> Reader<'b> {
     /// The use that a deprecation warning is about, if it is about a door.
-    fn read(&self, remark: &'b Remark) -> Result<Option<Use<'b>>, Failure> {
+    fn read(&self, remark: &'b CompilerMessage) -> Result<Option<Use<'b>>, Failure> {
         let message = &remark.message.message;
         let Some((path, kind)) = message.split_once(NOTE) else {
             return Ok(None);
@@ -136,7 +138,7 @@ impl<'b> Reader<'b> {
         match (Kind::from_str(kind, false), trail.is_empty()) {
             (Ok(kind), false) => Ok(Some(Use {
                 trail,
-                package: remark.package_id.name(),
+                package: package_name(&remark.package_id),
                 kind,
                 door: path.rsplit([':', '`']).next().unwrap_or(path),
                 check,
@@ -149,9 +151,9 @@ impl<'b> Reader<'b> {
     }
 
     /// Describes a use from its source, as far as that can be read. An import is no site.
-    fn site(&self, found: Use, remark: &Remark, sources: &mut Sources) -> Option<Site> {
+    fn site(&self, found: Use, remark: &CompilerMessage, sources: &mut Sources) -> Option<Site> {
         let spans = trail(remark);
-        let path = |span: &Span| self.workspace.resolve(&span.file_name);
+        let path = |span: &DiagnosticSpan| self.workspace.resolve(&span.file_name);
         let root = self.workspace.resolve(&remark.target.src_path);
         let mut scope = match self.generated(&path(spans[0])) {
             Some(_) => Vec::new(),
@@ -215,14 +217,15 @@ impl<'b> Reader<'b> {
         })
     }
 
-    fn is_vacuous(&self, door: &Span) -> bool {
-        let end = |span: &Span| (self.name(&span.file_name), span.line_start, span.column_end);
+    fn is_vacuous(&self, door: &DiagnosticSpan) -> bool {
+        let end =
+            |span: &DiagnosticSpan| (self.name(&span.file_name), span.line_start, span.column_end);
         let mut spans = self.build.vacuous.iter().flat_map(|remark| &remark.message.spans);
         spans.any(|span| end(span) == end(door))
     }
 
     /// A file's name in reports, the same on every machine and under every profile.
-    fn name(&self, file: &Path) -> String {
+    fn name(&self, file: impl AsRef<Path>) -> String {
         let file = self.workspace.resolve(file);
         match self.generated(&file) {
             Some(folder) => format!("$OUT_DIR/{}", relative(folder, &file)),
@@ -237,7 +240,7 @@ impl<'b> Reader<'b> {
 }
 
 /// The spans from the user's own code, through each macro, to the door's name.
-fn trail(remark: &Remark) -> Vec<&Span> {
+fn trail(remark: &CompilerMessage) -> Vec<&DiagnosticSpan> {
     let door = remark.message.spans.iter().find(|span| span.is_primary);
     let outwards = std::iter::successors(door, |span| Some(&span.expansion.as_ref()?.span));
     let mut spans: Vec<_> = outwards.collect();

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use reliab::Runtime;
 use reliab::distributed::Group;
 use reliab::fault::Spec;
-use reliab::linalg::io::write_uncompressed;
 
 use super::Args;
 use crate::{Failure, output};
@@ -58,9 +57,10 @@ impl Faults {
                  struck); give the same matrix, options, --seed and --threads"
             ));
         }
-        space.agree(log.zip(args.fault_log.as_ref()).map_or(Ok(()), |(log, path)| {
-            Ok(write_uncompressed(&log_of(group.rank(), path), |out| write!(out, "{log}"))?)
-        }))
+        space.agree(
+            log.zip(args.fault_log.as_ref())
+                .map_or(Ok(()), |(log, path)| Ok(log.save(log_of(group.rank(), path))?)),
+        )
     }
 }
 

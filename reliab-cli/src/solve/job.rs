@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
-use reliab::distributed::{Group, Written};
+use reliab::distributed::{Group, GroupOps, Written};
 use reliab::linalg::Scalar;
 use reliab::linalg::io::Checked;
 use reliab::protect::Digest;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -126,25 +126,8 @@ impl FaultLog {
     /// Writes the text form. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), LogError> {
         let path = path.as_ref();
-        self.write(path).map_err(|error| LogError::new(None, error).in_file(path))
-    }
-
-    fn write(&self, path: &Path) -> io::Result<()> {
-        let text_to = |file: &File| {
-            let mut writer = BufWriter::new(file);
-            write!(writer, "{self}")?;
-            writer.flush()
-        };
-        // A rename would replace a link, a pipe or a device instead of writing through it.
-        if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return text_to(&File::create(path)?);
-        }
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(&path);
-        let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-        text_to(draft.as_file())?;
-        draft.as_file().sync_all()?;
-        draft.persist(&path).map(drop).map_err(|failed| failed.error)
+        crate::file::write(path, |out| write!(out, "{self}"))
+            .map_err(|error| LogError::new(None, error).in_file(path))
     }
 
     fn read(mut source: impl BufRead) -> Result<Self, LogError> {

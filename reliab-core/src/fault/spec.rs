@@ -45,7 +45,6 @@ impl Spec {
     }
 
     /// The log that `replay:FILE` has read.
-    #[doc(hidden)]
     pub fn replayed(&self) -> Option<&FaultLog> {
         self.replayed.as_deref()
     }

@@ -34,7 +34,6 @@ impl<T: Number> Vector<T> {
 
     /// [`try_zeros`](Self::try_zeros) for an array that is filled from its start, and often not
     /// far, such as a Krylov basis. Its first pages are cheaper to touch.
-    #[doc(hidden)]
     pub fn try_room(len: usize) -> Result<Self, OutOfMemory> {
         Self::allocate(len, Use::Room)
     }

@@ -17,7 +17,6 @@ mod sandbox;
 pub(crate) mod shaped;
 
 #[cfg(feature = "std")]
-#[doc(hidden)]
 pub use armed::current;
 #[cfg(feature = "std")]
 pub(crate) use frame::Frame;

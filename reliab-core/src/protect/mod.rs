@@ -260,7 +260,6 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
     /// # Safety
     ///
     /// Until it is mended, no code that needs the structure to be valid may use the data.
-    #[doc(hidden)]
     pub unsafe fn damage(&mut self, target: Target, offset: usize, flips: &[u8]) {
         #[cfg(feature = "std")]
         self.seal.release();
@@ -274,10 +273,11 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
 }
 
 /// What a test damages. Bytes past its end are left out.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Target {
+    /// The numbers.
     Values,
+    /// Indices and the like.
     Structure,
     /// The checksums, the parity, and the 48 bytes of the digest's copies.
     Seal,

@@ -8,7 +8,7 @@ use pulp::Simd;
 use reliab_core::Complex;
 
 use super::lanes::{Lanes, dispatched};
-use super::team::{Chunks, Split};
+use crate::team::{Chunks, Split};
 
 /// Columns that are read together: as many streams as the prefetchers follow well.
 const GROUP: usize = 4;

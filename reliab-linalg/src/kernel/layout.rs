@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use reliab_core::failable::{Patch, StructureVisitor};
 use reliab_core::{Structure, Vector};
 
-use crate::sparse::Dimension;
+use crate::kernel::Dimension;
 
 /// The rows in a slice: one AVX-512 vector of `f32`.
 pub(crate) const LANES: usize = 16;

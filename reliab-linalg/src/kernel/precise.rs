@@ -5,9 +5,9 @@ use reliab_core::Field;
 
 use super::lanes::{Lanes, dispatched};
 use super::product::Clamped;
-use super::team::by_chunks;
 use crate::compensated::Compensated;
 use crate::sparse::Sparsity;
+use crate::team::by_chunks;
 
 pub(super) fn residual<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], b: &[T], r: &mut [T]) {
     sparsity.assert_fits(x.len(), r.len());
@@ -62,7 +62,7 @@ pub(super) fn absolute_product<T: Lanes>(
 
 /// `|z|`. Only a square that is out of range takes `hypot`, which is several times slower.
 #[inline(always)]
-pub(crate) fn modulus<T: Field>(z: T) -> f64 {
+pub fn modulus<T: Field>(z: T) -> f64 {
     let square = z.widen().norm_sqr();
     if T::COMPLEX && square.is_normal() { square.sqrt() } else { z.magnitude() }
 }

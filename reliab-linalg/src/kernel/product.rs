@@ -6,8 +6,8 @@ use pulp::Simd;
 
 use super::lanes::{Lanes, dispatched};
 use super::layout::{LANES, Layout, Stored};
-use super::team::by_chunks;
 use crate::sparse::Sparsity;
+use crate::team::by_chunks;
 
 /// A vector that is read at indices which may be damaged. One past its end reads its last entry.
 #[derive(Clone, Copy)]

@@ -5,18 +5,19 @@ use reliab_core::Structure;
 
 use super::lanes::{Lanes, dispatched};
 use super::product::Clamped;
+use crate::Scalar;
 
 /// Runs of columns that share their rows. Each has a panel by columns, which begins with its
 /// diagonal block. Whatever the bits here, no access leaves its array.
 #[derive(Debug, Clone, Default, Structure)]
 pub struct Supernodes {
     /// The first column, index and value of each, and then their ends.
-    pub(crate) starts: Vec<[usize; 3]>,
+    pub starts: Vec<[usize; 3]>,
     /// The rows below each diagonal block, in order.
-    pub(crate) indices: Vec<u32>,
+    pub indices: Vec<u32>,
 }
 
-pub(crate) struct Panel<'a, T> {
+struct Panel<'a, T> {
     first: usize,
     width: usize,
     below: &'a [u32],
@@ -24,7 +25,7 @@ pub(crate) struct Panel<'a, T> {
 }
 
 impl Supernodes {
-    pub(crate) fn count(&self) -> usize {
+    fn count(&self) -> usize {
         self.starts.len().saturating_sub(1)
     }
 
@@ -46,13 +47,21 @@ impl Supernodes {
 /// `L D U`, with `D⁻¹` on the diagonal of `lower`.
 #[derive(Clone, Copy)]
 pub struct Panels<'a, T> {
-    pub(crate) supernodes: &'a Supernodes,
-    pub(crate) lower: &'a [T],
+    /// Where the values belong.
+    pub supernodes: &'a Supernodes,
+    /// `L`.
+    pub lower: &'a [T],
     /// `Uᴴ`.
-    pub(crate) upper: &'a [T],
+    pub upper: &'a [T],
 }
 
-/// `x = (L D U)⁻¹x`, with `work` as long as the tallest panel.
+impl<T: Scalar> Panels<'_, T> {
+    /// `x = (L D U)⁻¹x`, with `work` as long as the tallest panel.
+    pub fn solve(self, x: &mut [T], work: &mut [T]) {
+        (T::kernels().panel_solve)(self, x, work);
+    }
+}
+
 pub(super) fn solve<T: Lanes>(factors: Panels<'_, T>, x: &mut [T], work: &mut [T]) {
     both_ways(factors, x, work);
 }

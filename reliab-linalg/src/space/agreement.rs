@@ -34,7 +34,6 @@ impl Space {
     }
 
     /// How many processes, with this one, give the same `key`. They compare 53 bits of its hash.
-    #[doc(hidden)]
     pub fn alike(&self, key: impl Hash) -> usize {
         let communicator = self.communicator();
         let mut hasher = DefaultHasher::new();

@@ -1,11 +1,7 @@
 //! Sums over all the processes that share a vector.
 
 mod agreement;
-pub(crate) mod border;
 mod communicator;
-pub(crate) mod halo;
-pub(crate) mod ranks;
-pub(crate) mod search;
 
 use std::cell::Cell;
 use std::sync::Arc;

@@ -6,10 +6,10 @@ use reliab_core::{At, Failable, Level, ReliableLevel, Structure, Vector};
 
 use super::Sparsity;
 use super::norms::AbsoluteSums;
-use crate::kernel::team::{self, Chunks};
 use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
+use crate::team::{self, Chunks};
 use crate::{Error, Operator, Scalar, fallible};
 
 /// A sparse matrix in compressed rows, with 32-bit column indices.
@@ -35,7 +35,7 @@ impl<T: Scalar> Csr<T> {
     }
 
     /// [`from_parts`](Self::from_parts), which copies the values only if a column is repeated.
-    pub(crate) fn from_storage(
+    pub fn from_storage(
         rows: usize,
         columns: usize,
         offsets: Vec<usize>,
@@ -70,8 +70,12 @@ impl<T: Scalar> Csr<T> {
         Self::bucketed(rows, columns, || entries.iter().copied())
     }
 
-    /// A counting sort by row, in two passes over entries that are known to be in range.
-    pub(crate) fn bucketed<I: Iterator<Item = (usize, usize, T)>>(
+    /// [`from_triplets`](Self::from_triplets) by a counting sort, in two passes over the `entries`.
+    ///
+    /// # Panics
+    ///
+    /// If a row is out of range, or the passes differ.
+    pub fn bucketed<I: Iterator<Item = (usize, usize, T)>>(
         rows: usize,
         columns: usize,
         entries: impl Fn() -> I,
@@ -218,7 +222,13 @@ impl<T: Scalar> Csr<T> {
         y
     }
 
-    pub(crate) fn square_size(&self) -> Result<usize, Error> {
+    /// Which entries are stored.
+    pub fn pattern(&self) -> &Sparsity {
+        &self.sparsity
+    }
+
+    /// The number of rows, if that of the columns is the same.
+    pub fn square_size(&self) -> Result<usize, Error> {
         let (rows, columns) = (self.rows(), self.columns());
         if rows == columns { Ok(rows) } else { Err(Error::NotSquare { rows, columns }) }
     }

@@ -1,15 +1,15 @@
 //! Sparse matrices. Their values may be unreliable; their structure never is.
 
 mod csr;
-mod dimension;
 mod norms;
 mod sliced;
-pub(crate) mod slicing;
+mod slicing;
 mod sparsity;
+mod triangle;
 mod view;
 
 pub use csr::{Csr, CsrOps};
-pub(crate) use dimension::Dimension;
 pub use sliced::Sliced;
 pub use sparsity::Sparsity;
+pub use triangle::Triangles;
 pub use view::{SparseIndex, SparseView};

@@ -5,10 +5,10 @@ use std::ops::Range;
 use reliab_core::{At, Failable, Level, Vector};
 
 use super::norms::AbsoluteSums;
-use super::slicing::{Purpose, Source};
+use super::slicing::{Purpose, Slicing};
 use crate::compensated::Compensated;
-use crate::kernel::team::by_chunks;
 use crate::kernel::{Layout, bare, bare_mut, count, count_structure, modulus};
+use crate::team::by_chunks;
 use crate::{Csr, Error, Operator, Scalar};
 
 /// A copy of a [`Csr`] matrix for fast products.
@@ -33,7 +33,11 @@ impl<T: Scalar> Sliced<T> {
 
     /// The matrix of this shape, with the sorted columns and the values `row(i)`. Short rows are
     /// padded, which takes more memory and less time.
-    pub(crate) fn padded<'a>(
+    ///
+    /// # Panics
+    ///
+    /// If a column is out of range.
+    pub fn padded<'a>(
         shape: (usize, usize),
         row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
     ) -> Result<Self, Error> {
@@ -46,26 +50,28 @@ impl<T: Scalar> Sliced<T> {
         row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
     ) -> Result<Self, Error> {
         let nonzeros = (0..rows).map(|i| row(i).0.len()).sum();
-        let source = Source { rows, columns, first_column: 0, row };
-        let (layout, values) = source.slice(purpose, |_, value| value)?;
+        let (layout, values) =
+            Slicing { rows, columns, first_column: 0, purpose }.slice(row, &[])?;
         Ok(Self { layout, nonzeros, values })
     }
 
-    pub(crate) fn rows(&self) -> usize {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
         self.layout.shape().0
     }
 
-    pub(crate) fn columns(&self) -> usize {
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
         self.layout.shape().1
     }
 
     /// The values that a product reads, and the bytes of its indices.
-    pub(crate) fn traffic(&self) -> (usize, usize) {
+    pub fn traffic(&self) -> (usize, usize) {
         (self.values.len(), self.layout.bytes())
     }
 
     /// `y = A x`, and then `finish(rows, y[rows])` for each chunk while it is in the cache.
-    pub(crate) fn product_then(
+    pub fn product_then(
         &self,
         x: &[T],
         y: &mut [T],

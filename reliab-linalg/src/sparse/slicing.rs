@@ -1,12 +1,13 @@
 //! Cuts rows into slices, and chooses how to store each.
 
+use std::array;
 use std::ops::Range;
 
 use reliab_core::Vector;
 
-use super::Dimension;
-use crate::kernel::team::{self, Chunks};
+use crate::kernel::Dimension;
 use crate::kernel::{LANES, Layout, Slice, SliceKind};
+use crate::team::{self, Chunks};
 use crate::{Error, Scalar, fallible, interrupt};
 
 /// A slice is stored by diagonals if that takes at most this many values for each entry.
@@ -20,7 +21,7 @@ const MISPREDICTION: usize = 8;
 const MOST_MOVES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Purpose {
+pub(super) enum Purpose {
     /// Fault logs name the values of such a matrix by their places, so its layout must not change.
     Product,
     /// The same, with rows of about one length padded to it.
@@ -31,14 +32,20 @@ pub(crate) enum Purpose {
     Backward,
 }
 
-/// A matrix, or a block of one, that is given row by row.
-pub(crate) struct Source<R> {
-    pub(crate) rows: usize,
-    pub(crate) columns: usize,
-    /// What to subtract from the columns that `row` gives.
-    pub(crate) first_column: usize,
-    /// The sorted columns and the values of a row.
-    pub(crate) row: R,
+/// The sorted columns and the values of a row.
+pub(super) type Row<'a, T> = (&'a [u32], &'a [T]);
+
+/// The rows, or their columns, of the slice that begins at a row. Those past the end are empty.
+type Slices<'s, R> = &'s (dyn Fn(usize) -> [R; LANES] + Sync);
+
+/// A matrix, or a block of one, that is to be cut into slices.
+#[derive(Clone, Copy)]
+pub(super) struct Slicing {
+    pub(super) rows: usize,
+    pub(super) columns: usize,
+    /// What to subtract from the columns that are given.
+    pub(super) first_column: usize,
+    pub(super) purpose: Purpose,
 }
 
 #[derive(Default)]
@@ -50,20 +57,45 @@ struct Plan {
     values: usize,
 }
 
-impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
-    /// The layout, and the stored values `value(row, entry)`.
-    pub(crate) fn slice(
-        &self,
-        purpose: Purpose,
-        value: impl Fn(usize, T) -> T + Sync,
+impl Slicing {
+    /// The layout and the values of the matrix with these rows. A triangle's values are negated, and
+    /// those for a backward sweep take their row's `scale` too.
+    pub(super) fn slice<'a, T: Scalar>(
+        self,
+        row: impl Fn(usize) -> Row<'a, T> + Sync,
+        scale: &[T],
     ) -> Result<(Layout, Vector<T>), Error> {
+        let or_empty = |i| if i < self.rows { row(i) } else { Row::default() };
+        self.cut(&|top| array::from_fn(|lane| or_empty(top + lane)), scale)
+    }
+
+    fn cut<T: Scalar>(
+        self,
+        slices: Slices<'_, Row<'_, T>>,
+        scale: &[T],
+    ) -> Result<(Layout, Vector<T>), Error> {
+        let layout = self.layout(&|top| slices(top).map(|row| row.0))?;
+        let (chunks, len) =
+            (Chunks::of(self.rows), layout.slices.last().map_or(0, |end| end.first_value));
+        let mut values = Vector::try_zeros(len)?;
+        let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
+        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
+            self.fill(&layout, chunks.range(chunk), (slices, scale), part);
+        });
+        self.poll().map(|()| (layout, values))
+    }
+
+    /// One chunk is done in no time.
+    fn poll(self) -> Result<(), Error> {
+        if Chunks::of(self.rows).count() > 1 { interrupt::poll() } else { Ok(()) }
+    }
+
+    fn layout(self, slices: Slices<'_, &[u32]>) -> Result<Layout, Error> {
         let chunks = Chunks::of(self.rows);
-        // One chunk is done in no time.
-        let poll = || if chunks.count() > 1 { interrupt::poll() } else { Ok(()) };
-        let plans = chunks.map(|rows| self.plan(rows, purpose));
+        let plans = chunks.map(|rows| self.plan(rows, slices));
         let plans: Vec<Plan> = plans.into_iter().collect::<Result<_, _>>()?;
         let mut whole = Plan::for_rows(self.rows)?;
-        poll()?;
+        self.poll()?;
         for plan in &plans {
             whole.slices.extend(plan.slices.iter().map(|slice| Slice {
                 kind: slice.kind,
@@ -78,25 +110,16 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         let mut indices = Vector::try_zeros(whole.indices)?;
         let end = |chunk| whole.slices[chunks.range(chunk).end.div_ceil(LANES)].first_index;
         team::for_each_part(&mut indices, chunks.count(), chunks.threads(), end, |chunk, part| {
-            self.index(&plans[chunk], chunks.range(chunk), purpose, part);
+            self.index(&plans[chunk], chunks.range(chunk), slices, part);
         });
         let [rows, columns] = [self.rows, self.columns].map(Dimension::new);
-        let layout = Layout { rows, columns, slices: whole.slices, indices };
-
-        poll()?;
-        let mut values = Vector::try_zeros(whole.values)?;
-        let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
-        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
-            self.fill(&layout, chunks.range(chunk), purpose, part, &value);
-        });
-        poll().map(|()| (layout, values))
+        self.poll().map(|()| Layout { rows, columns, slices: whole.slices, indices })
     }
 
-    fn plan(&self, rows: Range<usize>, purpose: Purpose) -> Result<Plan, Error> {
+    fn plan(self, rows: Range<usize>, slices: Slices<'_, &[u32]>) -> Result<Plan, Error> {
         let (mut plan, mut firsts) = (Plan::for_rows(rows.len())?, Vec::new());
         for top in rows.clone().step_by(LANES) {
-            let mut slice: [&[u32]; LANES] = [&[]; LANES];
-            (top..rows.end).zip(&mut slice).for_each(|(i, row)| *row = (self.row)(i).0);
+            let slice = slices(top);
             let entries: usize = slice.iter().map(|row| row.len()).sum();
             let padded = LANES * slice.iter().map(|row| row.len()).max().unwrap_or(0);
             let most = entries * MOST_PADDING / LANES;
@@ -106,7 +129,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 let distance = first.abs_diff(top as i64);
                 let in_range = first >= 0 && first as usize + LANES <= self.columns;
                 in_range
-                    && (matches!(purpose, Purpose::Product | Purpose::PaddedProduct)
+                    && (matches!(self.purpose, Purpose::Product | Purpose::PaddedProduct)
                         || distance == 1
                         || distance >= LANES as u64)
             };
@@ -119,7 +142,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
                 plan.indices += firsts.len();
                 plan.values += firsts.len() * LANES;
-            } else if purpose == Purpose::PaddedProduct
+            } else if self.purpose == Purpose::PaddedProduct
                 && top + LANES <= rows.end
                 && padded <= entries + (MISPREDICTION * LANES).min(entries)
             {
@@ -158,7 +181,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
         true
     }
 
-    fn index(&self, plan: &Plan, rows: Range<usize>, purpose: Purpose, part: &mut [u32]) {
+    fn index(self, plan: &Plan, rows: Range<usize>, slices: Slices<'_, &[u32]>, part: &mut [u32]) {
         let ends = plan.slices.iter().skip(1).map(|next| next.first_index).chain([plan.indices]);
         let mut firsts = &plan.firsts[..];
         for ((slice, end), top) in plan.slices.iter().zip(ends).zip(rows.clone().step_by(LANES)) {
@@ -169,8 +192,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 continue;
             }
             if slice.kind == SliceKind::PADDED {
-                for lane in 0..LANES {
-                    let row = (self.row)(top + lane).0;
+                for (lane, row) in slices(top).into_iter().enumerate() {
                     let columns = row.iter().chain(row.last().into_iter().cycle());
                     let slots = indices.as_chunks_mut::<LANES>().0.iter_mut().zip(columns);
                     slots.for_each(|(step, j)| step[lane] = j - self.first_column as u32);
@@ -178,8 +200,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                 continue;
             }
             let ((lengths, columns), mut at) = (indices.split_at_mut(LANES), 0);
-            for (length, i) in lengths.iter_mut().zip(top..rows.end) {
-                let row = (self.row)(i).0;
+            for (length, row) in lengths.iter_mut().zip(slices(top)) {
                 columns[at..][..row.len()].copy_from_slice(row);
                 *length = row.len() as u32;
                 at += row.len();
@@ -187,28 +208,32 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
             columns.iter_mut().for_each(|j| *j = j.wrapping_sub(self.first_column as u32));
             let in_range = columns.iter().max().is_none_or(|&j| (j as usize) < self.columns);
             assert!(in_range && at == columns.len(), "a column is outside the matrix");
-            if purpose == Purpose::Backward {
+            if self.purpose == Purpose::Backward {
                 columns.reverse();
             }
         }
     }
 
-    fn fill(
-        &self,
+    fn fill<T: Scalar>(
+        self,
         layout: &Layout,
         rows: Range<usize>,
-        purpose: Purpose,
+        (slices, scale): (Slices<'_, Row<'_, T>>, &[T]),
         part: &mut [T],
-        value: &impl Fn(usize, T) -> T,
     ) {
+        let value = |i: usize, entry: T| match self.purpose {
+            Purpose::Product | Purpose::PaddedProduct => entry,
+            Purpose::Forward => -entry,
+            Purpose::Backward => -entry * scale[i],
+        };
         let base = layout.slices[rows.start / LANES].first_value;
         for top in rows.clone().step_by(LANES) {
             let slice = layout.slices[top / LANES];
             let (firsts, stored) =
                 (&layout.indices[slice.first_index..], &mut part[slice.first_value - base..]);
             let mut at = 0;
-            for (lane, i) in (top..rows.end.min(top + LANES)).enumerate() {
-                let (columns, values) = (self.row)(i);
+            for (lane, (columns, values)) in slices(top).into_iter().enumerate() {
+                let i = top + lane;
                 if slice.kind == SliceKind::ROWS {
                     stored[at..]
                         .iter_mut()
@@ -231,7 +256,7 @@ impl<'a, T: Scalar, R: Fn(usize) -> (&'a [u32], &'a [T]) + Sync> Source<R> {
                     k += 1;
                 }
             }
-            if purpose == Purpose::Backward {
+            if self.purpose == Purpose::Backward {
                 stored[..at].reverse();
             }
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use reliab_core::Structure;
 
-use super::Dimension;
+use crate::kernel::Dimension;
 use crate::ordinal::ordinal;
 use crate::{Error, fallible};
 
@@ -20,7 +20,8 @@ impl Sparsity {
     /// The most rows or columns of a matrix.
     pub const MAX_DIMENSION: usize = i32::MAX as usize;
 
-    pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<(), Error> {
+    /// Refuses a shape past that limit.
+    pub fn check_shape(rows: usize, columns: usize) -> Result<(), Error> {
         if rows.max(columns) > Self::MAX_DIMENSION {
             let limit = Self::MAX_DIMENSION;
             return Err(Error::Malformed(format!(

@@ -9,10 +9,10 @@ use reliab_core::{At, Failable, Level, ReliableLevel};
 
 use super::norms::AbsoluteSums;
 use crate::compensated::Compensated;
-use crate::kernel::{bare, bare_mut, count, count_structure, modulus, team};
+use crate::kernel::{bare, bare_mut, count, count_structure, modulus};
 use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
-use crate::{Csr, Error, Operator, Scalar, Sparsity};
+use crate::{Csr, Error, Operator, Scalar, Sparsity, team};
 
 /// An integer of 16 bits or more, as the offsets or the indices of a [`SparseView`].
 pub trait SparseIndex: Sealed + Pod + Send + Sync + fmt::Display + TryInto<usize> {}

@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 use reliab_core::{Reliable, Unreliable, meter};
+use reliab_linalg::kernel::{Strided, Update};
 use reliab_linalg::{Basis, BasisOps, Scalar, Sliced, VectorOps};
 
 use crate::support::*;
@@ -127,4 +128,42 @@ fn work_is_counted_at_the_level_of_its_result() {
     let tally = meter::read().since(before);
     assert_eq!((tally.unreliable_flops, tally.unreliable_bytes), (20, 240));
     assert_eq!((tally.reliable_flops, tally.reliable_bytes), (20, 80));
+}
+
+fn update_matches<T: Scalar>(seed: u64, [rows, columns, depth]: [usize; 3]) {
+    let (mut numbers, rows) = (Numbers(seed), rows.max(columns));
+    let stride = rows + numbers.below(3);
+    let left = numbers.vector::<T>(stride * (depth - 1) + rows);
+    let right = numbers.vector::<T>(columns * depth);
+    let before = numbers.vector::<T>(stride * columns);
+    let (mut after, mut scratch) =
+        (before.clone(), vec![T::from_f64(f64::NAN); Update::<T>::scratch(columns)]);
+    let update = Update {
+        left: Strided { values: &left[..], stride },
+        right: Strided { values: &right[..], stride: columns },
+        shape: [rows, columns, depth],
+    };
+    update.subtract_from(Strided { values: &mut after[..], stride }, &mut scratch);
+    for (i, j) in (0..columns).flat_map(|j| (j..stride).map(move |i| (i, j))) {
+        let terms = (0..if i < rows { depth } else { 0 })
+            .map(|k| left[k * stride + i].widen() * right[k * columns + j].widen());
+        let expected = before[j * stride + i].widen() - terms.sum::<Wide>();
+        let error = (after[j * stride + i].widen() - expected).norm();
+        assert!(error <= 8.0 * T::EPSILON * depth as f64, "({i}, {j}) is off by {error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(config(48))]
+
+    #[test]
+    fn a_dense_update_matches_a_plain_loop(
+        seed: u64,
+        shape in [1..150_usize, 1..20_usize, 1..300_usize],
+    ) {
+        update_matches::<f32>(seed, shape);
+        update_matches::<f64>(seed, shape);
+        update_matches::<reliab_core::Complex<f32>>(seed, shape);
+        update_matches::<reliab_core::Complex<f64>>(seed, shape);
+    }
 }

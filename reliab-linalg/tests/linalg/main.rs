@@ -1,17 +1,11 @@
-//! Each fast kernel against a plain reference, and the preconditioners against their definitions.
+//! Each fast kernel against a plain reference.
 
 mod checks;
 mod dense;
-mod dense_lines;
 mod kernels;
-mod limits;
 mod matrices;
-mod multigrid;
 mod operators;
-mod preconditioners;
-mod scalings;
-mod struck;
-mod supernodal;
+#[allow(dead_code)] // The tests of the preconditioners use it too.
 mod support;
 mod threads;
 mod views;

@@ -8,7 +8,7 @@
 //! that have no diagonal at all, and that none feeds, are one field together.
 
 use reliab_core::Vector;
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Operator, Scalar};
 
 use super::DIGIT;

@@ -18,7 +18,7 @@ mod scale;
 mod singular;
 
 use reliab_core::{Number, OutOfMemory, Reliable, Vector};
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
 use fields::Fields;

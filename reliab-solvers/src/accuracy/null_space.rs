@@ -1,8 +1,8 @@
 //! The null vectors that are known before any solve.
 
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Share;
-use reliab_linalg::shared::ordinal;
+use reliab_linalg::distributed::Share;
+use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
 use super::Dense;

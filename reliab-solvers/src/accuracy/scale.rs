@@ -1,7 +1,7 @@
 //! The scale of each unknown, which its error is judged by, and that of each row.
 
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Scalar, Space, VectorOps};
 
 use super::fields::{Fields, is_multiplier, outside};

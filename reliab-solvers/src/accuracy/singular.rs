@@ -1,7 +1,7 @@
 //! Singular systems: the part of `b` that no `x` can reach, and an `x` that stays bounded.
 
 use reliab_core::Reliable;
-use reliab_linalg::shared::ordinal;
+use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Scalar, VectorOps};
 
 use super::null_space::{is_empty, project_out};

@@ -6,8 +6,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Partition;
 use reliab_linalg::{Scalar, VectorOps};
+use reliab_precond::Partition;
 
 use super::{Certifier, Iterate};
 use crate::monitor::Log;

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use reliab_core::protect::Digest;
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 pub(crate) use correction::{Correction, Purpose, Terms};

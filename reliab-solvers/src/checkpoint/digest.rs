@@ -1,6 +1,6 @@
 //! The name of a system, which does not depend on how ranks share its rows.
 
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Operator, Scalar, Space};
 use twox_hash::XxHash3_128;
 

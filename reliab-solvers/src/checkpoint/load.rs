@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use reliab_core::Vector;
-use reliab_linalg::io::{Replacement, followed};
-use reliab_linalg::shared::ordinal;
+use reliab_core::file::{Replacement, followed};
+use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Scalar, Space};
 
 use super::format::{CHECKSUM_BYTES, Header, Label};

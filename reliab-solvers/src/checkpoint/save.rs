@@ -3,7 +3,7 @@
 use std::hash::Hasher;
 use std::io::{self, Seek, SeekFrom, Write};
 
-use reliab_linalg::io::Replacement;
+use reliab_core::file::Replacement;
 use reliab_linalg::{Scalar, Space};
 
 use super::format::{Header, Label};

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use reliab_linalg::io::Replacement;
+use reliab_core::file::Replacement;
 
 use super::format::{HEADER_BYTES, Header, Kind, LABEL_BYTES, Label, VERSION};
 

@@ -1,5 +1,5 @@
-//! In a debug build, the compiler reuses the generic code that a dependency has instantiated. So the
-//! usual scalars are instantiated here once, and not again in each binary, test and example.
+//! The compiler reuses a generic function that a dependency has instantiated, if it is never inlined.
+//! So the usual scalars are instantiated here once, and not again in each program.
 
 use reliab_linalg::{Complex, Csr};
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use reliab_core::protect::Digest;
 use reliab_core::{Complex, Vector};
-use reliab_distributed::{DistributedCsr, Partition, Share};
-use reliab_linalg::precond::Amg;
+use reliab_linalg::distributed::{DistributedCsr, Share};
 use reliab_linalg::{Operator, Scalar, Space};
+use reliab_precond::{Amg, Partition};
 
 use crate::accuracy::{least, try_collect};
 use crate::{Error, Method};
@@ -121,7 +121,7 @@ pub(super) fn uniform_factor<T: Scalar>(a: Share<'_, T>, method: Method) -> Opti
 
 #[cfg(test)]
 mod tests {
-    use reliab_distributed::Group;
+    use reliab_linalg::distributed::Group;
     use reliab_linalg::problems::convection_diffusion_part;
 
     use super::*;

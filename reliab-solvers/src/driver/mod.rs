@@ -1,6 +1,6 @@
 //! Solving a sparse system with no more than a choice of names.
 
-#[cfg(all(debug_assertions, not(test)))]
+#[cfg(not(test))]
 mod compiled;
 mod copy;
 mod free_memory;
@@ -14,13 +14,14 @@ mod subdomains;
 mod tiers;
 mod trusting;
 
-use reliab_distributed::{HeldCsr, Share};
 use reliab_linalg::Scalar;
+use reliab_linalg::distributed::{HeldCsr, Share};
 
 pub use prepared::Prepared;
 pub use trusting::Claim;
 
-use crate::{Error, Goal, Solution, Solver};
+use crate::inner::InnerFgmres;
+use crate::{Error, FtGmres, Goal, Method, Precision, Preconditioner, Solution, Solver};
 
 /// Solves `A x = b` by FT-GMRES, with no options. It starts with a cheap preconditioner and moves to
 /// stronger ones when progress stalls. [`Solver`] has the options.
@@ -54,12 +55,31 @@ impl Solver {
     }
 
     /// [`prepare`](Self::prepare) for a [`Csr`](reliab_linalg::Csr) or a
-    /// [`DistributedCsr`](reliab_distributed::DistributedCsr) that the solver is to own. It is then
+    /// [`DistributedCsr`](reliab_linalg::distributed::DistributedCsr) that the solver is to own. It is then
     /// mended in place, and a page of it that the hardware loses can be rebuilt.
     pub fn prepare_owned<T: Scalar>(
         &self,
         a: impl Into<HeldCsr<'static, T>>,
     ) -> Prepared<'static, T> {
         Prepared::new(self.clone(), a.into())
+    }
+
+    /// The same choices for an operator or a preconditioner of your own, which need not be linear.
+    /// It refuses those that need the matrix's entries.
+    pub fn for_operators(&self) -> Result<FtGmres<InnerFgmres>, Error> {
+        let choice = match self {
+            Self { method, .. } if *method != Method::FtGmres => format!("the solver {method}"),
+            Self { precision: Precision::Single, .. } => "single precision".to_owned(),
+            Self { estimate_error: true, .. } => "an estimate of the error".to_owned(),
+            Self { preconditioner: Preconditioner::Auto | Preconditioner::None, .. } => {
+                let solver = FtGmres::new().inner(InnerFgmres).seed(self.seed);
+                let solver = self.outer.into_iter().fold(solver, FtGmres::outer);
+                return Ok(self.steps.into_iter().fold(solver, FtGmres::steps));
+            }
+            Self { preconditioner, .. } => format!("the preconditioner {preconditioner}"),
+        };
+        Err(Error::Parameter(format!(
+            "{choice} needs the entries of the matrix, and no preconditioner of the caller's"
+        )))
     }
 }

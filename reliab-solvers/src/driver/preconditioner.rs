@@ -2,10 +2,11 @@
 
 use reliab_core::failable::Project;
 use reliab_core::{At, Failable, Level};
-use reliab_distributed::Share;
-use reliab_linalg::precond::{Amg, Factors, Ic0, Identity, Ilu0, Jacobi};
-use reliab_linalg::precond::{Multigrid, Ordering, Supernodal};
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
+use reliab_precond::{
+    Amg, Factors, Ic0, Identity, Ilu0, Jacobi, Multigrid, Ordering, ShareOps, Supernodal,
+};
 
 use crate::policy::Recipe;
 

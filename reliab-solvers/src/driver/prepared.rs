@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use reliab_core::protect::{Attempt, Digest, Failures, panic_message, persist};
 use reliab_core::store::StoreError;
 use reliab_core::{OutOfMemory, Protected, Reliable};
-use reliab_distributed::{HeldCsr, Share};
+use reliab_linalg::distributed::{HeldCsr, Share};
 use reliab_linalg::{Operator, Scalar, Space};
 
 use super::solve::Driver;
@@ -90,9 +90,13 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 
     /// Solves `A x = b`.
     pub fn solve<'b>(&mut self, goal: impl Into<Goal<'b, T>>) -> Result<Solution<T>, Error> {
+        self.solve_for(goal.into())
+    }
+
+    #[inline(never)] // see `compiled`
+    fn solve_for(&mut self, goal: Goal<'_, T>) -> Result<Solution<T>, Error> {
         let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
         self.options.check(&self.space, a.unchecked().share().block().rows())?;
-        let goal = goal.into();
         let digest = a.sealed_digest().filter(|_| goal.protect);
         let (share, measures) = (a.unchecked().share(), self.options.safeguards.examines);
         let mut certifier = Certifier::open(Reliable::from_ref(&share), digest, goal, measures)?;

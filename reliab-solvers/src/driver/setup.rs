@@ -1,7 +1,7 @@
 //! Building what the policy proposes. All ranks call these together.
 
-use reliab_distributed::Share;
 use reliab_linalg::Error::{Interrupted, OverBudget};
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Activity, Operator, Scalar};
 
 use super::memory::entry_budget;

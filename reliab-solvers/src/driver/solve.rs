@@ -1,7 +1,7 @@
 //! One solve: to the tolerance, and then on to an `x` that is right or to the cause of the failure.
 
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use super::copy::{uniform_factor, weights_for};

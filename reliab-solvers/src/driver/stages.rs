@@ -1,7 +1,7 @@
 //! The stages of a solve with one matrix: steps, and a new preconditioner when the policy asks for one.
 
 use reliab_core::{Reliable, Vector};
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Operator, Scalar};
 
 use super::copy::MatrixCopy;

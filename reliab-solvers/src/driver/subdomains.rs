@@ -1,8 +1,8 @@
 //! The part of a distributed matrix that each rank factors, and the cures for a singular one.
 
-use reliab_distributed::{Matching, Share, Subdomain};
-use reliab_linalg::precond::Ordering;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Error, Operator, Scalar};
+use reliab_precond::{Matching, Ordering, Subdomain};
 
 use crate::Solver;
 use crate::policy::Domain;

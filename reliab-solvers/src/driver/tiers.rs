@@ -2,9 +2,10 @@
 
 use reliab_core::store::InFile;
 use reliab_core::{Failable, Refreshable};
-use reliab_distributed::{Coupled, Schwarz, Share};
 use reliab_linalg::Error::ZeroPivot;
+use reliab_linalg::distributed::{Coupled, Share};
 use reliab_linalg::{Operator, Scalar, Sliced};
+use reliab_precond::Schwarz;
 
 use super::preconditioner::BuiltIn;
 use super::subdomains::{Analysis, Subdomains};
@@ -13,8 +14,10 @@ use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
 use crate::outer::{Outer, WorkingCopy};
 use crate::plain::Plain;
 use crate::policy::{Domain, Plan, Policy, Recipe};
-use crate::{Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, Refinement, SsCg};
-use crate::{InnerMethod, Method, Precision, Solver, Stage, Status, Workspace, refinement};
+use crate::{
+    Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, InnerMethod, Method, Precision,
+    Refinement, Solver, SsCg, Stage, Status, Workspace, refinement,
+};
 
 const OUTER_LIMIT: usize = 1000;
 

@@ -10,7 +10,6 @@ use crate::{Error, Goal, Method, Preconditioner, Solver};
 /// What a solver believes of its own answer. Unlike a [`Report`](crate::Report), it may be false.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-#[doc(hidden)]
 pub struct Claim<T: Number> {
     /// The last iterate.
     pub x: Vector<T>,
@@ -25,7 +24,6 @@ impl Solver {
     ///
     /// The method that was chosen is ignored. [`Preconditioner::Auto`] means ILU(0) where that
     /// exists, unless the solver is [`as_published`](Self::as_published).
-    #[doc(hidden)]
     pub fn solve_trusting<T: Scalar>(
         &self,
         a: &Csr<T>,

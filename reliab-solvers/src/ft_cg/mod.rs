@@ -30,7 +30,8 @@ const EXCUSES: usize = 2;
 ///
 /// ```
 /// use reliab_core::{Refreshable, Runtime, fault::BitFlips};
-/// use reliab_linalg::{precond::Ic0, problems};
+/// use reliab_linalg::problems;
+/// use reliab_precond::Ic0;
 /// use reliab_solvers::FtCg;
 ///
 /// let a = problems::poisson(10)?;

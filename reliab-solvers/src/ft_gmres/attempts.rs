@@ -6,23 +6,11 @@ use reliab_core::meter;
 use reliab_linalg::Scalar;
 
 use super::Settings;
-use super::repair::RepairWith;
-use crate::krylov::{Aim, Column, Flexible, Trial};
-use crate::outer::Attempt;
+use crate::krylov::Column;
+use crate::outer::{Attempt, Flexible, InnerRhs, Trial};
 use crate::policy::Step;
-use crate::{Status, breakdown};
-
-/// What to do when an inner result would make H singular.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Recovery {
-    /// Run the inner solve again.
-    Retry,
-    /// Take `z = q`, which is a step of plain GMRES.
-    Identity,
-    /// Take a random `z`, scaled by the best estimate of `‖A⁻¹‖`.
-    Random,
-}
+use crate::safeguards::RepairWith;
+use crate::{Recovery, Status, breakdown};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) enum Source {
@@ -147,9 +135,9 @@ impl<'s> Attempts<'s> {
         let sound = source == Source::Inner && attempt.holds(remainder);
         self.carry_on = (carries_on && sound && outer.len() > 0).then_some(remainder);
         outer.aim_at(match self.carry_on {
-            Some(_) => Aim::Remainder,
-            None if carries_on => Aim::Residual,
-            None => Aim::Newest,
+            Some(_) => InnerRhs::Remainder,
+            None if carries_on => InnerRhs::Residual,
+            None => InnerRhs::Newest,
         });
         let restarts = self.settings.safeguards.restarts && self.settings.recovery.is_none();
         let gave_up = step.column == Column::RankDeficient && !restarts;

@@ -6,8 +6,8 @@ use reliab_linalg::Scalar;
 use super::attempts::{Attempts, Source};
 use super::{FtGmres, Settings};
 use crate::inner::InnerSolver;
-use crate::krylov::{Column, Flexible};
-use crate::outer::{Inner, Operands, Outer};
+use crate::krylov::Column;
+use crate::outer::{Flexible, Inner, Operands, Outer};
 use crate::policy::Step;
 use crate::{Certifier, Error, Workspace, breakdown};
 

@@ -2,7 +2,6 @@
 
 mod attempts;
 mod iteration;
-mod repair;
 
 use std::time::Duration;
 
@@ -10,8 +9,6 @@ use reliab_core::{Failable, Refreshable};
 use reliab_linalg::{Operator, Scalar};
 
 pub(crate) use attempts::REDUCED;
-pub use attempts::Recovery;
-pub use repair::Repair;
 
 use crate::accuracy::solve_with;
 use crate::inner::{InnerGmres, InnerSolver};
@@ -19,7 +16,7 @@ use crate::outer::run;
 use crate::policy::Policy;
 use crate::safeguards::Safeguards;
 use crate::sizing::OUTER_BYTES;
-use crate::{Error, Goal, Solution, Workspace};
+use crate::{Error, Goal, Recovery, Repair, Solution, Workspace};
 
 /// Restarts without progress after which a solve has stagnated. A fault can explain the first.
 pub(crate) const RESTARTS: usize = 2;
@@ -29,7 +26,8 @@ pub(crate) const RESTARTS: usize = 2;
 ///
 /// ```
 /// use reliab_core::{Refreshable, Runtime, fault::BitFlips};
-/// use reliab_linalg::{precond::Jacobi, problems};
+/// use reliab_linalg::problems;
+/// use reliab_precond::Jacobi;
 /// use reliab_solvers::FtGmres;
 ///
 /// let a = problems::convection_diffusion(10)?;

@@ -48,7 +48,7 @@ impl<T: Scalar, A: Operator<T>, M: Operator<T>> InnerSolver<T, A, M> for InnerCg
     }
 
     fn check(&self, _: &A, m: &M, rows: usize) -> Result<(), Error> {
-        crate::sizing::check_preconditioner(m, rows)
+        crate::error::check_preconditioner(m, rows)
     }
 
     fn take_failure(&self, m: &M) -> Result<(), Error> {

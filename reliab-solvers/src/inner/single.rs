@@ -2,7 +2,7 @@
 
 use reliab_core::check::Within;
 use reliab_core::{Exposed, Failable, Unreliable, Vector};
-use reliab_distributed::{DistributedCsr, Share};
+use reliab_linalg::distributed::{DistributedCsr, Share};
 use reliab_linalg::{Csr, Scalar, Scaling, VectorOps};
 
 use super::{InnerSolver, Request};

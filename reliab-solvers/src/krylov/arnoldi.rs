@@ -6,20 +6,6 @@ use reliab_linalg::{Basis, BasisOps, Scalar, Space, VectorOps};
 
 use super::small_norm;
 
-/// How often classical Gram-Schmidt is applied to each new vector.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GramSchmidt {
-    /// Two vectors share each pass over the basis while that is accurate, which halves the memory
-    /// traffic. A vector gets a second pass when rounding calls for it.
-    #[default]
-    Adaptive,
-    /// Once, unless nearly all of the vector cancels.
-    Once,
-    /// Always twice, which keeps the basis orthogonal to working precision.
-    Twice,
-}
-
 #[derive(Debug)]
 pub(crate) struct Arnoldi<L: Level, T: Scalar> {
     pub(crate) basis: At<L, Basis<T>>,

@@ -9,9 +9,8 @@ use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};
 use super::arnoldi::Arnoldi;
 use super::detector::Detector;
 use super::projected::Projected;
-use super::{Column, End, GramSchmidt, small_norm};
-use crate::breakdown;
-use crate::inner::Request;
+use super::{Column, End, Request, small_norm};
+use crate::{GramSchmidt, breakdown};
 
 /// The most rounding error that a pair of steps may leave in H, as a multiple of a plain step's.
 const LARGEST_ERROR: f64 = 100.0;

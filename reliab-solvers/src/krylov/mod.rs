@@ -4,15 +4,15 @@ mod arnoldi;
 mod conjugate;
 mod cycle;
 mod detector;
-mod flexible;
 mod projected;
+mod request;
 mod stabilised;
 
-pub use arnoldi::GramSchmidt;
+pub(crate) use arnoldi::Arnoldi;
 pub(crate) use conjugate::{Conjugate, divergence};
 pub(crate) use cycle::Cycle;
-pub(crate) use flexible::{Aim, Flexible, Trial};
-pub(crate) use projected::Column;
+pub(crate) use projected::{Column, Projected};
+pub use request::Request;
 pub(crate) use stabilised::Stabilised;
 
 use reliab_linalg::Scalar;
@@ -32,7 +32,7 @@ pub(crate) struct End {
 }
 
 /// The norm of a few reliable numbers, safe from overflow.
-fn small_norm<T: Scalar>(values: &[T]) -> f64 {
+pub(crate) fn small_norm<T: Scalar>(values: &[T]) -> f64 {
     let square: f64 = values.iter().map(|value| value.widen().norm_sqr()).sum();
     if square.is_normal() && square > 1e-280 {
         return square.sqrt();

@@ -200,11 +200,18 @@ mod tests {
         let column = |j: usize| (0..j + 2).map(|i| h(i, j)).collect::<Vec<f64>>();
         let taken =
             (0..size).take_while(|&j| projected.push(&column(j), true) == Column::Progress).count();
-        let singular_values =
-            faer::Mat::from_fn(taken + 2, taken + 1, h).singular_values().unwrap();
-        assert!(
-            taken < size && (1e-15..1e-11).contains(&singular_values[taken]),
-            "{taken} {singular_values:?}"
-        );
+        // One-sided Jacobi rotations leave columns whose norms are the singular values.
+        let mut columns =
+            Vec::from_iter((0..=taken).map(|j| Vec::from_iter((0..taken + 2).map(|i| h(i, j)))));
+        let dot = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(u, v)| u * v).sum::<f64>();
+        for (j, k) in (0..30).flat_map(|_| (0..=taken).flat_map(|k| (0..k).map(move |j| (j, k)))) {
+            let [u, v] = columns.get_disjoint_mut([j, k]).unwrap();
+            let (sin, cos) = ((2.0 * dot(u, v)).atan2(dot(u, u) - dot(v, v)) / 2.0).sin_cos();
+            for (u, v) in u.iter_mut().zip(v) {
+                (*u, *v) = (cos * *u + sin * *v, cos * *v - sin * *u);
+            }
+        }
+        let least = columns.iter().map(|u| dot(u, u).sqrt()).fold(f64::INFINITY, f64::min);
+        assert!(taken < size && (1e-15..1e-11).contains(&least), "{taken} {least:e}");
     }
 }

@@ -7,9 +7,9 @@ use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, View, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, Space, VectorOps};
 
+use super::Request;
 use super::{Column, End};
 use crate::breakdown;
-use crate::inner::Request;
 
 // The vectors, as columns.
 const R: usize = 0;

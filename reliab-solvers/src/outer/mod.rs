@@ -3,6 +3,7 @@
 mod curvature;
 mod descent;
 mod drive;
+mod flexible;
 mod inner;
 mod operands;
 mod phase;
@@ -11,6 +12,7 @@ mod workspace;
 pub(crate) use curvature::{Bend, Curvature};
 pub(crate) use descent::{Aim, Descent, energy_drop, normalise};
 pub(crate) use drive::{Outer, drive, run};
+pub(crate) use flexible::{Flexible, InnerRhs, Trial};
 pub(crate) use inner::Inner;
 pub(crate) use operands::{Operands, WorkingCopy};
 pub(crate) use phase::{Attempt, InnerPhase};

@@ -7,7 +7,7 @@ use reliab_linalg::Scalar;
 
 use super::InnerPhase;
 use crate::Error;
-use crate::krylov::Flexible;
+use crate::outer::Flexible;
 
 /// The bases and the inner solver's scratch. It takes its size from each solve, and allocates again
 /// only when that changes.

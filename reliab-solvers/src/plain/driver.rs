@@ -5,14 +5,15 @@ use reliab_core::{At, Level, Refreshable, Reliable, ReliableLevel, Unreliable, V
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use crate::accuracy::solve_with;
+use crate::error::check_preconditioner;
 use crate::inner::Request;
 use crate::krylov::{Column, Conjugate, Cycle, End, Stabilised};
 use crate::monitor::Monitor;
-use crate::outer::{Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCopy, run};
-use crate::outer::{energy_drop, normalise};
+use crate::outer::{
+    Attempt, Curvature, Descent, InnerPhase, Operands, WorkingCopy, energy_drop, normalise, run,
+};
 use crate::policy::{Policy, Step};
 use crate::safeguards::Safeguards;
-use crate::sizing::check_preconditioner;
 use crate::{Certifier, Error, Goal, GramSchmidt, Solution, Status, breakdown};
 
 /// Cycles without progress after which a solve has stagnated. Short ones get this many steps.

@@ -3,8 +3,9 @@
 //! Each figure but `blocks` is the same on all ranks: that of the rank with the most to do, which
 //! the others wait for. A choice that is made from them is therefore made alike everywhere.
 
-use reliab_distributed::Share;
+use reliab_linalg::distributed::Share;
 use reliab_linalg::{Csr, Operator, Scalar};
+use reliab_precond::borders_mirror;
 
 use crate::inner::EVEN_SPREAD;
 
@@ -126,7 +127,7 @@ impl Facts {
                 .map(f64::from),
             )
             .map(|flag| flag > 0.0);
-        let asymmetric = asymmetric || border.is_some_and(|border| !border.is_hermitian(block));
+        let asymmetric = asymmetric || border.is_some_and(|border| !borders_mirror(block, border));
         let large = size_of::<T::Single>() < size_of::<T>()
             && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
         let uneven = a.uniform_scale(EVEN_SPREAD).is_none();
@@ -234,7 +235,7 @@ fn parallel_blocks<T: Scalar>(a: &Csr<T>) -> usize {
         (0..blocks).map(outside).sum()
     };
     let most = size / LEAST_BLOCK_ROWS;
-    let most = if most < 2 { 1 } else { reliab_linalg::shared::threads().min(most) };
+    let most = if most < 2 { 1 } else { reliab_linalg::team::threads().min(most) };
     std::iter::successors(Some(most), |blocks| Some(blocks / 2))
         .take_while(|&blocks| blocks > 1)
         .find(|&blocks| dropped(blocks) as f64 <= MOST_DROPPED * a.nonzeros() as f64)

@@ -1,6 +1,6 @@
 //! For each kind of preconditioner: whether it suits the matrix, and what goes with it.
 
-use reliab_linalg::precond::{Ilut, Lu, Multifrontal};
+use reliab_precond::{Ilut, Lu, Multifrontal};
 
 use super::{Facts, Kind, Recipe, costs};
 use crate::inner::BuiltInMethod;

@@ -1,6 +1,6 @@
 //! The built-in preconditioners of one rank's matrix, by name.
 
-use reliab_linalg::precond::{Ilut, Lu, Multifrontal};
+use reliab_precond::{Ilut, Lu, Multifrontal};
 
 /// How to build a preconditioner.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use reliab_core::{Complex, Refreshable};
-use reliab_linalg::precond::{Ic0, Identity};
 use reliab_linalg::{Csr, Scalar, problems};
+use reliab_precond::{Ic0, Identity};
 use reliab_solvers::inner::{BlackBox, InnerCg};
 use reliab_solvers::{
     Bicgstab, Cg, Error, FtCg, FtGmres, Goal, InnerMethod, Method, Precision, Refinement, Solution,

@@ -1,8 +1,8 @@
 //! What the forms of CG say of a matrix that is not for them, and their preconditioner.
 
 use reliab_core::{Complex, Reliable};
-use reliab_linalg::precond::{Ic0, Identity, Ilu0};
 use reliab_linalg::{Apply, Csr, Operator, problems};
+use reliab_precond::{Ic0, Identity, Ilu0};
 use reliab_solvers::{Cg, Goal, Preconditioner, Solver, Status};
 
 use crate::support::{a0, assert_solves, cyclic_shift, dense, row_sums, under};
@@ -98,13 +98,22 @@ fn kershaw() -> Csr<f64> {
 fn is_positive_definite(m: &impl Operator<f64>) -> bool {
     let m = Reliable::from_ref(m);
     let size = m.shape().0;
-    let matrix = faer::Mat::from_fn(size, size, |i, j| {
+    let mut columns = Vec::from_iter((0..size).map(|j| {
         let unit = Reliable::new(Vec::from_iter((0..size).map(|k| f64::from(k == j))));
         let mut column = unit.zeros_like();
         m.apply(&unit, &mut column);
-        *column[i]
-    });
-    (&matrix - matrix.transpose()).norm_max() < 1e-12 && matrix.llt(faer::Side::Lower).is_ok()
+        column.into_inner().to_vec()
+    }));
+    let mirrors = |i: usize| (0..i).all(|j| (columns[i][j] - columns[j][i]).abs() < 1e-12);
+    (0..size).all(mirrors)
+        && (0..size).all(|k| {
+            let (pivot, later) = columns[k..].split_first_mut().unwrap();
+            for column in later {
+                let factor = column[k] / pivot[k];
+                column.iter_mut().zip(&*pivot).for_each(|(entry, known)| *entry -= factor * known);
+            }
+            pivot[k] > 0.0
+        })
 }
 
 #[test]

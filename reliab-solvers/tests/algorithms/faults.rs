@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use reliab_core::Runtime;
-use reliab_linalg::io::{AnyMatrix, AnyVector, read_matrix, read_vector};
-use reliab_linalg::precond::Identity;
+use reliab_io::{AnyMatrix, AnyVector, read_matrix, read_vector};
 use reliab_linalg::{Csr, Scalar, problems};
+use reliab_precond::Identity;
 use reliab_solvers::{Bicgstab, Cg, Method, Solver};
 
 use crate::support::{assert_solves, residual, row_sums, shared_matrices, under, unpreconditioned};

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use reliab_core::phase::{self, Sandbox};
 use reliab_core::{Complex, Exposed, Refreshable, Unreliable};
-use reliab_linalg::precond::Jacobi;
 use reliab_linalg::{Apply, Csr, Scalar, VectorOps, problems};
+use reliab_precond::Jacobi;
 use reliab_solvers::{FixedPoint, Goal, Solution, Status};
 
 use crate::newton::Chain;

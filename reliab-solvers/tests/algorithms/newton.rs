@@ -1,8 +1,8 @@
 //! Newton-Krylov. The Bratu problem is an example of the facade, with checks of its own.
 
 use reliab_core::{At, Complex, Level, Runtime};
-use reliab_linalg::precond::{Identity, Jacobi};
 use reliab_linalg::{Csr, Scalar};
+use reliab_precond::{Identity, Jacobi};
 use reliab_solvers::inner::BlackBox;
 use reliab_solvers::{Error, Goal, Newton, Nonlinear, Solution, Status};
 

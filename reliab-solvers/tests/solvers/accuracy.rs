@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use reliab_core::{Refreshable, Reliable};
-use reliab_distributed::Group;
 use reliab_linalg::Csr;
-use reliab_linalg::precond::{Identity, Jacobi};
+use reliab_linalg::distributed::Group;
+use reliab_precond::{Identity, Jacobi};
 use reliab_solvers::{Cause, Certifier, Cg, FtGmres, Goal, Solver, Status, solve};
 
 use crate::hard::{Entries, error, held, insulated, integers, link, matrix, times};

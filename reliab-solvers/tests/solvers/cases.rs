@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use reliab_core::{Complex, Refreshable};
 use reliab_linalg::Csr;
-use reliab_linalg::precond::Identity;
+use reliab_precond::Identity;
 use reliab_solvers::{Error, FtGmres, Gmres, Goal, Preconditioner, Solver, Status, solve};
 
 use crate::support::*;

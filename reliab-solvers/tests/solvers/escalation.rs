@@ -1,6 +1,6 @@
 //! The solver with no options.
 
-use reliab_linalg::io::{AnyMatrix, read_matrix, read_vector};
+use reliab_io::{AnyMatrix, read_matrix, read_vector};
 use reliab_linalg::problems::{convection_diffusion, poisson};
 use reliab_linalg::{Csr, Scalar};
 use reliab_solvers::{Goal, Precision, Preconditioner, Solver, Status, solve};

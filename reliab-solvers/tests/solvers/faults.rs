@@ -1,8 +1,8 @@
 //! Solves through faults, beside twins that have no protection.
 
 use reliab_core::{Complex, Refreshable};
-use reliab_linalg::precond::{Identity, Ilu0};
 use reliab_linalg::problems::convection_diffusion;
+use reliab_precond::{Identity, Ilu0};
 use reliab_solvers::inner::InnerBicgstab;
 use reliab_solvers::{FtGmres, Gmres, Goal, Method, Precision, Solver};
 

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::Complex;
-use reliab_distributed::Group;
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Cause, Error, Goal, Method, Solution, Solver, Status, solve};
 

@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use reliab_core::Refreshable;
-use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
 use reliab_linalg::{Csr, MatrixFree};
+use reliab_precond::Identity;
 use reliab_solvers::inner::InnerFgmres;
 use reliab_solvers::{FtGmres, Goal, Precision, Solver, Status, Workspace, solve};
 

@@ -2,8 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use reliab_linalg::precond::Amg;
 use reliab_linalg::{Csr, problems};
+use reliab_precond::Amg;
 use reliab_solvers::{InnerMethod, Precision, Preconditioner, Report, Solver};
 
 use crate::meshes::{graph, square, truss};

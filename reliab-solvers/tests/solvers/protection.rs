@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 
 use reliab_core::protect::Digest;
 use reliab_core::{Refreshable, Reliable};
-use reliab_distributed::Group;
-use reliab_linalg::precond::Identity;
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, problems};
+use reliab_precond::Identity;
 use reliab_solvers::{Cause, Certifier, FtGmres, Gmres, Goal, Method, Solver, Status};
 
 use crate::ranks::support::distribute;

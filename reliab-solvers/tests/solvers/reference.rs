@@ -1,6 +1,6 @@
 //! Final residuals of the paper's algorithms from an independent NumPy implementation.
 
-use reliab_linalg::io::{AnyMatrix, read_matrix};
+use reliab_io::{AnyMatrix, read_matrix};
 use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Goal, Method, Solver};
 

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use reliab_core::Refreshable;
-use reliab_linalg::precond::Identity;
 use reliab_linalg::{Activity, Csr, MatrixFree, problems};
+use reliab_precond::Identity;
 use reliab_solvers::{Bicgstab, Checkpoint, Error, FtCg, FtGmres, Gmres, Goal, Preconditioner};
 use reliab_solvers::{Method, Solver, SsCg, Status};
 

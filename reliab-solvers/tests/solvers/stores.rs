@@ -1,8 +1,8 @@
 use reliab_core::store::{InFile, Recompute, Refresh, StoreError};
 use reliab_core::{Refreshable, phase};
 use reliab_linalg::Csr;
-use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
+use reliab_precond::Identity;
 use reliab_solvers::{Error, FixedPoint, FtGmres, Gmres, Solution, Solver};
 
 use crate::support::*;

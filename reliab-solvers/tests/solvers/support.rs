@@ -2,8 +2,8 @@ use std::path::PathBuf;
 
 use reliab_core::fault::Spec;
 use reliab_core::{Complex, Refreshable, Runtime};
-use reliab_linalg::precond::Identity;
 use reliab_linalg::{Csr, Scalar};
+use reliab_precond::Identity;
 use reliab_solvers::inner::BlackBox;
 use reliab_solvers::{FtGmres, Goal, Method, Preconditioner, Solution, Solver};
 
@@ -83,11 +83,23 @@ pub fn with_guest<'a>(
     (solution, calls.into_inner())
 }
 
-/// `z = A⁻¹q` by faer's dense LU.
+/// `z = A⁻¹q` by dense elimination with partial pivoting.
 pub fn exactly(a: &Csr<f64>, q: &[f64], z: &mut [f64]) {
-    use faer::linalg::solvers::Solve;
-    let lu = faer::Mat::from_fn(q.len(), q.len(), |i, j| a.get(i, j)).partial_piv_lu();
-    z.copy_from_slice(lu.solve(faer::Mat::from_fn(q.len(), 1, |i, _| q[i])).col_as_slice(0));
+    let size = q.len();
+    let row = |i: usize| Vec::from_iter((0..size).map(|j| a.get(i, j)).chain([q[i]]));
+    let mut rows = Vec::from_iter((0..size).map(row));
+    for k in 0..size {
+        let best = (k..size).max_by(|&i, &j| rows[i][k].abs().total_cmp(&rows[j][k].abs()));
+        rows.swap(k, best.unwrap());
+        let (pivot, below) = rows[k..].split_first_mut().unwrap();
+        for row in below.iter_mut().filter(|row| row[k] != 0.0) {
+            let factor = row[k] / pivot[k];
+            row.iter_mut().zip(&*pivot).for_each(|(entry, known)| *entry -= factor * known);
+        }
+    }
+    for (k, row) in rows.iter().enumerate().rev() {
+        z[k] = (row[size] - (k + 1..size).map(|j| row[j] * z[j]).sum::<f64>()) / row[k];
+    }
 }
 
 pub fn shared_matrices() -> PathBuf {

@@ -10,8 +10,8 @@ use std::time::Duration;
 use reliab_core::check::Finite;
 use reliab_core::worker::{self, Worker, WorkerError};
 use reliab_core::{Refreshable, Unreliable};
-use reliab_linalg::precond::Identity;
 use reliab_linalg::problems::convection_diffusion;
+use reliab_precond::Identity;
 use reliab_solvers::FtGmres;
 
 use crate::support::*;

@@ -1,6 +1,5 @@
 //! A system, with all that is kept from one right-hand side to the next.
 
-mod compiled;
 mod solve;
 
 use std::sync::Arc;
@@ -9,17 +8,16 @@ use reliab_core::fault::Spec;
 use reliab_core::protect::Digest;
 use reliab_core::{Refreshable, Runtime, Vector};
 use reliab_linalg::{Csr, Operator, Scalar, Space};
-use reliab_solvers::Workspace;
+use reliab_solvers::{Solver, Workspace};
 
-pub use compiled::Compiled;
-pub use solve::{Monitor, Request, RightHandSides};
+pub use solve::{Monitor, Request, RightHandSides, checkpoint};
 
 use crate::failure::Latch;
 use crate::matrix::Matrix;
 use crate::operand::Operand;
-use crate::{Error, Options, Origin, Product, Source};
+use crate::{Error, Origin, Product, Source};
 
-/// A matrix alone is solved by [`Solver`](reliab_solvers::Solver). With a callback for it, or a
+/// A matrix alone is solved by [`Solver`]. With a callback for it, or a
 /// preconditioner of the caller's, it is solved by [`FtGmres`](reliab_solvers::FtGmres).
 pub struct System<T: Scalar> {
     rows: usize,
@@ -35,8 +33,9 @@ pub struct System<T: Scalar> {
     /// The number of null vectors, and their entries.
     null_space: (usize, Vector<T>),
     workspace: Workspace<T>,
-    options: Options,
+    options: Solver,
     faults: Option<Spec>,
+    seed: u64,
     runtime: Option<Runtime>,
     latch: Arc<Latch>,
     /// Those made outside the solver, which the next report counts.
@@ -44,7 +43,7 @@ pub struct System<T: Scalar> {
 }
 
 impl<T: Scalar> System<T> {
-    fn new(rows: usize, options: Options) -> Self {
+    fn new(rows: usize, options: Solver) -> Self {
         Self {
             rows,
             matrix: None,
@@ -57,6 +56,7 @@ impl<T: Scalar> System<T> {
             workspace: Workspace::new(),
             options,
             faults: None,
+            seed: 0,
             runtime: None,
             latch: Arc::default(),
             repairs: 0,
@@ -67,15 +67,15 @@ impl<T: Scalar> System<T> {
     pub fn from_matrix(
         rows: usize,
         a: &mut dyn Origin<Csr<T>>,
-        options: Options,
+        options: Solver,
     ) -> Result<Self, Error> {
         let mut repairs = 0;
-        let matrix = Matrix::new(a, &options.for_matrix(), options.protect, &mut repairs)?;
+        let matrix = Matrix::new(a, &options, &mut repairs)?;
         Ok(Self { matrix: Some(Box::new(matrix)), repairs, ..Self::new(rows, options) })
     }
 
     /// The system with the square matrix that `product` applies.
-    pub fn from_callback(rows: usize, product: Product<T>, options: Options) -> Self {
+    pub fn from_callback(rows: usize, product: Product<T>, options: Solver) -> Self {
         let system = Self::new(rows, options);
         let a = Operand::new(Source::Callback(rows, product), &system.latch);
         Self { a: Refreshable::new(a), ..system }
@@ -87,14 +87,13 @@ impl<T: Scalar> System<T> {
     }
 
     /// The options.
-    pub fn options(&self) -> &Options {
+    pub fn options(&self) -> &Solver {
         &self.options
     }
 
-    /// The options. The next solve builds its preconditioner anew.
-    pub fn options_mut(&mut self) -> &mut Options {
-        self.stale = true;
-        &mut self.options
+    /// Changes the options. The next solve builds its preconditioner anew.
+    pub fn change_options(&mut self, change: impl FnOnce(Solver) -> Solver) {
+        (self.options, self.stale) = (change(self.options.clone()), true);
     }
 
     /// The matrix as it was given, unless it is a callback.
@@ -129,8 +128,9 @@ impl<T: Scalar> System<T> {
         let faults =
             faults.parse::<Spec>().map_err(|error| Error::parameter(&error.to_string()))?;
         // A preconditioner that a solve has built is worth more than the seed of the repairs.
-        self.stale |= seed != self.options.seed && self.runtime.is_none();
-        (self.faults, self.options.seed, self.runtime) = (Some(faults), seed, None);
+        self.stale |= seed != self.seed && self.runtime.is_none();
+        (self.faults, self.seed, self.runtime) = (Some(faults), seed, None);
+        self.options = self.options.clone().seed(seed);
         Ok(())
     }
 
@@ -147,8 +147,7 @@ impl<T: Scalar> System<T> {
     /// Moves the matrix to a solver with the present options.
     fn apply_options(&mut self) -> Result<(), Error> {
         if let Some(matrix) = self.matrix.as_deref_mut().filter(|_| self.stale) {
-            let (solver, protect) = (self.options.for_matrix(), self.options.protect);
-            *matrix = Matrix::new(matrix, &solver, protect, &mut self.repairs)?;
+            *matrix = Matrix::new(matrix, &self.options, &mut self.repairs)?;
             self.drop_copy();
         }
         self.stale = false;
@@ -164,7 +163,7 @@ impl<T: Scalar> System<T> {
     /// Makes `a` a true copy of the matrix, if there is one.
     fn copy_matrix(&mut self) -> Result<(), Error> {
         let Some(matrix) = self.matrix.as_deref_mut() else { return Ok(()) };
-        let protect = self.options.protect;
+        let protect = self.options.is_protected();
         let digest = |a: &Operand<T>| protect.then(|| Digest::of(a));
         if self.a.check().is_ok_and(|a| !a.matrix.is_empty() && digest(a) == self.copy) {
             return Ok(());
@@ -181,7 +180,7 @@ impl<T: Scalar> System<T> {
 
     fn new_runtime(&self) -> Runtime {
         let ranks = self.space.communicator();
-        let runtime = Runtime::new(self.options.seed ^ ((ranks.rank() as u64) << 32));
+        let runtime = Runtime::new(self.seed ^ ((ranks.rank() as u64) << 32));
         let model = self.faults.as_ref().map(|spec| spec.model_on(ranks.rank(), ranks.size()));
         model.into_iter().fold(runtime, Runtime::with)
     }

@@ -2,15 +2,16 @@
 
 use std::cell::RefCell;
 use std::ops::{ControlFlow, Range};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use reliab_core::protect::{Digest, persist};
 use reliab_core::{Protected, Vector};
-use reliab_linalg::{Operator, Scalar};
+use reliab_linalg::{Complex, Operator, Scalar};
 use reliab_solvers::{Certificate, Checkpoint, Goal, Progress, Report, Solution, Status};
 
-use super::{Compiled, System};
+use super::System;
 use crate::answer::{condemn, count_repairs, prepend};
 use crate::operand::Operand;
 use crate::origin::take;
@@ -34,6 +35,13 @@ pub struct Request<'a, T> {
     pub time_limit: Option<Duration>,
     /// One file serves all the right-hand sides.
     pub checkpoint: Option<Checkpoint>,
+}
+
+/// The checkpoint at `path` that is saved every so many `seconds`.
+pub fn checkpoint(path: PathBuf, seconds: f64) -> Result<Checkpoint, Error> {
+    let interval = Duration::try_from_secs_f64(seconds)
+        .map_err(|_| Error::parameter("a checkpoint's interval must be from 0 to 1e19 seconds"))?;
+    Ok(Checkpoint::new(path).every(interval))
 }
 
 /// The callbacks that watch a solve. A failure of either ends it.
@@ -62,7 +70,7 @@ impl<T: Scalar> System<T> {
         count: usize,
         b: &mut dyn Origin<Vector<T>>,
     ) -> Result<RightHandSides<T>, Error> {
-        let protect = self.options.protect;
+        let protect = self.options.is_protected();
         let values = take(b, protect, &mut self.repairs, |values| {
             let values = Protected::sealed_if(protect, values)?;
             let digest = values.sealed_digest();
@@ -72,19 +80,8 @@ impl<T: Scalar> System<T> {
     }
 
     /// Solves on this thread, which also runs all the callbacks.
+    #[inline(never)] // so that both bindings share the instances below
     pub fn solve<'a>(
-        &mut self,
-        b: RightHandSides<T>,
-        request: Request<'a, T>,
-        monitor: Monitor<'a, T>,
-    ) -> Result<Vec<Answer<T>>, Error>
-    where
-        T: Compiled,
-    {
-        T::solve(self, b, request, monitor)
-    }
-
-    pub(super) fn run<'a>(
         &mut self,
         b: RightHandSides<T>,
         request: Request<'a, T>,
@@ -156,7 +153,7 @@ impl<T: Scalar> System<T> {
         let Solution { x, mut report, certificate, .. } = solution;
         // The solver's caller is this crate, which mends its own copy of b.
         report.warnings.retain(|warning| !warning.starts_with("the caller's b "));
-        let x = Protected::sealed_if(self.options.protect, x).map_err(Error::from);
+        let x = Protected::sealed_if(self.options.is_protected(), x).map_err(Error::from);
         Ok(Answer { x: self.space.agree(x)?, certificate, report })
     }
 
@@ -194,7 +191,7 @@ impl<T: Scalar> System<T> {
             let Request { guesses, tolerances: (rtol, atol), accuracy, checkpoint, .. } =
                 &call.request;
             let mut goal = Goal::new(self.column(call.b.values.unchecked(), column));
-            goal = goal.protect(self.options.protect).null_space(&null_space);
+            goal = goal.protect(self.options.is_protected()).null_space(&null_space);
             goal = rtol.iter().copied().fold(goal, Goal::rtol);
             goal = atol.iter().copied().fold(goal, Goal::atol);
             goal = accuracy.iter().copied().fold(goal, Goal::accuracy);
@@ -209,8 +206,12 @@ impl<T: Scalar> System<T> {
         if let Some(matrix) = self.matrix.as_mut().filter(|_| automatic) {
             return Ok(matrix.prepared.solve_each(goals.into_iter().map(limited).collect())?);
         }
-        let solver = self.options.for_operators(call.request.checkpoint.is_some());
-        let solver = self.space.agree(solver)?;
+        let solver = self.space.agree(self.options.for_operators())?;
+        if call.request.checkpoint.is_some() {
+            return Err(Error::parameter(
+                "a checkpoint needs the entries of the matrix, and no preconditioner of the caller's",
+            ));
+        }
         let (workspace, a, m) = (&mut self.workspace, &mut self.a, &mut self.m);
         goals.into_iter().map(|goal| Ok(solver.solve_in(workspace, a, m, limited(goal))?)).collect()
     }
@@ -251,3 +252,14 @@ impl<T: Scalar> Call<'_, T> {
         self.request.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()))
     }
 }
+
+type Solve<T> = for<'a> fn(
+    &mut System<T>,
+    RightHandSides<T>,
+    Request<'a, T>,
+    Monitor<'a, T>,
+) -> Result<Vec<Answer<T>>, Error>;
+
+/// The scalars that both bindings have are compiled here, and not again in each.
+#[used]
+static INSTANCES: (Solve<f64>, Solve<Complex<f64>>) = (System::solve, System::solve);

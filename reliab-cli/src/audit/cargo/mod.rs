@@ -12,9 +12,11 @@ use std::io::{self, ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
+use cargo_metadata::diagnostic::DiagnosticLevel;
+use cargo_metadata::{Artifact, CompilerMessage, Message, PackageId};
+
 use crate::Failure;
-use messages::Event;
-pub use messages::{Artifact, PackageId, Remark, Span, Target};
+pub use messages::{compiled_files, is_local, kind, package_name};
 pub use selection::Selection;
 pub use workspace::{Workspace, relative};
 pub use wrapper::{is_library, stand_in_for_rustc};
@@ -23,9 +25,9 @@ pub use wrapper::{is_library, stand_in_for_rustc};
 #[derive(Default)]
 pub struct Build {
     /// The deprecation warnings of the audited packages.
-    pub deprecations: Vec<Remark>,
+    pub deprecations: Vec<CompilerMessage>,
     /// Their promotions whose check cannot fail, by where the door's name ends.
-    pub vacuous: Vec<Remark>,
+    pub vacuous: Vec<CompilerMessage>,
     /// The crates of the audited packages.
     pub audited: Vec<Artifact>,
     /// The other crates that they needed.
@@ -63,9 +65,10 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
         let (mut errors, mut finished) = (Vec::new(), false);
         for message in messages(&output.stdout)? {
             match message {
-                Event::CompilerMessage(remark) => {
+                Message::CompilerMessage(remark) => {
                     let code = remark.message.code.as_ref();
-                    if remark.message.level.starts_with("error") {
+                    if matches!(remark.message.level, DiagnosticLevel::Error | DiagnosticLevel::Ice)
+                    {
                         let error = remark.message.rendered.unwrap_or(remark.message.message);
                         if !errors.contains(&error) {
                             errors.push(error);
@@ -76,10 +79,10 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
                         build.vacuous.push(remark);
                     }
                 }
-                Event::CompilerArtifact(artifact) => build.dependencies.push(artifact),
-                Event::BuildScriptExecuted { out_dir } => build.out_dirs.push(out_dir),
-                Event::BuildFinished { success } => finished = success,
-                Event::Other => {}
+                Message::CompilerArtifact(artifact) => build.dependencies.push(artifact),
+                Message::BuildScriptExecuted(script) => build.out_dirs.push(script.out_dir.into()),
+                Message::BuildFinished(end) => finished = end.success,
+                _ => {}
             }
         }
         if !(finished && output.status.success()) {
@@ -98,8 +101,8 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
     // Every local crate that the selection uses is the user's code too, unless it is reliab.
     let own = own_crates(&build.dependencies);
     let is_audited = |id: &PackageId| {
-        selected.iter().any(|member| member.id == id.0)
-            || (id.is_local() && !own.contains(&id.0) && !selection.excludes(id.name()))
+        selected.iter().any(|member| member.id == *id)
+            || (is_local(id) && !own.contains(&id.repr) && !selection.excludes(package_name(id)))
     };
     build.deprecations.retain(|remark| is_audited(&remark.package_id));
     build.vacuous.retain(|remark| is_audited(&remark.package_id));
@@ -113,25 +116,26 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
 
 /// The packages that have the names of reliab's libraries, and their places beside `reliab-core`.
 fn own_crates(artifacts: &[Artifact]) -> BTreeSet<String> {
-    const PLACES: [(&str, &str); 8] = [
+    const PLACES: [(&str, &str); 9] = [
         ("reliab", ""),
         ("reliab-bindings", "/bindings/common"),
         ("reliab-campaign", "/reliab-campaign"),
         ("reliab-core", "/reliab-core"),
-        ("reliab-distributed", "/reliab-distributed"),
+        ("reliab-io", "/reliab-io"),
         ("reliab-linalg", "/reliab-linalg"),
         ("reliab-macros", "/reliab-macros"),
+        ("reliab-precond", "/reliab-precond"),
         ("reliab-solvers", "/reliab-solvers"),
     ];
     let ids = || artifacts.iter().map(|artifact| &artifact.package_id);
     let repository = |id: &PackageId| {
-        let (_, place) = PLACES.iter().find(|(name, _)| *name == id.name())?;
-        Some(id.0.rsplit_once('#')?.0.strip_suffix(place)?.to_owned())
+        let (_, place) = PLACES.iter().find(|(name, _)| *name == package_name(id))?;
+        Some(id.repr.rsplit_once('#')?.0.strip_suffix(place)?.to_owned())
     };
     let cores: Vec<_> =
-        ids().filter(|id| id.name() == "reliab-core").filter_map(repository).collect();
+        ids().filter(|id| package_name(id) == "reliab-core").filter_map(repository).collect();
     let own = ids().filter(|id| repository(id).is_some_and(|folder| cores.contains(&folder)));
-    own.map(|id| id.0.clone()).collect()
+    own.map(|id| id.repr.clone()).collect()
 }
 
 /// Cargo, started in the crate's folder so that its configuration and toolchain apply.
@@ -154,13 +158,15 @@ fn cannot_run(error: io::Error) -> Failure {
 
 /// Procedural macros print to the same stream, so other lines are passed over. One of cargo's own
 /// that cannot be read may have been a site.
-fn messages(stdout: &[u8]) -> Result<Vec<Event>, Failure> {
-    String::from_utf8_lossy(stdout)
-        .lines()
-        .filter(|line| line.starts_with(r#"{"reason":"#))
-        .map(serde_json::from_str)
-        .collect::<Result<_, _>>()
-        .map_err(|error| Failure::new(format!("cannot read a message from cargo: {error}")))
+fn messages(stdout: &[u8]) -> Result<Vec<Message>, Failure> {
+    let text = String::from_utf8_lossy(stdout);
+    let read = |message| match message {
+        Message::TextLine(line) if line.starts_with(r#"{"reason":"#) => {
+            Err(Failure::new(format!("cannot read a message from cargo: {line}")))
+        }
+        message => Ok(message),
+    };
+    Message::parse_stream(text.as_bytes()).flatten().map(read).collect()
 }
 
 fn without_progress(stderr: &str) -> String {

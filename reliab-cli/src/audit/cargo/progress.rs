@@ -5,7 +5,9 @@ use std::process::{Command, Output, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::messages::Event;
+use cargo_metadata::Message;
+
+use super::package_name;
 use crate::output;
 
 /// The least time between two lines, and before the first.
@@ -41,13 +43,14 @@ struct Pace {
 
 impl Pace {
     fn news(&mut self, message: &[u8], now: Instant) -> Option<String> {
-        let Ok(Event::CompilerArtifact(artifact)) = serde_json::from_slice(message) else {
+        let Some(Ok(Message::CompilerArtifact(artifact))) = Message::parse_stream(message).next()
+        else {
             return None;
         };
         self.crates += 1;
         (!artifact.fresh && now >= self.due).then(|| {
             self.due = now + INTERVAL;
-            format!("crate {} is done ({})", self.crates, artifact.package_id.name())
+            format!("crate {} is done ({})", self.crates, package_name(&artifact.package_id))
         })
     }
 }
@@ -60,7 +63,8 @@ fn only_a_slow_build_has_news_and_not_too_often() {
         let message = serde_json::json!({
             "reason": "compiler-artifact", "package_id": "path+file:///grid#0.1.0", "fresh": fresh,
             "target": { "kind": ["lib"], "name": "grid", "src_path": "lib.rs" },
-            "profile": { "test": false }, "features": [], "filenames": [],
+            "profile": { "opt_level": "0", "debug_assertions": true, "overflow_checks": true, "test": false },
+            "features": [], "filenames": [],
         });
         pace.news(message.to_string().as_bytes(), start + Duration::from_secs(seconds))
     };

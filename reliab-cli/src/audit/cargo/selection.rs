@@ -2,8 +2,9 @@
 
 use std::process::Command;
 
+use cargo_metadata::Package;
+
 use super::Workspace;
-use super::workspace::Member;
 use crate::Failure;
 
 /// Cargo's own flags, with defaults that cover more.
@@ -82,8 +83,8 @@ pub struct Selection {
 
 impl Selection {
     /// The members of `workspace` to audit: at least one.
-    pub fn members<'w>(&self, workspace: &'w Workspace) -> Result<Vec<&'w Member>, Failure> {
-        let names: Vec<&str> = workspace.members.iter().map(|m| &*m.name).collect();
+    pub fn members<'w>(&self, workspace: &'w Workspace) -> Result<Vec<&'w Package>, Failure> {
+        let names: Vec<&str> = workspace.members.iter().map(|m| m.name.as_str()).collect();
         let mut named = self.package.iter().chain(&self.exclude);
         if let Some(unknown) = named.find(|name| !names.contains(&name.as_str())) {
             return Err(Failure::new(format!(
@@ -92,8 +93,8 @@ impl Selection {
             )));
         }
         let whole = self.workspace || workspace.folder == workspace.root;
-        let wanted = |member: &&Member| match &*self.package {
-            [] => whole || member.manifest_path.parent() == Some(&workspace.folder),
+        let wanted = |member: &&Package| match &*self.package {
+            [] => whole || member.manifest_path.as_std_path().parent() == Some(&workspace.folder),
             packages => packages.contains(&member.name),
         };
         let members = workspace.members.iter().filter(wanted);

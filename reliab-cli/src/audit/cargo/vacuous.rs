@@ -69,10 +69,14 @@ fn span(place: &str) -> Option<Value> {
     let (line, column) = (line.parse::<usize>().ok()?, column.parse::<usize>().ok()?);
     Some(json!({
         "file_name": start.rsplitn(3, ':').nth(2)?,
+        "byte_start": 0,
+        "byte_end": 0,
         "line_start": line,
+        "line_end": line,
         "column_start": column,
         "column_end": column,
         "is_primary": true,
+        "text": [],
     }))
 }
 

@@ -1,59 +1,43 @@
 //! The workspace that a path belongs to, from `cargo metadata`.
 
-use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
-use serde::Deserialize;
+use cargo_metadata::{MetadataCommand, Package};
 
-use super::messages::Target;
 use crate::Failure;
 
 const MANIFEST: &str = "Cargo.toml";
 
 /// A workspace, which may be a single crate.
-#[derive(Deserialize)]
 pub struct Workspace {
     /// The folder that the user named: the root, or a member's.
-    #[serde(skip)]
     pub folder: PathBuf,
-    #[serde(rename = "workspace_root")]
     pub root: PathBuf,
     pub target_directory: PathBuf,
-    #[serde(rename = "packages")]
-    pub members: Vec<Member>,
-}
-
-/// A package of the workspace, as its manifest declares it.
-#[derive(Deserialize)]
-pub struct Member {
-    pub id: String,
-    pub name: String,
-    pub manifest_path: PathBuf,
-    pub features: BTreeMap<String, Vec<String>>,
-    pub targets: Vec<Target>,
+    pub members: Vec<Package>,
 }
 
 impl Workspace {
     /// The workspace of the crate at `path`, or of the one that holds the current folder.
     pub fn find(path: Option<&Path>) -> Result<Self, Failure> {
         let folder = crate_folder(path)?;
-        let mut cargo = super::command(&folder);
-        cargo.args(["metadata", "--format-version=1", "--no-deps"]);
-        let output = super::run(&mut cargo)?;
-        if !output.status.success() {
-            return Err(Failure::new(format!(
-                "cargo cannot read {}\n\n{}",
-                folder.join(MANIFEST).display(),
-                String::from_utf8_lossy(&output.stderr)
-            )));
-        }
-        let workspace: Self = serde_json::from_slice(&output.stdout)
-            .map_err(|error| Failure::new(format!("cannot read cargo's metadata: {error}")))?;
-        Ok(Self { folder, ..workspace })
+        let metadata =
+            MetadataCommand::new().cargo_path("cargo").current_dir(&folder).no_deps().exec();
+        let metadata = metadata.map_err(|error| match error {
+            cargo_metadata::Error::Io(error) => super::cannot_run(error),
+            cargo_metadata::Error::CargoMetadata { stderr } => Failure::new(format!(
+                "cargo cannot read {}\n\n{stderr}",
+                folder.join(MANIFEST).display()
+            )),
+            other => Failure::new(format!("cannot read cargo's metadata: {other}")),
+        })?;
+        let (root, target_directory) =
+            (metadata.workspace_root.into(), metadata.target_directory.into());
+        Ok(Self { folder, root, target_directory, members: metadata.packages })
     }
 
     /// The absolute form, with no `..`, of a path as the compiler gives it.
-    pub fn resolve(&self, path: &Path) -> PathBuf {
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
         let mut resolved = PathBuf::new();
         for component in self.root.join(path).components() {
             if component == Component::ParentDir {

@@ -5,7 +5,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use reliab_distributed::Group;
+use reliab_linalg::distributed::Group;
 
 use super::*;
 

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use reliab_distributed::{DistributedCsr, Group};
+use reliab_linalg::distributed::{DistributedCsr, Group};
 
 use super::*;
 

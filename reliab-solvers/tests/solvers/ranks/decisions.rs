@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use reliab_core::{Exposed, Refreshable, Unreliable, phase};
-use reliab_distributed::DistributedCsr;
-use reliab_linalg::precond::Identity;
+use reliab_linalg::distributed::DistributedCsr;
 use reliab_linalg::problems;
+use reliab_precond::Identity;
 use reliab_solvers::inner::{InnerGmres, InnerSolver, Request};
 use reliab_solvers::{Error, FtGmres, Gmres, Goal, Refinement, Status};
 

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use reliab_core::{Refreshable, Runtime, Unreliable, fault::BitFlips, phase};
-use reliab_distributed::Group;
+use reliab_core::fault::BitFlips;
+use reliab_core::{Refreshable, Runtime, Unreliable, phase};
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Method, Precision, Solver};
 

@@ -3,8 +3,9 @@
 use std::fs;
 
 use reliab_core::protect::Digest;
-use reliab_distributed::{Group, Written};
-use reliab_linalg::io::{self, AnyVector};
+use reliab_io::Written;
+use reliab_io::{self as io, AnyVector, GroupOps};
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, Part, Scalar, problems};
 
 fn assert_parts<T: Scalar>(whole: &Csr<T>, part: impl Fn(Part) -> Csr<T>) {

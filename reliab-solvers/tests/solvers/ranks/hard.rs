@@ -1,8 +1,8 @@
 //! Matrices whose subdomains are singular, or say little of the whole.
 
-use reliab_distributed::{Matching, Subdomain};
-use reliab_linalg::io::{AnyMatrix, read_matrix, read_vector};
+use reliab_io::{AnyMatrix, read_matrix, read_vector};
 use reliab_linalg::{Csr, Scalar, problems};
+use reliab_precond::{Matching, Subdomain};
 use reliab_solvers::{Preconditioner, Solver, solve};
 
 use super::launch::launch;

@@ -2,7 +2,7 @@
 
 use reliab_core::protect::{Digest, Target};
 use reliab_core::{Protected, Reliable};
-use reliab_distributed::{HeldCsr, Share};
+use reliab_linalg::distributed::{HeldCsr, Share};
 use reliab_linalg::{Apply, Csr, Operator, problems};
 
 use super::support::*;

@@ -1,6 +1,6 @@
 //! Sharing the rows changes nothing but the rounding, and a step takes at most two reductions.
 
-use reliab_distributed::Group;
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Goal, InnerMethod, Method, Precision, Preconditioner, Solver};
 

@@ -1,8 +1,8 @@
 //! Running one program on several ranks: under `mpirun` with the feature `mpi`, else on threads.
 
-use reliab_distributed::Group;
+use reliab_linalg::distributed::Group;
 #[cfg(feature = "mpi")]
-use reliab_distributed::mpi;
+use reliab_linalg::distributed::mpi;
 
 /// Runs `program` on each of these numbers of ranks.
 #[cfg(not(feature = "mpi"))]

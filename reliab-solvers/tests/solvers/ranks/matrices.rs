@@ -3,9 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::{Complex, Reliable};
-use reliab_distributed::{DistributedCsr, Group, Subdomain};
-use reliab_linalg::precond::{Ilu0, Lu};
+use reliab_linalg::distributed::{DistributedCsr, Group};
 use reliab_linalg::{Apply, Csr, Operator, Scaling, problems};
+use reliab_precond::{Ilu0, Lu, Subdomain};
 use reliab_solvers::Gmres;
 
 use super::support::*;
@@ -106,7 +106,8 @@ fn schwarz_keeps_no_unreliable_value() {
 
 #[test]
 fn threads_may_return_their_groups() {
-    let groups =
-        reliab_distributed::Group::on_threads(3, |group| (group.space().total([1.0]), group));
+    let groups = reliab_linalg::distributed::Group::on_threads(3, |group| {
+        (group.space().total([1.0]), group)
+    });
     assert!(groups.into_iter().all(|(total, _)| total == [3.0]));
 }

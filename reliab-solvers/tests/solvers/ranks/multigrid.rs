@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use reliab_core::{Complex, Reliable};
-use reliab_linalg::precond::Amg;
 use reliab_linalg::{Apply, Csr, Error, interruptible, problems};
+use reliab_precond::{Amg, ShareOps};
 use reliab_solvers::{Method, Precision, Preconditioner, Solver, solve};
 
 use super::launch::launch;

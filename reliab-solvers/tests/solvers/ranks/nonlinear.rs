@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use reliab_core::{At, Exposed, Level, Refreshable, Unreliable, phase};
-use reliab_distributed::DistributedCsr;
-use reliab_linalg::precond::Identity;
+use reliab_linalg::distributed::DistributedCsr;
 use reliab_linalg::{Operator, Space, VectorOps, problems};
+use reliab_precond::Identity;
 use reliab_solvers::{Error, FixedPoint, Newton, Nonlinear, Status};
 
 use super::launch::launch;

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use reliab_distributed::{Group, Matching, Partition};
-use reliab_linalg::precond::Amg;
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, Error, interruptible};
+use reliab_precond::{Amg, Matching, Partition};
 use reliab_solvers::{Goal, Method, Precision, Preconditioner, Report, Solver, Status};
 
 use super::launch::launch;

@@ -9,9 +9,9 @@ use std::thread;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use reliab_core::{Refreshable, Reliable, Unreliable, phase};
-use reliab_distributed::{Channels, Group, Transport};
-use reliab_linalg::precond::Ilu0;
+use reliab_linalg::distributed::{Channels, Group, Transport};
 use reliab_linalg::{Apply, problems};
+use reliab_precond::Ilu0;
 use reliab_solvers::{FtGmres, Gmres};
 
 use super::support::*;

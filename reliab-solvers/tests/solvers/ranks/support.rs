@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use reliab_core::fault::Spec;
 use reliab_core::{Reliable, Runtime};
-use reliab_distributed::{DistributedCsr, Group};
-use reliab_linalg::io::{AnyMatrix, read_matrix};
+use reliab_io::{AnyMatrix, read_matrix};
+use reliab_linalg::distributed::{DistributedCsr, Group};
 use reliab_linalg::{Csr, Scalar};
 use reliab_solvers::{Report, Solution};
 

@@ -5,9 +5,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 
-use reliab_distributed::Group;
-use reliab_distributed::mpi::Threading;
-use reliab_distributed::mpi::topology::SimpleCommunicator;
+use reliab_linalg::distributed::Group;
+use reliab_linalg::distributed::mpi::Threading;
+use reliab_linalg::distributed::mpi::topology::SimpleCommunicator;
 
 use super::launch::on_mpi;
 

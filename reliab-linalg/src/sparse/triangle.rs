@@ -1,0 +1,69 @@
+//! Unit triangular matrices in slices, and substitution with them.
+
+use reliab_core::{At, Failable, Level, Vector};
+
+use super::slicing::{Purpose, Slicing};
+use crate::kernel::{Layout, Sweep};
+use crate::{Error, Scalar};
+
+/// The factors `L` and `D U` of a diagonal block, where `L` and `U` have ones on their diagonals.
+#[derive(Debug, Clone, Failable)]
+pub struct Triangles<T: Scalar> {
+    lower: Triangle<T>,
+    upper: Triangle<T>,
+    reciprocals: Vector<T>,
+}
+
+/// The entries off the diagonal, negated.
+#[derive(Debug, Clone, Failable)]
+struct Triangle<T: Scalar> {
+    #[failable(structure)]
+    layout: Layout,
+    values: Vector<T>,
+}
+
+impl<T: Scalar> Triangles<T> {
+    /// From the sorted rows of `L` and of `D U` without their diagonals, and the diagonal of `D⁻¹`. The
+    /// block's columns count from `first_column`.
+    ///
+    /// # Panics
+    ///
+    /// If a column is outside the block.
+    pub fn new<'a>(
+        first_column: usize,
+        lower: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+        upper: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
+        reciprocals: Vector<T>,
+    ) -> Result<Self, Error> {
+        let rows = reciprocals.len();
+        let slicing = |purpose| Slicing { rows, columns: rows, first_column, purpose };
+        let triangle = |(layout, values)| Triangle { layout, values };
+        let lower = triangle(slicing(Purpose::Forward).slice(lower, &[])?);
+        let upper = triangle(slicing(Purpose::Backward).slice(upper, &reciprocals)?);
+        Ok(Self { lower, upper, reciprocals })
+    }
+
+    /// The number of rows.
+    pub fn size<L: Level>(block: &At<L, Self>) -> usize {
+        block.fields().reciprocals.len()
+    }
+
+    /// The diagonal of `D⁻¹`.
+    pub fn reciprocals(&self) -> &[T] {
+        &self.reciprocals
+    }
+
+    /// The values that a solve reads, and the bytes of its indices.
+    pub fn traffic(&self) -> (usize, usize) {
+        let Self { lower, upper, reciprocals } = self;
+        let values = lower.values.len() + upper.values.len() + reciprocals.len();
+        (values, lower.layout.bytes() + upper.layout.bytes())
+    }
+
+    /// `y = (L D U)⁻¹x`. With no `x`, the old `y` stands for it.
+    pub fn solve(&self, x: Option<&[T]>, y: &mut [T]) {
+        let (Self { lower, upper, reciprocals }, sweep) = (self, T::kernels().sweep);
+        sweep(Sweep::Forward { x }, &lower.layout, &lower.values, y);
+        sweep(Sweep::Backward { scale: reciprocals }, &upper.layout, &upper.values, y);
+    }
+}

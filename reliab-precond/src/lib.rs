@@ -1,0 +1,37 @@
+//! Preconditioners. Each is an [`Operator`](reliab_linalg::Operator) that applies an approximation of A⁻¹,
+//! and each can be exposed to faults.
+
+#![forbid(unsafe_code)]
+
+mod bare;
+mod buckets;
+mod compiled;
+mod dense_lines;
+mod diagonal;
+mod domain;
+mod elimination;
+mod factors;
+mod graph;
+mod ic0;
+mod ilu0;
+mod ilut;
+mod lu;
+mod matching;
+mod multigrid;
+mod ordering;
+mod pending;
+mod rows;
+mod supernodal;
+mod symmetry;
+
+pub use diagonal::{Identity, Jacobi};
+pub use domain::{Matching, Partition, Schwarz, Subdomain};
+pub use factors::Factors;
+pub use ic0::Ic0;
+pub use ilu0::Ilu0;
+pub use ilut::Ilut;
+pub use lu::Lu;
+pub use multigrid::{Amg, Multigrid, ShareOps};
+pub use ordering::Ordering;
+pub use supernodal::{Multifrontal, Supernodal};
+pub use symmetry::borders_mirror;
