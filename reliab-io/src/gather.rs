@@ -159,15 +159,15 @@ fn fetch<T: Scalar>(group: &Group, owner: usize, columns: &[&[T]], rows: Range<u
         _ => &[],
     };
     // The first exchange holds the owner back until rank 0 has room.
-    group.trade::<u8>("ready", partners, |_| Vec::new());
-    let sent = |_| if group.rank() == owner { piece() } else { Vec::new() };
+    group.trade::<u8>("ready", partners, &mut |_| Vec::new());
+    let sent = &mut |_| if group.rank() == owner { piece() } else { Vec::new() };
     group.trade("piece", partners, sent).concat()
 }
 
 /// The sum over the ranks, which only rank 0 gets.
 fn sum_on_first(group: &Group, own: Fingerprint) -> Fingerprint {
     let partners: Vec<_> = if group.rank() == 0 { (1..group.size()).collect() } else { vec![0] };
-    let others = group.trade("fingerprint", &partners, |_| vec![own.0]).concat();
+    let others = group.trade("fingerprint", &partners, &mut |_| vec![own.0]).concat();
     own + others.into_iter().map(Fingerprint).sum()
 }
 

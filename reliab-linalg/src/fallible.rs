@@ -53,6 +53,7 @@ pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     grow(vector, more.max(len)).or_else(|_| grow(vector, more.max(len / 8)))
 }
 
+#[inline(never)]
 fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     let refusal = refused::<T>(vector.len().saturating_add(more));
     let mut headroom = Vec::<u8>::new();
@@ -65,20 +66,26 @@ fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     grown
 }
 
-/// The items, in a vector. It polls on the way.
-pub fn collect<T>(mut items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
+/// The items, in a vector. It polls if they are many.
+pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
     let mut vector = with_capacity(items.len())?;
-    while items.len() > WORK_PER_POLL {
-        vector.extend(items.by_ref().take(WORK_PER_POLL));
+    vector.extend(items);
+    if vector.len() > WORK_PER_POLL {
         interrupt::poll()?;
     }
-    vector.extend(items);
     Ok(vector)
 }
 
 /// `len` copies of `value`. It polls on the way.
+#[inline(never)]
 pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>, Error> {
-    collect(std::iter::repeat_n(value, len))
+    let mut vector = with_capacity(len)?;
+    while len - vector.len() > WORK_PER_POLL {
+        vector.resize(vector.len() + WORK_PER_POLL, value.clone());
+        interrupt::poll()?;
+    }
+    vector.resize(len, value);
+    Ok(vector)
 }
 
 /// `len` zeros, for a caller that is not to be interrupted.

@@ -117,10 +117,10 @@ impl Poller {
 /// one. The calling thread polls for all, also while it waits.
 pub fn map<R: Send>(
     count: usize,
-    task: impl Fn(usize) -> Result<R, Error> + Sync,
+    task: &(dyn Fn(usize) -> Result<R, Error> + Sync),
 ) -> Result<Vec<R>, Error> {
     let mut polled = Ok(());
-    let results = team::collect(count, task, |task| polled = for_each(count, task));
+    let results = team::collect(count, task, &mut |task| polled = for_each(count, task));
     polled.and(results.into_iter().collect())
 }
 
@@ -221,7 +221,7 @@ mod tests {
                 }
                 Ok(())
             };
-            interruptible(&mut || true, || map(2, task))
+            interruptible(&mut || true, || map(2, &task))
         });
         assert_eq!(results, Err(Error::Interrupted));
     }

@@ -23,6 +23,7 @@ impl Scaling {
     }
 
     /// [`equilibrate`](Self::equilibrate), which may also be [interrupted](crate::interruptible).
+    #[inline(never)]
     pub fn try_equilibrate<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         let shifted = |shift: f64| {
             let rows = |largest: &mut [f64]| largest.iter_mut().for_each(|size| *size /= shift);
@@ -122,6 +123,7 @@ impl Scaling {
     }
 
     /// `R A C`, in any precision.
+    #[inline(never)]
     pub fn apply<T: Scalar, S: Scalar>(&self, a: &Csr<T>) -> Result<Csr<S>, Error> {
         if (a.rows(), a.columns()) != (self.rows.len(), self.columns.len()) {
             return Err(Error::Parameter(

@@ -1,41 +1,40 @@
-//! One compiled body of each set-up for each scalar, so that users' crates instantiate none.
+//! The compiler reuses a generic function that a dependency has instantiated, if it is never inlined.
+//! So each set-up and each solve is instantiated here once, and not again in each program.
 
-use std::any::Any;
+use reliab_linalg::distributed::Share;
+use reliab_linalg::{Complex, Scalar};
 
-use reliab_linalg::distributed::Border;
-use reliab_linalg::{Complex, Csr, Error, Scalar};
+use crate::{
+    Amg, Factors, Ic0, Ilu0, Ilut, Lu, Matching, Multifrontal, Multigrid, Ordering, Partition,
+    ShareOps, Subdomain, Supernodal, borders_mirror,
+};
 
-use crate::{Amg, Factors, Lu, Multifrontal, Multigrid, Ordering, Supernodal};
-use crate::{lu, multigrid, supernodal};
+#[used]
+static INSTANCES: [fn(); 4] =
+    [instances::<f32>, instances::<f64>, instances::<Complex<f32>>, instances::<Complex<f64>>];
 
-#[allow(clippy::type_complexity)]
-pub(crate) struct Compiled<T: Scalar> {
-    pub(crate) lu: fn(Lu, &Csr<T>) -> Result<Factors<T>, Error>,
-    pub(crate) multifrontal: fn(Multifrontal, &Csr<T>, &Ordering) -> Result<Supernodal<T>, Error>,
-    pub(crate) multigrid: fn(&Amg, &Csr<T>, Option<Border<'_, T>>) -> Result<Multigrid<T>, Error>,
-    pub(crate) cycle: fn(&Multigrid<T>, &[T], &mut [T], bool),
-}
-
-impl<T: Scalar> Compiled<T> {
-    const ALL: &Self = &Self {
-        lu: lu::factor,
-        multifrontal: supernodal::factor,
-        multigrid: multigrid::build,
-        cycle: Multigrid::cycle,
-    };
-}
-
-pub(crate) fn compiled<T: Scalar>() -> &'static Compiled<T> {
-    tables().into_iter().find_map(<dyn Any>::downcast_ref).expect("there are four scalars")
-}
-
-// Inlining would compile the tables again in the caller's crate.
-#[inline(never)]
-fn tables() -> [&'static dyn Any; 4] {
-    [
-        Compiled::<f64>::ALL,
-        Compiled::<f32>::ALL,
-        Compiled::<Complex<f64>>::ALL,
-        Compiled::<Complex<f32>>::ALL,
-    ]
+fn instances<T: Scalar>() {
+    std::hint::black_box([
+        Amg::build::<T> as *const (),
+        Factors::<T>::solve as _,
+        Ic0::factor::<T> as _,
+        Ilu0::factor::<T> as _,
+        Ilut::factor::<T> as _,
+        Ilut::factor_ordered::<T> as _,
+        Lu::factor::<T> as _,
+        Matching::new::<T> as _,
+        Multifrontal::factor::<T> as _,
+        Multifrontal::factor_ordered::<T> as _,
+        Multigrid::<T>::cycle as _,
+        Ordering::keeping_symmetry::<T> as _,
+        Ordering::new::<T> as _,
+        Ordering::rescaled::<T> as _,
+        Partition::better::<T> as _,
+        Partition::matrix::<T> as _,
+        Share::<T>::multigrid as _,
+        Subdomain::<T>::gathered as _,
+        Subdomain::<T>::matched as _,
+        Supernodal::<T>::solve as _,
+        borders_mirror::<T> as _,
+    ]);
 }

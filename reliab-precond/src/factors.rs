@@ -99,7 +99,8 @@ impl<T: Scalar> Factors<T> {
         (self.stored(), order + self.blocks.iter().map(indices).sum::<usize>())
     }
 
-    pub(super) fn solve(&self, x: &[T], y: &mut [T]) {
+    #[inline(never)]
+    pub(crate) fn solve(&self, x: &[T], y: &mut [T]) {
         let size = self.end(self.blocks());
         assert!(x.len() == size && y.len() == size, "the vectors do not fit the factors");
         // An index that a fault has struck is clamped.

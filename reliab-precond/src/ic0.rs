@@ -35,6 +35,7 @@ impl Ic0 {
     }
 
     /// Factors `a`, which must store both triangles.
+    #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let diagonal = fallible::collect((0..a.square_size()?).map(|i| a.get(i, i).widen().re))?;
         if diagonal.iter().all(|&entry| entry > 0.0) {

@@ -61,6 +61,7 @@ impl Ilu0 {
     }
 
     /// Factors `a`, or names the row of a zero pivot.
+    #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         a.square_size()?;
         if self.blocks == 0 {
@@ -86,7 +87,7 @@ impl Ilu0 {
     pub(super) fn in_order<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let (size, count) = (a.rows(), self.blocks.min(a.rows().max(1)));
         let block = |k| factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation);
-        interrupt::map(count, block).map(Factors::new)
+        interrupt::map(count, &block).map(Factors::new)
     }
 
     /// The factors with the dense lines last, unless that is the natural order.

@@ -102,6 +102,7 @@ impl Ilut {
     }
 
     /// Factors `a`, or names the row of a zero pivot.
+    #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let size = a.square_size()?;
         let moved = if self.dense_last { dense_last(a)? } else { None };
@@ -110,6 +111,7 @@ impl Ilut {
     }
 
     /// Factors `a` as `ordering` scales and permutes it. The factors still apply to `a` itself.
+    #[inline(never)]
     pub fn factor_ordered<T: Scalar>(
         self,
         a: &Csr<T>,

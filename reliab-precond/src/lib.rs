@@ -5,6 +5,7 @@
 
 mod bare;
 mod buckets;
+#[cfg(not(test))]
 mod compiled;
 mod dense_lines;
 mod diagonal;

@@ -2,7 +2,6 @@
 
 use reliab_linalg::{Csr, Error, Scalar};
 
-use super::compiled::compiled;
 use super::dense_lines::{DenseLines, postponed};
 use super::elimination::Elimination;
 use super::graph::{Graph, Order};
@@ -41,8 +40,21 @@ impl Lu {
     }
 
     /// Factors `a`, or names the row of a zero pivot.
+    #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        (compiled::<T>().lu)(self, a)
+    let (size, dense) = (a.square_size()?, DenseLines::when_squared(a)?);
+    let graph = Graph::of_normal_equations(a.pattern(), &dense, self.max_entries)?;
+    let order = graph.minimum_degree()?;
+    self.admit(&order)?;
+    let scaling = matching::maximum_product(a, None)?.scaling(a)?;
+    let scaled: Csr<T> = scaling.apply(a)?;
+
+    let rows = postponed(order.order.into_iter(), |i| dense.has_row(i))?;
+    let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
+    let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
+    let mut complete = complete.budget(self.max_entries, self.max_work);
+    complete.exact = true;
+    Elimination::new(complete, &scaled, &columns, dense)?.factor(&scaled, &rows, Some(&scaling))
     }
 
     fn admit(self, order: &Order) -> Result<(), Error> {
@@ -54,20 +66,4 @@ impl Lu {
         }
         Ok(())
     }
-}
-
-pub(crate) fn factor<T: Scalar>(settings: Lu, a: &Csr<T>) -> Result<Factors<T>, Error> {
-    let (size, dense) = (a.square_size()?, DenseLines::when_squared(a)?);
-    let graph = Graph::of_normal_equations(a.pattern(), &dense, settings.max_entries)?;
-    let order = graph.minimum_degree()?;
-    settings.admit(&order)?;
-    let scaling = matching::maximum_product(a, None)?.scaling(a)?;
-    let scaled: Csr<T> = scaling.apply(a)?;
-
-    let rows = postponed(order.order.into_iter(), |i| dense.has_row(i))?;
-    let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
-    let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
-    let mut complete = complete.budget(settings.max_entries, settings.max_work);
-    complete.exact = true;
-    Elimination::new(complete, &scaled, &columns, dense)?.factor(&scaled, &rows, Some(&scaling))
 }

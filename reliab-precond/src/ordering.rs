@@ -22,6 +22,7 @@ pub struct Ordering {
 
 impl Ordering {
     /// Analyses `a`.
+    #[inline(never)]
     pub fn new<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         a.square_size()?;
         let matching = matching::maximum_product(a, None)?;
@@ -41,6 +42,7 @@ impl Ordering {
 
     /// Analyses `a` for [`Multifrontal`](super::Multifrontal). If it is Hermitian, its rows and its
     /// columns get the same order and the same scales.
+    #[inline(never)]
     pub fn keeping_symmetry<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         if is_hermitian(a)? { Self::hermitian(a) } else { Self::new(a) }
     }
@@ -71,6 +73,7 @@ impl Ordering {
     ///
     /// It takes a few passes over `a` while the entries on the diagonal remain among the largest of
     /// their rows, and at worst as long as a new matching. If they do not, the factors need pivoting.
+    #[inline(never)]
     pub fn rescaled<T: Scalar>(&self, a: &Csr<T>) -> Result<Self, Error> {
         self.check_size(a)?;
         let (scaling, singular) = match (self.symmetric, self.symmetric && is_hermitian(a)?) {

@@ -18,6 +18,7 @@ fn mirrors<T: Scalar>(value: T, mirror: T, diagonals: impl FnOnce() -> [T; 2]) -
 }
 
 /// Whether the borders of all ranks mirror each other. All call this together, with their `block`.
+#[inline(never)]
 pub fn borders_mirror<T: Scalar>(block: &Csr<T>, border: Border<'_, T>) -> bool {
     let (halo, mut entries) = (border.halo, Vec::from_iter(border.entries.triplets()));
     entries.sort_by_key(|&(_, ghost, _)| ghost);

@@ -29,6 +29,7 @@ impl<T: Scalar> DistributedCsr<T> {
     }
 
     /// [`new`](Self::new), where errors give this rank's rows these `names`, if there are any.
+    #[inline(never)]
     pub fn named(group: &Group, rows: Csr<T>, names: Option<Vec<u32>>) -> Result<Self, Error> {
         let space = group.space();
         let starts: Arc<[usize]> = space.starts(rows.rows()).into();

@@ -129,11 +129,12 @@ impl Group {
 
     /// Sends `list(k)` reliably to `partners[k]`, which has this rank among its own, and gives what
     /// each has sent. All call this together, outside phases, with the same `name`.
+    #[inline(never)]
     pub fn trade<V: Pod>(
         &self,
         name: &str,
         partners: &[usize],
-        mut list: impl FnMut(usize) -> Vec<V>,
+        list: &mut dyn FnMut(usize) -> Vec<V>,
     ) -> Vec<Vec<V>> {
         let messages = self.link().trade(name, partners, &mut |k| pack(list(k).into_iter()));
         messages.into_iter().map(|bytes| unpack(&bytes)).collect()
@@ -142,7 +143,7 @@ impl Group {
     /// Sends each rank its list, and gives those that are for this one, in the order of the senders.
     pub fn route<V: Pod>(&self, mut lists: Vec<Vec<V>>) -> Vec<V> {
         let others = Vec::from_iter((0..self.size()).filter(|&rank| rank != self.rank()));
-        let mut arrived = self.trade("route", &others, |k| std::mem::take(&mut lists[others[k]]));
+        let mut arrived = self.trade("route", &others, &mut |k| std::mem::take(&mut lists[others[k]]));
         arrived.insert(self.rank(), lists.swap_remove(self.rank()));
         arrived.concat()
     }

@@ -61,7 +61,7 @@ impl Halo {
         neighbours.dedup();
 
         let imports: Vec<_> = neighbours.iter().map(|&owner| owned(owner)).collect();
-        let exports = group.trade("needs", &neighbours, |k| {
+        let exports = group.trade("needs", &neighbours, &mut |k| {
             let first = starts[neighbours[k]] as u32;
             ghosts[imports[k].clone()].iter().map(|row| row - first).collect()
         });
@@ -228,23 +228,28 @@ impl Halo {
 
     /// For each ghost in turn, what its owner makes of it with `describe(local row, list)`.
     pub fn fetch<V: Pod>(&self, describe: impl Fn(usize, &mut Vec<V>)) -> Vec<V> {
-        let lists = self.group.trade("fetch", &self.neighbours, |k| {
-            let mut list = Vec::new();
-            self.exports[k].iter().for_each(|&i| describe(i as usize, &mut list));
-            list
-        });
-        lists.concat()
+        self.gather("fetch", &mut |k, list| {
+            self.exports[k].iter().for_each(|&i| describe(i as usize, list));
+        })
     }
 
     /// What the other ranks, in turn, make of their ghosts of this one's rows with
     /// `describe(ghost, list)`.
     pub fn send_back<V: Pod>(&self, describe: impl Fn(usize, &mut Vec<V>)) -> Vec<V> {
-        let lists = self.group.trade("send back", &self.neighbours, |k| {
+        self.gather("send back", &mut |k, list| {
+            self.imports[k].clone().for_each(|ghost| describe(ghost, list));
+        })
+    }
+
+    /// What the neighbours, in turn, have listed for this rank.
+    #[inline(never)]
+    fn gather<V: Pod>(&self, name: &str, fill: &mut dyn FnMut(usize, &mut Vec<V>)) -> Vec<V> {
+        let list = &mut |k| {
             let mut list = Vec::new();
-            self.imports[k].clone().for_each(|ghost| describe(ghost, &mut list));
+            fill(k, &mut list);
             list
-        });
-        lists.concat()
+        };
+        self.group.trade(name, &self.neighbours, list).concat()
     }
 
     /// Sends a value for each ghost to its owner, which calls `receive(local row, value)`.

@@ -23,6 +23,7 @@ pub struct Csr<T: Scalar> {
 impl<T: Scalar> Csr<T> {
     /// The matrix whose row `i` has the entries `offsets[i]..offsets[i + 1]`. Unsorted columns are
     /// sorted, repeated ones are summed, and explicit zeros are kept.
+    #[inline(never)]
     pub fn from_parts(
         rows: usize,
         columns: usize,
@@ -35,6 +36,7 @@ impl<T: Scalar> Csr<T> {
     }
 
     /// [`from_parts`](Self::from_parts), which copies the values only if a column is repeated.
+    #[inline(never)]
     pub fn from_storage(
         rows: usize,
         columns: usize,
@@ -56,6 +58,7 @@ impl<T: Scalar> Csr<T> {
     }
 
     /// The matrix with these `(row, column, value)` entries, in any order. Repeats are summed.
+    #[inline(never)]
     pub fn from_triplets(
         rows: usize,
         columns: usize,

@@ -69,6 +69,7 @@ impl Slicing {
         self.cut(&|top| array::from_fn(|lane| or_empty(top + lane)), scale)
     }
 
+    #[inline(never)]
     fn cut<T: Scalar>(
         self,
         slices: Slices<'_, Row<'_, T>>,

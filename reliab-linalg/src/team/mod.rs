@@ -134,20 +134,11 @@ pub(crate) fn for_each(count: usize, most: usize, task: Job<'_>) {
     fork(shares, &|share| (count * share / shares..count * (share + 1) / shares).for_each(task));
 }
 
-/// The results of `task(i)` for each `i` below `count`, in order.
-pub(crate) fn map<R: Send>(
-    count: usize,
-    threads: usize,
-    task: impl Fn(usize) -> R + Sync,
-) -> Vec<R> {
-    collect(count, task, |task| for_each(count, threads, task))
-}
-
 /// The results of the tasks in order, when `run` has called each once.
 pub(crate) fn collect<R: Send>(
     count: usize,
-    task: impl Fn(usize) -> R + Sync,
-    run: impl FnOnce(&(dyn Fn(usize) + Sync)),
+    task: &(dyn Fn(usize) -> R + Sync),
+    run: &mut dyn FnMut(Job<'_>),
 ) -> Vec<R> {
     let results: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::new(None)).collect();
     run(&|i| {
@@ -192,7 +183,8 @@ impl Chunks {
     }
 
     pub(crate) fn map<R: Send>(self, task: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-        map(self.count(), self.threads(), |chunk| task(self.range(chunk)))
+        let run = &mut |job: Job<'_>| for_each(self.count(), self.threads(), job);
+        collect(self.count(), &|chunk| task(self.range(chunk)), run)
     }
 }
 

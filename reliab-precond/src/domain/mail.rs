@@ -35,7 +35,7 @@ impl<'a, V: Pod> Mail<'a, V> {
     /// If a rank is to stop, all drop their messages. The search then ends unfinished, so its caller
     /// must [`poll`] before it uses the result.
     pub(crate) fn deliver(&mut self) -> bool {
-        let sent = |k: usize| std::mem::take(&mut self.outboxes[k]);
+        let sent = &mut |k: usize| std::mem::take(&mut self.outboxes[k]);
         self.inbox.extend(self.halo.group.trade("mail", &self.halo.neighbours, sent).concat());
         let [pending, stopped] =
             self.halo.space().largest([!self.inbox.is_empty(), poll().is_err()].map(f64::from));

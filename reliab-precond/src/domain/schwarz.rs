@@ -34,6 +34,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     }
 
     /// The subdomain of the matrix whose rows a `matching` has moved to their columns.
+    #[inline(never)]
     pub fn matched(
         a: Share<'a, T>,
         overlap: usize,
@@ -81,6 +82,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     }
 
     /// The whole matrix on rank 0, and none of it on the others.
+    #[inline(never)]
     pub fn gathered(a: Share<'a, T>) -> Result<Self, Error> {
         let Some(halo) = a.halo() else { return Self::new(a, 0) };
         let count = if halo.group.rank() == 0 { halo.total() as u32 } else { 0 };

@@ -154,7 +154,7 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         let (a, rows) = (self.a, self.a.rows());
         let diagonal = diagonal(a, self.sign, self.peers)?;
         let transfer = Transfer::new(self.peers, rows, |i| [i as u32])?;
-        let identity = Formed::new((rows, rows), rows, |i, row| row.add(i as u32, T::one()))?;
+        let identity = Formed::new((rows, rows), rows, &|i, row| row.add(i as u32, T::one()))?;
         let p = transfer.complete(transfer.place(identity)?)?;
         let level = self.project(&transfer, &diagonal, p)?;
         let parts = (rows_of(a)?, Smoother::none(), Visits::ONCE);

@@ -11,7 +11,6 @@ use reliab_linalg::{Error, Operator, Scalar, Scratch, Sliced};
 use super::smoother::{Product, Smoother};
 use crate::Supernodal;
 use crate::bare::{add_ghosts, bare, bare_mut};
-use crate::compiled::compiled;
 
 /// The most vectors that a level needs: two right-hand sides, their solutions, and two spare ones.
 const VECTORS: usize = 6;
@@ -107,6 +106,7 @@ impl<T: Scalar> Multigrid<T> {
         })
     }
 
+    #[inline(never)]
     pub(crate) fn cycle(&self, b: &[T], x: &mut [T], reliable: bool) {
         let size = self.size.get();
         assert!(b.len() == size && x.len() == size, "the vectors do not fit the hierarchy");
@@ -194,6 +194,6 @@ impl<T: Scalar> Operator<T> for Multigrid<T> {
         let (values, indices) = bare(m).traffic();
         count::<L, T>(values, values * size_of::<T>());
         count_structure(indices + size_of_val(&**m.fields().order));
-        (compiled::<T>().cycle)(bare(m), bare(x), bare_mut(y), L::RELIABLE);
+        bare(m).cycle(bare(x), bare_mut(y), L::RELIABLE);
     }
 }

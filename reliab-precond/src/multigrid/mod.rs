@@ -19,7 +19,6 @@ use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Csr, Error, Operator, Scalar, fallible};
 
 use super::Multifrontal;
-use super::compiled::compiled;
 use super::symmetry::{borders_mirror, is_hermitian};
 use coarsening::Coarsening;
 pub use cycle::Multigrid;
@@ -121,10 +120,11 @@ impl Amg {
     }
 
     /// Builds the hierarchy, or says with [`Error::Unsuitable`] why `a` has none.
+    #[inline(never)]
     pub fn build<T: Scalar>(&self, a: &Csr<T>) -> Result<Multigrid<T>, Error> {
         self.check(a.square_size()?, a.rows())?;
         a.validate()?;
-        (compiled::<T>().multigrid)(self, a, None)
+        build(self, a, None)
     }
 
     /// [`build`](Self::build) for the matrix of which each rank has a `block` and a `border`.
@@ -140,7 +140,7 @@ impl Amg {
             return Err(Error::Parameter(cause.into()));
         }
         space.agree(self.check(block.rows(), halo.total()))?;
-        peers::conclude(&space, (compiled::<T>().multigrid)(self, block, Some(border)))
+        peers::conclude(&space, build(self, block, Some(border)))
     }
 
     /// The block size that was given, or else that of the pattern. All ranks call this together.
@@ -190,6 +190,7 @@ pub trait ShareOps<T: Scalar> {
 }
 
 impl<T: Scalar> ShareOps<T> for Share<'_, T> {
+    #[inline(never)]
     fn multigrid(self, settings: &Amg) -> Result<Multigrid<T>, Error> {
         let Some(border) = self.border() else { return settings.build(self.block()) };
         self.space().agree(self.validate())?;
@@ -205,7 +206,7 @@ impl fmt::Debug for Amg {
     }
 }
 
-pub(crate) fn build<T: Scalar>(
+fn build<T: Scalar>(
     settings: &Amg,
     a: &Csr<T>,
     border: Option<Border<'_, T>>,

@@ -125,7 +125,7 @@ impl<T: Scalar> Nodes<T> {
         let columns = halo.as_ref().map_or(count, |halo| halo.width());
         let scales =
             fallible::collect(diagonal.iter().map(|&entry| modulus(entry).sqrt().recip()))?;
-        let norms = Formed::new((count, columns), a.nonzeros() / 4, |node, row| {
+        let norms = Formed::new((count, columns), a.nonzeros() / 4, &|node, row| {
             for i in self.unknowns(node) {
                 for (j, value) in a.row_entries(i) {
                     row.add(

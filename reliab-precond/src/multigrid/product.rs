@@ -79,11 +79,11 @@ impl<T: Scalar> Formed<T> {
     pub(super) fn new(
         (rows, columns): (usize, usize),
         entries: usize,
-        form: impl Fn(usize, &mut Accumulator<T>) + Sync,
+        form: &(dyn Fn(usize, &mut Accumulator<T>) + Sync),
     ) -> Result<Self, Error> {
         let count = (rows / ROWS_PER_THREAD).clamp(1, reliab_linalg::team::threads());
         let part_rows = rows.div_ceil(count).max(1);
-        let parts = interrupt::map(count, |k| {
+        let parts = interrupt::map(count, &|k| {
             let (mut part, mut poller) =
                 (Rows::with_capacity(part_rows, entries / count)?, Poller::default());
             let mut row = Accumulator::new(columns)?;
@@ -151,10 +151,10 @@ pub(super) fn galerkin<T: Scalar>(
     (a, diagonal): (&Csr<T>, &[T]),
     (p, columns): (&Formed<T>, usize),
 ) -> Result<Formed<T>, Error> {
-    let right = Formed::new((a.rows(), columns), 2 * a.nonzeros(), |i, row| {
+    let right = Formed::new((a.rows(), columns), 2 * a.nonzeros(), &|i, row| {
         a.row_entries(i).for_each(|(j, value)| row.add_row(value, p.row(j)));
     })?;
-    Formed::new((r.rows(), columns), a.nonzeros(), |i, row| {
+    Formed::new((r.rows(), columns), a.nonzeros(), &|i, row| {
         let mut terms = T::zero();
         for (j, value) in r.row_entries(i) {
             row.add_row(value, right.row(j));

@@ -28,7 +28,7 @@ pub(super) fn pieces<T: Scalar>(
 ) -> Result<(Formed<T>, Nodes<T>), Error> {
     let (vectors, size) = (nodes.vectors, nodes.near_null.len() / nodes.vectors);
     if nodes.is_scalar() {
-        let pieces = Formed::new((size, aggregates.count), size, |i, row| {
+        let pieces = Formed::new((size, aggregates.count), size, &|i, row| {
             if aggregates.of[i] != NONE {
                 row.add(aggregates.of[i], nodes.near_null[i]);
             }
@@ -51,7 +51,7 @@ pub(super) fn pieces<T: Scalar>(
         ends.push((near_null.len() / vectors) as u32);
         poller.step(members.of(k..k + 1).len() * vectors * vectors)?;
     }
-    let pieces = Formed::new((size, near_null.len() / vectors), size * vectors, |i, row| {
+    let pieces = Formed::new((size, near_null.len() / vectors), size * vectors, &|i, row| {
         let columns = aggregate(i).map_or(0..0, |k| ends[k]..ends[k + 1]);
         let entries = columns.zip(&basis[i * vectors..]).filter(|entry| *entry.1 != T::zero());
         entries.for_each(|(j, &value)| row.add(j, value));
@@ -90,7 +90,7 @@ pub(super) fn smoothed_scalar<T: Scalar>(
     strengths: &[Strength],
     (near_null, aggregate, columns): (&[T], &[u32], usize),
 ) -> Result<Formed<T>, Error> {
-    Formed::new((a.rows(), columns), a.nonzeros(), |i, row| {
+    Formed::new((a.rows(), columns), a.nonzeros(), &|i, row| {
         let entries = || a.row_entries(i).zip(&strengths[a.offsets()[i]..]);
         let (mut lumped, mut strong) = (T::zero(), 0.0);
         for ((j, value), &strength) in entries() {
@@ -140,7 +140,7 @@ pub(super) fn smoothed<T: Scalar>(
     pieces: &Formed<T>,
 ) -> Result<Formed<T>, Error> {
     let damping = T::from_f64(-DAMPING / radius);
-    Formed::new(pieces.shape, a.nonzeros(), |i, row| {
+    Formed::new(pieces.shape, a.nonzeros(), &|i, row| {
         let step = damping / diagonal[i];
         row.add_row(T::one(), pieces.row(i));
         a.row_entries(i).for_each(|(j, value)| row.add_row(step * value, pieces.row(j)));

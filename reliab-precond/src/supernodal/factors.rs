@@ -41,6 +41,7 @@ impl<T: Scalar> Supernodal<T> {
         self.supernodes.starts.last().map_or(0, |ends| ends[2].min(self.values.len()))
     }
 
+    #[inline(never)]
     pub(crate) fn solve(&self, x: &[T], y: &mut [T]) {
         let size = self.scales.len() / 2;
         assert!(x.len() == size && y.len() == size, "the vectors do not fit the factors");

@@ -184,5 +184,5 @@ fn subtract<T: Scalar>(
         });
         polled
     };
-    interrupt::map(threads.min(width.div_ceil(STRIP)), take).map(drop)
+    interrupt::map(threads.min(width.div_ceil(STRIP)), &take).map(drop)
 }

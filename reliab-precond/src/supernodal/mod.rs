@@ -10,11 +10,9 @@ mod symbolic;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
 
 use super::Ordering;
-use super::compiled::compiled;
 use super::symmetry::is_hermitian;
 pub use factors::Supernodal;
 use pivots::Pivots;
-pub(crate) use setup::factor;
 use symbolic::Tree;
 
 /// Multifrontal `L D Lᴴ` of a Hermitian matrix, and `L D U` of any other.
@@ -72,6 +70,7 @@ impl Multifrontal {
     }
 
     /// Factors `a`.
+    #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Supernodal<T>, Error> {
         let hermitian = is_hermitian(a)?;
         self.accept::<T>(hermitian)?;
@@ -89,6 +88,7 @@ impl Multifrontal {
 
     /// Factors `a`, which has been analysed. If that order takes much work, it tries nested
     /// dissection too.
+    #[inline(never)]
     pub fn factor_ordered<T: Scalar>(
         self,
         a: &Csr<T>,
@@ -97,7 +97,7 @@ impl Multifrontal {
         ordering.check_size(a)?;
         a.validate()?;
         self.accept::<T>(ordering.is_symmetric())?;
-        (compiled::<T>().multifrontal)(self, a, ordering)
+        setup::factor(self, a, ordering)
     }
 
     fn accept<T: Scalar>(self, hermitian: bool) -> Result<(), Error> {

@@ -72,7 +72,7 @@ impl<T: Scalar> Problem<'_, T> {
 
         let subtrees = Mutex::new(subtrees.into_iter());
         let next = || subtrees.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let done = interrupt::map(threads, |_| {
+        let done = interrupt::map(threads, &|_| {
             let mut worker = Worker::new(self, 1, &work)?;
             let factor = |(run, panels): (Range<usize>, _)| {
                 let mut stack = Stack::default();

@@ -80,7 +80,7 @@ fn dissection(a: &Sparsity, ordering: &Ordering) -> Result<Vec<u32>, Error> {
     fallible::collect(columns.into_iter().map(|j| pivot_of[j as usize]))
 }
 
-pub(crate) fn factor<T: Scalar>(
+pub(super) fn factor<T: Scalar>(
     settings: Multifrontal,
     a: &Csr<T>,
     ordering: &Ordering,

@@ -52,11 +52,11 @@ impl Link {
         self.traffic.phase_reductions += u64::from(reliab_core::phase::current().is_some());
         for round in rounds(self.rank, self.size) {
             let Some((partner, role)) = round else {
-                self.post(call, &[], |_| Vec::new());
+                self.post(call, &[], &mut |_| Vec::new());
                 continue;
             };
             let sent = if role == Role::Adopt { &[] } else { &values[..] };
-            self.post(call, &[partner], |_| pack(sent.iter().copied()));
+            self.post(call, &[partner], &mut |_| pack(sent.iter().copied()));
             let mut theirs = arrived(unpack(&self.take(partner)?));
             if role == Role::Adopt || (role == Role::Merge && partner < self.rank) {
                 std::mem::swap(&mut values, &mut theirs);

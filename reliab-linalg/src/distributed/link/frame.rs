@@ -92,6 +92,7 @@ pub(crate) fn pack<V: Pod>(values: impl ExactSizeIterator<Item = V>) -> Vec<u8> 
 }
 
 /// The values of a message.
+#[inline(never)]
 pub(crate) fn unpack<V: Pod>(bytes: &[u8]) -> Vec<V> {
     bytes.chunks_exact(size_of::<V>()).map(bytemuck::pod_read_unaligned).collect()
 }

@@ -111,7 +111,7 @@ impl Link {
         &mut self,
         call: Call,
         partners: &[usize],
-        mut payload: impl FnMut(usize) -> Vec<u8>,
+        payload: &mut dyn FnMut(usize) -> Vec<u8>,
     ) {
         self.advance();
         self.signature = call.signature;
@@ -199,7 +199,7 @@ impl Link {
         &mut self,
         name: &str,
         partners: &[usize],
-        payload: impl FnMut(usize) -> Vec<u8>,
+        payload: &mut dyn FnMut(usize) -> Vec<u8>,
     ) -> Vec<Vec<u8>> {
         self.post(Call::new(name, &[], true), partners, payload);
         let messages = partners.iter().map(|&partner| self.take(partner).expect(LEFT)).collect();

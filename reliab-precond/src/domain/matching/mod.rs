@@ -35,6 +35,7 @@ impl Worths {
 
 impl Matching {
     /// All ranks call this together. Rows that find no column get those that are left.
+    #[inline(never)]
     pub fn new<T: Scalar>(a: Share<'_, T>) -> Result<Self, Error> {
         let Some(border) = a.border() else {
             return Ok(Self { row_of: (0..a.block().rows() as u32).collect() });

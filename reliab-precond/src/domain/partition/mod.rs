@@ -37,6 +37,7 @@ pub struct Partition {
 impl Partition {
     /// A partition that follows the graph of `a`, if its present one is bad and a much better one is
     /// found. The unknowns of each of multigrid's blocks stay together.
+    #[inline(never)]
     pub fn better<T: Scalar>(a: Share<'_, T>, amg: &Amg) -> Result<Option<Self>, Error> {
         let Some(border) = a.border() else { return Ok(None) };
         let (halo, space) = (&**border.halo, border.halo.space());
@@ -89,6 +90,7 @@ impl Partition {
     }
 
     /// `a`, which has the old numbers, with the new ones. Its errors name rows by the old.
+    #[inline(never)]
     pub fn matrix<T: Scalar>(&self, a: Share<'_, T>) -> Result<DistributedCsr<T>, Error> {
         let (old, space) = (&self.rows.halo, self.rows.halo.space());
         let first = space.starts(self.rows())[old.group.rank()];
