@@ -1,6 +1,5 @@
 //! The `reliab` command line.
 
-mod audit;
 mod campaign;
 mod choices;
 mod convert;
@@ -47,7 +46,7 @@ enum Command {
     /// Write a matrix or vectors in another format
     Convert(convert::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
-    Audit(Box<audit::Args>),
+    Audit(Box<reliab_audit::Args>),
 }
 
 impl Command {
@@ -62,14 +61,18 @@ impl Command {
             Self::Reproduce(args) => reproduce::run(&args),
             Self::Info(args) => info::run(&args),
             Self::Convert(args) => convert::run(&args),
-            Self::Audit(args) => audit::run(&args),
+            Self::Audit(args) => {
+                let audit = reliab_audit::run(&args)?;
+                output::print(&audit.report)?;
+                Ok(if audit.passed { Exit::Done } else { Exit::Unmet })
+            }
         }
     }
 }
 
 fn main() -> ExitCode {
     let words = words::first_read();
-    if let Some(status) = audit::stand_in_for_rustc() {
+    if let Some(status) = reliab_audit::stand_in_for_rustc(Command::has_subcommand) {
         return status;
     }
     // A launcher kills all ranks when one exits with a failure. None exits until `ranks` has been

@@ -42,19 +42,19 @@ impl Lu {
     /// Factors `a`, or names the row of a zero pivot.
     #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-    let (size, dense) = (a.square_size()?, DenseLines::when_squared(a)?);
-    let graph = Graph::of_normal_equations(a.pattern(), &dense, self.max_entries)?;
-    let order = graph.minimum_degree()?;
-    self.admit(&order)?;
-    let scaling = matching::maximum_product(a, None)?.scaling(a)?;
-    let scaled: Csr<T> = scaling.apply(a)?;
+        let (size, dense) = (a.square_size()?, DenseLines::when_squared(a)?);
+        let graph = Graph::of_normal_equations(a.pattern(), &dense, self.max_entries)?;
+        let order = graph.minimum_degree()?;
+        self.admit(&order)?;
+        let scaling = matching::maximum_product(a, None)?.scaling(a)?;
+        let scaled: Csr<T> = scaling.apply(a)?;
 
-    let rows = postponed(order.order.into_iter(), |i| dense.has_row(i))?;
-    let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
-    let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
-    let mut complete = complete.budget(self.max_entries, self.max_work);
-    complete.exact = true;
-    Elimination::new(complete, &scaled, &columns, dense)?.factor(&scaled, &rows, Some(&scaling))
+        let rows = postponed(order.order.into_iter(), |i| dense.has_row(i))?;
+        let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
+        let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
+        let mut complete = complete.budget(self.max_entries, self.max_work);
+        complete.exact = true;
+        Elimination::new(complete, &scaled, &columns, dense)?.factor(&scaled, &rows, Some(&scaling))
     }
 
     fn admit(self, order: &Order) -> Result<(), Error> {

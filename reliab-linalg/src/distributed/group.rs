@@ -143,7 +143,8 @@ impl Group {
     /// Sends each rank its list, and gives those that are for this one, in the order of the senders.
     pub fn route<V: Pod>(&self, mut lists: Vec<Vec<V>>) -> Vec<V> {
         let others = Vec::from_iter((0..self.size()).filter(|&rank| rank != self.rank()));
-        let mut arrived = self.trade("route", &others, &mut |k| std::mem::take(&mut lists[others[k]]));
+        let mut arrived =
+            self.trade("route", &others, &mut |k| std::mem::take(&mut lists[others[k]]));
         arrived.insert(self.rank(), lists.swap_remove(self.rank()));
         arrived.concat()
     }

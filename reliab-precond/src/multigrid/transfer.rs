@@ -126,15 +126,21 @@ impl<'a> Transfer<'a> {
         let arrived = Buckets::new(own, || {
             places.iter().zip(&values).map(|(&[i, j], &v)| (local(i) as usize, (local(j), v)))
         })?;
-        let coarse = Formed::new((own, next.width()), terms.entries() + values.len(), &|i, row| {
-            let ((columns, entries), arrived) = (terms.row(i), arrived.of(i..i + 1));
-            if arrived.is_empty() && outside(i).next().is_none() {
-                return row.entries().extend(columns.iter().copied().zip(entries.iter().copied()));
-            }
-            columns.iter().zip(entries).for_each(|(j, &value)| row.add(local(global(j)), value));
-            arrived.iter().for_each(|&(j, value)| row.add(j, value));
-            row.sort();
-        })?;
+        let coarse =
+            Formed::new((own, next.width()), terms.entries() + values.len(), &|i, row| {
+                let ((columns, entries), arrived) = (terms.row(i), arrived.of(i..i + 1));
+                if arrived.is_empty() && outside(i).next().is_none() {
+                    return row
+                        .entries()
+                        .extend(columns.iter().copied().zip(entries.iter().copied()));
+                }
+                columns
+                    .iter()
+                    .zip(entries)
+                    .for_each(|(j, &value)| row.add(local(global(j)), value));
+                arrived.iter().for_each(|&(j, value)| row.add(j, value));
+                row.sort();
+            })?;
         drop(terms);
         Ok((coarse.into_csr()?, Peers::of(next)))
     }

@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use cargo_metadata::{MetadataCommand, Package};
 
-use crate::Failure;
+use crate::Error;
 
 const MANIFEST: &str = "Cargo.toml";
 
@@ -19,17 +19,17 @@ pub struct Workspace {
 
 impl Workspace {
     /// The workspace of the crate at `path`, or of the one that holds the current folder.
-    pub fn find(path: Option<&Path>) -> Result<Self, Failure> {
+    pub fn find(path: Option<&Path>) -> Result<Self, Error> {
         let folder = crate_folder(path)?;
         let metadata =
             MetadataCommand::new().cargo_path("cargo").current_dir(&folder).no_deps().exec();
         let metadata = metadata.map_err(|error| match error {
             cargo_metadata::Error::Io(error) => super::cannot_run(error),
-            cargo_metadata::Error::CargoMetadata { stderr } => Failure::new(format!(
+            cargo_metadata::Error::CargoMetadata { stderr } => Error::new(format!(
                 "cargo cannot read {}\n\n{stderr}",
                 folder.join(MANIFEST).display()
             )),
-            other => Failure::new(format!("cannot read cargo's metadata: {other}")),
+            other => Error::new(format!("cannot read cargo's metadata: {other}")),
         })?;
         let (root, target_directory) =
             (metadata.workspace_root.into(), metadata.target_directory.into());
@@ -58,9 +58,9 @@ pub fn relative(base: &Path, path: &Path) -> String {
     up.chain(down).collect::<Vec<_>>().join("/")
 }
 
-fn crate_folder(path: Option<&Path>) -> Result<PathBuf, Failure> {
+fn crate_folder(path: Option<&Path>) -> Result<PathBuf, Error> {
     let given = path.unwrap_or(Path::new("."));
-    let refuse = |cause: &str| Failure::new(format!("cannot audit {}: {cause}", given.display()));
+    let refuse = |cause: &str| Error::new(format!("cannot audit {}: {cause}", given.display()));
     let mut folder = dunce::canonicalize(given).map_err(|error| refuse(&error.to_string()))?;
     if !folder.is_dir() {
         if !folder.ends_with(MANIFEST) {

@@ -6,9 +6,9 @@ use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use super::{Report, describe, site_json, summary};
-use crate::audit::baseline::Entry;
-use crate::audit::policy::Finding;
-use crate::audit::site::Kind;
+use crate::baseline::Entry;
+use crate::policy::Finding;
+use crate::site::Kind;
 
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";

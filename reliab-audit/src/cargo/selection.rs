@@ -5,7 +5,7 @@ use std::process::Command;
 use cargo_metadata::Package;
 
 use super::Workspace;
-use crate::Failure;
+use crate::Error;
 
 /// Cargo's own flags, with defaults that cover more.
 #[derive(clap::Args)]
@@ -83,11 +83,11 @@ pub struct Selection {
 
 impl Selection {
     /// The members of `workspace` to audit: at least one.
-    pub fn members<'w>(&self, workspace: &'w Workspace) -> Result<Vec<&'w Package>, Failure> {
+    pub fn members<'w>(&self, workspace: &'w Workspace) -> Result<Vec<&'w Package>, Error> {
         let names: Vec<&str> = workspace.members.iter().map(|m| m.name.as_str()).collect();
         let mut named = self.package.iter().chain(&self.exclude);
         if let Some(unknown) = named.find(|name| !names.contains(&name.as_str())) {
-            return Err(Failure::new(format!(
+            return Err(Error::new(format!(
                 "the workspace has no package `{unknown}`; it has {}",
                 names.join(", ")
             )));
@@ -100,7 +100,7 @@ impl Selection {
         let members = workspace.members.iter().filter(wanted);
         let members: Vec<_> = members.filter(|m| !self.exclude.contains(&m.name)).collect();
         if members.is_empty() {
-            return Err(Failure::new("no package is selected"));
+            return Err(Error::new("no package is selected"));
         }
         Ok(members)
     }

@@ -3,6 +3,8 @@
 //! Under `--cfg reliab_audit` each door is deprecated with the note `reliab-audit:KIND`, so that
 //! `cargo check` warns of every use. The source is then read only to describe those uses.
 
+#![forbid(unsafe_code)]
+
 mod baseline;
 mod blind_spots;
 mod cargo;
@@ -14,9 +16,9 @@ mod source;
 mod trials;
 mod unguarded;
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 
-use crate::{Exit, Failure, output};
 use baseline::Baseline;
 pub use cargo::stand_in_for_rustc;
 use cargo::{Selection, Workspace};
@@ -62,8 +64,27 @@ pub struct Args {
     selection: Selection,
 }
 
-/// Audits the crate or workspace, prints the report and applies the policy.
-pub fn run(args: &Args) -> Result<Exit, Failure> {
+/// Why an audit could not be made.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    fn new(cause: impl Into<String>) -> Self {
+        Self(cause.into())
+    }
+}
+
+/// An audit that has been made.
+pub struct Audit {
+    /// In the form that was asked for.
+    pub report: String,
+    /// Whether the policy holds.
+    pub passed: bool,
+}
+
+/// Audits the crate or workspace, and applies the policy.
+pub fn run(args: &Args) -> Result<Audit, Error> {
     let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
     let draft = args.write_baseline.as_deref();
     draft.map(baseline::check_destination).transpose()?;
@@ -82,8 +103,8 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
 
     if let Some(path) = draft {
         Baseline::of(&sites).write(path)?;
-        let sites = output::count(sites.len(), "site");
-        output::note(&format!("wrote {sites} to {}", path.display()));
+        let sites = count(sites.len(), "site");
+        note(&format!("wrote {sites} to {}", path.display()));
     }
     let report = Report {
         verdict: policy::apply(
@@ -97,12 +118,20 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         warnings,
         root: workspace.root,
     };
-    if args.json {
-        output::json(&report.json())?;
-    } else if args.sarif {
-        output::json(&report.sarif())?;
-    } else {
-        output::print(&report.text())?;
-    }
-    Ok(if report.verdict.passed() { Exit::Done } else { Exit::Unmet })
+    let text = match (args.json, args.sarif) {
+        (true, _) => format!("{:#}", report.json()),
+        (_, true) => format!("{:#}", report.sarif()),
+        _ => report.text(),
+    };
+    Ok(Audit { report: text, passed: report.verdict.passed() })
+}
+
+/// Writes a line to standard error. If that fails, nowhere is left to say so.
+fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// `1 site`, `2 sites`.
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::cargo::{Build, Workspace, package_name, relative};
 use super::source::{self, Bindings, Cursor, Sources};
 use super::trials::Record;
-use crate::Failure;
+use crate::Error;
 
 /// What stands between the door's path and its kind in the compiler's message.
 const NOTE: &str = "`: reliab-audit:";
@@ -98,7 +98,7 @@ struct Use<'b> {
 }
 
 /// The sites of the audited packages, in order of file and line.
-pub fn describe(workspace: &Workspace, build: &Build) -> Result<Vec<Site>, Failure> {
+pub fn describe(workspace: &Workspace, build: &Build) -> Result<Vec<Site>, Error> {
     let reader = Reader { workspace, build };
     let mut uses = BTreeMap::new();
     for remark in &build.deprecations {
@@ -123,7 +123,7 @@ struct Reader<'b> {
 
 impl<'b> Reader<'b> {
     /// The use that a deprecation warning is about, if it is about a door.
-    fn read(&self, remark: &'b CompilerMessage) -> Result<Option<Use<'b>>, Failure> {
+    fn read(&self, remark: &'b CompilerMessage) -> Result<Option<Use<'b>>, Error> {
         let message = &remark.message.message;
         let Some((path, kind)) = message.split_once(NOTE) else {
             return Ok(None);
@@ -143,7 +143,7 @@ impl<'b> Reader<'b> {
                 door: path.rsplit([':', '`']).next().unwrap_or(path),
                 check,
             })),
-            _ => Err(Failure::new(format!(
+            _ => Err(Error::new(format!(
                 "this version of reliab cannot audit this door:\n\n{}",
                 remark.message.rendered.as_ref().unwrap_or(message)
             ))),

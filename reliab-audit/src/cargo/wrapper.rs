@@ -13,7 +13,7 @@ use std::process::{Command, ExitCode, Stdio};
 use clap::Subcommand;
 
 use super::vacuous;
-use crate::{Failure, output};
+use crate::{Error, note};
 
 /// Holds the workspace's root, and tells this program that it is the wrapper.
 const ROOT: &str = "RELIAB_AUDIT_ROOT";
@@ -26,9 +26,9 @@ pub fn is_library(package: &str) -> bool {
 }
 
 /// Makes `cargo` compile through this program, and through no other wrapper.
-pub fn install(cargo: &mut Command, root: &Path) -> Result<(), Failure> {
+pub fn install(cargo: &mut Command, root: &Path) -> Result<(), Error> {
     let program = env::current_exe()
-        .map_err(|error| Failure::new(format!("cannot find this program's own path: {error}")))?;
+        .map_err(|error| Error::new(format!("cannot find this program's own path: {error}")))?;
     cargo
         .env(ROOT, root)
         .env("RUSTC_WRAPPER", program)
@@ -40,19 +40,19 @@ pub fn install(cargo: &mut Command, root: &Path) -> Result<(), Failure> {
 }
 
 /// Runs the compiler and gives its status, if an audit's cargo started this process for that.
-pub fn stand_in_for_rustc() -> Option<ExitCode> {
+pub fn stand_in_for_rustc(is_subcommand: impl Fn(&str) -> bool) -> Option<ExitCode> {
     let root = env::var(ROOT).ok()?;
     let mut arguments = env::args_os().skip(1);
     let rustc = arguments.next()?;
     // A build script inherits the variable, and may run `reliab` for its own ends.
     let first = rustc.to_string_lossy();
-    if first.starts_with('-') || crate::Command::has_subcommand(&first) {
+    if first.starts_with('-') || is_subcommand(&first) {
         return None;
     }
 
     let arguments = without_remapping(arguments);
     Some(compile(&rustc, &arguments, &root).unwrap_or_else(|error| {
-        output::note(&format!("error: cannot run {first}: {error}"));
+        note(&format!("error: cannot run {first}: {error}"));
         ExitCode::FAILURE
     }))
 }

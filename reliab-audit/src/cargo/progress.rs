@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use cargo_metadata::Message;
 
 use super::package_name;
-use crate::output;
+use crate::note;
 
 /// The least time between two lines, and before the first.
 const INTERVAL: Duration = Duration::from_secs(5);
@@ -26,7 +26,7 @@ pub fn output(cargo: &mut Command, profile: &str) -> io::Result<Output> {
         BufReader::new(messages).split(b'\n').try_for_each(|line| {
             let line = line?;
             if let Some(news) = pace.news(&line, Instant::now()) {
-                output::note(&format!("auditing under {profile}: {news}"));
+                note(&format!("auditing under {profile}: {news}"));
             }
             stdout.extend(line.into_iter().chain([b'\n']));
             Ok::<_, io::Error>(())

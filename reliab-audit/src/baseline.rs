@@ -6,12 +6,12 @@ use std::io;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use reliab::file::{self, Replacement};
+use reliab_core::file::{self, Replacement};
 use serde::{Deserialize, Serialize};
 
 use super::site::{Identity, Site};
 use super::source::canonical;
-use crate::Failure;
+use crate::Error;
 
 const FORMAT: &str = "reliab-audit-baseline";
 const VERSION: u64 = 1;
@@ -57,10 +57,10 @@ impl Baseline {
     }
 
     /// Reads a baseline of this program's version.
-    pub fn read(path: &Path) -> Result<Self, Failure> {
+    pub fn read(path: &Path) -> Result<Self, Error> {
         let refuse = |cause: String| {
             let path = path.display();
-            Failure::new(format!("cannot read the baseline {path}: {cause}"))
+            Error::new(format!("cannot read the baseline {path}: {cause}"))
         };
         let file = fs::File::open(path).map_err(|error| {
             refuse(match error.kind() {
@@ -83,15 +83,17 @@ impl Baseline {
     }
 
     /// Replaces the file at `path` in one step.
-    pub fn write(&self, path: &Path) -> Result<(), Failure> {
-        let text = serde_json::to_string_pretty(self)? + "\n";
-        file::write(path, |out| out.write_all(text.as_bytes()))
-            .map_err(|error| unwritable(path, &error))
+    pub fn write(&self, path: &Path) -> Result<(), Error> {
+        let content = |out: &mut dyn io::Write| {
+            serde_json::to_writer_pretty(&mut *out, self)?;
+            writeln!(out)
+        };
+        file::write(path, content).map_err(|error| unwritable(path, &error))
     }
 }
 
 /// Refuses, before the slow build, a path that cannot be written or that holds something else.
-pub fn check_destination(path: &Path) -> Result<(), Failure> {
+pub fn check_destination(path: &Path) -> Result<(), Error> {
     let check = || {
         // By its text, since a baseline with a merge conflict in it is one to write anew.
         let is_baseline = |text: String| text.is_empty() || text.contains(FORMAT);
@@ -103,7 +105,7 @@ pub fn check_destination(path: &Path) -> Result<(), Failure> {
     check().map_err(|error| unwritable(path, &error))
 }
 
-fn unwritable(path: &Path, error: &io::Error) -> Failure {
+fn unwritable(path: &Path, error: &io::Error) -> Error {
     let path = path.display();
-    Failure::new(format!("cannot write the baseline {path}: {error}"))
+    Error::new(format!("cannot write the baseline {path}: {error}"))
 }

@@ -15,7 +15,7 @@ use std::process::{Command, Output, Stdio};
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use cargo_metadata::{Artifact, CompilerMessage, Message, PackageId};
 
-use crate::Failure;
+use crate::Error;
 pub use messages::{compiled_files, is_local, kind, package_name};
 pub use selection::Selection;
 pub use workspace::{Workspace, relative};
@@ -37,7 +37,7 @@ pub struct Build {
 }
 
 /// Checks the selection. Anything short of a finished build is a failure.
-pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Failure> {
+pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Error> {
     let selected = selection.members(workspace)?;
     // Cargo does not see the wrapper's flags, so it would take an ordinary build for a fresh one.
     let cache = workspace.target_directory.join("reliab-audit");
@@ -90,7 +90,7 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
                 [] => "`cargo check` failed",
                 _ => "it does not compile",
             };
-            return Err(Failure::new(format!(
+            return Err(Error::new(format!(
                 "cannot audit {}: {cause} (profile `{profile}`)\n\n{}{}",
                 workspace.folder.display(),
                 errors.concat(),
@@ -109,7 +109,7 @@ pub fn check(workspace: &Workspace, selection: &Selection) -> Result<Build, Fail
     (build.audited, build.dependencies) =
         build.dependencies.into_iter().partition(|artifact| is_audited(&artifact.package_id));
     if build.audited.is_empty() {
-        return Err(Failure::new("no target is selected: nothing was checked"));
+        return Err(Error::new("no target is selected: nothing was checked"));
     }
     Ok(build)
 }
@@ -145,12 +145,12 @@ fn command(folder: &Path) -> Command {
     cargo
 }
 
-fn run(cargo: &mut Command) -> Result<Output, Failure> {
+fn run(cargo: &mut Command) -> Result<Output, Error> {
     cargo.output().map_err(cannot_run)
 }
 
-fn cannot_run(error: io::Error) -> Failure {
-    Failure::new(match error.kind() {
+fn cannot_run(error: io::Error) -> Error {
+    Error::new(match error.kind() {
         ErrorKind::NotFound => "the audit needs `cargo`, which is not on PATH".to_owned(),
         _ => format!("cannot run `cargo`: {error}"),
     })
@@ -158,11 +158,11 @@ fn cannot_run(error: io::Error) -> Failure {
 
 /// Procedural macros print to the same stream, so other lines are passed over. One of cargo's own
 /// that cannot be read may have been a site.
-fn messages(stdout: &[u8]) -> Result<Vec<Message>, Failure> {
+fn messages(stdout: &[u8]) -> Result<Vec<Message>, Error> {
     let text = String::from_utf8_lossy(stdout);
     let read = |message| match message {
         Message::TextLine(line) if line.starts_with(r#"{"reason":"#) => {
-            Err(Failure::new(format!("cannot read a message from cargo: {line}")))
+            Err(Error::new(format!("cannot read a message from cargo: {line}")))
         }
         message => Ok(message),
     };

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{Report, describe, summary};
-use crate::audit::policy::Finding;
-use crate::audit::site::Kind;
-use crate::output::count;
+use crate::count;
+use crate::policy::Finding;
+use crate::site::Kind;
 
 const TO_ACCEPT: &str = "To accept, run again with --write-baseline in place of --baseline.";
 

@@ -10,25 +10,25 @@ use cargo_metadata::Artifact;
 
 use super::cargo::{Build, Workspace, compiled_files, is_library, kind, package_name, relative};
 use super::source::{contents, is_punct, is_word, tokenize};
-use crate::Failure;
+use crate::Error;
 
 const CFG: &str = "reliab_audit";
 
 /// Fails if an audited package that is given the audit's cfg uses it for more than marking doors.
 /// Code under `cfg(not(reliab_audit))` would be built, and never audited.
-pub fn refuse_audit_cfg(workspace: &Workspace, build: &Build) -> Result<(), Failure> {
+pub fn refuse_audit_cfg(workspace: &Workspace, build: &Build) -> Result<(), Error> {
     let mut files = BTreeSet::new();
     for artifact in &build.audited {
         let package = package_name(&artifact.package_id);
         if is_library(package) && kind(&artifact.target) != "build-script" {
             files.extend(sources(workspace, artifact).map_err(|error| {
-                Failure::new(format!("cannot list the files of {package}: {error}"))
+                Error::new(format!("cannot list the files of {package}: {error}"))
             })?);
         }
     }
     for file in files {
         if let Some(line) = stray_cfg(&tokens_if_mentioned(&file, &[CFG])) {
-            return Err(Failure::new(format!(
+            return Err(Error::new(format!(
                 "{}:{line}: `{CFG}` may only mark a door, as in `cfg_attr({CFG}, deprecated(…))`; \
                  any other use could hide code from the audit",
                 relative(&workspace.root, &file)

@@ -5,13 +5,13 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use reliab::campaign::Door;
+use reliab_campaign::Door;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::cargo::{Workspace, relative};
 use super::site::Site;
-use crate::Failure;
+use crate::Error;
 
 /// The doors whose values a campaign counts. The others lend data, or are inside a library.
 const WATCHED: [&str; 4] = ["promote", "promote_into", "vote", "endorse"];
@@ -32,12 +32,12 @@ struct Results {
 }
 
 /// The doors of some campaigns, each given by its `results.json` or by the folder of that.
-pub fn read(paths: &[PathBuf]) -> Result<Vec<Door>, Failure> {
+pub fn read(paths: &[PathBuf]) -> Result<Vec<Door>, Error> {
     let mut doors = Vec::new();
     for path in paths {
         let path = if path.is_dir() { path.join("results.json") } else { path.clone() };
         doors.extend(doors_of(&path).map_err(|cause| {
-            Failure::new(format!("cannot read the campaign {}: {cause}", path.display()))
+            Error::new(format!("cannot read the campaign {}: {cause}", path.display()))
         })?);
     }
     Ok(doors)
