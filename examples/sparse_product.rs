@@ -37,9 +37,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let y = runtime.install(|| (0..100).find_map(attempt)).ok_or("no product passed")?;
 
         let expected = a.get().product(&x);
-        let near = |(y, expected): (&Reliable<f64>, &f64)| {
-            (**y - expected).abs() <= 2.0 * check.threshold()
-        };
+        let slack = 2.0 * check.threshold();
+        let near = |(y, expected): (&Reliable<f64>, &f64)| (**y - expected).abs() <= slack;
         assert!(y.iter().zip(&*expected).all(near));
     }
 

@@ -10,8 +10,6 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
 
-use clap::Subcommand;
-
 use super::vacuous;
 use crate::{Error, note};
 

@@ -52,7 +52,7 @@ fn a_package_that_is_given_the_cfg_may_not_branch_on_it() {
 
 #[test]
 fn both_sides_of_debug_assertions_are_audited() {
-    let scratch = Scratch::new(&format!(
+    let scratch = Scratch::bare(&format!(
         r#"{ONE_SITE}
         #[cfg(debug_assertions)] pub fn g(x: U) -> f64 {{ *x.endorse("dev") }}
         #[cfg(not(debug_assertions))] pub fn g(x: U) -> f64 {{ *x.endorse("release") }}"#
@@ -64,7 +64,7 @@ fn both_sides_of_debug_assertions_are_audited() {
 
 #[test]
 fn the_users_flags_apply_and_silence_nothing() {
-    let scratch = Scratch::new(&format!("#[cfg(mine)] {ONE_SITE}"));
+    let scratch = Scratch::bare(&format!("#[cfg(mine)] {ONE_SITE}"));
     let flags =
         "--cfg mine -Awarnings -Adeprecated --cap-lints allow --remap-path-prefix src=moved";
     let mut command = scratch.command("--json --profile=dev");

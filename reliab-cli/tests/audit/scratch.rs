@@ -29,6 +29,14 @@ impl Scratch {
         scratch
     }
 
+    /// The same without `std`, for a test whose flags have the library compiled once more.
+    pub fn bare(code: &str) -> Self {
+        let scratch = Self::new(code);
+        let manifest = scratch.read("Cargo.toml").replace("' }", "', default-features = false }");
+        scratch.write("Cargo.toml", &manifest);
+        scratch
+    }
+
     /// Adds a library. `manifest` goes on from its `[dependencies]`.
     pub fn package(&self, folder: &str, name: &str, manifest: &str, code: &str) {
         let core = repository().join("reliab-core");

@@ -63,7 +63,7 @@ fn the_replay_commands_repeat_their_runs() {
     );
     let results = support::json(campaign.arg(name).output().unwrap(), 0);
     let html = folder.read("campaign-report/report.html");
-    assert!(html.contains("it&#39;s &lt;b&gt;") && !html.contains("<b>"));
+    assert!(html.contains("it&#x27;s &lt;b&gt;") && !html.contains("<b>"));
     assert!(folder.read("campaign-report/runs.csv").contains("\"'=it's <b> $x\""));
 
     for algorithm in ["gmres", "trusting-gmres"] {
