@@ -41,7 +41,7 @@ fn no_cap_ends_in_an_abort() {
     let starts = |&cap: &usize| capped(&folder, cap, "--help").status.success();
     let least = (8..).step_by(2).find(starts).unwrap();
     let solves = |cap| {
-        let output = capped(&folder, cap, "convdiff:30 --threads 1 --out x.mtx");
+        let output = capped(&folder, cap, "convdiff:30 --threads 1 --basis-memory 8 --out x.mtx");
         let message = String::from_utf8_lossy(&output.stderr);
         match output.status.code() {
             Some(0) => return true,
