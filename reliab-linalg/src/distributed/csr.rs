@@ -28,7 +28,8 @@ impl<T: Scalar> DistributedCsr<T> {
         Self::named(group, rows, None)
     }
 
-    /// [`new`](Self::new), where errors give this rank's rows these `names`, if there are any.
+    /// [`new`](Self::new), for a renumbered matrix if there are `names`: the user's number for each
+    /// of this rank's rows, which errors give.
     #[inline(never)]
     pub fn named(group: &Group, rows: Csr<T>, names: Option<Vec<u32>>) -> Result<Self, Error> {
         let space = group.space();

@@ -81,13 +81,19 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
         }
     }
 
-    /// The whole matrix on rank 0, and none of it on the others.
+    /// The whole matrix on rank 0, and none of it on the others. It has the user's numbering, whatever
+    /// the partition, and so the factors that one rank alone would find.
     #[inline(never)]
     pub fn gathered(a: Share<'a, T>) -> Result<Self, Error> {
         let Some(halo) = a.halo() else { return Self::new(a, 0) };
         let count = if halo.group.rank() == 0 { halo.total() as u32 } else { 0 };
-        let rows = Selection::new(halo, &Vec::from_iter(0..count));
-        let matrix = Cow::Owned(a.space().agree(square(rows.rows(a), Some))?);
+        let all = Selection::new(halo, &Vec::from_iter(0..count));
+        let names = Vec::from_iter(all.sources.iter().map(|&i| all.halo.name(i as usize) as u32));
+        let mut order = vec![0; names.len()];
+        names.iter().zip(0..).for_each(|(&name, row)| order[name as usize] = row);
+        let rows = Selection::new(halo, &order);
+        let whole = square(rows.rows(a), |j| Some(names[j as usize]));
+        let matrix = Cow::Owned(a.space().agree(whole)?);
         Ok(Self { matrix, halo: a.halo(), rows: Some(Arc::new(rows)), own: None })
     }
 
