@@ -14,6 +14,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[doc(no_inline)]
+pub use reliab_core::generic_array;
 pub use reliab_core::*;
 pub use reliab_solvers as solvers;
 pub use reliab_solvers::solve;

@@ -11,6 +11,8 @@
 //! # Ok::<(), reliab_io::Error>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod allowance;
 mod any;
 mod archive;

@@ -20,15 +20,15 @@ macro_rules! require {
 #[test]
 #[ignore = "needs python3 with SciPy"]
 fn each_gives_what_the_index_says() {
-    check_each(&[], &|folder, arguments| folder.command(arguments).output().unwrap());
+    check_each(&|folder, arguments| folder.command(arguments).output().unwrap());
 }
 
 /// Runs the binary in a folder, with these arguments.
 type Run<'a> = &'a dyn Fn(&Folder, &str) -> Output;
 
-pub fn check_each(except: &[&str], run: Run<'_>) {
+pub fn check_each(run: Run<'_>) {
     for script in ["hard_cases", "hidden_errors", "reported"] {
-        check_all(script, except, run);
+        check_all(script, run);
     }
 }
 
@@ -63,16 +63,13 @@ fn error(x: &[Complex<f64>], right: &[Complex<f64>]) -> f64 {
     largest(x.iter().zip(right).map(|(x, right)| (x - right) / right.norm()))
 }
 
-fn check_all(script: &str, except: &[&str], run: Run<'_>) {
+fn check_all(script: &str, run: Run<'_>) {
     let folder = made_by(script);
     let index = folder.read("INDEX.tsv");
     let (header, rows) = index.split_once('\n').unwrap();
     assert_eq!(header, "name\trhs\tflags\texpect\ttolerance\tbound\tcause\ttwin");
     let complaint = |row: &str| {
         let cells: [&str; 8] = Vec::from_iter(row.split('\t')).try_into().unwrap();
-        if except.contains(&cells[0]) {
-            return None;
-        }
         check(&folder, cells, run).err().map(|complaint| format!("{}: {complaint}\n", cells[0]))
     };
     let complaints = String::from_iter(rows.lines().filter_map(complaint));

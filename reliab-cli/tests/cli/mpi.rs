@@ -123,8 +123,7 @@ fn a_job_that_loses_one_of_four_ranks_resumes_on_three() {
 #[ignore = "needs python3 with SciPy"]
 fn the_hard_cases_give_the_same_answers_and_causes_on_three_ranks() {
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    // Three ranks do not solve that one, as docs/mpi.md says.
-    crate::hard_cases::check_each(&["barrier_late"], &|folder, arguments| {
+    crate::hard_cases::check_each(&|folder, arguments| {
         let mut command = launcher(&folder.path("."), 3);
         command
             .arg(env!("CARGO_BIN_EXE_reliab"))

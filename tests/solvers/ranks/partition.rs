@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use reliab_linalg::distributed::Group;
 use reliab_linalg::{Csr, Error, interruptible};
-use reliab_precond::{Amg, Matching, Partition};
+use reliab_precond::{Amg, Matching, Partition, Subdomain};
 use reliab_solvers::{Goal, Method, Precision, Preconditioner, Report, Solver, Status};
 
 use super::launch::launch;
@@ -46,6 +46,19 @@ fn a_shuffled_mesh_takes_the_steps_and_the_messages_of_an_ordered_one() {
     assert!(!is_moved(&few.0) && is_moved(&many.0));
     assert!(2 * many.0.inner_iterations <= 3 * few.0.inner_iterations, "{few:?} {many:?}");
     assert!(2 * many.1 < 3 * few.1, "{} and {} bytes a step", few.1, many.1);
+}
+
+#[test]
+fn a_gathered_matrix_has_the_users_numbers_whatever_the_partition() {
+    let whole = shuffled(&square(40, 1.0, |[i, j], _| 1.0 + (i + 2 * j) as f64));
+    let gathered = Group::on_threads(3, |group| {
+        let given = System::new(&group, &whole, &[1; 3]).a;
+        let partition = Partition::better(given.share(), &Amg::new()).unwrap().unwrap();
+        let moved = partition.matrix(given.share()).unwrap();
+        Vec::from_iter(Subdomain::gathered(moved.share()).unwrap().matrix().triplets())
+    });
+    assert!(gathered[0].iter().copied().eq(whole.triplets()));
+    assert!(gathered[1..].iter().all(Vec::is_empty));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Counts of communication.
 
-/// What one rank has sent since its [`Group`](super::Group) was made.
+/// What one rank has sent since its [`Group`](crate::distributed::Group) was made.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Traffic {
