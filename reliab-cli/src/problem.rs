@@ -11,14 +11,14 @@ use reliab::linalg::{Csr, Scalar};
 use crate::Failure;
 use crate::solve::system;
 
-pub struct System<T: Scalar> {
+pub struct LinearSystem<T: Scalar> {
     pub a: Csr<T>,
     pub b: Vec<T>,
 }
 
 pub enum AnySystem {
-    Real(System<f64>),
-    Complex(System<Complex<f64>>),
+    Real(LinearSystem<f64>),
+    Complex(LinearSystem<Complex<f64>>),
 }
 
 pub struct Problem {
@@ -65,8 +65,8 @@ pub fn load_all(
     Ok(problems)
 }
 
-fn whole<T: Scalar>(mut system: system::System<T>) -> System<T> {
-    System { a: system.a.data.into_block(), b: system.b.remove(0).data }
+fn whole<T: Scalar>(mut system: system::CheckedSystem<T>) -> LinearSystem<T> {
+    LinearSystem { a: system.a.data.into_block(), b: system.b.remove(0).data }
 }
 
 fn stem(path: &str) -> String {

@@ -19,15 +19,15 @@ pub(super) fn can_inflate(deflated: u64, declared: u64) -> bool {
 }
 
 /// The bytes that decompression may still give.
-pub(super) struct Allowance(Cell<u64>);
+pub(super) struct ExpansionBudget(Cell<u64>);
 
-impl Default for Allowance {
+impl Default for ExpansionBudget {
     fn default() -> Self {
         Self(Cell::new(FLOOR))
     }
 }
 
-impl Allowance {
+impl ExpansionBudget {
     pub fn grant(&self, bytes: u64) {
         self.0.set(self.0.get().saturating_add(bytes));
     }
@@ -57,7 +57,7 @@ impl Allowance {
 }
 
 /// A file's own bytes, which earn an allowance as they are read.
-pub(super) struct Earning<'a, R>(pub R, pub &'a Allowance);
+pub(super) struct Earning<'a, R>(pub R, pub &'a ExpansionBudget);
 
 impl<R: Read> Read for Earning<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -66,7 +66,7 @@ impl<R: Read> Read for Earning<'_, R> {
 }
 
 /// Decompressed bytes, which use it up.
-pub(super) struct Spending<'a, R>(pub R, pub &'a Allowance);
+pub(super) struct Spending<'a, R>(pub R, pub &'a ExpansionBudget);
 
 impl<R: Read> Read for Spending<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -6,7 +6,7 @@ use bzip2::read::MultiBzDecoder;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use super::allowance::{Allowance, Spending};
+use super::allowance::{ExpansionBudget, Spending};
 use super::binary::{Parser, mat4, mat5, npy, npz, petsc};
 use super::error::Problem;
 
@@ -42,7 +42,7 @@ const FOREIGN: [(&[u8], &str); 5] = [
 
 pub(super) fn decode<'a>(
     mut bytes: Bytes<'a>,
-    allowance: &'a Allowance,
+    allowance: &'a ExpansionBudget,
 ) -> Result<Decoded<'a>, Problem> {
     for layers in 0..=MAX_LAYERS {
         let mut head = Vec::new();

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::ops::Range;
 
-use super::allowance::Allowance;
+use super::allowance::ExpansionBudget;
 use super::fingerprint::Fingerprint;
 use super::note::Note;
 use super::reader::{Reader, Rows};
@@ -32,7 +32,7 @@ pub(super) struct Request<'a> {
     pub crc: Cell<Crc>,
     /// If present, the readers of dense arrays add all their cells to it, wanted or not.
     pub cells: Option<Cell<Fingerprint>>,
-    pub allowance: Allowance,
+    pub allowance: ExpansionBudget,
     /// The file that the bytes come from, if it can be read at any place.
     pub file: Option<File>,
     pub notes: RefCell<Vec<Note>>,
@@ -40,7 +40,7 @@ pub(super) struct Request<'a> {
 
 impl<'a> Request<'a> {
     pub fn new(options: &'a Reader, goal: Goal) -> Self {
-        let allowance = Allowance::default();
+        let allowance = ExpansionBudget::default();
         // A vector of equal values compresses without bound, but its length is known.
         allowance.grant((options.expected_rows.unwrap_or(0) as u64).saturating_mul(LONGEST_VALUE));
         let (crc, notes) = Default::default();

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::allowance::Allowance;
+use super::allowance::ExpansionBudget;
 use super::decode::{Bytes, decode};
 use super::error::{Error, Problem};
 use super::tap::{Crc, Tap};
@@ -98,7 +98,7 @@ impl Source {
 
     fn checksum(&mut self) -> Result<Crc, Problem> {
         let crc = Cell::default();
-        let allowance = Allowance::default();
+        let allowance = ExpansionBudget::default();
         // The content has been read to its end before.
         allowance.grant(u64::MAX);
         let content = decode(self.bytes(true)?, &allowance)?.bytes;

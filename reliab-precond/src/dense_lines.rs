@@ -3,7 +3,7 @@
 //! One that is eliminated early fills all the rows that it meets, so they are kept for last.
 
 use reliab_linalg::interrupt::Poller;
-use reliab_linalg::{Csr, Error, Scalar, fallible};
+use reliab_linalg::{Csr, Error, Scalar, Sparsity, fallible};
 
 /// A long line has this many times the mean number of entries, which no mesh gives.
 const LONG: usize = 10;
@@ -25,39 +25,35 @@ pub(super) struct DenseLines {
     count: usize,
 }
 
-fn long<T: Scalar>(a: &Csr<T>) -> usize {
-    LONG * a.nonzeros().div_ceil(a.rows().max(1))
+fn long(a: &Sparsity) -> usize {
+    LONG * a.indices().len().div_ceil(a.rows().max(1))
 }
 
 /// Whether some row is far longer than the mean. This reads the offsets alone.
-pub(super) fn has_long_row<T: Scalar>(a: &Csr<T>) -> bool {
+pub(super) fn has_long_row(a: &Sparsity) -> bool {
     let long = long(a);
     a.offsets().windows(2).any(|ends| ends[1] - ends[0] > long)
 }
 
 impl DenseLines {
-    pub(super) fn of<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
-        Self::with(a, DENSE, |_| false)
+    pub(super) fn of(a: &Sparsity) -> Result<Self, Error> {
+        Self::with(a, DENSE, &|_| false)
     }
 
     /// Those that are too dense for an order that is made from the normal equations.
-    pub(super) fn when_squared<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
-        Self::with(a, DENSE_WHEN_SQUARED, |_| false)
+    pub(super) fn when_squared(a: &Sparsity) -> Result<Self, Error> {
+        Self::with(a, DENSE_WHEN_SQUARED, &|_| false)
     }
 
     /// The long lines with more than `factor · √n` entries, or for whose number `doubtful` holds.
-    fn with<T: Scalar>(
-        a: &Csr<T>,
-        factor: f64,
-        doubtful: impl Fn(usize) -> bool,
-    ) -> Result<Self, Error> {
+    fn with(a: &Sparsity, factor: f64, doubtful: &dyn Fn(usize) -> bool) -> Result<Self, Error> {
         let (size, long) = (a.rows(), long(a));
         // AMD does not count the diagonal.
         let dense = (factor * (size as f64).sqrt()) as usize + 1;
         let (mut heights, mut poller) = (fallible::filled(size, 0_u32)?, Poller::default());
         for i in 0..size {
-            a.row(i).0.iter().for_each(|&j| heights[j as usize] += 1);
-            poller.step(a.row(i).0.len())?;
+            a.row(i).iter().for_each(|&j| heights[j as usize] += 1);
+            poller.step(a.row(i).len())?;
         }
         let mut count = 0;
         let mut marks = |len: &dyn Fn(usize) -> usize| {
@@ -66,7 +62,7 @@ impl DenseLines {
             count += found;
             fallible::collect((0..if found > 0 { size } else { 0 }).map(is_dense))
         };
-        let (rows, columns) = (marks(&|i| a.row(i).0.len())?, marks(&|j| heights[j] as usize)?);
+        let (rows, columns) = (marks(&|i| a.row(i).len())?, marks(&|j| heights[j] as usize)?);
         Ok(Self { rows, columns, count })
     }
 
@@ -101,7 +97,7 @@ pub(super) fn postponed(
 /// An order of the unknowns in which those with a dense row or column come last, unless they do
 /// already. So do those with a long one and a zero on the diagonal, as a Lagrange multiplier has.
 pub(super) fn dense_last<T: Scalar>(a: &Csr<T>) -> Result<Option<Vec<u32>>, Error> {
-    let dense = DenseLines::with(a, DENSE, |k| a.get(k, k) == T::zero())?;
+    let dense = DenseLines::with(a.pattern(), DENSE, &|k| a.get(k, k) == T::zero())?;
     let last = |k: usize| dense.has_row(k) || dense.has_column(k);
     let is_ordered = dense.count() == 0 || (0..a.rows()).map(last).is_sorted();
     (!is_ordered).then(|| postponed(0..a.rows() as u32, last)).transpose()

@@ -87,7 +87,7 @@ impl<T: Scalar> Elimination<T> {
             )?;
         }
         let Self { lower, upper, reciprocals, columns, position, .. } = self;
-        let (lower, upper) = (lower.sorted(|k| k)?, upper.sorted(|j| position[j as usize])?);
+        let (lower, upper) = (lower.sorted()?, upper.renumbered(|j| position[j as usize])?);
         let block = rows::block(lower, upper, reciprocals)?;
         Factors::permuted(block, fallible::collect(order.iter().copied())?, &columns, scaling)
     }

@@ -71,7 +71,7 @@ impl Ilu0 {
             return Err(Error::Parameter("ILU(0)'s relaxation must be from 0 to 1".into()));
         }
         let natural = || self.in_order(a);
-        if self.dense_last && has_long_row(a) {
+        if self.dense_last && has_long_row(a.pattern()) {
             return self.reordered(a)?.map_or_else(natural, Ok);
         }
         // Dense columns take a pass to find, and by themselves do no harm but to a pivot.
@@ -102,7 +102,7 @@ impl Ilu0 {
             moved.push(columns.len(), columns.iter().copied().zip(values.iter().copied()))?;
             poller.step(columns.len())?;
         }
-        let (offsets, indices, values) = moved.sorted(|j| position[j as usize])?.into_parts();
+        let (offsets, indices, values) = moved.renumbered(|j| position[j as usize])?.into_parts();
         let moved = Csr::from_parts(size, size, offsets, indices, values)?;
         let block = factor_block(&moved, 0..size, self.relaxation)
             .map_err(|error| error.renumbered(|k| order[k] as usize))?;

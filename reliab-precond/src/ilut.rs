@@ -153,7 +153,7 @@ impl Ilut {
     ) -> Result<Factors<T>, Error> {
         self.check()?;
         let pivots = self.pivot_threshold > 0.0;
-        let dense = if pivots { DenseLines::of(a)? } else { DenseLines::default() };
+        let dense = if pivots { DenseLines::of(a.pattern())? } else { DenseLines::default() };
         Elimination::new(self, a, columns, dense)?.factor(a, rows, scaling)
     }
 }

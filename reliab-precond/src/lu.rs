@@ -42,7 +42,7 @@ impl Lu {
     /// Factors `a`, or names the row of a zero pivot.
     #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        let (size, dense) = (a.square_size()?, DenseLines::when_squared(a)?);
+        let (size, dense) = (a.square_size()?, DenseLines::when_squared(a.pattern())?);
         let graph = Graph::of_normal_equations(a.pattern(), &dense, self.max_entries)?;
         let order = graph.minimum_degree()?;
         self.admit(&order)?;

@@ -61,13 +61,17 @@ impl<T: Scalar> Rows<T> {
     }
 
     /// Gives each column `j` the number `renumber(j)`, and sorts each row by those.
-    pub(super) fn sorted(mut self, renumber: impl Fn(u32) -> u32) -> Result<Self, Error> {
+    pub(super) fn renumbered(mut self, renumber: impl Fn(u32) -> u32) -> Result<Self, Error> {
+        self.indices.iter_mut().for_each(|j| *j = renumber(*j));
+        self.sorted()
+    }
+
+    pub(super) fn sorted(mut self) -> Result<Self, Error> {
         let (mut row, mut poller) = (Vec::new(), Poller::default());
         for ends in self.offsets.windows(2) {
             let span = ends[0]..ends[1];
             let (indices, values) = (&mut self.indices[span.clone()], &mut self.values[span]);
             poller.step(indices.len())?;
-            indices.iter_mut().for_each(|j| *j = renumber(*j));
             if !indices.is_sorted() {
                 fallible::reserve(&mut row, indices.len())?;
                 row.extend(indices.iter().copied().zip(values.iter().copied()));

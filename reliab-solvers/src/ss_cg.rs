@@ -9,7 +9,9 @@ use crate::builder::setters;
 use crate::error::check_preconditioner;
 use crate::inner::Request;
 use crate::krylov::{Conjugate, divergence};
-use crate::outer::{Bend, Curvature, Descent, InnerPhase, Operands, energy_drop, normalise, run};
+use crate::outer::{
+    Curvature, CurvatureSign, Descent, InnerPhase, Operands, energy_drop, normalise, run,
+};
 use crate::policy::{Policy, Step};
 use crate::{Certifier, Error, Goal, Solution, Status, breakdown};
 
@@ -177,7 +179,7 @@ impl<T: Scalar> State<T> {
         let space = certifier.space().clone();
         let usable = !certifier.converged() && normalise(&space, &mut self.p[..]).is_some();
         let bend = match usable.then(|| self.curvature.along(a, &self.p[..])) {
-            Some(Bend::Positive(bend)) => bend, // q = A p, and pᴴq
+            Some(CurvatureSign::Positive(bend)) => bend, // q = A p, and pᴴq
             other => {
                 self.restart(certifier);
                 return other.and_then(|bend| bend.verdict(&self.p[..], certifier));

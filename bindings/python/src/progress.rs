@@ -11,14 +11,14 @@ use reliab_linalg::Activity;
 const INTERVAL: Duration = Duration::from_secs(2);
 
 /// Gives its lines to a Python function, if there is one.
-pub(crate) struct Narrator<'a> {
+pub(crate) struct ProgressPrinter<'a> {
     print: Option<&'a Py<PyAny>>,
     started: Instant,
     /// The activity that was last seen, and when the last line was given.
     last: Cell<(&'static str, Instant)>,
 }
 
-impl<'a> Narrator<'a> {
+impl<'a> ProgressPrinter<'a> {
     pub(crate) fn new(print: Option<&'a Py<PyAny>>) -> Self {
         let started = Instant::now();
         Self { print, started, last: Cell::new(("", started)) }

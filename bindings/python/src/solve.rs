@@ -13,7 +13,7 @@ use reliab_solvers::Progress;
 
 use crate::answers::Answers;
 use crate::operands::{Argument, bytes, scalars};
-use crate::progress::Narrator;
+use crate::progress::ProgressPrinter;
 use crate::system::{System, Typed};
 use crate::{guarded, raised, signals};
 
@@ -63,7 +63,7 @@ impl Goal<'_> {
         let monitor = monitor.as_ref();
 
         py.detach(|| {
-            let narrator = Narrator::new(print.as_ref());
+            let narrator = ProgressPrinter::new(print.as_ref());
             let call = &mut |progress: &Progress, x: &[T]| {
                 narrator.say(progress)?;
                 if let Some(monitor) = monitor {

@@ -11,7 +11,7 @@ use reliab::campaign::{Subject, Verdict, relative_residual};
 use reliab::linalg::Scalar;
 use reliab::solvers::{Error, Goal, Method, Solver, Status};
 
-use crate::problem::System;
+use crate::problem::LinearSystem;
 
 /// The judge's residual and the solver's are rounded differently.
 const SLACK: f64 = 1.001;
@@ -38,7 +38,7 @@ impl Entrant {
     pub fn objection<T: Scalar>(
         self,
         solver: &Solver,
-        System { a, b }: &System<T>,
+        LinearSystem { a, b }: &LinearSystem<T>,
         time_limit: Duration,
     ) -> Result<Option<&'static str>, Error> {
         let Self::Certified(method) = self else {
@@ -57,7 +57,7 @@ impl Entrant {
     pub fn subject<T: Scalar>(
         self,
         solver: &Solver,
-        system: &Arc<System<T>>,
+        system: &Arc<LinearSystem<T>>,
         rtol: f64,
     ) -> Subject {
         let (solver, given, judged) = (solver.clone(), Arc::clone(system), Arc::clone(system));
@@ -75,7 +75,7 @@ impl Entrant {
     fn solve<T: Scalar>(
         self,
         solver: Solver,
-        System { a, b }: &System<T>,
+        LinearSystem { a, b }: &LinearSystem<T>,
         rtol: f64,
     ) -> Result<Result<Vector<T>, String>, Error> {
         let Self::Certified(method) = self else {
@@ -93,7 +93,7 @@ impl Entrant {
 }
 
 /// Tells one system from another, so that a journal is not resumed after its file has changed.
-pub fn digest<T: Scalar>(System { a, b }: &System<T>) -> u64 {
+pub fn digest<T: Scalar>(LinearSystem { a, b }: &LinearSystem<T>) -> u64 {
     let mut hasher = twox_hash::XxHash3_64::new();
     (a.offsets(), a.indices()).hash(&mut hasher);
     for value in a.values().iter().chain(b).map(|value| value.widen()) {

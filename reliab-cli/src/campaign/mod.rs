@@ -15,7 +15,7 @@ use reliab::linalg::Scalar;
 pub use args::Args;
 use entrant::Entrant;
 
-use crate::problem::{self, System, with_system};
+use crate::problem::{self, LinearSystem, with_system};
 use crate::{Exit, Failure, output, solve};
 
 /// Part of the settings of each run in a journal. Changing it makes every older journal foreign, so
@@ -85,7 +85,7 @@ fn subjects<T: Scalar>(
     args: &Args,
     settings: &solve::Args,
     (name, path): (&str, &Path),
-    system: System<T>,
+    system: LinearSystem<T>,
 ) -> Result<Vec<Subject>, Failure> {
     let (solver, system) = (settings.solver(), Arc::new(system));
     let fingerprint = (entrant::digest(&system), &args.passed_on.0, JOURNAL_EDITION);

@@ -13,7 +13,7 @@ use reliab::solvers::{Goal, Report, Solution};
 use super::attempts::{Setback, intact, persist};
 use super::faults::Faults;
 use super::sealed::is_intact;
-use super::system::{AnySystem, Files, Summary, System};
+use super::system::{AnySystem, CheckedSystem, Files, Summary};
 use super::{Answer, Args, crash, progress, results, stop, traffic};
 use crate::Failure;
 
@@ -85,7 +85,7 @@ impl<'a> Job<'a> {
 
     fn finish<T: Scalar>(
         &mut self,
-        system: System<T>,
+        system: CheckedSystem<T>,
         faults: &mut Faults,
         summary: &mut Summary,
     ) -> Result<Vec<Report>, Setback> {
@@ -105,7 +105,7 @@ impl<'a> Job<'a> {
     /// Under protection, each solution is certified for the A and the b that were read.
     fn solve<T: Scalar>(
         &mut self,
-        System { a, b, x0, near_null_space }: System<T>,
+        CheckedSystem { a, b, x0, near_null_space }: CheckedSystem<T>,
         summary: &Summary,
     ) -> Result<Vec<Solution<T>>, Setback> {
         let (args, group) = (self.args, self.group);

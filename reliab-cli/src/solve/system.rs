@@ -18,7 +18,7 @@ use crate::input::{Input, Loaded};
 const MOST_EMPTY_ROWS: usize = 1_000_000;
 
 /// Under protection, each part has the digest that it had when it was known to be right.
-pub struct System<T: Scalar> {
+pub struct CheckedSystem<T: Scalar> {
     pub a: Checked<DistributedCsr<T>>,
     /// One right-hand side or more.
     pub b: Vec<Checked<Vec<T>>>,
@@ -29,8 +29,8 @@ pub struct System<T: Scalar> {
 }
 
 pub enum AnySystem {
-    Real(System<f64>),
-    Complex(System<Complex<f64>>),
+    Real(CheckedSystem<f64>),
+    Complex(CheckedSystem<Complex<f64>>),
 }
 
 /// What the report says of the input, and of the ranks that share it.
@@ -244,7 +244,7 @@ fn assemble<T: Scalar>(
     a: Checked<Csr<T>>,
     [b, x0, null]: [Columns; 3],
     entries: fn(AnyVector) -> Option<Vec<T>>,
-) -> Result<System<T>, Setback> {
+) -> Result<CheckedSystem<T>, Setback> {
     let typed = |columns: Columns| -> Option<Vec<_>> {
         let column = |Checked { data, digest }| Some(Checked { data: entries(data)?, digest });
         columns.into_iter().map(column).collect()
@@ -254,5 +254,5 @@ fn assemble<T: Scalar>(
         false => typed(b),
     };
     let ((b, x0), near_null_space) = intact(group, b.zip(typed(x0)).zip(typed(null)))?;
-    Ok(System { a: sealed::distribute(group, a)?, b, x0, near_null_space })
+    Ok(CheckedSystem { a: sealed::distribute(group, a)?, b, x0, near_null_space })
 }

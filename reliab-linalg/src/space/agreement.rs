@@ -61,14 +61,17 @@ impl Space {
     /// Fails on every process if `result` is an error on any. The lowest such rank keeps its error,
     /// and the others get its message as [`Error::Elsewhere`].
     pub fn agree<R, E: Display + From<Error>>(&self, result: Result<R, E>) -> Result<R, E> {
-        let communicator = self.communicator();
-        let message = result.as_ref().err().map(E::to_string);
-        match communicator.first(message.as_deref()) {
-            Some((rank, message)) if rank != communicator.rank() => {
-                Err(Error::Elsewhere { rank, message }.into())
-            }
-            _ => result,
+        match self.failure_elsewhere(result.as_ref().err().map(|error| error as _)) {
+            Some(error) => Err(error.into()),
+            None => result,
         }
+    }
+
+    /// The first failure among the processes, unless it is this one's `own`.
+    fn failure_elsewhere(&self, own: Option<&dyn Display>) -> Option<Error> {
+        let (communicator, own) = (self.communicator(), own.map(ToString::to_string));
+        let (rank, message) = communicator.first(own.as_deref())?;
+        (rank != communicator.rank()).then_some(Error::Elsewhere { rank, message })
     }
 
     /// Agrees on how a sandboxed phase ended, in one reduction. If any process was interrupted, all

@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use reliab_linalg::interrupt::Poller;
-use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
+use reliab_linalg::{Csr, Error, Scalar, Scaling, Sparsity, fallible};
 
 use super::Ordering;
 use super::dense_lines::DenseLines;
@@ -62,12 +62,16 @@ pub(super) fn maximum_product<T: Scalar>(
     a: &Csr<T>,
     earlier: Option<&Ordering>,
 ) -> Result<Matching, Error> {
-    let (size, dense) = (a.rows(), DenseLines::of(a)?);
     let cost = |&value: &T| -value.magnitude().clamp(0.0, f64::MAX).log2();
+    least_cost(a.pattern(), fallible::collect(a.values().iter().map(cost))?, earlier)
+}
+
+fn least_cost(a: &Sparsity, cost: Vec<f64>, earlier: Option<&Ordering>) -> Result<Matching, Error> {
+    let (size, dense) = (a.rows(), DenseLines::of(a)?);
     let mut search = Search {
         offsets: a.offsets(),
         indices: a.indices(),
-        cost: fallible::collect(a.values().iter().map(cost))?,
+        cost,
         u: fallible::filled(size, 0.0)?,
         v: fallible::filled(size, f64::INFINITY)?,
         row_of: fallible::filled(size, NONE)?,
@@ -90,7 +94,7 @@ pub(super) fn maximum_product<T: Scalar>(
         let rows = (0..size).filter(|&row| dense.has_row(row) == are_dense);
         search.match_greedily(rows.clone())?;
         for row in rows {
-            if search.column_of[row] == NONE && search.work <= PASSES * a.nonzeros() {
+            if search.column_of[row] == NONE && search.work <= PASSES * a.indices().len() {
                 deficient |= !search.augment(row)?;
             }
         }

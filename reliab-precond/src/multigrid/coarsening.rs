@@ -9,7 +9,7 @@ use super::aggregates::{Aggregates, Couplings, NONE};
 use super::cycle::{Grid, Visits};
 use super::nodes::Nodes;
 use super::peers::Peers;
-use super::product::{Formed, galerkin};
+use super::product::{ChunkedCsr, galerkin};
 use super::prolongation;
 use super::smoother::{self, Smoother};
 use super::transfer::{Completed, Transfer};
@@ -88,7 +88,7 @@ struct Interpolation<'a, T> {
     aggregates: Aggregates,
     transfer: Transfer<'a>,
     /// If the matrix is Hermitian.
-    smoothed: Option<Formed<T>>,
+    smoothed: Option<ChunkedCsr<T>>,
     /// Those that this rank's aggregates make.
     nodes: Nodes<T>,
 }
@@ -96,7 +96,7 @@ struct Interpolation<'a, T> {
 /// `R A P`, the ranks that have it, and the share of A's entries that it keeps.
 struct Projected<T: Scalar> {
     r: Csr<T>,
-    p: Formed<T>,
+    p: ChunkedCsr<T>,
     coarse: Csr<T>,
     peers: Peers,
     kept: f64,
@@ -154,7 +154,7 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         let (a, rows) = (self.a, self.a.rows());
         let diagonal = diagonal(a, self.sign, self.peers)?;
         let transfer = Transfer::new(self.peers, rows, |i| [i as u32])?;
-        let identity = Formed::new((rows, rows), rows, &|i, row| row.add(i as u32, T::one()))?;
+        let identity = ChunkedCsr::new((rows, rows), rows, &|i, row| row.add(i as u32, T::one()))?;
         let p = transfer.complete(transfer.place(identity)?)?;
         let level = self.project(&transfer, &diagonal, p)?;
         let parts = (rows_of(a)?, Smoother::none(), Visits::ONCE);
@@ -187,7 +187,7 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         Ok((grid, coarse, nodes, peers))
     }
 
-    fn is_sparse(&self, p: &Formed<T>) -> Result<bool, Error> {
+    fn is_sparse(&self, p: &ChunkedCsr<T>) -> Result<bool, Error> {
         let &Self { a, nodes, peers, .. } = self;
         if nodes.is_scalar() {
             return Ok(true);

@@ -218,8 +218,8 @@ fn build<T: Scalar>(
         Blocks { first: peers.first(), rows: size, size: settings.block_size_of(a, border) };
     let mirrored = border.is_none_or(|border| borders_mirror(a, border));
     let (mut order, mut coarse) = (Vec::new(), None);
-    if size > CACHED_ROWS && nodes::is_scattered(a, blocks) {
-        order = nodes::breadth_first(a, blocks)?;
+    if size > CACHED_ROWS && nodes::is_scattered(a.pattern(), blocks) {
+        order = nodes::breadth_first(a.pattern(), blocks)?;
         coarse = Some(nodes::renumbered(a, &order)?);
     }
     let hermitian = mirrored && is_hermitian(coarse.as_ref().unwrap_or(a))?;

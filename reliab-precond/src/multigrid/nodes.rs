@@ -6,10 +6,10 @@ use std::sync::Arc;
 use reliab_linalg::distributed::{Border, Halo};
 use reliab_linalg::interrupt::Poller;
 use reliab_linalg::kernel::modulus;
-use reliab_linalg::{Csr, Error, Scalar, fallible};
+use reliab_linalg::{Csr, Error, Scalar, Sparsity, fallible};
 
 use super::peers::Peers;
-use super::product::Formed;
+use super::product::ChunkedCsr;
 
 /// The rows that a matrix is judged by.
 const SAMPLE: usize = 128;
@@ -125,7 +125,7 @@ impl<T: Scalar> Nodes<T> {
         let columns = halo.as_ref().map_or(count, |halo| halo.width());
         let scales =
             fallible::collect(diagonal.iter().map(|&entry| modulus(entry).sqrt().recip()))?;
-        let norms = Formed::new((count, columns), a.nonzeros() / 4, &|node, row| {
+        let norms = ChunkedCsr::new((count, columns), a.nonzeros() / 4, &|node, row| {
             for i in self.unknowns(node) {
                 for (j, value) in a.row_entries(i) {
                     row.add(
@@ -167,10 +167,10 @@ pub(super) fn block_size<T: Scalar>(a: &Csr<T>, border: Option<Border<'_, T>>) -
 }
 
 /// Whether most entries are far from all those of the node before.
-pub(super) fn is_scattered<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> bool {
+pub(super) fn is_scattered(a: &Sparsity, blocks: Blocks) -> bool {
     let (mut near, mut all) = (0, 0);
     for i in blocks.sample(1) {
-        let (before, row) = (a.row(i).0, a.row(i + blocks.size).0);
+        let (before, row) = (a.row(i), a.row(i + blocks.size));
         let is_near = |&&j: &&u32| {
             let next = before.partition_point(|&k| k as usize + NEAR < j as usize);
             before.get(next).is_some_and(|&k| k as usize <= j as usize + NEAR)
@@ -182,7 +182,7 @@ pub(super) fn is_scattered<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> bool {
 }
 
 /// The unknowns, node by node in the order of a breadth-first search, and then the place of each.
-pub(super) fn breadth_first<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> Result<Vec<u32>, Error> {
+pub(super) fn breadth_first(a: &Sparsity, blocks: Blocks) -> Result<Vec<u32>, Error> {
     let (mut order, mut seen) =
         (fallible::with_capacity(2 * a.rows())?, fallible::filled(a.rows(), false)?);
     let (mut done, mut poller) = (0, Poller::default());
@@ -198,7 +198,7 @@ pub(super) fn breadth_first<T: Scalar>(a: &Csr<T>, blocks: Blocks) -> Result<Vec
         while done < order.len() {
             // Rows are fetched ahead of their use, so that their misses of the cache overlap.
             let mut rows = [&[][..]; AHEAD];
-            rows.iter_mut().zip(&order[done..]).for_each(|(row, &i)| *row = a.row(i as usize).0);
+            rows.iter_mut().zip(&order[done..]).for_each(|(row, &i)| *row = a.row(i as usize));
             std::hint::black_box(rows.map(|row| row.first().copied()));
             done = order.len().min(done + AHEAD);
             for row in rows {

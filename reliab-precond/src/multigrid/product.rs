@@ -68,13 +68,13 @@ impl<T: Scalar> Accumulator<T> {
 }
 
 /// The rows of a matrix, in the parts that the threads have formed.
-pub(super) struct Formed<T> {
+pub(super) struct ChunkedCsr<T> {
     parts: Vec<Rows<T>>,
     /// Without the rows of any ghosts, and the columns that only those have.
     pub(super) shape: (usize, usize),
 }
 
-impl<T: Scalar> Formed<T> {
+impl<T: Scalar> ChunkedCsr<T> {
     /// Row `i` is what `form(i, _)` adds up. The matrix is expected to have about `entries`.
     pub(super) fn new(
         (rows, columns): (usize, usize),
@@ -120,7 +120,7 @@ impl<T: Scalar> Formed<T> {
     /// The same rows, moved right by `offset` in a matrix of this many `columns`.
     pub(super) fn shifted(mut self, offset: u32, columns: usize) -> Result<Self, Error> {
         if offset > 0 {
-            let parts = self.parts.into_iter().map(|part| part.sorted(|j| j + offset));
+            let parts = self.parts.into_iter().map(|part| part.renumbered(|j| j + offset));
             self.parts = parts.collect::<Result<_, _>>()?;
         }
         Ok(Self { shape: (self.shape.0, columns), ..self })
@@ -149,12 +149,12 @@ impl<T: Scalar> Formed<T> {
 pub(super) fn galerkin<T: Scalar>(
     r: &Csr<T>,
     (a, diagonal): (&Csr<T>, &[T]),
-    (p, columns): (&Formed<T>, usize),
-) -> Result<Formed<T>, Error> {
-    let right = Formed::new((a.rows(), columns), 2 * a.nonzeros(), &|i, row| {
+    (p, columns): (&ChunkedCsr<T>, usize),
+) -> Result<ChunkedCsr<T>, Error> {
+    let right = ChunkedCsr::new((a.rows(), columns), 2 * a.nonzeros(), &|i, row| {
         a.row_entries(i).for_each(|(j, value)| row.add_row(value, p.row(j)));
     })?;
-    Formed::new((r.rows(), columns), a.nonzeros(), &|i, row| {
+    ChunkedCsr::new((r.rows(), columns), a.nonzeros(), &|i, row| {
         let mut terms = T::zero();
         for (j, value) in r.row_entries(i) {
             row.add_row(value, right.row(j));

@@ -6,7 +6,7 @@ use reliab_linalg::{Csr, Error, Scalar, fallible};
 
 use super::aggregates::{Aggregates, NONE, Strength};
 use super::nodes::Nodes;
-use super::product::Formed;
+use super::product::ChunkedCsr;
 use crate::buckets::Buckets;
 use crate::rows::sort_by_column;
 
@@ -25,10 +25,10 @@ const LEAST_WEIGHT: f64 = 0.1;
 pub(super) fn pieces<T: Scalar>(
     nodes: &Nodes<T>,
     aggregates: &Aggregates,
-) -> Result<(Formed<T>, Nodes<T>), Error> {
+) -> Result<(ChunkedCsr<T>, Nodes<T>), Error> {
     let (vectors, size) = (nodes.vectors, nodes.near_null.len() / nodes.vectors);
     if nodes.is_scalar() {
-        let pieces = Formed::new((size, aggregates.count), size, &|i, row| {
+        let pieces = ChunkedCsr::new((size, aggregates.count), size, &|i, row| {
             if aggregates.of[i] != NONE {
                 row.add(aggregates.of[i], nodes.near_null[i]);
             }
@@ -51,7 +51,7 @@ pub(super) fn pieces<T: Scalar>(
         ends.push((near_null.len() / vectors) as u32);
         poller.step(members.of(k..k + 1).len() * vectors * vectors)?;
     }
-    let pieces = Formed::new((size, near_null.len() / vectors), size * vectors, &|i, row| {
+    let pieces = ChunkedCsr::new((size, near_null.len() / vectors), size * vectors, &|i, row| {
         let columns = aggregate(i).map_or(0..0, |k| ends[k]..ends[k + 1]);
         let entries = columns.zip(&basis[i * vectors..]).filter(|entry| *entry.1 != T::zero());
         entries.for_each(|(j, &value)| row.add(j, value));
@@ -89,8 +89,8 @@ pub(super) fn smoothed_scalar<T: Scalar>(
     (a, sign): (&Csr<T>, f64),
     strengths: &[Strength],
     (near_null, aggregate, columns): (&[T], &[u32], usize),
-) -> Result<Formed<T>, Error> {
-    Formed::new((a.rows(), columns), a.nonzeros(), &|i, row| {
+) -> Result<ChunkedCsr<T>, Error> {
+    ChunkedCsr::new((a.rows(), columns), a.nonzeros(), &|i, row| {
         let entries = || a.row_entries(i).zip(&strengths[a.offsets()[i]..]);
         let (mut lumped, mut strong) = (T::zero(), 0.0);
         for ((j, value), &strength) in entries() {
@@ -137,10 +137,10 @@ fn truncate<T: Scalar>(entries: &mut Vec<(u32, T)>) {
 pub(super) fn smoothed<T: Scalar>(
     (a, diagonal): (&Csr<T>, &[T]),
     radius: f64,
-    pieces: &Formed<T>,
-) -> Result<Formed<T>, Error> {
+    pieces: &ChunkedCsr<T>,
+) -> Result<ChunkedCsr<T>, Error> {
     let damping = T::from_f64(-DAMPING / radius);
-    Formed::new(pieces.shape, a.nonzeros(), &|i, row| {
+    ChunkedCsr::new(pieces.shape, a.nonzeros(), &|i, row| {
         let step = damping / diagonal[i];
         row.add_row(T::one(), pieces.row(i));
         a.row_entries(i).for_each(|(j, value)| row.add_row(step * value, pieces.row(j)));

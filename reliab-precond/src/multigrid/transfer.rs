@@ -13,7 +13,7 @@ use reliab_linalg::{Csr, Error, Scalar, fallible};
 use super::aggregates::{Aggregates, NONE};
 use super::nodes::Nodes;
 use super::peers::{Peers, holders};
-use super::product::Formed;
+use super::product::ChunkedCsr;
 use crate::buckets::Buckets;
 use crate::rows::Rows;
 
@@ -35,7 +35,7 @@ pub(super) struct Transfer<'a> {
 
 /// An interpolation with the rows of the ghosts after the rank's own.
 pub(super) struct Completed<T> {
-    pub(super) p: Formed<T>,
+    pub(super) p: ChunkedCsr<T>,
     /// The coarse unknowns that only the ghosts interpolate from, whose columns come last.
     pub(super) further: Vec<u32>,
 }
@@ -73,11 +73,11 @@ impl<'a> Transfer<'a> {
     }
 
     /// Gives these columns to pieces that count this rank's aggregates from 0.
-    pub(super) fn place<T: Scalar>(&self, pieces: Formed<T>) -> Result<Formed<T>, Error> {
+    pub(super) fn place<T: Scalar>(&self, pieces: ChunkedCsr<T>) -> Result<ChunkedCsr<T>, Error> {
         pieces.shifted(self.offset, self.width)
     }
 
-    pub(super) fn complete<T: Scalar>(&self, mut p: Formed<T>) -> Result<Completed<T>, Error> {
+    pub(super) fn complete<T: Scalar>(&self, mut p: ChunkedCsr<T>) -> Result<Completed<T>, Error> {
         let (Some(level), Some(halo)) = (self.fine.meet()?, &self.halo) else {
             return Ok(Completed { p, further: Vec::new() });
         };
@@ -103,7 +103,7 @@ impl<'a> Transfer<'a> {
     /// This rank's rows of the coarse matrix, from the `terms` that each rank's fine rows contribute.
     pub(super) fn assemble<T: Scalar>(
         &self,
-        terms: Formed<T>,
+        terms: ChunkedCsr<T>,
         further: &[u32],
     ) -> Result<(Csr<T>, Peers), Error> {
         let (Some(_), Some(halo)) = (self.fine.meet()?, &self.halo) else {
@@ -127,7 +127,7 @@ impl<'a> Transfer<'a> {
             places.iter().zip(&values).map(|(&[i, j], &v)| (local(i) as usize, (local(j), v)))
         })?;
         let coarse =
-            Formed::new((own, next.width()), terms.entries() + values.len(), &|i, row| {
+            ChunkedCsr::new((own, next.width()), terms.entries() + values.len(), &|i, row| {
                 let ((columns, entries), arrived) = (terms.row(i), arrived.of(i..i + 1));
                 if arrived.is_empty() && outside(i).next().is_none() {
                     return row

@@ -67,8 +67,10 @@ fn analyse<T: Scalar>(
             }
         })
     })?;
-    let later = |j: usize| entries.of(sides * j..sides * (j + 1)).iter().map(|entry| entry.0);
-    let tree = Tree::new(size, later, |tree| settings.admit(tree, sides))?;
+    let later = |j: usize, list: &mut Vec<u32>| {
+        list.extend(entries.of(sides * j..sides * (j + 1)).iter().map(|entry| entry.0))
+    };
+    let tree = Tree::new(size, &later, &|tree| settings.admit(tree, sides))?;
     Ok(Analysis { order, entries, tree })
 }
 

@@ -69,18 +69,19 @@ struct Open {
 }
 
 impl Tree {
-    /// `later(j)` has the neighbours that come after column `j` of a postorder. `admit` is shown the
+    /// `later(j, list)` adds the neighbours that come after column `j` of a postorder. `admit` is shown the
     /// tree as it grows, and may refuse it.
-    pub(super) fn new<I: Iterator<Item = u32>>(
+    pub(super) fn new(
         size: usize,
-        later: impl Fn(usize) -> I,
-        admit: impl Fn(&Self) -> Result<(), Error>,
+        later: &dyn Fn(usize, &mut Vec<u32>),
+        admit: &dyn Fn(&Self) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let (mut tree, mut poller) = (Self::default(), Poller::default());
         tree.supernodes.starts.push([0; 3]);
         let mut open = Open { rows: fallible::with_capacity(size)?, ..Open::default() };
         // The first column of the last supernode that had each row.
         let mut seen = fallible::filled(size, NONE)?;
+        let mut neighbours = fallible::with_capacity(2 * size)?;
         let mut waiting: Vec<usize> = fallible::with_capacity(size)?;
         for j in 0..size {
             if j > 0 && seen[j] != open.first as u32 {
@@ -96,7 +97,8 @@ impl Tree {
                 }
             };
             add(j as u32);
-            later(j).for_each(&mut add);
+            later(j, &mut neighbours);
+            neighbours.drain(..).for_each(&mut add);
             while let Some(child) = waiting.pop_if(|s| tree.below(*s)[0] as usize == j) {
                 tree.below(child).iter().copied().for_each(&mut add);
                 poller.step(tree.below(child).len())?;

@@ -111,7 +111,7 @@ impl<T: Scalar> Task<'_, T> {
 }
 
 /// A matrix, and a method that solves with it.
-pub(crate) trait System<T: Scalar> {
+pub(crate) trait CorrectionSolver<T: Scalar> {
     fn matrix(&self) -> &dyn Matrix<T>;
 
     fn solve(
@@ -185,7 +185,7 @@ pub(crate) struct Conditioning<T: Scalar> {
 
 /// The part of one solve that looks beyond the residual's norm.
 pub(crate) struct ErrorCheck<'a, 'g, T: Scalar> {
-    system: &'a mut dyn System<T>,
+    system: &'a mut dyn CorrectionSolver<T>,
     known: &'a mut Conditioning<T>,
     null_space: &'a NullSpace<T>,
     certifier: &'a mut Certifier<'g, T>,
@@ -200,7 +200,7 @@ pub(crate) struct ErrorCheck<'a, 'g, T: Scalar> {
 
 impl<'a, 'g, T: Scalar> ErrorCheck<'a, 'g, T> {
     pub(crate) fn new(
-        (system, known): (&'a mut dyn System<T>, &'a mut Conditioning<T>),
+        (system, known): (&'a mut dyn CorrectionSolver<T>, &'a mut Conditioning<T>),
         null_space: &'a NullSpace<T>,
         certifier: &'a mut Certifier<'g, T>,
     ) -> Self {

@@ -4,7 +4,7 @@ use reliab_core::Reliable;
 use reliab_core::protect::persist;
 use reliab_linalg::Scalar;
 
-use super::{Conditioning, ErrorCheck, Matrix, NullSpace, System, Task, try_collect};
+use super::{Conditioning, CorrectionSolver, ErrorCheck, Matrix, NullSpace, Task, try_collect};
 use crate::certifier::Correction;
 use crate::outer::Operands;
 use crate::{Certifier, Error, Goal, Solution, Status};
@@ -13,7 +13,7 @@ type Iterate<'a, A, T> = &'a mut dyn FnMut(&mut A, &mut Certifier<'_, T>) -> Res
 
 struct Method<'a, A, T: Scalar>(A, Iterate<'a, A, T>);
 
-impl<T: Scalar, A: Operands<T>> System<T> for Method<'_, A, T> {
+impl<T: Scalar, A: Operands<T>> CorrectionSolver<T> for Method<'_, A, T> {
     fn matrix(&self) -> &dyn Matrix<T> {
         &**self.0.get()
     }

@@ -7,7 +7,7 @@ use reliab_linalg::{Operator, Scalar, VectorOps};
 use super::copy::{uniform_factor, weights_for};
 use super::stages::Stages;
 use crate::accuracy::{
-    Conditioning, Effort, ErrorCheck, Form, Matrix, NullSpace, Reach, System, Task,
+    Conditioning, CorrectionSolver, Effort, ErrorCheck, Form, Matrix, NullSpace, Reach, Task,
 };
 use crate::certifier::{Correction, Purpose};
 use crate::{Certifier, Error, Solver, Status};
@@ -144,7 +144,7 @@ impl<T: Scalar> Solvers<'_, T> {
     }
 }
 
-impl<T: Scalar> System<T> for Solvers<'_, T> {
+impl<T: Scalar> CorrectionSolver<T> for Solvers<'_, T> {
     fn matrix(&self) -> &dyn Matrix<T> {
         &self.a
     }

@@ -9,7 +9,7 @@ use crate::accuracy::solve_with;
 use crate::builder::setters;
 use crate::inner::{InnerCg, InnerSolver};
 use crate::krylov::divergence;
-use crate::outer::{Bend, Curvature, Descent, Inner, Operands, Phases, normalise, run};
+use crate::outer::{Curvature, CurvatureSign, Descent, Inner, Operands, Phases, normalise, run};
 use crate::policy::{Policy, Step};
 use crate::safeguards::Safeguards;
 use crate::sizing::OUTER_BYTES;
@@ -137,10 +137,10 @@ impl<I> FtCg<I> {
                 }
             }
             let slope = directions.conjugate(&space, &mut d[..], r); // dᴴA pᵢ = 0, and dᴴr
-            let bend = slope.map_or(Bend::Flat, |_| curvature.along(a, &d[..])); // dᴴA d
+            let bend = slope.map_or(CurvatureSign::Flat, |_| curvature.along(a, &d[..])); // dᴴA d
             let mut energy = 0.0;
             let stop = certifier.iteration(|certifier| {
-                let (Some(slope), Bend::Positive(bend)) = (slope, bend) else {
+                let (Some(slope), CurvatureSign::Positive(bend)) = (slope, bend) else {
                     return;
                 };
                 certifier.x_mut().axpy(T::narrow(slope.widen() / bend), &d); // x += (dᴴr / dᴴA d) d

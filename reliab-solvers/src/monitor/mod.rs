@@ -172,17 +172,17 @@ impl<'a, T: Scalar> Monitor<'a, T> {
     /// next [`record`](Self::record) then ends the whole solve.
     pub(crate) fn inner_solve<R>(&mut self, solve: impl FnOnce(&Self) -> R) -> R {
         let Some(mut interrupt) = self.watchers.interrupt.take() else { return solve(self) };
-        let mut heard = Ok(false);
+        let mut answer = Ok(false);
         // The sandbox would take the caller's panic for a fault.
         let mut stop = || {
-            heard = catch_unwind(AssertUnwindSafe(&mut interrupt));
-            !matches!(heard, Ok(false))
+            answer = catch_unwind(AssertUnwindSafe(&mut interrupt));
+            !matches!(answer, Ok(false))
         };
         let name = if self.set_aside.is_some() { "measuring the error" } else { "inner solve" };
         let work = || interruptible(&mut stop, || Activity::during(name, || solve(self)));
         let result = catch_unwind(AssertUnwindSafe(work));
-        (self.watchers.interrupt, self.calling_out) = (Some(interrupt), heard.is_err());
-        self.interrupted |= heard.unwrap_or_else(|panic| resume_unwind(panic));
+        (self.watchers.interrupt, self.calling_out) = (Some(interrupt), answer.is_err());
+        self.interrupted |= answer.unwrap_or_else(|panic| resume_unwind(panic));
         result.unwrap_or_else(|panic| resume_unwind(panic))
     }
 

@@ -10,7 +10,7 @@ use crate::{Certifier, Status};
 
 /// What A does along a unit vector `d`.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Bend {
+pub(crate) enum CurvatureSign {
     /// `dᴴAd`, which is positive.
     Positive(f64),
     /// No step can be taken along `d`.
@@ -19,7 +19,7 @@ pub(crate) enum Bend {
     Negative,
 }
 
-impl Bend {
+impl CurvatureSign {
     /// What this bend along `d` proves. If `A d = 0`, no `x` removes the part of `r` along `d`, and
     /// the error that CG minimises has no minimum.
     pub(crate) fn verdict<T: Scalar>(
@@ -77,23 +77,27 @@ impl<T: Scalar> Curvature<T> {
     }
 
     /// Examines A along the unit vector `d`.
-    pub(crate) fn along<A: Operator<T>>(&mut self, a: &Reliable<A>, d: &Reliable<[T]>) -> Bend {
+    pub(crate) fn along<A: Operator<T>>(
+        &mut self,
+        a: &Reliable<A>,
+        d: &Reliable<[T]>,
+    ) -> CurvatureSign {
         let curvature = self.measure(a, d);
         if curvature > 0.0 && curvature.is_finite() {
-            return Bend::Positive(curvature);
+            return CurvatureSign::Positive(curvature);
         }
         let rounding = 16.0 * T::EPSILON * self.size;
         if curvature < -rounding {
-            return Bend::Negative;
+            return CurvatureSign::Negative;
         }
         // If dᴴAd = 0 but Ad ≠ 0, A is negative along w = d − Ad / 2‖A‖.
         let mut w = self.product.to_vector();
         w.divide(-2.0 * self.size);
         w.axpy(T::one(), d);
         if normalise(&self.space, &mut w[..]).is_some() && self.measure(a, &w[..]) < -rounding {
-            return Bend::Negative;
+            return CurvatureSign::Negative;
         }
-        Bend::Flat
+        CurvatureSign::Flat
     }
 
     fn measure<A: Operator<T>>(&mut self, a: &Reliable<A>, d: &Reliable<[T]>) -> f64 {

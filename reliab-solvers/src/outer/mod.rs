@@ -9,7 +9,7 @@ mod operands;
 mod phase;
 mod workspace;
 
-pub(crate) use curvature::{Bend, Curvature};
+pub(crate) use curvature::{Curvature, CurvatureSign};
 pub(crate) use descent::{Aim, Descent, energy_drop, normalise};
 pub(crate) use drive::{Outer, drive, run};
 pub(crate) use flexible::{Flexible, InnerRhs, Trial};

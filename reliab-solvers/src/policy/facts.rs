@@ -27,7 +27,7 @@ const BALANCE: f64 = 1e-6;
 /// Rounding to single precision loses the weakest couplings of rows that differ by more than this.
 const MULTIGRID_SPREAD: f64 = 1e5;
 
-/// With a larger leak the constants are no near null vector.
+/// With larger row sums the constants are no near null vector.
 const ELLIPTIC: f64 = 0.15;
 
 /// A matrix that this many rows mislead about costs a preconditioner that does not help, at worst.
@@ -58,7 +58,7 @@ pub(crate) struct Facts {
     pub(crate) kind: Kind,
     /// The mean of `|Σⱼ aᵢⱼ / aᵢᵢ|`. It is small if the constants are nearly a null vector, and on a
     /// mesh it falls as one over the width.
-    pub(crate) leak: f64,
+    pub(crate) row_sum: f64,
     /// The diagonal blocks that this rank's threads can factor at little loss.
     pub(crate) blocks: usize,
     /// The entries that a rank's factors may have, once that has been needed.
@@ -107,12 +107,12 @@ impl Facts {
             let row = outside.next_if(|(row, _)| **row as usize == i).zip(border);
             sums.add(block, i, row.map_or(&[], |((_, k), border)| border.entries.row(k).1));
         }
-        let [all_rows, all_nonzeros, energy, terms, leak] = space.total([
+        let [all_rows, all_nonzeros, energy, terms, row_sum] = space.total([
             block.rows() as f64,
             a.nonzeros() as f64,
             sums.energy,
             sums.terms,
-            sums.leak,
+            sums.row_sum,
         ]);
         let sums = Sums { energy, terms, ..sums };
         let mut sample = (0..block.rows()).step_by(block.rows() / SAMPLE_ROWS + 1);
@@ -149,7 +149,7 @@ impl Facts {
                 (_, false, _) => Kind::Negative,
                 _ => Kind::Indefinite,
             },
-            leak: leak / all_rows.max(1.0),
+            row_sum: row_sum / all_rows.max(1.0),
             blocks: parallel_blocks(block),
             ..Self::default()
         }
@@ -167,7 +167,7 @@ impl Facts {
 
     /// Whether it looks like diffusion or elasticity on a mesh.
     pub(crate) fn is_elliptic(&self) -> bool {
-        (self.diffusive || self.seems_definite()) && self.leak < ELLIPTIC
+        (self.diffusive || self.seems_definite()) && self.row_sum < ELLIPTIC
     }
 }
 
@@ -180,7 +180,7 @@ struct Sums {
     /// `1ᴴA 1`, and what it would be if its terms did not cancel.
     energy: f64,
     terms: f64,
-    leak: f64,
+    row_sum: f64,
 }
 
 impl Sums {
@@ -204,7 +204,7 @@ impl Sums {
             self.signs = [self.signs[0] || diagonal >= 0.0, self.signs[1] || diagonal <= 0.0];
             self.energy += diagonal + others;
             self.terms += diagonal.abs() + size;
-            self.leak += ((diagonal + others) / diagonal).abs().min(1.0);
+            self.row_sum += ((diagonal + others) / diagonal).abs().min(1.0);
         }
     }
 

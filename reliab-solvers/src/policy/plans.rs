@@ -43,7 +43,7 @@ const LARGE: usize = 20_000;
 /// Complete factors are built at once if they cost no more than this many multigrid solves.
 const DIRECT_AT_ONCE: f64 = 3.0;
 
-/// Incomplete factors take about `1 / leak` products, and multigrid costs as much as 140 with its
+/// Incomplete factors take about `1 / row_sum` products, and multigrid costs as much as 140 with its
 /// set-up. Jumps in the coefficients make the first several times as many.
 const WIDE_MESH: f64 = 1.0 / 140.0;
 
@@ -204,7 +204,7 @@ impl Solver {
     }
 
     fn starts_with_multigrid(&self, a: &Facts) -> bool {
-        let is_hard = a.leak < WIDE_MESH || a.uneven;
+        let is_hard = a.row_sum < WIDE_MESH || a.uneven;
         self.preconditioner == Preconditioner::Amg || (self.suits_multigrid(a) && is_hard)
     }
 

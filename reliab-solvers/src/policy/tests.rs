@@ -144,12 +144,12 @@ fn a_stop_from_outside_is_not_overruled() {
 #[test]
 fn the_first_plan_follows_from_the_facts() {
     let large =
-        Facts { rows: 100_000, all_rows: 100_000, nonzeros: 500_000, leak: 1e-3, ..facts() };
+        Facts { rows: 100_000, all_rows: 100_000, nonzeros: 500_000, row_sum: 1e-3, ..facts() };
     let first = |facts| proposed(&mut Escalation::new(&Solver::new(), facts, 0));
     let elliptic = Facts { kind: Kind::Positive, ..large };
     assert_eq!((first(elliptic).recipe, first(elliptic).method), (Recipe::Multigrid, Cg));
     assert_eq!(first(Facts { diffusive: true, ..large }).recipe, Recipe::Multigrid);
-    assert!(matches!(first(Facts { leak: 0.5, ..elliptic }).recipe, Recipe::Ic0 { .. }));
+    assert!(matches!(first(Facts { row_sum: 0.5, ..elliptic }).recipe, Recipe::Ic0 { .. }));
     assert!(matches!(first(large).recipe, Recipe::Ilu0 { .. }));
 
     let indefinite = Facts { kind: Kind::Indefinite, ..large };
@@ -164,7 +164,7 @@ fn the_first_plan_follows_from_the_facts() {
 #[test]
 fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_ordering() {
     let facts =
-        Facts { rows: 50_000, all_rows: 50_000, kind: Kind::Positive, leak: 0.03, ..facts() };
+        Facts { rows: 50_000, all_rows: 50_000, kind: Kind::Positive, row_sum: 0.03, ..facts() };
     let escalation = &mut started(&Solver::new(), facts);
     assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Switch(Reason::Pace));
     assert_eq!(proposed(escalation).recipe, Recipe::Multigrid);
@@ -188,7 +188,7 @@ fn new_values_begin_where_the_old_ones_ended() {
 #[test]
 fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_to_offer() {
     let shared =
-        Facts { shared: true, all_rows: 30_000, all_nonzeros: 210_000, leak: 1.0, ..facts() };
+        Facts { shared: true, all_rows: 30_000, all_nonzeros: 210_000, row_sum: 1.0, ..facts() };
     let domains = |shared: Facts, fits: bool| {
         let (mut escalation, mut domains) =
             (Escalation::new(&Solver::new(), shared, 0), Vec::new());

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::frame::{Control, Kind, Position};
-use super::{Letter, Link};
+use super::{Link, Message};
 
 /// A link has failed if each waiting frame has been sent again this often, and none has got through.
 const MOST_REPEATS: usize = 100;
@@ -19,7 +19,8 @@ impl Link {
             );
         };
         let position = control.position;
-        let answered = |letter: &Letter| (letter.peer, letter.control.position) == (peer, position);
+        let answered =
+            |letter: &Message| (letter.peer, letter.control.position) == (peer, position);
         match (control.kind, payload) {
             (_, None) => self.signal(peer, Kind::Again, position),
             (Kind::Good, _) => {
@@ -48,7 +49,7 @@ impl Link {
                 if kind == Kind::Checked {
                     self.signal(peer, Kind::Good, position);
                 }
-                self.inbox.push(Letter { peer, control, bytes });
+                self.inbox.push(Message { peer, control, bytes });
                 self.turn_away();
             }
         }
@@ -57,13 +58,13 @@ impl Link {
     /// Answers and discards the frames of exchanges that this rank will never make.
     pub(super) fn turn_away(&mut self) {
         let (now, signature) = (self.position, self.signature);
-        let futile = |&mut Letter { control, .. }: &mut Letter| match control.kind {
+        let futile = |&mut Message { control, .. }: &mut Message| match control.kind {
             _ if control.position != now => control.position < now,
             Kind::Gone => false,
             _ => control.signature != signature,
         };
         let letters: Vec<_> = self.inbox.extract_if(.., futile).collect();
-        for Letter { peer, control, .. } in letters {
+        for Message { peer, control, .. } in letters {
             if control.kind != Kind::Gone {
                 self.signal(peer, Kind::Gone, control.position);
             }

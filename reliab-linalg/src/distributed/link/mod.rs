@@ -50,7 +50,7 @@ impl Call {
 }
 
 /// A frame that has come, or one that has been sent and not yet acknowledged.
-struct Letter {
+struct Message {
     peer: usize,
     control: Control,
     bytes: Vec<u8>,
@@ -64,8 +64,8 @@ pub(crate) struct Link {
     signature: u32,
     /// The thread's number for the phase of the last exchange.
     phase: Option<u64>,
-    inbox: Vec<Letter>,
-    unacknowledged: Vec<Letter>,
+    inbox: Vec<Message>,
+    unacknowledged: Vec<Message>,
     /// The frames that have been sent again since one was last acknowledged.
     repeats: usize,
     /// The ranks that this one has sent to or heard from, and those that have said `Bye`.
@@ -130,7 +130,7 @@ impl Link {
             let bytes = control.seal(payload(k));
             let copy = (checked && !self.departed.contains(&peer)).then(|| bytes.clone());
             self.send(peer, bytes);
-            self.unacknowledged.extend(copy.map(|bytes| Letter { peer, control, bytes }));
+            self.unacknowledged.extend(copy.map(|bytes| Message { peer, control, bytes }));
         }
     }
 
@@ -154,7 +154,7 @@ impl Link {
             return None;
         }
         loop {
-            let awaited = |letter: &Letter| {
+            let awaited = |letter: &Message| {
                 (letter.peer, letter.control.position) == (partner, self.position)
             };
             let letter = self.inbox.iter().position(awaited).map(|k| self.inbox.remove(k));

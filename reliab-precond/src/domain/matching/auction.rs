@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use reliab_linalg::distributed::Halo;
 
-use super::{FREE, Worths};
+use super::{FREE, LogWeights};
 use crate::domain::mail::Mail;
 
 /// A bid raises a price by its lead, up to the second of these, and by a margin that begins as the
@@ -24,7 +24,7 @@ const DOUBLINGS: i32 = 8;
 
 struct Auction<'a> {
     halo: &'a Halo,
-    worths: &'a Worths,
+    weights: &'a LogWeights,
     prices: Vec<f64>,
     row_of: Vec<u32>,
     /// This rank's rows that have neither a column nor a bid under way.
@@ -35,15 +35,15 @@ struct Auction<'a> {
 }
 
 /// The row of each of this rank's columns, or [`FREE`]. All ranks call this together.
-pub(super) fn run(halo: &Halo, worths: &Worths) -> Vec<u32> {
-    let mut auction = Auction::new(halo, worths);
+pub(super) fn run(halo: &Halo, weights: &LogWeights) -> Vec<u32> {
+    let mut auction = Auction::new(halo, weights);
     for _ in 0..DOUBLINGS {
-        let mut work = PASSES * (worths.0.nonzeros() + halo.own());
+        let mut work = PASSES * (weights.0.nonzeros() + halo.own());
         for _ in 0..ROUNDS {
             while work > 0
                 && let Some(i) = auction.waiting.pop_front()
             {
-                work = work.saturating_sub(1 + worths.0.row(i as usize).0.len());
+                work = work.saturating_sub(1 + weights.0.row(i as usize).0.len());
                 auction.bid(i as usize);
             }
             if !auction.mail.deliver() {
@@ -59,30 +59,30 @@ pub(super) fn run(halo: &Halo, worths: &Worths) -> Vec<u32> {
 impl<'a> Auction<'a> {
     /// The first prices equilibrate the whole matrix, and a diagonal entry that is as good as any
     /// keeps its place.
-    fn new(halo: &'a Halo, worths: &'a Worths) -> Self {
+    fn new(halo: &'a Halo, weights: &'a LogWeights) -> Self {
         let (own, mut prices) = (halo.own(), vec![f64::MIN; halo.width()]);
         for i in 0..own {
-            let best = worths.of(i).map(|(_, worth)| worth).fold(f64::MIN, f64::max);
-            worths.of(i).for_each(|(j, worth)| prices[j] = prices[j].max(worth - best));
+            let best = weights.of(i).map(|(_, weight)| weight).fold(f64::MIN, f64::max);
+            weights.of(i).for_each(|(j, weight)| prices[j] = prices[j].max(weight - best));
         }
         let ghosts = prices.split_off(own);
         halo.give_back(&ghosts, |j, price| prices[j] = prices[j].max(price));
         halo.extend(&mut prices);
         let (mut row_of, mut waiting) = (vec![FREE; own], VecDeque::new());
         for (i, row) in row_of.iter_mut().enumerate() {
-            let profits = || worths.of(i).map(|(j, worth)| (j, worth - prices[j]));
+            let profits = || weights.of(i).map(|(j, weight)| (j, weight - prices[j]));
             let best = profits().map(|(_, profit)| profit).fold(f64::MIN, f64::max);
             match profits().any(|(j, profit)| j == i && profit >= best - FIRST_MARGIN) {
                 true => *row = halo.global(i),
                 false => waiting.push_back(i as u32),
             }
         }
-        Self { halo, worths, prices, row_of, waiting, mail: Mail::new(halo), margin: FIRST_MARGIN }
+        Self { halo, weights, prices, row_of, waiting, mail: Mail::new(halo), margin: FIRST_MARGIN }
     }
 
     fn bid(&mut self, i: usize) {
         let (mut best, mut second) = (None, f64::NEG_INFINITY);
-        for (j, profit) in self.worths.of(i).map(|(j, worth)| (j, worth - self.prices[j])) {
+        for (j, profit) in self.weights.of(i).map(|(j, weight)| (j, weight - self.prices[j])) {
             match best {
                 Some((_, most)) if most >= profit => second = second.max(profit),
                 _ => second = best.replace((j, profit)).map_or(second, |(_, most)| most),

@@ -24,12 +24,12 @@ pub struct Matching {
 }
 
 /// A rank's rows with the halo's local numbers for their columns, and the base-2 logarithm of each modulus.
-struct Worths(Csr<f64>);
+struct LogWeights(Csr<f64>);
 
-impl Worths {
+impl LogWeights {
     /// Those of the entries that are not zero.
     fn of(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.0.row_entries(i).filter(|(_, worth)| worth.is_finite())
+        self.0.row_entries(i).filter(|(_, weight)| weight.is_finite())
     }
 }
 
@@ -42,11 +42,11 @@ impl Matching {
         };
         let (halo, space) = (&**border.halo, border.halo.space());
         let logarithms = |rows: Csr<T>| rows.map(|_, _, value| value.magnitude().log2());
-        let worths = Worths(space.agree(border.joined(a.block(), &[]).and_then(logarithms))?);
-        let mut row_of = auction::run(halo, &worths);
+        let weights = LogWeights(space.agree(border.joined(a.block(), &[]).and_then(logarithms))?);
+        let mut row_of = auction::run(halo, &weights);
         let mut left = unmatched(halo, &row_of);
         for _ in 0..MOST_SEARCHES {
-            if !paths::augment(halo, &worths, &left, &mut row_of) {
+            if !paths::augment(halo, &weights, &left, &mut row_of) {
                 break;
             }
             left = unmatched(halo, &row_of);

@@ -2,7 +2,7 @@
 
 use reliab_linalg::distributed::Halo;
 
-use super::{FREE, Worths};
+use super::{FREE, LogWeights};
 use crate::domain::mail::Mail;
 
 /// Whom a message `[addressee, row, column, root]` is for.
@@ -11,7 +11,12 @@ const COLUMN: u32 = 1;
 
 /// Grows a tree from each of the unmatched `roots`, and turns one path of each tree that reaches a free
 /// column. Says whether any did. All ranks call this together.
-pub(super) fn augment(halo: &Halo, worths: &Worths, roots: &[u32], row_of: &mut [u32]) -> bool {
+pub(super) fn augment(
+    halo: &Halo,
+    weights: &LogWeights,
+    roots: &[u32],
+    row_of: &mut [u32],
+) -> bool {
     let (own, mut mail) = (|k: u32| k as usize - halo.rows().start, Mail::new(halo));
     // The column that each row was reached from, and the row that each column was.
     let (mut before_row, mut before_column) = (vec![FREE; halo.own()], vec![FREE; halo.own()]);
@@ -20,7 +25,7 @@ pub(super) fn augment(halo: &Halo, worths: &Worths, roots: &[u32], row_of: &mut 
     while let Some([addressee, row, column, root]) = mail.receive() {
         if addressee == ROW {
             before_row[own(row)] = column;
-            for next in worths.of(own(row)).map(|(j, _)| halo.global(j)) {
+            for next in weights.of(own(row)).map(|(j, _)| halo.global(j)) {
                 mail.post(next, [COLUMN, row, next, root]);
             }
         } else if before_column[own(column)] == FREE {

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
+use reliab_linalg::Sparsity;
 use reliab_linalg::distributed::Halo;
-use reliab_linalg::{Csr, Scalar};
 
 use super::regions::Regions;
 
@@ -20,13 +20,13 @@ pub(super) struct Graph {
 
 impl Graph {
     /// All ranks call this together.
-    pub(super) fn of<T: Scalar>(regions: &Regions, halo: &Halo, rows: &Csr<T>) -> Self {
+    pub(super) fn of(regions: &Regions, halo: &Halo, rows: &Sparsity) -> Self {
         // A region's edge to itself counts its rows.
         let mut counts = BTreeMap::<[u32; 2], u64>::new();
         let mut sizes = vec![0; regions.count];
         for (i, &own) in regions.of[..rows.rows()].iter().enumerate() {
             sizes[own as usize] += 1;
-            let others = rows.row(i).0.iter().map(|&j| regions.of[j as usize]);
+            let others = rows.row(i).iter().map(|&j| regions.of[j as usize]);
             for other in others.filter(|&other| other != own) {
                 *counts.entry([own.min(other), own.max(other)]).or_default() += 1;
             }

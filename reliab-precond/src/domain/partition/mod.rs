@@ -9,7 +9,7 @@ mod regions;
 use reliab_core::Reliable;
 use reliab_linalg::distributed::{DistributedCsr, Halo, Share};
 use reliab_linalg::interrupt::poll;
-use reliab_linalg::{Csr, Error, Scalar};
+use reliab_linalg::{Csr, Error, Scalar, Sparsity};
 
 use crate::Amg;
 use crate::domain::selection::Selection;
@@ -48,10 +48,20 @@ impl Partition {
             return Ok(None);
         }
         let rows = space.agree(border.joined(a.block(), &[]))?;
-        let regions = Regions::grow(halo, &rows);
-        space.agree(poll())?;
-        let graph = Graph::of(&regions, halo, &rows);
-        drop(rows);
+        let block = amg.block_size_of(a.block(), Some(border)) as u32;
+        Self::of_graph(halo, rows.pattern(), cut, (block, a.has_zero_on_diagonal()))
+    }
+
+    /// The same from the `rows` of a pattern whose present partition has this `cut`.
+    fn of_graph(
+        halo: &Halo,
+        rows: &Sparsity,
+        cut: f64,
+        (block, keeps_order): (u32, bool),
+    ) -> Result<Option<Self>, Error> {
+        let regions = Regions::grow(halo, rows);
+        halo.space().agree(poll())?;
+        let graph = Graph::of(&regions, halo, rows);
         let seats = graph.seats(halo.group.size());
         let (new_cut, heaviest) = graph.judge(&seats);
         let mean = halo.total() as f64 / halo.group.size() as f64;
@@ -60,7 +70,6 @@ impl Partition {
         }
 
         // Each row goes where the first of its block does, and they are sorted alike.
-        let block = amg.block_size_of(a.block(), Some(border)) as u32;
         let leader = |i: usize| halo.global(i) / block * block;
         let leaders =
             Halo::new(&halo.group, halo.starts.clone(), (0..halo.own().min(1)).map(leader));
@@ -76,7 +85,7 @@ impl Partition {
         }
         let mut arrived = halo.group.route(leaving);
         // Incomplete factors find a pivot for a zero only after the rows that came before it.
-        match a.has_zero_on_diagonal() {
+        match keeps_order {
             true => arrived.sort_unstable_by_key(|&[.., row]| row),
             false => arrived.sort_unstable(),
         }

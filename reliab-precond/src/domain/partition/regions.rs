@@ -1,7 +1,7 @@
 //! Connected sets of rows, grown by one breadth-first search from many seeds at once.
 
+use reliab_linalg::Sparsity;
 use reliab_linalg::distributed::Halo;
-use reliab_linalg::{Csr, Scalar};
 
 use crate::domain::mail::Mail;
 
@@ -30,7 +30,7 @@ pub(super) struct Regions {
 
 impl Regions {
     /// `rows` have the halo's local numbers for their columns. All ranks call this together.
-    pub(super) fn grow<T: Scalar>(halo: &Halo, rows: &Csr<T>) -> Self {
+    pub(super) fn grow(halo: &Halo, rows: &Sparsity) -> Self {
         let (own, space, rank) = (halo.own(), halo.space(), halo.group.rank());
         let spacing = (halo.total() / (REGIONS_PER_RANK * halo.group.size())).max(1) as u64;
         let mut regions = Self { of: vec![NONE; halo.width()], depth: vec![0; own], count: 0 };
@@ -59,12 +59,12 @@ impl Regions {
         regions
     }
 
-    fn search<T: Scalar>(&mut self, halo: &Halo, rows: &Csr<T>, mut front: Vec<usize>) {
+    fn search(&mut self, halo: &Halo, rows: &Sparsity, mut front: Vec<usize>) {
         let (own, first, mut mail) = (halo.own(), halo.rows().start, Mail::new(halo));
-        let longest = DENSE_ROW * rows.nonzeros().div_ceil(own.max(1));
+        let longest = DENSE_ROW * rows.indices().len().div_ceil(own.max(1));
         for depth in 1..MOST_ROUNDS {
-            for i in front.drain(..).filter(|&i| rows.row(i).0.len() <= longest) {
-                for j in rows.row(i).0.iter().map(|&j| j as usize) {
+            for i in front.drain(..).filter(|&i| rows.row(i).len() <= longest) {
+                for j in rows.row(i).iter().map(|&j| j as usize) {
                     if self.of[j] == NONE {
                         mail.post(halo.global(j), [halo.global(j), self.of[i]]);
                         // A ghost need not be told again.
