@@ -13,3 +13,17 @@ step() { printf '\n[%3d s] %s\n' "$SECONDS" "$*"; }
 unoptimised() {
   export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false
 }
+
+# Installs those of these Debian packages that are missing.
+install_packages() {
+  local root_user=() missing=() package
+  for package in "$@"; do
+    dpkg -s "$package" > /dev/null 2>&1 || missing+=("$package")
+  done
+  if [ "${#missing[@]}" -gt 0 ]; then
+    [ "$(id -u)" = 0 ] || root_user=(sudo)
+    "${root_user[@]}" apt-get update -qq
+    "${root_user[@]}" env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -y -qq --no-install-recommends "${missing[@]}"
+  fi
+}

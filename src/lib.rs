@@ -29,8 +29,8 @@ pub mod prelude {
     pub use reliab_core::fault::BitFlips;
     pub use reliab_core::value::RealOps;
     pub use reliab_core::{
-        At, Complex, Exposed, Failable, Level, Protected, Refreshable, Reliable, Runtime,
-        Unreliable, Vector, phase, reliable, unreliable,
+        At, Complex, Exposed, Failable, Level, Protected, Refreshable, Reliable, Replicated,
+        Runtime, Unreliable, Vector, phase, reliable, unreliable,
     };
     pub use reliab_linalg::{Apply, AsEntries, BasisOps, Csr, CsrOps, Operator, Scalar, VectorOps};
     pub use reliab_solvers::{FtGmres, Goal, Solver, Status};

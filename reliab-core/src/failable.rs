@@ -5,6 +5,7 @@ use num_complex::Complex;
 
 use crate::guard::{Growth, Surveyor};
 use crate::level::Level;
+pub use crate::replicated::{Poll, Vote};
 pub use crate::structure::{OwnedVisitor, Patch, StructureVisitor};
 use crate::structure::{Structure, shown};
 use crate::value::At;
@@ -157,8 +158,8 @@ pub unsafe trait Duplicate: Failable + Sized {
     fn duplicate(&self) -> Self;
 }
 
-/// Access to the fields of a struct or an enum at a level, through [`At::fields`] and [`At::fields_mut`].
-/// `#[derive(Failable)]` implements it.
+/// Access to the fields of a struct, an enum or a tuple at a level, through [`At::fields`] and
+/// [`At::fields_mut`]. `#[derive(Failable)]` implements it.
 pub trait Project {
     /// Values as `&At<L, _>` and structure as plain references.
     type Fields<'a, L: Level>
@@ -311,6 +312,68 @@ sequence!([] Vec<T>: true, Any, |this| this.iter().map(T::duplicate).collect());
 sequence!([] Box<[T]>: true, None, |this| this.iter().map(T::duplicate).collect());
 sequence!([const N: usize] [T; N]: false, None, |this| this.each_ref().map(T::duplicate));
 sequence!([N: ArrayLength] GenericArray<T, N>: false, None, |this| this.iter().map(T::duplicate).collect());
+
+macro_rules! tuple {
+    ($($T:ident $i:tt),*) => {
+        #[allow(unused_variables, clippy::unused_unit)]
+        const _: () = {
+            // SAFETY: the elements are reported in order.
+            #[diagnostic::do_not_recommend]
+            unsafe impl<$($T: Failable),*> Failable for ($($T,)*) {
+                fn visit(&self, visitor: &mut Visitor<'_>) {
+                    $(self.$i.visit(visitor);)*
+                }
+                fn visit_mut(&mut self, visitor: &mut VisitorMut<'_>) {
+                    $(self.$i.visit_mut(visitor);)*
+                }
+                #[inline]
+                fn mark(&mut self, mark: Mark) {
+                    $(self.$i.mark(mark);)*
+                }
+                fn visit_structure(&self, visitor: &mut StructureVisitor<'_>) {
+                    $(self.$i.visit_structure(visitor);)*
+                }
+                fn mend_structure(&mut self, patch: &mut Patch<'_>) {
+                    $(self.$i.mend_structure(patch);)*
+                }
+                fn __visit_owned(&self, visitor: &mut OwnedVisitor<'_>) {
+                    $(self.$i.__visit_owned(visitor);)*
+                }
+                fn __survey(&self, surveyor: &mut Surveyor<'_>) {
+                    let except = surveyor.fields();
+                    $(if !except.contains(&stringify!($i)) {
+                        self.$i.__survey(surveyor);
+                    })*
+                }
+            }
+
+            // SAFETY: each element duplicates itself.
+            #[diagnostic::do_not_recommend]
+            unsafe impl<$($T: Duplicate),*> Duplicate for ($($T,)*) {
+                #[inline]
+                fn duplicate(&self) -> Self {
+                    ($(self.$i.duplicate(),)*)
+                }
+            }
+
+            impl<$($T),*> Project for ($($T,)*) {
+                type Fields<'a, L: Level> = ($(&'a At<L, $T>,)*) where Self: 'a;
+                type FieldsMut<'a, L: Level> = ($(&'a mut At<L, $T>,)*) where Self: 'a;
+
+                #[inline]
+                fn project<L: Level>(this: &At<L, Self>) -> Self::Fields<'_, L> {
+                    ($(At::wrap_ref(&this.value.$i),)*)
+                }
+
+                #[inline]
+                fn project_mut<L: Level>(this: &mut At<L, Self>) -> Self::FieldsMut<'_, L> {
+                    ($(At::wrap_mut(&mut this.value.$i),)*)
+                }
+            }
+        };
+    };
+}
+crate::for_tuples!(tuple);
 
 /// The size of all the values in `data`.
 pub(crate) fn value_bytes<T: Failable + ?Sized>(data: &T) -> usize {

@@ -30,12 +30,12 @@
 //! # Without `std`
 //!
 //! With `default-features = false` the crate is `no_std` and never allocates. It keeps the levels,
-//! doors, phases, macros, kernels, voting, [`Protected`] and `Refreshable`, and the same source runs
-//! under the injector on a host. These differ:
+//! doors, phases, macros, kernels, [`Replicated`], [`Protected`], [`Constant`] and `Refreshable`, and
+//! the same source runs under the injector on a host. These differ:
 //!
 //! - There is no runtime, sandbox, store, `Vector`, `RepairWindow` or `RepairRandom`.
-//! - `Refreshable` data is mended from parity as `Protected` data is, and may have up to 32 KiB.
-//!   Mending either takes about 5 KiB of stack.
+//! - `Refreshable` data has its second copy inside the struct, and is lost if both are damaged.
+//! - Mending `Protected` data takes about 5 KiB of stack.
 //! - The [`meter`] counts only detected faults and repairs, for the whole program.
 //! - A `#[reliable]` function guards only its shared arguments, and panics if one is damaged.
 //! - The macros need the crate under its own name.
@@ -47,6 +47,7 @@ extern crate self as reliab_core;
 #[cfg(feature = "std")]
 mod borrowed;
 pub mod check;
+mod constant;
 pub mod failable;
 #[cfg(feature = "std")]
 pub mod fault;
@@ -62,9 +63,10 @@ mod out_of_memory;
 pub mod phase;
 pub mod protect;
 mod refreshable;
+mod replicated;
 #[cfg(feature = "std")]
 mod runtime;
-#[cfg_attr(not(feature = "std"), path = "store/bare.rs")]
+#[cfg_attr(not(feature = "std"), path = "mirror.rs")]
 pub mod store;
 #[cfg(feature = "std")]
 pub mod strike;
@@ -80,6 +82,7 @@ pub mod worker;
 #[path = "macro_support.rs"]
 pub mod __private;
 
+pub use constant::Constant;
 pub use failable::Failable;
 pub use generic_array::{self, GenericArray};
 pub use level::{Level, ReliableLevel, UnreliableLevel};
@@ -91,6 +94,7 @@ pub use out_of_memory::OutOfMemory;
 pub use protect::Protected;
 pub use refreshable::{Exposed, Refreshable, View};
 pub use reliab_macros::{Failable, Refreshable, Structure, reliable, unreliable};
+pub use replicated::Replicated;
 #[cfg(feature = "std")]
 pub use runtime::Runtime;
 pub use structure::Structure;

@@ -31,7 +31,7 @@ impl<T: Failable> Refreshable<T> {
         Self(guarded)
     }
 
-    /// Takes ownership of `value`, and seals it. A type of more than 32 KiB does not compile.
+    /// Takes ownership of `value`, and keeps a second copy of it in the struct.
     #[cfg(not(feature = "std"))]
     pub fn new(value: T) -> Self {
         Self(Guarded::new(value))
@@ -168,6 +168,10 @@ impl<'a, L: Level, T: Failable> View<'a, L, T> {
     /// A view that no fault reaches, at either level.
     pub fn shielded(data: &'a T) -> Self {
         Self(Access::Shielded(At::from_ref(data)))
+    }
+
+    pub(crate) fn exposing(data: &'a mut T) -> Self {
+        Self(Access::Exposed(At::wrap_mut(data)))
     }
 
     pub(crate) fn reborrow(&mut self) -> View<'_, L, T> {

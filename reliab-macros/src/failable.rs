@@ -76,6 +76,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
     let shapes = shapes(input, "Failable")?;
     let projection = (!shapes.is_empty()).then(|| crate::projection::expand(input, &shapes));
     let (failable, duplicate) = (failable(input, &shapes), duplicate(input, &shapes));
+    let vote = matches!(input.data, Data::Struct(_)).then(|| vote(input, &shapes));
     let name = &input.ident;
     let (impl_generics, type_generics, bounds) = input.generics.split_for_impl();
     Ok(quote! {
@@ -83,6 +84,7 @@ pub(crate) fn expand(input: &DeriveInput) -> syn::Result<TokenStream> {
         const _: () = {
             #failable
             #duplicate
+            #vote
             #projection
 
             // With a `Drop` of its own, the type would match both of these.
@@ -199,6 +201,31 @@ fn duplicate(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
         unsafe impl #impl_generics #library::failable::Duplicate for #name #type_generics #bounds {
             #[inline]
             fn duplicate(&self) -> Self { match self { #(#arms)* } }
+        }
+    }
+}
+
+/// For a struct. The bits of an enum's variant cannot be reached.
+fn vote(input: &DeriveInput, shapes: &[Shape<'_>]) -> TokenStream {
+    let library = crate::library(Span::call_site());
+    let mut generics = bounded(input, shapes, |part| {
+        let ty = &part.field.ty;
+        quote!(for<'any> #ty: #library::failable::Vote)
+    });
+    let copied = parse_quote!(for<'any> Self: #library::failable::Duplicate);
+    generics.make_where_clause().predicates.push(copied);
+    let members = shapes.iter().flat_map(|shape| &shape.parts).map(|part| &part.member);
+    let [a, b, c, poll] = ["a", "b", "c", "poll"].map(|it| format_ident!("__{it}"));
+    let name = &input.ident;
+    let (impl_generics, type_generics, bounds) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        #[diagnostic::do_not_recommend]
+        unsafe impl #impl_generics #library::failable::Vote for #name #type_generics #bounds {
+            #[inline]
+            fn vote([#a, #b, #c]: [&mut Self; 3], #poll: &mut #library::failable::Poll) {
+                #(#library::failable::Vote::vote([&mut #a.#members, &mut #b.#members, &mut #c.#members], #poll);)*
+            }
         }
     }
 }

@@ -29,7 +29,8 @@ pub(crate) fn expand(mut clauses: Clauses, mut function: ItemFn) -> syn::Result<
         // A wrong guess is a type error, never a leak: the traits behind each clause decide.
         let mode = match &*parameter.ty {
             Type::Reference(borrow) if borrow.mutability.is_some() => {
-                let exposed = is_named(&borrow.elem, &["Refreshable", "Exposed", "View"]);
+                let exposed =
+                    is_named(&borrow.elem, &["Refreshable", "Constant", "Exposed", "View"]);
                 if exposed { Mode::Expose } else { Mode::Write }
             }
             ty if is_named(ty, &["Unreliable"]) => Mode::Take,

@@ -23,7 +23,7 @@ use syn::{Ident, ItemFn, parse_macro_input};
 ///
 /// | clause | takes | inside the phase |
 /// |---|---|---|
-/// | `expose(a, m)` | `Refreshable<T>`, or a [struct of them](macro@Refreshable) | `&mut Exposed<T>`; refreshed when the phase ends |
+/// | `expose(a, m)` | `Refreshable<T>`, `Constant<T>`, or a [struct of them](macro@Refreshable) | `&mut Exposed<T>`; refreshed when the phase ends |
 /// | `write(z)` | `Unreliable<T>` or `PhaseLocal<T>` | `&mut Unreliable<T>` or `&mut T` |
 /// | `take(u)` | `Unreliable<T>` | the value itself |
 /// | `sandbox(limits)` | a `Sandbox` | the block gives an `Outcome` |
@@ -63,7 +63,8 @@ pub fn reliable(arguments: TokenStream, item: TokenStream) -> TokenStream {
     quote::quote!(#function).into()
 }
 
-/// Lets a struct or an enum of numbers be `Unreliable` or `Refreshable`.
+/// Lets a struct or an enum of numbers be `Unreliable` or `Refreshable`, and a struct of fixed size
+/// `Replicated`.
 ///
 /// A field marked `#[failable(structure)]` is never exposed to faults, and can be of any
 /// `Send + Sync` type. It is sealed with the values if its type is [`Structure`](macro@Structure).

@@ -91,8 +91,8 @@ struct Use<'b> {
     package: &'b str,
     kind: Kind,
     door: &'b str,
-    /// The check of a door that has its own, and so takes none.
-    check: Option<&'b str>,
+    /// The check or the reason of a door that has its own, and so takes none.
+    own: Option<&'b str>,
 }
 
 /// The sites of the audited packages, in order of file and line.
@@ -126,7 +126,7 @@ impl<'b> Reader<'b> {
         let Some((path, kind)) = message.split_once(NOTE) else {
             return Ok(None);
         };
-        let (kind, check) = kind.split_once(':').map_or((kind, None), |(kind, c)| (kind, Some(c)));
+        let (kind, own) = kind.split_once(':').map_or((kind, None), |(kind, c)| (kind, Some(c)));
         let trail = trail(remark).into_iter().map(|span| Place {
             file: self.name(&span.file_name),
             line: span.line_start,
@@ -139,7 +139,7 @@ impl<'b> Reader<'b> {
                 package: remark.package_id.name(),
                 kind,
                 door: path.rsplit([':', '`']).next().unwrap_or(path),
-                check,
+                own,
             })),
             _ => Err(Failure::new(format!(
                 "this version of reliab cannot audit this door:\n\n{}",
@@ -183,8 +183,11 @@ impl<'b> Reader<'b> {
             let details: Vec<_> = calls.iter().filter_map(read).collect();
             (found.kind == kind && !details.is_empty()).then(|| details.join("; "))
         };
-        let check = found.check.map(str::to_owned).or_else(|| detail(Kind::Promote, source::check));
-        let reason = detail(Kind::Endorse, source::reason);
+        let own = found.own.map(str::to_owned);
+        let (check, reason) = match found.kind {
+            Kind::Endorse => (None, own.or_else(|| detail(Kind::Endorse, source::reason))),
+            _ => (own.or_else(|| detail(Kind::Promote, source::check)), None),
+        };
         let (kind, reason) = match spans.last() {
             Some(door) if self.is_vacuous(door) => (Kind::Endorse, Some(VACUOUS.to_owned())),
             _ if found.door == "structure" => (found.kind, Some(STRUCTURE.to_owned())),

@@ -14,7 +14,7 @@ use super::site::Site;
 use crate::Failure;
 
 /// The doors whose values a campaign counts. The others lend data, or are inside a library.
-const WATCHED: [&str; 4] = ["promote", "promote_into", "vote", "endorse"];
+const WATCHED: [&str; 5] = ["promote", "promote_into", "vote", "vote_on", "endorse"];
 
 /// The counts of one site, over all the campaigns.
 #[derive(Clone, Copy, Default, Serialize)]

@@ -39,10 +39,10 @@ fn run_is_finite(format: Format, bytes: &[u8]) -> bool {
     // A fold has no early exit, so it vectorises.
     match format {
         Format::F32 => {
-            bytemuck::cast_slice(bytes).iter().fold(true, |ok, x: &f32| ok & x.is_finite())
+            bytes.as_chunks().0.iter().fold(true, |ok, &x| ok & f32::from_ne_bytes(x).is_finite())
         }
         Format::F64 => {
-            bytemuck::cast_slice(bytes).iter().fold(true, |ok, x: &f64| ok & x.is_finite())
+            bytes.as_chunks().0.iter().fold(true, |ok, &x| ok & f64::from_ne_bytes(x).is_finite())
         }
         Format::Integer(_) => true,
     }

@@ -11,7 +11,9 @@ use super::{Derived, Growth, Survey, Surveyor};
 use crate::failable::Failable;
 use crate::level::Level;
 use crate::phase::PhaseLocal;
-use crate::{At, Number, Protected, Refreshable, Reliable, Structure, Unreliable, View};
+use crate::{
+    At, Constant, Number, Protected, Refreshable, Reliable, Replicated, Structure, Unreliable, View,
+};
 
 /// Through the visits of [`Failable`].
 pub struct Values;
@@ -99,6 +101,8 @@ surveys! {
         }
     };
     [T, const ROOM: usize] Protected<T, ROOM> => |_, surveyor| surveyor.hidden();
+    [T] Replicated<T> => |_, surveyor| surveyor.hidden();
+    [T] Constant<T> => |_, surveyor| surveyor.hidden();
 }
 
 #[cfg(feature = "std")]
@@ -171,6 +175,8 @@ impl<T: Unsealed> Unsealed for Range<T> {}
 impl<T> Unsealed for PhaseLocal<T> {}
 impl<L, T> Unsealed for View<'_, L, T> {}
 impl<T, const ROOM: usize> Unsealed for Protected<T, ROOM> {}
+impl<T> Unsealed for Replicated<T> {}
+impl<T> Unsealed for Constant<T> {}
 impl Unsealed for bool {}
 impl Unsealed for char {}
 impl Unsealed for Duration {}

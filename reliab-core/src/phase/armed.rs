@@ -10,7 +10,7 @@ use crate::sealed::TOKEN;
 use crate::{guard, meter, runtime};
 
 #[inline]
-pub(super) fn run<D: Lend, O: Output>(mut lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
+pub(crate) fn run<D: Lend, O: Output>(mut lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
     watched::<D, _>(|| enter(&mut lent, Frame::current().nested(), &body))
 }
 

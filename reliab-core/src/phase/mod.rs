@@ -7,6 +7,7 @@
 
 #[cfg_attr(not(feature = "std"), path = "unarmed.rs")]
 mod armed;
+mod bare;
 #[cfg(feature = "std")]
 mod frame;
 mod lend;
@@ -19,6 +20,8 @@ pub(crate) mod shaped;
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub use armed::current;
+pub(crate) use armed::run as run_unchecked;
+pub use bare::{Labelled, bare};
 #[cfg(feature = "std")]
 pub(crate) use frame::Frame;
 pub use lend::{Lend, LendFor, Lent, Moved, Output, PhaseLocal, ReadOnly};

@@ -5,7 +5,7 @@ use crate::failable::VisitorMut;
 use crate::sealed::TOKEN;
 
 #[inline]
-pub(super) fn run<D: Lend, O>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
+pub(crate) fn run<D: Lend, O>(lent: D, body: impl for<'p> Fn(Lent<'p, D>) -> O) -> O {
     struct Entered<D: Lend>(D);
     impl<D: Lend> Drop for Entered<D> {
         fn drop(&mut self) {

@@ -136,3 +136,11 @@ pub(crate) fn xor(sum: &mut [u8], bytes: &[u8]) {
     }
     sum_rest.iter_mut().zip(rest).for_each(|(sum, byte)| *sum ^= byte);
 }
+
+/// `a == b` for bytes of one length. A bare target's `memcmp` goes byte by byte.
+#[cfg(not(feature = "std"))]
+pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
+    let ((words, rest), (others, other_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    words.iter().zip(others).all(|(a, b)| a == b)
+        && rest.iter().zip(other_rest).all(|(a, b)| a == b)
+}

@@ -1,7 +1,7 @@
 //! A seal in an array of fixed size, for programs with no allocator.
 
 use super::checksum::{Digest, Voted};
-use super::code::Code;
+use super::code::{Code, same};
 use super::{Corrupted, Scope};
 use crate::failable::Failable;
 use crate::structure::Patch;
@@ -34,12 +34,33 @@ impl<const ROOM: usize> Seal<ROOM> {
         scope: Scope,
         data: &mut dyn Failable,
     ) -> Result<(), Corrupted> {
-        let (digest, code) = (self.digest.mend(), Code::inline(scope.len(data)));
+        let digest = self.digest.mend();
+        if self.mirrors(scope, data, digest) {
+            return Ok(());
+        }
+        let code = Code::inline(scope.len(data));
         let bytes = self.bytes.get_mut(..code.seal_len()).filter(|_| code.len == digest.len());
         let mended = bytes.ok_or(Corrupted::LENGTH);
         let mended = mended.and_then(|bytes| code.mend(&mut (scope, data), bytes, digest));
         let counted = mended.map(|mended| meter::repaired(mended.data + mended.seal));
         counted.inspect_err(|_| meter::fault_detected())
+    }
+
+    /// Whether the data is one block, and it and the seal are intact. The parity of one block is a
+    /// copy with the same checksum, and comparing is far quicker than computing that.
+    fn mirrors(&self, scope: Scope, data: &dyn Failable, digest: Digest) -> bool {
+        let [a, b, c, d, e, f, g, h, ref copy @ ..] = self.bytes[..] else { return false };
+        let mut expected = Digest::EMPTY;
+        expected.push(u32::from_ne_bytes([a, b, c, d]), digest.len());
+        if expected != digest || [a, b, c, d] != [e, f, g, h] {
+            return false;
+        }
+        let mut rest = copy.get(..digest.len());
+        scope.runs(data, &mut |run| {
+            let parts = rest.and_then(|rest| rest.split_at_checked(run.len()));
+            rest = parts.filter(|(copy, _)| same(copy, run)).map(|(_, rest)| rest);
+        });
+        rest.is_some_and(<[u8]>::is_empty)
     }
 
     pub(crate) fn digest(&self) -> Digest {

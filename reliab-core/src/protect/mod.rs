@@ -24,6 +24,7 @@ mod scope;
 mod seal;
 
 use core::fmt;
+use core::hint::black_box;
 
 pub use checksum::Digest;
 pub use persist::{ATTEMPTS, Attempt, Failures, panic_message, persist};
@@ -42,7 +43,6 @@ use crate::{OutOfMemory, meter};
 pub struct Corrupted(Cause);
 
 impl Corrupted {
-    #[cfg(feature = "std")]
     pub(crate) const BYTES: Self = Self(Cause::Bytes);
     pub(crate) const LENGTH: Self = Self(Cause::Length);
 }
@@ -101,7 +101,8 @@ type SealIn<const ROOM: usize> = inline::Seal<ROOM>;
 /// damaged pointer may end the process.
 ///
 /// Without `std` the seal is `ROOM` bytes inside this struct, by default 1,288, which serve up to
-/// 32 KiB of data. It mends a burst of 512 bytes or more. With `std`, `ROOM` takes no memory.
+/// 32 KiB of data. It mends a burst of 512 bytes or more. Up to 512 bytes are checked by comparing them
+/// with their parity, which is a copy, so the same flip in both passes. With `std`, `ROOM` takes no memory.
 pub struct Protected<T, const ROOM: usize = USUAL_ROOM> {
     seal: SealIn<ROOM>,
     value: T,
@@ -165,8 +166,7 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
 
     /// The data as it was sealed. This reads it once, and mends it, its checksums and its parity.
     ///
-    /// A fault may strike while the result is in use. To trust what was computed from it, call
-    /// [`mend`](Self::mend) afterwards.
+    /// A fault may strike while the result is in use, which [`compute`](Self::compute) allows for.
     pub fn check(&mut self) -> Result<&Reliable<T>, Corrupted> {
         if self.is_sealed() {
             self.seal.repair(Scope::Both, &mut self.value)?;
@@ -180,6 +180,36 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
         let before = meter::read().repairs;
         self.check()?;
         Ok(meter::read().repairs > before)
+    }
+
+    /// Checks the data, computes from it, and checks it again. If the second check has to mend
+    /// anything, the result is dropped and `compute` runs again, up to [`ATTEMPTS`] times. With `std`,
+    /// so it does after a panic that damage explains.
+    ///
+    /// ```
+    /// let mut weights = reliab_core::Protected::new([0.5, 1.5]);
+    /// assert_eq!(weights.compute(|weights| weights[0] * weights[1])?, 0.75);
+    /// # Ok::<(), reliab_core::protect::Corrupted>(())
+    /// ```
+    pub fn compute<R>(&mut self, mut compute: impl FnMut(&T) -> R) -> Result<R, Corrupted> {
+        self.check()?;
+        persist(|| {
+            // The barriers keep every read of the data between the two checks.
+            let mut run = || black_box(compute(black_box(&self.value)));
+            #[cfg(feature = "std")]
+            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(&mut run));
+            #[cfg(not(feature = "std"))]
+            let result = run();
+            match self.mend() {
+                Ok(true) => Attempt::Spoilt,
+                Ok(false) => {
+                    #[cfg(feature = "std")]
+                    let result = result.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                    Attempt::Stands(Ok(result))
+                }
+                Err(corrupted) => Attempt::Stands(Err(corrupted)),
+            }
+        })?
     }
 
     /// Whether `data` differs from what was sealed. It may be a copy, or memory that was lent.
@@ -206,12 +236,6 @@ impl<T: Failable, const ROOM: usize> Protected<T, ROOM> {
     /// [`update`](Self::update) with no check, for a change that writes all of the data.
     pub fn overwrite(&mut self, change: impl FnOnce(&mut T)) {
         self.change(change);
-    }
-
-    /// The data, writable with no new seal.
-    #[cfg(not(feature = "std"))]
-    pub(crate) fn unsealed(&mut self) -> &mut T {
-        &mut self.value
     }
 
     fn change<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> R {

@@ -8,6 +8,7 @@ use core::ops::{
 use num_complex::Complex;
 
 use super::At;
+use super::array::Entries;
 use crate::level::{FlowsTo, Join, Level, ReliableLevel};
 use crate::number::Number;
 use crate::number::arithmetic::Total;
@@ -48,6 +49,7 @@ macro_rules! operands {
 }
 operands!([T: Number] T);
 operands!([] bool);
+operands!([E: Entries, const N: usize] [E; N]);
 
 /// The level of a result that is computed from data at `L` and the operand `O`.
 pub(super) type Mixed<L, O, T> = <L as Join<<O as Operand<T>>::Level>>::Output;

@@ -1,7 +1,8 @@
 //! Data with a reliability level, and all that can be done with it.
 
-mod advice;
+pub(crate) mod advice;
 mod arithmetic;
+mod array;
 mod compare;
 mod doors;
 mod functions;

@@ -12,7 +12,8 @@ use crate::level::{FlowsTo, Level};
 use crate::number::Number;
 use crate::sealed::{Sealed, TOKEN};
 
-/// A `Vector`, a slice, a boxed slice, an array, a [`GenericArray`] or a `Vec`.
+/// A `Vector`, a slice, a boxed slice, an array, a [`GenericArray`], a `Vec`, or one of nalgebra's
+/// fixed-size matrices and quaternions.
 pub trait Sequence: Sealed {
     /// The element type.
     type Item;

@@ -1,0 +1,21 @@
+//! The filter on three copies of its state.
+
+#![no_std]
+#![no_main]
+
+use firmware::{board, filter::Estimate};
+use reliab_core::{Replicated, check::Finite, phase};
+
+fn fly() -> Option<()> {
+    let mut estimate = Replicated::new(Estimate::default());
+    while let Some(sample) = board::sense() {
+        estimate.step(sample, |copy, sample| phase::bare(copy, |copy| copy.step(sample)));
+        board::steer(*estimate.vote_on(|copy| *copy.fields().attitude, Finite).ok()?);
+    }
+    Some(())
+}
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    firmware::trials::run(fly)
+}
