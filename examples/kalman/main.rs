@@ -1,17 +1,16 @@
-//! A `no_std` Kalman filter under the injector, with and without a vote on each step.
+//! A `no_std` Kalman filter under the injector, on one copy of its state and on three.
 //!
-//! A vote needs faults to be rare. At 0.05 flips a step, two replicas now and then go wrong alike.
+//! A vote needs faults to be rare. If two copies are struck in one step, the run ends with an error.
 
 mod filter;
 
 use filter::{CART, Estimate, UNKNOWN, readings};
 use reliab::campaign::{Campaign, Class, Faults, Subject, Verdict};
-use reliab::check::U2;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let expected = filter::trusting(&CART, UNKNOWN, readings())?.x;
     assert!((expected[0] - 100.0).abs() < 0.1 && (expected[1] - 2.0).abs() < 0.01);
-    let judge = move |found: &Estimate<U2>| {
+    let judge = move |found: &Estimate<2>| {
         Verdict::at_most((found.x[0] - expected[0]).hypot(found.x[1] - expected[1]), 1e-6)
     };
 
@@ -27,6 +26,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("the campaign did not finish".into());
     };
     assert!(trusting.count(Class::SilentlyWrong) > 0);
-    assert!(voted.struck > 0 && voted.count(Class::Correct) == voted.runs);
+    assert!(voted.struck > 0 && voted.count(Class::SilentlyWrong) == 0);
+    assert!(100 * voted.count(Class::Correct) >= 95 * voted.runs);
     Ok(())
 }

@@ -4,7 +4,7 @@ use core::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use crate::filter::Sample;
+use crate::{filter::Sample, machine};
 
 /// The samples of one flight.
 pub const STEPS: usize = 10;
@@ -19,13 +19,16 @@ static SENSED: AtomicUsize = AtomicUsize::new(0);
 static STEERED: AtomicUsize = AtomicUsize::new(0);
 static TRACK: [[AtomicU32; 4]; STEPS] = [const { [const { AtomicU32::new(0) }; 4] }; STEPS];
 
-/// The next sample, each of whose numbers is off by up to 0.01.
+/// The next sample, each of whose numbers is off by up to 0.01. After the last, the flight ends.
 #[inline(never)]
-pub fn sense() -> Option<Sample> {
+pub fn sense() -> Sample {
     let step = SENSED.fetch_add(1, Relaxed);
+    if step >= STEPS {
+        machine::finish(Some(()));
+    }
     let noise = |k: usize| ((6 * step + k) * 7 % 11) as f32 / 500.0 - 0.01;
     let noisy = |k| UP + Vector3::new(noise(k), noise(k + 1), noise(k + 2));
-    (step < STEPS).then(|| Sample { rate: noisy(0), up: noisy(3) })
+    Sample { rate: noisy(0), up: noisy(3) }
 }
 
 /// Hands an attitude to the actuators.

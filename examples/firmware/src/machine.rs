@@ -2,12 +2,13 @@
 //! comes back however the task ends.
 
 use core::arch::naked_asm;
+use core::fmt::{self, Write};
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m::peripheral::{Peripherals, SYST};
 use cortex_m::register::{control, psp};
-use cortex_m_semihosting::{debug, heprintln};
+use cortex_m_semihosting::{debug, hio};
 
 /// It gives `None` if it has found a fault that it cannot overcome.
 pub type Task = fn() -> Option<()>;
@@ -53,15 +54,20 @@ static SUCCEEDED: AtomicBool = AtomicBool::new(false);
 pub struct Machine(SYST);
 
 impl Machine {
-    /// Makes flash read-only, and any access outside flash, RAM and the task's stack a fault.
+    /// Lets the task read flash, and write only its stack and the statics, which begin the RAM.
     pub fn take() -> Self {
         const READ_ONLY: u32 = 0b110 << 24;
         const DATA: u32 = 1 << 28 | 0b011 << 24;
+        const PRIVILEGED: u32 = 1 << 28 | 0b001 << 24;
         const NORMAL_MEMORY: u32 = 1 << 17;
         const STACK_AT_ONCE: u32 = 1 << 31;
         let mut core = Peripherals::take().expect("there is one machine");
-        let regions =
-            [(0, 256 << 10, READ_ONLY), (0x2000_0000, 64 << 10, DATA), (STACK, STACK_BYTES, DATA)];
+        let regions = [
+            (0, 256 << 10, READ_ONLY),
+            (0x2000_0000, 64 << 10, PRIVILEGED),
+            (0x2000_0000, 1 << 10, DATA),
+            (STACK, STACK_BYTES, DATA),
+        ];
         // SAFETY: the regions hold all that the program uses.
         unsafe {
             for (number, (base, bytes, access)) in (0..).zip(regions) {
@@ -119,7 +125,12 @@ fn stack(bytes: u32) -> &'static mut [u32] {
 extern "C" fn start(task: *const ()) -> ! {
     // SAFETY: `run` made the pointer of a task.
     let task: Task = unsafe { core::mem::transmute(task) };
-    SUCCEEDED.store(task().is_some(), Relaxed);
+    finish(task())
+}
+
+/// Ends the task that calls it, as if that had returned `result`.
+pub fn finish(result: Option<()>) -> ! {
+    SUCCEEDED.store(result.is_some(), Relaxed);
     RETURNED.store(true, Relaxed);
     cortex_m::asm::udf()
 }
@@ -165,6 +176,13 @@ unsafe extern "C" fn HardFault() {
         stop = sym stop,
         resume = sym resume,
     )
+}
+
+/// A wild jump may land on an `svc`.
+#[unsafe(naked)]
+#[unsafe(no_mangle)]
+unsafe extern "C" fn SVCall() {
+    naked_asm!("b {end}", end = sym HardFault)
 }
 
 /// Bits of the link register in a handler.
@@ -217,6 +235,13 @@ extern "C" fn tick(link: u32) -> bool {
     false
 }
 
+/// Writes a line to the host. A stray store of a task's could spoil a handle that was kept.
+pub fn print(line: fmt::Arguments<'_>) {
+    if let Ok(mut output) = hio::hstdout() {
+        let _ = writeln!(output, "{line}");
+    }
+}
+
 /// Ends the emulator.
 pub fn exit(status: debug::ExitStatus) -> ! {
     loop {
@@ -229,6 +254,6 @@ fn panic(panic: &core::panic::PanicInfo<'_>) -> ! {
     if control::read().spsel().is_psp() {
         cortex_m::asm::udf();
     }
-    heprintln!("{}", panic);
+    print(format_args!("{panic}"));
     exit(debug::EXIT_FAILURE)
 }

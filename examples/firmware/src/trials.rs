@@ -1,6 +1,6 @@
 //! Flights with one flip each, at a random instruction and in a random bit of the task's stack.
 
-use cortex_m_semihosting::{debug, hprintln, syscall1};
+use cortex_m_semihosting::{debug, syscall1};
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use crate::board::{self, STEPS, Track, UP};
@@ -37,9 +37,10 @@ pub fn run(task: Task) -> ! {
     assert!(board::land() == (expected, STEPS), "a flip has outlived its flight");
 
     let last = expected[STEPS - 1].iter().fold(0, |sum: u32, x| sum.rotate_left(8) ^ x.to_bits());
-    hprintln!("instructions={} stack={} last={}", calm.instructions() / STEPS as u32, stack, last);
-    hprintln!("trials={} struck={} right={}", trials, struck, right);
-    hprintln!("rejected={} crashed={} wrong={}", rejected, crashed, wrong);
+    let instructions = calm.instructions() / STEPS as u32;
+    machine::print(format_args!("instructions={instructions} stack={stack} last={last}"));
+    machine::print(format_args!("trials={trials} struck={struck} right={right}"));
+    machine::print(format_args!("rejected={rejected} crashed={crashed} wrong={wrong}"));
     machine::exit(debug::EXIT_SUCCESS)
 }
 

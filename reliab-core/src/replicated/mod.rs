@@ -34,8 +34,7 @@ use crate::value::{At, Reliable, Unreliable};
 ///
 /// It takes three times the memory of `T` and 8 bytes, and needs no `std`. Without `std` it has no
 /// path to a panic. Nothing is tried again, so the time has a bound: a step is three calls of its
-/// closure and two passes over the copies, each of which makes at most three comparisons and one store
-/// for each number.
+/// closure and two votes, and a vote makes at most five comparisons and one store for each number.
 pub struct Replicated<T> {
     copies: [T; 3],
     /// [`SOUND`] unless the state is lost. It is voted on too.
@@ -52,7 +51,8 @@ const LOST: u8 = 0;
 
 impl<T: Vote> Replicated<T> {
     /// Three copies of `state`.
-    #[inline]
+    // Inlined before a loop, it is where a flip in a return address would lead, to begin anew in silence.
+    #[inline(never)]
     pub fn new(state: T) -> Self {
         let copies = [state.duplicate(), state.duplicate(), state];
         Self { copies, health: [SOUND; 3], outvoted: 0 }
@@ -61,21 +61,30 @@ impl<T: Vote> Replicated<T> {
     /// Calls `step` on each copy, as an unreliable phase of its own, with a vote before and after.
     ///
     /// Each call gets its own copy of `input`. What `input` or `step` borrows is shared by all three,
-    /// and a fault there wins the vote: so pass readings by value. If `step` panics, the state is lost.
+    /// and a fault there wins the vote: so pass readings by value. If `step` panics on the first or the second
+    /// copy, the state is lost.
     #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:phase"))]
+    // A call would add a return address, which waits on the stack as a single copy.
     #[inline]
     pub fn step<I: Copy + Sync, O: Into<Unreliable<()>>>(
         &mut self,
         input: I,
         step: impl Fn(&mut Unreliable<T>, I) -> O + Copy + ReadOnly,
     ) {
-        let mut calls = [(step, input); 3];
-        let calls = black_box(&mut calls);
+        let mut inputs = [(step, input); 3];
+        black_box(&mut inputs);
         self.reconcile();
-        // While the copies are at different steps, a vote could mix old numbers with new.
+        // A copy is sound again once it has been stepped. Two that have missed the step, through a
+        // panic or a flip in a saved register, must not outvote the third.
         self.health = self.health.map(|health| if health == SOUND { STEPPING } else { LOST });
-        self.copies.iter_mut().zip(calls).for_each(|(copy, call)| advance(copy, call));
-        self.health = self.health.map(|health| if health == STEPPING { SOUND } else { LOST });
+        let ([a, b, c], [health_a, health_b, health_c]) = (&mut self.copies, &mut self.health);
+        let [for_a, for_b, for_c] = &inputs;
+        let mut turns = [(a, health_a, for_a), (b, health_b, for_b), (c, health_c, for_c)];
+        black_box(&mut turns);
+        // A loop's counter would be one more thing that all three depend on.
+        advance(&mut turns[0]);
+        advance(&mut turns[1]);
+        advance(&mut turns[2]);
         self.reconcile();
     }
 
@@ -104,15 +113,16 @@ impl<T: Vote> Replicated<T> {
         self.admit(output, check)
     }
 
-    #[inline]
+    /// Not inlined, so that no address of its own is computed before a step, and waits through it.
+    #[inline(never)]
     #[track_caller]
     fn admit<R: Vote>(
         &mut self,
         output: impl Fn(&Unreliable<T>) -> Unreliable<R>,
         check: impl Check<R>,
     ) -> Result<Reliable<R>, Rejected> {
-        let mut results =
-            self.copies.each_ref().map(|it| output(At::wrap_ref(black_box(it))).value);
+        black_box(&mut self.copies);
+        let mut results = self.copies.each_ref().map(|copy| output(At::wrap_ref(copy)).value);
         let poll = Poll::of(&mut results);
         let outvoted = core::mem::take(&mut self.outvoted).saturating_add(poll.outvoted.into());
         meter::update(|tally| tally.faults_detected += u64::from(outvoted));
@@ -139,7 +149,7 @@ impl<T: Vote> Replicated<T> {
     #[inline(never)]
     fn reconcile(&mut self) {
         let poll = Poll::of(&mut self.copies);
-        if Poll::of(&mut self.health).split || poll.split {
+        if Poll::of(&mut self.health).split | poll.split {
             self.health = [LOST; 3];
         }
         self.outvoted = self.outvoted.saturating_add(poll.outvoted.into());
@@ -148,11 +158,14 @@ impl<T: Vote> Replicated<T> {
 
 /// Not inlined, so that the three calls share their code and none of their results.
 #[inline(never)]
-fn advance<T: Vote, I: Copy, O>(copy: &mut T, call: &(impl Fn(&mut Unreliable<T>, I) -> O, I)) {
-    phase::run_unchecked(Unreliable::wrap_mut(copy), |copy| {
+fn advance<T: Vote, I: Copy, O>(
+    (copy, health, call): &mut (&mut T, &mut u8, &(impl Fn(&mut Unreliable<T>, I) -> O, I)),
+) {
+    phase::run_unchecked(Unreliable::wrap_mut(*copy), |copy| {
         phase::step(&mut *copy);
         call.0(copy, call.1);
     });
+    **health = if **health == STEPPING { SOUND } else { LOST };
 }
 
 impl<T> fmt::Debug for Replicated<T> {

@@ -20,14 +20,22 @@ impl Poll {
     pub(crate) fn of<T: Vote>(copies: &mut [T; 3]) -> Self {
         let mut poll = Self { outvoted: false, split: false };
         // On a sound machine the copies are equal, and the optimiser may know that.
-        T::vote(core::hint::black_box(copies).each_mut(), &mut poll);
+        core::hint::black_box(&mut *copies);
+        T::vote(copies.each_mut(), &mut poll);
         poll
     }
 
-    /// One body serves every field of a type, which spares flash.
-    #[inline(never)]
+    #[inline]
     fn numbers<T: Number>(&mut self, [a, b, c]: [&mut [T]; 3]) {
-        let same = |x: &T, y: &T| bytemuck::bytes_of(x) == bytemuck::bytes_of(y);
+        if !a.iter().zip(&*b).zip(&*c).all(|((a, b), c)| same(a, b) && same(a, c)) {
+            self.mend(a, b, c);
+        }
+    }
+
+    /// One body serves every field of a type, which spares flash.
+    #[cold]
+    #[inline(never)]
+    fn mend<T: Number>(&mut self, a: &mut [T], b: &mut [T], c: &mut [T]) {
         for ((a, b), c) in a.iter_mut().zip(b).zip(c) {
             // Only the odd copy is written, so a fault in the vote itself spoils one at most.
             match (same(a, b), same(a, c)) {
@@ -40,6 +48,11 @@ impl Poll {
             self.outvoted = true;
         }
     }
+}
+
+#[inline]
+fn same<T: Number>(a: &T, b: &T) -> bool {
+    bytemuck::bytes_of(a) == bytemuck::bytes_of(b)
 }
 
 /// Data of a fixed size whose every bit can be put to a vote, as [`Replicated`](crate::Replicated)

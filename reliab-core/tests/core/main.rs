@@ -5,12 +5,16 @@
 mod checks;
 mod integers;
 mod kernels;
+mod maths;
+#[cfg(feature = "nalgebra")]
+mod nalgebra;
 mod numeric;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod parts;
 mod phases;
 mod redundancy;
+mod replicated;
 mod runtime;
 mod stores;
 mod values;

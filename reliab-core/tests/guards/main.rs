@@ -7,6 +7,7 @@
 mod arguments;
 mod endings;
 mod locals;
+mod protected;
 mod refreshable;
 mod shapes;
 

@@ -3,7 +3,7 @@
 #![no_std]
 
 use reliab_core::check::{Finite, Replicas, U3, Within, that};
-use reliab_core::{Unreliable, phase};
+use reliab_core::{Replicated, Unreliable, phase};
 
 unsafe extern "C" {
     /// Only a failed check calls it, so it is in a function's assembly if the check is.
@@ -34,6 +34,11 @@ pub fn copied(x: u8) -> u32 {
 pub fn voted(x: u32) -> u32 {
     let replicas = Replicas::<U3, _>::run(|| Unreliable::new(x));
     replicas.vote(Finite).map_or_else(|_| rejected(), |x| *x)
+}
+
+#[unsafe(no_mangle)]
+pub fn replicated(x: u32) -> u32 {
+    Replicated::new(x).vote(Finite).map_or_else(|_| rejected(), |x| *x)
 }
 
 #[unsafe(no_mangle)]

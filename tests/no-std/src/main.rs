@@ -85,11 +85,15 @@ fn weighted(weights: &[f64], mut values: [f64; 2], sums: &mut [f64; 2]) -> f64 {
     values[0] + values[1]
 }
 
+fn strike(address: usize) {
+    // SAFETY: the kernel writes one byte of this process's own, as a particle would.
+    unsafe { assert_eq!(pwrite(open(c"/proc/self/mem".as_ptr(), 1), &2, 1, address as i64), 1) };
+}
+
 /// It ends the program if the guard sees the flip.
 #[reliable]
 fn struck(table: &[u8; 64], address: usize) -> u8 {
-    // SAFETY: the kernel writes one byte of the table, as a particle would.
-    unsafe { assert_eq!(pwrite(open(c"/proc/self/mem".as_ptr(), 1), &2, 1, address as i64), 1) };
+    strike(address);
     table[0]
 }
 
@@ -109,6 +113,57 @@ fn a_phase_refreshes_what_it_exposed() {
     unsafe { model.table.damage(Target::Values, 24, &[1]) };
     assert!(*total(&mut model).promote(Finite).unwrap() != 51.0);
     assert!(*total(&mut model).promote(Finite).unwrap() == 51.0);
+}
+
+fn small_data_has_a_small_seal() {
+    assert!(size_of::<Refreshable<f32>>() <= 24);
+    let (mut table, before) = (Refreshable::new(TABLE), meter::read());
+    let parts =
+        [(Target::Values, 801), (Target::Structure, 4), (Target::Backup, 805), (Target::Seal, 15)];
+    for (target, len) in parts {
+        for offset in 0..len {
+            // SAFETY: any bits are a valid `Table`.
+            unsafe { table.damage(target, offset, &[4]) };
+            assert!(**table.check().unwrap() == TABLE);
+        }
+    }
+    assert_eq!(meter::read().since(before).repairs, 801 + 4 + 805 + 15);
+    // SAFETY: as above.
+    unsafe { table.damage(Target::Values, 0, &[0x55; 801]) };
+    assert!(**table.check().unwrap() == TABLE);
+    for (target, offset) in [(Target::Values, 10), (Target::Backup, 20)] {
+        // SAFETY: as above.
+        unsafe { table.damage(target, offset, &[1]) };
+    }
+    assert!(table.check().is_err() && table.try_get().is_err());
+
+    let mut pair = Protected::<_, { room_for(16) }>::with_room((1.5, 2_u32)).unwrap();
+    let before = meter::read();
+    for (target, len) in [(Target::Values, 12), (Target::Seal, 20)] {
+        for offset in 0..len {
+            // SAFETY: only numbers are damaged.
+            unsafe { pair.damage(target, offset, &[4]) };
+            assert!(pair.compute(|&(x, n)| x * f64::from(n)) == Ok(3.0));
+        }
+    }
+    assert_eq!(meter::read().since(before).repairs, 12 + 20);
+}
+
+/// Structure behind a reference has no place in the second copy, and is only checked.
+fn borrowed_structure_is_checked() {
+    #[derive(Failable)]
+    struct Sparse<'a> {
+        #[failable(structure)]
+        columns: &'a [u8; 64],
+        value: f32,
+    }
+    let columns = core::hint::black_box([0; 64]);
+    let mut sparse = Refreshable::new(Sparse { columns: &columns, value: 0.5 });
+    // SAFETY: only values are damaged.
+    unsafe { sparse.damage(Target::Values, 3, &[1]) };
+    assert!(sparse.check().unwrap().value == 0.5);
+    strike(columns[9..].as_ptr() as usize);
+    assert!(sparse.check().is_err());
 }
 
 fn a_vote_corrects_each_number() {
@@ -160,6 +215,8 @@ extern "C" fn main(arguments: i32) -> i32 {
     }
     phases_and_checks();
     a_phase_refreshes_what_it_exposed();
+    small_data_has_a_small_seal();
+    borrowed_structure_is_checked();
     a_vote_corrects_each_number();
     protected_data_is_mended_or_refused();
     the_kalman_filter_finds_the_speed();

@@ -6,7 +6,7 @@
 use core::hint::black_box;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use cortex_m_semihosting::{debug, hprintln};
+use cortex_m_semihosting::debug;
 use firmware::machine::{self, Machine, Task};
 use reliab_core::check::Finite;
 use reliab_core::protect::room_for;
@@ -53,7 +53,12 @@ fn main() -> ! {
             assert!(run.result == Some(Some(())), "{name} failed");
             run.instructions()
         });
-        hprintln!("{:<34} {:>5} bytes {:>5} instructions", name, bytes, twice - once);
+        machine::print(format_args!(
+            "{:<34} {:>5} bytes {:>5} instructions",
+            name,
+            bytes,
+            twice - once
+        ));
     };
     let replicated = size_of::<Replicated<Data>>();
     show("Replicated::step", replicated, || repeat(Replicated::new(DATA), idle));

@@ -7,10 +7,15 @@ use firmware::{board, filter::Estimate};
 
 fn fly() -> Option<()> {
     let mut estimate = Estimate::default();
-    while let Some(sample) = board::sense() {
-        estimate.step(sample);
-        board::steer(estimate.attitude);
+    loop {
+        tick(&mut estimate)?;
     }
+}
+
+#[inline(never)]
+fn tick(estimate: &mut Estimate) -> Option<()> {
+    estimate.step(board::sense());
+    board::steer(estimate.attitude);
     Some(())
 }
 

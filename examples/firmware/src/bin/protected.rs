@@ -8,10 +8,15 @@ use reliab_core::{Replicated, check::Finite, phase};
 
 fn fly() -> Option<()> {
     let mut estimate = Replicated::new(Estimate::default());
-    while let Some(sample) = board::sense() {
-        estimate.step(sample, |copy, sample| phase::bare(copy, |copy| copy.step(sample)));
-        board::steer(*estimate.vote_on(|copy| *copy.fields().attitude, Finite).ok()?);
+    loop {
+        tick(&mut estimate)?;
     }
+}
+
+#[inline(never)]
+fn tick(estimate: &mut Replicated<Estimate>) -> Option<()> {
+    estimate.step(board::sense(), |copy, sample| phase::bare(copy, |copy| copy.step(sample)));
+    board::steer(*estimate.vote_on(|copy| *copy.fields().attitude, Finite).ok()?);
     Some(())
 }
 
