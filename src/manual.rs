@@ -52,3 +52,6 @@ mod answers {}
 
 #[doc = include_str!("../docs/protection.md")]
 mod protection {}
+
+#[doc = include_str!("../docs/embedded.md")]
+mod embedded {}

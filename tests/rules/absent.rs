@@ -30,6 +30,7 @@ fn r05_no_reliable_sum() {
     assert_impl_all!(f64: Sum<Reliable<f64>>, Sum<&'static Reliable<f64>>);
     assert_not_impl_any!(f64: Sum<Unreliable<f64>>, Sum<&'static Unreliable<f64>>);
     assert_not_impl_any!(Reliable<f64>: Sum<Unreliable<f64>>, std::iter::Product<Unreliable<f64>>);
+    assert_not_impl_any!(Reliable<[f64; 2]>: Sum<Unreliable<[f64; 2]>>, std::ops::AddAssign<Unreliable<[f64; 2]>>);
     assert_not_impl_any!(Reliable<Vector<f64>>: FromIterator<Unreliable<f64>>);
 }
 
@@ -76,6 +77,7 @@ fn r21_no_reading() {
     assert_not_impl_any!(&Unreliable<Vec<u8>>: IntoIterator<Item = &'static u8>, std::io::Read);
     assert_not_impl_any!(Reliable<Unreliable<u32>>: Hash, Display, PartialEq);
     assert_not_impl_any!(Exposed<'static, u32>: AsRef<u32>, Borrow<u32>, Display, Hash, Clone);
+    assert_not_impl_any!(Replicated<u32>: Deref, Display, PartialEq);
     assert_not_impl_any!(Moved<u32>: Deref, Display);
     assert_not_impl_any!(PhaseLocal<u32>: Deref, Display, PartialEq);
 }

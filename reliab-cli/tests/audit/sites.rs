@@ -133,6 +133,24 @@ fn a_door_may_name_its_own_check() {
 }
 
 #[test]
+fn bare_values_and_replicated_state_are_listed() {
+    let scratch = Scratch::new(
+        "
+        pub fn a(x: Unreliable<f64>) -> Unreliable<f64> { phase::bare(x, f64::cbrt) }
+        pub fn b(x: &mut Replicated<f64>) { x.step((), |x, ()| *x += 1.0) }
+        pub fn c(x: &mut Replicated<f64>) { let _ = x.vote_on(|x| -*x, Finite); }",
+    );
+    assert_eq!(
+        scratch.sites(""),
+        [
+            "src/lib.rs:2 endorse a the closure sees bare values, and its result keeps their level",
+            "src/lib.rs:3 phase b",
+            "src/lib.rs:4 promote c Finite",
+        ]
+    );
+}
+
+#[test]
 fn a_check_that_no_integer_fails_is_an_endorsement_and_new_to_a_baseline() {
     let code = "
         pub fn a(x: Unreliable<usize>) { let _ = x.promote(Finite); }

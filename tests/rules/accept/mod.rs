@@ -25,7 +25,7 @@ twins! {
     r10_store r11_expose r11_mut_view r11_reliable_view r11_step r12_basis r12_basis_level
     r13_closure r13_field r13_reference r13_string r14_sealed r14_third_level r15_as_level
     r15_as_reliable r16_nested_field r17_operator r17_vector r20_dropped r20_no_check r20_no_reason
-    r21_display r21_field r21_iteration r21_map r22_check r23_assign r23_cell r23_ref_cell
-    r23_write r24_await r24_bare_result r24_break r24_question_mark r24_reliable_result r24_return
+    r21_display r21_field r21_iteration r21_map r22_check r22_generic r23_assign r23_bare
+    r23_cell r23_ref_cell r23_write r24_await r24_bare_result r24_break r24_question_mark r24_reliable_result r24_return
     r25_escaping_view r25_read_exposed
 }
