@@ -37,6 +37,15 @@ impl<T> Unreliable<T> {
     }
 }
 
+/// Lets a bound on `T` speak of `Unreliable<T>`. For a bound on that itself, the compiler shows no advice.
+pub trait Demoted {
+    type Unreliable;
+}
+
+impl<T> Demoted for T {
+    type Unreliable = Unreliable<T>;
+}
+
 /// Implements a trait of generic numbers under a bound that never holds, whose error gives advice. The
 /// bound implies the trait, so that no supertrait adds an error of its own.
 macro_rules! generic_number {
@@ -46,14 +55,11 @@ macro_rules! generic_number {
             label = "such code may compare its numbers, and branch on them",
             note = "run it on the bare values, as in `phase::bare((x, y), |(x, y)| f(x, y))`: the result stays unreliable"
         )]
-        pub trait $Never: $Trait {}
+        pub trait $Never: $crate::value::advice::Demoted<Unreliable: $Trait> {}
 
         #[doc(hidden)]
-        impl<T> $Trait for Unreliable<T>
-        where
-            Self: $Never,
-        {
-            $($($crate::value::advice::generic_number!(@method $name $signature);)+)*
+        impl<T: $Never<Unreliable = Self> + 'static> $Trait for Unreliable<T> {
+            $($(generic_number!(@method $name $signature);)+)*
         }
     };
     (@method $name:ident [$($signature:tt)*]) => {
@@ -62,6 +68,7 @@ macro_rules! generic_number {
         }
     };
 }
+#[cfg(feature = "nalgebra")]
 pub(crate) use generic_number;
 
 generic_number! {

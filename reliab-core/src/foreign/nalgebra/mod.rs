@@ -12,7 +12,8 @@ use crate::level::Level;
 use crate::number::Number;
 use crate::phase::shaped::Shaped;
 use crate::sealed::Sealed;
-use crate::value::{At, Sequence, Unreliable, advice};
+use crate::value::advice::generic_number;
+use crate::value::{At, Sequence, Unreliable};
 
 // The storages are named, since one of the user's would see the bare values.
 macro_rules! failable {
@@ -139,7 +140,7 @@ impl<L: Level, T: Number, const R: usize, const C: usize> IndexMut<(usize, usize
     }
 }
 
-advice::generic_number! {
+generic_number! {
     RealField as BareReal;
     pi two_pi frac_pi_2 frac_pi_3 frac_pi_4 frac_pi_6 frac_pi_8 frac_1_pi frac_2_pi frac_2_sqrt_pi
         e log2_e log10_e ln_2 ln_10: [() -> Self];
