@@ -37,6 +37,8 @@ FAULTS = {
     "one": ("1 in memory", []),
     "ten": ("10 in memory", ["--flips", "10"]),
     "registers": ("1 in a register", ["--target", "registers"]),
+    "stuck": ("a stuck cell", ["--fault", "stuck"]),
+    "row": ("a spoilt row", ["--fault", "row"]),
     "operands": ("1 in the caller's A or b", ["--only", cases.SYSTEM_SUFFIX]),
 }
 # Each row of the table, and its runs.
@@ -50,6 +52,10 @@ PLAN = {
     ("on", "registers"): 1000,
     ("off", "registers"): 500,
     ("petsc", "registers"): 200,
+    ("on", "stuck"): 1000,
+    ("off", "stuck"): 200,
+    ("on", "row"): 1000,
+    ("off", "row"): 200,
     ("python", "operands"): 500,
     ("python", "one"): 300,
     ("fgmres", "one"): 500,

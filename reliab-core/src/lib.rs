@@ -47,6 +47,8 @@ extern crate self as reliab_core;
 #[cfg(feature = "std")]
 mod borrowed;
 pub mod check;
+#[cfg(feature = "std")]
+pub mod cores;
 pub mod failable;
 #[cfg(feature = "std")]
 pub mod fault;

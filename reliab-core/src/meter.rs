@@ -31,6 +31,8 @@ pub struct Tally {
     /// Blocks of reliable memory that were mended: protected data, the structure or the backup of
     /// refreshable data, and their checksums and parity. Each is a detected fault too.
     pub repairs: u64,
+    /// Pages whose memory failed for good, and was replaced and kept out of use.
+    pub retired_pages: u64,
 }
 
 impl Tally {
@@ -58,7 +60,8 @@ impl Tally {
             steps,
             faults_injected,
             faults_detected,
-            repairs
+            repairs,
+            retired_pages
         )
     }
 
@@ -153,12 +156,13 @@ pub(crate) fn refreshed(bytes: usize) {
     update(|tally| tally.refreshed_bytes += bytes as u64);
 }
 
-/// Runs checks whose bytes are not counted, because the clock decides whether they take place.
+/// Runs checks whose reliable work is not counted, so that whether they take place changes no figure
+/// and no decision. The faults that they find are counted.
 #[cfg(feature = "std")]
-pub(crate) fn uncounted<R>(checks: impl FnOnce() -> R) -> R {
-    let before = read().refreshed_bytes;
+pub fn uncounted<R>(checks: impl FnOnce() -> R) -> R {
+    let Tally { reliable_flops, reliable_bytes, refreshed_bytes, .. } = read();
     let result = checks();
-    update(|tally| tally.refreshed_bytes = before);
+    update(|tally| *tally = Tally { reliable_flops, reliable_bytes, refreshed_bytes, ..*tally });
     result
 }
 

@@ -13,7 +13,8 @@ use crate::traffic::Traffic;
 
 /// Fault models, their random generator (ChaCha8), and the counts of what ran under them.
 ///
-/// A runtime acts on the thread that installs it, inside unreliable phases only. The library's
+/// A runtime acts on the thread that installs it, inside unreliable phases only, but for a
+/// [`DefectiveCore`](crate::fault::DefectiveCore). The library's
 /// kernels consult it from that thread, between their parallel parts, so the faults depend on the
 /// seed and not on the number of threads.
 pub struct Runtime {
@@ -198,6 +199,16 @@ pub(crate) fn disarm() {
     with_installed(|injector| {
         injector.models.iter_mut().for_each(FaultModel::disarm);
         injector.history.note_unrepaired(memory::take_unrepaired());
+    });
+}
+
+/// Spoils a kernel's result, at either level, if the installed runtime calls this core defective.
+#[cold]
+pub(crate) fn miscompute(result: &mut dyn FnMut(&mut VisitorMut<'_>)) {
+    with_installed(|Injector { models, history, .. }| {
+        for core in models.iter().filter_map(FaultModel::defective_core) {
+            history.faults += u64::from(core.spoil(result));
+        }
     });
 }
 

@@ -43,6 +43,7 @@ impl Report {
             &mut tally.faults_injected,
             &mut tally.faults_detected,
             &mut tally.repairs,
+            &mut tally.retired_pages,
             &mut self.breakdowns,
             &mut self.memory.reliable,
             &mut self.memory.refreshable,

@@ -175,6 +175,9 @@ pub struct Report {
     /// Inner solves that were cut short by something that rounding or the clock can explain. They
     /// are not among the tally's detected faults.
     pub breakdowns: u64,
+    /// The cores, by the system's numbers, whose arithmetic was found repeatably wrong. Two are named
+    /// if they disagree and nothing shows which is right. A warning says more.
+    pub suspect_cores: Vec<usize>,
     /// The memory in each tier.
     pub memory: Memory,
     /// What a [`Solver`](crate::Solver) chose, in order. Other solvers leave it empty.

@@ -1,5 +1,7 @@
 //! How a job ended, over all its right-hand sides.
 
+use std::collections::BTreeSet;
+
 use reliab::solvers::Report;
 
 use super::system::Summary;
@@ -29,6 +31,8 @@ impl Answer {
         report.resumed = all().any(|it| it.resumed);
         report.tally = all().fold(Default::default(), |sum, it| sum + it.tally);
         report.breakdowns = all().map(|it| it.breakdowns).sum();
+        let cores = BTreeSet::from_iter(all().flat_map(|it| it.suspect_cores.iter().copied()));
+        report.suspect_cores = Vec::from_iter(cores);
         report.setup_seconds = all().map(|it| it.setup_seconds).sum();
         report.solve_seconds = all().map(|it| it.solve_seconds).sum();
         report.warnings = self.warnings();

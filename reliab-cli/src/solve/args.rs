@@ -115,7 +115,7 @@ pub struct Args {
 
     /// Faults to inject: pattern:1010000000, flips:R (per inner step), dram:R (per MB and hour;
     /// add ,scrub ,line ,page or ,silent=SHARE),
-    /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P,
+    /// solves:001, transient:R, sticky:R, persistent:R, arithmetic:P, core:N (a defective one),
     /// messages:P (between ranks) or replay:FILE
     #[arg(long, help_heading = "Faults", value_name = "MODEL")]
     pub faults: Option<Spec>,

@@ -7,6 +7,7 @@ use reliab::OutOfMemory;
 use reliab::distributed::Group;
 use reliab::protect::{self, Attempt, Failures, panic_message};
 
+use super::heap;
 use crate::Failure;
 
 /// Why an attempt gave no result. All ranks have the same kind.
@@ -59,7 +60,10 @@ pub fn persist<V>(
                 message if is_refusal(message) => Err(Failure::new(message)),
                 _ => resume_unwind(panic),
             },
-            _ => return Attempt::Spoilt,
+            _ => {
+                heap::suspect();
+                return Attempt::Spoilt;
+            }
         })
     });
     end.unwrap_or(Ok(None))

@@ -76,6 +76,8 @@ fn figures(report: Option<&Report>) -> Value {
         "faults_injected": tally.map(|it| it.faults_injected),
         "faults_detected": tally.map(|it| it.faults_detected),
         "repairs": tally.map(|it| it.repairs),
+        "retired_pages": tally.map(|it| it.retired_pages),
+        "suspect_cores": report.map_or(&[][..], |it| &it.suspect_cores),
         "breakdowns": report.map(|it| it.breakdowns),
         "unreliable_flop_share": tally.map(|it| it.unreliable_flop_share()),
         "unreliable_byte_share": tally.map(|it| it.unreliable_byte_share()),
@@ -160,8 +162,12 @@ fn costs(args: &Args, report: &Report) -> Lines {
         (100.0 * tally.unreliable_flop_share(), 100.0 * tally.unreliable_byte_share());
     let [reliable, unprotected, refreshable, unreliable] =
         [memory.reliable, memory.unprotected, memory.refreshable, memory.unreliable].map(size);
+    let retired = match tally.retired_pages {
+        0 => String::new(),
+        count => format!(", {} of faulty memory retired", output::count(count, "page")),
+    };
     let protection = match args.is_protected() {
-        true => format!("on, {} mended", output::count(tally.repairs, "block")),
+        true => format!("on, {} mended{retired}", output::count(tally.repairs, "block")),
         false => "off".into(),
     };
     let (setup, solve) = (report.setup_seconds, report.solve_seconds);

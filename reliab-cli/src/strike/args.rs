@@ -20,6 +20,9 @@ pub struct Args {
     /// The bits to flip in each run. A run that ends early gets fewer
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u16).range(1..=MOST_FLIPS))]
     pub flips: u16,
+    /// What each flip is
+    #[arg(long, value_enum, default_value_t = Fault::Flip)]
+    pub fault: Fault,
     /// What to strike
     #[arg(long, value_enum, default_value_t = Target::Memory)]
     pub target: Target,
@@ -88,6 +91,27 @@ impl Target {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Fault {
+    /// A bit is wrong until it is written again
+    Flip,
+    /// A bit of memory keeps its wrong value through every write
+    Stuck,
+    /// One byte of each word in a page is wrong until it is written again
+    Row,
+}
+
+impl Fault {
+    /// `None` for the default, which a report calls by its target.
+    pub fn name(self) -> Option<&'static str> {
+        match self {
+            Self::Flip => None,
+            Self::Stuck => Some("stuck"),
+            Self::Row => Some("row"),
+        }
+    }
+}
+
 /// A flip of an earlier run.
 #[derive(Clone, Debug)]
 pub struct Replayed {
@@ -113,6 +137,7 @@ impl Args {
     pub fn lasting_flags(&self) -> String {
         let flags = [
             Some(format!("--target {}", self.target.name())),
+            self.fault.name().map(|fault| format!("--fault {fault}")),
             self.judge.as_ref().map(|judge| format!("--judge={}", quoted(judge))),
             self.stdin.as_ref().map(|file| format!("--stdin={}", quoted(file))),
             self.time_limit.map(|limit| format!("--time-limit {}", limit.as_secs_f64())),

@@ -106,6 +106,27 @@ fn the_program_sees_just_the_flips_that_are_reported() {
 
 #[test]
 #[ignore = "needs ptrace"]
+#[cfg(target_arch = "x86_64")]
+fn a_stuck_bit_outlasts_a_write_and_a_row_has_a_byte_of_each_word() {
+    let folder = compiled();
+    let under = |fault: &str, program: &str| {
+        strike(&folder, &format!("--runs 12 {WATCHED} --fault {fault} -- ./target {program}"), 0)
+    };
+    assert!(count(&under("flip", "rewritten"), "correct") >= 9);
+    let stuck = under("stuck --flips 4", "rewritten");
+    let exact = runs(&stuck, "reported_failure").filter(|run| {
+        assert!(run["replay"].as_str().unwrap().contains("--fault stuck"));
+        let (made, seen) = made_and_seen(run);
+        made.len() == seen.len() && made.iter().all(|flip| seen.contains(&flip.as_str()))
+    });
+    assert!(exact.count() >= 6, "{stuck}");
+    let row = under("row", "bytes");
+    let is_whole = |run: &&Value| run["detail"].as_str().unwrap().ends_with("; 512 over 4088");
+    assert!(runs(&row, "reported_failure").filter(is_whole).count() >= 6, "{row}");
+}
+
+#[test]
+#[ignore = "needs ptrace"]
 fn the_arguments_and_the_environment_are_a_place_apart_from_the_stack() {
     let folder = compiled();
     let seen_in = |place: &str| {
@@ -302,6 +323,9 @@ fn bad_arguments_are_exit_2_with_their_cause() {
         ("--flips 0 -- true", "--flips"),
         ("--jobs 0 -- true", "--jobs"),
         ("--target disk -- true", "registers"),
+        ("--fault weak -- true", "stuck"),
+        ("--fault row --target registers -- true", "--target memory"),
+        ("--fault stuck --flips 5 -- true", "stuck"),
         ("--time-limit 0 -- true", "above 0"),
         ("--window 5 -- true", "FROM..TO"),
         ("--window 2..1 -- true", "empty"),

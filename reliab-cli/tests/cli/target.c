@@ -25,17 +25,49 @@ static int sum(int copies) {
   return printf("%llx\n", (unsigned long long)total) < 0;
 }
 
-/* Leaves zeros exposed between two marks. Prints each bit that is then set, and counts them. */
-static int watch(volatile unsigned char *bytes, size_t size) {
+/* Prints each bit that is set, and counts them. */
+static int list_bits(volatile unsigned char *bytes, size_t size) {
   int found = 0;
-  for (size_t i = 0; i < size; i++) bytes[i] = 0;
-  raise(SIGWINCH);
-  usleep(NAP_MICROSECONDS);
-  raise(SIGWINCH);
   for (size_t i = 0; i < size; i++)
     for (int bit = 0; bytes[i] >> bit; bit++)
       if (bytes[i] >> bit & 1) found += fprintf(stderr, " %p:%d", (void *)&bytes[i], bit) > 0;
   return found;
+}
+
+static void expose_zeros(volatile unsigned char *bytes, size_t size) {
+  for (size_t i = 0; i < size; i++) bytes[i] = 0;
+  raise(SIGWINCH);
+  usleep(NAP_MICROSECONDS);
+  raise(SIGWINCH);
+}
+
+static int watch(volatile unsigned char *bytes, size_t size) {
+  expose_zeros(bytes, size);
+  return list_bits(bytes, size);
+}
+
+static void *clear_table(void *unused) {
+  for (int i = 0; i < WORDS; i++) table[0][i] = 0;
+  return unused;
+}
+
+/* Writes the exposed zeros again, from a thread that is younger than the fault. */
+static int watch_rewritten(void) {
+  pthread_t thread;
+  expose_zeros((volatile unsigned char *)table, sizeof table[0]);
+  pthread_create(&thread, NULL, clear_table, NULL);
+  pthread_join(thread, NULL);
+  return list_bits((volatile unsigned char *)table, sizeof table[0]);
+}
+
+/* Prints the number of exposed bytes that have changed, and the distance from the first to the last. */
+static int watch_bytes(void) {
+  volatile unsigned char *bytes = (volatile unsigned char *)table;
+  int count = 0, first = 0, last = 0;
+  expose_zeros(bytes, sizeof table[0]);
+  for (int i = 0; i < (int)sizeof table[0]; i++)
+    if (bytes[i]) first = count++ ? first : i, last = i;
+  return count && fprintf(stderr, "%d over %d", count, last - first) > 0;
 }
 
 static int watch_table(void) { return watch((volatile unsigned char *)table, 1 << 20); }
@@ -104,6 +136,8 @@ int main(int argc, char **argv) {
   if (argc != 2) return 2;
   if (IS("plain")) return sum(1);
   if (IS("voting")) return sum(3);
+  if (IS("rewritten")) return watch_rewritten();
+  if (IS("bytes")) return watch_bytes();
   if (IS("sparse")) return watch_sparse();
   if (IS("environment")) return watch((void *)getenv("FILLER"), strlen(getenv("FILLER")));
 #ifdef __x86_64__

@@ -44,8 +44,17 @@ pub struct Replicas<N: Redundancy, T>(GenericArray<T, N>);
 
 impl<N: Redundancy, T: Failable> Replicas<N, T> {
     /// Calls `compute` `N` times. The calls are hidden from the optimiser, which would merge them.
+    ///
+    /// On Linux, if the first takes about 5 ms or more, each of the others begins on the next core. Two
+    /// cores detect a defective one, and it takes three to outvote it.
     pub fn run<L: Level>(mut compute: impl FnMut() -> At<L, T>) -> At<L, Self> {
-        let results = GenericArray::generate(|_| black_box(black_box(&mut compute)()).value);
+        #[cfg(feature = "std")]
+        let mut tour = crate::cores::Tour::begin();
+        let results = GenericArray::generate(|_run| {
+            #[cfg(feature = "std")]
+            tour.before_run(_run);
+            black_box(black_box(&mut compute)()).value
+        });
         At::wrap(Self(results))
     }
 }

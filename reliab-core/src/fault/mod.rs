@@ -2,6 +2,7 @@
 
 mod action;
 mod arithmetic;
+mod defect;
 mod dram;
 mod flips;
 mod history;
@@ -15,6 +16,7 @@ mod site;
 mod spec;
 
 pub use arithmetic::Arithmetic;
+pub use defect::DefectiveCore;
 pub use dram::{Delivery, Dram, Extent};
 pub use flips::BitFlips;
 pub(crate) use history::History;
@@ -54,6 +56,11 @@ pub trait FaultModel: Send + 'static {
 
     /// Called as an outermost phase is left, by a panic too. It must not panic itself.
     fn disarm(&mut self) {}
+
+    /// A core that spoils the results of all kernels. No other fault reaches reliable ones.
+    fn defective_core(&self) -> Option<DefectiveCore> {
+        None
+    }
 }
 
 impl FaultModel for Box<dyn FaultModel> {
@@ -67,6 +74,10 @@ impl FaultModel for Box<dyn FaultModel> {
 
     fn disarm(&mut self) {
         (**self).disarm();
+    }
+
+    fn defective_core(&self) -> Option<DefectiveCore> {
+        (**self).defective_core()
     }
 }
 

@@ -7,7 +7,7 @@ use rand_distr::Poisson;
 
 use super::action::{Action, bits};
 use super::kind::Place;
-use super::{Event, History, Kind, numbers};
+use super::{DefectiveCore, Event, History, Kind, numbers};
 use crate::failable::{Format, VisitorMut};
 use crate::memory::{self, Loss};
 use crate::meter;
@@ -117,6 +117,11 @@ impl Site<'_> {
             visit(start, format, run);
             start += run.len();
         });
+    }
+
+    /// Makes the values what `core` would have computed, if that is this thread's.
+    pub(super) fn compute_on(&mut self, core: DefectiveCore) {
+        self.history.faults += u64::from(core.spoil(self.targets));
     }
 
     /// The address of the byte at `offset`.

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::{
-    Arithmetic, BitFlips, Delivery, Dram, Extent, FaultLog, FaultModel, InvalidModel, Kind,
-    Messages, Pattern,
+    Arithmetic, BitFlips, DefectiveCore, Delivery, Dram, Extent, FaultLog, FaultModel,
+    InvalidModel, Kind, Messages, Pattern,
 };
 
 /// A built-in fault model, written as on the command line.
@@ -19,6 +19,7 @@ use super::{
 /// | `flips:0.1` | [`BitFlips::per_step`] |
 /// | `transient:0.1`, `sticky:0.1`, `persistent:0.1` | the same, of that [`Kind`] |
 /// | `arithmetic:0.01` | [`Arithmetic::per_result`] |
+/// | `core:1` | [`DefectiveCore::new`] |
 /// | `dram:1000`, `dram:1000,scrub,page,silent=0.25` | [`Dram::per_mb_hour`], with a [`Delivery`], an [`Extent`] and a silent share |
 /// | `messages:0.01` | [`Messages::per_message`] |
 /// | `replay:FILE` | [`FaultLog::replay`] |
@@ -81,7 +82,7 @@ impl FromStr for Spec {
             InvalidModel::Parameter(format!(
                 "unknown fault model {text:?}: use pattern:DIGITS, solves:DIGITS, flips:RATE, \
                  transient:RATE, sticky:RATE, persistent:RATE, arithmetic:PROBABILITY, dram:RATE, \
-                 messages:PROBABILITY, replay:FILE or none"
+                 core:NUMBER, messages:PROBABILITY, replay:FILE or none"
             ))
         };
         Ok(match text.split_once(':') {
@@ -94,6 +95,10 @@ impl FromStr for Spec {
                 Self::new(text, Arithmetic::per_result(number(chance)?)?)
             }
             Some(("messages", chance)) => Self::new(text, Messages::per_message(number(chance)?)?),
+            Some(("core", core)) => {
+                let wrong = |_| InvalidModel::Parameter(format!("{core:?} is not a core's number"));
+                Self::new(text, DefectiveCore::new(core.parse().map_err(wrong)?)?)
+            }
             Some(("dram", settings)) => Self::new(text, dram(settings)?),
             Some(("replay", path)) => {
                 let log = FaultLog::load(path)?;

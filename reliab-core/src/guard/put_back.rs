@@ -15,6 +15,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::memory::retirement;
 use crate::protect::checksum::Runs;
 
 /// The addresses that have been put back in this process, in order.
@@ -69,10 +70,17 @@ impl Journal {
         let differs = |&i: &usize| unsafe { std::ptr::read_volatile(&run[i]) } != right[i];
         let mut next = 0;
         while let Some(first) = (next..run.len()).find(differs) {
-            next = (first..run.len()).find(|i| !differs(i)).unwrap_or(run.len());
             let address = run.as_ptr().addr() + first;
+            if next == 0 {
+                retirement::retire_if_repeated(address);
+                retirement::note_damage(address);
+            }
+            next = (first..run.len()).find(|i| !differs(i)).unwrap_or(run.len());
             self.0.push(address..address + next - first);
-            if write(address, &right[first..next]).is_err() || (first..next).any(|i| differs(&i)) {
+            let holds = || {
+                write(address, &right[first..next]).is_ok() && !(first..next).any(|i| differs(&i))
+            };
+            if !(holds() || (retirement::retire(address) && holds())) {
                 return false;
             }
         }

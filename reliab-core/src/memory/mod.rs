@@ -40,6 +40,14 @@
 //! for room in it. If it overflows, everything is suspect: every marked allocation is reported whole,
 //! with [`Failure::overflow`] set, and its [`Status::reported`] is true.
 //!
+//! # Faults that last
+//!
+//! When sealed or refreshable data has to be mended again at the same address, its page is *retired*:
+//! the data keeps its address and gets fresh memory, and the old memory stays out of use until the
+//! process ends. [`retire_faulty`] tests other data. This needs Linux 5.14 and no handler. Each page
+//! costs a `fork` whose child exits at once, and the process retires at most 1 MiB.
+//! [`Tally::retired_pages`](crate::meter::Tally::retired_pages) counts them.
+//!
 //! # The paper's interface
 //!
 //! | Bridges, Ferreira, Heroux and Hoemmen | here |
@@ -56,6 +64,7 @@ mod pages;
 mod rebuild;
 mod record;
 mod registry;
+pub(crate) mod retirement;
 mod ring;
 mod simulation;
 mod system;
@@ -69,6 +78,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 pub use allocation::OutOfMemory;
 pub use callbacks::{Failure, Subscription, dispatch, on_failure};
 pub(crate) use record::any_lost;
+pub use retirement::retire_faulty;
 pub use ring::RING_CAPACITY;
 pub(crate) use simulation::Loss;
 pub use vector::Vector;

@@ -78,9 +78,13 @@ pub enum Operation {
 
 /// Offers the result of a kernel to arithmetic faults. The library's kernels call it themselves.
 ///
-/// It does nothing at the reliable level, or outside a phase.
+/// At the reliable level, or outside a phase, only the model of a defective core strikes it.
 #[inline]
 pub fn computed<L: Level>(operation: Operation, mut result: impl Targets<L>) {
+    #[cfg(feature = "std")]
+    if operation != Operation::Message && crate::fault::DefectiveCore::is_possible() {
+        crate::runtime::miscompute(&mut |visitor| result.visit(visitor, TOKEN));
+    }
     if !L::RELIABLE {
         armed::computed(operation, &mut |visitor| result.visit(visitor, TOKEN));
     }

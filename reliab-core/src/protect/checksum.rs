@@ -152,6 +152,8 @@ impl Voted {
     pub(crate) fn mend(&mut self) -> Digest {
         let agreed = Self::new(self.get());
         if self.0 != agreed.0 {
+            #[cfg(feature = "std")]
+            crate::memory::retirement::test(self.bytes_mut());
             *self = agreed;
             meter::repaired(1);
         }

@@ -16,6 +16,8 @@ pub(crate) mod code;
 mod crc;
 #[cfg(not(feature = "std"))]
 mod inline;
+#[cfg(feature = "std")]
+mod lasting;
 mod mend;
 mod persist;
 pub(crate) mod scatter;

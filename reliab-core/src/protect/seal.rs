@@ -2,6 +2,7 @@
 
 use super::checksum::{Digest, LARGEST_BLOCK, Voted, scan};
 use super::code::Code;
+use super::lasting::Mending;
 use super::mend::Mended;
 use super::{Cause, Corrupted, Scope};
 use crate::failable::Failable;
@@ -98,7 +99,11 @@ impl Seal {
         let mut mended = Mended::default();
         if code.compare(&|visitor| scope.runs(data, visitor), bytes, &mut |_| {}) != (digest, 0) {
             self.watch_data.disarm();
-            mended = code.mend(&mut (scope, &mut *data), bytes, digest)?;
+            mended = code.mend(&mut Mending::new(scope, data), bytes, digest)?;
+            // A stuck cell in the seal has undone its repair.
+            if mended.seal > 0 && memory::retirement::test(bytes) > 0 {
+                code.mend(&mut Mending::new(scope, data), bytes, digest)?;
+            }
             meter::repaired(mended.seal);
         }
         self.take_losses();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Medium, Store, StoreError};
 use crate::failable::{Failable, value_bytes};
-use crate::memory::Watch;
+use crate::memory::{Watch, retirement};
 use crate::meter;
 use crate::protect::checksum::{self, Digest, Voted, scan};
 use crate::protect::code::xor;
@@ -83,7 +83,10 @@ impl Stored {
         if found != digest {
             return Ok(differing.max(1));
         }
-        self.checksums.clone_from(&self.found);
+        retirement::rewrite(
+            bytemuck::cast_slice_mut(&mut self.checksums),
+            bytemuck::cast_slice(&self.found),
+        );
         meter::repaired(differing);
         Ok(0)
     }
@@ -109,7 +112,9 @@ impl Stored {
                     }
                 }
                 if sound {
-                    part.copy_from_slice(&self.staging[within..][..part.len()]);
+                    if !retirement::rewrite(part, &self.staging[within..][..part.len()]) {
+                        result = Err(Corrupted::BYTES.into());
+                    }
                     self.found[index] = self.checksums[index];
                 }
                 at += part.len();
@@ -174,7 +179,7 @@ impl Stored {
             meter::refreshed(block.len());
             if checksum::extend(0, block) != self.checksums[index] {
                 pieces(data, &span, &mut |at, piece| {
-                    block[at..][..piece.len()].copy_from_slice(piece);
+                    retirement::rewrite(&mut block[at..][..piece.len()], piece);
                 });
                 meter::repaired(1);
             }

@@ -15,6 +15,8 @@ mod protected;
 #[cfg(target_os = "linux")]
 mod rebuilt;
 #[cfg(target_os = "linux")]
+mod retired;
+#[cfg(target_os = "linux")]
 mod survival;
 mod vectors;
 #[cfg(target_os = "linux")]

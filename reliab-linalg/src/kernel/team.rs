@@ -122,7 +122,7 @@ fn fork(shares: usize, job: Job<'_>) {
 
 /// Runs `task(i)` for each `i` below `count`, on at most `threads` threads.
 pub(crate) fn for_each(count: usize, threads: usize, task: Job<'_>) {
-    let wanted = threads.min(count);
+    let wanted = if reliab_core::cores::is_confined() { 1 } else { threads.min(count) };
     let shares = if wanted > 1 { wanted.min(crate::threads::threads()) } else { 1 };
     if shares == 1 {
         return (0..count).for_each(task);

@@ -3,12 +3,17 @@
 //! A flip may strike the data or a register at any moment. So two computations of the residual must
 //! both meet the tolerance, and afterwards A and b must still be what was sealed. The digest of `x`
 //! is taken between the two, so that the second speaks for exactly those bits.
+//!
+//! A stuck cell or a defective core repeats its mistake. So the second residual has memory of its own.
+//! It and a second `‖b‖` use scalar arithmetic for the vector kernels, on another core if there is one.
 
 use reliab_core::protect::{Attempt, Digest, persist};
-use reliab_core::{Reliable, meter};
-use reliab_linalg::{Apply, Operator, Scalar};
+use reliab_core::{Reliable, cores, meter};
+use reliab_linalg::{Operator, Scalar, VectorOps};
 
-use super::{Certifier, Iterate};
+use super::Certifier;
+use super::equations::{Equations, Matrix, norms_agree, second_opinion};
+use super::hardware::{Hardware, Sign};
 use crate::Status;
 
 /// Some process's A or b cannot be mended here.
@@ -17,55 +22,55 @@ struct Lost;
 impl<T: Scalar> Certifier<'_, T> {
     /// Recomputes the residual. Gives the digest of `x`, if a protected solve may accept it.
     pub(super) fn examine<A: Operator<T>>(&mut self, a: &Reliable<A>) -> Option<Digest> {
-        self.examine_by(
-            &|it| a.apply(&it.x, &mut it.r),
-            &|it| a.precise_residual(&it.x, it.b.unchecked(), &mut it.r),
-            &|| Some(Digest::of(&**a)),
-        )
+        self.examine_by(&Matrix(a), &|| Some(Digest::of(&**a)))
     }
 
-    /// `product` sets `r = Ax`. `precise` sets `r = b − Ax`, if it can.
     pub(super) fn examine_by(
         &mut self,
-        product: &dyn Fn(&mut Iterate<'_, T>),
-        precise: &dyn Fn(&mut Iterate<'_, T>) -> bool,
+        equations: &dyn Equations<T>,
         matrix: &dyn Fn() -> Option<Digest>,
     ) -> Option<Digest> {
-        let (it, space) = (&mut self.iterate, &self.monitor.space);
-        let plain = |it: &mut Iterate<'_, T>| {
-            product(it);
-            it.subtract_from_b(space);
-        };
+        let Self { iterate: it, monitor, hardware, .. } = self;
+        let space = monitor.space.clone();
         let accepted = persist(|| {
             // If b is lost, that shows again below, where the processes agree on it.
             let _ = it.b.mend();
-            plain(it);
+            let home = cores::current();
+            equations.evaluate(it);
+            it.subtract_from_b(&space);
+            let refuse = |sign, it: &mut _, hardware: &mut Hardware, monitor: &mut _| {
+                let is_cured = hardware.heed(sign, it, equations, monitor);
+                if is_cured { Attempt::Spoilt } else { Attempt::Stands(Ok(None)) }
+            };
             if it.r_norm > it.target() {
-                return Attempt::Stands(Ok(None));
+                return refuse(Sign::Unmet, it, hardware, monitor);
             }
             let (first, digest) = (it.r_norm, it.matrix.map(|_| Digest::of(&*it.x)));
 
             // With a huge x, rounding alone can bring the plain residual under the tolerance.
-            if precise(it) {
-                it.r_norm = *space.norm(&it.r);
-            } else if digest.is_some() {
-                plain(it);
-            }
-            if it.r_norm <= it.target() {
-                it.r_norm = first;
-            } else {
-                it.r_norm = if it.r_norm.is_nan() { f64::INFINITY } else { it.r_norm };
-                return Attempt::Stands(Ok(None));
-            }
             if digest.is_none() {
+                let second = equations.precise(it).then(|| *space.norm(&it.r));
+                it.r_norm = second.map_or(first, |second| it.confirmed(first, second));
                 return Attempt::Stands(Ok(None));
+            }
+            let other = home.filter(|_| hardware.wants_other_core(monitor)).and_then(cores::after);
+            std::mem::swap(&mut it.r, &mut it.spare);
+            let mut norms = Reliable::new(cores::on(other, || {
+                let [r, b] = second_opinion(it, equations);
+                [r, b, *Reliable::from_ref(&**it.b.unchecked()).norm()]
+            }));
+            space.reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
+            let [second, scalar_b_norm, b_norm] = norms.into_inner();
+            it.r_norm = it.confirmed(first, second);
+            if it.r_norm > it.target() {
+                return refuse(Sign::Contradiction, it, hardware, monitor);
             }
 
-            let b_norm = *space.norm(Reliable::from_ref(&**it.b.unchecked()));
             let b = it.b.mend();
             let lost = b.is_err() || it.matrix != matrix();
+            let is_sound = norms_agree::<T>(b_norm, scalar_b_norm);
             // A nonlinear problem with b = 0 has another norm to be measured against.
-            let moved = b_norm > 0.0 && b_norm != it.b_norm;
+            let moved = !is_sound || (b_norm > 0.0 && b_norm != it.b_norm);
             let [lost, stale] = space.largest([lost.into(), (moved || b == Ok(true)).into()]);
             if lost > 0.0 {
                 return Attempt::Stands(Err(Lost));
@@ -73,9 +78,10 @@ impl<T: Scalar> Certifier<'_, T> {
             if stale == 0.0 {
                 return Attempt::Stands(Ok(digest));
             }
-            if b_norm.is_finite() && b_norm > 0.0 {
+            if is_sound && b_norm > 0.0 {
                 it.b_norm = b_norm;
             }
+            hardware.heed(Sign::Contradiction, it, equations, monitor);
             Attempt::Spoilt
         });
         if let Ok(Ok(digest)) = accepted {

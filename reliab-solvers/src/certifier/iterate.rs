@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use reliab_core::protect::Digest;
-use reliab_core::{Protected, Reliable, Vector};
+use reliab_core::{Protected, Reliable, Vector, memory};
 use reliab_linalg::{Scalar, Space, VectorOps};
 
 use crate::Error;
@@ -18,6 +18,8 @@ pub(super) struct Iterate<'a, T: Scalar> {
     pub(super) x: Reliable<Vector<T>>,
     pub(super) r: Reliable<Vector<T>>,
     pub(super) r_norm: f64,
+    /// Room for a second residual, if the solve is protected. A stuck cell in `r` could hide a row from both.
+    pub(super) spare: Reliable<Vector<T>>,
     pub(super) best: Protected<Vector<T>>,
     pub(super) best_norm: f64,
     /// The digest of the iterate that a protected solve has accepted.
@@ -34,8 +36,10 @@ impl<'a, T: Scalar> Iterate<'a, T> {
     ) -> Result<Self, Error> {
         let (rows, protect) = (b.len(), matrix.is_some());
         let (b, zeros) = (Protected::sealed_if(protect, b), || Vector::try_zeros(rows));
-        let (b, x, r, best) = space.agree((|| {
-            Ok::<_, Error>((b?, zeros()?, zeros()?, Protected::sealed_if(protect, zeros()?)?))
+        let (b, x, r, spare, best) = space.agree((|| {
+            let spare = Vector::try_zeros(if protect { rows } else { 0 })?;
+            let best = Protected::sealed_if(protect, zeros()?)?;
+            Ok::<_, Error>((b?, zeros()?, zeros()?, spare, best))
         })())?;
         let b_norm = *space.norm(Reliable::from_ref(&**b.unchecked()));
         Error::unless(
@@ -50,6 +54,7 @@ impl<'a, T: Scalar> Iterate<'a, T> {
             x: Reliable::new(x),
             r: Reliable::new(r),
             r_norm: b_norm,
+            spare: Reliable::new(spare),
             best,
             best_norm: b_norm,
             accepted: None,
@@ -80,6 +85,11 @@ impl<'a, T: Scalar> Iterate<'a, T> {
             if norms.iter().all(|norm| *norm.is_finite()) { *norms[0] } else { f64::INFINITY };
     }
 
+    /// The norm that stands for a residual whose `first` computation has met the target.
+    pub(super) fn confirmed(&self, first: f64, second: f64) -> f64 {
+        if second <= self.target() { first } else { second.min(f64::INFINITY) }
+    }
+
     /// Whether the current iterate, which may have been `accepted`, beats the best.
     pub(super) fn is_best(&self, accepted: Option<Digest>) -> bool {
         match (self.converged(), accepted) {
@@ -92,6 +102,13 @@ impl<'a, T: Scalar> Iterate<'a, T> {
     /// Makes the current iterate the best.
     pub(super) fn keep(&mut self, space: &Space, accepted: Option<Digest>) {
         self.best.overwrite(|best| best.copy_from_slice(&self.x));
+        if accepted.is_some() && accepted != self.best.sealed_digest() {
+            // A stuck cell would spoil every copy.
+            self.best.overwrite(|best| {
+                memory::retire_faulty(best);
+                best.copy_from_slice(&self.x);
+            });
+        }
         let intact = accepted.is_some() && space.all(accepted == self.best.sealed_digest());
         (self.best_norm, self.accepted) = (self.r_norm, accepted.filter(|_| intact));
     }

@@ -1,7 +1,10 @@
 //! The reliable bookkeeping that every solver shares, and the only source of "converged".
 
 mod certificate;
+mod cores;
 mod correction;
+mod equations;
+mod hardware;
 mod iterate;
 mod nonlinear;
 mod verdict;
@@ -16,6 +19,7 @@ use reliab_distributed::Share;
 use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 pub(crate) use correction::{Correction, Purpose, Terms};
+use hardware::Hardware;
 use iterate::Iterate;
 pub(crate) use verdict::Findings;
 
@@ -39,6 +43,7 @@ pub struct Certifier<'a, T: Scalar> {
     pub(crate) null_space: &'a [&'a [T]],
     pub(crate) monitor: Monitor<'a, T>,
     pub(crate) findings: Findings,
+    hardware: Hardware,
 }
 
 impl<'a, T: Scalar> Certifier<'a, T> {
@@ -94,7 +99,8 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             ..Findings::default()
         };
         let (guess, null_space) = (Some(goal.guess), goal.null_space);
-        Ok(Self { iterate, suspended: None, guess, null_space, monitor, findings })
+        let hardware = Hardware::default();
+        Ok(Self { iterate, suspended: None, guess, null_space, monitor, findings, hardware })
     }
 
     /// Certifies the first guess. After that it goes back to the best iterate, and trusts nothing

@@ -3,6 +3,7 @@
 use reliab_core::{At, Failable, Level, Reliable};
 use reliab_linalg::{Operator, Scalar, Space};
 
+use super::equations::Equations;
 use super::{Certifier, Iterate};
 use crate::{Error, Goal, Nonlinear};
 
@@ -29,6 +30,14 @@ impl<T: Scalar> Operator<T> for Shape {
     }
 }
 
+struct Function<'a, F>(&'a F);
+
+impl<T: Scalar, F: Nonlinear<T>> Equations<T> for Function<'_, F> {
+    fn evaluate(&self, it: &mut Iterate<'_, T>) {
+        self.0.evaluate(&it.x[..], &mut it.r[..]);
+    }
+}
+
 impl<'a, T: Scalar> Certifier<'a, T> {
     /// [`new`](Self::new) for `F(x) = b`, where the residual is `b − F(x)`. If `b = 0`, the
     /// tolerance and the report are relative to the residual of the first guess.
@@ -50,9 +59,8 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     /// [`certify`](Self::certify) for `r = b − F(x)`.
     pub fn certify_nonlinear<F: Nonlinear<T>>(&mut self, f: &F) -> f64 {
-        let evaluate = |it: &mut Iterate<'_, T>| f.evaluate(&it.x[..], &mut it.r[..]);
         let shape = self.iterate.matrix;
-        let accepted = self.examine_by(&evaluate, &|_| false, &|| shape);
+        let accepted = self.examine_by(&Function(f), &|| shape);
         self.remember(accepted, false)
     }
 }

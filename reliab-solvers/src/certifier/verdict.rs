@@ -65,6 +65,7 @@ impl<T: Scalar> Certifier<'_, T> {
     pub(crate) fn assess<A: Operator<T>>(&mut self, a: &Reliable<A>) -> Result<(), Error> {
         self.monitor.check_operator(a)?;
         self.return_to_best(a);
+        self.inspect_after_failure(a);
         self.monitor.check_operator(a)?;
         // Oettli and Prager, *Compatibility of approximate solution of linear equations with given
         // error bounds* (1964). `max` passes over the NaN of a row with no terms.
@@ -128,7 +129,7 @@ impl<T: Scalar> Certifier<'_, T> {
     }
 
     fn report(&mut self, status: Status) -> Report {
-        let Self { iterate: it, monitor, findings, .. } = self;
+        let Self { iterate: it, monitor, findings, hardware, .. } = self;
         let ((tally, breakdowns), [setup_seconds, solve_seconds]) =
             (monitor.tally(), monitor.seconds());
         let error = findings.error_estimate.or(findings.accuracy.map(|_| 1.0));
@@ -149,6 +150,7 @@ impl<T: Scalar> Certifier<'_, T> {
             fault_history: std::mem::take(&mut monitor.log.faults),
             tally,
             breakdowns,
+            suspect_cores: std::mem::take(&mut hardware.suspect_cores),
             memory: monitor.memory(it.x.len() * size_of::<T>(), seals),
             stages: std::mem::take(&mut findings.stages),
             setup_seconds,
@@ -164,6 +166,10 @@ impl<T: Scalar> Certifier<'_, T> {
             || (norm <= floor && self.findings.is_accurate());
         let (cause, words) = match (report.status, self.findings.diagnosis.take()) {
             (Status::Converged, _) => return None,
+            _ if self.hardware.is_disputed => (
+                Some(Cause::Faults),
+                "a core computes wrongly, and could not be avoided: solve on other cores",
+            ),
             (Status::Corrupted, _) => (
                 Some(Cause::Faults),
                 "A, b or x was damaged in memory beyond repair: load the data and solve again",

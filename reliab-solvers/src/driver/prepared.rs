@@ -162,7 +162,9 @@ fn persevere<T: Scalar>(
             catch_unwind(AssertUnwindSafe(|| attempt(a.unchecked().share(), driver, certifier)));
         let halted = certifier.monitor.halted == Some(Status::Corrupted);
         let outcome = match outcome {
-            Ok(Ok(status)) if !halted => return Attempt::Stands(Ok(status)),
+            Ok(Ok(status)) if !halted && !certifier.may_blame_hardware() => {
+                return Attempt::Stands(Ok(status));
+            }
             // The other ranks would wait for one that has left a collective call.
             Err(panic) if certifier.monitor.calling_out || space.communicator().size() > 1 => {
                 resume_unwind(panic)

@@ -40,7 +40,7 @@ impl<T> Monitor<'_, T> {
         let Footprint { matrix, matrix_seal, bases, exposed, unreliable } = self.footprint.get();
         let [values, structure, backup] = exposed;
         let (sealed, open) = (matrix + 2 * vector, bases + 2 * vector); // A, b, the best x; x, r
-        let checks = matrix_seal + seals.unwrap_or(0);
+        let checks = matrix_seal + seals.map_or(0, |seals| seals + vector); // with the second residual
         Memory {
             reliable: (sealed + checks + open + structure + backup) as u64,
             refreshable: values as u64,

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod cases;
+mod cores;
 mod escalation;
 mod faults;
 mod guarantee;

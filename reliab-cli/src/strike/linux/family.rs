@@ -11,6 +11,7 @@ use std::{fs, io};
 
 use libc::c_int;
 
+use super::cells::Cells;
 use super::sys::{self, Alarm, Pid};
 
 /// The longest wait between two looks at the limits and at Ctrl-C.
@@ -47,6 +48,7 @@ pub struct Family {
     pub child: Pid,
     /// The process and the state of each thread that has not been reaped.
     threads: BTreeMap<Pid, (Pid, State)>,
+    cells: Cells,
     alarm: Alarm,
     /// The time of the exec, moved on by the length of each pause.
     origin: Instant,
@@ -76,8 +78,8 @@ impl Family {
         // In a group of its own it gets no Ctrl-C, which would count as a crash.
         let child = command.process_group(0).spawn()?.id() as Pid;
         let threads = BTreeMap::from([(child, (child, State::Running))]);
-        let (origin, history) = (Instant::now(), History::default());
-        let mut family = Self { child, threads, alarm, origin, paused_since: None, history };
+        let (origin, history, cells) = (Instant::now(), History::default(), Cells::default());
+        let mut family = Self { child, threads, cells, alarm, origin, paused_since: None, history };
         let status = loop {
             if let Some((_, status)) = sys::wait()? {
                 break status;
@@ -140,6 +142,18 @@ impl Family {
         Ok(threads.map(thread).collect())
     }
 
+    /// Makes a bit in the memory of `thread` keep the value that it has now. `paused` are all that are.
+    pub fn stick(
+        &mut self,
+        paused: &[Thread],
+        thread: Pid,
+        address: u64,
+        bit: usize,
+    ) -> io::Result<()> {
+        self.cells.add(thread, process_of(thread), address, bit)?;
+        paused.iter().try_for_each(|it| self.cells.watch(it.id, it.process))
+    }
+
     pub fn resume(&mut self) {
         self.origin += self.paused_since.take().map_or(Duration::ZERO, |since| since.elapsed());
         for (&thread, (_, state)) in &mut self.threads {
@@ -157,18 +171,25 @@ impl Family {
         let process = self.threads.get(&thread).map_or_else(|| process_of(thread), |known| known.0);
         self.history.had_children |= process != self.child;
         let (event, signal, now) = (status >> 16, libc::WSTOPSIG(status), self.clock());
-        let passed_on = if event == 0 && signal != libc::SIGSTOP { signal } else { 0 };
+        let has_written = event == 0 && signal == libc::SIGTRAP && sys::is_at_watchpoint(thread);
+        let passed_on =
+            if event == 0 && signal != libc::SIGSTOP && !has_written { signal } else { 0 };
         match event {
+            0 if has_written => self.cells.written(process),
             0 if signal == MARK && self.history.marks.len() < 2 => self.history.marks.push(now),
             libc::PTRACE_EVENT_EXIT if process == self.child => self.history.end = Some(now),
             libc::PTRACE_EVENT_EXEC => {
                 // A thread that calls exec takes the id of its process, and its own is never reported.
                 if let Some(former) = sys::former_id(thread) {
                     self.threads.remove(&former);
+                    self.cells.ended(former);
                 }
+                self.cells.replaced(process);
             }
             _ => {}
         }
+        // The first thread has shown that watchpoints work, so this fails only for one that was killed.
+        let _ = self.cells.watch(thread, process);
         let state = match event {
             libc::PTRACE_EVENT_EXIT => State::Exiting,
             libc::PTRACE_EVENT_VFORK => State::InVfork,
@@ -184,6 +205,7 @@ impl Family {
 
     fn ended(&mut self, thread: Pid, status: c_int) {
         self.threads.remove(&thread);
+        self.cells.ended(thread);
         let status = ExitStatus::from_raw(status);
         if thread == self.child {
             self.history.status = Some(status);

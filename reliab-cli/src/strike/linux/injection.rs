@@ -61,7 +61,9 @@ impl<'a> Injection<'a> {
             {
                 self.waiting.pop_front();
                 let flipped = match self.args.target {
-                    Target::Memory => memory::flip(&threads, self.args, replayed, &mut self.random),
+                    Target::Memory => {
+                        memory::flip(family, &threads, self.args, replayed, &mut self.random)
+                    }
                     Target::Registers => {
                         registers::flip(&threads, self.args, replayed, &mut self.random)
                     }

@@ -1,4 +1,4 @@
-//! One flip in the resident, private, writable memory of stopped processes.
+//! One fault in the resident, private, writable memory of stopped processes.
 
 use std::fs::{self, File};
 use std::io;
@@ -6,11 +6,12 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use rand::seq::IndexedRandom;
-use rand::{Rng, RngExt};
+use rand::{Rng, RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
-use super::family::Thread;
+use super::family::{Family, Thread};
 use super::sys::{self, Pid};
-use super::{Args, Flipped};
+use super::{Args, Fault, Flipped};
 use crate::strike::args::Replayed;
 
 /// Addresses are drawn until one is resident, which takes a microsecond each. After this many the
@@ -18,6 +19,8 @@ use crate::strike::args::Replayed;
 const DRAWS: usize = 500;
 /// The entries of `pagemap` that are read at once.
 const CHUNK: u64 = 1 << 14;
+/// The bytes that one access takes from all the chips of a module, one from each.
+const WORD: usize = 8;
 const ANONYMOUS: &str = "[anonymous]";
 /// No program can tell a flip here, before it has read its arguments, from another command.
 const ARGUMENTS: &str = "[stack arguments]";
@@ -40,17 +43,28 @@ pub fn check(args: &Args) -> Result<(), String> {
     }
 }
 
-/// Flips the replayed bit or any other, each as likely. `None` if there is no such resident bit.
+/// Strikes the replayed bit or any other, each as likely. `None` if there is no such resident bit.
 pub fn flip(
+    family: &mut Family,
     threads: &[Thread],
     args: &Args,
     replayed: Option<&Replayed>,
     random: &mut impl Rng,
 ) -> io::Result<Option<Flipped>> {
+    let mut strike = |mapping: &Mapping, address: u64, bit: usize| {
+        match args.fault {
+            Fault::Row => mapping.spoil_row(address, bit)?,
+            Fault::Flip | Fault::Stuck => mapping.invert(address, &[1 << bit])?,
+        }
+        if args.fault == Fault::Stuck {
+            family.stick(threads, mapping.thread, address, bit)?;
+        }
+        Ok((mapping.name.clone(), format!("{address:#x}"), bit))
+    };
     let mut mappings = mappings(threads, args, "maps")?;
     if let Some((address, bit)) = replayed.and_then(|flip| Some((flip.address()?, flip.bit))) {
         mappings.retain(|mapping| mapping.addresses.contains(&address));
-        return mappings.choose(random).map(|mapping| mapping.flip(address, bit)).transpose();
+        return mappings.choose(random).map(|mapping| strike(mapping, address, bit)).transpose();
     }
     let (bit, page) = (random.random_range(0..8), sys::page_size());
     let mut open: Option<(Pid, File)> = None;
@@ -62,7 +76,7 @@ pub fn flip(
         };
         let address = random.random_range(mapping.addresses.clone());
         if !resident(&pagemap, address / page..address / page + 1)?.is_empty() {
-            return mapping.flip(address, bit).map(Some);
+            return strike(mapping, address, bit).map(Some);
         }
         open = Some((mapping.thread, pagemap));
     }
@@ -71,7 +85,7 @@ pub fn flip(
     let pages = mapping.addresses.start / page..mapping.addresses.end / page;
     let pages = resident(&mapping.pagemap()?, pages)?;
     let address = pages.choose(random).map(|number| number * page + random.random_range(0..page));
-    address.map(|address| mapping.flip(address, bit)).transpose()
+    address.map(|address| strike(mapping, address, bit)).transpose()
 }
 
 fn choose<'a>(mappings: &'a [Mapping], random: &mut impl Rng) -> Option<&'a Mapping> {
@@ -106,13 +120,24 @@ impl Mapping {
     }
 
     /// A write to a private mapping of a file changes this process's copy alone.
-    fn flip(&self, address: u64, bit: usize) -> io::Result<Flipped> {
+    fn invert(&self, address: u64, flips: &[u8]) -> io::Result<()> {
         let memory =
             File::options().read(true).write(true).open(format!("/proc/{}/mem", self.thread))?;
-        let mut byte = [0];
-        memory.read_exact_at(&mut byte, address)?;
-        memory.write_all_at(&[byte[0] ^ (1 << bit)], address)?;
-        Ok((self.name.clone(), format!("{address:#x}"), bit))
+        let mut bytes = vec![0; flips.len()];
+        memory.read_exact_at(&mut bytes, address)?;
+        bytes.iter_mut().zip(flips).for_each(|(byte, flips)| *byte ^= flips);
+        memory.write_all_at(&bytes, address)
+    }
+
+    /// Changes that byte of each word in the page which `address` is of its own, as a failed row of one
+    /// chip does. The changes follow from the address and the bit, so a replay makes the same.
+    fn spoil_row(&self, address: u64, bit: usize) -> io::Result<()> {
+        let (page, mut noise) = (sys::page_size(), ChaCha8Rng::seed_from_u64(address ^ bit as u64));
+        let mut flips = vec![0; page as usize];
+        for byte in flips.iter_mut().skip(address as usize % WORD).step_by(WORD) {
+            *byte = noise.random_range(1..=u8::MAX);
+        }
+        self.invert(address - address % page, &flips)
     }
 }
 

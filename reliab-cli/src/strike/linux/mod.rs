@@ -1,5 +1,6 @@
 //! The campaign, on the one system that can run it.
 
+mod cells;
 mod family;
 mod injection;
 mod memory;
@@ -14,7 +15,7 @@ use std::time::Duration;
 use reliab::campaign::{Campaign, Class, Ending, Faults, Run, Subject};
 
 use super::Args;
-use super::args::Target;
+use super::args::{Fault, Target};
 use crate::campaign::{conduct, replay::quoted};
 use crate::{Exit, Failure};
 use program::Program;
@@ -39,9 +40,10 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
         .fingerprint(settings)
         .replay_command(replay_command(args));
     let flips = if args.replay.is_empty() { args.flips.into() } else { args.replay.len() };
+    let fault = args.fault.name().unwrap_or(args.target.name());
     let campaign = Campaign::new(format!("Bit flips in {}", args.command_line()))
         .subject(subject)
-        .faults([Faults::external(format!("{}:{flips}", args.target.name()))?])
+        .faults([Faults::external(format!("{fault}:{flips}"))?])
         .seeds(args.seed..end)
         .threads(args.jobs.into())
         .time_limit(Duration::MAX);
@@ -51,9 +53,11 @@ pub fn run(args: &Args) -> Result<Exit, Failure> {
 }
 
 fn check(args: &Args) -> Result<(), String> {
-    match args.target {
-        Target::Memory => memory::check(args),
-        Target::Registers => registers::check(args),
+    match (args.target, args.fault) {
+        (Target::Memory, Fault::Stuck) => memory::check(args).and_then(|()| cells::check(args)),
+        (Target::Memory, _) => memory::check(args),
+        (Target::Registers, Fault::Flip) => registers::check(args),
+        (Target::Registers, _) => Err("--fault stuck and row need --target memory".into()),
     }
 }
 

@@ -73,12 +73,33 @@ pub fn former_id(thread: Pid) -> Option<Pid> {
 
 /// Whether a thread is stopped, and will run more of its program afterwards.
 pub fn is_stopped_alive(thread: Pid) -> bool {
+    cause_of_stop(thread).is_some_and(|code| code >> 8 != libc::PTRACE_EVENT_EXIT)
+}
+
+/// Whether the SIGTRAP that has stopped a thread came from a watchpoint.
+pub fn is_at_watchpoint(thread: Pid) -> bool {
+    cause_of_stop(thread) == Some(libc::TRAP_HWBKPT)
+}
+
+fn cause_of_stop(thread: Pid) -> Option<c_int> {
     // SAFETY: zeros are a `siginfo_t`, and the kernel writes one.
     unsafe {
         let mut info: libc::siginfo_t = zeroed();
-        libc::ptrace(libc::PTRACE_GETSIGINFO, thread, 0_usize, &raw mut info) == 0
-            && info.si_code >> 8 != libc::PTRACE_EVENT_EXIT
+        let known = libc::ptrace(libc::PTRACE_GETSIGINFO, thread, 0_usize, &raw mut info) == 0;
+        known.then_some(info.si_code)
     }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub fn set_debug_register(thread: Pid, number: usize, value: u64) -> io::Result<()> {
+    let offset = std::mem::offset_of!(libc::user, u_debugreg) + number * size_of::<u64>();
+    // SAFETY: this request takes no pointer.
+    checked(unsafe { libc::ptrace(libc::PTRACE_POKEUSER, thread, offset, value) }).map(drop)
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub fn set_debug_register(_: Pid, _: usize, _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 /// Signals one thread. It must be a tracee that has not been reaped, so that its id is no other's.

@@ -5,9 +5,11 @@ mod chain;
 #[cfg(target_os = "linux")]
 mod pages;
 #[cfg(target_os = "linux")]
+mod retire;
+#[cfg(target_os = "linux")]
 mod signals;
 #[cfg(target_os = "linux")]
-pub(super) use {pages::*, signals::*};
+pub(super) use {pages::*, retire::retire, signals::*};
 
 #[cfg(not(target_os = "linux"))]
 mod portable;

@@ -22,6 +22,10 @@ pub unsafe fn replace_with(_: Range<usize>, _: &mut dyn FnMut(&mut [u8]) -> bool
     false
 }
 
+pub fn retire(_: Range<usize>) -> bool {
+    false
+}
+
 pub fn keep_small(_: Range<usize>) {}
 
 pub unsafe fn protect(_: Range<usize>, _: bool) -> bool {
