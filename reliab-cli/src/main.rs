@@ -5,6 +5,7 @@ mod campaign;
 mod choices;
 mod convert;
 mod destinations;
+mod heap;
 mod info;
 mod input;
 mod launch;

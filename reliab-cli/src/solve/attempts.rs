@@ -7,7 +7,6 @@ use reliab::OutOfMemory;
 use reliab::distributed::Group;
 use reliab::protect::{self, Attempt, Failures, panic_message};
 
-use super::heap;
 use crate::Failure;
 
 /// Why an attempt gave no result. All ranks have the same kind.
@@ -60,10 +59,7 @@ pub fn persist<V>(
                 message if is_refusal(message) => Err(Failure::new(message)),
                 _ => resume_unwind(panic),
             },
-            _ => {
-                heap::suspect();
-                return Attempt::Spoilt;
-            }
+            _ => return Attempt::Spoilt,
         })
     });
     end.unwrap_or(Ok(None))

@@ -4,7 +4,7 @@
 //! crash. The process then executes its own command again, which resumes from any checkpoint. An
 //! abort for lack of memory becomes an error like any other.
 
-use std::ffi::{CString, OsString, c_char, c_int, c_void};
+use std::ffi::{CString, OsStr, OsString, c_char, c_int, c_void};
 use std::os::unix::ffi::OsStringExt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
@@ -29,12 +29,12 @@ static COMMAND: OnceLock<Command> = OnceLock::new();
 static MAY_RESTART: AtomicBool = AtomicBool::new(false);
 static STATUS: AtomicI32 = AtomicI32::new(UNFINISHED);
 
-/// A command line that is ready for `execv`, since a handler cannot allocate.
+/// A command line that is ready for `execve`, since a handler cannot allocate.
 struct Command {
-    /// The executable, and then its arguments.
+    /// The executable, its arguments, and a copy of the environment, which may be what is damaged.
     words: Vec<CString>,
-    /// The addresses of the arguments, and a null.
-    pointers: Vec<usize>,
+    /// The addresses of the arguments and those of the variables, each with a null after them.
+    pointers: [Vec<usize>; 2],
     digest: u64,
 }
 
@@ -44,16 +44,19 @@ impl Command {
         let mut words = Vec::from_iter(given_words().cloned());
         words.insert(words.len().min(2), format!("{RESTARTS}{restarts}").into());
         words.insert(0, env::current_exe().ok()?.into());
+        let first_variable = words.len();
+        words.extend(env::vars_os().map(|(name, value)| [name, value].join(OsStr::new("="))));
         let words = words.into_iter().map(|word: OsString| CString::new(word.into_vec()).ok());
         let words: Vec<_> = words.collect::<Option<_>>()?;
-        let pointers = words[1..].iter().map(|word| word.as_ptr() as usize).chain([0]).collect();
+        let pointers = [&words[1..first_variable], &words[first_variable..]]
+            .map(|list| list.iter().map(|word| word.as_ptr() as usize).chain([0]).collect());
         let command = Self { words, pointers, digest: 0 };
         Some(Self { digest: command.hash(), ..command })
     }
 
     fn hash(&self) -> u64 {
         let words = self.words.iter().map(|word| XxHash3_64::oneshot(word.as_bytes_with_nul()));
-        let pointers = self.pointers.iter().map(|&pointer| pointer as u64);
+        let pointers = self.pointers.iter().flatten().map(|&pointer| pointer as u64);
         words.chain(pointers).fold(0, |hash, next| hash.rotate_left(1) ^ next)
     }
 }
@@ -108,7 +111,9 @@ pub fn restart() {
         let mut blocked = mem::zeroed();
         libc::sigemptyset(&mut blocked);
         libc::pthread_sigmask(libc::SIG_SETMASK, &blocked, ptr::null_mut());
-        libc::execv(command.words[0].as_ptr(), command.pointers.as_ptr().cast::<*const c_char>());
+        let [arguments, variables] =
+            command.pointers.each_ref().map(|list| list.as_ptr().cast::<*const c_char>());
+        libc::execve(command.words[0].as_ptr(), arguments, variables);
     }
 }
 

@@ -7,7 +7,6 @@ mod attempts;
 pub mod crash;
 mod demonstration;
 mod faults;
-mod heap;
 mod job;
 mod plot;
 mod progress;

@@ -1,9 +1,38 @@
-//! Mending that moves data to fresh memory when it is damaged again in the same place.
+//! Faults that last: data that is damaged again in the same place moves to fresh memory.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::Scope;
 use super::mend::Bytes;
 use crate::failable::Failable;
 use crate::memory::retirement;
+
+static REPEATS: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether some thread is doing work again in [`persist`](super::persist).
+///
+/// A stuck cell would spoil each attempt in the same way. So an allocator may then
+/// [test](crate::memory::retire_faulty) the memory that it hands out, as the command line's does.
+#[inline]
+pub fn is_repeating() -> bool {
+    REPEATS.load(Relaxed) > 0
+}
+
+/// An attempt that is not the first.
+pub(super) struct Repeat(());
+
+impl Repeat {
+    pub(super) fn begin() -> Self {
+        REPEATS.fetch_add(1, Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for Repeat {
+    fn drop(&mut self) {
+        REPEATS.fetch_sub(1, Relaxed);
+    }
+}
 
 /// Data that is being mended. A stuck cell undoes the first pass, so the second finds it again.
 pub(super) struct Mending<'a> {

@@ -28,6 +28,8 @@ mod seal;
 use core::fmt;
 
 pub use checksum::Digest;
+#[cfg(feature = "std")]
+pub use lasting::is_repeating;
 pub use persist::{ATTEMPTS, Attempt, Failures, panic_message, persist};
 pub(crate) use scope::Scope;
 #[cfg(feature = "std")]

@@ -31,7 +31,9 @@ impl<T> From<Option<T>> for Attempt<T> {
 /// Makes attempts until one stands, or [`ATTEMPTS`] have been spoilt.
 #[inline]
 pub fn persist<T>(mut attempt: impl FnMut() -> Attempt<T>) -> Result<T, Corrupted> {
-    for _ in 0..ATTEMPTS {
+    for _made in 0..ATTEMPTS {
+        #[cfg(feature = "std")]
+        let _repeat = (_made > 0).then(super::lasting::Repeat::begin);
         if let Attempt::Stands(result) = attempt() {
             return Ok(result);
         }

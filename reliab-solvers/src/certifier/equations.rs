@@ -44,7 +44,7 @@ pub(super) fn second_opinion<T: Scalar>(
 }
 
 /// One chain of additions, which a compiler may neither vectorise nor fuse.
-fn scalar_norm<T: Scalar>(v: &[T]) -> f64 {
+pub(super) fn scalar_norm<T: Scalar>(v: &[T]) -> f64 {
     /// A sum of squares above this has lost nothing that matters to underflow.
     const SAFE: f64 = 1e-280;
     let square: f64 = v.iter().map(|entry| entry.widen().norm_sqr()).sum();

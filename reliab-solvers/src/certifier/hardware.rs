@@ -1,4 +1,4 @@
-//! Looking for a lasting fault, when a protected solve goes badly: a stuck cell under the vectors that
+//! Looking for a lasting fault, when a protected solve shows signs of one: a stuck cell under the vectors that
 //! no seal covers, or a defective core.
 
 use std::mem::swap;
@@ -9,7 +9,7 @@ use reliab_core::{Reliable, Vector, memory, meter};
 use reliab_linalg::{Operator, Scalar};
 
 use super::cores::{Verdict, compare};
-use super::equations::{Equations, Matrix};
+use super::equations::{Equations, Matrix, norms_agree, scalar_norm};
 use super::{Certifier, Iterate};
 use crate::monitor::Monitor;
 
@@ -98,12 +98,15 @@ impl Hardware {
             return false;
         }
         self.avoided += 1;
-        // That core may have computed these.
+        // That core may have computed these. At x = 0 they are one number.
+        let is_fresh = [it.r_norm, it.best_norm] == [it.b_norm; 2];
         let b_norm = *space.norm(Reliable::from_ref(&**it.b.unchecked()));
         if b_norm.is_finite() && b_norm > 0.0 {
             it.b_norm = b_norm;
         }
-        if !it.converged() && it.r_norm.is_finite() {
+        if is_fresh {
+            (it.r_norm, it.best_norm) = (it.b_norm, it.b_norm);
+        } else if !it.converged() && it.r_norm.is_finite() {
             it.best_norm = f64::MAX;
         }
         true
@@ -155,6 +158,22 @@ fn test_memory<T: Scalar>(it: &mut Iterate<'_, T>) -> usize {
 impl<T: Scalar> Certifier<'_, T> {
     fn has_failed(&self) -> bool {
         !self.has_answer() && self.monitor.halted.is_none()
+    }
+
+    /// Holds `‖b‖` to scalar arithmetic, which may show a defective core before it has wasted a solve.
+    pub(super) fn inspect_at_start<A: Operator<T>>(&mut self, a: &Reliable<A>) {
+        if self.iterate.matrix.is_none() {
+            return;
+        }
+        let scalar = *self.space().whole_norm(Reliable::new(scalar_norm::<T>(self.b())));
+        if !norms_agree::<T>(self.b_norm(), scalar) {
+            self.hardware.heed(
+                Sign::Contradiction,
+                &mut self.iterate,
+                &Matrix(a),
+                &mut self.monitor,
+            );
+        }
     }
 
     /// Looks for a lasting fault if there is no answer. The best iterate must be the current one.

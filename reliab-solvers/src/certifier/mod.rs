@@ -112,6 +112,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
         self.monitor.check_clock();
         (self.findings.diagnosis, self.findings.error_estimate) = (None, None);
         self.iterate.tolerances.iter_mut().for_each(|copy| copy[2] = 0.0);
+        self.inspect_at_start(a);
         match self.guess {
             None => self.recall(a),
             Some(guess) if self.space().any(guess.is_some()) && self.b_norm() > 0.0 => {

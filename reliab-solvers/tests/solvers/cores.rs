@@ -1,5 +1,7 @@
 //! Solves on a machine with a defective core. They need two cores.
 
+use std::ops::ControlFlow;
+
 use reliab_core::Refreshable;
 use reliab_core::cores::{self, Avoidance};
 use reliab_distributed::Group;
@@ -20,16 +22,24 @@ fn two_cores() -> Option<(Avoidance, [usize; 2])> {
     Some((rest, [home, other]))
 }
 
-/// Of `runs` solves that begin on a defective core: the right answers, the wrong ones, and the reports
-/// that name it.
+/// Of `runs` solves that meet a defective core: the right answers, the wrong ones, and the reports that
+/// name it. Half begin on it, and half are moved to it after an outer iteration.
 fn outcomes(solver: &Solver, runs: usize) -> [usize; 3] {
     let a = problems::convection_diffusion(8).unwrap();
     let mut counts = [0; 3];
     for run in 0..runs {
         let b = Vec::from_iter((0..a.rows()).map(|i| ((i * (run + 1) + run) as f64).cos()));
         let struck = (0..100).find_map(|_| {
-            let bad = cores::current().unwrap();
-            let solution = under(&format!("core:{bad}"), 0, || solver.solve(&a, &b)).unwrap();
+            let home = cores::current().unwrap();
+            let bad = if run % 2 == 0 { home } else { cores::after(home).unwrap() };
+            let goal = Goal::new(&b).observer(|progress| {
+                if progress.outer_iterations == 1 && bad != home {
+                    Avoidance::default().add(home);
+                }
+                ControlFlow::Continue(())
+            });
+            let solve = || solver.clone().steps(3).solve(&a, goal);
+            let solution = under(&format!("core:{bad}"), 0, solve).unwrap();
             (solution.report.tally.faults_injected > 0).then_some((bad, solution))
         });
         let (bad, solution) = struck.unwrap();

@@ -1,30 +1,23 @@
-//! The allocator, which tests the memory that it hands out once an attempt has failed.
+//! The allocator, which tests the memory that it hands out while work is being done again.
 //!
 //! The next attempt gets the same blocks as the last. A cell that is stuck in one of them would spoil
 //! it in the same way, before any seal exists, and that would pass for a real error.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use reliab::memory::retire_faulty;
+use reliab::protect::is_repeating;
 
 /// A larger block is mapped anew each time, and may be room that is never to be touched.
 const LARGEST_TESTED: usize = 32 << 20;
-
-static IS_SUSPECT: AtomicBool = AtomicBool::new(false);
 
 #[global_allocator]
 static HEAP: Heap = Heap;
 
 struct Heap;
 
-/// From now on each block is tested.
-pub fn suspect() {
-    IS_SUSPECT.store(true, Relaxed);
-}
-
 fn is_tested(size: usize) -> bool {
-    IS_SUSPECT.load(Relaxed) && size <= LARGEST_TESTED
+    is_repeating() && size <= LARGEST_TESTED
 }
 
 // SAFETY: every block is the system's, and the test neither allocates nor unwinds.
