@@ -45,7 +45,7 @@ pub struct Replicas<N: Redundancy, T>(GenericArray<T, N>);
 impl<N: Redundancy, T: Failable> Replicas<N, T> {
     /// Calls `compute` `N` times. The calls are hidden from the optimiser, which would merge them.
     ///
-    /// On Linux, if the first takes about 5 ms or more, each of the others begins on the next core. Two
+    /// On Linux, if the first takes about 10 ms or more, each of the others begins on the next core. Two
     /// cores detect a defective one, and it takes three to outvote it.
     pub fn run<L: Level>(mut compute: impl FnMut() -> At<L, T>) -> At<L, Self> {
         #[cfg(feature = "std")]

@@ -21,8 +21,10 @@ use std::time::{Duration, Instant};
 
 pub(crate) use system::exists;
 
-/// A move and the way back take 50 to 200 µs between idle cores, which work of this length pays for.
-const LONG: Duration = Duration::from_millis(5);
+/// A move takes tens of microseconds to an idle core, and milliseconds to a busy one. A run of this
+/// length pays for one, and work of the second for a visit and the way back.
+const LONG_RUN: Duration = Duration::from_millis(10);
+const LONG_WORK: Duration = Duration::from_millis(100);
 /// Shorter work gives moves one part in this many of its time.
 const SHARE: u32 = 64;
 
@@ -56,10 +58,10 @@ pub fn on<R>(core: Option<usize>, work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Whether to move for a check of work that took this long: always from 5 ms, and otherwise as often as
+/// Whether to move for a check of work that took this long: always from 0.1 s, and otherwise as often as
 /// keeps this thread's moves to a 64th of its time.
 pub fn is_worth_a_move(work: Duration) -> bool {
-    work >= LONG || PAID.get().is_none_or(|paid| paid <= Instant::now())
+    work >= LONG_WORK || PAID.get().is_none_or(|paid| paid <= Instant::now())
 }
 
 /// Whether this thread is [`on`] a core or [avoids](Avoidance) one, and so must not hand work to others.
@@ -101,7 +103,7 @@ impl Tour {
     #[inline]
     pub(crate) fn before_run(&mut self, run: usize) {
         if run == 1 {
-            self.is_long = system::coarse_time() >= self.began + LONG;
+            self.is_long = system::coarse_time() >= self.began + LONG_RUN;
         }
         if self.is_long {
             Self::move_on();

@@ -56,7 +56,7 @@ fn long_replicas_do_not_share_a_defective_core() {
     let vote = || {
         let replicas = Replicas::<U2, _>::run(|| {
             let result = phase::run((), |()| Unreliable::new(256.0));
-            std::thread::sleep(Duration::from_millis(20));
+            std::thread::sleep(Duration::from_millis(25));
             result
         });
         replicas.vote(Finite).map(|voted| *voted).ok()

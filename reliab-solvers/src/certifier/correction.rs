@@ -9,6 +9,7 @@ use reliab_core::{Reliable, Vector};
 use reliab_distributed::Partition;
 use reliab_linalg::{Scalar, VectorOps};
 
+use super::hardware::test_memory;
 use super::{Certifier, Iterate};
 use crate::monitor::Log;
 use crate::{Error, Status};
@@ -56,6 +57,10 @@ impl<T: Scalar> Certifier<'_, T> {
         self.suspended = Some((std::mem::replace(&mut self.iterate, iterate), terms));
         let end = self.converged().then_some(Status::Converged).or(self.monitor.halted);
         let status = end.map_or_else(|| solve(self), Ok);
+        let is_protected = self.suspended.as_ref().is_some_and(|(own, _)| own.matrix.is_some());
+        if is_protected && status.as_ref().is_ok_and(|status| status.is_stall()) {
+            test_memory(&mut self.iterate);
+        }
         let done = self.leave().expect("a correction has begun");
         let reduction = done.relative(done.best_norm);
         let is_precise = done.converged() && done.r_norm == done.best_norm;

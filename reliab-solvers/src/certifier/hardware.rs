@@ -31,6 +31,8 @@ pub(super) enum Sign {
 pub(super) struct Hardware {
     setbacks: u64,
     contradictions: u64,
+    /// Once a solve has asked another core, that core must accept each later `x` too.
+    has_moved: bool,
     pub(super) suspect_cores: Vec<usize>,
     /// Whether one of them is still in use.
     pub(super) is_disputed: bool,
@@ -42,9 +44,11 @@ pub(super) struct Hardware {
 
 impl Hardware {
     /// Whether the second residual is to be computed on another core.
-    pub(super) fn wants_other_core<T: Scalar>(&self, monitor: &Monitor<'_, T>) -> bool {
+    pub(super) fn wants_other_core<T: Scalar>(&mut self, monitor: &Monitor<'_, T>) -> bool {
         let elapsed = Duration::from_secs_f64(monitor.seconds().iter().sum());
-        self.contradictions > 0 || self.is_disputed || cores::is_worth_a_move(elapsed)
+        self.has_moved |=
+            self.contradictions > 0 || self.is_disputed || cores::is_worth_a_move(elapsed);
+        self.has_moved
     }
 
     /// Looks for a fault, ever more rarely as a sign repeats. Says whether it has removed one, and then
@@ -146,7 +150,7 @@ impl Hardware {
 }
 
 /// Gives the number of pages that were retired.
-fn test_memory<T: Scalar>(it: &mut Iterate<'_, T>) -> usize {
+pub(super) fn test_memory<T: Scalar>(it: &mut Iterate<'_, T>) -> usize {
     let best = it.best.update(memory::retire_faulty).unwrap_or(0);
     let unsealed = [&mut it.x, &mut it.r, &mut it.spare];
     best + unsealed

@@ -24,7 +24,7 @@ fn two_cores() -> Option<(Avoidance, [usize; 2])> {
 
 /// Of `runs` solves that meet a defective core: the right answers, the wrong ones, and the reports that
 /// name it. Half begin on it, and half are moved to it after an outer iteration.
-fn outcomes(solver: &Solver, runs: usize) -> [usize; 3] {
+fn outcomes(runs: usize) -> [usize; 3] {
     let a = problems::convection_diffusion(8).unwrap();
     let mut counts = [0; 3];
     for run in 0..runs {
@@ -38,7 +38,7 @@ fn outcomes(solver: &Solver, runs: usize) -> [usize; 3] {
                 }
                 ControlFlow::Continue(())
             });
-            let solve = || solver.clone().steps(3).solve(&a, goal);
+            let solve = || Solver::new().steps(3).solve(&a, goal);
             let solution = under(&format!("core:{bad}"), 0, solve).unwrap();
             (solution.report.tally.faults_injected > 0).then_some((bad, solution))
         });
@@ -57,18 +57,22 @@ fn outcomes(solver: &Solver, runs: usize) -> [usize; 3] {
 #[test]
 fn a_solve_leaves_a_defective_core_and_its_unprotected_twin_fails() {
     let Some(_two) = two_cores() else { return };
-    let [right, wrong, named] = outcomes(&Solver::new(), 10);
+    let [right, wrong, named] = outcomes(10);
     assert!(right == 10 && wrong == 0 && named > 0, "{right} {wrong} {named}");
-    assert!(outcomes(&Solver::new().protect(false), 10)[0] < 10);
+
+    let (a, bad) = (problems::poisson(4).unwrap(), cores::current());
+    let twin = || Solver::new().protect(false).solve(&a, &row_sums(&a)).unwrap();
+    let twin = cores::on(bad, || under(&format!("core:{}", bad.unwrap()), 0, twin));
+    assert!(residual(&a, &twin.x, &row_sums(&a)) > 1e-6);
 }
 
 #[test]
-#[ignore = "makes 2,000 solves"]
+#[ignore = "makes 1,000 solves"]
 fn a_thousand_solves_with_one_defective_core_of_two() {
     let Some(_two) = two_cores() else { return };
-    let [on, off] = [true, false].map(|on| outcomes(&Solver::new().protect(on), 1000));
-    println!("right, wrong and named: {on:?} with protection, {off:?} without");
-    assert!(on[0] >= 990 && on[1] == 0 && off[0] < 500);
+    let [right, wrong, named] = outcomes(1000);
+    println!("{right} right, {wrong} wrong, and {named} that name the core");
+    assert!(right >= 990 && wrong == 0);
 }
 
 #[test]
