@@ -127,6 +127,25 @@ fn a_stuck_bit_outlasts_a_write_and_a_row_has_a_byte_of_each_word() {
 
 #[test]
 #[ignore = "needs ptrace"]
+#[cfg(target_arch = "x86_64")]
+fn a_solve_retires_the_pages_of_stuck_cells() {
+    let (folder, reliab) = (Folder::new(), env!("CARGO_BIN_EXE_reliab"));
+    let judge =
+        format!("cat >> reports; '{reliab}' solve convdiff:16 --x0 {{dir}}/x.mtx --outer 0");
+    let solve = [reliab, "solve", "convdiff:16", "--threads", "1", "--out", "{dir}/x.mtx"];
+    let output =
+        judged(&folder, "--runs 40 --fault stuck --flips 4 --only anonymous", &judge, &solve);
+    // With no privilege a cell follows its data to the fresh page.
+    let can_escape = !String::from_utf8_lossy(&output.stderr).contains("CAP_SYS_ADMIN");
+    let results = support::json(output, 0);
+    if can_escape {
+        assert!(count(&results, "correct") >= 34, "{results}");
+        assert!(folder.read("reports").contains("of faulty memory retired"));
+    }
+}
+
+#[test]
+#[ignore = "needs ptrace"]
 fn the_arguments_and_the_environment_are_a_place_apart_from_the_stack() {
     let folder = compiled();
     let seen_in = |place: &str| {
@@ -304,6 +323,15 @@ fn a_program_that_cannot_be_measured_is_refused() {
     ] {
         folder.assert_refused(&format!("strike {arguments}"), cause);
     }
+}
+
+#[test]
+fn the_report_names_a_defective_core() {
+    let Some(core) = reliab::cores::current() else { return };
+    // The child inherits the one core, and so cannot leave it.
+    let solve = || Folder::new().json(&format!("solve poisson:4 --faults core:{core}"), 1);
+    let report = reliab::cores::on(Some(core), solve);
+    assert_eq!((&report["cause"], &report["suspect_cores"][0]), (&"faults".into(), &core.into()));
 }
 
 #[test]
