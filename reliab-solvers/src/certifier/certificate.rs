@@ -109,8 +109,38 @@ impl<T: Scalar> Certifier<'_, T> {
         }
     }
 
+    /// Halts the solve if the residual no longer has its norm. Every preconditioner would fail on it.
+    pub(crate) fn scrub_residual(&mut self) {
+        let it = &self.iterate;
+        if it.matrix.is_none() || !it.r_norm.is_finite() || it.r_norm <= it.target() {
+            return;
+        }
+        if !norms_agree::<T>(*meter::uncounted(|| self.space().norm(&it.r)), it.r_norm) {
+            meter::fault_detected();
+            self.monitor.halted = Some(Status::Corrupted);
+        }
+    }
+
     /// Lets a residual up to this `norm` pass from now on.
     pub(crate) fn excuse(&mut self, norm: f64) {
         self.iterate.tolerances.iter_mut().for_each(|copy| copy[2] = norm);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use reliab_linalg::Csr;
+
+    use super::*;
+
+    #[test]
+    fn a_damaged_residual_is_not_blamed_on_the_preconditioner() {
+        let a = Reliable::new(Csr::from_diagonal(&[2.0, 4.0]).unwrap());
+        for (entry, halted) in [(1.0, None), (9.0, Some(Status::Corrupted))] {
+            let mut certifier = Certifier::new(&a, &[1.0, 1.0]).unwrap();
+            certifier.iterate.r.fill(entry);
+            certifier.scrub_residual();
+            assert_eq!(certifier.monitor.halted, halted);
+        }
     }
 }

@@ -140,6 +140,7 @@ impl<T: Scalar> Stages<T> {
             };
             // The preconditioner may not be to blame.
             certifier.scrub(Reliable::from_ref(&a));
+            certifier.scrub_residual();
             if let Some(end) = certifier.step(None).end {
                 return Ok(end);
             }
