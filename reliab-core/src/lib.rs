@@ -48,6 +48,8 @@ extern crate self as reliab_core;
 mod borrowed;
 pub mod check;
 mod constant;
+#[cfg(feature = "std")]
+pub mod cores;
 pub mod failable;
 #[cfg(feature = "std")]
 pub mod fault;

@@ -16,6 +16,8 @@ pub(crate) mod code;
 mod crc;
 #[cfg(not(feature = "std"))]
 mod inline;
+#[cfg(feature = "std")]
+mod lasting;
 mod mend;
 mod persist;
 pub(crate) mod scatter;
@@ -27,6 +29,8 @@ use core::fmt;
 use core::hint::black_box;
 
 pub use checksum::Digest;
+#[cfg(feature = "std")]
+pub use lasting::is_repeating;
 pub use persist::{ATTEMPTS, Attempt, Failures, panic_message, persist};
 pub(crate) use scope::Scope;
 #[cfg(feature = "std")]
