@@ -32,9 +32,9 @@ pub mod distributed {
     #[cfg(feature = "mpi")]
     pub use reliab_linalg::distributed::mpi;
     pub use reliab_linalg::distributed::{
-        Channels, DistributedCsr, Group, Share, Traffic, Transport,
+        Channels, DistributedCsr, Group, RowBlock, Traffic, Transport,
     };
-    pub use reliab_precond::{Schwarz, ShareOps, Subdomain};
+    pub use reliab_precond::{RowBlockOps, Schwarz, Subdomain};
 }
 
 /// Vectors, sparse matrices, preconditioners and files.
@@ -68,6 +68,6 @@ pub mod prelude {
     };
     pub use reliab_io::GroupOps;
     pub use reliab_linalg::{Apply, AsEntries, BasisOps, Csr, CsrOps, Operator, Scalar, VectorOps};
-    pub use reliab_precond::ShareOps;
+    pub use reliab_precond::RowBlockOps;
     pub use reliab_solvers::{FtGmres, Goal, Solver, Status};
 }

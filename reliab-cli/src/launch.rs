@@ -3,6 +3,7 @@
 use std::num::NonZero;
 use std::{env, fs, thread};
 
+use procfs_core::process::Status;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use reliab::distributed::Group;
 #[cfg(feature = "mpi")]
@@ -118,8 +119,7 @@ fn default_threads(group: &Group) -> usize {
         return 0;
     }
     let machine = fs::read("/proc/sys/kernel/random/boot_id").ok();
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let cores = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
+    let cores = crate::proc::read::<Status>("self", "status").ok().map(|it| it.cpus_allowed);
     let tenants = group.space().alike((machine, cores));
     (thread::available_parallelism().map_or(1, NonZero::get) / tenants).max(1)
 }

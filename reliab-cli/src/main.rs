@@ -11,6 +11,7 @@ mod launch;
 mod outcome;
 mod output;
 mod problem;
+mod proc;
 mod reproduce;
 mod solve;
 mod strike;

@@ -1,12 +1,12 @@
 //! The compiler reuses a generic function that a dependency has instantiated, if it is never inlined.
 //! So each set-up and each solve is instantiated here once, and not again in each program.
 
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Complex, Scalar};
 
 use crate::{
     Amg, Factors, Ic0, Ilu0, Ilut, Lu, Matching, Multifrontal, Multigrid, Ordering, Partition,
-    ShareOps, Subdomain, Supernodal, borders_mirror,
+    RowBlockOps, Subdomain, Supernodal, borders_mirror,
 };
 
 #[used]
@@ -31,7 +31,7 @@ fn instances<T: Scalar>() {
         Ordering::rescaled::<T> as _,
         Partition::better::<T> as _,
         Partition::matrix::<T> as _,
-        Share::<T>::multigrid as _,
+        RowBlock::<T>::multigrid as _,
         Subdomain::<T>::gathered as _,
         Subdomain::<T>::matched as _,
         Supernodal::<T>::solve as _,

@@ -32,7 +32,7 @@ pub use ic0::Ic0;
 pub use ilu0::Ilu0;
 pub use ilut::Ilut;
 pub use lu::Lu;
-pub use multigrid::{Amg, Multigrid, ShareOps};
+pub use multigrid::{Amg, Multigrid, RowBlockOps};
 pub use ordering::Ordering;
 pub use supernodal::{Multifrontal, Supernodal};
 pub use symmetry::borders_mirror;

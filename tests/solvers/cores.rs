@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use reliab_core::Refreshable;
 use reliab_core::cores::{self, Avoidance};
-use reliab_distributed::Group;
-use reliab_linalg::precond::Identity;
+use reliab_linalg::distributed::Group;
 use reliab_linalg::{MatrixFree, problems};
+use reliab_precond::Identity;
 use reliab_solvers::{Cause, FtGmres, Goal, Solver};
 
 use crate::ranks::support::distribute;

@@ -1,7 +1,7 @@
 //! Multigrid and supernodal factors in a solve: what they cope with, and when they are chosen.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_linalg::{Csr, problems};
 use reliab_precond::Amg;
 use reliab_solvers::{InnerMethod, Precision, Preconditioner, Report, Solver};

@@ -1,8 +1,8 @@
 //! Matrices of graphs and meshes.
 
 use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
-use rand_chacha::ChaCha8Rng;
 use reliab_linalg::Csr;
 
 /// The Laplacian of a weighted graph, with a `leak` from each node to the ground.

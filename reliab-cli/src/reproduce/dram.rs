@@ -1,7 +1,7 @@
 //! The performance experiment: ILUT, a random right-hand side, and memory faults that come with time.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab::campaign::plot::{Axis, Chart, Series};
 use reliab::linalg::precond::Ilut;
 use reliab::linalg::{Csr, Scalar};

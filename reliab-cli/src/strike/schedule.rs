@@ -19,7 +19,7 @@ const COVERED: f64 = 0.95;
 const MARGIN: f64 = 1.05;
 
 /// The lengths of the latest correct runs.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Lengths(VecDeque<Duration>);
 
 impl Lengths {
@@ -70,7 +70,7 @@ pub struct Window {
 enum Edge {
     Time(Duration),
     /// Of the median length.
-    Share(f64),
+    RowBlock(f64),
 }
 
 impl Default for Edge {
@@ -83,7 +83,7 @@ impl Edge {
     fn at(self, length: Duration) -> Duration {
         match self {
             Self::Time(time) => time,
-            Self::Share(share) => length.mul_f64(share),
+            Self::RowBlock(share) => length.mul_f64(share),
         }
     }
 
@@ -91,7 +91,7 @@ impl Edge {
         match text.strip_suffix('%').map(str::parse) {
             None if text.is_empty() => Ok(None),
             None => Ok(Some(Self::Time(crate::solve::seconds(text)?))),
-            Some(Ok(percent @ 0.0..=100.0)) => Ok(Some(Self::Share(percent / 100.0))),
+            Some(Ok(percent @ 0.0..=100.0)) => Ok(Some(Self::RowBlock(percent / 100.0))),
             Some(_) => Err(format!("{text} is not from 0% to 100%")),
         }
     }
@@ -112,8 +112,10 @@ impl FromStr for Window {
         let (from, to) = (Edge::parse(from)?.unwrap_or_default(), Edge::parse(to)?);
         match (from, to) {
             (Edge::Time(from), Some(Edge::Time(to))) if from >= to => Err("it is empty".into()),
-            (Edge::Share(from), Some(Edge::Share(to))) if from >= to => Err("it is empty".into()),
-            _ => Ok(Self { from, to: to.filter(|&to| to != Edge::Share(1.0)) }),
+            (Edge::RowBlock(from), Some(Edge::RowBlock(to))) if from >= to => {
+                Err("it is empty".into())
+            }
+            _ => Ok(Self { from, to: to.filter(|&to| to != Edge::RowBlock(1.0)) }),
         }
     }
 }
@@ -121,7 +123,7 @@ impl FromStr for Window {
 #[cfg(test)]
 mod tests {
     use rand::SeedableRng;
-    use rand_chacha::ChaCha8Rng;
+    use rand::rngs::ChaCha8Rng;
 
     use super::*;
 

@@ -1,8 +1,8 @@
 //! Checks that never fail, because they replace each NaN and infinity. A repair counts as one
 //! detected fault.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::basic::all_finite;
 use super::{Check, Compose, Rejected};

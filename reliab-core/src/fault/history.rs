@@ -1,7 +1,7 @@
 //! What a runtime carries from one strike point to the next.
 
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
 use super::FaultLog;
 use super::action::Action;

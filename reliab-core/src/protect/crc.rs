@@ -1,24 +1,14 @@
-//! CRC-32 from a table, which spares a `no_std` build two crates.
+//! CRC-32 with a table of 1 KiB, where `crc32fast` would take 16 KiB of a small processor's flash.
 
-const POLYNOMIAL: u32 = 0xedb8_8320;
+use crc::{CRC_32_ISO_HDLC, Crc};
 
-static TABLE: [u32; 256] = {
-    let (mut table, mut byte) = ([0; 256], 0);
-    while byte < table.len() {
-        let (mut remainder, mut bit) = (byte as u32, 0);
-        while bit < 8 {
-            remainder = (remainder >> 1) ^ (POLYNOMIAL * (remainder & 1));
-            bit += 1;
-        }
-        table[byte] = remainder;
-        byte += 1;
-    }
-    table
-};
+static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
 /// The checksum of some bytes whose own is `so_far`, followed by `bytes`.
 pub(crate) fn extend(so_far: u32, bytes: &[u8]) -> u32 {
-    !bytes.iter().fold(!so_far, |crc, &byte| (crc >> 8) ^ TABLE[usize::from(crc as u8 ^ byte)])
+    let mut digest = CRC.digest_with_initial((!so_far).reverse_bits());
+    digest.update(bytes);
+    digest.finalize()
 }
 
 #[test]

@@ -57,7 +57,7 @@ pub(super) fn space<T: Scalar>(coupling: Option<&Coupling<T>>) -> Space {
 }
 
 /// A distributed matrix whose block is in another format, such as
-/// [`Sliced`](crate::Sliced). [`Share::with_block`](super::Share::with_block) makes one.
+/// [`Sliced`](crate::Sliced). [`RowBlock::with_block`](super::RowBlock::with_block) makes one.
 #[derive(Debug, Clone, Failable)]
 pub struct Coupled<T: Scalar, B> {
     pub(super) block: B,

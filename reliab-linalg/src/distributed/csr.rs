@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
 
-use super::Share;
+use super::RowBlock;
 use super::coupling::{self, Coupling};
 use super::search::find;
 use super::{Group, Halo};
@@ -65,8 +65,8 @@ impl<T: Scalar> DistributedCsr<T> {
     }
 
     /// A view of this rank's rows.
-    pub fn share(&self) -> Share<'_, T> {
-        Share::new(&self.block, self.coupling.first())
+    pub fn share(&self) -> RowBlock<'_, T> {
+        RowBlock::new(&self.block, self.coupling.first())
     }
 }
 

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use reliab_core::Failable;
 
 use super::coupling::Coupling;
-use super::{DistributedCsr, Share};
+use super::{DistributedCsr, RowBlock};
 use crate::{Csr, Scalar};
 
-/// A [`Share`] or a [`DistributedCsr`]. As `Protected` data, a borrowed one is copied when it has to
+/// A [`RowBlock`] or a [`DistributedCsr`]. As `Protected` data, a borrowed one is copied when it has to
 /// be mended. All three have the same digest.
 #[derive(Debug, Clone, Failable)]
 pub struct HeldCsr<'a, T: Scalar> {
@@ -17,8 +17,8 @@ pub struct HeldCsr<'a, T: Scalar> {
     coupling: Vec<Cow<'a, Coupling<T>>>,
 }
 
-impl<'a, T: Scalar> From<Share<'a, T>> for HeldCsr<'a, T> {
-    fn from(a: Share<'a, T>) -> Self {
+impl<'a, T: Scalar> From<RowBlock<'a, T>> for HeldCsr<'a, T> {
+    fn from(a: RowBlock<'a, T>) -> Self {
         let coupling = Vec::from_iter(a.coupling().map(Cow::Borrowed));
         Self { block: Cow::Borrowed(a.block()), coupling }
     }
@@ -39,8 +39,8 @@ impl<T: Scalar> From<Csr<T>> for HeldCsr<'_, T> {
 
 impl<T: Scalar> HeldCsr<'_, T> {
     /// A view of the rows.
-    pub fn share(&self) -> Share<'_, T> {
-        Share::new(&self.block, self.coupling.first().map(|coupling| &**coupling))
+    pub fn share(&self) -> RowBlock<'_, T> {
+        RowBlock::new(&self.block, self.coupling.first().map(|coupling| &**coupling))
     }
 
     /// Whether all of it is still the lender's.

@@ -30,9 +30,9 @@ mod group;
 mod halo;
 mod held;
 mod link;
+mod row_block;
 mod scaling;
 mod search;
-mod share;
 mod transport;
 
 pub use border::Border;
@@ -44,5 +44,5 @@ pub use held::HeldCsr;
 pub use link::Traffic;
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use share::Share;
+pub use row_block::RowBlock;
 pub use transport::{Channels, Transport};

@@ -3,11 +3,11 @@
 use reliab_core::Reliable;
 
 use super::coupling::Coupling;
-use super::{DistributedCsr, Share};
+use super::{DistributedCsr, RowBlock};
 use crate::{Csr, Error, Operator, Scalar, Scaling};
 
 /// All ranks call these together.
-impl<T: Scalar> Share<'_, T> {
+impl<T: Scalar> RowBlock<'_, T> {
     /// One scale for the whole matrix, if it has one, where a row's size is that of its part in a block.
     pub fn uniform_scale(self, spread: f64) -> Option<f64> {
         let outside = self.coupling().into_iter().flat_map(|coupling| coupling.entries.values());

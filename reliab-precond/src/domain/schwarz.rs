@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level};
-use reliab_linalg::distributed::{Halo, Share};
+use reliab_linalg::distributed::{Halo, RowBlock};
 use reliab_linalg::{Csr, Error, Operator, Scalar, Scratch};
 
 use crate::Matching;
@@ -29,14 +29,14 @@ pub struct Subdomain<'a, T: Scalar> {
 impl<'a, T: Scalar> Subdomain<'a, T> {
     /// Fetches the rows within `overlap` steps. With 0 it is the block, as for block Jacobi. All
     /// ranks call this together, and all fail if one does.
-    pub fn new(a: impl Into<Share<'a, T>>, overlap: usize) -> Result<Self, Error> {
+    pub fn new(a: impl Into<RowBlock<'a, T>>, overlap: usize) -> Result<Self, Error> {
         Self::matched(a.into(), overlap, None)
     }
 
     /// The subdomain of the matrix whose rows a `matching` has moved to their columns.
     #[inline(never)]
     pub fn matched(
-        a: Share<'a, T>,
+        a: RowBlock<'a, T>,
         overlap: usize,
         matching: Option<&Matching>,
     ) -> Result<Self, Error> {
@@ -84,7 +84,7 @@ impl<'a, T: Scalar> Subdomain<'a, T> {
     /// The whole matrix on rank 0, and none of it on the others. It has the user's numbering, whatever
     /// the partition, and so the factors that one rank alone would find.
     #[inline(never)]
-    pub fn gathered(a: Share<'a, T>) -> Result<Self, Error> {
+    pub fn gathered(a: RowBlock<'a, T>) -> Result<Self, Error> {
         let Some(halo) = a.halo() else { return Self::new(a, 0) };
         let count = if halo.group.rank() == 0 { halo.total() as u32 } else { 0 };
         let all = Selection::new(halo, &Vec::from_iter(0..count));

@@ -2,7 +2,7 @@
 
 use reliab_core::{At, Level, Structure};
 use reliab_linalg::Scalar;
-use reliab_linalg::distributed::{Halo, Share, placed};
+use reliab_linalg::distributed::{Halo, RowBlock, placed};
 
 /// All ranks call each method together.
 #[derive(Debug, Clone, Structure)]
@@ -32,7 +32,7 @@ impl Selection {
     }
 
     /// The selected rows of `a`.
-    pub(crate) fn rows<T: Scalar>(&self, a: Share<'_, T>) -> Fetched<T> {
+    pub(crate) fn rows<T: Scalar>(&self, a: RowBlock<'_, T>) -> Fetched<T> {
         let (halo, mut ends) = (&self.halo, vec![0]);
         for len in halo.fetch(|i, list| list.push(a.row_entries(i).count() as u32)) {
             ends.push(ends[ends.len() - 1] + len as usize);

@@ -14,7 +14,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use reliab_core::Complex;
-use reliab_linalg::distributed::{Border, Share};
+use reliab_linalg::distributed::{Border, RowBlock};
 use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Csr, Error, Operator, Scalar, fallible};
 
@@ -182,14 +182,14 @@ impl Amg {
 }
 
 /// Multigrid for a matrix whose rows are shared among ranks.
-pub trait ShareOps<T: Scalar> {
+pub trait RowBlockOps<T: Scalar> {
     /// One hierarchy for the whole matrix, whose coarse levels move to fewer ranks as they shrink.
     /// All ranks call this together, each with its own rows of any near null vectors, and all fail
     /// if one does.
     fn multigrid(self, settings: &Amg) -> Result<Multigrid<T>, Error>;
 }
 
-impl<T: Scalar> ShareOps<T> for Share<'_, T> {
+impl<T: Scalar> RowBlockOps<T> for RowBlock<'_, T> {
     #[inline(never)]
     fn multigrid(self, settings: &Amg) -> Result<Multigrid<T>, Error> {
         let Some(border) = self.border() else { return settings.build(self.block()) };

@@ -1,7 +1,7 @@
 //! Scales at the ends of the range of numbers, and for new values.
 
 use reliab_core::Complex;
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Csr, Error, Scalar, Scaling, problems};
 use reliab_precond::{Factors, Ilut, Lu, Ordering};
 
@@ -74,13 +74,13 @@ fn equilibration_reaches_every_column() {
 fn one_scale_is_offered_only_if_it_reaches() {
     let uniform = |exponent| {
         let a = problems::poisson(3).unwrap().map(|_, _, value| shifted(value, exponent)).unwrap();
-        Share::from(&a).uniform_scale(1024.0)
+        RowBlock::from(&a).uniform_scale(1024.0)
     };
     assert_eq!(uniform(-1020), Some(shifted(0.25, 1020)));
     assert_eq!(uniform(1015), Some(shifted(0.25, -1015)));
     assert_eq!(uniform(-1030), None);
     let uneven = Csr::from_diagonal(&[1e-300, 1e300]).unwrap();
-    assert_eq!(Share::from(&uneven).uniform_scale(1024.0), None);
+    assert_eq!(RowBlock::from(&uneven).uniform_scale(1024.0), None);
 }
 
 #[test]

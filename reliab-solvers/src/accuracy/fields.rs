@@ -8,7 +8,7 @@
 //! that have no diagonal at all, and that none feeds, are one field together.
 
 use reliab_core::Vector;
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Operator, Scalar};
 
 use super::DIGIT;
@@ -52,7 +52,7 @@ fn feeds(size: f64, own: Row, other: Row) -> bool {
 }
 
 /// The row, the ghost and the modulus of each entry outside this rank's block.
-pub(super) fn outside<T: Scalar>(a: Share<'_, T>) -> impl Iterator<Item = (usize, usize, f64)> {
+pub(super) fn outside<T: Scalar>(a: RowBlock<'_, T>) -> impl Iterator<Item = (usize, usize, f64)> {
     a.border().into_iter().flat_map(|border| {
         let entries = border.entries.triplets();
         entries.map(move |(k, ghost, value)| (border.rows[k] as usize, ghost, value.magnitude()))
@@ -61,7 +61,7 @@ pub(super) fn outside<T: Scalar>(a: Share<'_, T>) -> impl Iterator<Item = (usize
 
 impl Fields {
     /// All ranks call this together.
-    pub(super) fn of<T: Scalar>(a: Share<'_, T>) -> Result<Self, Error> {
+    pub(super) fn of<T: Scalar>(a: RowBlock<'_, T>) -> Result<Self, Error> {
         let (space, block, border) = (a.space(), a.block(), a.border());
         let mut sizes = space.agree(Vector::try_zeros(2 * block.rows()).map_err(Error::from))?;
         let rows: &mut [Row] = sizes.as_chunks_mut().0;
@@ -123,7 +123,7 @@ impl Fields {
     }
 
     /// The mean size of the entries of `x` that feed the unknown `i`, which may happen to be near zero.
-    pub(super) fn around<T: Scalar>(&self, a: Share<'_, T>, x: &[T], i: usize) -> f64 {
+    pub(super) fn around<T: Scalar>(&self, a: RowBlock<'_, T>, x: &[T], i: usize) -> f64 {
         let rows = self.rows();
         let fed = a
             .block()
@@ -133,7 +133,11 @@ impl Fields {
     }
 
     /// Raises each of `sizes` to that of its field, less what units may explain.
-    pub(super) fn level<T: Scalar>(&self, a: Share<'_, T>, sizes: &mut [f64]) -> Result<(), Error> {
+    pub(super) fn level<T: Scalar>(
+        &self,
+        a: RowBlock<'_, T>,
+        sizes: &mut [f64],
+    ) -> Result<(), Error> {
         let largest = self.largest(a, |i| sizes[i])?;
         for (size, &group) in sizes.iter_mut().zip(self.graph.group.iter()) {
             *size = size.max(largest[group as usize] * self.evenness[group as usize]);
@@ -144,7 +148,7 @@ impl Fields {
     /// For each group, the largest `value` of its own unknowns and of all that feed it.
     fn largest<T: Scalar>(
         &self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         value: impl Fn(usize) -> f64,
     ) -> Result<Vector<f64>, Error> {
         let (space, Condensation { group, groups, edges }) = (a.space(), &self.graph);

@@ -18,7 +18,7 @@ mod scale;
 mod singular;
 
 use reliab_core::{Number, OutOfMemory, Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
 use fields::Fields;
@@ -121,7 +121,7 @@ pub(crate) trait CorrectionSolver<T: Scalar> {
     ) -> Result<Correction<T>, Error>;
 
     /// Without them there are no fields, and no form but the given one.
-    fn entries(&self) -> Option<Share<'_, T>> {
+    fn entries(&self) -> Option<RowBlock<'_, T>> {
         None
     }
 

@@ -1,7 +1,7 @@
 //! The null vectors that are known before any solve.
 
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 
@@ -23,7 +23,7 @@ pub(crate) struct NullSpace<T: Scalar> {
 
 impl<T: Scalar> NullSpace<T> {
     /// Those that the goal names, or else the constants if the rows sum to zero.
-    pub(crate) fn of(a: Share<'_, T>, certifier: &Certifier<'_, T>) -> Result<Self, Error> {
+    pub(crate) fn of(a: RowBlock<'_, T>, certifier: &Certifier<'_, T>) -> Result<Self, Error> {
         let (space, mut this) = (certifier.space(), Self::default());
         for (k, given) in certifier.null_space.iter().enumerate() {
             let (mut v, mut product) = (zeros(certifier)?, zeros(certifier)?);
@@ -76,7 +76,7 @@ fn zeros<T: Scalar>(certifier: &Certifier<'_, T>) -> Result<Dense<T>, Error> {
 /// Whether the unit vector `v` is orthogonal to the range. For a random `u`, `vᴴA u` is about as
 /// large as `‖Aᴴv‖`, and is compared with what it would be if its terms did not cancel.
 fn is_left_null<T: Scalar>(
-    a: Share<'_, T>,
+    a: RowBlock<'_, T>,
     v: &Reliable<[T]>,
     certifier: &Certifier<'_, T>,
 ) -> Result<bool, Error> {
@@ -88,12 +88,12 @@ fn is_left_null<T: Scalar>(
     Ok(along.magnitude() <= T::EPSILON.sqrt() * *space.norm(&product))
 }
 
-pub(super) fn is_empty<T: Scalar>(a: Share<'_, T>, row: usize) -> bool {
+pub(super) fn is_empty<T: Scalar>(a: RowBlock<'_, T>, row: usize) -> bool {
     let is_zero = |(_, value): (usize, T)| value == T::zero();
     a.block().row_entries(row).all(is_zero) && a.row_entries(row).all(is_zero)
 }
 
-fn rows_sum_to_zero<T: Scalar>(a: Share<'_, T>) -> bool {
+fn rows_sum_to_zero<T: Scalar>(a: RowBlock<'_, T>) -> bool {
     let balanced = |i| {
         let add =
             |(sum, size): (T, f64), (_, value): (_, T)| (sum + value, size + value.magnitude());

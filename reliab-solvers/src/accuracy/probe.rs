@@ -4,8 +4,8 @@
 //! mode. If `y` is the response to noise of unit variance, `|yᵢ|` is about the norm of row `i` of the
 //! inverse. Kenney, Laub and Reese, *Statistical condition estimation for linear systems* (1998).
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Scalar, Space};
 

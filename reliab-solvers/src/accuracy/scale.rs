@@ -1,7 +1,7 @@
 //! The scale of each unknown, which its error is judged by, and that of each row.
 
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Scalar, Space, VectorOps};
 
 use super::fields::{Fields, is_multiplier, outside};
@@ -205,7 +205,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
 /// For each column, the largest `|aᵢⱼ| / terms(i)` among the rows that have terms. An unknown of one
 /// over that size would make up a whole row.
 fn largest_in_columns<T: Scalar>(
-    a: Share<'_, T>,
+    a: RowBlock<'_, T>,
     terms: impl Fn(usize) -> f64,
     largest: &mut [f64],
 ) {

@@ -15,7 +15,7 @@ use std::time::Instant;
 
 use reliab_core::protect::Digest;
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Apply, Operator, Scalar, Space};
 
 pub(crate) use correction::{Correction, Purpose, Terms};
@@ -130,7 +130,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     }
 
     /// Takes the iterate from the goal's checkpoint if it has one, and saves progress from now on.
-    pub(crate) fn resume(&mut self, share: Share<'_, T>) -> Result<(), Error> {
+    pub(crate) fn resume(&mut self, share: RowBlock<'_, T>) -> Result<(), Error> {
         let (Some(file), None) = (self.monitor.watchers.checkpoint.clone(), self.monitor.saved)
         else {
             return Ok(());

@@ -1,6 +1,6 @@
 //! The name of a system, which does not depend on how ranks share its rows.
 
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Operator, Scalar, Space};
 use twox_hash::XxHash3_128;
 
@@ -19,7 +19,7 @@ pub(crate) struct SystemDigest {
 
 impl SystemDigest {
     /// All ranks call it together, each with its own rows of `b`.
-    pub(crate) fn of<T: Scalar>(a: Share<'_, T>, b: &[T]) -> Self {
+    pub(crate) fn of<T: Scalar>(a: RowBlock<'_, T>, b: &[T]) -> Self {
         let (space, own) = (a.space(), a.row_range());
         let rows = space.total([own.len() as f64])[0] as usize;
         let kind = [size_of::<T::Real>(), usize::from(T::COMPLEX), rows].map(|n| n as u64);
@@ -29,7 +29,7 @@ impl SystemDigest {
     }
 
     /// The digest of the same matrix with another `b`, without a pass over the matrix.
-    pub(crate) fn with_rhs<T: Scalar>(self, a: Share<'_, T>, b: &[T]) -> Self {
+    pub(crate) fn with_rhs<T: Scalar>(self, a: RowBlock<'_, T>, b: &[T]) -> Self {
         let rows = a.row_range().zip(b).map(|(row, &value)| (row, std::iter::once((0, value))));
         Self { rhs: sum_of_rows(&a.space(), rows), ..self }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use reliab_core::protect::Digest;
 use reliab_core::{Complex, Vector};
-use reliab_linalg::distributed::{DistributedCsr, Share};
+use reliab_linalg::distributed::{DistributedCsr, RowBlock};
 use reliab_linalg::{Operator, Scalar, Space};
 use reliab_precond::{Amg, Partition};
 
@@ -34,7 +34,7 @@ impl<T: Scalar> MatrixCopy<T> {
     }
 
     /// Moves to a partition that follows the graph, if that of `a` does not, and renumbers `amg` for it.
-    pub(super) fn repartition(&mut self, a: Share<'_, T>, amg: &mut Amg) -> Result<(), Error> {
+    pub(super) fn repartition(&mut self, a: RowBlock<'_, T>, amg: &mut Amg) -> Result<(), Error> {
         let Some(partition) = Partition::better(a, amg)? else { return Ok(()) };
         let renumbered = Vec::from_iter(amg.vectors().iter().map(|old| {
             let mut new = vec![Complex::default(); partition.rows()];
@@ -47,7 +47,7 @@ impl<T: Scalar> MatrixCopy<T> {
     }
 
     /// Makes the copy if there is to be one, with a digest if it is to be protected.
-    pub(super) fn make(&mut self, a: Share<'_, T>, protect: bool) -> Result<(), Error> {
+    pub(super) fn make(&mut self, a: RowBlock<'_, T>, protect: bool) -> Result<(), Error> {
         if self.made.is_some() {
             return Ok(());
         }
@@ -63,7 +63,7 @@ impl<T: Scalar> MatrixCopy<T> {
         Ok(())
     }
 
-    pub(super) fn or<'a>(&'a self, a: Share<'a, T>) -> Share<'a, T> {
+    pub(super) fn or<'a>(&'a self, a: RowBlock<'a, T>) -> RowBlock<'a, T> {
         self.made.as_deref().map_or(a, |(copy, _)| copy.share())
     }
 
@@ -105,7 +105,7 @@ pub(super) fn weights_for(scales: &[f64]) -> Result<Vector<f64>, Error> {
 
 /// What the whole system must be multiplied by, if anything: −1 if CG is to solve it and its diagonal
 /// is negative, and a power of two if its entries are so small that factors would underflow.
-pub(super) fn uniform_factor<T: Scalar>(a: Share<'_, T>, method: Method) -> Option<f64> {
+pub(super) fn uniform_factor<T: Scalar>(a: RowBlock<'_, T>, method: Method) -> Option<f64> {
     let (block, tiny) = (a.block(), least::<T>() / (T::EPSILON * T::EPSILON));
     let values =
         || (0..block.rows()).flat_map(|i| a.row_entries(i)).map(|entry| entry.1.magnitude());

@@ -15,7 +15,7 @@ mod tiers;
 mod trusting;
 
 use reliab_linalg::Scalar;
-use reliab_linalg::distributed::{HeldCsr, Share};
+use reliab_linalg::distributed::{HeldCsr, RowBlock};
 
 pub use prepared::Prepared;
 pub use trusting::Claim;
@@ -33,7 +33,7 @@ use crate::{Error, FtGmres, Goal, Method, Precision, Preconditioner, Solution, S
 /// # Ok::<(), reliab_solvers::Error>(())
 /// ```
 pub fn solve<'a, 'b, T: Scalar>(
-    a: impl Into<Share<'a, T>>,
+    a: impl Into<RowBlock<'a, T>>,
     goal: impl Into<Goal<'b, T>>,
 ) -> Result<Solution<T>, Error> {
     Solver::new().solve(a, goal)
@@ -43,14 +43,14 @@ impl Solver {
     /// Solves `A x = b`.
     pub fn solve<'a, 'b, T: Scalar>(
         &self,
-        a: impl Into<Share<'a, T>>,
+        a: impl Into<RowBlock<'a, T>>,
         goal: impl Into<Goal<'b, T>>,
     ) -> Result<Solution<T>, Error> {
         self.prepare(a).solve(goal)
     }
 
     /// A solver for many right-hand sides, which keeps its preconditioner and its memory.
-    pub fn prepare<'a, T: Scalar>(&self, a: impl Into<Share<'a, T>>) -> Prepared<'a, T> {
+    pub fn prepare<'a, T: Scalar>(&self, a: impl Into<RowBlock<'a, T>>) -> Prepared<'a, T> {
         Prepared::new(self.clone(), HeldCsr::from(a.into()))
     }
 

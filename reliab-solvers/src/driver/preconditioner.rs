@@ -2,10 +2,10 @@
 
 use reliab_core::failable::Project;
 use reliab_core::{At, Failable, Level};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
 use reliab_precond::{
-    Amg, Factors, Ic0, Identity, Ilu0, Jacobi, Multigrid, Ordering, ShareOps, Supernodal,
+    Amg, Factors, Ic0, Identity, Ilu0, Jacobi, Multigrid, Ordering, RowBlockOps, Supernodal,
 };
 
 use crate::policy::Recipe;
@@ -26,7 +26,7 @@ impl<T: Scalar> BuiltIn<T> {
     /// Multigrid is that of the `whole` matrix, and the others are those of this rank's part `a`.
     pub(super) fn new(
         recipe: Recipe,
-        (whole, a): (Share<'_, T>, &Csr<T>),
+        (whole, a): (RowBlock<'_, T>, &Csr<T>),
         amg: &Amg,
         ordering: Option<&Ordering>,
     ) -> Result<Self, Error> {

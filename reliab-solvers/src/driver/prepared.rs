@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use reliab_core::protect::{Attempt, Digest, Failures, panic_message, persist};
 use reliab_core::store::StoreError;
 use reliab_core::{OutOfMemory, Protected, Reliable};
-use reliab_linalg::distributed::{HeldCsr, Share};
+use reliab_linalg::distributed::{HeldCsr, RowBlock};
 use reliab_linalg::{Operator, Scalar, Space};
 
 use super::solve::Driver;
@@ -51,13 +51,13 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     }
 
     /// The matrix, checked and mended.
-    pub fn matrix(&mut self) -> Result<Share<'_, T>, Error> {
+    pub fn matrix(&mut self) -> Result<RowBlock<'_, T>, Error> {
         let a = self.a.as_mut().map_err(|refused| *refused)?;
         a.mend()?;
         Ok(a.unchecked().share())
     }
 
-    /// Takes a matrix with the same pattern and new values, owned or as a [`Share`]. The next solve
+    /// Takes a matrix with the same pattern and new values, owned or as a [`RowBlock`]. The next solve
     /// builds the last one's kind of preconditioner anew, with the same ordering. All ranks call
     /// this together, and after an error the old matrix stays.
     pub fn set_matrix(&mut self, a: impl Into<HeldCsr<'a, T>>) -> Result<(), Error> {
@@ -203,7 +203,7 @@ fn persevere<T: Scalar>(
 }
 
 fn attempt<T: Scalar>(
-    share: Share<'_, T>,
+    share: RowBlock<'_, T>,
     driver: &mut Driver<T>,
     certifier: &mut Certifier<'_, T>,
 ) -> Result<Status, Error> {

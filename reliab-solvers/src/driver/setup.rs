@@ -1,7 +1,7 @@
 //! Building what the policy proposes. All ranks call these together.
 
 use reliab_linalg::Error::{Interrupted, OverBudget};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Activity, Operator, Scalar};
 
 use super::memory::entry_budget;
@@ -12,7 +12,7 @@ use crate::{Error, Solver};
 
 pub(super) fn first<T: Scalar>(
     options: &Solver,
-    a: Share<'_, T>,
+    a: RowBlock<'_, T>,
     analysis: &mut Option<Analysis>,
     start: usize,
     why: &mut String,
@@ -43,7 +43,7 @@ pub(super) fn first<T: Scalar>(
 /// Builds the next plan that can be built, and adds to `why` what was wrong with the one before.
 pub(super) fn next<T: Scalar>(
     options: &Solver,
-    a: Share<'_, T>,
+    a: RowBlock<'_, T>,
     analysis: &mut Option<Analysis>,
     escalation: &mut Escalation,
     why: &mut String,
@@ -85,7 +85,7 @@ pub(super) fn next<T: Scalar>(
 /// Orders each rank's subdomain, and tells the policy what its factors would take.
 pub(super) fn analyse<T: Scalar>(
     options: &Solver,
-    a: Share<'_, T>,
+    a: RowBlock<'_, T>,
     kept: &mut Option<Analysis>,
     escalation: &mut Escalation,
 ) -> Result<(), Error> {
@@ -110,6 +110,6 @@ pub(super) fn analyse<T: Scalar>(
 }
 
 /// No other plan would cure that. Only one rank has the error itself.
-pub(super) fn is_final<T: Scalar>(a: Share<'_, T>, error: &Error) -> bool {
+pub(super) fn is_final<T: Scalar>(a: RowBlock<'_, T>, error: &Error) -> bool {
     a.space().any(matches!(error, Error::Store(_) | Error::Matrix(Interrupted)))
 }

@@ -1,7 +1,7 @@
 //! One solve: to the tolerance, and then on to an `x` that is right or to the cause of the failure.
 
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Operator, Scalar, VectorOps};
 
 use super::copy::{uniform_factor, weights_for};
@@ -47,7 +47,7 @@ impl<T: Scalar> Driver<T> {
     /// Solves from the certifier's iterate.
     pub(super) fn solve(
         &mut self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
         let Solver { safeguards, estimate_error, .. } = self.given.options;
@@ -88,7 +88,7 @@ impl<T: Scalar> Driver<T> {
 
     fn choose_copy(
         &mut self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<(), Error> {
         let Stages { options, copy, .. } = &mut self.given;
@@ -109,7 +109,7 @@ impl<T: Scalar> Driver<T> {
 }
 
 struct Solvers<'a, T: Scalar> {
-    a: Share<'a, T>,
+    a: RowBlock<'a, T>,
     given: &'a mut Stages<T>,
     scaled: &'a mut Option<Stages<T>>,
     shifted: Option<Stages<T>>,
@@ -176,7 +176,7 @@ impl<T: Scalar> CorrectionSolver<T> for Solvers<'_, T> {
         scaled.correct(self.a, task, certifier)
     }
 
-    fn entries(&self) -> Option<Share<'_, T>> {
+    fn entries(&self) -> Option<RowBlock<'_, T>> {
         Some(self.a)
     }
 

@@ -1,7 +1,7 @@
 //! The stages of a solve with one matrix: steps, and a new preconditioner when the policy asks for one.
 
 use reliab_core::{Reliable, Vector};
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Operator, Scalar};
 
 use super::copy::MatrixCopy;
@@ -78,7 +78,7 @@ impl<T: Scalar> Stages<T> {
     /// Carries out the `task` on the copy, whatever scales that has.
     pub(super) fn correct(
         &mut self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         task: Task<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Correction<T>, Error> {
@@ -102,7 +102,7 @@ impl<T: Scalar> Stages<T> {
     /// Solves from the certifier's iterate, which must be one of the copy if there is a copy.
     pub(super) fn iterate(
         &mut self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         reach: Reach,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
@@ -169,7 +169,7 @@ impl<T: Scalar> Stages<T> {
 struct Stage<'a, 'm, T: Scalar> {
     outer: Box<dyn Outer<T> + 'a>,
     options: &'a Solver,
-    a: Share<'m, T>,
+    a: RowBlock<'m, T>,
     analysis: &'a mut Option<Analysis>,
 }
 

@@ -1,6 +1,6 @@
 //! The part of a distributed matrix that each rank factors, and the cures for a singular one.
 
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Error, Operator, Scalar};
 use reliab_precond::{Matching, Ordering, Subdomain};
 
@@ -32,7 +32,7 @@ impl Subdomains {
     /// matrix with a zero on its diagonal is matched as a whole first.
     pub(super) fn new<T: Scalar>(
         options: &Solver,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         domain: Domain,
         pivot: bool,
     ) -> Result<Self, Error> {
@@ -43,7 +43,7 @@ impl Subdomains {
         Ok(Self { domain, matching, matches, grows: matches && options.overlap.is_none() })
     }
 
-    pub(super) fn of<'a, T: Scalar>(&self, a: Share<'a, T>) -> Result<Subdomain<'a, T>, Error> {
+    pub(super) fn of<'a, T: Scalar>(&self, a: RowBlock<'a, T>) -> Result<Subdomain<'a, T>, Error> {
         match self.domain {
             Domain::Whole => Subdomain::new(a, 0),
             Domain::Overlap(steps) => Subdomain::matched(a, steps, self.matching.as_ref()),
@@ -54,7 +54,7 @@ impl Subdomains {
     /// Changes them, if one is `singular` on any rank and a change is left to try.
     pub(super) fn cure<T: Scalar>(
         &mut self,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         singular: bool,
     ) -> Result<bool, Error> {
         if !self.matches || !a.space().any(singular) {
@@ -90,7 +90,7 @@ impl Analysis {
     /// Orders each rank's part of `a`. The last analysis is `kept` if only the values have changed.
     pub(super) fn new<T: Scalar>(
         options: &Solver,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         asked: Domain,
         kept: Option<&Self>,
     ) -> Result<Self, Error> {

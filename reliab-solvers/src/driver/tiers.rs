@@ -3,7 +3,7 @@
 use reliab_core::store::InFile;
 use reliab_core::{Failable, Refreshable};
 use reliab_linalg::Error::ZeroPivot;
-use reliab_linalg::distributed::{Coupled, Share};
+use reliab_linalg::distributed::{Coupled, RowBlock};
 use reliab_linalg::{Operator, Scalar, Sliced};
 use reliab_precond::Schwarz;
 
@@ -51,7 +51,7 @@ impl Plan {
     fn tier_two<S: Scalar>(
         self,
         options: &Solver,
-        a: Share<'_, S>,
+        a: RowBlock<'_, S>,
         analysis: Option<&Analysis>,
     ) -> Result<(Summary, TierTwo<S>), Error> {
         let mut subdomains = match analysis {
@@ -94,7 +94,7 @@ impl<T: Scalar> Tiers<T> {
     pub(super) fn new(
         options: &Solver,
         plan: Plan,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         analysis: Option<&Analysis>,
     ) -> Result<Self, Error> {
         let (summary, data) = if plan.single {
@@ -144,7 +144,7 @@ impl<T: Scalar> Tiers<T> {
     /// The outer iteration of FT-GMRES or of refinement, and the policy that ends it.
     pub(super) fn start<'a, 'p>(
         &'a mut self,
-        (method, limit, a): (Method, Option<usize>, &'a Share<'_, T>),
+        (method, limit, a): (Method, Option<usize>, &'a RowBlock<'_, T>),
         workspace: &'a mut Workspace<T>,
         certifier: &Certifier<'_, T>,
     ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
@@ -163,7 +163,7 @@ impl<T: Scalar> Tiers<T> {
     pub(super) fn run(
         &mut self,
         options: &Solver,
-        a: &Share<'_, T>,
+        a: &RowBlock<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
         let InPrecision::Full((working, m), solver) = &mut self.data else {
@@ -203,7 +203,7 @@ impl<T: Scalar> Tiers<T> {
 fn start<'a, 'p, T: Scalar, S: Scalar, I: InnerSolver<T, Working<S>, Local<S>>>(
     solver: &'a mut FtGmres<I>,
     (method, limit): (Method, usize),
-    (pristine, (working, m)): (&'a Share<'_, T>, &'a mut TierTwo<S>),
+    (pristine, (working, m)): (&'a RowBlock<'_, T>, &'a mut TierTwo<S>),
     workspace: &'a mut Workspace<T>,
     certifier: &Certifier<'_, T>,
 ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {

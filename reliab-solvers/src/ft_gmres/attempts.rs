@@ -1,7 +1,7 @@
 //! Where the direction of one outer iteration comes from, when an inner solve has failed to give it.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::meter;
 use reliab_linalg::Scalar;
 

@@ -2,7 +2,7 @@
 
 use reliab_core::check::Within;
 use reliab_core::{Exposed, Failable, Unreliable, Vector};
-use reliab_linalg::distributed::{DistributedCsr, Share};
+use reliab_linalg::distributed::{DistributedCsr, RowBlock};
 use reliab_linalg::{Csr, Scalar, Scaling, VectorOps};
 
 use super::{InnerSolver, Request};
@@ -48,7 +48,7 @@ impl<I> SinglePrecision<I> {
     /// [`new`](Self::new) for a matrix whose rows are shared. All ranks call it together.
     pub fn distributed<'a, T: Scalar>(
         inner: I,
-        a: impl Into<Share<'a, T>>,
+        a: impl Into<RowBlock<'a, T>>,
     ) -> Result<(Self, DistributedCsr<T::Single>), Error> {
         Self::scaled(inner, a.into(), false)
     }
@@ -56,7 +56,7 @@ impl<I> SinglePrecision<I> {
     /// With `uniform`, the copy has one scale for all its entries even if its rows are uneven.
     pub(crate) fn scaled<T: Scalar>(
         inner: I,
-        a: Share<'_, T>,
+        a: RowBlock<'_, T>,
         uniform: bool,
     ) -> Result<(Self, DistributedCsr<T::Single>), Error> {
         let (copy, scales) =

@@ -1,7 +1,7 @@
 //! One cycle of right-preconditioned GMRES from `x = 0`. The same source runs at either level.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::check::{Finite, Rejected};
 use reliab_core::{At, Level, OutOfMemory, Vector, View, meter, phase};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};

@@ -1,7 +1,7 @@
 //! Whether a matrix is Hermitian and positive definite, on reliable evidence alone.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Apply, Operator, Scalar, Space, VectorOps};
 

@@ -1,7 +1,7 @@
 //! The state of a flexible outer iteration, all of it reliable: `A Z = Q H`.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use reliab_core::{OutOfMemory, Reliable, ReliableLevel, Vector};
 use reliab_linalg::{Apply, Basis, BasisOps, Operator, Scalar, VectorOps};
 

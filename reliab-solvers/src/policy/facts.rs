@@ -3,7 +3,7 @@
 //! Each figure but `blocks` is the same on all ranks: that of the rank with the most to do, which
 //! the others wait for. A choice that is made from them is therefore made alike everywhere.
 
-use reliab_linalg::distributed::Share;
+use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Csr, Operator, Scalar};
 use reliab_precond::borders_mirror;
 
@@ -97,7 +97,7 @@ impl Fill {
 
 impl Facts {
     /// All ranks call this together.
-    pub(crate) fn of<T: Scalar>(a: Share<'_, T>) -> Self {
+    pub(crate) fn of<T: Scalar>(a: RowBlock<'_, T>) -> Self {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);

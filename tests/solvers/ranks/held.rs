@@ -2,7 +2,7 @@
 
 use reliab_core::protect::{Digest, Target};
 use reliab_core::{Protected, Reliable};
-use reliab_linalg::distributed::{HeldCsr, Share};
+use reliab_linalg::distributed::{HeldCsr, RowBlock};
 use reliab_linalg::{Apply, Csr, Operator, problems};
 
 use super::support::*;
@@ -26,7 +26,7 @@ fn a_share_has_the_digest_the_pattern_and_the_absolute_product_of_its_matrix() {
             assert_eq!(Digest::of(&doubled.share()) == Digest::of(&a), rows.is_empty());
             assert!(held.is_borrowed() && held.share().same_pattern(doubled.share()));
             let diagonal = Csr::from_diagonal(&x[rows]).unwrap();
-            assert!(!a.share().same_pattern(Share::from(&diagonal)));
+            assert!(!a.share().same_pattern(RowBlock::from(&diagonal)));
         });
     }
 }
@@ -36,7 +36,7 @@ fn struck_rows_stay_in_their_arrays_and_are_mended_in_a_copy() {
     let whole = problems::convection_diffusion(3).unwrap();
     on_ranks(&whole, &[1, 1], |group, a, _| {
         let x = Reliable::new(Vec::from_iter(a.row_range().map(|i| i as f64)));
-        let product = |a: Share<'_, f64>| {
+        let product = |a: RowBlock<'_, f64>| {
             let mut y = x.zeros_like();
             Reliable::new(a).apply(&x, &mut y);
             a.precise_residual(&x, &x, &mut vec![0.0; x.len()]);

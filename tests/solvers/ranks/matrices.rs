@@ -1,7 +1,7 @@
 //! Products, scales and preconditioners, against those of the whole matrix.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::{Complex, Reliable};
 use reliab_linalg::distributed::{DistributedCsr, Group};
 use reliab_linalg::{Apply, Csr, Operator, Scaling, problems};

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use reliab_core::{Complex, Reliable};
 use reliab_linalg::{Apply, Csr, Error, interruptible, problems};
-use reliab_precond::{Amg, ShareOps};
+use reliab_precond::{Amg, RowBlockOps};
 use reliab_solvers::{Method, Precision, Preconditioner, Solver, solve};
 
 use super::launch::launch;

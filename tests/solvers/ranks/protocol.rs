@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::thread;
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use reliab_core::{Refreshable, Reliable, Unreliable, phase};
 use reliab_linalg::distributed::{Channels, Group, Transport};
 use reliab_linalg::{Apply, problems};

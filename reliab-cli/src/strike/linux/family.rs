@@ -4,15 +4,17 @@
 //! run. The kernel kills them all if the tracer dies.
 
 use std::collections::BTreeMap;
+use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus};
 use std::time::{Duration, Instant};
-use std::{fs, io};
 
 use libc::c_int;
+use procfs_core::process::Status;
 
 use super::cells::Cells;
 use super::sys::{self, Alarm, Pid};
+use crate::proc;
 
 /// The longest wait between two looks at the limits and at Ctrl-C.
 const TICK: Duration = Duration::from_millis(50);
@@ -232,8 +234,5 @@ impl Drop for Family {
 }
 
 fn process_of(thread: Pid) -> Pid {
-    let status = fs::read(format!("/proc/{thread}/status")).unwrap_or_default();
-    let status = String::from_utf8_lossy(&status);
-    let id = status.lines().find_map(|line| line.strip_prefix("Tgid:")?.trim().parse().ok());
-    id.unwrap_or(thread)
+    proc::read::<Status>(thread, "status").map_or(thread, |status| status.tgid)
 }

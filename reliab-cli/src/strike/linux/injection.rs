@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use reliab::campaign::Hit;
 
 use super::family::Family;
@@ -12,7 +12,6 @@ use super::{Args, Target, memory, registers};
 use crate::strike::args::Replayed;
 use crate::strike::schedule::Lengths;
 
-#[derive(Clone)]
 pub struct Injection<'a> {
     args: &'a Args,
     /// The moments that are still to come, in order.

@@ -5,13 +5,15 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
+use procfs_core::process::{MMPermissions, MMapPath, MemoryMap, MemoryMaps, Stat};
+use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::family::{Family, Thread};
 use super::sys::{self, Pid};
 use super::{Args, Fault, Flipped};
+use crate::proc;
 use crate::strike::args::Replayed;
 
 /// Addresses are drawn until one is resident, which takes a microsecond each. After this many the
@@ -149,9 +151,9 @@ fn mappings(threads: &[Thread], args: &Args, file: &str) -> io::Result<Vec<Mappi
     ) {
         let others = threads.iter().filter(|other| other.process == process && other.id != process);
         let stacks = Vec::from_iter(others.filter_map(|other| stack_pointer(other.id)));
-        let text = fs::read(format!("/proc/{thread}/{file}"))?;
-        let mut mappings = parse(&String::from_utf8_lossy(&text), thread, &stacks);
-        if let Some(start) = first_stack_pointer(thread) {
+        let mut mappings = writable(proc::read(thread, file)?, thread, &stacks);
+        if let Ok(start) = proc::read::<Stat>(thread, "stat").map(|stat| stat.startstack) {
+            // The arguments, the environment and the pointers to them lie above it.
             split_off_arguments(&mut mappings, start - start % sys::page_size());
         }
         all.extend(mappings);
@@ -163,12 +165,6 @@ fn mappings(threads: &[Thread], args: &Args, file: &str) -> io::Result<Vec<Mappi
 fn stack_pointer(thread: Pid) -> Option<u64> {
     let call = fs::read_to_string(format!("/proc/{thread}/syscall")).ok()?;
     u64::from_str_radix(call.split_whitespace().nth_back(1)?.strip_prefix("0x")?, 16).ok()
-}
-
-/// The field `startstack`. The arguments, the environment and the pointers to them lie above it.
-fn first_stack_pointer(thread: Pid) -> Option<u64> {
-    let stat = fs::read(format!("/proc/{thread}/stat")).ok()?;
-    String::from_utf8_lossy(&stat).rsplit(')').next()?.split_whitespace().nth(25)?.parse().ok()
 }
 
 /// Makes a mapping of the stack's pages from `start` up, which the kernel has made resident.
@@ -183,43 +179,39 @@ fn split_off_arguments(mappings: &mut Vec<Mapping>, start: u64) {
 
 /// The private writable mappings. The executable comes first, and the nameless mapping that adjoins
 /// it holds its zeroed static data.
-fn parse(text: &str, thread: Pid, stacks: &[u64]) -> Vec<Mapping> {
-    let (mut mappings, mut wanted) = (Vec::<Mapping>::new(), false);
-    let (mut executable, mut executable_end) = (None, 0);
-    for line in text.lines() {
-        if let Some(size) = line.strip_prefix("Rss:") {
-            if let Some(mapping) = mappings.last_mut().filter(|_| wanted) {
-                mapping.weight = 1024 * size.trim_end_matches("kB").trim().parse().unwrap_or(0);
-            }
-            continue;
-        }
-        let Some((addresses, permissions, path)) = heading(line) else { continue };
-        let executable = *executable.get_or_insert(path);
-        if path == executable {
-            executable_end = addresses.end;
-        }
-        wanted = permissions.starts_with("rw") && permissions.ends_with('p');
-        if !wanted {
-            continue;
-        }
-        let path = match path {
-            "" if stacks.iter().any(|pointer| addresses.contains(pointer)) => "[thread stack]",
-            "" if addresses.start == executable_end => executable,
-            "" => ANONYMOUS,
-            path => path,
+fn writable(maps: MemoryMaps, thread: Pid, stacks: &[u64]) -> Vec<Mapping> {
+    const WANTED: MMPermissions =
+        MMPermissions::READ.union(MMPermissions::WRITE).union(MMPermissions::PRIVATE);
+    let executable = maps.iter().next().map(|map| &map.pathname);
+    let of_executable = || maps.iter().filter(|map| Some(&map.pathname) == executable);
+    let mapping = |map: &MemoryMap| {
+        let addresses = map.address.0..map.address.1;
+        let has_stack = stacks.iter().any(|pointer| addresses.contains(pointer));
+        let name = match (&map.pathname, of_executable().find(|it| it.address.1 == addresses.start))
+        {
+            (MMapPath::Anonymous, _) if has_stack => "[thread stack]".into(),
+            (MMapPath::Anonymous, Some(before)) => name(&before.pathname),
+            (path, _) => name(path),
         };
-        let name = path.rsplit('/').next().unwrap_or(path).to_owned();
-        mappings.push(Mapping { thread, weight: addresses.end - addresses.start, addresses, name });
-    }
-    mappings
+        let resident = map.extension.map.get("Rss").copied();
+        Mapping {
+            thread,
+            weight: resident.unwrap_or(addresses.end - addresses.start),
+            addresses,
+            name,
+        }
+    };
+    maps.iter().filter(|map| map.perms.contains(WANTED)).map(mapping).collect()
 }
 
-/// From `START-END PERMISSIONS OFFSET DEVICE INODE PATH`.
-fn heading(line: &str) -> Option<(Range<u64>, &str, &str)> {
-    let mut fields = line.splitn(6, ' ');
-    let (start, end) = fields.next()?.split_once('-')?;
-    let addresses = u64::from_str_radix(start, 16).ok()?..u64::from_str_radix(end, 16).ok()?;
-    Some((addresses, fields.next()?, fields.nth(3).unwrap_or_default().trim_start()))
+fn name(path: &MMapPath) -> String {
+    match path {
+        MMapPath::Path(path) => path.file_name().unwrap_or_default().to_string_lossy().into(),
+        MMapPath::Heap => "[heap]".into(),
+        MMapPath::Stack => "[stack]".into(),
+        MMapPath::Other(name) => format!("[{name}]"),
+        _ => ANONYMOUS.into(),
+    }
 }
 
 #[cfg(test)]
@@ -233,7 +225,8 @@ mod tests {
                      9000-a000 rw-p 00000000 00:00 0 \nRss:      0 kB\n\
                      b000-c000 rw-p 00000000 00:00 0 \nRss:      4 kB\n\
                      c000-10000 rw-p 00000000 00:00 0     [stack]\nRss:     12 kB\n";
-        let mut mappings = super::parse(smaps, 1, &[0xb800]);
+        let maps = procfs_core::FromRead::from_read(smaps.as_bytes()).unwrap();
+        let mut mappings = super::writable(maps, 1, &[0xb800]);
         super::split_off_arguments(&mut mappings, 0xe000);
         assert_eq!(
             Vec::from_iter(mappings.iter().map(|mapping| (&*mapping.name, mapping.weight))),

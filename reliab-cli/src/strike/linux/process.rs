@@ -8,10 +8,12 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
+use procfs_core::process::Status;
 use reliab::campaign::Class;
 
 use super::family::{Family, History};
 use super::sys;
+use crate::proc;
 
 /// The end of standard error that is searched for the cause of a failure: room for a backtrace.
 const TAIL_BYTES: u64 = 16 << 10;
@@ -73,26 +75,21 @@ fn explained(error: io::Error) -> io::Error {
     if error.raw_os_error() != Some(libc::EPERM) {
         return error;
     }
-    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
-    let cause = obstacle(&read("/proc/sys/kernel/yama/ptrace_scope"), &read("/proc/self/status"));
+    let yama = std::fs::read_to_string("/proc/sys/kernel/yama/ptrace_scope").unwrap_or_default();
+    let status = proc::read::<Status>("self", "status");
+    let (tracer, seccomp) = status.map_or((0, None), |status| (status.tracerpid, status.seccomp));
+    let cause = obstacle(&yama, tracer != 0, seccomp > Some(0));
     io::Error::other(format!("the system forbids ptrace: {cause}"))
 }
 
-fn obstacle(yama: &str, status: &str) -> &'static str {
-    let is_set = |field| {
-        status
-            .lines()
-            .any(|line| line.strip_prefix(field).is_some_and(|value: &str| value.trim() != "0"))
-    };
+fn obstacle(yama: &str, is_traced: bool, is_filtered: bool) -> &'static str {
     match yama.trim() {
-        _ if is_set("TracerPid:") => {
-            "reliab is itself being traced, and a process has only one tracer"
-        }
+        _ if is_traced => "reliab is itself being traced, and a process has only one tracer",
         "3" => "Yama's kernel.yama.ptrace_scope is 3, which lasts until the machine restarts",
         "2" => {
             "Yama's kernel.yama.ptrace_scope is 2; it must be 0 or 1, or you need CAP_SYS_PTRACE"
         }
-        _ if is_set("Seccomp:") => {
+        _ if is_filtered => {
             "a seccomp filter is in force; a container may need --cap-add SYS_PTRACE"
         }
         _ => "a security module such as SELinux or AppArmor may be the cause",
@@ -150,14 +147,14 @@ pub fn contents(mut file: &File) -> io::Result<Vec<u8>> {
 mod tests {
     #[test]
     fn a_refusal_names_its_cause() {
-        for (yama, status, cause) in [
-            ("3\n", "TracerPid:\t0\nSeccomp:\t2\n", "ptrace_scope is 3"),
-            ("2\n", "TracerPid:\t0\nSeccomp:\t0\n", "CAP_SYS_PTRACE"),
-            ("1\n", "TracerPid:\t0\nSeccomp:\t2\n", "seccomp"),
-            ("1\n", "TracerPid:\t70\nSeccomp:\t2\n", "itself being traced"),
-            ("", "TracerPid:\t0\nSeccomp:\t0\n", "security module"),
+        for (yama, is_traced, is_filtered, cause) in [
+            ("3\n", false, true, "ptrace_scope is 3"),
+            ("2\n", false, false, "CAP_SYS_PTRACE"),
+            ("1\n", false, true, "seccomp"),
+            ("1\n", true, true, "itself being traced"),
+            ("", false, false, "security module"),
         ] {
-            assert!(super::obstacle(yama, status).contains(cause), "{cause}");
+            assert!(super::obstacle(yama, is_traced, is_filtered).contains(cause), "{cause}");
         }
     }
 }

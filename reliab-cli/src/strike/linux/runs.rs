@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use reliab::campaign::external::{Outcome, Request};
 use reliab::campaign::{Class, Hit};
 
@@ -114,9 +114,12 @@ impl Runs {
     fn struck(&self, seed: u64, cancelled: &AtomicBool) -> io::Result<Outcome> {
         let args = &self.args;
         for misses in 0..args.attempts {
-            let mut random = ChaCha8Rng::seed_from_u64(seed);
-            random.set_stream(misses);
-            let injection = Injection::new(args, &self.lengths(), random);
+            let lengths = self.lengths().clone();
+            let injection = || {
+                let mut random = ChaCha8Rng::seed_from_u64(seed);
+                random.set_stream(misses);
+                Injection::new(args, &lengths, random)
+            };
             let (attempt, hits) = self.on_time(&injection, cancelled)?;
             if hits.is_empty() {
                 // One slow run says more of the machine than of the program.
@@ -147,15 +150,15 @@ impl Runs {
 
     /// On a busy machine the tracer may wake late, which would spare the start of every run. Such an
     /// attempt is begun again, with the same moments.
-    fn on_time(
+    fn on_time<'a>(
         &self,
-        planned: &Injection<'_>,
+        planned: &dyn Fn() -> Injection<'a>,
         cancelled: &AtomicBool,
     ) -> io::Result<(Attempt, Vec<Hit>)> {
         let tolerance = self.lengths().median().mul_f64(LATE_SHARE).max(LATE_TIME);
         let mut restarts = 0;
         loop {
-            let mut injection = planned.clone();
+            let mut injection = planned();
             if restarts < MOST_RESTARTS {
                 injection.tolerance = tolerance;
             }

@@ -1,7 +1,7 @@
 //! A Poisson process over exposure: bytes times seconds.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use rand_distr::Exp1;
 
 /// The most faults that wait for one step. Without a limit, a step that is slowed by its faults

@@ -5,7 +5,7 @@
 mod auction;
 mod paths;
 
-use reliab_linalg::distributed::{Halo, Share};
+use reliab_linalg::distributed::{Halo, RowBlock};
 use reliab_linalg::interrupt::poll;
 use reliab_linalg::{Csr, Error, Scalar};
 
@@ -36,7 +36,7 @@ impl LogWeights {
 impl Matching {
     /// All ranks call this together. Rows that find no column get those that are left.
     #[inline(never)]
-    pub fn new<T: Scalar>(a: Share<'_, T>) -> Result<Self, Error> {
+    pub fn new<T: Scalar>(a: RowBlock<'_, T>) -> Result<Self, Error> {
         let Some(border) = a.border() else {
             return Ok(Self { row_of: (0..a.block().rows() as u32).collect() });
         };

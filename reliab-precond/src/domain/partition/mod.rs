@@ -7,7 +7,7 @@ mod bisection;
 mod regions;
 
 use reliab_core::Reliable;
-use reliab_linalg::distributed::{DistributedCsr, Halo, Share};
+use reliab_linalg::distributed::{DistributedCsr, Halo, RowBlock};
 use reliab_linalg::interrupt::poll;
 use reliab_linalg::{Csr, Error, Scalar, Sparsity};
 
@@ -38,7 +38,7 @@ impl Partition {
     /// A partition that follows the graph of `a`, if its present one is bad and a much better one is
     /// found. The unknowns of each of multigrid's blocks stay together.
     #[inline(never)]
-    pub fn better<T: Scalar>(a: Share<'_, T>, amg: &Amg) -> Result<Option<Self>, Error> {
+    pub fn better<T: Scalar>(a: RowBlock<'_, T>, amg: &Amg) -> Result<Option<Self>, Error> {
         let Some(border) = a.border() else { return Ok(None) };
         let (halo, space) = (&**border.halo, border.halo.space());
         let couplings = a.nonzeros().saturating_sub(halo.own());
@@ -100,7 +100,7 @@ impl Partition {
 
     /// `a`, which has the old numbers, with the new ones. Its errors name rows by the old.
     #[inline(never)]
-    pub fn matrix<T: Scalar>(&self, a: Share<'_, T>) -> Result<DistributedCsr<T>, Error> {
+    pub fn matrix<T: Scalar>(&self, a: RowBlock<'_, T>) -> Result<DistributedCsr<T>, Error> {
         let (old, space) = (&self.rows.halo, self.rows.halo.space());
         let first = space.starts(self.rows())[old.group.rank()];
         let numbers = Vec::from_iter((first..first + self.rows()).map(|row| row as f64));

@@ -13,7 +13,7 @@ use crate::{Csr, CsrOps, Error, Operator, Scalar, Space};
 /// A borrowed [`DistributedCsr`], or a borrowed [`Csr`] as the share of a rank that is alone. Code
 /// that takes one serves both. No fault reaches the entries through it.
 #[derive(Debug, Clone, Copy, Failable)]
-pub struct Share<'a, T: Scalar> {
+pub struct RowBlock<'a, T: Scalar> {
     #[failable(structure)]
     parts: Parts<'a, T>,
 }
@@ -35,19 +35,19 @@ unsafe impl<T: Scalar> Structure for Parts<'_, T> {
     }
 }
 
-impl<'a, T: Scalar> From<&'a Csr<T>> for Share<'a, T> {
+impl<'a, T: Scalar> From<&'a Csr<T>> for RowBlock<'a, T> {
     fn from(block: &'a Csr<T>) -> Self {
         Self::new(block, None)
     }
 }
 
-impl<'a, T: Scalar> From<&'a DistributedCsr<T>> for Share<'a, T> {
+impl<'a, T: Scalar> From<&'a DistributedCsr<T>> for RowBlock<'a, T> {
     fn from(a: &'a DistributedCsr<T>) -> Self {
         a.share()
     }
 }
 
-impl<'a, T: Scalar> Share<'a, T> {
+impl<'a, T: Scalar> RowBlock<'a, T> {
     pub(super) fn new(block: &'a Csr<T>, coupling: Option<&'a Coupling<T>>) -> Self {
         Self { parts: Parts { block, coupling } }
     }
@@ -63,7 +63,7 @@ impl<'a, T: Scalar> Share<'a, T> {
 
     /// Whether this rank stores the same entries of both, whatever their values. It does not
     /// communicate.
-    pub fn same_pattern(self, other: Share<'_, T>) -> bool {
+    pub fn same_pattern(self, other: RowBlock<'_, T>) -> bool {
         let same = |a: &Csr<T>, b: &Csr<T>| {
             let (a, b) = (Reliable::from_ref(a).sparsity(), Reliable::from_ref(b).sparsity());
             std::ptr::eq(a, b) || a == b
@@ -124,7 +124,7 @@ impl<'a, T: Scalar> Share<'a, T> {
     }
 }
 
-impl<T: Scalar> Operator<T> for Share<'_, T> {
+impl<T: Scalar> Operator<T> for RowBlock<'_, T> {
     fn dimensions<L: Level>(a: &At<L, Self>) -> (usize, usize) {
         (a.fields().parts.block.rows(), a.fields().parts.block.columns())
     }
