@@ -112,7 +112,9 @@ impl<T: Scalar> Certifier<'_, T> {
     /// Halts the solve if the residual no longer has its norm. Every preconditioner would fail on it.
     pub(crate) fn scrub_residual(&mut self) {
         let it = &self.iterate;
-        if it.matrix.is_none() || !it.r_norm.is_finite() || it.r_norm <= it.target() {
+        // On a defective core no norm can be relied on, and starting again would not help.
+        let has_norm = it.r_norm.is_finite() && !self.hardware.is_disputed;
+        if it.matrix.is_none() || !has_norm || it.r_norm <= it.target() {
             return;
         }
         if !norms_agree::<T>(*meter::uncounted(|| self.space().norm(&it.r)), it.r_norm) {
