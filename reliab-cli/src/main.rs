@@ -48,7 +48,7 @@ enum Command {
     /// Write a matrix or vectors in another format
     Convert(convert::Args),
     /// List every promotion, endorsement and phase in a crate or workspace
-    Audit(Box<reliab_audit::Args>),
+    Audit(Box<reliab_auditor::Args>),
 }
 
 impl Command {
@@ -64,7 +64,7 @@ impl Command {
             Self::Info(args) => info::run(&args),
             Self::Convert(args) => convert::run(&args),
             Self::Audit(args) => {
-                let audit = reliab_audit::run(&args)?;
+                let audit = reliab_auditor::run(&args)?;
                 output::print(&audit.report)?;
                 Ok(if audit.passed { Exit::Done } else { Exit::Unmet })
             }
@@ -74,7 +74,7 @@ impl Command {
 
 fn main() -> ExitCode {
     let words = words::first_read();
-    if let Some(status) = reliab_audit::stand_in_for_rustc(Command::has_subcommand) {
+    if let Some(status) = reliab_auditor::stand_in_for_rustc(Command::has_subcommand) {
         return status;
     }
     // A launcher kills all ranks when one exits with a failure. None exits until `ranks` has been

@@ -85,7 +85,8 @@ fn compile(rustc: &OsStr, arguments: &[OsString], root: &str) -> io::Result<Exit
 
 /// Whether the warnings name a promotion, outside the libraries whose data is all floating-point.
 fn promotes(warnings: &[u8]) -> bool {
-    let numerical = ["reliab-core", "reliab-linalg", "reliab-precond", "reliab-io", "reliab-solvers"];
+    let numerical =
+        ["reliab-core", "reliab-linalg", "reliab-precond", "reliab-io", "reliab-solvers"];
     String::from_utf8_lossy(warnings).contains("reliab-audit:promote\"")
         && env::var(PACKAGE).is_ok_and(|package| !numerical.contains(&&*package))
 }
