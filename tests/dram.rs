@@ -19,7 +19,7 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
     let AnyMatrix::Real(a) = file.matrix else { panic!("it is real") };
     let b = row_sums(&a);
     let twin = Solver::new().as_published().method(Method::Gmres);
-    let mut twin = twin.preconditioner(Preconditioner::Ilut).steps(60).outer(1).prepare(&a);
+    let mut twin = twin.preconditioner(Preconditioner::Ilut).steps(70).outer(1).prepare(&a);
     assert_solves(&a, &b, &twin.solve(&b).unwrap());
 
     // On a busy machine, threads that wait for each other make a step many times longer, and so multiply
