@@ -52,7 +52,7 @@ fn a_package_that_is_given_the_cfg_may_not_branch_on_it() {
 
 #[test]
 fn both_sides_of_debug_assertions_are_audited() {
-    let scratch = Scratch::bare(&format!(
+    let scratch = Scratch::on_one_door(&format!(
         r#"{ONE_SITE}
         #[cfg(debug_assertions)] pub fn g(x: U) -> f64 {{ *x.endorse("dev") }}
         #[cfg(not(debug_assertions))] pub fn g(x: U) -> f64 {{ *x.endorse("release") }}"#
@@ -64,7 +64,7 @@ fn both_sides_of_debug_assertions_are_audited() {
 
 #[test]
 fn the_users_flags_apply_and_silence_nothing() {
-    let scratch = Scratch::bare(&format!("#[cfg(mine)] {ONE_SITE}"));
+    let scratch = Scratch::on_one_door(&format!("#[cfg(mine)] {ONE_SITE}"));
     let flags =
         "--cfg mine -Awarnings -Adeprecated --cap-lints allow --remap-path-prefix src=moved";
     let mut command = scratch.command("--json --profile=dev");
@@ -95,7 +95,7 @@ fn two_checkouts_that_share_a_target_folder_are_told_apart() {
 
 #[test]
 fn generated_and_included_code_is_audited() {
-    let scratch = Scratch::new(
+    let scratch = Scratch::on_one_door(
         r#"include!(concat!(env!("OUT_DIR"), "/made.rs")); #[path = "../apart.rs"] pub mod apart;"#,
     );
     scratch.source("apart.rs", ONE_SITE);

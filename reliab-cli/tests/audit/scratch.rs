@@ -29,11 +29,25 @@ impl Scratch {
         scratch
     }
 
-    /// The same without `std`, for a test whose flags have the library compiled once more.
-    pub fn bare(code: &str) -> Self {
-        let scratch = Self::new(code);
-        let manifest = scratch.read("Cargo.toml").replace("' }", "', default-features = false }");
-        scratch.write("Cargo.toml", &manifest);
+    /// The same on a `reliab-core` that has one door and nothing else, for a test whose flags would
+    /// have the real one and its dependencies compiled once more.
+    pub fn on_one_door(code: &str) -> Self {
+        let scratch = Self::empty();
+        let package =
+            |name| format!("[package]\nname = '{name}'\nversion = '0.1.0'\nedition = '2024'\n");
+        let rest = "[dependencies]\nreliab-core.path = 'core'\n[workspace]\nexclude = ['core']\n";
+        scratch.write("Cargo.toml", &(package("scratch") + rest));
+        scratch.source("src/lib.rs", code);
+        scratch.write("core/Cargo.toml", &package("reliab-core"));
+        scratch.write(
+            "core/src/lib.rs",
+            r#"pub mod check {}
+            pub struct Unreliable<T>(T);
+            impl<T> Unreliable<T> {
+                #[cfg_attr(reliab_audit, deprecated(note = "reliab-audit:endorse"))]
+                pub fn endorse(self, _: &str) -> Box<T> { Box::new(self.0) }
+            }"#,
+        );
         scratch
     }
 
