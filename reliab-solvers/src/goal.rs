@@ -8,7 +8,7 @@ use std::time::Duration;
 use reliab_core::Vector;
 use reliab_linalg::Scalar;
 
-use crate::Checkpoint;
+use crate::{Checkpoint, Transpose};
 
 pub(crate) type Observer<'a, T> = Box<dyn FnMut(&Progress, &[T]) -> ControlFlow<()> + 'a>;
 
@@ -21,6 +21,7 @@ pub struct Goal<'a, T> {
     pub(crate) atol: Option<f64>,
     pub(crate) accuracy: Option<f64>,
     pub(crate) protect: bool,
+    pub(crate) transpose: Transpose,
     pub(crate) null_space: &'a [&'a [T]],
     pub(crate) watchers: Watchers<'a, T>,
 }
@@ -78,6 +79,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
             atol: None,
             accuracy: None,
             protect: true,
+            transpose: Transpose::None,
             null_space: &[],
             watchers: Watchers::default(),
         }
@@ -117,6 +119,14 @@ impl<'a, T: Scalar> Goal<'a, T> {
     #[must_use]
     pub fn accuracy(mut self, accuracy: f64) -> Self {
         self.accuracy = Some(accuracy);
+        self
+    }
+
+    /// Has a [`Solver`](crate::Solver) solve with `Aᵀ` or `Aᴴ`, to which the rest of the goal then refers.
+    /// Complete factors of A serve that too.
+    #[must_use]
+    pub fn transpose(mut self, transpose: Transpose) -> Self {
+        self.transpose = transpose;
         self
     }
 

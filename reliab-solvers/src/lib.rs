@@ -44,7 +44,7 @@ pub use ft_gmres::FtGmres;
 pub use goal::{Goal, Progress};
 pub use newton::{Differences, Newton};
 pub use nonlinear::Nonlinear;
-pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver};
+pub use options::{InnerMethod, Method, Precision, Preconditioner, Solver, Transpose};
 pub use outer::Workspace;
 pub use plain::{Bicgstab, Cg, Gmres};
 pub use refinement::Refinement;

@@ -138,6 +138,19 @@ choice!(
     }
 );
 
+choice!(
+    /// Which of a matrix's systems is solved.
+    Transpose, "transposition" {
+        /// `A x = b`.
+        #[default]
+        None = "N",
+        /// `Aᵀx = b`.
+        Plain = "T",
+        /// `Aᴴx = b`.
+        Conjugate = "H",
+    }
+);
+
 /// A solver for sparse matrices, in which every choice has a default.
 ///
 /// It takes a `&`[`Csr`](reliab_linalg::Csr), or a
@@ -165,6 +178,7 @@ pub struct Solver {
     pub(crate) refresh: Refresh,
     pub(crate) unprotected: bool,
     pub(crate) estimate_error: bool,
+    pub(crate) expected_solves: usize,
 }
 
 macro_rules! setters {
@@ -227,6 +241,9 @@ impl Solver {
         /// Makes [`Report::error_estimate`](crate::Report::error_estimate) a close one of
         /// `‖x − x*‖∞ / ‖x*‖∞`, for one more solve. It is then given even if the accuracy is off.
         estimate_error(estimate: bool) => estimate_error;
+        /// Says about how many right-hand sides are to come, so that [`Preconditioner::Auto`] can factor the
+        /// matrix before they have shown that to pay. With `usize::MAX` it does so whenever the factors fit.
+        expected_solves(count: usize) => expected_solves;
     }
 
     /// Whether A is sealed when it is given, and `b` and `x` in each solve. On by default.

@@ -49,10 +49,16 @@ fn new_values_keep_the_choice_of_preconditioner() {
     let refusals = [
         solver.set_values(&[1.0]),
         solver.set_values(&[f64::NAN; 50]),
-        solver.set_matrix(Csr::from_diagonal(&b).unwrap()),
+        solver.set_matrix(Csr::from_dense(&[[1.0, 2.0]]).unwrap()),
     ];
     assert!(refusals.iter().all(Result::is_err));
     assert_solves(&new, &b, &solver.solve(&b).unwrap());
+
+    for other in [Csr::from_diagonal(&[3.0; 50]).unwrap(), cyclic_shift(7)] {
+        solver.set_matrix(other.clone()).unwrap();
+        let b = &b[..other.rows()];
+        assert_solves(&other, b, &solver.solve(b).unwrap());
+    }
 }
 
 #[test]

@@ -79,6 +79,35 @@ impl<'a, T: Scalar> RowBlock<'a, T> {
         outside && same(self.block(), other.block())
     }
 
+    /// Whether this rank has the same rows of both. It does not communicate.
+    pub fn same_entries(self, other: RowBlock<'_, T>) -> bool {
+        let [ours, theirs] = [self, other]
+            .map(|a| (a.block().values(), a.coupling().map(|outside| outside.entries.values())));
+        self.same_pattern(other) && ours == theirs
+    }
+
+    /// `Aᵀ`, or `Aᴴ` if it is to be `conjugate`, in the same partition. All ranks call this together.
+    #[inline(never)]
+    pub fn transposed(self, conjugate: bool) -> Result<DistributedCsr<T>, Error> {
+        let inside = self.space().agree(self.block().transposed(conjugate))?;
+        let Some(Border { halo, rows, entries }) = self.border() else {
+            return Ok(DistributedCsr { block: inside, coupling: Vec::new() });
+        };
+        let (columns, first) =
+            (self.space().agree(entries.transposed(conjugate))?, halo.rows().start);
+        let places = halo.send_back(|ghost, list| {
+            let place = |&k: &u32| [halo.ghosts[ghost], halo.global(rows[k as usize] as usize)];
+            list.extend(columns.row(ghost).0.iter().map(place));
+        });
+        let values = halo.send_back(|ghost, list| list.extend(columns.row(ghost).1));
+        let rows = Csr::bucketed(halo.own(), halo.total(), || {
+            let outside = places.iter().zip(&values);
+            let outside = outside.map(|(&[i, j], &value)| (i as usize - first, j as usize, value));
+            inside.triplets().map(|(i, j, value)| (i, first + j, value)).chain(outside)
+        });
+        DistributedCsr::new(&halo.group, self.space().agree(rows)?)
+    }
+
     /// This rank's rows of the whole matrix.
     pub fn row_range(self) -> Range<usize> {
         self.halo().map_or(0..self.block().rows(), Halo::rows)

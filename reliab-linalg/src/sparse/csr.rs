@@ -214,6 +214,14 @@ impl<T: Scalar> Csr<T> {
         Ok(Csr { sparsity: Arc::clone(&self.sparsity), values })
     }
 
+    /// `Aᵀ`, or `Aᴴ` if it is to be `conjugate`.
+    #[inline(never)]
+    pub fn transposed(&self, conjugate: bool) -> Result<Self, Error> {
+        let mirrored =
+            |(i, j, value): (_, _, T)| (j, i, if conjugate { value.conj() } else { value });
+        Self::bucketed(self.columns(), self.rows(), || self.triplets().map(mirrored))
+    }
+
     /// The product with a plain vector.
     ///
     /// # Panics

@@ -25,7 +25,7 @@ pub(crate) use verdict::Findings;
 
 use crate::checkpoint::{self, Loaded, SystemDigest};
 use crate::monitor::{Footprint, Log, Monitor};
-use crate::{Error, Goal, Status};
+use crate::{Error, Goal, Status, Transpose};
 
 /// Holds a solve's iterate, recomputes its residual, remembers the best one, and writes the report.
 ///
@@ -65,8 +65,12 @@ impl<'a, T: Scalar> Certifier<'a, T> {
     ) -> Result<Self, Error> {
         let digest = goal.protect.then(|| Digest::of(&**a));
         let served = goal.watchers.checkpoint.is_none() && goal.null_space.is_empty();
-        a.space()
-            .agree(Error::unless(served, "only `Solver` takes a checkpoint or a null space"))?;
+        let is_plain = goal.transpose == Transpose::None;
+        a.space().agree(
+            Error::unless(served, "only `Solver` takes a checkpoint or a null space").and(
+                Error::unless(is_plain, "a transposed solve needs the entries of the matrix, and no preconditioner of the caller's"),
+            ),
+        )?;
         let mut this = Self::open(a, digest, goal, false)?;
         this.begin(a)?;
         Ok(this)

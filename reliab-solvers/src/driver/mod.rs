@@ -11,6 +11,7 @@ mod setup;
 mod solve;
 mod stages;
 mod subdomains;
+mod system;
 mod tiers;
 mod trusting;
 

@@ -1,18 +1,16 @@
-//! A solver with its matrix, which it keeps sealed, and mends when a solve finds it damaged.
+//! A solver with its matrix, for many right-hand sides, transposed solves and new values.
 
 use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use reliab_core::protect::{Attempt, Digest, Failures, panic_message, persist};
-use reliab_core::store::StoreError;
-use reliab_core::{OutOfMemory, Protected, Reliable};
+use reliab_core::OutOfMemory;
+use reliab_core::protect::Digest;
 use reliab_linalg::distributed::{HeldCsr, RowBlock};
 use reliab_linalg::{Operator, Scalar, Space};
 
-use super::solve::Driver;
+use super::system::SealedSystem;
 use crate::checkpoint::{self, Loaded, SystemDigest};
-use crate::{Certifier, Error, Goal, Solution, Solver, Status};
+use crate::{Error, Goal, Solution, Solver, Status, Transpose};
 
 /// A [`Solver`] and a matrix. The first solve builds a preconditioner, and later ones reuse it.
 ///
@@ -27,50 +25,48 @@ use crate::{Certifier, Error, Goal, Solution, Solver, Status};
 /// # Ok::<(), reliab_solvers::Error>(())
 /// ```
 pub struct Prepared<'a, T: Scalar> {
-    /// An error if there was no memory for its seal.
-    a: Result<Protected<HeldCsr<'a, T>>, OutOfMemory>,
-    /// Whether the caller has lent it.
-    lent: bool,
+    /// That of A, and then those of its transposes. It is an error if there was no memory for A's seal.
+    systems: Result<Vec<SealedSystem<'a, T>>, OutOfMemory>,
+    /// Which of them has `Aᵀ` and which `Aᴴ`, once that has been asked.
+    transposes: [Option<usize>; 2],
     space: Space,
-    /// The time that sealing it took, until a report has counted that.
-    sealing: Duration,
     options: Solver,
-    driver: Driver<T>,
 }
 
 impl<'a, T: Scalar> Prepared<'a, T> {
     pub(super) fn new(options: Solver, a: HeldCsr<'a, T>) -> Self {
-        let (started, lent, space) = (Instant::now(), a.is_borrowed(), a.share().space());
-        let a = Protected::sealed_if(!options.unprotected, a);
-        Self { a, lent, space, sealing: started.elapsed(), driver: Driver::new(&options), options }
+        let space = a.share().space();
+        let systems = SealedSystem::new(&options, a).map(|system| vec![system]);
+        Self { systems, transposes: [None; 2], space, options }
     }
 
     /// The digest of the matrix as it was sealed, unless protection is off.
     pub fn digest(&self) -> Option<Digest> {
-        self.a.as_ref().ok()?.sealed_digest()
+        self.systems.as_ref().ok()?[0].a.sealed_digest()
     }
 
     /// The matrix, checked and mended.
     pub fn matrix(&mut self) -> Result<RowBlock<'_, T>, Error> {
-        let a = self.a.as_mut().map_err(|refused| *refused)?;
-        a.mend()?;
-        Ok(a.unchecked().share())
+        self.systems.as_mut().map_err(|refused| *refused)?[0].matrix()
     }
 
-    /// Takes a matrix with the same pattern and new values, owned or as a [`RowBlock`]. The next solve
-    /// builds the last one's kind of preconditioner anew, with the same ordering. All ranks call
-    /// this together, and after an error the old matrix stays.
+    /// Takes another matrix, owned or as a [`RowBlock`]. If it has the old one's pattern, the next solve
+    /// reuses the ordering and the choice of preconditioner. All ranks call this together, and after an
+    /// error the old matrix stays.
     pub fn set_matrix(&mut self, a: impl Into<HeldCsr<'a, T>>) -> Result<(), Error> {
-        let (started, a, space) = (Instant::now(), a.into(), self.space.clone());
-        let (lent, sealed) = (a.is_borrowed(), Protected::sealed_if(!self.options.unprotected, a));
-        let sealed = space.agree(sealed.map_err(Error::from).and_then(|new| {
-            let same = self.matrix()?.same_pattern(new.unchecked().share());
-            Error::unless(same, "the new matrix must store the same entries as the old one")?;
-            new.unchecked().share().validate()?;
+        let a = a.into();
+        let (space, new) = (a.share().space(), SealedSystem::new(&self.options, a));
+        let mut new = space.agree(new.map_err(Error::from).and_then(|new| {
+            let a = new.a.unchecked().share();
+            a.block().square_size().and_then(|_| a.validate())?;
             Ok(new)
         }))?;
-        (self.a, self.lent, self.sealing) = (Ok(sealed), lent, started.elapsed());
-        self.driver.forget_values();
+        let is_same = self.matrix().is_ok_and(|old| old.same_pattern(new.a.unchecked().share()));
+        if let (true, Ok(old)) = (space.all(is_same), &mut self.systems) {
+            new.driver = old.swap_remove(0).driver;
+            new.driver.forget_values();
+        }
+        (self.systems, self.transposes, self.space) = (Ok(vec![new]), [None; 2], space);
         Ok(())
     }
 
@@ -95,23 +91,36 @@ impl<'a, T: Scalar> Prepared<'a, T> {
 
     #[inline(never)] // see `compiled`
     fn solve_for(&mut self, goal: Goal<'_, T>) -> Result<Solution<T>, Error> {
-        let a = self.space.agree(self.a.as_mut().map_err(|refused| Error::from(*refused)))?;
-        self.options.check(&self.space, a.unchecked().share().block().rows())?;
-        let digest = a.sealed_digest().filter(|_| goal.protect);
-        let (share, measures) = (a.unchecked().share(), self.options.safeguards.examines);
-        let mut certifier = Certifier::open(Reliable::from_ref(&share), digest, goal, measures)?;
-        certifier.monitor.backdate(std::mem::take(&mut self.sealing));
-        certifier.monitor.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
-        let status = match digest {
-            Some(_) => persevere(a, (&self.options, &mut self.driver), &mut certifier)?,
-            None => attempt(a.unchecked().share(), &mut self.driver, &mut certifier)?,
-        };
-        if digest.is_some() && self.space.any(self.lent && !a.unchecked().is_borrowed()) {
-            let warning =
-                "the caller's A was damaged in memory and still is; the solve used a mended copy";
-            certifier.monitor.warn(warning.into());
+        let (index, digest) = (self.system_for(goal.transpose)?, self.digest());
+        let systems = self.systems.as_mut().map_err(|refused| *refused)?;
+        let mut solution = systems[index].solve(&self.options, goal)?;
+        if let Some((certificate, digest)) = solution.certificate.as_mut().zip(digest) {
+            certificate.matrix = digest;
         }
-        Ok(certifier.finish(status))
+        // A transpose that is lost can be made again.
+        if index > 0 && solution.report.status == Status::Corrupted {
+            systems.truncate(1);
+            self.transposes = [None; 2];
+        }
+        Ok(solution)
+    }
+
+    /// The place of the system with that matrix, which is made if need be.
+    fn system_for(&mut self, transpose: Transpose) -> Result<usize, Error> {
+        let systems =
+            self.space.agree(self.systems.as_mut().map_err(|refused| Error::from(*refused)))?;
+        let ranks = self.space.communicator().size();
+        let is_alike = ranks == 1 || self.space.alike(transpose) == ranks;
+        Error::unless(is_alike, "all processes must ask for the same transposition")?;
+        let conjugate = T::COMPLEX && transpose == Transpose::Conjugate;
+        let known = &mut self.transposes[usize::from(conjugate)];
+        if let Some(index) = if transpose == Transpose::None { Some(0) } else { *known } {
+            return Ok(index);
+        }
+        let other = systems[0].transposed(&self.options, conjugate)?;
+        let index = other.as_ref().map_or(0, |_| systems.len());
+        systems.extend(other);
+        Ok(*known.insert(index))
     }
 
     /// Solves for several right-hand sides on one set-up. Their time limits count from this call.
@@ -128,8 +137,9 @@ impl<'a, T: Scalar> Prepared<'a, T> {
             let (before, all) = (files[..k].iter().filter(shares), files.iter().filter(shares));
             *file = file.column(before.count(), all.count());
             if file.is_shared() {
-                let space = self.space.clone();
-                let a = space.agree(self.matrix())?;
+                let (index, space) = (self.system_for(goal.transpose)?, &self.space);
+                let systems = self.systems.as_mut().map_err(|refused| *refused)?;
+                let a = space.agree(systems[index].matrix())?;
                 space.agree(Error::unless_length(
                     "the right-hand side",
                     a.block().rows(),
@@ -137,7 +147,7 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 ))?;
                 let system = SystemDigest::of(a, goal.b);
                 if let Loaded::<T>::SetAside { warning } =
-                    checkpoint::load(file, &system, &space, a.row_range())?
+                    checkpoint::load(file, &system, space, a.row_range())?
                 {
                     warnings[k] = Some(warning);
                 }
@@ -152,70 +162,6 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         };
         goals.into_iter().zip(warnings).map(solve).collect()
     }
-}
-
-/// Attempts the solve until it comes to an end that no damage explains.
-fn persevere<T: Scalar>(
-    a: &mut Protected<HeldCsr<'_, T>>,
-    (options, driver): (&Solver, &mut Driver<T>),
-    certifier: &mut Certifier<'_, T>,
-) -> Result<Status, Error> {
-    let (space, mut panics) = (certifier.space().clone(), Failures::default());
-    let end = persist(|| {
-        let outcome =
-            catch_unwind(AssertUnwindSafe(|| attempt(a.unchecked().share(), driver, certifier)));
-        let halted = certifier.monitor.halted == Some(Status::Corrupted);
-        let outcome = match outcome {
-            Ok(Ok(status)) if !halted && !certifier.may_blame_hardware() => {
-                return Attempt::Stands(Ok(status));
-            }
-            // The other ranks would wait for one that has left a collective call.
-            Err(panic) if certifier.monitor.calling_out || space.communicator().size() > 1 => {
-                resume_unwind(panic)
-            }
-            other => other,
-        };
-        let mended = a.mend();
-        let tier_two = matches!(
-            outcome,
-            Ok(Err(Error::Store(StoreError::Corrupt { .. } | StoreError::Damaged(_))))
-        ) && options.store_folder.is_none();
-        let [lost, struck] =
-            space.largest([mended.is_err(), mended == Ok(true) || tier_two].map(f64::from));
-        match outcome {
-            _ if lost > 0.0 => return Attempt::Stands(Ok(Status::Corrupted)),
-            _ if struck > 0.0 => {}
-            Ok(Err(error)) => return Attempt::Stands(Err(error)),
-            // It may come from an index that was struck while a preconditioner was built.
-            Err(panic) if panics.is_real(&panic_message(&*panic)) => resume_unwind(panic),
-            _ => {}
-        }
-        // Whatever was built may have been built from the damage.
-        *driver = Driver::new(options);
-        Attempt::Spoilt
-    });
-    let status = end.unwrap_or(Ok(Status::Corrupted))?;
-    if status == Status::Corrupted {
-        certifier.end_correction();
-        certifier.monitor.halted = Some(status);
-    }
-    Ok(status)
-}
-
-fn attempt<T: Scalar>(
-    share: RowBlock<'_, T>,
-    driver: &mut Driver<T>,
-    certifier: &mut Certifier<'_, T>,
-) -> Result<Status, Error> {
-    let a = Reliable::from_ref(&share);
-    certifier.begin(a)?;
-    certifier.resume(share)?;
-    let status = match certifier.monitor.halted {
-        Some(status @ Status::Corrupted) => status,
-        _ => driver.solve(share, certifier)?,
-    };
-    certifier.assess(a)?;
-    Ok(status)
 }
 
 impl<T: Scalar> fmt::Debug for Prepared<'_, T> {
