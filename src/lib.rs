@@ -52,7 +52,6 @@ pub mod linalg {
     pub mod precond {
         pub use reliab_precond::{
             Amg, Factors, Ic0, Identity, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Multigrid, Ordering,
-            Supernodal,
         };
     }
 }

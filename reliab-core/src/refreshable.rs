@@ -49,8 +49,14 @@ impl<T: Failable> Refreshable<T> {
     #[cfg(feature = "std")]
     #[must_use]
     pub fn refresh(mut self, policy: Refresh) -> Self {
-        self.0.set_policy(policy);
+        self.set_refresh(policy);
         self
+    }
+
+    /// [`refresh`](Self::refresh), from the next phase on.
+    #[cfg(feature = "std")]
+    pub fn set_refresh(&mut self, policy: Refresh) {
+        self.0.set_policy(policy);
     }
 
     /// The pristine data, after any refresh that is still owed.

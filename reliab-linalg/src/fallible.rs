@@ -66,10 +66,16 @@ fn grow<T>(vector: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     grown
 }
 
-/// The items, in a vector. It polls if they are many.
-pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
+/// The items in a vector, for a caller that is not to be interrupted.
+pub fn gather<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = with_capacity(items.len())?;
     vector.extend(items);
+    Ok(vector)
+}
+
+/// The items, in a vector. It polls if they are many.
+pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Error> {
+    let vector = gather(items)?;
     if vector.len() > WORK_PER_POLL {
         interrupt::poll()?;
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use reliab_linalg::{Error, fallible};
 
 /// Items that are sorted by a small key.
+#[derive(Debug, Default)]
 pub(super) struct Buckets<E> {
     offsets: Vec<usize>,
     items: Vec<E>,
@@ -28,6 +29,7 @@ impl<E: Copy + Default> Buckets<E> {
         Ok(Self { offsets, items })
     }
 
+    #[inline]
     pub(super) fn of(&self, keys: Range<usize>) -> &[E] {
         &self.items[self.offsets[keys.start]..self.offsets[keys.end]]
     }

@@ -6,7 +6,7 @@ use reliab_linalg::{Complex, Scalar};
 
 use crate::{
     Amg, Factors, Ic0, Ilu0, Ilut, Lu, Matching, Multifrontal, Multigrid, Ordering, Partition,
-    RowBlockOps, Subdomain, Supernodal, borders_mirror,
+    RowBlockOps, Subdomain, borders_mirror,
 };
 
 #[used]
@@ -22,11 +22,12 @@ fn instances<T: Scalar>() {
         Ilut::factor::<T> as _,
         Ilut::factor_ordered::<T> as _,
         Lu::factor::<T> as _,
+        Lu::factor_ordered::<T> as _,
         Matching::new::<T> as _,
         Multifrontal::factor::<T> as _,
         Multifrontal::factor_ordered::<T> as _,
         Multigrid::<T>::cycle as _,
-        Ordering::keeping_symmetry::<T> as _,
+        Ordering::for_complete_factors::<T> as _,
         Ordering::new::<T> as _,
         Ordering::rescaled::<T> as _,
         Partition::better::<T> as _,
@@ -34,7 +35,6 @@ fn instances<T: Scalar>() {
         RowBlock::<T>::multigrid as _,
         Subdomain::<T>::gathered as _,
         Subdomain::<T>::matched as _,
-        Supernodal::<T>::solve as _,
         borders_mirror::<T> as _,
     ]);
 }

@@ -12,10 +12,6 @@ const LONG: usize = 10;
 /// so orders all of them last.
 const DENSE: f64 = 10.0;
 
-/// In the normal equations a line of `d` entries is a full block, whose `d³/3` multiply-adds pass
-/// those of a whole plane mesh at about this many times `√n`.
-const DENSE_WHEN_SQUARED: f64 = 3.0;
-
 /// Which rows and columns of a square matrix are dense.
 #[derive(Default)]
 pub(super) struct DenseLines {
@@ -37,19 +33,14 @@ pub(super) fn has_long_row(a: &Sparsity) -> bool {
 
 impl DenseLines {
     pub(super) fn of(a: &Sparsity) -> Result<Self, Error> {
-        Self::with(a, DENSE, &|_| false)
+        Self::with(a, &|_| false)
     }
 
-    /// Those that are too dense for an order that is made from the normal equations.
-    pub(super) fn when_squared(a: &Sparsity) -> Result<Self, Error> {
-        Self::with(a, DENSE_WHEN_SQUARED, &|_| false)
-    }
-
-    /// The long lines with more than `factor · √n` entries, or for whose number `doubtful` holds.
-    fn with(a: &Sparsity, factor: f64, doubtful: &dyn Fn(usize) -> bool) -> Result<Self, Error> {
+    /// The long lines that are dense, or for whose number `doubtful` holds.
+    fn with(a: &Sparsity, doubtful: &dyn Fn(usize) -> bool) -> Result<Self, Error> {
         let (size, long) = (a.rows(), long(a));
         // AMD does not count the diagonal.
-        let dense = (factor * (size as f64).sqrt()) as usize + 1;
+        let dense = (DENSE * (size as f64).sqrt()) as usize + 1;
         let (mut heights, mut poller) = (fallible::filled(size, 0_u32)?, Poller::default());
         for i in 0..size {
             a.row(i).iter().for_each(|&j| heights[j as usize] += 1);
@@ -83,7 +74,7 @@ impl DenseLines {
 }
 
 /// `order`, with the numbers for which `last` holds moved to its end.
-pub(super) fn postponed(
+fn postponed(
     order: impl ExactSizeIterator<Item = u32> + Clone,
     last: impl Fn(usize) -> bool,
 ) -> Result<Vec<u32>, Error> {
@@ -97,7 +88,7 @@ pub(super) fn postponed(
 /// An order of the unknowns in which those with a dense row or column come last, unless they do
 /// already. So do those with a long one and a zero on the diagonal, as a Lagrange multiplier has.
 pub(super) fn dense_last<T: Scalar>(a: &Csr<T>) -> Result<Option<Vec<u32>>, Error> {
-    let dense = DenseLines::with(a.pattern(), DENSE, &|k| a.get(k, k) == T::zero())?;
+    let dense = DenseLines::with(a.pattern(), &|k| a.get(k, k) == T::zero())?;
     let last = |k: usize| dense.has_row(k) || dense.has_column(k);
     let is_ordered = dense.count() == 0 || (0..a.rows()).map(last).is_sorted();
     (!is_ordered).then(|| postponed(0..a.rows() as u32, last)).transpose()

@@ -5,7 +5,7 @@ use reliab_linalg::interrupt::Poller;
 use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
 
 use super::dense_lines::DenseLines;
-use super::factors::reciprocal;
+use super::factors::{Form, reciprocal};
 use super::pending::Pending;
 use super::rows::{self, Rows};
 use super::{Factors, Ilut};
@@ -70,16 +70,13 @@ impl<T: Scalar> Elimination<T> {
         order: &[u32],
         scaling: Option<&Scaling>,
     ) -> Result<Factors<T>, Error> {
-        let (Ilut { max_entries, max_work, .. }, mut poller) = (self.settings, Poller::default());
+        let mut poller = Poller::default();
         for (i, &row) in order.iter().enumerate() {
             let before = self.work;
             self.eliminate(i, a, row as usize)?;
-            if self.lower.entries() + self.upper.entries() > max_entries {
-                return Err(Error::OverBudget(format!("{max_entries} entries")));
-            }
-            if self.work > max_work {
-                return Err(Error::OverBudget(format!("{max_work} multiply-adds")));
-            }
+            self.settings
+                .budget
+                .admit(self.lower.entries() + self.upper.entries(), self.work as f64)?;
             poller.row(
                 i,
                 order.len(),
@@ -89,7 +86,8 @@ impl<T: Scalar> Elimination<T> {
         let Self { lower, upper, reciprocals, columns, position, .. } = self;
         let (lower, upper) = (lower.sorted()?, upper.renumbered(|j| position[j as usize])?);
         let block = rows::block(lower, upper, reciprocals)?;
-        Factors::permuted(block, fallible::collect(order.iter().copied())?, &columns, scaling)
+        let pivots = [fallible::collect(order.iter().copied())?, columns];
+        Factors::permuted(Form::Sliced(vec![block]), pivots, scaling.map(|scaling| (scaling, 1.0)))
     }
 
     fn eliminate(&mut self, i: usize, a: &Csr<T>, source: usize) -> Result<(), Error> {
@@ -161,7 +159,7 @@ impl<T: Scalar> Elimination<T> {
         candidates.retain(|candidate| candidate.2 > threshold);
         push_largest(upper, candidates, on_right + self.extra)?;
 
-        if settings.pivot_threshold > 0.0 && !settings.exact && pivot == T::zero() {
+        if settings.pivot_threshold > 0.0 && pivot == T::zero() {
             let scale = if largest > 0.0 { largest } else { 1.0 };
             pivot = T::from_f64(scale * settings.drop_tolerance.max(T::EPSILON.sqrt()));
         }

@@ -7,7 +7,7 @@ use reliab_linalg::interrupt::{self, Poller};
 use reliab_linalg::{Csr, Error, Scalar, Triangles, fallible};
 
 use super::dense_lines::{dense_last, has_long_row};
-use super::factors::{Factors, reciprocal};
+use super::factors::{Factors, Form, reciprocal};
 use super::rows::Rows;
 
 /// A pivot row this many times as long as the row that it updates is searched and not read through.
@@ -106,7 +106,8 @@ impl Ilu0 {
         let moved = Csr::from_parts(size, size, offsets, indices, values)?;
         let block = factor_block(&moved, 0..size, self.relaxation)
             .map_err(|error| error.renumbered(|k| order[k] as usize))?;
-        Factors::permuted(block, fallible::collect(order.iter().copied())?, &order, None).map(Some)
+        let pivots = [fallible::collect(order.iter().copied())?, order];
+        Factors::permuted(Form::Sliced(vec![block]), pivots, None).map(Some)
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 
 use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
 
+use super::budget::Budget;
 use super::dense_lines::{DenseLines, dense_last};
 use super::elimination::Elimination;
 use super::{Factors, Ordering};
@@ -19,11 +20,8 @@ pub struct Ilut {
     pub(super) absolute_threshold: f64,
     pub(super) relative_threshold: f64,
     pub(super) pivot_threshold: f64,
-    /// Whether a zero pivot is an error even with pivoting.
-    pub(super) exact: bool,
     dense_last: bool,
-    pub(super) max_entries: usize,
-    pub(super) max_work: u64,
+    pub(super) budget: Budget,
 }
 
 impl Default for Ilut {
@@ -41,10 +39,8 @@ impl Ilut {
             absolute_threshold: 0.0,
             relative_threshold: 1.0,
             pivot_threshold: 0.0,
-            exact: false,
             dense_last: false,
-            max_entries: usize::MAX,
-            max_work: u64::MAX,
+            budget: Budget::NONE,
         }
     }
 
@@ -97,7 +93,7 @@ impl Ilut {
     /// Gives up with [`Error::OverBudget`] past this many stored entries or multiply-adds.
     #[must_use]
     pub const fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {
-        (self.max_entries, self.max_work) = (entries, multiply_adds);
+        self.budget = Budget { entries, multiply_adds };
         self
     }
 

@@ -5,8 +5,11 @@
 
 mod bare;
 mod buckets;
+mod budget;
+mod by_rows;
 #[cfg(not(test))]
 mod compiled;
+mod components;
 mod dense_lines;
 mod diagonal;
 mod domain;
@@ -21,10 +24,12 @@ mod matching;
 mod multigrid;
 mod ordering;
 mod pending;
+mod pivots;
 mod rows;
 mod supernodal;
 mod symmetry;
 
+pub use components::Components;
 pub use diagonal::{Identity, Jacobi};
 pub use domain::{Matching, Partition, Schwarz, Subdomain};
 pub use factors::Factors;
@@ -34,5 +39,5 @@ pub use ilut::Ilut;
 pub use lu::Lu;
 pub use multigrid::{Amg, Multigrid, RowBlockOps};
 pub use ordering::Ordering;
-pub use supernodal::{Multifrontal, Supernodal};
+pub use supernodal::Multifrontal;
 pub use symmetry::borders_mirror;

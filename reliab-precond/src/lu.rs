@@ -1,21 +1,27 @@
-//! Complete sparse LU with partial pivoting.
+//! Complete sparse factors, by whichever method is faster.
 
-use reliab_linalg::{Csr, Error, Scalar};
+use reliab_linalg::{Csr, Error, Operator, Scalar};
 
-use super::dense_lines::{DenseLines, postponed};
-use super::elimination::Elimination;
-use super::graph::{Graph, Order};
-use super::{Factors, Ilut, matching};
+use crate::budget::Budget;
+use crate::pivots::Pivots;
+use crate::{Factors, Multifrontal, Ordering, by_rows};
 
-/// Sparse LU with partial pivoting, of the matrix as a maximum-weight matching scales it. Dense rows
-/// come last, and dense columns hold pivots as late as they can.
+/// Factors by rows are given up for supernodal ones, if pivoting makes them take this many times what was
+/// foreseen, and this much more.
+const OVERRUN: (f64, f64) = (8.0, 1e5);
+
+/// A front compares a pivot with the norm of its column, which is about this many times the largest entry.
+const NORM: f64 = 3.0;
+
+/// Complete factors with threshold pivoting.
 ///
-/// The rows are in a minimum degree order of `A Aᵀ`. Whatever the pivots, L and U then fit in its
-/// Cholesky factor (George and Ng, 1985).
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// If they are [as light as a circuit's](Ordering::is_light), they are computed row by row, within the
+/// diagonal blocks of a block triangular form. Any others are [`Multifrontal`].
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Lu {
-    max_entries: usize,
-    max_work: u64,
+    budget: Budget,
+    pivots: Pivots,
+    threshold: f64,
 }
 
 impl Default for Lu {
@@ -25,45 +31,63 @@ impl Default for Lu {
 }
 
 impl Lu {
-    /// No budget but that of 32-bit indices.
+    /// No budget, and pivots of at least a tenth of their rivals.
     pub const fn new() -> Self {
-        Self { max_entries: i32::MAX as usize, max_work: u64::MAX }
+        Self { budget: Budget::NONE, pivots: Pivots::Exact, threshold: 0.1 }
     }
 
-    /// Refuses with [`Error::OverBudget`], before any work, if some choice of pivots could need
-    /// more entries or multiply-adds than these. What dense rows and columns add to that is counted
-    /// as it arises.
+    /// Refuses with [`Error::OverBudget`] if the factors need more entries or multiply-adds than these.
     #[must_use]
-    pub fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {
-        (self.max_entries, self.max_work) = (entries.min(i32::MAX as usize), multiply_adds);
+    pub const fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {
+        self.budget = Budget { entries, multiply_adds };
         self
+    }
+
+    /// For factors that an iteration corrects. They pivot less and so fill in less, and enlarge a pivot that is
+    /// within rounding of zero, so that a singular matrix has factors too.
+    #[must_use]
+    pub const fn approximate(mut self) -> Self {
+        (self.pivots, self.threshold) = (Pivots::Enlarged, 0.01);
+        self
+    }
+
+    /// Whether they are [approximate](Self::approximate).
+    pub fn is_approximate(self) -> bool {
+        self.pivots == Pivots::Enlarged
     }
 
     /// Factors `a`, or names the row of a zero pivot.
     #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        let (size, dense) = (a.square_size()?, DenseLines::when_squared(a.pattern())?);
-        let graph = Graph::of_normal_equations(a.pattern(), &dense, self.max_entries)?;
-        let order = graph.minimum_degree()?;
-        self.admit(&order)?;
-        let scaling = matching::maximum_product(a, None)?.scaling(a)?;
-        let scaled: Csr<T> = scaling.apply(a)?;
-
-        let rows = postponed(order.order.into_iter(), |i| dense.has_row(i))?;
-        let columns = postponed(0..size as u32, |j| dense.has_column(j))?;
-        let complete = Ilut::new().fill(f64::INFINITY).drop_tolerance(0.0).pivot_threshold(1.0);
-        let mut complete = complete.budget(self.max_entries, self.max_work);
-        complete.exact = true;
-        Elimination::new(complete, &scaled, &columns, dense)?.factor(&scaled, &rows, Some(&scaling))
+        self.factor_ordered(a, &Ordering::for_complete_factors(a)?)
     }
 
-    fn admit(self, order: &Order) -> Result<(), Error> {
-        if order.entries > self.max_entries as f64 {
-            return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
+    /// Factors `a`, which has been analysed.
+    #[inline(never)]
+    pub fn factor_ordered<T: Scalar>(
+        self,
+        a: &Csr<T>,
+        ordering: &Ordering,
+    ) -> Result<Factors<T>, Error> {
+        let Self { budget, pivots, threshold } = self;
+        ordering.check_size(a)?;
+        if ordering.is_light() {
+            a.validate()?;
+            let most = |foreseen: f64| OVERRUN.0 * foreseen + OVERRUN.1;
+            let entries = budget.entries.min(most(ordering.entries()) as usize);
+            let multiply_adds = budget
+                .multiply_adds
+                .min(most(ordering.multiply_adds() + ordering.entries()) as u64);
+            match by_rows::factor(
+                a,
+                ordering,
+                Budget { entries, multiply_adds },
+                (pivots, threshold),
+            ) {
+                Err(Error::OverBudget(_)) => {}
+                factors => return factors,
+            }
         }
-        if order.multiply_adds > self.max_work as f64 {
-            return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
-        }
-        Ok(())
+        Multifrontal { budget, pivots, threshold: threshold / NORM }.factor_ordered(a, ordering)
     }
 }

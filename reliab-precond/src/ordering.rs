@@ -1,95 +1,219 @@
 //! The scaling and the order in which a hard matrix is factored.
 
+use std::sync::{Arc, OnceLock};
+
+use reliab_linalg::kernel::{Symmetry, modulus, prefetch};
 use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
 
-use super::graph::{Graph, Order};
-use super::matching;
-use super::symmetry::{is_hermitian, symmetric_scaling};
+use super::graph::{AHEAD, Graph, Order};
+use super::matching::{self, Matching};
+use super::supernodal::Tree;
+use super::symmetry::{Mirroring, symmetric_scaling};
+use crate::Components;
+use crate::buckets::Buckets;
 
-/// Prepares a matrix for [`Ilut::factor_ordered`](super::Ilut::factor_ordered): a maximum-weight
-/// matching puts large entries on the diagonal and scales them to 1, and an approximate minimum
-/// degree order keeps the fill down.
+/// An equilibrated diagonal with no entry below this needs no matching.
+const STRONG_DIAGONAL: f64 = 0.01;
+
+/// A pattern is nearly symmetric with this share of unpaired entries, and a matching that moves this share
+/// of the rows spoils that.
+const FEW: f64 = 0.1;
+
+/// With rows this long a zero on the diagonal soon fills in, as a pressure's does and a circuit's does not.
+const LONG_ROWS: usize = 6;
+
+/// Supernodes pay from so many multiply-adds for each entry of the factors, or if one triangle will do from
+/// the second figure. Below the third figure of multiply-adds in all, they take longer to find than that.
+const LIGHT: (f64, f64, f64) = (15.0, 4.0, 2e4);
+
+/// Prepares a matrix for its factors: which entries are to be the pivots, scales that bring those near 1,
+/// and an approximate minimum degree order, which keeps the fill down.
 #[derive(Debug, Clone)]
 pub struct Ordering {
+    /// Those of each pivot in turn.
     pub(super) rows: Vec<u32>,
     pub(super) columns: Vec<u32>,
     pub(super) scaling: Scaling,
-    entries: f64,
-    multiply_adds: f64,
+    pub(super) symmetry: Symmetry,
+    pub(super) analysis: Arc<Analysis>,
+    pivots: Pivots,
     singular: bool,
-    symmetric: bool,
+}
+
+/// Where the pivots are.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Pivots {
+    /// On the diagonal.
+    Diagonal,
+    /// On the diagonal, although many will be too small when their turn comes.
+    WeakDiagonal,
+    Matched,
+}
+
+/// What follows from the pattern and the places of the pivots, and so serves any values.
+#[derive(Debug)]
+pub(super) struct Analysis {
+    pub(super) graph: Arc<Graph>,
+    pub(super) order: Order,
+    /// The ends of the diagonal blocks of a block lower triangular form. If there are several, the graph
+    /// has nothing outside them.
+    pub(super) blocks: Vec<u32>,
+    /// Once supernodal factors have needed it.
+    pub(super) tree: OnceLock<Tree>,
+}
+
+impl Order {
+    fn is_light(&self, symmetry: Symmetry) -> bool {
+        let most = if symmetry == Symmetry::None { LIGHT.0 } else { LIGHT.1 };
+        self.multiply_adds <= most * self.entries + LIGHT.2
+    }
+}
+
+impl Analysis {
+    fn of(graph: Graph, blocks: Vec<u32>) -> Result<Self, Error> {
+        let graph = Arc::new(graph);
+        Ok(Self { order: graph.minimum_degree()?, graph, blocks, tree: OnceLock::new() })
+    }
 }
 
 impl Ordering {
-    /// Analyses `a`.
+    /// Analyses `a` for [`Ilut::factor_ordered`](super::Ilut::factor_ordered). A maximum-weight matching
+    /// puts large entries on the diagonal, and scales them to 1.
     #[inline(never)]
     pub fn new<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         a.square_size()?;
-        let matching = matching::maximum_product(a, None)?;
-        let row_of = |column: usize| matching.row_of[column] as usize;
-        let Order { order: columns, entries, multiply_adds } =
-            Graph::symmetrised(a.pattern(), &matching.row_of)?.minimum_degree()?;
-        Ok(Self {
-            rows: fallible::collect(columns.iter().map(|&column| row_of(column as usize) as u32))?,
-            columns,
-            scaling: matching.scaling(a)?,
-            entries,
-            multiply_adds,
-            singular: matching.deficient,
-            symmetric: false,
+        Self::matched(a, matching::maximum_product(a, None)?, false)
+    }
+
+    /// Analyses `a` for [`Lu::factor_ordered`](super::Lu::factor_ordered), whose own pivoting can do without
+    /// a matching where that would cost a symmetry. Light factors get a block triangular form.
+    #[inline(never)]
+    pub fn for_complete_factors<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
+        Self::keeping(a, Mirroring::of(a)?, true)
+    }
+
+    /// The same for a matrix that is taken to have this `mirroring`, with or without `blocks`.
+    pub(super) fn keeping<T: Scalar>(
+        a: &Csr<T>,
+        mirroring: Mirroring,
+        blocks: bool,
+    ) -> Result<Self, Error> {
+        let (Mirroring { symmetry, unpaired }, size) = (mirroring, a.rows());
+        let identity = fallible::collect(0..size as u32)?;
+        let (scaling, pivots, singular) = match Self::own_scaling(a, symmetry)? {
+            Some((scaling, pivots)) => (scaling, pivots, false),
+            None => {
+                let matching = matching::maximum_product(a, None)?;
+                let moved = matching.row_of.iter().zip(&identity).filter(|(i, j)| i != j).count();
+                let spoils = unpaired as f64 <= FEW * a.nonzeros() as f64
+                    && moved as f64 > FEW * size as f64;
+                let fills_in = || {
+                    a.nonzeros() >= LONG_ROWS * size || (0..size).all(|i| a.get(i, i) != T::zero())
+                };
+                if !(spoils && fills_in()) {
+                    return Self::matched(a, matching, blocks);
+                }
+                (matching.scaling(a)?, Pivots::WeakDiagonal, matching.deficient)
+            }
+        };
+        let analysis = match unpaired {
+            0 => Analysis::of(Graph::new(a.offsets(), a.indices())?, vec![size as u32])?,
+            _ => analyse(
+                a,
+                &identity,
+                blocks && symmetry == Symmetry::None && pivots == Pivots::Diagonal,
+            )?,
+        };
+        Self::with(analysis, &identity, (scaling, symmetry), (pivots, singular))
+    }
+
+    /// Scales that need no matching, if `a` has a symmetry or a strong diagonal.
+    fn own_scaling<T: Scalar>(
+        a: &Csr<T>,
+        symmetry: Symmetry,
+    ) -> Result<Option<(Scaling, Pivots)>, Error> {
+        let scaling = match symmetry {
+            Symmetry::None => Scaling::try_equilibrate(a)?,
+            _ => symmetric_scaling(a)?,
+        };
+        let size = |i: usize| modulus(a.get(i, i)) * scaling.rows()[i] * scaling.columns()[i];
+        Ok(match (0..a.rows()).all(|i| size(i) >= STRONG_DIAGONAL) {
+            true => Some((scaling, Pivots::Diagonal)),
+            false => (symmetry != Symmetry::None).then_some((scaling, Pivots::WeakDiagonal)),
         })
     }
 
-    /// Analyses `a` for [`Multifrontal`](super::Multifrontal). If it is Hermitian, its rows and its
-    /// columns get the same order and the same scales.
-    #[inline(never)]
-    pub fn keeping_symmetry<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
-        if is_hermitian(a)? { Self::hermitian(a) } else { Self::new(a) }
+    fn matched<T: Scalar>(a: &Csr<T>, matching: Matching, blocks: bool) -> Result<Self, Error> {
+        let analysis = analyse(a, &matching.row_of, blocks)?;
+        let scaling = (matching.scaling(a)?, Symmetry::None);
+        Self::with(analysis, &matching.row_of, scaling, (Pivots::Matched, matching.deficient))
     }
 
-    pub(super) fn hermitian<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
-        let row_of = fallible::collect(0..a.rows() as u32)?;
-        let Order { order: columns, entries, multiply_adds } =
-            Graph::symmetrised(a.pattern(), &row_of)?.minimum_degree()?;
-        let (rows, scaling) = (fallible::collect(columns.iter().copied())?, symmetric_scaling(a)?);
+    fn with(
+        analysis: Analysis,
+        row_of: &[u32],
+        (scaling, symmetry): (Scaling, Symmetry),
+        (pivots, singular): (Pivots, bool),
+    ) -> Result<Self, Error> {
+        let columns = analysis.graph.expanded(&analysis.order.vertices)?;
+        let rows = fallible::collect(columns.iter().map(|&j| row_of[j as usize]))?;
         Ok(Self {
             rows,
             columns,
             scaling,
-            entries,
-            multiply_adds,
-            singular: false,
-            symmetric: true,
+            symmetry,
+            analysis: Arc::new(analysis),
+            pivots,
+            singular,
         })
     }
 
-    /// Whether it is that of a Hermitian matrix, which has had no matching.
+    /// Whether the matrix is Hermitian or symmetric, so that its factors need one triangle.
     pub fn is_symmetric(&self) -> bool {
-        self.symmetric
+        self.symmetry != Symmetry::None
+    }
+
+    /// Whether a matching has chosen the pivots.
+    pub fn is_matched(&self) -> bool {
+        self.pivots == Pivots::Matched
+    }
+
+    /// Whether complete factors are so sparse that they are best computed row by row, as a circuit's are.
+    pub fn is_light(&self) -> bool {
+        let order = &self.analysis.order;
+        order.is_light(self.symmetry)
+            && (self.pivots != Pivots::WeakDiagonal || order.multiply_adds <= LIGHT.2)
     }
 
     /// The same order of the rows and columns, with scales for `a`, which has new values on the
-    /// pattern that was analysed.
+    /// pattern that was analysed. It analyses them anew if they call for other pivots.
     ///
     /// It takes a few passes over `a` while the entries on the diagonal remain among the largest of
     /// their rows, and at worst as long as a new matching. If they do not, the factors need pivoting.
     #[inline(never)]
     pub fn rescaled<T: Scalar>(&self, a: &Csr<T>) -> Result<Self, Error> {
         self.check_size(a)?;
-        let (scaling, singular) = match (self.symmetric, self.symmetric && is_hermitian(a)?) {
-            (true, true) => (symmetric_scaling(a)?, false),
-            (true, false) => return Self::new(a),
-            (false, _) => {
-                let matching = matching::maximum_product(a, Some(self))?;
-                (matching.scaling(a)?, matching.deficient)
-            }
+        if self.is_symmetric() && Mirroring::of(a)?.symmetry != self.symmetry {
+            return Self::for_complete_factors(a);
+        }
+        let (scaling, pivots, singular) = if self.is_symmetric() || self.pivots == Pivots::Diagonal
+        {
+            let Some((scaling, pivots)) = Self::own_scaling(a, self.symmetry)? else {
+                return Self::for_complete_factors(a);
+            };
+            (scaling, pivots, false)
+        } else {
+            let matching = matching::maximum_product(a, Some(self))?;
+            (matching.scaling(a)?, self.pivots, matching.deficient)
         };
         Ok(Self {
             rows: fallible::collect(self.rows.iter().copied())?,
             columns: fallible::collect(self.columns.iter().copied())?,
+            analysis: Arc::clone(&self.analysis),
+            symmetry: self.symmetry,
             scaling,
+            pivots,
             singular,
-            ..*self
         })
     }
 
@@ -105,16 +229,46 @@ impl Ordering {
 
     /// About how many entries complete factors would have, if they needed no pivoting.
     pub fn entries(&self) -> f64 {
-        self.entries
+        self.analysis.order.entries
     }
 
     /// About how many multiply-adds they would take.
     pub fn multiply_adds(&self) -> f64 {
-        self.multiply_adds
+        self.analysis.order.multiply_adds
     }
 
     /// Whether the matrix was found to be singular by its pattern of non-zeros alone.
     pub fn structurally_singular(&self) -> bool {
         self.singular
+    }
+}
+
+/// Orders `a` with the pivot of column `j` in row `row_of[j]`. If it is to seek `blocks`, and the factors are
+/// light in those, it orders each by itself.
+fn analyse<T: Scalar>(a: &Csr<T>, row_of: &[u32], blocks: bool) -> Result<Analysis, Error> {
+    let (size, a) = (a.rows(), a.pattern());
+    let row = |j: usize| a.row(row_of[j] as usize);
+    let found = blocks.then(|| Components::new(size, row, |_, _, _| true)).transpose()?;
+    if let Some(Components { of, ends, .. }) = found.filter(|found| found.ends.len() > 1) {
+        let mut analysis = Analysis::of(Graph::symmetrised(a, row_of, Some(&of))?, ends)?;
+        if analysis.order.is_light(Symmetry::None) {
+            let Analysis { graph, order, .. } = &mut analysis;
+            let block =
+                |&vertex: &u32| (of[graph.members(vertex as usize)[0] as usize] as usize, vertex);
+            let sorted = Buckets::new(size, || order.vertices.iter().map(block))?;
+            order.vertices.copy_from_slice(sorted.of(0..size));
+            order.entries += a.indices().len() as f64;
+            return Ok(analysis);
+        }
+    }
+    Analysis::of(Graph::symmetrised(a, row_of, None)?, vec![size as u32])
+}
+
+/// Asks the cache for a row that comes soon after place `i` among the `rows`.
+#[inline]
+pub(super) fn prefetch_row<T: Scalar>(a: &Csr<T>, rows: &[u32], i: usize) {
+    if let Some((indices, values)) = rows.get(i + AHEAD).map(|&row| a.row(row as usize)) {
+        prefetch(indices);
+        prefetch(values);
     }
 }

@@ -1,13 +1,18 @@
 //! The columns that a row of a factorisation still has to eliminate.
 
+use std::ops::Range;
+
 use reliab_linalg::{Error, fallible};
+
+#[allow(clippy::reversed_empty_ranges)]
+const NONE: Range<usize> = usize::MAX..0;
 
 /// A set of indices that are taken out in rising order: a bit set, with a second one over its words.
 pub(super) struct Pending {
     words: Vec<u64>,
     summary: Vec<u64>,
-    lowest: usize,
-    len: usize,
+    /// The words of the summary that may not be zero.
+    live: Range<usize>,
 }
 
 impl Pending {
@@ -15,38 +20,32 @@ impl Pending {
         Ok(Self {
             words: fallible::filled(size / 64 + 1, 0)?,
             summary: fallible::filled(size / 4096 + 1, 0)?,
-            lowest: usize::MAX,
-            len: 0,
+            live: NONE,
         })
     }
 
-    /// `index` must not be in the set.
     #[inline]
     pub(super) fn insert(&mut self, index: usize) {
         self.words[index / 64] |= 1 << (index % 64);
         self.summary[index / 4096] |= 1 << (index / 64 % 64);
-        self.lowest = self.lowest.min(index / 4096);
-        self.len += 1;
+        self.live = self.live.start.min(index / 4096)..self.live.end.max(index / 4096 + 1);
     }
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<usize> {
-        if self.len == 0 {
-            self.lowest = usize::MAX;
+        while self.live.start < self.live.end && self.summary[self.live.start] == 0 {
+            self.live.start += 1;
+        }
+        if self.live.is_empty() {
+            self.live = NONE;
             return None;
         }
-        self.len -= 1;
-        while self.summary[self.lowest] == 0 {
-            self.lowest += 1;
-        }
-        let summary = &mut self.summary[self.lowest];
-        let at = self.lowest * 64 + summary.trailing_zeros() as usize;
+        let summary = &mut self.summary[self.live.start];
+        let at = self.live.start * 64 + summary.trailing_zeros() as usize;
         let word = &mut self.words[at];
         let index = at * 64 + word.trailing_zeros() as usize;
         *word &= *word - 1;
-        if *word == 0 {
-            *summary &= *summary - 1;
-        }
+        *summary &= *summary - u64::from(*word == 0);
         Some(index)
     }
 }

@@ -5,9 +5,9 @@ use reliab_linalg::interrupt::Poller;
 use reliab_linalg::{Error, Scalar, Triangles, fallible};
 
 pub(super) struct Rows<T> {
-    offsets: Vec<usize>,
-    indices: Vec<u32>,
-    values: Vec<T>,
+    pub(super) offsets: Vec<usize>,
+    pub(super) indices: Vec<u32>,
+    pub(super) values: Vec<T>,
 }
 
 impl<T: Scalar> Rows<T> {
@@ -34,17 +34,41 @@ impl<T: Scalar> Rows<T> {
         (&self.indices[span.clone()], &self.values[span])
     }
 
+    #[inline]
+    pub(super) fn row_mut(&mut self, i: usize) -> (&mut [u32], &mut [T]) {
+        let span = self.offsets[i]..self.offsets[i + 1];
+        (&mut self.indices[span.clone()], &mut self.values[span])
+    }
+
+    /// Makes room for so many `more` entries.
+    #[inline]
+    pub(super) fn reserve(&mut self, more: usize) -> Result<(), Error> {
+        fallible::reserve(&mut self.indices, more)?;
+        Ok(fallible::reserve(&mut self.values, more)?)
+    }
+
+    /// Adds an entry, for which there is room, to the row that has not yet ended.
+    #[inline]
+    pub(super) fn add(&mut self, index: u32, value: T) {
+        self.indices.push(index);
+        self.values.push(value);
+    }
+
+    #[inline]
+    pub(super) fn end_row(&mut self) {
+        self.offsets.push(self.values.len());
+    }
+
     /// Adds a row of at most `most` entries, in any order.
     pub(super) fn push(
         &mut self,
         most: usize,
         entries: impl Iterator<Item = (u32, T)> + Clone,
     ) -> Result<(), Error> {
-        fallible::reserve(&mut self.indices, most)?;
-        fallible::reserve(&mut self.values, most)?;
+        self.reserve(most)?;
         self.indices.extend(entries.clone().map(|entry| entry.0));
         self.values.extend(entries.map(|entry| entry.1));
-        self.offsets.push(self.values.len());
+        self.end_row();
         Ok(())
     }
 
@@ -52,8 +76,7 @@ impl<T: Scalar> Rows<T> {
     pub(super) fn append(&mut self, other: Self) -> Result<(), Error> {
         let before = self.entries();
         fallible::reserve(&mut self.offsets, other.offsets.len())?;
-        fallible::reserve(&mut self.indices, other.entries())?;
-        fallible::reserve(&mut self.values, other.entries())?;
+        self.reserve(other.entries())?;
         self.offsets.extend(other.offsets[1..].iter().map(|end| before + end));
         self.indices.extend(other.indices);
         self.values.extend(other.values);

@@ -1,14 +1,17 @@
-//! Whether a matrix equals its conjugate transpose, and scales that keep it so.
+//! Whether a matrix equals its transpose or its conjugate transpose, and scales that keep it so.
 
 use reliab_linalg::distributed::Border;
-use reliab_linalg::kernel::modulus;
+use reliab_linalg::kernel::{Symmetry, modulus};
 use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
+
+use crate::matching::maximum_product;
 
 /// Entries that mirror each other may differ by this share, when read from few digits.
 const MIRRORED: f64 = 1e-6;
 
-/// One sweep leaves no entry above 1, and the second brings the largest of each row up to that.
-const SWEEPS: usize = 2;
+/// A scaled entry may be this large, and a diagonal is weak below this share of its row's largest entry.
+const LARGEST: f64 = 2.0;
+const WEAK: f64 = 0.01;
 
 /// Whether two entries mirror each other, on their own scale or on that of their `diagonals`.
 fn mirrors<T: Scalar>(value: T, mirror: T, diagonals: impl FnOnce() -> [T; 2]) -> bool {
@@ -41,51 +44,88 @@ pub fn borders_mirror<T: Scalar>(block: &Csr<T>, border: Border<'_, T>) -> bool 
     }))
 }
 
-/// Whether each entry mirrors another.
-pub(super) fn is_hermitian<T: Scalar>(a: &Csr<T>) -> Result<bool, Error> {
-    let size = a.square_size()?;
-    let (indices, values, offsets) = (a.indices(), a.values(), a.offsets());
-    let agree = |i: usize, j: usize, value: T, mirror: T| {
-        mirrors(value, mirror, || [a.get(i, i), a.get(j, j)])
-    };
-    // The rows come in order, so the entries that mirror them come in order in their own rows.
-    let mut next = fallible::collect(offsets[..size].iter().copied())?;
-    for i in 0..size {
-        for k in next[i]..offsets[i + 1] {
-            let (j, mut mirror) = (indices[k] as usize, T::zero());
-            while j >= i && next[j] < offsets[j + 1] && indices[next[j]] as usize <= i {
-                let (column, value) = (indices[next[j]] as usize, values[next[j]]);
-                next[j] += 1;
-                if column == i {
-                    mirror = value;
-                } else if !agree(j, column, value, T::zero()) {
-                    return Ok(false);
-                }
-            }
-            if !agree(i, j, values[k], mirror) {
-                return Ok(false);
-            }
-        }
-    }
-    Ok(true)
+/// How far a matrix equals its transpose.
+#[derive(Clone, Copy)]
+pub(super) struct Mirroring {
+    pub(super) symmetry: Symmetry,
+    /// The stored entries that have none across the diagonal.
+    pub(super) unpaired: usize,
 }
 
-/// Powers of two that bring the diagonal near 1, where it is not zero, and no entry far above that.
-pub(super) fn symmetric_scaling<T: Scalar>(a: &Csr<T>) -> Result<Scaling, Error> {
-    let root = |i| Some(modulus(a.get(i, i))).filter(|&d| d > 0.0).map_or(1.0, f64::sqrt);
-    let mut scales = fallible::collect((0..a.rows()).map(|i| root(i).recip()))?;
-    for _ in 0..SWEEPS {
-        for i in 0..a.rows() {
-            let (mut own, mut others) = (0.0, 0.0_f64);
-            for (j, value) in a.row_entries(i) {
-                match j == i {
-                    true => own = modulus(value).sqrt(),
-                    false => others = others.max(modulus(value) * scales[j]),
-                }
-            }
-            scales[i] =
-                Some(own.max(others).recip()).filter(|scale| scale.is_normal()).unwrap_or(1.0);
-        }
+impl Mirroring {
+    pub(super) fn is_hermitian(self) -> bool {
+        self.symmetry == Symmetry::Hermitian
     }
-    Scaling::symmetric::<T>(&scales)
+
+    pub(super) fn of<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
+        let size = a.square_size()?;
+        let (indices, values, offsets) = (a.indices(), a.values(), a.offsets());
+        let (mut hermitian, mut symmetric, mut pairs) = (true, T::COMPLEX, 0);
+        let mut compare = |i: usize, j: usize, value: T, mirror: T| {
+            let agree = |mirror: T| mirrors(value, mirror, || [a.get(i, i), a.get(j, j)]);
+            hermitian = hermitian && (value == mirror.conj() || agree(mirror));
+            symmetric = T::COMPLEX && symmetric && (value == mirror || agree(mirror.conj()));
+        };
+        // The rows come in order, so the entries that mirror them come in order in their own rows.
+        let mut next = fallible::collect(offsets[..size].iter().copied())?;
+        for i in 0..size {
+            let rest = next[i]..offsets[i + 1];
+            for (&j, &value) in indices[rest.clone()].iter().zip(&values[rest]) {
+                let (j, mut mirror) = (j as usize, T::zero());
+                if j >= i {
+                    let (mut k, end) = (next[j], offsets[j + 1]);
+                    while k < end && (indices[k] as usize) < i {
+                        compare(j, indices[k] as usize, values[k], T::zero());
+                        k += 1;
+                    }
+                    if k < end && indices[k] as usize == i {
+                        (mirror, k, pairs) = (values[k], k + 1, pairs + 1 + usize::from(j > i));
+                    }
+                    next[j] = k;
+                }
+                compare(i, j, value, mirror);
+            }
+        }
+        let symmetry = match (hermitian, symmetric) {
+            (true, _) => Symmetry::Hermitian,
+            (_, true) => Symmetry::Symmetric,
+            _ => Symmetry::None,
+        };
+        Ok(Self { symmetry, unpaired: values.len() - pairs })
+    }
+}
+
+/// Powers of two that leave no entry far above 1, and bring to 1 those that should be the pivots.
+///
+/// The diagonal is enough for a definite matrix. A row whose diagonal is weak, such as a constraint, takes its
+/// scale from the others. Where two such rows meet, it takes a matching: Duff and Pralet, *Strategies for scaling
+/// and pivoting for sparse symmetric indefinite problems* (2005).
+pub(super) fn symmetric_scaling<T: Scalar>(a: &Csr<T>) -> Result<Scaling, Error> {
+    let roots = fallible::collect((0..a.rows()).map(|i| modulus(a.get(i, i)).sqrt()))?;
+    let mut scales = fallible::collect(roots.iter().map(|root| root.recip()))?;
+    let largest = |i: usize, scales: &[f64]| {
+        let sizes = a.row_entries(i).map(|(j, value)| modulus(value) * scales[j]);
+        sizes.fold(0.0, |most, size| if size > most { size } else { most })
+    };
+    let fits = |i: usize, scales: &[f64]| {
+        scales[i].is_normal() && largest(i, scales) * scales[i] <= LARGEST
+    };
+    if (0..a.rows()).all(|i| fits(i, &scales)) {
+        return Scaling::symmetric::<T>(&scales);
+    }
+    let is_weak =
+        |i: usize| a.row(i).1.iter().any(|&value| WEAK * modulus(value) >= roots[i] * roots[i]);
+    let is_weak = fallible::collect((0..a.rows()).map(is_weak))?;
+    let rows =
+        |weak: bool| (0..a.rows()).zip(&is_weak).filter(move |row| *row.1 == weak).map(|row| row.0);
+    rows(true).for_each(|i| scales[i] = 0.0);
+    rows(false).for_each(|i| scales[i] = largest(i, &scales).max(roots[i]).recip());
+    let mut own = fallible::collect(scales.iter().copied())?;
+    rows(true).for_each(|i| own[i] = largest(i, &scales).max(roots[i]).recip());
+    if !(rows(true).all(|i| fits(i, &own)) && rows(false).all(|i| own[i].is_normal())) {
+        let matched = maximum_product(a, None)?.scaling(a)?;
+        let means = matched.rows().iter().zip(matched.columns()).map(|(r, c)| r.sqrt() * c.sqrt());
+        own.iter_mut().zip(means).for_each(|(scale, mean)| *scale = mean);
+    }
+    Scaling::symmetric::<T>(&own)
 }

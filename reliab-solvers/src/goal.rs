@@ -23,6 +23,8 @@ pub struct Goal<'a, T> {
     pub(crate) protect: bool,
     pub(crate) transpose: Transpose,
     pub(crate) null_space: &'a [&'a [T]],
+    /// The right-hand sides that the same call will solve for next, with the same matrix.
+    pub(crate) later: &'a [&'a [T]],
     pub(crate) watchers: Watchers<'a, T>,
 }
 
@@ -81,6 +83,7 @@ impl<'a, T: Scalar> Goal<'a, T> {
             protect: true,
             transpose: Transpose::None,
             null_space: &[],
+            later: &[],
             watchers: Watchers::default(),
         }
     }

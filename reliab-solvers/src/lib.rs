@@ -32,6 +32,7 @@ mod report;
 mod safeguards;
 mod sizing;
 mod ss_cg;
+mod substitution;
 
 pub use certifier::Certifier;
 pub use checkpoint::Checkpoint;

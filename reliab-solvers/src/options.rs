@@ -135,6 +135,9 @@ choice!(
         Bicgstab = "bicgstab",
         /// CG, which only [`Method::FtCg`] may be asked for.
         Cg = "cg",
+        /// One solve with complete factors, which is what they get by default. GMRES follows if that is not
+        /// enough.
+        Substitution = "substitution",
     }
 );
 
@@ -179,6 +182,8 @@ pub struct Solver {
     pub(crate) unprotected: bool,
     pub(crate) estimate_error: bool,
     pub(crate) expected_solves: usize,
+    /// Whether complete factors get a second copy, since parity has failed to mend them.
+    pub(crate) copies_factors: bool,
 }
 
 macro_rules! setters {
@@ -335,6 +340,13 @@ impl Solver {
         Error::unless(
             !(self.method.needs_definite() && self.overlap.is_some_and(|steps| steps > 0)),
             "the forms of cg need a symmetric preconditioner, which one with overlap is not",
+        )?;
+        let is_complete =
+            matches!(self.preconditioner, Preconditioner::Lu | Preconditioner::Cholesky);
+        Error::unless(
+            self.inner_method != InnerMethod::Substitution
+                || (is_complete && self.method.is_nested()),
+            "substitution needs ft-gmres or refinement, with lu or cholesky",
         )?;
         Error::unless(self.steps != Some(0), "the number of steps must be at least 1")?;
         Error::unless(self.blocks != Some(0), "the number of blocks must be at least 1")

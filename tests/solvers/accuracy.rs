@@ -11,7 +11,7 @@ use reliab_solvers::{Cause, Certifier, Cg, FtGmres, Goal, Solver, Status, solve}
 
 use crate::hard::{Entries, error, held, insulated, integers, link, matrix, times};
 use crate::ranks::support::distribute;
-use crate::support::{residual, under};
+use crate::support::{iterative, residual, under};
 
 /// Insulated diffusion with a leak so slight that the level of `x` leaves next to no residual.
 fn leaky() -> (Csr<f64>, Vec<f64>, Vec<f64>) {
@@ -30,7 +30,7 @@ fn a_hidden_mode_is_found_in_any_units_on_any_ranks_and_under_faults() {
         let a = a.map(|i, j, value| unit(i, 3) * value * unit(j, 5)).unwrap();
         let b = Vec::from_iter(b.iter().enumerate().map(|(i, b)| b * unit(i, 3)));
         let right = Vec::from_iter(right.iter().enumerate().map(|(j, x)| x / unit(j, 5)));
-        let struck = under("flips:0.1", 1, || solve(&a, &b)).unwrap();
+        let struck = under("flips:0.1", 1, || iterative().solve(&a, &b)).unwrap();
         assert!(struck.report.tally.faults_injected > 0);
         for solution in [solve(&a, &b).unwrap(), struck] {
             assert!(
@@ -59,8 +59,11 @@ fn a_trace_field_counts_and_a_tail_does_not() {
         let right = Vec::from_iter(sizes.map(|(i, x)| if i < 196 { x } else { x * share }));
         let a = matrix(392, &entries);
         let b = times(&a, &right);
-        assert!(error(&solve(&a, &b).unwrap().x, &right) < 1e-4, "{share}");
-        assert!(error(&solve(&a, Goal::new(&b).accuracy(f64::INFINITY)).unwrap().x, &right) > 1e-4);
+        for solution in [solve(&a, &b), iterative().solve(&a, &b)] {
+            assert!(error(&solution.unwrap().x, &right) < 1e-4, "{share}");
+        }
+        let unchecked = iterative().solve(&a, Goal::new(&b).accuracy(f64::INFINITY));
+        assert!(error(&unchecked.unwrap().x, &right) > 1e-4);
     }
     let mut entries = insulated(40, |_| 1.0);
     entries.extend((0..1600).map(|i| (i, i, 10.0)));

@@ -16,7 +16,7 @@ fn helmholtz() -> Csr<f64> {
 fn a_weak_preconditioner_is_replaced_and_the_report_says_why() {
     let a = helmholtz();
     let b = row_sums(&a);
-    let solution = solve(&a, &b).unwrap();
+    let solution = iterative().solve(&a, &b).unwrap();
     assert_solves(&a, &b, &solution);
     let [first, second, ..] = &solution.report.stages[..] else { panic!("{:?}", solution.report) };
     assert!(
@@ -102,7 +102,7 @@ fn single_precision_gives_way_when_it_cannot_hold_the_matrix() {
     )
     .unwrap();
     let b = a.product(&Vec::from_iter((0..size).map(|i| [1e5, 1.0 - 1e5][i % 2])));
-    let solution = solve(&a, &b).unwrap();
+    let solution = iterative().solve(&a, &b).unwrap();
     assert_solves(&a, &b, &solution);
     assert_eq!(
         Vec::from_iter(solution.report.stages.iter().map(|stage| stage.inner_precision)),
@@ -158,11 +158,9 @@ fn solved<T: Scalar>(a: &Csr<T>, name: &str) -> [bool; 2] {
         let is_small = residual(a, &solution.x, &b) <= 1e-8 || name.contains("_dcop_"); // by rounding
         assert!(!solution.report.converged() || is_small, "{name}");
         if ["Ill_Stokes", "wang4", "sherman5", "young1c"].contains(&name) {
-            assert!(
-                solution.report.converged()
-                    && (solution.report.tally.faults_injected > 0) == (faults != "none"),
-                "{name}"
-            );
+            let (report, is_long) = (&solution.report, solution.report.inner_iterations > 50);
+            let is_struck = report.tally.faults_injected > 0;
+            assert!(report.converged() && (!is_long || is_struck == (faults != "none")), "{name}");
         }
         solution.report.converged()
     })

@@ -10,7 +10,7 @@ use reliab_linalg::{Csr, problems};
 use reliab_solvers::{Cause, Error, Goal, Method, Solution, Solver, Status, solve};
 
 use crate::ranks::support::distribute;
-use crate::support::{assert_solves, residual};
+use crate::support::{assert_solves, iterative, residual};
 
 pub type Entries = Vec<(usize, usize, f64)>;
 
@@ -60,10 +60,12 @@ pub fn error(x: &[f64], right: &[f64]) -> f64 {
     x.iter().zip(right).map(|(x, right)| ((x - right) / right).abs()).fold(0.0, f64::max)
 }
 
-/// The defaults find `right`, where a solver that stops at the tolerance is far off.
+/// Either kind of factors finds `right`, where an iteration that stops at the tolerance is far off.
 #[track_caller]
 fn assert_misleading(a: &Csr<f64>, b: &[f64], right: &[f64]) {
-    let solution = solve(a, b).unwrap();
+    let factored = Solver::new().expected_solves(usize::MAX).solve(a, b).unwrap();
+    assert!(factored.report.converged() && error(&factored.x, right) < 1e-5);
+    let solution = iterative().solve(a, b).unwrap();
     assert_solves(a, b, &solution);
     let report = &solution.report;
     assert!(error(&solution.x, right) < 1e-5, "{:e} {report:?}", error(&solution.x, right));
@@ -72,7 +74,7 @@ fn assert_misleading(a: &Csr<f64>, b: &[f64], right: &[f64]) {
 
     assert!(report.error_estimate.unwrap() <= 1e-4 && report.accuracy == Some(1e-4), "{report:?}");
 
-    let plain = solve(a, Goal::new(b).accuracy(f64::INFINITY)).unwrap();
+    let plain = iterative().solve(a, Goal::new(b).accuracy(f64::INFINITY)).unwrap();
     assert!(plain.report.converged() && error(&plain.x, right) > 1e-4);
     assert_eq!((plain.report.accuracy, plain.report.error_estimate), (None, None));
     let baseline = Solver::new().method(Method::Gmres).solve(a, b).unwrap();
@@ -210,7 +212,10 @@ fn curl_curl(side: usize) -> Csr<f64> {
 fn a_singular_and_consistent_system_needs_no_complete_factors() {
     for a in [curl_curl(14), matrix(900, &insulated(30, |_| 1.0))] {
         let b = times(&a, &integers(a.rows()));
-        let solution = solve(&a, &b).unwrap();
+        let factored = Solver::new().expected_solves(usize::MAX).solve(&a, &b).unwrap();
+        assert_solves(&a, &b, &factored);
+        assert!(factored.x.iter().all(|x| x.abs() < 1e3));
+        let solution = iterative().solve(&a, &b).unwrap();
         assert_solves(&a, &b, &solution);
         let report = &solution.report;
         assert!(
@@ -329,7 +334,8 @@ fn a_dense_row_and_column_cost_the_same_wherever_they_stand() {
         entries.extend((0..1600).flat_map(|i| [(place, skip(i), 1.0), (skip(i), place, 1.0)]));
         let a = matrix(1601, &entries);
         let b = times(&a, &integers(1601));
-        let solution = solve(&a, &b).unwrap();
+        assert_solves(&a, &b, &solve(&a, &b).unwrap());
+        let solution = iterative().solve(&a, &b).unwrap();
         assert_solves(&a, &b, &solution);
         assert_eq!(solution.report.stages[0].preconditioner, "ILU(0)");
         solution.report.inner_iterations

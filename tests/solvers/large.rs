@@ -66,8 +66,9 @@ fn the_defaults_begin_with_what_suits_the_matrix_and_say_why() {
     let shifted = |by: f64| wide.map(|i, j, value| if i == j { value + by } else { value });
     for (a, preconditioner, reason) in [
         (shifted(0.0), "algebraic multigrid", "elliptic"),
-        (shifted(-0.1), "supernodal factors", "indefinite"),
-        (shifted(1.0), "ILU(0), relaxed", "cheapest"),
+        (shifted(-0.1), "complete factors", "forecast"),
+        (shifted(0.15), "ILU(0), relaxed", "cheapest"),
+        (shifted(1.0), "Jacobi", "dominant"),
     ] {
         let report = solved(&Solver::new(), &a.unwrap());
         let [stage] = &report.stages[..] else { panic!("{report:?}") };
@@ -75,14 +76,14 @@ fn the_defaults_begin_with_what_suits_the_matrix_and_say_why() {
             stage.preconditioner == preconditioner && stage.reason.contains(reason),
             "{stage:?}"
         );
-        assert_eq!(stage.inner_method == InnerMethod::Cg, reason != "indefinite");
+        assert_eq!(stage.inner_method == InnerMethod::Cg, reason != "forecast");
     }
 }
 
 #[test]
 fn a_slender_beam_is_soon_factored() {
     let report = solved(&Solver::new(), &truss(150, 6).0);
-    assert_eq!(report.stages.last().unwrap().preconditioner, "supernodal factors");
+    assert_eq!(report.stages.last().unwrap().preconditioner, "complete factors");
     assert!(report.inner_iterations < 200, "{report:?}");
 }
 

@@ -3,6 +3,7 @@
 mod accuracy;
 mod cases;
 mod cores;
+mod direct;
 mod escalation;
 mod faults;
 mod guarantee;

@@ -11,7 +11,7 @@ use reliab_precond::Identity;
 use reliab_solvers::{Cause, Certifier, FtGmres, Gmres, Goal, Method, Solver, Status};
 
 use crate::ranks::support::distribute;
-use crate::support::{assert_solves, residual, row_sums};
+use crate::support::{assert_solves, iterative, residual, row_sums};
 
 fn system() -> (Csr<f64>, Vec<f64>) {
     let a = problems::poisson(9).unwrap();
@@ -156,7 +156,7 @@ fn one_ranks_damage_is_mended_and_all_go_on() {
 #[test]
 fn the_report_gives_the_bytes_of_each_tier() {
     let (a, b) = system();
-    let [on, off] = [true, false].map(|on| Solver::new().protect(on).solve(&a, &b).unwrap());
+    let [on, off] = [true, false].map(|on| iterative().protect(on).solve(&a, &b).unwrap());
     assert_eq!(on.x, off.x);
     let (on, off, vector) = (on.report.memory, off.report.memory, 8 * 729);
     let matrix = (12 * a.nonzeros() + 8 * 730) as u64;

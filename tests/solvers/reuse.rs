@@ -11,7 +11,7 @@ use reliab_precond::Identity;
 use reliab_solvers::{Bicgstab, Checkpoint, Error, FtCg, FtGmres, Gmres, Goal, Preconditioner};
 use reliab_solvers::{Method, Solver, SsCg, Status};
 
-use crate::support::{assert_solves, cyclic_shift, residual, row_sums};
+use crate::support::{assert_solves, cyclic_shift, iterative, residual, row_sums};
 
 fn system() -> (Csr<f64>, Vec<f64>) {
     let a = problems::poisson(10).unwrap();
@@ -32,7 +32,7 @@ fn several_right_hand_sides_share_one_set_up() {
 #[test]
 fn new_values_keep_the_choice_of_preconditioner() {
     let (old, b) = (cyclic_shift(50), vec![1.0; 50]);
-    let mut solver = Solver::new().prepare_owned(old.clone());
+    let mut solver = iterative().prepare_owned(old.clone());
     let first = solver.solve(&b).unwrap().report.stages.remove(0);
     assert!(first.reason.contains("ILU(0) failed"));
 
@@ -126,7 +126,7 @@ fn a_panic_of_the_interrupt_in_an_inner_solve_reaches_the_caller() {
         assert!(!(is_inner && std::mem::take(&mut is_first)), "the caller's own");
         false
     });
-    let _ = Solver::new().solve(&a, goal);
+    let _ = iterative().solve(&a, goal);
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn an_interrupt_sees_each_factorisation_advance() {
     let b = row_sums(&a);
     // On one thread, the caller does all of the work.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    for (kind, name) in [("ilu0", "ILU(0)"), ("ilut", "ILUT"), ("cholesky", "supernodal")] {
+    for (kind, name) in [("ilu0", "ILU(0)"), ("ilut", "ILUT"), ("cholesky", "Cholesky")] {
         let (solver, mut shares) =
             (Solver::new().preconditioner(kind.parse().unwrap()), Vec::new());
         pool.install(|| {

@@ -51,6 +51,11 @@ pub fn under<R>(faults: &str, seed: u64, solve: impl FnOnce() -> R) -> R {
     Runtime::new(seed).with(faults.parse::<Spec>().unwrap().model()).install(solve)
 }
 
+/// The defaults, but that it begins with incomplete factors however cheap complete ones are.
+pub fn iterative() -> Solver {
+    Solver::new().blocks(1)
+}
+
 pub fn unpreconditioned() -> Solver {
     Solver::new().preconditioner(Preconditioner::None)
 }

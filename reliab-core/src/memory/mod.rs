@@ -163,7 +163,7 @@ pub fn status<L: Level, T: Failable + ?Sized>(data: &At<L, T>) -> Status {
 
 /// [`Status::reported`] for bare data. Ask after unmarking, when the answer is final.
 pub(crate) fn reported<T: Failable + ?Sized>(data: &T) -> bool {
-    status(crate::Reliable::from_ref(data)).reported
+    record::any_is_suspect() && status(crate::Reliable::from_ref(data)).reported
 }
 
 /// The offsets of the lost stretches in `run`, which the caller now has to repair.

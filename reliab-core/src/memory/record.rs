@@ -108,6 +108,7 @@ impl Record {
 
     /// Notes a hit, unless the values are reliable.
     pub(super) fn claim(&self) -> bool {
+        HAS_BEEN_HIT.store(true, SeqCst);
         let hit = |state| (state & MARKED != 0).then_some(state | HIT);
         self.state.fetch_update(SeqCst, SeqCst, hit).is_ok()
     }
@@ -281,4 +282,11 @@ impl Record {
     pub(super) fn was_ever_trapped(&self) -> bool {
         self.ever_trapped.load(SeqCst)
     }
+}
+
+static HAS_BEEN_HIT: AtomicBool = AtomicBool::new(false);
+
+/// Whether any record may be [suspect](Record::is_suspect). Looking one up takes two system calls.
+pub(super) fn any_is_suspect() -> bool {
+    HAS_BEEN_HIT.load(SeqCst) || RING.overflows() != 0
 }

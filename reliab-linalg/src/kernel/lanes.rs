@@ -51,6 +51,22 @@ pub(super) fn width<T: Lanes, S: Simd>() -> usize {
     size_of::<T::Packed<S>>() / size_of::<T>()
 }
 
+/// The entries in a cache line, which is a whole number of any processor's vectors.
+pub const fn line<T>() -> usize {
+    64 / size_of::<T>()
+}
+
+/// The vector that begins `at` any entry.
+///
+/// # Safety
+///
+/// All of it lies in one array.
+#[inline(always)]
+pub(super) unsafe fn load<T: Lanes, S: Simd>(at: *const T) -> T::Packed<S> {
+    // SAFETY: the caller vouches for the range, and any bits are a vector.
+    unsafe { at.cast::<T::Packed<S>>().read_unaligned() }
+}
+
 #[inline(always)]
 fn whole<T: Lanes, S: Simd>(len: usize) -> usize {
     len - len % width::<T, S>()

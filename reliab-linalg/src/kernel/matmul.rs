@@ -5,9 +5,10 @@
 #![allow(clippy::needless_range_loop)] // Tiles are indexed by constants.
 
 use pulp::Simd;
+use reliab_core::OutOfMemory;
 
-use super::lanes::{Lanes, dispatched, width};
-use crate::Scalar;
+use super::lanes::{Lanes, dispatched, load, width};
+use crate::{Scalar, Scratch};
 
 /// The columns of a tile of the target, which stays in registers.
 const TILE: usize = 6;
@@ -17,6 +18,9 @@ const DEPTH_BYTES: usize = 1024;
 
 /// The bytes in a column of the tallest tile: four AVX-512 vectors.
 const TALLEST_BYTES: usize = 256;
+
+/// Operands that span fewer bytes, or that so few columns use, are read where they lie.
+const UNPACKED: (usize, usize) = (24 << 10, 2 * TILE);
 
 /// Part of a matrix that is stored by columns, each `stride` entries after the last.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +32,9 @@ pub struct Strided<V> {
 }
 
 /// The product `left · rightᵀ`, of `rows × depth` by `depth × columns`.
+///
+/// It works on whole [`line`](super::line)s of rows, and writes those of the target. Each operand ends with a line to
+/// spare, and with at least six entries.
 #[derive(Debug, Clone, Copy)]
 pub struct Update<'a, T> {
     /// It has `rows`.
@@ -36,18 +43,29 @@ pub struct Update<'a, T> {
     pub right: Strided<&'a [T]>,
     /// The `rows`, the `columns` and the `depth`.
     pub shape: [usize; 3],
+    /// Whether the target counts as zero.
+    pub overwrites: bool,
 }
 
 impl<T: Scalar> Update<'_, T> {
-    /// The entries of scratch for a product of this many `columns`.
-    pub const fn scratch(columns: usize) -> usize {
-        let depth = DEPTH_BYTES / size_of::<T>();
-        (columns.next_multiple_of(TILE) + TALLEST_BYTES / size_of::<T>()) * (depth + 1)
+    /// Scratch that serves one product at a time of up to so many `columns`.
+    pub fn scratch(columns: usize) -> Result<Scratch, OutOfMemory> {
+        Scratch::with_room::<T>(Self::room(columns))
+    }
+
+    fn room(columns: usize) -> usize {
+        let rows = columns.next_multiple_of(TILE) + TALLEST_BYTES / size_of::<T>();
+        rows * DEPTH_BYTES / size_of::<T>()
     }
 
     /// Takes it from `target`, on and below the diagonal, and perhaps above it.
-    pub fn subtract_from(self, target: Strided<&mut [T]>, scratch: &mut [T]) {
-        (T::kernels().lower_update)(self, target, scratch);
+    #[inline]
+    pub fn subtract_from(self, target: Strided<&mut [T]>, scratch: &Scratch) {
+        let ([_, columns, depth], kernel) = (self.shape, T::kernels().lower_update);
+        if depth * self.left.stride * size_of::<T>() <= UNPACKED.0 || columns <= UNPACKED.1 {
+            return kernel(self, target, &mut []);
+        }
+        scratch.unzeroed(Self::room(columns), |scratch| kernel(self, target, scratch));
     }
 }
 
@@ -66,106 +84,124 @@ dispatched!(by_tiles = by_tiles_with<'a, T>(
 #[inline(always)]
 fn by_tiles_with<T: Lanes, S: Simd>(
     simd: S,
-    Update { left, right, shape: [rows, columns, depth] }: Update<'_, T>,
+    Update { left, right, shape: [rows, columns, depth], overwrites }: Update<'_, T>,
     target: Strided<&mut [T]>,
     scratch: &mut [T],
 ) {
     let (lanes, most) = (width::<T, S>(), DEPTH_BYTES / size_of::<T>());
-    let aligned = scratch.as_ptr().align_offset(size_of::<T::Packed<S>>()).min(lanes);
-    let (of_left, of_right) =
-        scratch[aligned..].split_at_mut(most * TALLEST_BYTES / size_of::<T>());
+    let mut room = scratch.split_at_mut_checked(most * TALLEST_BYTES / size_of::<T>());
     // A complex product needs registers for its shuffles.
     let is_roomy = S::REGISTER_COUNT >= 32 && !T::COMPLEX;
-    for first in (0..depth).step_by(most) {
+    for first in (0..depth.max(1)).step_by(most) {
         let depth = most.min(depth - first);
-        let of_right = &mut of_right.as_chunks_mut::<TILE>().0[..columns.div_ceil(TILE) * depth];
-        for (j, tile) in (0..).step_by(TILE).zip(of_right.chunks_exact_mut(depth)) {
-            let part = &right.values[first * right.stride + j..];
-            pack(part, right.stride, columns - j, tile.as_flattened_mut(), TILE);
+        let (mut right, mut tile_step, mut of_left) =
+            (right.after(first * right.stride), TILE, None);
+        if let Some((for_left, for_right)) = &mut room {
+            for j in (0..columns).step_by(TILE) {
+                pack(right.after(j), &mut for_right[j * depth..][..TILE * depth], TILE);
+            }
+            (right, tile_step) = (Strided { values: &**for_right, stride: TILE }, TILE * depth);
+            of_left = Some(&mut **for_left);
         }
         let mut top = 0;
         while top < rows {
             let band = Band {
-                left: Strided { values: &left.values[first * left.stride + top..], ..left },
-                of_right,
+                left: left.after(first * left.stride + top),
+                right: (right, tile_step),
                 target: Strided { values: &mut target.values[top..], stride: target.stride },
-                shape: [rows - top, columns, depth],
-                top,
+                shape: [top, columns, depth],
+                overwrites: overwrites && first == 0,
             };
+            let room = of_left.as_deref_mut();
             top += match (rows - top).div_ceil(lanes) {
-                4.. if is_roomy => band.subtract::<S, 4>(simd, of_left),
-                3 if is_roomy => band.subtract::<S, 3>(simd, of_left),
-                2.. => band.subtract::<S, 2>(simd, of_left),
-                _ => band.subtract::<S, 1>(simd, of_left),
+                4.. if is_roomy => band.subtract::<S, 4>(simd, room),
+                3 if is_roomy => band.subtract::<S, 3>(simd, room),
+                2.. => band.subtract::<S, 2>(simd, room),
+                _ => band.subtract::<S, 1>(simd, room),
             };
         }
     }
 }
 
-/// Copies the first `height` of the `rows` of a matrix to dense columns. Any that it lacks get
-/// arbitrary values, which reach no entry of the target.
-#[inline(always)]
-fn pack<T: Lanes>(from: &[T], stride: usize, rows: usize, to: &mut [T], height: usize) {
-    for (k, to) in to.chunks_exact_mut(height).enumerate() {
-        match from[k * stride..].get(..height) {
-            Some(from) => to.copy_from_slice(from),
-            None => to[..rows].copy_from_slice(&from[k * stride..][..rows]),
-        }
+impl<T> Strided<&[T]> {
+    /// The part after so many `entries`.
+    #[inline(always)]
+    #[must_use]
+    pub fn after(self, entries: usize) -> Self {
+        Self { values: &self.values[entries..], ..self }
+    }
+
+    /// Its first entry, if it has `[rows, columns]`.
+    #[inline(always)]
+    fn first_of(self, [rows, columns]: [usize; 2]) -> *const T {
+        assert!(columns == 0 || (columns - 1) * self.stride + rows <= self.values.len());
+        self.values.as_ptr()
     }
 }
 
-/// The rows of an update from `top` down.
+/// Copies the first `height` rows of a matrix to dense columns.
+#[inline(always)]
+fn pack<T: Lanes>(from: Strided<&[T]>, to: &mut [T], height: usize) {
+    for (k, to) in to.chunks_exact_mut(height).enumerate() {
+        to.copy_from_slice(&from.values[k * from.stride..][..height]);
+    }
+}
+
+/// The rows of an update from the `top` down.
 struct Band<'a, T> {
     left: Strided<&'a [T]>,
-    of_right: &'a [[T; TILE]],
+    /// With the distance between its tiles.
+    right: (Strided<&'a [T]>, usize),
     target: Strided<&'a mut [T]>,
+    /// The top, the columns and the depth.
     shape: [usize; 3],
-    top: usize,
+    overwrites: bool,
 }
 
 impl<T: Lanes> Band<'_, T> {
     /// Does the rows that `V` vectors hold, and gives their number.
     #[inline(always)]
-    fn subtract<S: Simd, const V: usize>(self, simd: S, of_left: &mut [T]) -> usize {
-        let (Self { left, of_right, target, shape: [rows, columns, depth], top }, height) =
-            (self, V * width::<T, S>());
-        let of_left = &mut of_left[..height * depth];
-        pack(left.values, left.stride, rows, of_left, height);
-        let of_left = T::packed::<S>(of_left).0.as_chunks::<V>().0;
-        let firsts = (0..columns.min(top + height)).step_by(TILE);
-        for (first, of_right) in firsts.zip(of_right.chunks_exact(depth)) {
-            let mut sums = [[T::splat(simd, T::zero()); V]; TILE];
-            for (left, right) in of_left.iter().zip(of_right) {
+    fn subtract<S: Simd, const V: usize>(self, simd: S, room: Option<&mut [T]>) -> usize {
+        let Self { right: (right, tile_step), target, shape: [top, columns, depth], .. } = self;
+        let mut left: Strided<&[T]> = self.left;
+        let (lanes, height) = (width::<T, S>(), V * width::<T, S>());
+        if let Some(room) = room {
+            pack(left, &mut room[..height * depth], height);
+            left = Strided { values: &*room, stride: height };
+        }
+        let (zero, minus) = (T::splat(simd, T::zero()), T::splat(simd, -T::one()));
+        for tile in 0..columns.min(top + height).div_ceil(TILE) {
+            let mut of_left = left.first_of([height, depth]);
+            let mut of_right = right.after(tile * tile_step).first_of([TILE, depth]);
+            let mut sums = [[zero; V]; TILE];
+            for _ in 0..depth {
+                let mut vectors = [zero; V];
+                for i in 0..V {
+                    // SAFETY: `first_of` has checked the rows of each of these columns.
+                    vectors[i] = unsafe { load::<T, S>(of_left.add(i * lanes)) };
+                }
                 for j in 0..TILE {
-                    let factor = T::splat(simd, right[j]);
+                    // SAFETY: likewise.
+                    let factor = T::splat(simd, unsafe { *of_right.add(j) });
                     for i in 0..V {
-                        sums[j][i] = T::fma(simd, factor, left[i], sums[j][i]);
+                        sums[j][i] = T::fma(simd, factor, vectors[i], sums[j][i]);
                     }
                 }
+                (of_left, of_right) =
+                    (of_left.wrapping_add(left.stride), of_right.wrapping_add(right.stride));
             }
             // A loop whose length varied would keep the sums out of registers.
             for j in 0..TILE {
-                if first + j < columns {
-                    let column = &mut target.values[(first + j) * target.stride..];
-                    take::<T, S, V>(simd, sums[j], &mut column[..height.min(rows)]);
+                if tile * TILE + j < columns {
+                    let column = &mut target.values[(tile * TILE + j) * target.stride..][..height];
+                    let column = T::packed_mut::<S>(column).0;
+                    for i in 0..V {
+                        let before = if self.overwrites { zero } else { column[i] };
+                        column[i] = T::fma(simd, minus, sums[j][i], before);
+                    }
                 }
             }
         }
         height
-    }
-}
-
-/// `column −= sums`, of which only the last vector may reach past its end.
-#[inline(always)]
-fn take<T: Lanes, S: Simd, const V: usize>(simd: S, sums: [T::Packed<S>; V], column: &mut [T]) {
-    let ((whole, rest), minus) = (T::packed_mut::<S>(column), T::splat(simd, -T::one()));
-    for i in 0..V {
-        if let Some(entries) = whole.get_mut(i) {
-            *entries = T::fma(simd, minus, sums[i], *entries);
-        }
-    }
-    if !rest.is_empty() {
-        let last: &[T] = bytemuck::cast_slice(&sums[V - 1..]);
-        rest.iter_mut().zip(last).for_each(|(entry, &sum)| *entry -= sum);
     }
 }

@@ -6,6 +6,7 @@
 
 mod dense;
 mod dimension;
+mod front;
 mod lanes;
 mod layout;
 mod matmul;
@@ -19,10 +20,12 @@ use reliab_core::{At, Field, Level, ReliableLevel, meter};
 
 pub(crate) use dense::Columns;
 pub use dimension::Dimension;
+pub use front::{Front, PivotTest, Symmetry, inverse};
+pub use lanes::line;
 pub(crate) use layout::{LANES, Layout, Slice, SliceKind};
 pub use matmul::{Strided, Update};
 pub use precise::modulus;
-pub use supernodal::{Panels, Supernodes};
+pub use supernodal::{Panels, Pass, store_panel};
 pub(crate) use table::{Compiled, Kernels};
 pub(crate) use triangular::Sweep;
 
@@ -46,4 +49,16 @@ pub fn count<L: Level, T: Field>(multiply_adds: usize, bytes: usize) {
 #[inline]
 pub fn count_structure(bytes: usize) {
     meter::work::<ReliableLevel>(0, bytes);
+}
+
+/// Asks the cache for a few `items`, which a loop that jumps about will soon read.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for k in [0, items.len() / 2, items.len()] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every such processor has the instruction, and it reads nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(k).cast()) };
+    }
+    let _ = items;
 }

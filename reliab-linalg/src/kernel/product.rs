@@ -81,7 +81,7 @@ impl<'a, T: Lanes> Entries<'a, T> {
 
 /// Keeps the compiler from unrolling a loop, whose extra branches would cost more than it gains.
 #[inline(always)]
-fn keep_rolled() {
+pub(super) fn keep_rolled() {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     // SAFETY: there is no instruction.
     unsafe {

@@ -1,9 +1,11 @@
 //! One compiled body of each kernel for each scalar, so that users' crates instantiate none.
 
+use std::ops::Range;
+
 use super::lanes::Lanes;
 use super::{
-    Columns, Layout, Panels, Strided, Sweep, Update, dense, matmul, precise, product, supernodal,
-    triangular,
+    Columns, Front, Layout, Panels, Pass, PivotTest, Strided, Sweep, Update, dense, front, matmul,
+    precise, product, supernodal, triangular,
 };
 use crate::{Scalar, Sparsity};
 
@@ -17,7 +19,8 @@ pub struct Kernels<T: Scalar> {
     pub(crate) absolute_product: fn(&Sparsity, &[T], &[T], &mut [f64]),
     pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
     pub(crate) sliced_chunk: fn(&Layout, &[T], &[T], usize, &mut [T]),
-    pub(crate) panel_solve: fn(Panels<'_, T>, &mut [T], &mut [T]),
+    pub(crate) panel_solve: fn(Panels<'_, T>, Pass, &mut [T], &mut [T]),
+    pub(crate) eliminate: fn(Front<'_, T>, &mut Range<usize>, usize, PivotTest),
     pub(crate) lower_update: fn(Update<'_, T>, Strided<&mut [T]>, &mut [T]),
     pub(crate) sweep: fn(Sweep<'_, T>, &Layout, &[T], &mut [T]),
 }
@@ -34,6 +37,7 @@ impl<T: Scalar + Lanes> Kernels<T> {
             sliced_product: product::sliced,
             sliced_chunk: product::sliced_chunk,
             panel_solve: supernodal::solve,
+            eliminate: front::eliminate,
             lower_update: matmul::subtract,
             sweep: triangular::sweep,
         }

@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use reliab_core::{Reliable, Unreliable, meter};
-use reliab_linalg::kernel::{Strided, Update};
+use reliab_linalg::Scratch;
+use reliab_linalg::kernel::{Strided, Update, line};
 use reliab_linalg::{Basis, BasisOps, Scalar, Sliced, VectorOps};
 
 use crate::support::*;
@@ -132,22 +133,22 @@ fn work_is_counted_at_the_level_of_its_result() {
 
 fn update_matches<T: Scalar>(seed: u64, [rows, columns, depth]: [usize; 3]) {
     let (mut numbers, rows) = (Numbers(seed), rows.max(columns));
-    let stride = rows + numbers.below(3);
-    let left = numbers.vector::<T>(stride * (depth - 1) + rows);
-    let right = numbers.vector::<T>(columns * depth);
-    let before = numbers.vector::<T>(stride * columns);
-    let (mut after, mut scratch) =
-        (before.clone(), vec![T::from_f64(f64::NAN); Update::<T>::scratch(columns)]);
+    let stride = rows.next_multiple_of(line::<T>()) + numbers.below(3);
+    let [left, right] = [stride * depth, columns * depth + 6].map(|len| numbers.vector::<T>(len));
+    let (before, overwrites) = (numbers.vector::<T>(stride * columns), seed.is_multiple_of(2));
+    let mut after = before.clone();
     let update = Update {
         left: Strided { values: &left[..], stride },
         right: Strided { values: &right[..], stride: columns },
         shape: [rows, columns, depth],
+        overwrites,
     };
-    update.subtract_from(Strided { values: &mut after[..], stride }, &mut scratch);
-    for (i, j) in (0..columns).flat_map(|j| (j..stride).map(move |i| (i, j))) {
-        let terms = (0..if i < rows { depth } else { 0 })
-            .map(|k| left[k * stride + i].widen() * right[k * columns + j].widen());
-        let expected = before[j * stride + i].widen() - terms.sum::<Wide>();
+    update.subtract_from(Strided { values: &mut after[..], stride }, &Scratch::new());
+    for (i, j) in (0..columns).flat_map(|j| (j..rows).map(move |i| (i, j))) {
+        let terms =
+            (0..depth).map(|k| left[k * stride + i].widen() * right[k * columns + j].widen());
+        let expected =
+            before[j * stride + i].widen() * f64::from(!overwrites) - terms.sum::<Wide>();
         let error = (after[j * stride + i].widen() - expected).norm();
         assert!(error <= 8.0 * T::EPSILON * depth as f64, "({i}, {j}) is off by {error}");
     }

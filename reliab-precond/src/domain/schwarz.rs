@@ -169,6 +169,13 @@ pub struct Schwarz<T: Scalar, M> {
     scalar: PhantomData<fn() -> T>,
 }
 
+impl<T: Scalar, M> Schwarz<T, M> {
+    /// What this rank applies on its subdomain.
+    pub fn local_mut(&mut self) -> &mut M {
+        &mut self.local
+    }
+}
+
 impl<T: Scalar, M: Operator<T>> Operator<T> for Schwarz<T, M> {
     fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
         match m.fields().rows {

@@ -10,6 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use reliab_linalg::interrupt::Poller;
+use reliab_linalg::kernel::modulus;
 use reliab_linalg::{Csr, Error, Scalar, Scaling, Sparsity, fallible};
 
 use super::Ordering;
@@ -62,7 +63,7 @@ pub(super) fn maximum_product<T: Scalar>(
     a: &Csr<T>,
     earlier: Option<&Ordering>,
 ) -> Result<Matching, Error> {
-    let cost = |&value: &T| -value.magnitude().clamp(0.0, f64::MAX).log2();
+    let cost = |&value: &T| -modulus(value).clamp(0.0, f64::MAX).log2();
     least_cost(a.pattern(), fallible::collect(a.values().iter().map(cost))?, earlier)
 }
 

@@ -9,7 +9,7 @@ use reliab_linalg::team::by_chunks;
 use reliab_linalg::{Error, Operator, Scalar, Scratch, Sliced};
 
 use super::smoother::{Product, Smoother};
-use crate::Supernodal;
+use crate::Factors;
 use crate::bare::{add_ghosts, bare, bare_mut};
 
 /// The most vectors that a level needs: two right-hand sides, their solutions, and two spare ones.
@@ -26,7 +26,7 @@ const OVER_CORRECTION: f64 = 1.4;
 pub struct Multigrid<T: Scalar> {
     grids: Vec<Grid<T>>,
     /// It has no rows if the last smoother needs no help, or if another rank has them.
-    coarsest: Supernodal<T>,
+    coarsest: Factors<T>,
     /// The unknown at each place and then the place of each unknown, or nothing.
     #[failable(structure)]
     order: Vec<u32>,
@@ -77,7 +77,7 @@ impl<T: Scalar> Multigrid<T> {
     pub(super) fn new(
         size: usize,
         grids: Vec<Grid<T>>,
-        coarsest: Supernodal<T>,
+        coarsest: Factors<T>,
         order: Vec<u32>,
     ) -> Result<Self, Error> {
         let (scratch, size) = (Scratch::with_room::<T>(room(size, &grids))?, Dimension::new(size));

@@ -19,7 +19,7 @@ use reliab_linalg::ordinal::ordinal;
 use reliab_linalg::{Csr, Error, Operator, Scalar, fallible};
 
 use super::Multifrontal;
-use super::symmetry::{borders_mirror, is_hermitian};
+use super::symmetry::{Mirroring, borders_mirror};
 use coarsening::Coarsening;
 pub use cycle::Multigrid;
 use nodes::{Blocks, Nodes};
@@ -222,7 +222,7 @@ fn build<T: Scalar>(
         order = nodes::breadth_first(a.pattern(), blocks)?;
         coarse = Some(nodes::renumbered(a, &order)?);
     }
-    let hermitian = mirrored && is_hermitian(coarse.as_ref().unwrap_or(a))?;
+    let hermitian = mirrored && Mirroring::of(coarse.as_ref().unwrap_or(a))?.is_hermitian();
     let hermitian = peers.count([usize::from(!hermitian)])? == [0.0];
     if let Some(border) = border {
         let places = &order[order.len() / 2..];

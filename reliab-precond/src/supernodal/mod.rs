@@ -1,26 +1,29 @@
 //! Complete factors whose columns are gathered into dense panels.
 
+mod etree;
 mod factors;
 mod front;
 mod numeric;
-mod pivots;
 mod setup;
 mod symbolic;
+mod update;
+mod worker;
 
+use reliab_linalg::kernel::Symmetry;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
 
-use super::Ordering;
-use super::symmetry::is_hermitian;
-pub use factors::Supernodal;
-use pivots::Pivots;
-use symbolic::Tree;
+use crate::budget::Budget;
+use crate::pivots::Pivots;
+use crate::symmetry::Mirroring;
+use crate::{Factors, Ordering};
+pub(crate) use factors::Supernodal;
+pub(crate) use symbolic::Tree;
 
-/// Multifrontal `L D Lᴴ` of a Hermitian matrix, and `L D U` of any other.
+/// Multifrontal `L D Lᴴ` of a Hermitian matrix, `L D Lᵀ` of a complex symmetric one, and `L D U` of any other.
 ///
-/// The pivots are those that the [`Ordering`] has chosen, so the time and the memory are known in
-/// advance. One that is too small is enlarged (Li and Demmel's static pivoting), and the factors are
-/// then those of a nearby matrix: use them as a preconditioner. They have the same bits at any
-/// thread count.
+/// A pivot that is small beside its column gives way to another of its front, or to a block of two under a
+/// symmetry, or waits for a later front. If there is none, as in a singular matrix, it is enlarged, and the
+/// factors are those of a nearby matrix. They have the same bits at any thread count.
 ///
 /// ```
 /// use reliab_core::Reliable;
@@ -34,11 +37,12 @@ use symbolic::Tree;
 /// assert_eq!(*x, [1.0, 2.0]);
 /// # Ok::<(), reliab_linalg::Error>(())
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Multifrontal {
-    max_entries: usize,
-    max_work: u64,
-    pivots: Pivots,
+    pub(crate) budget: Budget,
+    pub(crate) pivots: Pivots,
+    /// The least share of its column's norm that a pivot may be.
+    pub(crate) threshold: f64,
 }
 
 impl Default for Multifrontal {
@@ -50,14 +54,14 @@ impl Default for Multifrontal {
 impl Multifrontal {
     /// For any square matrix, with no budget.
     pub const fn new() -> Self {
-        Self { max_entries: usize::MAX, max_work: u64::MAX, pivots: Pivots::Any }
+        Self { budget: Budget::NONE, pivots: Pivots::Enlarged, threshold: 0.03 }
     }
 
-    /// Refuses with [`Error::OverBudget`], before any arithmetic, if the factors need more entries
-    /// or multiply-adds than these.
+    /// Refuses with [`Error::OverBudget`] if the factors need more entries or multiply-adds than these. That
+    /// is known before any arithmetic, but for what pivoting adds.
     #[must_use]
     pub const fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {
-        (self.max_entries, self.max_work) = (entries, multiply_adds);
+        self.budget = Budget { entries, multiply_adds };
         self
     }
 
@@ -65,25 +69,33 @@ impl Multifrontal {
     /// semidefinite, of either sign.
     #[must_use]
     pub const fn definite(mut self, definite: bool) -> Self {
-        self.pivots = if definite { Pivots::Definite } else { Pivots::Any };
+        self.pivots = if definite { Pivots::Definite } else { Pivots::Enlarged };
         self
     }
 
     /// Factors `a`.
     #[inline(never)]
-    pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Supernodal<T>, Error> {
-        let hermitian = is_hermitian(a)?;
-        self.accept::<T>(hermitian)?;
-        self.factor_as(a, hermitian)
+    pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
+        self.factor_mirrored(a, Mirroring::of(a)?)
     }
 
-    /// Factors `a`, by its lower triangle if it is to count as `hermitian` whatever its rounding.
+    /// Factors `a`, by one triangle if it is to count as `hermitian` whatever its rounding.
     pub(super) fn factor_as<T: Scalar>(
         self,
         a: &Csr<T>,
         hermitian: bool,
-    ) -> Result<Supernodal<T>, Error> {
-        self.factor_ordered(a, &if hermitian { Ordering::hermitian(a)? } else { Ordering::new(a)? })
+    ) -> Result<Factors<T>, Error> {
+        let symmetry = if hermitian { Symmetry::Hermitian } else { Symmetry::None };
+        self.factor_mirrored(a, Mirroring { symmetry, ..Mirroring::of(a)? })
+    }
+
+    fn factor_mirrored<T: Scalar>(
+        self,
+        a: &Csr<T>,
+        mirroring: Mirroring,
+    ) -> Result<Factors<T>, Error> {
+        self.accept::<T>(mirroring.symmetry)?;
+        self.factor_ordered(a, &Ordering::keeping(a, mirroring, false)?)
     }
 
     /// Factors `a`, which has been analysed. If that order takes much work, it tries nested
@@ -93,15 +105,18 @@ impl Multifrontal {
         self,
         a: &Csr<T>,
         ordering: &Ordering,
-    ) -> Result<Supernodal<T>, Error> {
+    ) -> Result<Factors<T>, Error> {
         ordering.check_size(a)?;
+        if ordering.analysis.blocks.len() > 1 {
+            return self.factor(a);
+        }
         a.validate()?;
-        self.accept::<T>(ordering.is_symmetric())?;
+        self.accept::<T>(ordering.symmetry)?;
         setup::factor(self, a, ordering)
     }
 
-    fn accept<T: Scalar>(self, hermitian: bool) -> Result<(), Error> {
-        if self.pivots == Pivots::Definite && !hermitian {
+    fn accept<T: Scalar>(self, symmetry: Symmetry) -> Result<(), Error> {
+        if self.pivots == Pivots::Definite && symmetry != Symmetry::Hermitian {
             let kind = if T::COMPLEX { "Hermitian" } else { "symmetric" };
             let cause = format!("Cholesky's method needs a {kind} matrix, and this is not");
             return Err(Error::Unsuitable(cause));
@@ -110,12 +125,7 @@ impl Multifrontal {
     }
 
     fn admit(self, tree: &Tree, sides: usize) -> Result<(), Error> {
-        if sides * tree.entries() > self.max_entries {
-            return Err(Error::OverBudget(format!("{} entries", self.max_entries)));
-        }
-        if sides as f64 * tree.multiply_adds > self.max_work as f64 {
-            return Err(Error::OverBudget(format!("{} multiply-adds", self.max_work)));
-        }
-        Ok(())
+        self.budget
+            .admit(sides * tree.entries + tree.order.len(), sides as f64 * tree.multiply_adds)
     }
 }

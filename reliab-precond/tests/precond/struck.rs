@@ -4,7 +4,7 @@ use reliab_core::protect::{Digest, Target};
 use reliab_core::{Complex, Protected, Unreliable, meter};
 use reliab_linalg::problems::{convection_diffusion, poisson};
 use reliab_linalg::{Apply, Csr, Dense, MatrixFree, Operator, Scalar, Sliced, SparseView};
-use reliab_precond::{Amg, Ilu0, Ilut, Multifrontal, Ordering};
+use reliab_precond::{Amg, Ilu0, Ilut, Lu, Multifrontal, Ordering};
 
 use crate::support::*;
 
@@ -51,10 +51,16 @@ fn a_solve_with_factors_survives_any_struck_byte_of_structure() {
 }
 
 #[test]
-fn a_solve_with_supernodes_survives_any_struck_byte_of_structure() {
-    let factors = Multifrontal::new().factor::<f64>(&Numbers(2).matrix(SIZE, 4.0)).unwrap();
-    let values = factors.stored() + 2 * SIZE;
-    survives(factors, values);
+fn a_solve_with_complete_factors_survives_any_struck_byte_of_structure() {
+    let a: Csr<f64> = Numbers(2).matrix(SIZE, 4.0);
+    let band = Vec::from_iter(a.triplets().filter(|&(i, j, _)| i.abs_diff(j) < 3));
+    let mut transposed = Lu::new().factor(&Csr::from_triplets(SIZE, SIZE, &band).unwrap()).unwrap();
+    let by_rows = transposed.clone();
+    transposed.mirror(true, false).unwrap();
+    for factors in [Multifrontal::new().factor(&a).unwrap(), by_rows, transposed] {
+        let values = factors.stored() + 2 * SIZE;
+        survives(factors, values);
+    }
 }
 
 #[test]

@@ -3,11 +3,15 @@
 use reliab_core::Vector;
 use reliab_linalg::Scalar;
 
+use super::dominance::margins;
 use super::probe::SAFETY;
 use super::scale::{Depth, largest_share, moduli};
 use super::{DIGIT, Effort, ErrorCheck, least_reduction};
 use crate::certifier::Purpose;
 use crate::{Error, Status};
+
+/// Entries of `x` that are further apart than this are seldom each right on their own scale.
+const NARROW: f64 = 1e-9;
 
 /// A correction, and the residual of `x` before their sum was rounded.
 pub(super) struct Move<T: Scalar> {
@@ -17,7 +21,7 @@ pub(super) struct Move<T: Scalar> {
 
 pub(super) struct Measurement<T: Scalar> {
     pub(super) r: Vector<T>,
-    /// Those of the unknowns. They may be missing if `x` is an answer.
+    /// Those of the unknowns. They and `r` may be missing if `x` is an answer.
     pub(super) scales: Vector<f64>,
     /// As a share of those. It is `f64::MAX` if nothing is known.
     pub(super) error: f64,
@@ -41,19 +45,21 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         accuracy: f64,
         depth: Depth,
     ) -> Result<Measurement<T>, Error> {
+        let aim = accuracy / self.caution;
+        let settles = |bound: f64, estimate: f64| SAFETY * bound <= accuracy || estimate <= aim;
+        if self.known.margins.is_none() {
+            self.known.margins = self.system.entries().map(margins).transpose()?;
+        }
+        let mut terms = None;
+        if let Some(error) = self.judge_each_entry(&mut terms, &settles)? {
+            return Ok(Measurement::settled(Vector::zeros(0), Vector::zeros(0), error));
+        }
         // A residual that meets the tolerance has been computed precisely.
         let mut r = match self.certifier.converged() {
             true => self.copy_of(self.certifier.residual())?,
             false => self.residual_of(self.certifier.x(), self.certifier.b())?,
         };
-        let aim = accuracy / self.caution;
-        let settles = |bound: f64, estimate: f64| SAFETY * bound <= accuracy || estimate <= aim;
-        // The fields take several passes over A to find, and this bound needs none.
-        let mut terms = self.known.fields.is_none().then(|| self.terms()).transpose()?.flatten();
         let mut bound = self.bound_by_x(&r, terms.as_deref());
-        if settles(bound, f64::MAX) && self.certifier.converged() {
-            return Ok(Measurement::settled(r, Vector::zeros(0), bound));
-        }
         self.find_fields()?;
         let scales = self.scales(depth, None)?;
         let is_nonzero = |v: &[T]| v.iter().any(|&entry| entry != T::zero()).into();
@@ -65,7 +71,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
             return Ok(Measurement { r, scales, error: 1.0, is_settled: false, is_off: true });
         }
         let mut estimate = self.estimate(&r, &scales);
-        bound = bound.min(self.bound_by_ones(&r, &scales));
+        bound = bound.min(self.bound_by_ones(&r, || self.range(scales.iter().copied())[0]));
         if !settles(bound, estimate) && terms.is_none() {
             terms = self.terms()?;
             bound = bound.min(self.bound_by_x(&r, terms.as_deref()));
@@ -79,8 +85,10 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         norm.keep_range(&mut r);
         let least = norm.least_error(&r);
         let rest = last.map_or(&r, |last| &last.rest);
-        (bound, estimate) =
-            (bound.min(self.bound_by_ones(&r, &scales)), self.estimate(rest, &scales));
+        (bound, estimate) = (
+            bound.min(self.bound_by_ones(&r, || self.range(scales.iter().copied())[0])),
+            self.estimate(rest, &scales),
+        );
         // A correction on an older response is cheaper, unless it has to gain more than a probe does.
         let is_stale = !self.is_probed && estimate * self.probe_reduction() > aim;
         if is_stale
@@ -95,6 +103,59 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         estimate = (estimate + T::EPSILON * moved).max(least);
         let (error, is_settled) = (bound.min(estimate), settles(bound, estimate));
         Ok(Measurement { r, scales, error, is_settled, is_off: least > accuracy })
+    }
+
+    /// The least and the largest of the `sizes`, on all ranks.
+    fn range(&self, sizes: impl Iterator<Item = f64>) -> [f64; 2] {
+        let widen = |[least, most]: [f64; 2], size: f64| {
+            [if size < least { size } else { least }, if size > most { size } else { most }]
+        };
+        let [least, most] = sizes.fold([f64::MAX, 0.0], widen);
+        let [minus_least, most] = self.certifier.space().largest([-least, most]);
+        [-minus_least, most]
+    }
+
+    /// The error as a share of each entry of a converged `x`, if that `settles` it. No field is smaller than
+    /// its entries, and the fields take several passes over A to find. It may leave the `terms` `|A||x|`.
+    fn judge_each_entry(
+        &mut self,
+        terms: &mut Option<Vector<f64>>,
+        settles: &dyn Fn(f64, f64) -> bool,
+    ) -> Result<Option<f64>, Error> {
+        if !self.certifier.converged() || self.system.entries().is_none() {
+            return Ok(None);
+        }
+        let (x, r): (&[T], &[T]) = (self.certifier.x(), self.certifier.residual());
+        let [least, most] = self.range(moduli(x));
+        let is_regular = self.null_space.right.is_empty() && self.null_vector().is_none();
+        let by_response = |this: &Self| match &this.known.response {
+            Some(it) if is_regular && least > 0.0 => {
+                it.gain_on(this.certifier.space(), moduli(this.certifier.x()))
+                    * it.norm.of(this.certifier.residual())
+            }
+            _ => f64::MAX,
+        };
+        let (mut bound, mut estimate) = (self.bound_by_ones(r, || least), f64::MAX);
+        if !settles(bound, estimate) {
+            estimate = by_response(self);
+        }
+        if !settles(bound, estimate) && self.known.fields.is_none() {
+            *terms = self.terms()?;
+            bound = self.bound_by_x(r, terms.as_deref());
+        }
+        // With complete factors, the response to noise costs less than the fields.
+        let may_probe = is_regular
+            && self.system.is_direct()
+            && self.known.response.is_none()
+            && least > NARROW * most;
+        if let Some(terms) = terms.as_ref().filter(|_| may_probe && !settles(bound, estimate)) {
+            let mut scales = self.zeros()?;
+            scales.copy_from_slice(terms);
+            let (r, norm) = (self.copy_of(r)?, self.norm_of_rows(scales)?);
+            self.respond(&r, norm, Effort::ONCE)?;
+            estimate = by_response(self);
+        }
+        Ok(settles(bound, estimate).then(|| bound.min(estimate)))
     }
 
     /// Replaces the estimate by `‖e‖∞ / ‖x + e‖∞`, for a solution of `A e = b − A x`.

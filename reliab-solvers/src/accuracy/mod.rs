@@ -17,7 +17,7 @@ mod refine;
 mod scale;
 mod singular;
 
-use reliab_core::{Number, OutOfMemory, Reliable, Vector};
+use reliab_core::{Number, Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Apply, Operator, Scalar, VectorOps};
 
@@ -57,17 +57,8 @@ pub(crate) enum Reach {
     Any,
 }
 
-/// `collect`, which fails if the memory is refused.
-pub(crate) fn try_collect<S>(items: impl ExactSizeIterator<Item = S>) -> Result<Vec<S>, Error> {
-    let mut list = Vec::new();
-    let refused = OutOfMemory::new(items.len() * size_of::<S>());
-    list.try_reserve_exact(items.len()).map_err(|_| refused)?;
-    list.extend(items);
-    Ok(list)
-}
-
 /// What a solve may spend.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Effort {
     /// Outer iterations, if fewer than the method allows.
     pub(crate) iterations: Option<usize>,
@@ -76,6 +67,8 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub(crate) const FULL: Self = Self { iterations: None, reach: Reach::Any };
+    /// One iteration at a time, on the rows as they are.
+    const ONCE: Self = Self { iterations: Some(1), reach: Reach::Present };
 }
 
 /// To find `d` with `‖r − A d‖ ≤ reduction · ‖r‖`.
@@ -176,6 +169,9 @@ impl<T: Scalar, A: Operator<T>> Matrix<T> for A {
 #[derive(Default)]
 pub(crate) struct Conditioning<T: Scalar> {
     fields: Option<Fields>,
+    /// Those of diagonal dominance, once they have been sought.
+    margins: Option<Option<Vector<f64>>>,
+    has_empty_rows: Option<bool>,
     response: Option<Response<T>>,
     /// Whether a search has shown that there is no null vector.
     is_regular: bool,

@@ -88,9 +88,10 @@ fn is_left_null<T: Scalar>(
     Ok(along.magnitude() <= T::EPSILON.sqrt() * *space.norm(&product))
 }
 
+#[inline]
 pub(super) fn is_empty<T: Scalar>(a: RowBlock<'_, T>, row: usize) -> bool {
     let is_zero = |(_, value): (usize, T)| value == T::zero();
-    a.block().row_entries(row).all(is_zero) && a.row_entries(row).all(is_zero)
+    a.block().row(row).1.iter().all(|&value| value == T::zero()) && a.row_entries(row).all(is_zero)
 }
 
 fn rows_sum_to_zero<T: Scalar>(a: RowBlock<'_, T>) -> bool {

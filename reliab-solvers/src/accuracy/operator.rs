@@ -3,8 +3,9 @@
 use reliab_core::Reliable;
 use reliab_core::protect::persist;
 use reliab_linalg::Scalar;
+use reliab_linalg::fallible::gather;
 
-use super::{Conditioning, CorrectionSolver, ErrorCheck, Matrix, NullSpace, Task, try_collect};
+use super::{Conditioning, CorrectionSolver, ErrorCheck, Matrix, NullSpace, Task};
 use crate::certifier::Correction;
 use crate::outer::Operands;
 use crate::{Certifier, Error, Goal, Solution, Status};
@@ -24,7 +25,7 @@ impl<T: Scalar, A: Operands<T>> CorrectionSolver<T> for Method<'_, A, T> {
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Correction<T>, Error> {
         let (Self(a, iterate), terms) = (self, task.terms(certifier));
-        let r = certifier.agree(|| try_collect(task.r.iter().copied()))?;
+        let r = certifier.agree(|| Ok(gather(task.r.iter().copied())?))?;
         certifier.correction((r, task.reduction), terms, &mut |it| iterate(a, it))
     }
 }

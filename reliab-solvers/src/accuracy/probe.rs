@@ -10,7 +10,7 @@ use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Scalar, Space};
 
 use super::null_space::project_out;
-use super::scale::{RowNorm, largest_share, moduli};
+use super::scale::{RowNorm, largest_ratio, moduli};
 use super::{DIGIT, Effort, ErrorCheck};
 use crate::Error;
 use crate::certifier::Purpose;
@@ -37,7 +37,11 @@ pub(super) struct Response<T: Scalar> {
 impl<T: Scalar> Response<T> {
     /// The error for a residual of norm 1, as a share of the unknowns' `scales`.
     pub(super) fn gain(&self, space: &Space, scales: &[f64]) -> f64 {
-        SAFETY * largest_share(space, moduli(&self.sizes), scales)
+        self.gain_on(space, scales.iter().copied())
+    }
+
+    pub(super) fn gain_on(&self, space: &Space, scales: impl Iterator<Item = f64>) -> f64 {
+        SAFETY * largest_ratio(space, moduli(&self.sizes).zip(scales))
     }
 }
 
@@ -104,7 +108,12 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
     }
 
     /// Solves for noise plus `r`, and gives the level of the noise.
-    fn respond(&mut self, r: &[T], norm: RowNorm<T>, effort: Effort) -> Result<Option<f64>, Error> {
+    pub(super) fn respond(
+        &mut self,
+        r: &[T],
+        norm: RowNorm<T>,
+        effort: Effort,
+    ) -> Result<Option<f64>, Error> {
         let space = self.certifier.space().clone();
         let own = (norm.of(r) / self.rows.sqrt()).max(T::EPSILON.powi(3));
         let level = (QUIET * self.certifier.findings.accuracy.unwrap_or(1.0))

@@ -36,7 +36,8 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         let (mut left, is_direct) = (norm.of(rest), self.system.is_direct());
         // Small rows are then lost in the plain norm, and its stall is no fault of the preconditioner.
         let hides_rows = norm.range * least_reduction::<T>() > 1.0;
-        let may_scale = norm.range > EVEN && self.system.entries().is_some();
+        let may_scale =
+            norm.range > EVEN && self.system.entries().is_some() && effort != Effort::ONCE;
         let mut scaled = may_scale && hides_rows && (!is_direct || self.known.needs_scaling);
         for _ in 0..SOLVES {
             if left <= goal || self.certifier.monitor.halted.is_some() {
@@ -47,7 +48,11 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
                 reduction: (AIM * goal / left).clamp(least_reduction::<T>(), AIM * USEFUL),
                 form: if scaled { Form::Scaled(&norm.scales) } else { Form::Given },
                 purpose,
-                effort: if hides_rows && !scaled { self.brief() } else { effort },
+                effort: if hides_rows && !scaled && effort != Effort::ONCE {
+                    self.brief()
+                } else {
+                    effort
+                },
             };
             let step = self.system.solve(task, self.certifier)?;
             let mut next = step.rest.map_or_else(|| self.residual_of(&step.d, rest), Ok)?;

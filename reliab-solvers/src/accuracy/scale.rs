@@ -2,6 +2,7 @@
 
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
+use reliab_linalg::kernel::modulus;
 use reliab_linalg::{Scalar, Space, VectorOps};
 
 use super::fields::{Fields, is_multiplier, outside};
@@ -39,15 +40,29 @@ pub(super) fn largest_share(
     sizes: impl Iterator<Item = f64>,
     scales: &[f64],
 ) -> f64 {
-    let larger = |most: f64, (size, scale): (f64, &f64)| match size <= most * scale {
+    largest_ratio(space, sizes.zip(scales.iter().copied()))
+}
+
+pub(super) fn largest_ratio(space: &Space, pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let larger = |most: f64, (size, scale): (f64, f64)| match size <= most * scale {
         true => most,
-        false => (size / scale).min(f64::MAX),
+        false => {
+            rare();
+            (size / scale).min(f64::MAX)
+        }
     };
-    space.largest([sizes.zip(scales).fold(0.0, larger)])[0]
+    space.largest([pairs.fold(0.0, larger)])[0]
+}
+
+/// Keeps a branch from becoming a choice between two results, both of which the next step would wait for.
+#[cold]
+#[inline(never)]
+fn rare() {
+    std::hint::black_box(());
 }
 
 pub(super) fn moduli<T: Scalar>(v: &[T]) -> impl Iterator<Item = f64> {
-    v.iter().map(|entry| entry.magnitude())
+    v.iter().map(|&entry| modulus(entry))
 }
 
 /// The least positive number that `T` holds in full.
@@ -179,12 +194,18 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
     }
 
     pub(super) fn row_norm(&self, unknowns: &[f64]) -> Result<RowNorm<T>, Error> {
-        let (space, mut v) = (self.certifier.space().clone(), self.zeros::<T>()?);
+        let mut v = self.zeros::<T>()?;
         v.iter_mut().zip(unknowns).for_each(|(entry, &scale)| *entry = T::from_f64(scale));
         let mut scales = self.zeros()?;
         if !self.system.matrix().absolute_product(&v, &mut scales) {
             scales.fill(self.certifier.b_norm());
         }
+        self.norm_of_rows(scales)
+    }
+
+    /// The norm in which the rows have these `scales`.
+    pub(super) fn norm_of_rows(&self, scales: Vector<f64>) -> Result<RowNorm<T>, Error> {
+        let space = self.certifier.space().clone();
         let widen = |[most, least]: [f64; 2], &scale: &f64| match scale > 0.0 {
             true => [most.max(scale), least.max(-scale)],
             false => [most, least],

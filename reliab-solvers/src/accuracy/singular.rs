@@ -46,7 +46,10 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
     /// That part lies in empty rows, or along the known null vectors.
     pub(crate) fn solve_within_range(&mut self) -> Result<Option<Status>, Error> {
         let (Some(a), b) = (self.system.entries(), self.certifier.b()) else { return Ok(None) };
-        let loaded = Vec::from_iter((0..b.len()).filter(|&i| *b[i] != T::zero() && is_empty(a, i)));
+        let has_any =
+            *self.known.has_empty_rows.get_or_insert_with(|| (0..b.len()).any(|i| is_empty(a, i)));
+        let rows = 0..if has_any { b.len() } else { 0 };
+        let loaded = Vec::from_iter(rows.filter(|&i| *b[i] != T::zero() && is_empty(a, i)));
         let space = self.certifier.space().clone();
         if self.null_space.left.is_empty() && space.all(loaded.is_empty()) {
             return Ok(None);

@@ -41,6 +41,8 @@ pub struct Certifier<'a, T: Scalar> {
     /// Until it has been certified.
     guess: Option<Option<&'a [T]>>,
     pub(crate) null_space: &'a [&'a [T]],
+    /// The right-hand sides that the same call will solve for next.
+    pub(crate) later: &'a [&'a [T]],
     pub(crate) monitor: Monitor<'a, T>,
     pub(crate) findings: Findings,
     hardware: Hardware,
@@ -72,6 +74,7 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             ),
         )?;
         let mut this = Self::open(a, digest, goal, false)?;
+        this.agree(|| Ok(a.validate()?))?;
         this.begin(a)?;
         Ok(this)
     }
@@ -102,16 +105,15 @@ impl<'a, T: Scalar> Certifier<'a, T> {
             named_tolerance: goal.rtol.or(goal.atol).is_some(),
             ..Findings::default()
         };
-        let (guess, null_space) = (Some(goal.guess), goal.null_space);
+        let (guess, null_space, later) = (Some(goal.guess), goal.null_space, goal.later);
         let hardware = Hardware::default();
-        Ok(Self { iterate, suspended: None, guess, null_space, monitor, findings, hardware })
+        Ok(Self { iterate, suspended: None, guess, null_space, later, monitor, findings, hardware })
     }
 
     /// Certifies the first guess. After that it goes back to the best iterate, and trusts nothing
     /// that was computed from `a` before.
     pub(crate) fn begin<A: Operator<T>>(&mut self, a: &Reliable<A>) -> Result<(), Error> {
         self.end_correction();
-        self.space().agree(a.validate().map_err(Error::from))?;
         self.monitor.halted = self.monitor.halted.filter(|&status| status != Status::Corrupted);
         self.monitor.check_clock();
         (self.findings.diagnosis, self.findings.error_estimate) = (None, None);
@@ -205,6 +207,16 @@ impl<'a, T: Scalar> Certifier<'a, T> {
 
     pub(crate) fn b(&self) -> &Reliable<[T]> {
         Reliable::from_ref(&**self.iterate.b.unchecked())
+    }
+
+    /// The [`later`](Self::later) right-hand sides, while the residual is still this solve's own `b`.
+    pub(crate) fn waiting(&self) -> Option<&'a [&'a [T]]> {
+        let is_fresh = self.outer_iterations() == 0 && self.residual_norm() == self.b_norm();
+        (self.suspended.is_none() && is_fresh).then_some(self.later)
+    }
+
+    pub(crate) fn residual_and_monitor(&mut self) -> (&[T], &mut Monitor<'a, T>) {
+        (&self.iterate.r, &mut self.monitor)
     }
 
     pub(crate) fn b_norm(&self) -> f64 {

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use reliab_core::protect::Digest;
 use reliab_core::{Complex, Vector};
 use reliab_linalg::distributed::{DistributedCsr, RowBlock};
+use reliab_linalg::fallible::gather;
 use reliab_linalg::{Operator, Scalar, Space};
 use reliab_precond::{Amg, Partition};
 
-use crate::accuracy::{least, try_collect};
+use crate::accuracy::least;
 use crate::{Error, Method};
 
 /// `W A` or `A + S`, for diagonal W and S, and in any partition.
@@ -80,8 +81,8 @@ impl<T: Scalar> MatrixCopy<T> {
 
     /// `W r`.
     pub(super) fn weighted(&self, r: &[T]) -> Result<Vec<T>, Error> {
-        let Some(weights) = &self.weights else { return try_collect(r.iter().copied()) };
-        try_collect(r.iter().zip(weights.iter()).map(|(r, weight)| T::narrow(r.widen() * weight)))
+        let Some(weights) = &self.weights else { return Ok(gather(r.iter().copied())?) };
+        Ok(gather(r.iter().zip(weights.iter()).map(|(r, weight)| T::narrow(r.widen() * weight)))?)
     }
 
     /// In words, to follow the name of a preconditioner.

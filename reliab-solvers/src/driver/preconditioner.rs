@@ -4,9 +4,7 @@ use reliab_core::failable::Project;
 use reliab_core::{At, Failable, Level};
 use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
-use reliab_precond::{
-    Amg, Factors, Ic0, Identity, Ilu0, Jacobi, Multigrid, Ordering, RowBlockOps, Supernodal,
-};
+use reliab_precond::{Amg, Factors, Ic0, Identity, Ilu0, Jacobi, Multigrid, Ordering, RowBlockOps};
 
 use crate::policy::Recipe;
 
@@ -17,7 +15,6 @@ pub(super) enum BuiltIn<T: Scalar> {
     Jacobi(Jacobi<T>),
     Factors(Factors<T>),
     Multigrid(Multigrid<T>),
-    Supernodal(Supernodal<T>),
 }
 
 type Variant<'a, L, T> = <BuiltIn<T> as Project>::Fields<'a, L>;
@@ -39,12 +36,15 @@ impl<T: Scalar> BuiltIn<T> {
             Recipe::Ic0 { blocks } => Self::Factors(Ic0::new().blocks(blocks).factor(a)?),
             Recipe::Ilut(ilut) => Self::Factors(ilut.factor(a)?),
             Recipe::OrderedIlut(ilut) => Self::Factors(match ordering {
-                Some(matched) if !matched.is_symmetric() => ilut.factor_ordered(a, matched)?,
+                Some(matched) if matched.is_matched() => ilut.factor_ordered(a, matched)?,
                 _ => ilut.factor_ordered(a, &Ordering::new(a)?)?,
             }),
-            Recipe::Lu(lu) => Self::Factors(lu.factor(a)?),
+            Recipe::Lu(lu) => Self::Factors(match ordering {
+                Some(ordering) => lu.factor_ordered(a, ordering)?,
+                None => lu.factor(a)?,
+            }),
             Recipe::Multigrid => Self::Multigrid(whole.multigrid(amg)?),
-            Recipe::Supernodal(method) => Self::Supernodal(match ordering {
+            Recipe::Cholesky(method) => Self::Factors(match ordering {
                 Some(ordering) => method.factor_ordered(a, ordering)?,
                 None => method.factor(a)?,
             }),
@@ -64,7 +64,6 @@ macro_rules! each {
             Variant::<L, T>::Jacobi($m) => $call,
             Variant::<L, T>::Factors($m) => $call,
             Variant::<L, T>::Multigrid($m) => $call,
-            Variant::<L, T>::Supernodal($m) => $call,
         }
     };
 }

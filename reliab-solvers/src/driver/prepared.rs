@@ -93,6 +93,12 @@ impl<'a, T: Scalar> Prepared<'a, T> {
     fn solve_for(&mut self, goal: Goal<'_, T>) -> Result<Solution<T>, Error> {
         let (index, digest) = (self.system_for(goal.transpose)?, self.digest());
         let systems = self.systems.as_mut().map_err(|refused| *refused)?;
+        let holder = |it: &usize| systems[*it].driver.is_direct();
+        if let Some(from) = (0..systems.len()).find(holder).filter(|_| !holder(&index)) {
+            let [from, to] = systems.get_disjoint_mut([from, index]).expect("only one is direct");
+            let mirror = [0, 1].map(|k| from.mirror[k] != to.mirror[k]);
+            from.driver.lend_factors(&mut to.driver, mirror);
+        }
         let mut solution = systems[index].solve(&self.options, goal)?;
         if let Some((certificate, digest)) = solution.certificate.as_mut().zip(digest) {
             certificate.matrix = digest;
@@ -123,7 +129,8 @@ impl<'a, T: Scalar> Prepared<'a, T> {
         Ok(*known.insert(index))
     }
 
-    /// Solves for several right-hand sides on one set-up. Their time limits count from this call.
+    /// Solves for several right-hand sides on one set-up, and with complete factors for several in each pass.
+    /// Their time limits count from this call.
     ///
     /// Goals that name the same checkpoint each get a part of its file, and nothing is written
     /// unless all the parts are theirs.
@@ -153,14 +160,23 @@ impl<'a, T: Scalar> Prepared<'a, T> {
                 }
             }
         }
-        let solve = |(mut goal, warning): (Goal<'_, T>, Option<String>)| {
+        let columns = Vec::from_iter(goals.iter().map(|goal| goal.b));
+        let are_alike = goals
+            .iter()
+            .all(|it| (it.transpose, it.b.len()) == (goals[0].transpose, goals[0].b.len()));
+        let mut solutions = Vec::with_capacity(goals.len());
+        for (goal, warning) in goals.into_iter().zip(warnings) {
+            let mut goal = Goal {
+                later: if are_alike { &columns[solutions.len() + 1..] } else { &[] },
+                ..goal
+            };
             let limit = &mut goal.watchers.time_limit;
             *limit = limit.map(|limit| limit.saturating_sub(started.elapsed()));
             let mut solution = self.solve(goal)?;
             solution.report.warnings.extend(warning);
-            Ok(solution)
-        };
-        goals.into_iter().zip(warnings).map(solve).collect()
+            solutions.push(solution);
+        }
+        Ok(solutions)
     }
 }
 

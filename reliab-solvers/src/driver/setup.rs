@@ -7,20 +7,22 @@ use reliab_linalg::{Activity, Operator, Scalar};
 use super::memory::entry_budget;
 use super::subdomains::Analysis;
 use super::tiers::Tiers;
-use crate::policy::{Domain, Escalation, Facts, Fill, Proposal};
+use crate::policy::{Domain, Escalation, Facts, Fill, Proposal, Start};
 use crate::{Error, Solver};
 
 pub(super) fn first<T: Scalar>(
     options: &Solver,
     a: RowBlock<'_, T>,
     analysis: &mut Option<Analysis>,
-    start: usize,
+    (start, solves_to_come): (Start, f64),
     why: &mut String,
 ) -> Result<(Tiers<T>, Escalation), Error> {
-    let mut facts = Facts::of(a);
+    let mut facts = Facts { solves_to_come, ..Facts::of(a) };
     if options.preconditioner.fills_in() {
-        facts.entry_budget = entry_budget::<T>(options.factor_bytes, &a.space());
+        facts.entry_budget =
+            entry_budget::<T>(options.factor_bytes, (facts.all_rows as f64).powi(2), &a.space());
     }
+    let start = start.position_for(&facts);
     let mut escalation = Escalation::new(options, facts, start);
     why.clear();
     let built = match (next(options, a, analysis, &mut escalation, why), escalation.last_resort()) {
@@ -69,7 +71,7 @@ pub(super) fn next<T: Scalar>(
         let build = || Tiers::new(options, plan, a, analysis);
         match Activity::during(plan.recipe.activity(), build) {
             Ok(built) => {
-                match (failure, escalation.plan.replace(plan)) {
+                match (failure, escalation.adopt(plan)) {
                     (Some((name, error)), None) => *why = format!("{name} failed: {error}"),
                     (Some((name, error)), _) => *why += &format!("; {name} failed: {error}"),
                     (None, _) => {}
@@ -90,21 +92,22 @@ pub(super) fn analyse<T: Scalar>(
     escalation: &mut Escalation,
 ) -> Result<(), Error> {
     let (space, domain) = (a.space(), escalation.awaited());
-    let budget = || entry_budget::<T>(options.factor_bytes, &space);
-    let room = (domain == Domain::Gathered).then(budget);
+    let budget = |about: f64| entry_budget::<T>(options.factor_bytes, about, &space);
+    let room = (domain == Domain::Gathered).then(|| budget(f64::INFINITY));
     let analysis = match room.filter(|&room| room < escalation.facts().all_nonzeros) {
         Some(room) => Err(OverBudget(format!("{room} entries on one rank"))),
         None => Activity::during("ordering", || Analysis::new(options, a, domain, kept.as_ref())),
     };
     let analysis = analysis.inspect_err(|_| escalation.ordered(domain, None))?;
     let ordering = &analysis.ordering;
-    let [entries, multiply_adds, unsymmetric] = space.largest([
+    let [entries, multiply_adds, unsymmetric, heavy] = space.largest([
         ordering.entries(),
         ordering.multiply_adds(),
         f64::from(!ordering.is_symmetric()),
+        f64::from(!ordering.is_light()),
     ]);
-    let fill = Fill { entries, multiply_adds, symmetric: unsymmetric == 0.0 };
-    escalation.ordered(domain, Some((fill, budget())));
+    let fill = Fill { entries, multiply_adds, symmetric: unsymmetric == 0.0, light: heavy == 0.0 };
+    escalation.ordered(domain, Some((fill, budget(entries))));
     *kept = Some(analysis);
     Ok(())
 }

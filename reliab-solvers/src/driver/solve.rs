@@ -29,19 +29,38 @@ pub(super) struct Driver<T: Scalar> {
     /// For its rows on their own scales, once that has been needed.
     scaled: Option<Stages<T>>,
     known: Conditioning<T>,
+    /// The right-hand sides that the present values have had.
+    solves: usize,
 }
 
 impl<T: Scalar> Driver<T> {
     pub(super) fn new(options: &Solver) -> Self {
         let given = Stages::new(options.resolved());
-        Self { settled: false, given, scaled: None, known: Conditioning::default() }
+        Self { settled: false, given, scaled: None, known: Conditioning::default(), solves: 0 }
     }
 
     /// Drops what was built from the matrix's values.
     pub(super) fn forget_values(&mut self) {
         self.given.forget_values();
         self.given.copy.weigh(None);
-        (self.scaled, self.known) = (None, Conditioning::default());
+        (self.scaled, self.known, self.solves) = (None, Conditioning::default(), 0);
+    }
+
+    /// Whether it has yet to see the matrix's values.
+    pub(super) fn is_new(&self) -> bool {
+        self.solves == 0
+    }
+
+    /// Whether it has complete factors of the matrix as it was given.
+    pub(super) fn is_direct(&self) -> bool {
+        self.given.is_direct() && !self.given.copy.differs()
+    }
+
+    /// Gives those to the driver of the matrix that is `[transposed, conjugated]`, where that can be done.
+    pub(super) fn lend_factors(&mut self, to: &mut Self, mirror: [bool; 2]) {
+        if !to.given.copy.differs() {
+            self.given.lend_factors(&mut to.given, mirror);
+        }
     }
 
     /// Solves from the certifier's iterate.
@@ -50,7 +69,11 @@ impl<T: Scalar> Driver<T> {
         a: RowBlock<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let Solver { safeguards, estimate_error, .. } = self.given.options;
+        let Solver { safeguards, estimate_error, expected_solves, .. } = self.given.options;
+        // As many are taken to come as have been.
+        let known = certifier.later.len().max(expected_solves.saturating_sub(self.solves + 1));
+        self.given.next_solve(known.max(self.solves) as f64);
+        self.solves += 1;
         let null_space = NullSpace::of(a, certifier)?;
         if let Err(error) = self.choose_copy(a, certifier) {
             return certifier.monitor.halted.ok_or(error);

@@ -1,17 +1,19 @@
 //! The stages of a solve with one matrix: steps, and a new preconditioner when the policy asks for one.
 
+use reliab_core::store::StoreError;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
+use reliab_linalg::fallible::gather;
 use reliab_linalg::{Operator, Scalar};
 
 use super::copy::MatrixCopy;
 use super::setup::{analyse, first, is_final, next};
 use super::subdomains::Analysis;
-use super::tiers::Tiers;
-use crate::accuracy::{Reach, Task, try_collect};
+use super::tiers::{OUTER_LIMIT, Tiers};
+use crate::accuracy::{Reach, Task};
 use crate::certifier::{Correction, Terms};
 use crate::outer::{Outer, drive};
-use crate::policy::{Escalation, Next, Reason, Step, at_rounding_floor};
+use crate::policy::{Escalation, Next, Policy, Reason, Start, Step, at_rounding_floor};
 use crate::{Certifier, Error, InnerMethod, Method, Preconditioner, Solver, Status, Workspace};
 
 /// A is compared with its digest after this many outer iterations, which take a few hundred times as
@@ -25,8 +27,9 @@ pub(super) struct Stages<T: Scalar> {
     workspace: Workspace<T>,
     /// What the stronger preconditioners share.
     analysis: Option<Analysis>,
-    /// The candidate to begin with.
-    start: usize,
+    start: Start,
+    /// The right-hand sides that are expected after the present one.
+    to_come: f64,
     current: Option<(Tiers<T>, Escalation)>,
     /// Whether the last solve ended at the limit of [`Reach::Direct`].
     pub(super) has_paused: bool,
@@ -40,7 +43,8 @@ impl<T: Scalar> Stages<T> {
             copy,
             workspace,
             analysis: None,
-            start: 0,
+            start: Start::default(),
+            to_come: 0.0,
             current: None,
             has_paused: false,
         }
@@ -50,7 +54,22 @@ impl<T: Scalar> Stages<T> {
     /// preconditioner.
     pub(super) fn forget_values(&mut self) {
         if let Some((_, escalation)) = self.current.take() {
-            self.start = escalation.position();
+            self.start = Start(escalation.position(), Some(*escalation.facts()));
+        }
+    }
+
+    /// Notes that another solve begins, after which so many more are expected.
+    pub(super) fn next_solve(&mut self, to_come: f64) {
+        self.to_come = to_come;
+        self.current.iter_mut().for_each(|(_, escalation)| escalation.next_solve(to_come));
+    }
+
+    /// Gives its complete factors `to` the stages of the matrix that is `[transposed, conjugated]`, if it can.
+    pub(super) fn lend_factors(&mut self, to: &mut Self, mirror: [bool; 2]) {
+        if self.current.as_mut().and_then(|(tiers, _)| tiers.mirror(mirror)).is_some() {
+            to.current = self.current.take();
+            let start = to.current.as_ref().map_or(0, |(_, escalation)| escalation.position());
+            (self.start, to.start) = (Start(start, None), Start(start, None));
         }
     }
 
@@ -65,7 +84,7 @@ impl<T: Scalar> Stages<T> {
         }
         let start =
             self.current.as_ref().filter(|_| self.is_direct()).map_or(0, |it| it.1.position());
-        let mut sibling = Self { start, ..Self::new(options) };
+        let mut sibling = Self { start: Start(start, None), ..Self::new(options) };
         sibling.copy.partition.clone_from(&self.copy.partition);
         sibling
     }
@@ -87,7 +106,7 @@ impl<T: Scalar> Stages<T> {
         let terms = Terms { partition: self.copy.partition.clone(), ..task.terms(certifier) };
         if let Some(partition) = &terms.partition {
             let new = certifier
-                .agree(|| try_collect(std::iter::repeat_n(T::zero(), partition.rows())))?;
+                .agree(|| Ok(gather(std::iter::repeat_n(T::zero(), partition.rows()))?))?;
             partition.renumber(&std::mem::replace(&mut r, new), &mut r);
         }
         let iterate = &mut |it: &mut Certifier<'_, T>| self.iterate(a, task.effort.reach, it);
@@ -106,14 +125,34 @@ impl<T: Scalar> Stages<T> {
         reach: Reach,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let Self { options, copy, workspace, analysis, start, current, has_paused } = self;
+        let end = self.go_through(a, reach, certifier);
+        let has_parity = self.current.as_ref().is_some_and(|it| it.0.has_complete_factors())
+            && !self.options.copies_factors;
+        if has_parity
+            && end.is_err()
+            && a.space().any(matches!(end, Err(Error::Store(StoreError::Damaged(_)))))
+        {
+            self.options.copies_factors = true;
+            self.forget_values();
+            return self.go_through(a, reach, certifier);
+        }
+        end
+    }
+
+    fn go_through(
+        &mut self,
+        a: RowBlock<'_, T>,
+        reach: Reach,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<Status, Error> {
+        let Self { options, copy, workspace, analysis, start, to_come, current, has_paused } = self;
         *has_paused = false;
         let (a, mut why) = (copy.or(a), String::from("kept from the last solve"));
         let is_news = current.is_none() || certifier.monitor.set_aside.is_none();
         let (tiers, escalation) = match current {
             Some(kept) => kept,
             None => {
-                let build = || first(options, a, analysis, *start, &mut why);
+                let build = || first(options, a, analysis, (*start, *to_come), &mut why);
                 match (certifier.monitor.set_up_within_limits(build), certifier.monitor.halted) {
                     (Err(_), Some(status)) => return Ok(status),
                     (built, _) => current.insert(built?),
@@ -121,18 +160,45 @@ impl<T: Scalar> Stages<T> {
             }
         };
         if is_news {
-            tiers.report(options.method, (copy.describe(), why), certifier);
+            tiers.report((options.method, tiers.substitutes()), (copy.describe(), why), certifier);
         }
         // The caller's limit is on the solve's own iterations.
         let limit = options.outer.filter(|_| certifier.monitor.set_aside.is_none());
         if !options.method.is_nested() {
+            tiers.prepare(options, a, certifier)?;
             return tiers.run(&Solver { outer: limit, ..options.clone() }, &a, certifier);
         }
         loop {
-            let (outer, mut policy) =
+            let substituted = tiers.substitution(a).map(|mut outer| {
+                let mut policy = Policy::new(limit.unwrap_or(OUTER_LIMIT), usize::MAX);
+                policy.falls_back = true;
+                drive(
+                    &mut Stage { outer: &mut outer, options, a, analysis },
+                    &mut policy,
+                    certifier,
+                )
+            });
+            match substituted.transpose()? {
+                Some(Next::Stop(status)) => return Ok(status),
+                Some(Next::Switch(why)) if certifier.monitor.set_aside.is_none() => {
+                    tiers.report(
+                        (options.method, false),
+                        (copy.describe(), why.to_string()),
+                        certifier,
+                    );
+                }
+                _ => {}
+            }
+            tiers.prepare(options, a, certifier)?;
+            let (mut outer, mut policy) =
                 tiers.start((options.method, limit, &a), workspace, certifier)?;
             policy.escalation = (reach != Reach::Present).then_some(&mut *escalation);
-            let end = drive(&mut Stage { outer, options, a, analysis }, &mut policy, certifier)?;
+            let end = drive(
+                &mut Stage { outer: &mut *outer, options, a, analysis },
+                &mut policy,
+                certifier,
+            )?;
+            drop(outer);
             let reason = match end {
                 Next::Switch(reason) => reason,
                 Next::Stop(status) => return Ok(status),
@@ -153,7 +219,11 @@ impl<T: Scalar> Stages<T> {
             match (certifier.monitor.set_up_within_limits(build), reason) {
                 (Ok(stronger), _) => {
                     *tiers = stronger;
-                    tiers.report(options.method, (copy.describe(), why), certifier);
+                    tiers.report(
+                        (options.method, tiers.substitutes()),
+                        (copy.describe(), why),
+                        certifier,
+                    );
                 }
                 (Err(_), _) if certifier.monitor.halted.is_some() => *escalation = before,
                 (Err(error), _) if is_final(a, &error) => return Err(error),
@@ -167,7 +237,7 @@ impl<T: Scalar> Stages<T> {
 
 /// An outer iteration whose matrix has entries to look at.
 struct Stage<'a, 'm, T: Scalar> {
-    outer: Box<dyn Outer<T> + 'a>,
+    outer: &'a mut dyn Outer<T>,
     options: &'a Solver,
     a: RowBlock<'m, T>,
     analysis: &'a mut Option<Analysis>,

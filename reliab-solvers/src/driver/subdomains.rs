@@ -104,7 +104,7 @@ impl Analysis {
             let ordering = a.space().agree(match (kept.take(), asked) {
                 (Some(kept), _) => kept.ordering.rescaled(subdomain.matrix()),
                 (None, Domain::Overlap(_)) => Ordering::new(subdomain.matrix()),
-                (None, _) => Ordering::keeping_symmetry(subdomain.matrix()),
+                (None, _) => Ordering::for_complete_factors(subdomain.matrix()),
             })?;
             if !subdomains.cure(a, ordering.structurally_singular())? {
                 return Ok(Self { asked, subdomains, ordering });

@@ -19,6 +19,8 @@ pub(super) struct SealedSystem<'a, T: Scalar> {
     lent: bool,
     /// The time that sealing it took, until a report has counted that.
     sealing: Duration,
+    /// Whether it is the transpose of the caller's matrix, and whether it is the conjugate.
+    pub(super) mirror: [bool; 2],
     pub(super) driver: Driver<T>,
 }
 
@@ -26,7 +28,13 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
     pub(super) fn new(options: &Solver, a: HeldCsr<'a, T>) -> Result<Self, OutOfMemory> {
         let (started, lent) = (Instant::now(), a.is_borrowed());
         let a = Protected::sealed_if(!options.unprotected, a)?;
-        Ok(Self { a, lent, sealing: started.elapsed(), driver: Driver::new(options) })
+        Ok(Self {
+            a,
+            lent,
+            sealing: started.elapsed(),
+            mirror: [false; 2],
+            driver: Driver::new(options),
+        })
     }
 
     /// The matrix, checked and mended. This alone does not communicate.
@@ -54,7 +62,7 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
                 is_sound = digest == Digest::of(&a.transposed(conjugate)?);
                 is_sound &= !space.agree(self.a.mend().map_err(Error::from))?;
             }
-            let system = Self { sealing: started.elapsed(), ..system };
+            let system = Self { sealing: started.elapsed(), mirror: [true, conjugate], ..system };
             Ok::<_, Error>(space.all(is_sound).then_some((!is_same).then_some(system)))
         };
         persist(|| attempt().transpose().into())?
@@ -66,7 +74,7 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
         options: &Solver,
         goal: Goal<'_, T>,
     ) -> Result<Solution<T>, Error> {
-        let Self { a, lent, sealing, driver } = self;
+        let Self { a, lent, sealing, driver, .. } = self;
         let (share, digest) = (a.unchecked().share(), a.sealed_digest().filter(|_| goal.protect));
         let (space, measures) = (share.space(), options.safeguards.examines);
         options.check(&space, share.block().rows())?;
@@ -140,6 +148,9 @@ fn attempt<T: Scalar>(
     certifier: &mut Certifier<'_, T>,
 ) -> Result<Status, Error> {
     let a = Reliable::from_ref(&share);
+    if driver.is_new() {
+        certifier.agree(|| Ok(share.validate()?))?;
+    }
     certifier.begin(a)?;
     certifier.resume(share)?;
     let status = match certifier.monitor.halted {

@@ -1,6 +1,6 @@
 //! A [`Plan`] that has been built: tier 2, and the method that runs on it.
 
-use reliab_core::store::InFile;
+use reliab_core::store::{InFile, Parity, Refresh};
 use reliab_core::{Failable, Refreshable};
 use reliab_linalg::Error::ZeroPivot;
 use reliab_linalg::distributed::{Coupled, RowBlock};
@@ -14,17 +14,20 @@ use crate::inner::{BuiltInMethod, InnerSolver, SinglePrecision};
 use crate::outer::{Outer, WorkingCopy};
 use crate::plain::Plain;
 use crate::policy::{Domain, Plan, Policy, Recipe};
+use crate::substitution::{self, Substitution};
 use crate::{
     Bicgstab, Certifier, Cg, Error, Fgmres, FtCg, FtGmres, Gmres, InnerMethod, Method, Precision,
     Refinement, Solver, SsCg, Stage, Status, Workspace, refinement,
 };
 
-const OUTER_LIMIT: usize = 1000;
+pub(super) const OUTER_LIMIT: usize = 1000;
 
 pub(super) struct Tiers<T: Scalar> {
     plan: Plan,
     summary: Summary,
     data: InPrecision<T>,
+    /// If it solves by substitution before it tries a Krylov method.
+    substitution: Option<substitution::Scratch<T>>,
 }
 
 /// The preconditioner in words, and its diagonal blocks on all ranks.
@@ -33,7 +36,8 @@ type Summary = (String, usize);
 /// On one rank the wrappers pass straight through, so one compiled solver serves any number.
 type Working<S> = Coupled<S, Sliced<S>>;
 type Local<S> = Schwarz<S, BuiltIn<S>>;
-type TierTwo<S> = (Refreshable<Working<S>>, Refreshable<Local<S>>);
+/// Complete factors get a working copy only when a Krylov method needs one.
+type TierTwo<S> = (Option<Refreshable<Working<S>>>, Refreshable<Local<S>>);
 
 enum InPrecision<T: Scalar> {
     Full(TierTwo<T>, FtGmres<BuiltInMethod>),
@@ -44,7 +48,8 @@ impl Plan {
     /// Whether scales for single rows would spoil the symmetry or the near null space that it uses.
     fn needs_one_scale(self) -> bool {
         self.method == BuiltInMethod::Cg
-            || matches!(self.recipe, Recipe::Multigrid | Recipe::Supernodal(_))
+            || self.recipe == Recipe::Multigrid
+            || self.recipe.is_complete()
     }
 
     /// The working copy of `a` and its preconditioner.
@@ -58,8 +63,8 @@ impl Plan {
             Some(analysis) => analysis.subdomains.clone(),
             None => Subdomains::new(options, a, self.domain, self.recipe.pivots())?,
         };
-        // Only supernodal factors keep their order in single precision, and that needs new scales.
-        let keeps_order = !self.single || matches!(self.recipe, Recipe::Supernodal(_));
+        // Only complete factors keep their order in single precision, and that needs new scales.
+        let keeps_order = !self.single || self.recipe.is_complete();
         let mut ordering = analysis.filter(|_| keeps_order).map(|analysis| &analysis.ordering);
         let (subdomain, local) = loop {
             let subdomain = subdomains.of(a)?;
@@ -74,7 +79,7 @@ impl Plan {
         };
         let space = a.space();
         let local = local.map_err(|error| error.renumbered(|i| subdomain.whole_row(i)));
-        let (m, block) = space.agree(local.and_then(|m| Ok((m, Sliced::new(a.block())?))))?;
+        let m = space.agree(local)?;
         let blocks = match self.domain {
             Domain::Overlap(_) => {
                 space.total([m.blocks().min(a.row_range().len()) as f64])[0] as usize
@@ -82,10 +87,10 @@ impl Plan {
             _ => m.blocks(),
         };
         let summary = (subdomains.describe(self.recipe.describe()), blocks);
-        let (working, m) = (a.with_block(block), subdomain.preconditioner(m));
-        let stored =
-            options.refreshable(working).and_then(|working| Ok((working, options.refreshable(m)?)));
-        Ok((summary, space.agree(stored)?))
+        let working = (!self.is_direct()).then(|| options.working_copy(a)).transpose()?;
+        let (m, has_parity) =
+            (subdomain.preconditioner(m), self.recipe.is_complete() && !options.copies_factors);
+        Ok((summary, (working, space.agree(options.refreshable(m, has_parity))?)))
     }
 }
 
@@ -105,19 +110,63 @@ impl<T: Scalar> Tiers<T> {
             let (summary, data) = plan.tier_two(options, a, analysis)?;
             (summary, InPrecision::Full(data, options.ft_gmres(plan.method, plan.steps)))
         };
-        Ok(Self { plan, summary, data })
+        let is_open = matches!(options.inner_method, InnerMethod::Auto | InnerMethod::Substitution);
+        let substitutes = plan.is_direct() && options.method.is_nested() && is_open;
+        let scratch = substitutes.then(|| substitution::Scratch::new(a.block().rows()));
+        Ok(Self { plan, summary, data, substitution: a.space().agree(scratch.transpose())? })
     }
 
     pub(super) fn is_direct(&self) -> bool {
-        matches!(self.plan.recipe, Recipe::Lu(_) | Recipe::Supernodal(_))
-            && !self.plan.single
-            && !matches!(self.plan.domain, Domain::Overlap(_))
+        self.plan.is_direct()
+    }
+
+    pub(super) fn substitutes(&self) -> bool {
+        self.substitution.is_some()
+    }
+
+    pub(super) fn has_complete_factors(&self) -> bool {
+        self.plan.recipe.is_complete()
+    }
+
+    /// Makes one process's complete factors those of the matrix that is `[transposed, conjugated]`.
+    pub(super) fn mirror(&mut self, [transposed, conjugated]: [bool; 2]) -> Option<()> {
+        let InPrecision::Full((working, m), _) = &mut self.data else { return None };
+        if self.plan.domain != Domain::Whole || m.check().is_err() {
+            return None;
+        }
+        let BuiltIn::Factors(factors) = m.get_mut().local_mut() else { return None };
+        *working = None;
+        factors.mirror(transposed, conjugated).ok()
+    }
+
+    /// The iteration that only substitutes, if this has one.
+    pub(super) fn substitution<'a>(&'a mut self, a: RowBlock<'a, T>) -> Option<impl Outer<T>> {
+        let InPrecision::Full((_, factors), _) = &mut self.data else { return None };
+        let scratch = self.substitution.as_mut()?;
+        factors.set_refresh(Refresh::IfDetected);
+        Some(Substitution { a, factors, scratch, retries: 0 })
+    }
+
+    /// Makes what a Krylov method needs.
+    pub(super) fn prepare(
+        &mut self,
+        options: &Solver,
+        a: RowBlock<'_, T>,
+        certifier: &mut Certifier<'_, T>,
+    ) -> Result<(), Error> {
+        if let InPrecision::Full((working, m), _) = &mut self.data {
+            m.set_refresh(options.refresh);
+            if working.is_none() {
+                *working = Some(certifier.set_up(|| options.working_copy(a))?);
+            }
+        }
+        Ok(())
     }
 
     /// Adds it to the report's stages, with the words for the matrix's `form`, unless it is the last.
     pub(super) fn report(
         &self,
-        method: Method,
+        (method, substitutes): (Method, bool),
         (form, reason): (String, String),
         certifier: &mut Certifier<'_, T>,
     ) {
@@ -126,6 +175,7 @@ impl<T: Scalar> Tiers<T> {
             preconditioner: self.summary.0.clone() + &form,
             blocks: self.summary.1,
             inner_method: match (method, self.plan.method) {
+                _ if substitutes => InnerMethod::Substitution,
                 _ if method.needs_definite() => InnerMethod::Cg,
                 (Method::Bicgstab, _) | (_, BuiltInMethod::Bicgstab) => InnerMethod::Bicgstab,
                 (_, BuiltInMethod::Cg) => InnerMethod::Cg,
@@ -135,13 +185,17 @@ impl<T: Scalar> Tiers<T> {
             reason,
             first_iteration: certifier.monitor.iterations(),
         };
-        let kind = |it: &Stage| (it.preconditioner.clone(), it.inner_method, it.inner_precision);
-        if certifier.findings.stages.last().map(kind) != Some(kind(&stage)) {
+        let is_same = |it: &Stage| {
+            (&it.preconditioner, it.inner_method, it.inner_precision)
+                == (&stage.preconditioner, stage.inner_method, stage.inner_precision)
+        };
+        if !certifier.findings.stages.last().is_some_and(is_same) {
             certifier.findings.stages.push(stage);
         }
     }
 
-    /// The outer iteration of FT-GMRES or of refinement, and the policy that ends it.
+    /// The outer iteration of FT-GMRES or of refinement, and the policy that ends it. It has been
+    /// [prepared](Self::prepare).
     pub(super) fn start<'a, 'p>(
         &'a mut self,
         (method, limit, a): (Method, Option<usize>, &'a RowBlock<'_, T>),
@@ -166,7 +220,7 @@ impl<T: Scalar> Tiers<T> {
         a: &RowBlock<'_, T>,
         certifier: &mut Certifier<'_, T>,
     ) -> Result<Status, Error> {
-        let InPrecision::Full((working, m), solver) = &mut self.data else {
+        let InPrecision::Full((Some(working), m), solver) = &mut self.data else {
             return Err(Error::Parameter("this method cannot run in single precision".into()));
         };
         let (outer, steps, settings) = (options.outer, options.steps, &solver.settings);
@@ -208,6 +262,7 @@ fn start<'a, 'p, T: Scalar, S: Scalar, I: InnerSolver<T, Working<S>, Local<S>>>(
     certifier: &Certifier<'_, T>,
 ) -> Result<(Box<dyn Outer<T> + 'a>, Policy<'p>), Error> {
     solver.settings.outer = limit;
+    let working = working.as_mut().expect("it has been prepared");
     let (operands, settings) = ((WorkingCopy { pristine, working }, m), &solver.settings);
     if method != Method::Refinement {
         let outer = solver.start(workspace, operands, certifier)?;
@@ -224,9 +279,20 @@ fn with<B>(builder: B, value: Option<usize>, set: fn(B, usize) -> B) -> B {
 }
 
 impl Solver {
-    fn refreshable<D: Failable>(&self, data: D) -> Result<Refreshable<D>, Error> {
+    /// All ranks call this together.
+    fn working_copy<S: Scalar>(
+        &self,
+        a: RowBlock<'_, S>,
+    ) -> Result<Refreshable<Working<S>>, Error> {
+        let block = Sliced::new(a.block()).map_err(Error::from);
+        a.space().agree(block.and_then(|block| self.refreshable(a.with_block(block), false)))
+    }
+
+    /// With `parity` it keeps no second copy in memory.
+    fn refreshable<D: Failable>(&self, data: D, parity: bool) -> Result<Refreshable<D>, Error> {
         let stored = match &self.store_folder {
             Some(folder) => Refreshable::with_store(data, InFile::in_folder(folder)?)?,
+            None if parity => Refreshable::with_store(data, Parity::new())?,
             None => Refreshable::new(data),
         };
         Ok(stored.refresh(self.refresh))

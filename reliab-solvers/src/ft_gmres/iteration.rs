@@ -48,7 +48,7 @@ impl<T: Scalar, I: InnerSolver<T, A::Working, M>, A: Operands<T>, M: Failable> O
                         claim.set(solver.solve((a, m), q, &mut z[..], &request, scratch));
                     }
                 });
-                let attempt = phase.settle((a, *m), outcome, &certifier.monitor)?;
+                let attempt = phase.settle(a.account(m), outcome, &certifier.monitor)?;
                 inner.note(attempt, certifier)?;
                 let repair = attempts.repair(attempt, &**inner.a.get()); // no NaN or Inf passes
                 breakdown::after(attempt.broke_down, || inner.phase.z.promote_into(z, repair))?;

@@ -44,7 +44,7 @@ pub(crate) fn drive<T: Scalar>(
             Next::Certify => Some(outer.certify(certifier)),
             Next::Analyse => {
                 policy.escalation.iter_mut().for_each(|it| outer.analyse(it, certifier));
-                next = certifier.monitor.halted.map_or(Next::Continue, Next::Stop);
+                next = certifier.monitor.halted.map_or_else(|| policy.resume(), Next::Stop);
                 before = meter::read();
                 None
             }

@@ -4,6 +4,9 @@ use reliab_core::store::StoreError;
 use reliab_core::{Failable, Refreshable, Reliable};
 use reliab_linalg::{Operator, Scalar};
 
+/// Whether tier 2 can be read after a phase and its stores are sound, and its [bytes](Refreshable::bytes).
+pub(crate) type Account = (Result<(), StoreError>, [usize; 3]);
+
 pub(crate) trait Operands<T: Scalar> {
     type Pristine: Operator<T>;
     type Working: Failable;
@@ -27,10 +30,12 @@ pub(crate) trait Operands<T: Scalar> {
     /// The tier-2 matrix of the inner solves.
     fn working(&mut self) -> &mut Refreshable<Self::Working>;
 
-    /// Whether, after a phase, A can be read and the stores of A and of `m` are sound.
-    fn intact<M: Failable>(&mut self, m: &Refreshable<M>) -> Result<(), StoreError> {
-        self.catch_up()?;
-        self.working().store_error().or_else(|| m.store_error()).map_or(Ok(()), Err)
+    /// That of A and of `m`.
+    fn account<M: Failable>(&mut self, m: &Refreshable<M>) -> Account {
+        let (caught_up, a) = (self.catch_up(), self.working());
+        let stores = a.store_error().or_else(|| m.store_error()).map_or(Ok(()), Err);
+        let [of_a, of_m] = [a.bytes(), m.bytes()];
+        (caught_up.and(stores), std::array::from_fn(|k| of_a[k] + of_m[k]))
     }
 
     /// Does any refresh that [`get`](Self::get) would do.

@@ -7,7 +7,7 @@ use reliab_core::phase::{Interrupted, Outcome, PhaseLocal, Sandbox};
 use reliab_core::{Exposed, Failable, Refreshable, Reliable, Unreliable, Vector, reliable};
 use reliab_linalg::Scalar;
 
-use super::Operands;
+use super::{Account, Operands};
 use crate::monitor::Monitor;
 use crate::{Error, breakdown};
 
@@ -94,21 +94,21 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
         {
             claim.set(solve((a, m), &mut z[..], scratch));
         };
-        self.settle((a, m), outcome, monitor)
+        self.settle(a.account(m), outcome, monitor)
     }
 
     /// Has all processes agree on how the phase went. If it was interrupted on any, `z` is zero. If a
     /// store has failed on any, so does the solve on all.
-    pub(crate) fn settle<A: Operands<T>, M: Failable>(
+    pub(crate) fn settle(
         &mut self,
-        (a, m): (&mut A, &mut Refreshable<M>),
+        (stores, exposed): Account,
         mut outcome: Outcome<()>,
         monitor: &Monitor<'_, T>,
     ) -> Result<Attempt, Error> {
         let claim = self.claim.promote(Within(0.0..=f64::MAX)).ok().map(Reliable::into_inner);
         let (broke_down, alarms) =
             (breakdown::count() > self.breakdowns, outcome.tally.faults_detected);
-        let (space, stores) = (&monitor.space, a.intact(m));
+        let space = &monitor.space;
         // As an interruption, a store's failure rides on the same reduction.
         if let Err(error) = &stores {
             outcome.result = Err(Interrupted::Panicked(error.to_string()));
@@ -121,10 +121,8 @@ impl<T: Scalar, S: Send + 'static> InnerPhase<T, S> {
                 breakdown::excuse(alarms.min(1));
             }
         }
-        let exposed = [a.working().bytes(), m.bytes()];
         monitor.note_memory(|footprint| {
-            let sum = std::array::from_fn(|k| exposed[0][k] + exposed[1][k]);
-            footprint.exposed = footprint.exposed.max(sum);
+            footprint.exposed = footprint.exposed.max(exposed);
             footprint.unreliable = footprint.unreliable.max(self.z.len() * size_of::<T>());
         });
         let (finished, steps) = (outcome.result.is_ok(), outcome.tally.steps as usize);

@@ -26,31 +26,32 @@ const fn ordered(cost: fn(&Facts) -> f64, plan: fn(&Solver, &Facts) -> Option<Pl
     Candidate { plan, cost: Some(cost), needs_fill: |_, _| true, reason: "", gathers: false }
 }
 
-const INDEFINITE: &str = "the matrix is indefinite, and its factors fill in little";
+const CHEAPER: &str = "its factors are forecast to cost less than iterating";
+const DOMINANT: &str = "the diagonal is strongly dominant";
 const ELLIPTIC: &str = "the matrix is elliptic, and too wide or too uneven for incomplete factors";
 const USUAL: &str = "the cheapest that usually works";
 
 /// When the ranks have tried all on their subdomains, they try those from this one on again, on the
 /// whole matrix.
-pub(super) const FIRST_GATHERED: usize = 7;
+pub(super) const FIRST_GATHERED: usize = 8;
 
 pub(super) const CANDIDATES: [Candidate; 14] = [
-    Candidate { needs_fill: Solver::may_start_direct, ..first(INDEFINITE, Solver::direct_at_once) },
+    Candidate { needs_fill: Solver::may_start_direct, ..first(CHEAPER, Solver::direct_at_once) },
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, true)),
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, false)),
+    first(DOMINANT, Solver::diagonal),
     first(USUAL, |o, a| o.cheap(a, true)),
     first(USUAL, |o, a| o.cheap(a, false)),
     Candidate { cost: Some(costs::multigrid), ..first("", Solver::multigrid_later) },
     Candidate {
         needs_fill: Solver::may_gather_early,
         gathers: true,
-        ..ordered(costs::supernodal, Solver::gathered_early)
+        ..ordered(costs::complete, Solver::gathered_early)
     },
-    ordered(costs::supernodal, |o, a| o.supernodal(a, true).filter(|_| is_cheap_to_factor(a))),
-    ordered(costs::supernodal, |o, a| o.supernodal(a, false).filter(|_| is_cheap_to_factor(a))),
+    ordered(costs::complete, |o, a| o.complete(a, true).filter(|_| is_cheap_to_factor(a))),
+    ordered(costs::complete, |o, a| o.complete(a, false).filter(|_| is_cheap_to_factor(a))),
     ordered(costs::incomplete, |o, a| o.incomplete(a, 10.0, 1e-3)),
     ordered(costs::fuller, |o, a| o.incomplete(a, 40.0, 1e-6)),
-    ordered(costs::supernodal, |o, a| o.supernodal(a, false).filter(|_| !is_cheap_to_factor(a))),
-    ordered(costs::complete, Solver::complete),
-    ordered(costs::complete, Solver::lu),
+    ordered(costs::complete, |o, a| o.complete(a, false).filter(|_| !is_cheap_to_factor(a))),
+    ordered(costs::complete, Solver::exact),
 ];

@@ -1,33 +1,53 @@
-//! What it costs to build a stronger preconditioner.
+//! What the preconditioners cost.
 //!
 //! The unit is the time in which the kernels move one byte, as the meter counts them. Counting
 //! rather than timing keeps the choices, and so the bits of `x`, the same from run to run. The
-//! weights come from the `kernels` benchmark and need only be right to a factor of two or so.
+//! weights come from profiles, and need only be right to a factor of two or so.
 
 use super::{Facts, Fill, Kind};
 
-/// For each entry of the matrix, while it has at most `CACHED_ENTRIES`. Past that an ordering
-/// misses the cache more and more. That is the matching's doing, which a symmetric one has not.
-const ORDERING: f64 = 3000.0;
-const SYMMETRIC_ORDERING: f64 = 1000.0;
+/// For each entry of the matrix, while it has at most `CACHED_ENTRIES`. Past that a matching misses the cache
+/// more and more.
+const ORDERING: f64 = 700.0;
+const MATCHING: f64 = 700.0;
 const CACHED_ENTRIES: f64 = 5e4;
 const INCOMPLETE_FACTORS: f64 = 30_000.0;
 const MULTIGRID: f64 = 3000.0;
 const UNSYMMETRIC_MULTIGRID: f64 = 5000.0;
 /// For each multiply-add and each entry of complete factors, by rows and by supernodes.
-const BY_ROWS: (f64, f64) = (30.0, 600.0);
-const BY_SUPERNODES: (f64, f64) = (1.2, 250.0);
-/// For each entry of the matrix, in the symbolic analysis.
-const ANALYSIS: f64 = 700.0;
+const BY_ROWS: (f64, f64) = (20.0, 200.0);
+const BY_SUPERNODES: (f64, f64) = (0.8, 150.0);
+/// For each entry of the matrix, in the symbolic analysis and the assembly.
+const ANALYSIS: f64 = 200.0;
+
+/// A mesh's factors, for each entry of the matrix and for the cube of its separator.
+const MESH: f64 = 900.0;
+const SEPARATOR: f64 = 0.8;
+
+/// For each entry of the matrix: ILU(0) with a working copy, and a step with both.
+const CHEAP: (f64, f64) = (600.0, 40.0);
+
+/// The steps that ILU(0) usually takes on a matrix that is no diffusion, and on an indefinite one. On a
+/// diffusion they are about the width of the mesh, but no fewer than the third figure.
+const STEPS: (f64, f64, f64) = (50.0, 400.0, 12.0);
+
+/// Any iteration costs this much more than a substitution, however small the matrix.
+const ITERATION: f64 = 5e5;
 
 /// An ordering, and the least that factors could cost after it.
 pub(super) fn least(a: &Facts) -> f64 {
     let entries = a.nonzeros as f64;
-    let ordering = match a.kind {
-        Kind::General => ORDERING * (entries / CACHED_ENTRIES).log2().max(1.0),
-        _ => SYMMETRIC_ORDERING,
-    };
-    (ordering + ANALYSIS + BY_SUPERNODES.1) * entries
+    let matches = a.kind == Kind::General && a.has_zero_diagonal();
+    let matching =
+        if matches { MATCHING * (entries / CACHED_ENTRIES).log2().max(1.0) } else { 0.0 };
+    (ORDERING + matching + ANALYSIS + BY_SUPERNODES.1) * entries
+}
+
+/// A guess at an ordering and complete factors. A mesh's are no lighter than a small one's.
+pub(super) fn factoring(a: &Facts) -> f64 {
+    let separator = a.separator.powi(3) * if a.kind == Kind::General { 1.0 } else { 0.5 };
+    let mesh = if a.separator > 0.0 { MESH * a.nonzeros as f64 } else { 0.0 };
+    least(a) + mesh + SEPARATOR * separator
 }
 
 /// With the solve.
@@ -36,20 +56,40 @@ pub(super) fn multigrid(a: &Facts) -> f64 {
     each * a.nonzeros as f64
 }
 
+/// A guess at all the solves that are to come, without complete factors. Unless the diagonal is dominant,
+/// measuring the error takes one more.
+pub(super) fn iterating(a: &Facts) -> f64 {
+    let steps = match a.kind {
+        _ if a.is_dominant() => STEPS.2,
+        _ if a.kind == Kind::Indefinite || a.has_zero_diagonal() => STEPS.1,
+        _ if a.diffusive && !a.uneven => a.row_sum.recip().clamp(STEPS.2, STEPS.0),
+        _ => STEPS.0,
+    };
+    let solves = a.solves_to_come + if a.dominance < 1.0 { 1.0 } else { 2.0 };
+    let set_up = if a.is_dominant() { CHEAP.0 / 2.0 } else { CHEAP.0 };
+    (set_up + CHEAP.1 * steps * solves) * a.nonzeros as f64 + ITERATION * solves
+}
+
 pub(super) fn incomplete(a: &Facts) -> f64 {
     INCOMPLETE_FACTORS * a.nonzeros as f64
 }
 
 /// ILUT with four times the fill does about ten times the work.
 pub(super) fn fuller(a: &Facts) -> f64 {
-    complete(a).min(10.0 * incomplete(a))
+    a.fill
+        .map_or(0.0, |fill| BY_ROWS.0 * fill.multiply_adds + BY_ROWS.1 * fill.entries)
+        .min(10.0 * incomplete(a))
 }
 
 pub(super) fn complete(a: &Facts) -> f64 {
-    a.fill.map_or(0.0, |fill| BY_ROWS.0 * fill.multiply_adds + BY_ROWS.1 * fill.entries)
+    let of = |fill: Fill| {
+        let (multiply_add, entry) = if fill.light { BY_ROWS } else { BY_SUPERNODES };
+        fill.stored_share() * (multiply_add * fill.multiply_adds + entry * fill.entries)
+    };
+    ANALYSIS * a.nonzeros as f64 + a.fill.map_or(0.0, of)
 }
 
-pub(super) fn supernodal(a: &Facts) -> f64 {
-    let both = |fill: Fill| BY_SUPERNODES.0 * fill.multiply_adds + BY_SUPERNODES.1 * fill.entries;
-    ANALYSIS * a.nonzeros as f64 + a.fill.map_or(0.0, |fill| fill.stored_share() * both(fill))
+/// The substitutions of all the solves that are to come.
+pub(super) fn substituting(a: &Facts) -> f64 {
+    a.solves_to_come * a.fill.map_or(0.0, |fill| fill.entries * a.scalar_bytes as f64 / 2.0)
 }

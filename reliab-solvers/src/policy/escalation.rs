@@ -28,6 +28,9 @@ pub(crate) enum Reason {
     Precision,
     Instability,
     Pace,
+    Reuse,
+    /// Substitution with complete factors was not enough.
+    Inexact,
     /// It can get no further.
     Ended(Status),
 }
@@ -38,6 +41,10 @@ impl fmt::Display for Reason {
             Self::Precision => f.write_str("single precision did not help"),
             Self::Instability => f.write_str("rounding spoilt the inner solves"),
             Self::Pace => f.write_str("convergence was slow enough for this to cost less"),
+            Self::Reuse => {
+                f.write_str("the right-hand sides are many enough for this to cost less")
+            }
+            Self::Inexact => f.write_str("substitution alone was not enough"),
             Self::Ended(status) => write!(f, "the last one ended as {status}"),
         }
     }
@@ -51,6 +58,17 @@ pub(crate) enum Proposal {
     Nothing,
 }
 
+/// The place of the candidate to begin with, and the facts of the values that needed it unless any will.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Start(pub(crate) usize, pub(crate) Option<Facts>);
+
+impl Start {
+    /// Other values may need less.
+    pub(crate) fn position_for(self, facts: &Facts) -> usize {
+        if self.1.is_none_or(|old| facts.resembles(&old)) { self.0 } else { 0 }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Escalation {
     options: Solver,
@@ -62,7 +80,12 @@ pub(crate) struct Escalation {
     unordered: [bool; 2],
     /// The plan in use.
     pub(crate) plan: Option<Plan>,
+    /// Why the first was chosen.
+    reason: Option<&'static str>,
     history: History,
+    /// What that plan has cost before this history, and the solves that it has begun.
+    spent: f64,
+    solves: f64,
 }
 
 impl Escalation {
@@ -77,7 +100,10 @@ impl Escalation {
             left,
             unordered: [false; 2],
             plan: None,
+            reason: None,
             history: History::default(),
+            spent: 0.0,
+            solves: 1.0,
         }
     }
 
@@ -88,7 +114,27 @@ impl Escalation {
 
     /// Why a solve begins with the plan in use.
     pub(crate) fn first_reason(&self) -> &'static str {
-        self.candidate(self.position()).0.reason
+        self.reason.unwrap_or_default()
+    }
+
+    /// Makes `plan` the one in use, and gives the last. Nothing weaker follows complete factors.
+    pub(crate) fn adopt(&mut self, plan: Plan) -> Option<Plan> {
+        self.reason = self.reason.or(Some(self.candidate(self.left.start - 1).0.reason));
+        let is_early = self.left.start == 1 && self.options.escalates();
+        if let Some(position) =
+            self.left.clone().find(|&at| is_early && self.plan_of(at) == Some(plan))
+        {
+            self.left.start = position + 1;
+        }
+        (self.history, self.spent, self.solves) = (History::default(), 0.0, 1.0);
+        self.plan.replace(plan)
+    }
+
+    /// Notes that another solve begins, after which so many more are expected.
+    pub(crate) fn next_solve(&mut self, to_come: f64) {
+        self.spent += std::mem::take(&mut self.history).spent;
+        self.solves += 1.0;
+        self.facts.iter_mut().for_each(|facts| facts.solves_to_come = to_come);
     }
 
     pub(crate) fn facts(&self) -> &Facts {
@@ -163,7 +209,27 @@ impl Escalation {
     }
 
     pub(super) fn begin(&mut self, start: &Step) {
-        self.history = History::new(start);
+        self.spent += std::mem::replace(&mut self.history, History::new(start)).spent;
+    }
+
+    /// Whether complete factors would repay the solves that are to come, if those cost what the earlier ones did.
+    pub(super) fn weigh_reuse(&mut self) -> Next {
+        let facts = *self.facts();
+        let saving = self.spent / self.solves * facts.solves_to_come - costs::substituting(&facts);
+        if facts.shared || self.plan.is_none_or(Plan::is_direct) || saving <= costs::least(&facts) {
+            return Next::Continue;
+        }
+        if self.left.clone().any(|position| self.awaits_fill(position)) {
+            return Next::Analyse;
+        }
+        let is_direct = |&position: &usize| self.plan_of(position).is_some_and(Plan::is_direct);
+        let Some(next) =
+            self.left.clone().find(is_direct).filter(|_| saving > costs::complete(&facts))
+        else {
+            return Next::Continue;
+        };
+        self.left.start = next;
+        Next::Switch(Reason::Reuse)
     }
 
     /// What follows a step, which would be the `end` if nothing better could be had.
@@ -208,7 +274,12 @@ impl Escalation {
     }
 
     fn worth(&self, cost: f64) -> bool {
-        let (spent, to_come) = (self.history.spent / cost, self.history.remaining() / cost);
+        // Measuring the error is like one more solve.
+        let again = self.facts().solves_to_come
+            + f64::from(self.spent == 0.0 && self.facts().dominance >= 1.0);
+        let (spent, rest) = (self.history.spent / cost, self.history.remaining() / cost);
+        let (spent, to_come) =
+            (spent * (1.0 + again), if again > 0.0 { rest + again * (spent + rest) } else { rest });
         (spent >= SPENT_SHARE && to_come > TO_COME) || (spent >= TO_COME && to_come > 1.0)
     }
 }

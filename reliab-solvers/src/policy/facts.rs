@@ -4,9 +4,12 @@
 //! the others wait for. A choice that is made from them is therefore made alike everywhere.
 
 use reliab_linalg::distributed::RowBlock;
+use reliab_linalg::kernel::modulus;
 use reliab_linalg::{Csr, Operator, Scalar};
 use reliab_precond::borders_mirror;
 
+use super::separator::separator;
+use crate::accuracy::least;
 use crate::inner::EVEN_SPREAD;
 
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
@@ -29,6 +32,10 @@ const MULTIGRID_SPREAD: f64 = 1e5;
 
 /// With larger row sums the constants are no near null vector.
 const ELLIPTIC: f64 = 0.15;
+
+/// If each row's other entries are at most this share of its diagonal, Jacobi's steps cost less than ILU(0)
+/// and its set-up. CG can afford the second figure.
+const DOMINANT: (f64, f64) = (0.7, 0.95);
 
 /// A matrix that this many rows mislead about costs a preconditioner that does not help, at worst.
 const SAMPLE_ROWS: usize = 64;
@@ -59,6 +66,12 @@ pub(crate) struct Facts {
     /// The mean of `|Σⱼ aᵢⱼ / aᵢᵢ|`. It is small if the constants are nearly a null vector, and on a
     /// mesh it falls as one over the width.
     pub(crate) row_sum: f64,
+    /// The largest `Σⱼ |aᵢⱼ / aᵢᵢ|` without the diagonal.
+    pub(crate) dominance: f64,
+    /// About how many rows it takes to cut the matrix in two, or 0 if that is not known.
+    pub(crate) separator: f64,
+    /// How many more right-hand sides are expected after this one.
+    pub(crate) solves_to_come: f64,
     /// The diagonal blocks that this rank's threads can factor at little loss.
     pub(crate) blocks: usize,
     /// The entries that a rank's factors may have, once that has been needed.
@@ -86,12 +99,14 @@ pub(crate) struct Fill {
     pub(crate) multiply_adds: f64,
     /// Whether one triangle will do, which halves both.
     pub(crate) symmetric: bool,
+    /// Whether they are computed by rows.
+    pub(crate) light: bool,
 }
 
 impl Fill {
-    /// The share of the entries and of the work that supernodal factors take.
+    /// The share of the entries and of the work that the factors take.
     pub(crate) fn stored_share(self) -> f64 {
-        if self.symmetric { 0.5 } else { 1.0 }
+        if self.symmetric && !self.light { 0.5 } else { 1.0 }
     }
 }
 
@@ -101,7 +116,7 @@ impl Facts {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);
-        let (mut sums, border) = (Sums::default(), a.border());
+        let (mut sums, border) = (Sums { least: f64::INFINITY, ..Sums::default() }, a.border());
         let mut outside = border.iter().flat_map(|b| b.rows.iter().zip(0..)).peekable();
         for i in 0..block.rows() {
             let row = outside.next_if(|(row, _)| **row as usize == i).zip(border);
@@ -130,8 +145,11 @@ impl Facts {
         let asymmetric = asymmetric || border.is_some_and(|border| !borders_mirror(block, border));
         let large = size_of::<T::Single>() < size_of::<T>()
             && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
-        let uneven = a.uniform_scale(EVEN_SPREAD).is_none();
-        Self {
+        let [dominance, most, minus_least] =
+            space.largest([sums.dominance, sums.most, -sums.least]);
+        let is_within = |spread: f64| most <= spread * -minus_least && most >= least::<T>();
+        let uneven = !is_within(EVEN_SPREAD);
+        let mut facts = Self {
             rows,
             nonzeros,
             all_rows: all_rows as usize,
@@ -139,8 +157,7 @@ impl Facts {
             scalar_bytes: size_of::<T>(),
             shared: space.communicator().size() > 1,
             suits_single: large && !uneven,
-            suits_single_multigrid: large
-                && (!uneven || a.uniform_scale(MULTIGRID_SPREAD).is_some()),
+            suits_single_multigrid: large && is_within(MULTIGRID_SPREAD),
             uneven,
             diffusive: !T::COMPLEX && !unbalanced,
             kind: match (asymmetric, positive, negative) {
@@ -151,8 +168,13 @@ impl Facts {
             },
             row_sum: row_sum / all_rows.max(1.0),
             blocks: parallel_blocks(block),
+            dominance,
             ..Self::default()
+        };
+        if !(facts.shared || facts.is_dominant()) {
+            facts.separator = separator(block.pattern());
         }
+        facts
     }
 
     /// The facts of the whole matrix on one rank.
@@ -163,6 +185,22 @@ impl Facts {
 
     pub(crate) fn seems_definite(&self) -> bool {
         matches!(self.kind, Kind::Positive | Kind::Negative)
+    }
+
+    pub(crate) fn has_zero_diagonal(&self) -> bool {
+        self.dominance.is_infinite()
+    }
+
+    pub(crate) fn is_dominant(&self) -> bool {
+        self.dominance <= if self.kind == Kind::Positive { DOMINANT.1 } else { DOMINANT.0 }
+    }
+
+    /// Whether what suited a matrix with the `other` facts is likely to suit this one.
+    pub(crate) fn resembles(&self, other: &Self) -> bool {
+        let signs = |a: &Self| {
+            (a.kind, a.diffusive, a.is_dominant(), a.is_elliptic(), a.has_zero_diagonal())
+        };
+        signs(self) == signs(other) && self.dominance >= other.dominance / 2.0
     }
 
     /// Whether it looks like diffusion or elasticity on a mesh.
@@ -181,25 +219,37 @@ struct Sums {
     energy: f64,
     terms: f64,
     row_sum: f64,
+    dominance: f64,
+    /// Of the rows' largest entries.
+    least: f64,
+    most: f64,
 }
 
 impl Sums {
     /// Row `i` of the block `a`, which has these entries `outside` it.
     fn add<T: Scalar>(&mut self, a: &Csr<T>, i: usize, outside: &[T]) {
-        let (mut diagonal, mut others, mut size) = (0.0, 0.0, 0.0);
-        for (j, value) in a.row_entries(i) {
-            let value = value.widen().re;
-            if j == i {
-                diagonal = value;
-            } else {
-                (others, size) = (others + value, size + value.abs());
-            }
-        }
-        for value in outside.iter().map(|value| value.widen().re) {
-            (others, size) = (others + value, size + value.abs());
-        }
-        self.unbalanced |=
-            others * diagonal.signum() != -size || size > diagonal.abs() * (1.0 + BALANCE);
+        let (mut positive, mut negative, mut moduli, mut largest) = (0.0, 0.0, 0.0, 0.0);
+        let mut take = |value: &T| {
+            let (real, size) = (value.widen().re, modulus(*value));
+            positive += if real > 0.0 { real } else { 0.0 };
+            negative += if real < 0.0 { real } else { 0.0 };
+            moduli += if T::COMPLEX { size } else { 0.0 };
+            largest = if size > largest { size } else { largest };
+        };
+        a.row(i).1.iter().for_each(&mut take);
+        outside.iter().for_each(take);
+        let own = a.get(i, i);
+        let (own, diagonal) = (modulus(own), own.widen().re);
+        let (others, size) = (positive + negative - diagonal, positive - negative - diagonal.abs());
+        let opposes = diagonal == if diagonal < 0.0 { negative } else { positive };
+        self.unbalanced |= !opposes || size > diagonal.abs() * (1.0 + BALANCE);
+        let beside = if T::COMPLEX { moduli - own } else { size };
+        self.dominance = self.dominance.max(if own > 0.0 {
+            (beside / own).min(f64::MAX)
+        } else {
+            f64::INFINITY
+        });
+        (self.least, self.most) = (self.least.min(largest), self.most.max(largest));
         if size + diagonal.abs() > 0.0 {
             self.signs = [self.signs[0] || diagonal >= 0.0, self.signs[1] || diagonal <= 0.0];
             self.energy += diagonal + others;

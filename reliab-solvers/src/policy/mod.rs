@@ -8,11 +8,12 @@ mod facts;
 mod history;
 mod plans;
 mod recipe;
+mod separator;
 mod stagnation;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use escalation::{Escalation, Proposal, Reason};
+pub(crate) use escalation::{Escalation, Proposal, Reason, Start};
 pub(crate) use facts::{Facts, Fill, Kind};
 pub(crate) use plans::{Domain, Plan};
 pub(crate) use recipe::Recipe;
@@ -80,6 +81,8 @@ pub(crate) struct Policy<'a> {
     previous: f64,
     /// Without it, the inner solver stays as it is.
     pub(crate) escalation: Option<&'a mut Escalation>,
+    /// Whether a stall that rounding does not explain calls for another inner solver.
+    pub(crate) falls_back: bool,
 }
 
 impl Policy<'_> {
@@ -90,6 +93,7 @@ impl Policy<'_> {
             certified: Stagnation::after(window),
             previous: f64::INFINITY,
             escalation: None,
+            falls_back: false,
         }
     }
 
@@ -97,7 +101,12 @@ impl Policy<'_> {
     pub(crate) fn first(&mut self, start: &Step) -> Next {
         self.certified.begin(start.certified.unwrap_or(start.estimate));
         self.escalation.iter_mut().for_each(|escalation| escalation.begin(start));
-        self.unconditional(start).map_or(Next::Continue, Next::Stop)
+        self.unconditional(start).map_or_else(|| self.resume(), Next::Stop)
+    }
+
+    /// What to do when no step has been taken since the last decision.
+    pub(crate) fn resume(&mut self) -> Next {
+        self.escalation.as_mut().map_or(Next::Continue, |escalation| escalation.weigh_reuse())
     }
 
     pub(crate) fn after(&mut self, step: &Step) -> Next {
@@ -107,6 +116,9 @@ impl Policy<'_> {
         let end = self.unconditional(step).or_else(|| self.stalled(step));
         match &mut self.escalation {
             Some(escalation) => escalation.after(step, end),
+            None if self.falls_back && end.is_some_and(Status::is_stall) => {
+                Next::Switch(Reason::Inexact)
+            }
             None => end.map_or(Next::Continue, Next::Stop),
         }
     }

@@ -32,23 +32,16 @@ const SUPERNODAL_BUDGET: (u64, usize) = (25, 2);
 /// Nested dissection may take the work and the entries of a minimum-degree order down by these.
 const DISSECTION_GAIN: (f64, f64) = (3.0, 1.5);
 
-/// With fewer multiply-adds for each entry, as in circuits, supernodes do not pay. With more than the
-/// second figure the arithmetic takes most of the time, and single precision halves it.
-const LIGHT_FACTORS: f64 = 15.0;
+/// With more multiply-adds for each entry of the factors, the arithmetic takes most of the time, and single
+/// precision halves it.
 const HEAVY_FACTORS: f64 = 400.0;
 
-/// Below this many rows, no set-up but the cheapest is made without evidence that it is needed.
+/// Below this many rows, multigrid is not built without evidence that it is needed.
 const LARGE: usize = 20_000;
-
-/// Complete factors are built at once if they cost no more than this many multigrid solves.
-const DIRECT_AT_ONCE: f64 = 3.0;
 
 /// Incomplete factors take about `1 / row_sum` products, and multigrid costs as much as 140 with its
 /// set-up. Jumps in the coefficients make the first several times as many.
 const WIDE_MESH: f64 = 1.0 / 140.0;
-
-/// The bound on LU's work allows for any pivots, and is about this many times the truth.
-const LU_PESSIMISM: u64 = 4;
 
 /// Fallback factors pivot only when they must, which keeps the fill near the ordering's forecast.
 /// ILUT by name has nothing to fall back on, and takes more care.
@@ -80,30 +73,32 @@ pub(crate) struct Plan {
     pub(crate) steps: usize,
 }
 
+impl Plan {
+    /// Whether the preconditioner is the inverse of the whole matrix, but for rounding.
+    pub(crate) fn is_direct(self) -> bool {
+        self.recipe.is_complete() && !self.single && !matches!(self.domain, Domain::Overlap(_))
+    }
+}
+
 fn work_budget(a: &Facts) -> u64 {
     WORK_BUDGET.0 * a.nonzeros as u64 + WORK_BUDGET.1
 }
 
-fn fits(a: &Facts) -> bool {
-    let (entries, work) = (a.entry_budget as f64, work_budget(a) as f64);
-    a.fill.is_some_and(|fill| fill.entries < entries && fill.multiply_adds < work)
+/// The entries and the multiply-adds that complete factors may take.
+fn complete_budget(a: &Facts) -> (usize, u64) {
+    (SUPERNODAL_BUDGET.1 * a.entry_budget, SUPERNODAL_BUDGET.0 * work_budget(a))
 }
 
-fn suits_supernodes(a: &Facts) -> bool {
-    let entries = (SUPERNODAL_BUDGET.1 * a.entry_budget) as f64 * DISSECTION_GAIN.1;
-    let work = (SUPERNODAL_BUDGET.0 * work_budget(a)) as f64 * DISSECTION_GAIN.0;
-    // The static pivots of a singular subdomain would pass for sound ones.
-    !a.shared
-        && a.fill.is_some_and(|fill| {
-            (fill.symmetric || fill.multiply_adds > LIGHT_FACTORS * fill.entries)
-                && fill.stored_share() * fill.entries < entries
-                && fill.stored_share() * fill.multiply_adds < work
-        })
+fn fits(a: &Facts) -> bool {
+    let (entries, work) = complete_budget(a);
+    a.fill.is_some_and(|fill| {
+        fill.stored_share() * fill.entries < entries as f64 * DISSECTION_GAIN.1
+            && fill.stored_share() * fill.multiply_adds < work as f64 * DISSECTION_GAIN.0
+    })
 }
 
 pub(super) fn is_cheap_to_factor(a: &Facts) -> bool {
-    let most = CERTAINTY * costs::incomplete(a);
-    (fits(a) && costs::complete(a) < most) || (suits_supernodes(a) && costs::supernodal(a) < most)
+    fits(a) && costs::complete(a) < CERTAINTY * costs::incomplete(a)
 }
 
 fn ilut(a: &Facts, fill: f64, drop: f64) -> Recipe {
@@ -150,7 +145,7 @@ impl Solver {
         self.method == Method::FtGmres && self.inner_method == InnerMethod::Auto
     }
 
-    /// Whether the policy may begin with more than incomplete factors.
+    /// Whether the policy may use multigrid, or gather a shared matrix before it must.
     fn may_start_strong(&self, a: &Facts) -> bool {
         self.escalates() && self.method.is_nested() && a.all_rows >= LARGE
     }
@@ -180,23 +175,43 @@ impl Solver {
         self.plan(a, Recipe::None, PAPER_STEPS)
     }
 
-    pub(super) fn may_start_direct(&self, a: &Facts) -> bool {
-        self.may_start_strong(a) && !a.shared && a.kind == Kind::Indefinite
+    /// Whether the caller has said nothing that only a Krylov method with incomplete factors would use.
+    fn is_open(&self) -> bool {
+        let is_silent =
+            (self.inner_method, self.steps, self.blocks) == (InnerMethod::Auto, None, None);
+        self.escalates() && is_silent && self.precision != Precision::Single && !self.shrink
     }
 
-    /// Incomplete factors seldom help an indefinite matrix.
+    /// Whether complete factors may cost less than iterating, so that it is worth ordering the matrix to see.
+    pub(super) fn may_start_direct(&self, a: &Facts) -> bool {
+        let is_named = matches!(self.preconditioner, Preconditioner::Lu | Preconditioner::Cholesky);
+        let is_mesh = a.solves_to_come == 0.0 && self.suits_multigrid(a);
+        let chooses = self.is_open() && self.method.is_nested() && !is_mesh;
+        !a.shared && (is_named || (chooses && costs::factoring(a) < costs::iterating(a)))
+    }
+
     pub(super) fn direct_at_once(&self, a: &Facts) -> Option<Plan> {
-        let is_cheap = costs::supernodal(a) < DIRECT_AT_ONCE * costs::multigrid(a);
-        self.supernodal(a, false).filter(|_| self.may_start_direct(a) && is_cheap)
+        let is_cheaper = costs::complete(a) + costs::substituting(a) < costs::iterating(a);
+        let plan = self.complete(a, true).or_else(|| self.complete(a, false));
+        plan.filter(|_| self.escalates() && self.may_start_direct(a) && is_cheaper)
     }
 
     pub(super) fn may_gather_early(&self, a: &Facts) -> bool {
-        a.gathered && self.may_start_direct(a)
+        a.gathered && self.may_start_strong(a) && a.kind == Kind::Indefinite
     }
 
-    /// Nor do the factors of its subdomains, so they are left for one that does not fit on one rank.
+    /// The factors of subdomains seldom help an indefinite matrix, so they are left for one that does not fit
+    /// on one rank.
     pub(super) fn gathered_early(&self, a: &Facts) -> Option<Plan> {
-        self.supernodal(a, false).filter(|_| self.may_gather_early(a) && is_cheap_to_factor(a))
+        self.complete(a, false).filter(|_| self.may_gather_early(a) && is_cheap_to_factor(a))
+    }
+
+    /// A few steps with the diagonal take less time than any factors do to build.
+    pub(super) fn diagonal(&self, a: &Facts) -> Option<Plan> {
+        let method =
+            if a.kind == Kind::Positive { BuiltInMethod::Cg } else { BuiltInMethod::Bicgstab };
+        let applies = self.is_open() && self.chooses_method() && a.is_dominant();
+        applies.then(|| Plan { method, ..self.plan(a, Recipe::Jacobi, PAPER_STEPS) })
     }
 
     fn suits_multigrid(&self, a: &Facts) -> bool {
@@ -256,9 +271,9 @@ impl Solver {
                     Ilut::new().pivot_threshold(CAREFUL_PIVOT_THRESHOLD).budget(entries, u64::MAX),
                 ),
             },
-            Preconditioner::Lu => Recipe::Lu(Lu::new().budget(entries, u64::MAX)),
-            Preconditioner::Cholesky => Recipe::Supernodal(
-                Multifrontal::new().definite(true).budget(SUPERNODAL_BUDGET.1 * entries, u64::MAX),
+            Preconditioner::Lu => Recipe::Lu(Lu::new().budget(complete_budget(a).0, u64::MAX)),
+            Preconditioner::Cholesky => Recipe::Cholesky(
+                Multifrontal::new().definite(true).budget(complete_budget(a).0, u64::MAX),
             ),
         };
         if conjugate {
@@ -276,25 +291,22 @@ impl Solver {
         Some(Plan { single, ..plan })
     }
 
-    pub(super) fn supernodal(&self, a: &Facts, single: bool) -> Option<Plan> {
+    /// Complete factors, if they fit. The enlarged pivots of a singular subdomain would pass for sound ones.
+    pub(super) fn complete(&self, a: &Facts, single: bool) -> Option<Plan> {
         let is_heavy = a.fill.is_some_and(|fill| fill.multiply_adds > HEAVY_FACTORS * fill.entries);
         let halves = self.precision == Precision::Auto && self.allows(true, a.suits_single);
-        let work = SUPERNODAL_BUDGET.0 * work_budget(a);
-        let method = Multifrontal::new().budget(SUPERNODAL_BUDGET.1 * a.entry_budget, work);
-        let plan = self.strong(a, Recipe::Supernodal(method));
-        let applies =
-            suits_supernodes(a) && (!single || (halves && is_heavy && a.seems_definite()));
-        applies.then_some(Plan { single: single || plan.single, ..plan })
+        let suits =
+            halves && is_heavy && a.seems_definite() && !a.shared && a.solves_to_come == 0.0;
+        let (lu, (entries, work)) =
+            (if a.shared { Lu::new() } else { Lu::new().approximate() }, complete_budget(a));
+        let plan = self.strong(a, Recipe::Lu(lu.budget(entries, work)));
+        (fits(a) && (suits || !single)).then_some(Plan { single: single || plan.single, ..plan })
     }
 
-    /// Complete factors by rows, which pivot where they must.
-    pub(super) fn complete(&self, a: &Facts) -> Option<Plan> {
-        fits(a).then(|| self.strong(a, ilut(a, f64::INFINITY, 0.0)))
-    }
-
-    pub(super) fn lu(&self, a: &Facts) -> Option<Plan> {
-        let lu = Lu::new().budget(a.entry_budget, LU_PESSIMISM * work_budget(a));
-        Some(self.strong(a, Recipe::Lu(lu)))
+    /// Complete factors that pivot with more care, and take the smallest pivots as they are.
+    pub(super) fn exact(&self, a: &Facts) -> Option<Plan> {
+        let (entries, work) = complete_budget(a);
+        (fits(a) && !a.shared).then(|| self.strong(a, Recipe::Lu(Lu::new().budget(entries, work))))
     }
 
     /// ILUT, unless complete factors cost little more.

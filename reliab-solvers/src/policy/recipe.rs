@@ -20,13 +20,17 @@ pub(crate) enum Recipe {
     OrderedIlut(Ilut),
     Lu(Lu),
     Multigrid,
-    Supernodal(Multifrontal),
+    Cholesky(Multifrontal),
 }
 
 impl Recipe {
     /// Whether it chooses its own pivots among the rows.
     pub(crate) fn pivots(self) -> bool {
         matches!(self, Self::OrderedIlut(_) | Self::Lu(_))
+    }
+
+    pub(crate) fn is_complete(self) -> bool {
+        matches!(self, Self::Lu(_) | Self::Cholesky(_))
     }
 
     /// The name of the [`Activity`](reliab_linalg::Activity) of building it.
@@ -37,9 +41,9 @@ impl Recipe {
             Self::Ic0 { .. } => "building IC(0)",
             Self::Ilut(_) => "building ILUT",
             Self::OrderedIlut(_) => "building a reordered ILUT",
-            Self::Lu(_) => "building a sparse LU",
+            Self::Lu(_) => "building complete factors",
             Self::Multigrid => "building multigrid",
-            Self::Supernodal(_) => "building supernodal factors",
+            Self::Cholesky(_) => "building Cholesky factors",
         }
     }
 
@@ -52,9 +56,10 @@ impl Recipe {
             Self::Ic0 { .. } => "IC(0), shifted as needed".into(),
             Self::Ilut(ilut) => ilut.to_string(),
             Self::OrderedIlut(ilut) => format!("{ilut}, matched and reordered"),
+            Self::Lu(lu) if lu.is_approximate() => "complete factors".into(),
             Self::Lu(_) => "sparse LU".into(),
             Self::Multigrid => "algebraic multigrid".into(),
-            Self::Supernodal(_) => "supernodal factors".into(),
+            Self::Cholesky(_) => "Cholesky factors".into(),
         }
     }
 }

@@ -7,20 +7,34 @@ use crate::{Preconditioner, Solver};
 const TARGET: f64 = 1e-8;
 
 /// A step of ILU(0) on these facts moves about this many bytes.
-const COST: f64 = 2e7;
+const COST: f64 = 2e6;
 
 fn facts() -> Facts {
     let (rows, nonzeros, entry_budget) = (10_000, 70_000, 1 << 30);
-    Facts { rows, nonzeros, scalar_bytes: 8, blocks: 1, entry_budget, ..Facts::default() }
+    let (dominance, separator) = (1.0, 1000.0);
+    Facts {
+        rows,
+        nonzeros,
+        scalar_bytes: 8,
+        blocks: 1,
+        entry_budget,
+        dominance,
+        separator,
+        ..Facts::default()
+    }
 }
 
 fn ordered(facts: Facts) -> Facts {
-    Facts { fill: Some(Fill { entries: 3e5, multiply_adds: 1e7, symmetric: false }), ..facts }
+    Facts {
+        fill: Some(Fill { entries: 3e5, multiply_adds: 1e7, symmetric: false, light: false }),
+        ..facts
+    }
 }
 
 fn started(options: &Solver, facts: Facts) -> Escalation {
     let mut escalation = Escalation::new(&options.resolved(), facts, 0);
-    escalation.plan = Some(proposed(&mut escalation));
+    let plan = proposed(&mut escalation);
+    escalation.adopt(plan);
     escalation
 }
 
@@ -69,9 +83,9 @@ fn a_slow_solve_is_analysed_and_then_given_complete_factors() {
     let escalation = &mut started(&Solver::new(), ordered(facts()));
     let (spent, next) = decision(Some(escalation), falling(0.9));
     assert_eq!(next, Next::Switch(Reason::Pace));
-    let cost = costs::supernodal(escalation.facts());
-    assert!((0.3..0.5).contains(&(spent as f64 * COST / cost)), "{spent}");
-    assert!(matches!(proposed(escalation).recipe, Recipe::Supernodal(_)));
+    let cost = costs::complete(escalation.facts());
+    assert!((0.15..0.4).contains(&(spent as f64 * COST / cost)), "{spent}");
+    assert!(matches!(proposed(escalation).recipe, Recipe::Lu(_)));
 }
 
 #[test]
@@ -116,7 +130,13 @@ fn overclaims_cost_single_precision_its_place_unless_faults_explain_them() {
 
 #[test]
 fn single_precision_gives_way_in_a_long_solve() {
-    let facts = Facts { suits_single: true, nonzeros: 7_000_000, rows: 1_000_000, ..facts() };
+    let facts = Facts {
+        suits_single: true,
+        nonzeros: 7_000_000,
+        rows: 1_000_000,
+        separator: 1e4,
+        ..facts()
+    };
     let escalation = &mut started(&Solver::new(), facts);
     assert_eq!(decision(Some(escalation), falling(0.5)), (3, Next::Switch(Reason::Precision)));
     let next = proposed(escalation);
@@ -143,21 +163,31 @@ fn a_stop_from_outside_is_not_overruled() {
 
 #[test]
 fn the_first_plan_follows_from_the_facts() {
-    let large =
-        Facts { rows: 100_000, all_rows: 100_000, nonzeros: 500_000, row_sum: 1e-3, ..facts() };
+    let large = Facts {
+        rows: 100_000,
+        all_rows: 100_000,
+        nonzeros: 500_000,
+        row_sum: 1e-3,
+        separator: 3e3,
+        ..facts()
+    };
     let first = |facts| proposed(&mut Escalation::new(&Solver::new(), facts, 0));
     let elliptic = Facts { kind: Kind::Positive, ..large };
     assert_eq!((first(elliptic).recipe, first(elliptic).method), (Recipe::Multigrid, Cg));
     assert_eq!(first(Facts { diffusive: true, ..large }).recipe, Recipe::Multigrid);
     assert!(matches!(first(Facts { row_sum: 0.5, ..elliptic }).recipe, Recipe::Ic0 { .. }));
     assert!(matches!(first(large).recipe, Recipe::Ilu0 { .. }));
+    assert_eq!(first(Facts { dominance: 0.5, ..large }).recipe, Recipe::Jacobi);
 
-    let indefinite = Facts { kind: Kind::Indefinite, ..large };
+    let indefinite = Facts { kind: Kind::Indefinite, separator: 0.0, ..large };
     assert_eq!(Escalation::new(&Solver::new(), indefinite, 0).propose(), Proposal::Analyse);
     let filled = |entries, multiply_adds| {
-        first(Facts { fill: Some(Fill { entries, multiply_adds, symmetric: true }), ..indefinite })
+        first(Facts {
+            fill: Some(Fill { entries, multiply_adds, symmetric: true, light: false }),
+            ..indefinite
+        })
     };
-    assert!(matches!(filled(6e6, 5e8).recipe, Recipe::Supernodal(_)));
+    assert!(matches!(filled(6e6, 5e8).recipe, Recipe::Lu(_)));
     assert!(matches!(filled(2e8, 5e11).recipe, Recipe::Ilu0 { .. }));
 }
 
@@ -171,18 +201,40 @@ fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_o
 }
 
 #[test]
-fn a_circuit_is_factored_by_rows() {
-    let fill = Some(Fill { entries: 1e5, multiply_adds: 3e5, symmetric: false });
-    let escalation = &mut started(&Solver::new(), Facts { fill, ..facts() });
-    assert!(matches!(proposed(escalation).recipe, Recipe::OrderedIlut(_)));
+fn light_factors_are_built_at_once_and_nothing_weaker_follows_them() {
+    let fill = Some(Fill { entries: 1e5, multiply_adds: 3e5, symmetric: false, light: true });
+    let escalation = &mut started(&Solver::new(), Facts { fill, separator: 0.0, ..facts() });
+    assert!(matches!(escalation.plan.unwrap().recipe, Recipe::Lu(lu) if lu.is_approximate()));
+    assert!(matches!(proposed(escalation).recipe, Recipe::Lu(lu) if !lu.is_approximate()));
 }
 
 #[test]
-fn new_values_begin_where_the_old_ones_ended() {
-    let old = &mut started(&Solver::new(), ordered(facts()));
-    let last = proposed(old);
-    let new = &mut Escalation::new(&Solver::new(), *old.facts(), old.position());
-    assert_eq!(proposed(new), last);
+fn quick_solves_lead_to_complete_factors_once_they_add_up_to_their_cost() {
+    let fill = Some(Fill { entries: 2e6, multiply_adds: 1e9, symmetric: false, light: false });
+    let escalation = &mut started(&Solver::new(), Facts { fill, ..facts() });
+    let switches = |solves: &usize| {
+        escalation.next_solve(*solves as f64);
+        let mut policy = Policy { escalation: Some(escalation), ..Policy::new(200, 2) };
+        let next = policy.first(&certified(0, 1.0));
+        (1..=8)
+            .filter(|_| next == Next::Continue)
+            .for_each(|k| _ = policy.after(&Step { cost: 2e7, ..falling(1e-3)(k + 2) }));
+        next == Next::Switch(Reason::Reuse)
+    };
+    let spent = (1..).find(switches).unwrap() as f64 * 8.0 * 2e7;
+    assert!((1.0..2.0).contains(&(spent / costs::complete(escalation.facts()))));
+    assert!(proposed(escalation).is_direct());
+}
+
+#[test]
+fn new_values_begin_where_the_old_ones_ended_unless_they_look_easier() {
+    let windy = Facts { dominance: 30.0, ..ordered(facts()) };
+    let old = &mut started(&Solver::new(), windy);
+    let (last, start) = (proposed(old), Start(old.position(), Some(windy)));
+    let first =
+        |facts| proposed(&mut Escalation::new(&Solver::new(), facts, start.position_for(&facts)));
+    assert_eq!(first(Facts { dominance: 25.0, ..windy }), last);
+    assert!(matches!(first(Facts { dominance: 1.0, ..windy }).recipe, Recipe::Ilu0 { .. }));
 }
 
 #[test]
