@@ -148,7 +148,7 @@ pub(crate) fn factor<T: Scalar>(
         pending: Pending::new(size)?,
         work: 0,
     };
-    let mut start = 0;
+    let (mut start, null) = (0, pivots.null::<T>(size));
     for &end in &analysis.blocks {
         for i in start..end as usize {
             let (row, before) = (rows[i] as usize, this.work);
@@ -157,7 +157,7 @@ pub(crate) fn factor<T: Scalar>(
                 (label_of[j], T::narrow(value.widen() * scaling.rows()[row] * scaling.columns()[j]))
             });
             let diagonal = this.eliminate(i, start..end as usize, (a.row(row).0.len(), entries))?;
-            let pivot = this.choose_pivot(i, diagonal, (pivots, threshold));
+            let pivot = this.choose_pivot(i, diagonal, (pivots, threshold, null));
             this.inverses[i] =
                 pivot.map(inverse).filter(|it| it.is_finite()).ok_or(Error::ZeroPivot { row })?;
             this.prune(i, start);
@@ -227,7 +227,7 @@ impl<T: Scalar> Elimination<T> {
         &mut self,
         i: usize,
         mut diagonal: T,
-        (pivots, threshold): (Pivots, f64),
+        (pivots, threshold, null): (Pivots, f64, f64),
     ) -> Option<T> {
         let (labels, values) = self.upper.row_mut(i);
         let largest =
@@ -239,10 +239,10 @@ impl<T: Scalar> Elimination<T> {
             self.position.swap(own as usize, rival as usize);
             (labels[k], diagonal) = (own, std::mem::replace(&mut values[k], diagonal));
         }
-        if modulus(diagonal) > pivots.null::<T>() {
+        if modulus(diagonal) > null {
             Some(diagonal)
         } else {
-            pivots.settle(diagonal, largest)
+            pivots.settle(diagonal, largest, null)
         }
     }
 

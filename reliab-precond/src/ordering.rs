@@ -15,6 +15,9 @@ use crate::buckets::Buckets;
 /// An equilibrated diagonal with no entry below this needs no matching.
 const STRONG_DIAGONAL: f64 = 0.01;
 
+/// Factors that pivot can do with matched entries that are 2 to this power below the best.
+const SLACK: f64 = 2.0;
+
 /// A pattern is nearly symmetric with this share of unpaired entries, and a matching that moves this share
 /// of the rows spoils that.
 const FEW: f64 = 0.1;
@@ -82,7 +85,7 @@ impl Ordering {
     #[inline(never)]
     pub fn new<T: Scalar>(a: &Csr<T>) -> Result<Self, Error> {
         a.square_size()?;
-        Self::matched(a, matching::maximum_product(a, None)?, false)
+        Self::matched(a, matching::maximum_product(a, 0.0, None)?, false)
     }
 
     /// Analyses `a` for [`Lu::factor_ordered`](super::Lu::factor_ordered), whose own pivoting can do without
@@ -103,7 +106,7 @@ impl Ordering {
         let (scaling, pivots, singular) = match Self::own_scaling(a, symmetry)? {
             Some((scaling, pivots)) => (scaling, pivots, false),
             None => {
-                let matching = matching::maximum_product(a, None)?;
+                let matching = matching::maximum_product(a, SLACK, None)?;
                 let moved = matching.row_of.iter().zip(&identity).filter(|(i, j)| i != j).count();
                 let spoils = unpaired as f64 <= FEW * a.nonzeros() as f64
                     && moved as f64 > FEW * size as f64;
@@ -203,7 +206,7 @@ impl Ordering {
             };
             (scaling, pivots, false)
         } else {
-            let matching = matching::maximum_product(a, Some(self))?;
+            let matching = matching::maximum_product(a, 0.0, Some(self))?;
             (matching.scaling(a)?, self.pivots, matching.deficient)
         };
         Ok(Self {

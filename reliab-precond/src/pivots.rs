@@ -3,8 +3,9 @@
 use reliab_linalg::Scalar;
 use reliab_linalg::kernel::modulus;
 
-/// A pivot that is within this many roundings of zero is taken for zero.
-const NULL_PIVOT: f64 = 8.0;
+/// The rounding in the last pivot of a singular matrix grows as the root of its rows. A pivot counts as zero
+/// within this many times that, but never above this power of ε.
+const NULL_PIVOT: (f64, f64) = (4.0, 0.75);
 
 /// The scaled diagonal is at most 2, and this leaves room for rounding.
 const ABOVE_ROOT: f64 = 4.0;
@@ -25,13 +26,14 @@ pub(crate) enum Pivots {
 }
 
 impl Pivots {
-    /// The modulus up to which a pivot counts as zero.
-    pub(crate) fn null<T: Scalar>(self) -> f64 {
-        if self == Self::Exact { 0.0 } else { NULL_PIVOT * T::EPSILON }
+    /// The modulus up to which a pivot counts as zero, among so many `rows`.
+    pub(crate) fn null<T: Scalar>(self, rows: usize) -> f64 {
+        let rounding = NULL_PIVOT.0 * (rows as f64).sqrt().max(2.0) * T::EPSILON;
+        if self == Self::Exact { 0.0 } else { rounding.min(T::EPSILON.powf(NULL_PIVOT.1)) }
     }
 
     /// The pivot to use in place of `found`, whose column has the `largest` other entry.
-    pub(crate) fn settle<T: Scalar>(self, found: T, largest: f64) -> Option<T> {
+    pub(crate) fn settle<T: Scalar>(self, found: T, largest: f64, null: f64) -> Option<T> {
         let (size, small) = (modulus(found), T::EPSILON.sqrt());
         let negative = found.widen().re < 0.0;
         // In a semidefinite matrix no entry is above the root of its two diagonal ones.
@@ -46,10 +48,10 @@ impl Pivots {
             // An exact zero is a constraint's, and its pivot would be negative if it came later.
             Self::Enlarged => -T::one(),
         };
-        let least = small * if size <= self.null::<T>() { largest.max(1.0) } else { largest };
+        let least = small * if size <= null { largest.max(1.0) } else { largest };
         let keeps = match self {
             Self::Definite => size >= least && !negative,
-            _ => size > self.null::<T>() && size >= small.powf(GROWTH) * largest,
+            _ => size > null && size >= small.powf(GROWTH) * largest,
         };
         Some(if keeps { found } else { sign * T::from_f64(size.max(least)) })
     }

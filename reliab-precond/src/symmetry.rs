@@ -4,14 +4,15 @@ use reliab_linalg::distributed::Border;
 use reliab_linalg::kernel::{Symmetry, modulus};
 use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
 
-use crate::matching::maximum_product;
-
 /// Entries that mirror each other may differ by this share, when read from few digits.
 const MIRRORED: f64 = 1e-6;
 
 /// A scaled entry may be this large, and a diagonal is weak below this share of its row's largest entry.
 const LARGEST: f64 = 2.0;
 const WEAK: f64 = 0.01;
+
+/// Each sweep of an equilibration halves the exponents that are left.
+const SWEEPS: usize = 12;
 
 /// Whether two entries mirror each other, on their own scale or on that of their `diagonals`.
 fn mirrors<T: Scalar>(value: T, mirror: T, diagonals: impl FnOnce() -> [T; 2]) -> bool {
@@ -98,8 +99,7 @@ impl Mirroring {
 /// Powers of two that leave no entry far above 1, and bring to 1 those that should be the pivots.
 ///
 /// The diagonal is enough for a definite matrix. A row whose diagonal is weak, such as a constraint, takes its
-/// scale from the others. Where two such rows meet, it takes a matching: Duff and Pralet, *Strategies for scaling
-/// and pivoting for sparse symmetric indefinite problems* (2005).
+/// scale from the others. Where two such rows meet, the caller's units are the best guide that there is.
 pub(super) fn symmetric_scaling<T: Scalar>(a: &Csr<T>) -> Result<Scaling, Error> {
     let roots = fallible::collect((0..a.rows()).map(|i| modulus(a.get(i, i)).sqrt()))?;
     let mut scales = fallible::collect(roots.iter().map(|root| root.recip()))?;
@@ -123,9 +123,22 @@ pub(super) fn symmetric_scaling<T: Scalar>(a: &Csr<T>) -> Result<Scaling, Error>
     let mut own = fallible::collect(scales.iter().copied())?;
     rows(true).for_each(|i| own[i] = largest(i, &scales).max(roots[i]).recip());
     if !(rows(true).all(|i| fits(i, &own)) && rows(false).all(|i| own[i].is_normal())) {
-        let matched = maximum_product(a, None)?.scaling(a)?;
-        let means = matched.rows().iter().zip(matched.columns()).map(|(r, c)| r.sqrt() * c.sqrt());
-        own.iter_mut().zip(means).for_each(|(scale, mean)| *scale = mean);
+        // Ruiz, *A scaling algorithm to equilibrate both rows and columns norms in matrices* (2001).
+        own.fill(1.0);
+        for _ in 0..SWEEPS {
+            scales.copy_from_slice(&own);
+            let mut is_even = true;
+            for (i, own) in own.iter_mut().enumerate() {
+                let size = Some(largest(i, &scales) * scales[i])
+                    .filter(|size| size.is_normal())
+                    .unwrap_or(1.0);
+                (*own, is_even) =
+                    (*own / size.sqrt(), is_even && (1.0 / LARGEST..LARGEST).contains(&size));
+            }
+            if is_even {
+                break;
+            }
+        }
     }
     Scaling::symmetric::<T>(&own)
 }

@@ -44,6 +44,7 @@ struct Search<'a> {
     indices: &'a [u32],
     /// `−log₂|aᵢⱼ|`. The duals keep `cost − u[i] − v[j]` at 0 for matched entries, and never below.
     cost: Vec<f64>,
+    slack: f64,
     u: Vec<f64>,
     v: Vec<f64>,
     row_of: Vec<u32>,
@@ -58,21 +59,29 @@ struct Search<'a> {
     poller: Poller,
 }
 
-/// With an `earlier` ordering of like values, it starts from that one's matching and scales.
+/// With an `earlier` ordering of like values, it starts from that one's matching and scales. A match may be
+/// 2 to the power `slack` below the best, which spares most of the searches.
 pub(super) fn maximum_product<T: Scalar>(
     a: &Csr<T>,
+    slack: f64,
     earlier: Option<&Ordering>,
 ) -> Result<Matching, Error> {
     let cost = |&value: &T| -modulus(value).clamp(0.0, f64::MAX).log2();
-    least_cost(a.pattern(), fallible::collect(a.values().iter().map(cost))?, earlier)
+    least_cost(a.pattern(), fallible::collect(a.values().iter().map(cost))?, slack, earlier)
 }
 
-fn least_cost(a: &Sparsity, cost: Vec<f64>, earlier: Option<&Ordering>) -> Result<Matching, Error> {
+fn least_cost(
+    a: &Sparsity,
+    cost: Vec<f64>,
+    slack: f64,
+    earlier: Option<&Ordering>,
+) -> Result<Matching, Error> {
     let (size, dense) = (a.rows(), DenseLines::of(a)?);
     let mut search = Search {
         offsets: a.offsets(),
         indices: a.indices(),
         cost,
+        slack,
         u: fallible::filled(size, 0.0)?,
         v: fallible::filled(size, f64::INFINITY)?,
         row_of: fallible::filled(size, NONE)?,
@@ -152,11 +161,15 @@ impl Search<'_> {
                 bits == self.distance[column as usize].to_bits()
             };
             match std::iter::from_fn(|| self.heap.pop()).find(is_current) {
-                Some(Reverse((bits, column))) if f64::from_bits(bits) < length => {
+                Some(Reverse((bits, column))) if f64::from_bits(bits) + self.slack < length => {
                     self.settled.push(column);
                     (row, so_far) = (self.row_of[column as usize] as usize, f64::from_bits(bits));
                 }
-                _ => break,
+                next => {
+                    length =
+                        next.map_or(length, |Reverse((bits, _))| length.min(f64::from_bits(bits)));
+                    break;
+                }
             }
         }
         if end != NONE {

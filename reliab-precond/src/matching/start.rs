@@ -70,7 +70,9 @@ impl Search<'_> {
         for (&row, &column) in matches.filter(|(row, _)| !dense.has_row(**row as usize)) {
             let span = self.span(row as usize);
             let found = self.indices[span.clone()].binary_search(&column);
-            if found.is_ok_and(|at| self.reduced(row as usize, span.start + at) <= SLACK) {
+            if found.is_ok_and(|at| {
+                self.reduced(row as usize, span.start + at) <= SLACK.max(self.slack)
+            }) {
                 (self.column_of[row as usize], self.row_of[column as usize]) = (column, row);
             }
             self.poller.step(span.len())?;
@@ -93,7 +95,7 @@ impl Search<'_> {
                     let column = self.indices[k] as usize;
                     (column == row || !diagonal_only)
                         && self.row_of[column] == NONE
-                        && self.reduced(row, k) == 0.0
+                        && self.reduced(row, k) <= if diagonal_only { self.slack } else { 0.0 }
                 };
                 if let Some(k) = self.span(row).find(usable) {
                     self.column_of[row] = self.indices[k];

@@ -31,6 +31,7 @@ pub(super) struct Elimination<'a, T> {
     pub(super) pairs: &'a mut Vec<Pair<T>>,
     pub(super) pivots: Pivots,
     pub(super) threshold: f64,
+    pub(super) null: f64,
     pub(super) scratch: &'a Scratch,
 }
 
@@ -93,7 +94,7 @@ impl<T: Scalar> Elimination<'_, T> {
         let (end, is_definite) = (columns.end, self.pivots == Pivots::Definite);
         let is_symmetric = self.front.symmetry != Symmetry::None;
         let test = PivotTest {
-            least: if is_definite { T::EPSILON.sqrt() } else { self.pivots.null::<T>() },
+            least: if is_definite { T::EPSILON.sqrt() } else { self.null },
             positive: is_definite,
             threshold: match (is_definite, forced) {
                 (true, _) => 0.0,
@@ -141,7 +142,9 @@ impl<T: Scalar> Elimination<'_, T> {
             (self.get(j, j), Error::ZeroPivot { row: self.labels[j][0] as usize });
         let is_real = self.front.symmetry == Symmetry::Hermitian;
         let found = if is_real { T::from_f64(found.widen().re) } else { found };
-        let Some(pivot) = self.pivots.settle(found, largest) else { return Err(refusal) };
+        let Some(pivot) = self.pivots.settle(found, largest, self.null) else {
+            return Err(refusal);
+        };
         self.set(j, j, pivot);
         let mut column = j..j + 1;
         self.front.eliminate(&mut column, end, PivotTest::NONZERO);

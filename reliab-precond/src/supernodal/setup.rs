@@ -68,6 +68,7 @@ pub(super) fn factor<T: Scalar>(
         tree,
         settings,
         symmetry: *symmetry,
+        null: settings.pivots.null::<T>(a.rows()),
         a,
         scaling: (scaling, sign),
         rows: &rows,

@@ -33,6 +33,8 @@ pub(super) struct Problem<'a, T: Scalar> {
     pub(super) tree: &'a Tree,
     pub(super) settings: Multifrontal,
     pub(super) symmetry: Symmetry,
+    /// The modulus up to which a pivot counts as zero.
+    pub(super) null: f64,
     pub(super) a: &'a Csr<T>,
     /// The entries are multiplied by these, and by the sign.
     pub(super) scaling: (&'a Scaling, f64),
@@ -158,8 +160,15 @@ impl<'a, T: Scalar> Worker<'a, T> {
         fallible::reserve(&mut self.pairs, width / 2)?;
         let (labels, pairs, pivots, threshold) =
             (&mut self.labels[..], &mut self.pairs, settings.pivots, settings.threshold);
-        let mut elimination =
-            Elimination { front, labels, pairs, pivots, threshold, scratch: &self.scratch };
+        let mut elimination = Elimination {
+            front,
+            labels,
+            pairs,
+            pivots,
+            threshold,
+            null: self.problem.null,
+            scratch: &self.scratch,
+        };
         let (done, Elimination { front, labels, pairs, .. }) =
             (elimination.eliminate(most)?, elimination);
         collected.push((&front, done, pairs), (labels, below), room)?;

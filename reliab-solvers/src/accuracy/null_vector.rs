@@ -64,8 +64,11 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
                 false => (least_reduction::<T>() * product)
                     .max(rounding * if is_clear { CLEAR } else { HALF }),
             };
-            let (y, left) =
-                self.reduce(&mut rest, (&norm, goal), Purpose::Measure, Effort::FULL)?;
+            // Complete factors that cannot gain the last digit have met rounding, which no others would escape.
+            let is_last =
+                self.system.is_direct() && (rounding..DIGIT * rounding).contains(&product);
+            let effort = if is_last { self.brief() } else { Effort::FULL };
+            let (y, left) = self.reduce(&mut rest, (&norm, goal), Purpose::Measure, effort)?;
             let moved = largest_share(&space, moduli(&y), scales);
             is_stuck = left > HALF * product;
             is_excused |= product <= rounding && left <= goal && moved < HALF * size;

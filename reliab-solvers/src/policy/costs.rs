@@ -20,7 +20,10 @@ const BY_SUPERNODES: (f64, f64) = (0.8, 150.0);
 /// For each entry of the matrix, in the symbolic analysis and the assembly.
 const ANALYSIS: f64 = 200.0;
 
-/// A mesh's factors, for each entry of the matrix and for the cube of its separator.
+/// The square of a plane mesh's separator is at most this many times its rows.
+const PLANE: f64 = 4.0;
+
+/// A solid mesh's factors, for each entry of the matrix and for the cube of its separator.
 const MESH: f64 = 900.0;
 const SEPARATOR: f64 = 0.8;
 
@@ -43,10 +46,11 @@ pub(super) fn least(a: &Facts) -> f64 {
     (ORDERING + matching + ANALYSIS + BY_SUPERNODES.1) * entries
 }
 
-/// A guess at an ordering and complete factors. A mesh's are no lighter than a small one's.
+/// A guess at an ordering and complete factors. Those of a solid mesh are never light.
 pub(super) fn factoring(a: &Facts) -> f64 {
     let separator = a.separator.powi(3) * if a.kind == Kind::General { 1.0 } else { 0.5 };
-    let mesh = if a.separator > 0.0 { MESH * a.nonzeros as f64 } else { 0.0 };
+    let mesh =
+        if a.separator.powi(2) > PLANE * a.rows as f64 { MESH * a.nonzeros as f64 } else { 0.0 };
     least(a) + mesh + SEPARATOR * separator
 }
 

@@ -16,6 +16,9 @@ const SHORT_STEPS: usize = 25;
 const STRONG_STEPS: usize = 20;
 const LONG_STEPS: usize = 120;
 
+/// Complete factors need a step for each pivot that they have enlarged, and seldom have many.
+const COMPLETE_STEPS: usize = 8;
+
 /// A basis of up to this size is read from the shared cache, three times as fast as a matrix.
 const SHARED_CACHE_BYTES: usize = 16 << 20;
 
@@ -316,6 +319,10 @@ impl Solver {
     }
 
     fn strong(&self, a: &Facts, recipe: Recipe) -> Plan {
-        self.plan(a, recipe, STRONG_STEPS)
+        self.plan(
+            a,
+            recipe,
+            if recipe.is_complete() && !a.shared { COMPLETE_STEPS } else { STRONG_STEPS },
+        )
     }
 }
