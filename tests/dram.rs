@@ -10,7 +10,7 @@ mod support;
 use reliab_io::{AnyMatrix, read_matrix};
 use reliab_solvers::{Method, Preconditioner, Solver, solve};
 
-use support::{assert_solves, residual, row_sums, shared_matrices, under};
+use support::{assert_solves, iterative, residual, row_sums, shared_matrices, under};
 
 #[test]
 #[ignore = "needs the shared data"]
@@ -32,7 +32,11 @@ fn ill_stokes_converges_where_unprotected_gmres_does_not() {
         let harsh = format!("dram:100000,{delivery}");
         let (mut injected, mut detected) = (0, 0);
         for seed in 0..20 {
-            let solution = alone.install(|| under(&harsh, seed, || solve(&a, &b))).unwrap();
+            let factored = alone.install(|| under(&harsh, seed, || solve(&a, &b))).unwrap();
+            assert_solves(&a, &b, &factored);
+            // Complete factors are not checked while their answers are good.
+            let iterate = || iterative().solve(&a, &b);
+            let solution = alone.install(|| under(&harsh, seed, iterate)).unwrap();
             assert_solves(&a, &b, &solution);
             injected += solution.report.tally.faults_injected;
             detected += solution.report.tally.faults_detected;

@@ -9,40 +9,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import problems
-import scipy.sparse as sp
 from compare import header, row
 
 if TYPE_CHECKING:
     from reliab import Result
 
-# The points along a side. A loaded problem has b = 1, and any other b = A·x for a random x.
-SIDES = {
-    "poisson2d": 1000,
-    "neumann2d": 700,
-    "jumps3d": 100,
-    "aniso2d": 700,
-    "delaunay2d": 700,
-    "elasticity3d": 26,
-    "stokes2d": 258,
-    "recirc2d": 700,
-    "helmholtz2d": 500,
-    "poisson3d-loaded": 80,
-    "aniso2d-loaded": 500,
-    "elasticity3d-loaded": 20,
-    "helmholtz3d-loaded": 40,
-    "stokes3d-loaded": 24,
-    "maxwell3d": 28,
-    "plate2d": 400,
-}
 FACTORED = ["stokes2d", "helmholtz2d", "plate2d"]
 RULES: list[Literal["off"] | None] = [None, "off"]
-
-
-def system(name: str) -> tuple[sp.csr_matrix, np.ndarray]:
-    a = sp.csr_matrix(problems.KINDS[name.removesuffix("-loaded")](SIDES[name]))
-    a.eliminate_zeros()
-    x = np.random.default_rng(0).random(a.shape[0])
-    return a, np.ones_like(x) if name.endswith("-loaded") else a @ x
 
 
 def compare(name: str, solve: Callable[..., "Result"], rounds: int) -> float:
@@ -62,7 +35,9 @@ def compare(name: str, solve: Callable[..., "Result"], rounds: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="+", choices=list(SIDES), default=list(SIDES))
+    parser.add_argument(
+        "--problems", nargs="+", choices=list(problems.SIDES), default=list(problems.SIDES)
+    )
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     os.environ["RAYON_NUM_THREADS"] = "1"
@@ -70,12 +45,12 @@ def main() -> None:
 
     header("problem", "accuracy off, ms", "on, over off")
     ratios = [
-        compare(name, partial(reliab.solve, *system(name)), options.rounds)
+        compare(name, partial(reliab.solve, *problems.system(name)[:2]), options.rounds)
         for name in options.problems
     ]
     row("geometric mean", "", f"{statistics.geometric_mean(ratios):.2f}")
     for name in (name for name in FACTORED if name in options.problems):
-        a, b = system(name)
+        a, b, _ = problems.system(name)
         solver = reliab.Solver(a, precond="cholesky" if name == "plate2d" else "auto")
         solver.solve(b)
         later = a @ np.random.default_rng(1).random(len(b))

@@ -6,9 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import peer
-import systems
 from peer import Run
 from systems import System
 
@@ -37,7 +35,7 @@ PETSC_SOLVES = {
 
 
 def in_turns(programs: dict[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:
-    """For each program: its median time, its fewest steps and its worst residual."""
+    """For each program: its median time, its fewest steps and its worst residual and error."""
     runs: dict[str, list[Run]] = {name: [] for name in programs}
     for _ in range(rounds):
         for name, program in programs.items():
@@ -47,6 +45,7 @@ def in_turns(programs: dict[str, Callable[[], Run]], rounds: int) -> dict[str, R
             statistics.median(run.seconds for run in its),
             min(run.steps for run in its),
             max(run.residual for run in its),
+            max(run.error for run in its),
         )
         for name, its in runs.items()
     }
@@ -85,7 +84,7 @@ class Bench:
                 name: partial(self.ours, system, f"{options} {FIXED}", cores)
                 for name, options in OUR_STEPS.items()
             }
-            programs["PETSc"] = partial(self.petsc, file, PETSC_STEPS, cores)
+            programs["PETSc"] = partial(self.petsc, system, file, PETSC_STEPS, cores)
             runs = in_turns(programs, self.rounds)
             if any(run.steps != STEPS or not run.residual < 1 for run in runs.values()):
                 raise SystemExit(f"the programs did not do the same work: {runs}")
@@ -97,7 +96,7 @@ class Bench:
         file = peer.petsc_file(system)
         for cores in counts:
             programs: dict[str, Callable[[], Run]] = {
-                name: partial(self.petsc, file, options, cores)
+                name: partial(self.petsc, system, file, options, cores)
                 for name, options in PETSC_SOLVES.items()
             }
             programs["reliab"] = partial(self.ours, system, "", cores)
@@ -107,32 +106,9 @@ class Bench:
             for name in PETSC_SOLVES:
                 row(name, cores, *figures(runs[name], runs["reliab"]))
 
-    def collection(self, folder: Path) -> None:
-        header("defaults, against GMRES + ILU(0)", *FIGURES)
-        ratios, unsolved = [], []
-        for system in systems.in_folder(folder):
-            if np.iscomplexobj(system.a):
-                continue
-            options = PETSC_SOLVES["GMRES + ILU(0)"]
-            programs: dict[str, Callable[[], Run]] = {
-                "PETSc": partial(self.petsc, peer.petsc_file(system), options, 1),
-                "reliab": partial(self.ours, system, "", 1),
-            }
-            trial = in_turns(programs, 1)
-            if failed := [name for name, run in trial.items() if not run.residual <= TOLERANCE]:
-                unsolved.append(f"{system.name} ({', '.join(failed)})")
-                continue
-            theirs, ours = in_turns(programs, self.rounds).values()
-            ratios.append(theirs.seconds / ours.seconds)
-            row(system.name, *figures(theirs, ours))
-        if ratios:
-            print(f"\nGeometric mean of {len(ratios)}: {statistics.geometric_mean(ratios):.2f}")
-        print("Not solved:", ", ".join(unsolved) or "none")
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--matrices", type=Path, help="a folder of NAME.mtx.gz to compare on too")
     parser.add_argument("--sides", type=int, nargs="*", default=[28, 100], help="of the cubes")
     parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--rounds", type=int, default=5)
@@ -140,8 +116,6 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
-    if arguments.matrices and not arguments.matrices.is_dir():
-        parser.error(f"{arguments.matrices} is not a folder")
 
     bench = Bench(arguments.binary and arguments.binary.resolve(), arguments.rounds)
     cubes = [System(f"convdiff:{side}") for side in sorted(arguments.sides)]
@@ -149,8 +123,6 @@ def main() -> None:
         bench.steps(cube, arguments.cores)
     for cube in cubes[-1:]:
         bench.solve(cube, arguments.cores)
-    if arguments.matrices:
-        bench.collection(arguments.matrices.resolve())
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ import statistics
 from pathlib import Path
 
 import peer
+from best import generated
 from compare import TOLERANCE, header, row
-from large import generated
 from protection import once
 from systems import System
 

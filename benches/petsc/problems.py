@@ -184,3 +184,33 @@ KINDS: dict[str, Callable[[int], sp.csr_matrix]] = {
     "maxwell3d": maxwell3d,
     "plate2d": plate2d,
 }
+
+# The points along a side. A loaded problem has b = 1, and any other b = A·x for a random x.
+SIDES = {
+    "poisson2d": 1000,
+    "neumann2d": 700,
+    "jumps3d": 100,
+    "aniso2d": 700,
+    "delaunay2d": 700,
+    "elasticity3d": 26,
+    "stokes2d": 258,
+    "recirc2d": 700,
+    "helmholtz2d": 500,
+    "poisson3d-loaded": 80,
+    "aniso2d-loaded": 500,
+    "elasticity3d-loaded": 20,
+    "helmholtz3d-loaded": 40,
+    "stokes3d-loaded": 24,
+    "maxwell3d": 28,
+    "plate2d": 400,
+}
+
+
+def system(
+    name: str, side: int | None = None
+) -> tuple[sp.csr_matrix, NDArray[np.float64], NDArray[np.float64] | None]:
+    """A, b, and x if it is known."""
+    a = sp.csr_matrix(KINDS[name.removesuffix("-loaded")](side or SIDES[name]))
+    a.eliminate_zeros()
+    x = np.random.default_rng(0).random(a.shape[0])
+    return (a, np.ones_like(x), None) if name.endswith("-loaded") else (a, a @ x, x)

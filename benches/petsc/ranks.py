@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 import peer
+import problems
+from best import SETTINGS, generated
 from compare import TOLERANCE, header, in_turns, row
-from large import GENERATED, SETTINGS, generated
 from peer import Run
 from systems import System
 
@@ -55,7 +56,7 @@ class Bench:
             }
             for name in settings:
                 options = f"{SETTINGS[name]} -ksp_rtol {TOLERANCE}"
-                run = partial(peer.run_petsc, driver, file, options, cores)
+                run = partial(peer.run_petsc, driver, system, file, options, cores)
                 programs[f"PETSc {name} on {cores}"] = run
             runs = in_turns(programs, rounds)
             if not all(run.residual <= TOLERANCE for run in runs.values()):
@@ -109,7 +110,7 @@ class Bench:
 def make(kind: str, scale: float) -> System:
     if kind == "convdiff":
         return System(f"convdiff:{max(2, round(scale * CUBE_SIDE))}")
-    side = GENERATED["poisson2d" if kind == "shuffled" else kind][0]
+    side = problems.SIDES["poisson2d" if kind == "shuffled" else kind]
     return generated(kind, max(4, round(scale * side)))
 
 

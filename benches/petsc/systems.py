@@ -19,7 +19,7 @@ class System:
     source: str
     rhs: Path | None = None
 
-    @property
+    @cached_property
     def name(self) -> str:
         return Path(self.source).name.removesuffix(".gz").removesuffix(".mtx")
 
@@ -34,10 +34,18 @@ class System:
     def b(self) -> NDArray[np.float64]:
         return read_column(self.rhs) if self.rhs else self.a @ np.ones(self.a.shape[0])
 
-    def residual(self, solution: Path) -> float:
-        """The relative residual of the x in a Matrix Market file."""
-        r = self.b - self.a @ read_column(solution)
-        return float(np.linalg.norm(r) / np.linalg.norm(self.b))
+    @cached_property
+    def x(self) -> NDArray[np.float64] | None:
+        """The solution, if b was made from it."""
+        return None if self.rhs else np.ones(self.a.shape[0])
+
+    def judge(self, x: NDArray[np.float64]) -> tuple[float, float]:
+        """The relative residual of `x`, and its relative error or 0 if that is not known."""
+        if not np.isfinite(x).all():
+            return np.inf, np.inf
+        residual = np.linalg.norm(self.b - self.a @ x) / np.linalg.norm(self.b)
+        error = 0.0 if self.x is None else np.linalg.norm(x - self.x) / np.linalg.norm(self.x)
+        return float(residual), float(error)
 
 
 def read_column(path: Path) -> NDArray[np.float64]:

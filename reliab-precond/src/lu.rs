@@ -1,9 +1,11 @@
 //! Complete sparse factors, by whichever method is faster.
 
+use reliab_linalg::kernel::Symmetry;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
 
 use crate::budget::Budget;
 use crate::pivots::Pivots;
+use crate::symmetry::Mirroring;
 use crate::{Factors, Multifrontal, Ordering, by_rows};
 
 /// Factors by rows are given up for supernodal ones, if pivoting makes them take this many times what was
@@ -56,13 +58,14 @@ impl Lu {
         self.pivots == Pivots::Enlarged
     }
 
-    /// Factors `a`, or names the row of a zero pivot.
+    /// Factors `a` into two triangles, or names the row of a zero pivot.
     #[inline(never)]
     pub fn factor<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
-        self.factor_ordered(a, &Ordering::for_complete_factors(a)?)
+        let general = Mirroring { symmetry: Symmetry::None, ..Mirroring::of(a)? };
+        self.factor_ordered(a, &Ordering::keeping(a, general, true)?)
     }
 
-    /// Factors `a`, which has been analysed.
+    /// Factors `a`, which has been analysed. If the analysis has found a symmetry, one triangle is stored.
     #[inline(never)]
     pub fn factor_ordered<T: Scalar>(
         self,

@@ -198,7 +198,7 @@ fn multigrid_and_cholesky_are_named_told_and_refused() {
     for (flags, preconditioner) in [
         ("amg", "algebraic multigrid"),
         ("amg --block-size 2 --near-null-space ones.txt", "algebraic multigrid"),
-        ("cholesky", "supernodal factors"),
+        ("cholesky", "Cholesky factors"),
     ] {
         let report = folder.json(&format!("solve poisson:12 --out x.mtx --precond {flags}"), 0);
         assert_eq!(report["stages"][0]["preconditioner"], preconditioner);

@@ -73,7 +73,12 @@ fn pivots_stably<T: Scalar>(seed: u64, size: usize, shape: (usize, usize)) {
     for a in [hermitian(&a), mirrored(&a, |value| value), a] {
         assert_stable(&a, Multifrontal::new().factor(&a).unwrap());
         assert_stable(&a, Lu::new().factor(&a).unwrap());
+        assert_stable(&a, analysed(&a));
     }
+}
+
+fn analysed<T: Scalar>(a: &Csr<T>) -> Factors<T> {
+    Lu::new().factor_ordered(a, &Ordering::for_complete_factors(a).unwrap()).unwrap()
 }
 
 /// Small blocks on the diagonal, any entries below them, and the rows out of order.
@@ -163,8 +168,7 @@ fn a_complex_symmetric_matrix_has_one_triangle_of_factors() {
             )
         })
     };
-    let [symmetric, general] =
-        [0.0, 0.1].map(|tilt| Lu::new().factor(&shifted(tilt).unwrap()).unwrap());
+    let [symmetric, general] = [0.0, 0.1].map(|tilt| analysed(&shifted(tilt).unwrap()));
     assert!(10 * symmetric.stored() < 6 * general.stored());
     assert_stable(&shifted(0.0).unwrap(), symmetric);
 }

@@ -41,7 +41,7 @@ impl<T: Scalar> BuiltIn<T> {
             }),
             Recipe::Lu(lu) => Self::Factors(match ordering {
                 Some(ordering) => lu.factor_ordered(a, ordering)?,
-                None => lu.factor(a)?,
+                None => lu.factor_ordered(a, &Ordering::for_complete_factors(a)?)?,
             }),
             Recipe::Multigrid => Self::Multigrid(whole.multigrid(amg)?),
             Recipe::Cholesky(method) => Self::Factors(match ordering {
