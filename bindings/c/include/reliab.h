@@ -219,8 +219,8 @@ int reliab_solver_from_csr64(size_t rows,
                              const double *values,
                              struct reliab_solver **solver);
 
-// Replaces the matrix of a solver from CSR arrays by one with the same pattern. The next solve
-// builds its preconditioner anew, with the orderings that it has. Another pattern is refused.
+// Replaces the matrix of a solver from CSR arrays by one of the same size and any pattern. The
+// next solve builds its preconditioner anew, with the old orderings if the pattern is the same.
 int reliab_solver_update_csr(struct reliab_solver *solver,
                              size_t rows,
                              size_t nonzeros,
@@ -355,6 +355,11 @@ int reliab_solver_set_tolerances(struct reliab_solver *solver, double rtol, doub
 // is judged by its residual alone. The default is the root of the relative tolerance, or `INFINITY`
 // if the matrix or the preconditioner is a callback.
 int reliab_solver_set_accuracy(struct reliab_solver *solver, double accuracy);
+
+// Has later solves take the matrix as it is ('N', the default), transposed ('T'), or transposed
+// and conjugated ('H'), on the same set-up. The last two need CSR arrays, and no callback for the
+// preconditioner.
+int reliab_solver_set_transpose(struct reliab_solver *solver, char transpose);
 
 // Stops after this many outer iterations. By default the solver chooses.
 int reliab_solver_set_outer(struct reliab_solver *solver, size_t iterations);

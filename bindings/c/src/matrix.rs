@@ -3,16 +3,17 @@
 use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 
-use reliab_bindings::{Error, Origin, System, damage_warning};
+use reliab_bindings::{Compressed, Error, Origin, System, damage_warning};
+use reliab_core::protect::Digest;
 use reliab_core::{Failable, Number, Protected};
-use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
+use reliab_linalg::{Csr, Scalar, SparseIndex};
 use reliab_solvers::Solver;
 
 use crate::boundary::{Refusal, array, create};
 use crate::scalar::{RELIAB_DOUBLE, each, reliab_scalar, typed};
 use crate::solver::{State, check_rows, reliab_solver, with};
 
-#[derive(Clone, Failable)]
+#[derive(Failable)]
 struct Parts<'a, I: Number, T: Scalar> {
     offsets: Cow<'a, [I]>,
     indices: Cow<'a, [I]>,
@@ -22,7 +23,6 @@ struct Parts<'a, I: Number, T: Scalar> {
 /// The caller's matrix, sealed.
 struct Arrays<'a, I: Number, T: Scalar> {
     rows: usize,
-    lent: Parts<'a, I, T>,
     parts: Protected<Parts<'a, I, T>>,
 }
 
@@ -44,22 +44,40 @@ impl<I: SparseIndex + Number, T: Scalar> Arrays<'_, I, T> {
             unsafe { (offsets.as_ref(), indices.as_ref(), values.as_ref()) };
         let parts =
             Parts { offsets: offsets.into(), indices: indices.into(), values: values.into() };
-        Ok(Self { rows, lent: parts.clone(), parts: Protected::sealed_if(protect, parts)? })
+        Ok(Self { rows, parts: Protected::sealed_if(protect, parts)? })
     }
 
+    fn compressed(&self) -> Compressed<'_, I, T> {
+        let Parts { offsets, indices, values } = self.parts.unchecked();
+        Compressed { rows: self.rows, by_rows: true, offsets, indices, values }
+    }
+
+    /// An array has been copied only if it had to be mended.
     fn warning(&self) -> Option<String> {
-        self.parts.differs_from(&self.lent).then(|| damage_warning("A"))
+        let parts = self.parts.unchecked();
+        let is_lent = matches!(
+            parts,
+            Parts {
+                offsets: Cow::Borrowed(_),
+                indices: Cow::Borrowed(_),
+                values: Cow::Borrowed(_)
+            }
+        );
+        (!is_lent).then(|| damage_warning("A"))
     }
 }
 
 impl<I: SparseIndex + Number, T: Scalar> Origin<Csr<T>> for Arrays<'_, I, T> {
     fn read(&mut self) -> Result<Csr<T>, Error> {
-        let Parts { offsets, indices, values } = self.parts.unchecked();
-        Ok(Csr::try_from(SparseView::by_rows(self.rows, self.rows, offsets, indices, values)?)?)
+        self.compressed().read()
     }
 
     fn mend(&mut self) -> Result<bool, Error> {
         Ok(self.parts.mend()?)
+    }
+
+    fn vouches_for(&mut self, copy: &Csr<T>, _: Digest) -> bool {
+        self.compressed().is_stored_as(copy) && self.parts.mend() == Ok(false)
     }
 }
 
@@ -101,7 +119,7 @@ unsafe fn update_csr<I: SparseIndex + Number>(
         state.warning = each!(&mut state.system, system => {
             // SAFETY: the caller answers for them.
             let mut arrays = unsafe { Arrays::new(sizes, arrays, system.options().is_protected()) }?;
-            system.set_matrix(&mut arrays)?;
+            system.set_matrix(arrays.rows, &mut arrays)?;
             arrays.warning()
         });
         Ok(())
@@ -139,8 +157,8 @@ pub unsafe extern "C" fn reliab_solver_from_csr64(
     unsafe { from_csr(RELIAB_DOUBLE, (rows, nonzeros), (offsets, indices, values.cast()), solver) }
 }
 
-/// Replaces the matrix of a solver from CSR arrays by one with the same pattern. The next solve
-/// builds its preconditioner anew, with the orderings that it has. Another pattern is refused.
+/// Replaces the matrix of a solver from CSR arrays by one of the same size and any pattern. The
+/// next solve builds its preconditioner anew, with the old orderings if the pattern is the same.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_update_csr(
     solver: *mut reliab_solver,

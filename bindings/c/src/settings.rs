@@ -52,6 +52,23 @@ pub unsafe extern "C" fn reliab_solver_set_accuracy(
     unsafe { with(solver, set) }
 }
 
+/// Has later solves take the matrix as it is ('N', the default), transposed ('T'), or transposed
+/// and conjugated ('H'), on the same set-up. The last two need CSR arrays, and no callback for the
+/// preconditioner.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn reliab_solver_set_transpose(
+    solver: *mut reliab_solver,
+    transpose: c_char,
+) -> c_int {
+    let set = |state: &mut State| {
+        let letter = char::from(transpose.to_ne_bytes()[0]);
+        state.transpose = letter.encode_utf8(&mut [0; 4]).parse()?;
+        Ok(())
+    };
+    // SAFETY: by the header's contract.
+    unsafe { with(solver, set) }
+}
+
 /// Stops after this many outer iterations. By default the solver chooses.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn reliab_solver_set_outer(

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use reliab_bindings::{Answer, Monitor, Request, System, damage_warning, worst};
 use reliab_core::Protected;
 use reliab_linalg::Scalar;
-use reliab_solvers::{Checkpoint, Progress, Report};
+use reliab_solvers::{Checkpoint, Progress, Report, Transpose};
 
 use crate::boundary::{RELIAB_NOT_CONVERGED, Refusal, vectors};
 use crate::report::Reports;
@@ -42,6 +42,7 @@ pub type reliab_monitor =
 /// What a solve takes from the [`State`], whatever the scalar.
 struct Settings<'a> {
     is_double: bool,
+    transpose: Transpose,
     tolerances: (Option<f64>, Option<f64>),
     accuracy: Option<f64>,
     monitor: (reliab_monitor, *mut c_void),
@@ -57,6 +58,7 @@ fn solve<T: Scalar>(
 ) -> Result<Vec<Answer<T>>, Refusal> {
     let Settings {
         is_double,
+        transpose,
         tolerances,
         accuracy,
         monitor: (monitor, context),
@@ -78,8 +80,10 @@ fn solve<T: Scalar>(
         let stop = monitor.is_some_and(|monitor| unsafe { monitor(&progress, context) } != 0);
         Ok(if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     };
-    let request = Request { guesses, tolerances, accuracy, time_limit: None, checkpoint };
-    let monitor = Monitor { shows_x: monitor.is_some(), call, poll: None };
+    let request =
+        Request { guesses, transpose, tolerances, accuracy, time_limit: None, checkpoint };
+    let monitor =
+        Monitor { shows_x: monitor.is_some(), call: monitor.map(|_| call as _), poll: None };
     let mut answers = system.solve(copy, request, monitor)?;
     let warnings = [warning.take(), given.differs_from(b).then(|| damage_warning("b"))];
     for answer in &mut answers {
@@ -161,6 +165,7 @@ pub unsafe extern "C" fn reliab_solve_typed(
         Refusal::unless((1..=MAX_COLUMNS).contains(&columns), "columns must be from 1 to 1048576")?;
         let settings = Settings {
             is_double: scalar == RELIAB_DOUBLE,
+            transpose: state.transpose,
             tolerances: state.tolerances,
             accuracy: state.accuracy,
             monitor: state.monitor,

@@ -5,7 +5,7 @@ use std::sync::{Mutex, TryLockError};
 
 use reliab_bindings::{Product, System};
 use reliab_linalg::{Scalar, Sparsity};
-use reliab_solvers::{Checkpoint, Solver};
+use reliab_solvers::{Checkpoint, Solver, Transpose};
 
 use crate::boundary::{Context, RELIAB_ERROR_INTERNAL, Refusal, create, guard, pointer};
 use crate::report::Reports;
@@ -34,6 +34,7 @@ pub struct reliab_solver(Mutex<State>);
 
 pub(crate) struct State {
     pub(crate) system: Typed,
+    pub(crate) transpose: Transpose,
     pub(crate) tolerances: (Option<f64>, Option<f64>),
     pub(crate) accuracy: Option<f64>,
     pub(crate) monitor: (reliab_monitor, *mut c_void),
@@ -52,6 +53,7 @@ impl reliab_solver {
             ((single.then_some(SINGLE_RTOL), None), None, None);
         Self(Mutex::new(State {
             system,
+            transpose: Transpose::None,
             tolerances,
             accuracy,
             monitor,
@@ -104,7 +106,8 @@ pub(crate) fn operator<T: Scalar, P: 'static>(
 
 pub(crate) fn check_rows(rows: usize) -> Result<(), Refusal> {
     let limit = Sparsity::MAX_DIMENSION;
-    Refusal::unless(rows <= limit, &format!("{rows} rows are past the limit of {limit}"))
+    let past = || Refusal::argument(format!("{rows} rows are past the limit of {limit}"));
+    (rows <= limit).then_some(()).ok_or_else(past)
 }
 
 fn from_callback<P: 'static>(

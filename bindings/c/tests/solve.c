@@ -132,7 +132,7 @@ static void a_failed_callback_is_not_called_again(void) {
   }
 }
 
-static void new_values_on_the_same_pattern(void) {
+static void new_values_and_new_patterns(void) {
   int64_t wide_offsets[N + 1], wide_indices[NONZEROS];
   for (int i = 0; i <= N; i++) wide_offsets[i] = offsets[i];
   for (int k = 0; k < NONZEROS; k++) wide_indices[k] = indices[k];
@@ -145,13 +145,40 @@ static void new_values_on_the_same_pattern(void) {
   solve(solver, RELIAB_OK);
   values[0] -= 5;
   CHECK(!reliab_solver_update_csr64(solver, N, NONZEROS, wide_offsets, wide_indices, values));
-  wide_indices[1] = 7;
-  REFUSED(reliab_solver_update_csr64(solver, N, NONZEROS, wide_offsets, wide_indices, values), "same entries");
+  wide_indices[1] = N;
+  REFUSED(reliab_solver_update_csr64(solver, N, NONZEROS, wide_offsets, wide_indices, values), "has the index");
+  solve(solver, RELIAB_OK);
+  CHECK(reliab_solver_set_precond_callback(solver, NULL, NULL) == RELIAB_OK);
+  for (int k = 0; k < 2; k++) {
+    indices[1] = k ? 1 : 7;
+    CHECK(residual(x) > 1e-6 && !reliab_solver_update_csr(solver, N, NONZEROS, offsets, indices, values));
+    solve(solver, RELIAB_OK);
+  }
   REFUSED(reliab_solver_update_csr(solver, N - 1, NONZEROS, offsets, indices, values), "rows is 199");
   solve(solver, RELIAB_OK);
   reliab_solver_free(solver);
   solver = make(1);
   REFUSED(reliab_solver_update_csr(solver, N, NONZEROS, offsets, indices, values), "is a callback");
+  reliab_solver_free(solver);
+}
+
+static void the_transpose_on_the_same_solver(void) {
+  reliab_solver *solver = make(0);
+  double r[N], size = 0, error = 0;
+  solve(solver, RELIAB_OK);
+  CHECK(!reliab_solver_set_transpose(solver, 'T') && !reliab_solve(solver, N, b, NULL, x));
+  memcpy(r, b, sizeof r);
+  for (int i = 0; i < N; i++)
+    for (int k = offsets[i]; k < offsets[i + 1]; k++) r[indices[k]] -= values[k] * x[i];
+  for (int i = 0; i < N; i++) error = hypot(error, r[i]), size = hypot(size, b[i]);
+  CHECK(error <= 1e-8 * size && residual(x) > 1e-3);
+  REFUSED(reliab_solver_set_transpose(solver, 'C'), "use N, T, H");
+  CHECK(!reliab_solver_set_transpose(solver, 'N'));
+  solve(solver, RELIAB_OK);
+  reliab_solver_free(solver);
+  solver = make(1);
+  CHECK(!reliab_solver_set_transpose(solver, 'H'));
+  REFUSED(reliab_solve(solver, N, b, NULL, x), "transpose");
   reliab_solver_free(solver);
 }
 
@@ -290,7 +317,8 @@ int main(int argc, char **argv) {
   limits_and_monitors_end_a_solve_with_its_best_iterate();
   a_solver_can_precondition_another();
   a_failed_callback_is_not_called_again();
-  new_values_on_the_same_pattern();
+  new_values_and_new_patterns();
+  the_transpose_on_the_same_solver();
   several_right_hand_sides(0);
   several_right_hand_sides(1);
   a_report_has_errors_and_causes();

@@ -42,9 +42,9 @@ impl<T: Scalar> Answer<T> {
 
 /// The index of the worst report: a corrupted one, or else one that has not converged, and of
 /// those that with the largest residual.
-pub fn worst(reports: &[Report]) -> usize {
+pub fn worst<'a>(reports: impl IntoIterator<Item = &'a Report>) -> usize {
     let rank = |report: &Report| (report.status == Status::Corrupted, !report.converged());
-    let worst = reports.iter().enumerate().max_by(|(_, a), (_, b)| {
+    let worst = reports.into_iter().enumerate().max_by(|(_, a), (_, b)| {
         rank(a).cmp(&rank(b)).then(a.relative_residual.total_cmp(&b.relative_residual))
     });
     worst.map_or(0, |(index, _)| index)

@@ -65,6 +65,8 @@ impl From<reliab_core::OutOfMemory> for Error {
 #[derive(Default)]
 pub(crate) struct Latch {
     first: Mutex<Option<Failure>>,
+    /// Whether there is one, which is asked at each step of a solve.
+    failed: AtomicBool,
     /// Callbacks that communicate must go on being called, or the other processes would wait.
     collective: AtomicBool,
 }
@@ -76,16 +78,20 @@ impl Latch {
 
     /// The result of `callback`, unless it or an earlier one has failed.
     pub(crate) fn call<R>(&self, callback: impl FnOnce() -> Result<R, Failure>) -> Option<R> {
-        let failed = self.first().is_some();
+        let failed = self.failed.load(Relaxed);
         if failed && !self.collective.load(Relaxed) {
             return None;
         }
-        let result = callback().map_err(|failure| _ = self.first().get_or_insert(failure));
+        let result = callback().map_err(|failure| {
+            self.first().get_or_insert(failure);
+            self.failed.store(true, Relaxed);
+        });
         result.ok().filter(|_| !failed)
     }
 
     pub(crate) fn take(&self) -> Result<(), Error> {
-        self.first().take().map_or(Ok(()), |failure| Err(Error::Callback(failure)))
+        let first = self.failed.swap(false, Relaxed).then(|| self.first().take());
+        first.flatten().map_or(Ok(()), |failure| Err(Error::Callback(failure)))
     }
 
     fn first(&self) -> MutexGuard<'_, Option<Failure>> {

@@ -19,7 +19,7 @@ impl<T: Scalar> Matrix<T> {
         solver: &Solver,
         repairs: &mut u64,
     ) -> Result<Self, Error> {
-        take(origin, solver.is_protected(), repairs, |matrix| {
+        take(origin, solver.is_protected(), repairs, |matrix, expected| {
             matrix.validate()?;
             let mut prepared = solver.prepare_owned(matrix);
             let digest = prepared.digest();
@@ -27,19 +27,19 @@ impl<T: Scalar> Matrix<T> {
                 // This fails if there was no memory for the seal.
                 prepared.matrix()?;
             }
-            Ok((Self { prepared, digest }, digest))
+            Ok((digest == expected).then_some(Self { prepared, digest }))
         })
     }
 
-    /// Takes new values on the same pattern.
+    /// Takes another matrix, and keeps what serves that too.
     pub(crate) fn update(
         &mut self,
         origin: &mut dyn Origin<Csr<T>>,
         repairs: &mut u64,
     ) -> Result<(), Error> {
-        self.digest = take(origin, self.digest.is_some(), repairs, |matrix| {
+        self.digest = take(origin, self.digest.is_some(), repairs, |matrix, expected| {
             self.prepared.set_matrix(matrix)?;
-            Ok((self.prepared.digest(), self.prepared.digest()))
+            Ok((self.prepared.digest() == expected).then_some(expected))
         })?;
         Ok(())
     }
@@ -58,5 +58,9 @@ impl<T: Scalar> Origin<Csr<T>> for Matrix<T> {
     /// Each reading has mended the matrix first.
     fn mend(&mut self) -> Result<bool, Error> {
         if self.is_the_callers() { Ok(false) } else { Err(Error::Corrupted) }
+    }
+
+    fn vouches_for(&mut self, _: &Csr<T>, digest: Digest) -> bool {
+        self.digest == Some(digest)
     }
 }

@@ -1,17 +1,18 @@
 //! A system, with all that is kept from one right-hand side to the next.
 
+mod operators;
 mod solve;
 
 use std::sync::Arc;
 
 use reliab_core::fault::Spec;
-use reliab_core::protect::Digest;
 use reliab_core::{Refreshable, Runtime, Vector};
 use reliab_linalg::{Csr, Operator, Scalar, Space};
-use reliab_solvers::{Solver, Workspace};
+use reliab_solvers::Solver;
 
-pub use solve::{Monitor, Request, RightHandSides, checkpoint};
+pub use solve::{Monitor, Request, checkpoint};
 
+use self::operators::Operators;
 use crate::failure::Latch;
 use crate::matrix::Matrix;
 use crate::operand::Operand;
@@ -24,15 +25,10 @@ pub struct System<T: Scalar> {
     matrix: Option<Box<Matrix<T>>>,
     /// Whether `matrix` was prepared with other options.
     stale: bool,
-    /// What `FtGmres` is given: the callback, or a copy of `matrix`.
-    a: Refreshable<Operand<T>>,
-    /// The digest of `a`, if that is a verified copy.
-    copy: Option<Digest>,
-    m: Refreshable<Operand<T>>,
+    operators: Option<Box<Operators<T>>>,
     space: Space,
     /// The number of null vectors, and their entries.
     null_space: (usize, Vector<T>),
-    workspace: Workspace<T>,
     options: Solver,
     faults: Option<Spec>,
     seed: u64,
@@ -48,12 +44,9 @@ impl<T: Scalar> System<T> {
             rows,
             matrix: None,
             stale: false,
-            a: Refreshable::new(Operand::identity(rows)),
-            copy: None,
-            m: Refreshable::new(Operand::identity(rows)),
+            operators: None,
             space: Space::serial(),
             null_space: Default::default(),
-            workspace: Workspace::new(),
             options,
             faults: None,
             seed: 0,
@@ -78,7 +71,7 @@ impl<T: Scalar> System<T> {
     pub fn from_callback(rows: usize, product: Product<T>, options: Solver) -> Self {
         let system = Self::new(rows, options);
         let a = Operand::new(Source::Callback(rows, product), &system.latch);
-        Self { a: Refreshable::new(a), ..system }
+        Self { operators: Some(Operators::new(a, Operand::identity(rows))), ..system }
     }
 
     /// The rows on this process.
@@ -101,20 +94,33 @@ impl<T: Scalar> System<T> {
         self.matrix.as_deref_mut().map(|matrix| matrix as _)
     }
 
-    /// Takes a matrix with the same pattern, and keeps the orderings.
-    pub fn set_matrix(&mut self, a: &mut dyn Origin<Csr<T>>) -> Result<(), Error> {
+    /// Takes a square matrix of so many `rows` and any pattern, and keeps what serves that too.
+    pub fn set_matrix(&mut self, rows: usize, a: &mut dyn Origin<Csr<T>>) -> Result<(), Error> {
         self.apply_options()?;
         self.drop_copy();
         let callback = || Error::parameter("the matrix is a callback, so it has no values to set");
-        self.matrix.as_mut().ok_or_else(callback)?.update(a, &mut self.repairs)
+        let matrix = self.matrix.as_mut().ok_or_else(callback)?;
+        if rows != self.rows && (self.operators.is_some() || self.null_space.0 > 0) {
+            let own = self.rows;
+            return Err(Error::parameter(&format!(
+                "the matrix has {rows} rows, but the solver's preconditioner or null space has {own}"
+            )));
+        }
+        self.options.amg_settings().check(rows, rows)?;
+        matrix.update(a, &mut self.repairs)?;
+        self.rows = rows;
+        Ok(())
     }
 
     /// Sets or removes the caller's `M ≈ A⁻¹`.
     pub fn set_preconditioner(&mut self, m: Option<Source<T>>) -> Result<(), Error> {
+        let is_given = m.is_some();
         let m = m.map_or(Operand::identity(self.rows), |m| Operand::new(m, &self.latch));
         m.validate().map_err(|error| Error::parameter(&format!("the preconditioner: {error}")))?;
-        self.drop_copy();
-        self.m = Refreshable::new(m);
+        match self.operators.as_mut().filter(|_| self.matrix.is_none()) {
+            Some(operators) => operators.m = Refreshable::new(m),
+            None => self.operators = is_given.then(|| Operators::new(Operand::identity(0), m)),
+        }
         Ok(())
     }
 
@@ -136,11 +142,11 @@ impl<T: Scalar> System<T> {
 
     /// Shares the vectors among processes.
     pub fn set_space(&mut self, space: Space) -> Result<(), Error> {
-        if self.matrix.is_some() {
+        let Some(operators) = self.operators.as_mut().filter(|_| self.matrix.is_none()) else {
             return Err(Error::parameter("a matrix that processes share must be a callback"));
-        }
+        };
         self.latch.set_collective(space.communicator().size() > 1);
-        (self.a.get_mut().space, self.space, self.runtime) = (space.clone(), space, None);
+        (operators.a.get_mut().space, self.space, self.runtime) = (space.clone(), space, None);
         Ok(())
     }
 
@@ -155,27 +161,9 @@ impl<T: Scalar> System<T> {
     }
 
     fn drop_copy(&mut self) {
-        if self.matrix.is_some() {
-            (self.a, self.copy) = (Refreshable::new(Operand::identity(self.rows)), None);
+        if let Some(operators) = self.operators.as_mut().filter(|_| self.matrix.is_some()) {
+            operators.drop_copy();
         }
-    }
-
-    /// Makes `a` a true copy of the matrix, if there is one.
-    fn copy_matrix(&mut self) -> Result<(), Error> {
-        let Some(matrix) = self.matrix.as_deref_mut() else { return Ok(()) };
-        let protect = self.options.is_protected();
-        let digest = |a: &Operand<T>| protect.then(|| Digest::of(a));
-        if self.a.check().is_ok_and(|a| !a.matrix.is_empty() && digest(a) == self.copy) {
-            return Ok(());
-        }
-        let (a, copy) = crate::origin::take(matrix, protect, &mut self.repairs, |copy| {
-            let a = Operand::new(Source::Matrix(copy), &self.latch);
-            // In this order, the digest of the part vouches for that of the whole.
-            let (whole, part) = (digest(&a), protect.then(|| Digest::of(&a.matrix[0])));
-            Ok(((a, whole), part))
-        })?;
-        (self.a, self.copy) = (Refreshable::new(a), copy);
-        Ok(())
     }
 
     fn new_runtime(&self) -> Runtime {
