@@ -1,63 +1,65 @@
-//! The solutions of a call, which stay sealed until its last step.
+//! The solutions of a call, which stay sealed until its last step, and then their reports.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyDict};
+use pyo3::types::PyDict;
 use reliab_bindings::{Answer, worst};
 use reliab_linalg::Scalar;
 use reliab_solvers::Report;
 
+use crate::buffer::new_array;
 use crate::report;
 
-/// An [`Answer`] of either scalar.
-trait Column: Send + Sync {
-    fn bytes(&self) -> usize;
-    fn report(&self) -> &Report;
-    fn hand_out(&mut self, place: &mut [u8]);
+/// The [`Answer`]s of either scalar.
+trait Columns: Send + Sync {
+    fn warnings(&self) -> Vec<&str>;
+    fn hand_out<'py>(&mut self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Vec<Report>)>;
 }
 
-impl<T: Scalar> Column for Answer<T> {
-    fn bytes(&self) -> usize {
-        self.rows() * size_of::<T>()
+impl<T: Scalar> Columns for Vec<Answer<T>> {
+    fn warnings(&self) -> Vec<&str> {
+        self.iter().flat_map(|answer| &answer.report.warnings).map(String::as_str).collect()
     }
 
-    fn report(&self) -> &Report {
-        &self.report
-    }
-
-    fn hand_out(&mut self, place: &mut [u8]) {
-        Answer::hand_out(self, place);
+    fn hand_out<'py>(&mut self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, Vec<Report>)> {
+        let rows = self.first().map_or(0, Answer::rows);
+        let x = new_array::<T>(py, (rows, self.len()), |x| {
+            let places = x.chunks_mut((rows * size_of::<T>()).max(1));
+            self.iter_mut().zip(places).for_each(|(answer, place)| answer.hand_out(place));
+        })?;
+        Ok((x, self.drain(..).map(|answer| answer.report).collect()))
     }
 }
 
 #[pyclass(module = "reliab")]
-pub(crate) struct Answers(Vec<Box<dyn Column>>);
+pub(crate) struct Answers {
+    columns: Box<dyn Columns>,
+    /// Empty until x has been handed out.
+    reports: Vec<Report>,
+}
 
 impl Answers {
     pub(crate) fn new<T: Scalar>(answers: Vec<Answer<T>>) -> Self {
-        Self(answers.into_iter().map(|answer| Box::new(answer) as _).collect())
+        Self { columns: Box::new(answers), reports: Vec::new() }
     }
 }
 
 #[pymethods]
 impl Answers {
     /// The warnings of all the columns.
-    fn warnings(&self) -> Vec<String> {
-        self.0.iter().flat_map(|column| column.report().warnings.clone()).collect()
+    fn warnings(&self) -> Vec<&str> {
+        self.columns.warnings()
     }
 
-    /// The bytes of the columns of x, the other fields of each `Result`, and which is the worst.
-    fn hand_out<'py>(
-        &mut self,
-        py: Python<'py>,
-    ) -> PyResult<(Bound<'py, PyByteArray>, Vec<Bound<'py, PyDict>>, usize)> {
-        let bytes = self.0.first().map_or(0, |column| column.bytes());
-        let x = PyByteArray::new_with(py, bytes * self.0.len(), |x| {
-            let places = x.chunks_mut(bytes.max(1));
-            self.0.iter_mut().zip(places).for_each(|(column, place)| column.hand_out(place));
-            Ok(())
-        })?;
-        let reports = Vec::from_iter(self.0.iter().map(|column| column.report().clone()));
-        let fields: PyResult<_> = reports.iter().map(|each| report::fields(py, each)).collect();
-        Ok((x, fields?, worst(&reports)))
+    /// The fields of the `Result` that most callers read, with x. It is called once.
+    fn hand_out<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let x;
+        (x, self.reports) = self.columns.hand_out(py)?;
+        report::chief_fields(x, &self.reports[worst(&self.reports)], self.reports.len())
+    }
+
+    /// The fields of each column's `Result` but x, and which is the worst.
+    fn reports<'py>(&self, py: Python<'py>) -> PyResult<(Vec<Bound<'py, PyDict>>, usize)> {
+        let fields: PyResult<_> = self.reports.iter().map(|it| report::fields(py, it)).collect();
+        Ok((fields?, worst(&self.reports)))
     }
 }

@@ -1,15 +1,15 @@
-//! The native half of the package. `reliab/_operands.py` has made every array contiguous, and
-//! passes complex numbers as pairs of doubles.
+//! The native half of the package, which checks, seals and copies the usual kinds of argument.
 
 #![cfg(feature = "python")]
 
 mod answers;
 mod buffer;
+mod given;
 mod operands;
+mod options;
 mod preconditioner;
 mod progress;
 mod report;
-mod seal;
 mod signals;
 mod solve;
 mod system;
@@ -68,8 +68,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("CorruptedError", module.py().get_type::<CorruptedError>())?;
     module.add_class::<answers::Answers>()?;
     module.add_class::<preconditioner::Preconditioner>()?;
-    module.add_class::<seal::Seal>()?;
+    module.add_class::<given::Given>()?;
     module.add_class::<system::System>()?;
+    module.add_function(wrap_pyfunction!(solve::allowed_error, module)?)?;
     module.add_function(wrap_pyfunction!(install_handler, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve, module)?)
 }

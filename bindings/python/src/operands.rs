@@ -1,87 +1,146 @@
-//! Python's arrays and callables as the library's. Arrays are copied, because other threads may
-//! write to them while the solve runs.
+//! The usual kinds of argument, and their copies as the library's. The package converts all other
+//! kinds to these.
 
-use pyo3::buffer::{Element, PyBuffer};
-use pyo3::exceptions::PyMemoryError;
+use pyo3::exceptions::{PyMemoryError, PyTypeError};
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
-use reliab_bindings::{Error, Origin, Product, copy};
+use pyo3::types::PyString;
+use reliab_bindings::{Compressed, Error, Product, copy};
 use reliab_core::Vector;
-use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
+use reliab_linalg::{Csr, Scalar, SparseIndex, Sparsity};
 
-use crate::buffer::items;
-use crate::{CorruptedError, raised};
+use crate::buffer::{Item, Lent, to_array};
+use crate::raised;
 
-/// A sealed argument: a function that converts it, and one that mends it.
-#[derive(FromPyObject)]
-pub(crate) struct Argument<'py>(Bound<'py, PyAny>, Bound<'py, PyAny>);
-
-impl Argument<'_> {
-    fn mend(&self) -> Result<bool, Error> {
-        self.1.call0().and_then(|mended| mended.is_truthy()).map_err(|error| {
-            let lost = error.is_instance_of::<CorruptedError>(self.1.py());
-            if lost { Error::Corrupted } else { raised(error) }
-        })
-    }
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    Csr,
+    Csc,
+    Coo,
+    Dense,
 }
 
-impl<T: Scalar> Origin<Vector<T>> for Argument<'_> {
-    fn read(&mut self) -> Result<Vector<T>, Error> {
-        let doubles = self.0.call0().and_then(|array| PyBuffer::get(&array)).map_err(raised)?;
-        scalars(self.0.py(), &doubles)
-    }
-
-    fn mend(&mut self) -> Result<bool, Error> {
-        Argument::mend(self)
-    }
+/// What some arrays stand for. The values come first, and then any indices.
+#[derive(Clone, Copy)]
+pub(crate) struct Usual {
+    layout: Layout,
+    pub(crate) shape: (usize, usize),
+    pub(crate) is_complex: bool,
 }
 
-/// The argument that is a square matrix of so many rows.
-pub(crate) struct Square<'py>(pub(crate) usize, pub(crate) Argument<'py>);
+impl Usual {
+    /// A square SciPy matrix in CSR, CSC or COO, with doubles, and indices of one width.
+    pub(crate) fn matrix(value: &Bound<'_, PyAny>) -> Option<(Self, Vec<Lent>)> {
+        let py = value.py();
+        let format = value.getattr(intern!(py, "format")).ok()?;
+        let compressed = [intern!(py, "indptr"), intern!(py, "indices")];
+        let (layout, [first, second]) = match format.cast::<PyString>().ok()?.to_str().ok()? {
+            "csr" => (Layout::Csr, compressed),
+            "csc" => (Layout::Csc, compressed),
+            "coo" => (Layout::Coo, [intern!(py, "row"), intern!(py, "col")]),
+            _ => return None,
+        };
+        let shape: (usize, usize) = value.getattr(intern!(py, "shape")).ok()?.extract().ok()?;
+        let array = |name| Lent::of(&value.getattr(name).ok()?);
+        let arrays = vec![array(intern!(py, "data"))?, array(first)?, array(second)?];
+        let is_index = matches!(arrays[1].item, Item::Index32 | Item::Index64);
+        let is_square = shape.0 == shape.1 && shape.0 <= Sparsity::MAX_DIMENSION;
+        (is_square && is_index && arrays[1].item == arrays[2].item).then_some(())?;
+        Self::new(layout, shape, arrays)
+    }
 
-/// SciPy's name for a layout, and its two arrays of indices and its values.
-#[derive(FromPyObject)]
-enum Entries {
-    Narrow(String, PyBuffer<i32>, PyBuffer<i32>, PyBuffer<f64>),
-    Wide(String, PyBuffer<i64>, PyBuffer<i64>, PyBuffer<f64>),
-}
+    /// An array of doubles that is one vector, or some columns.
+    pub(crate) fn vectors(value: &Bound<'_, PyAny>) -> Option<(Self, Vec<Lent>)> {
+        let array = Lent::of(value)?;
+        let shape = match *array.shape() {
+            [rows] => (rows, 1),
+            [rows, columns] if columns > 0 => (rows, columns),
+            _ => return None,
+        };
+        Self::new(Layout::Dense, shape, vec![array])
+    }
 
-impl<T: Scalar> Origin<Csr<T>> for Square<'_> {
-    fn read(&mut self) -> Result<Csr<T>, Error> {
-        let Self(rows, Argument(convert, _)) = self;
-        let py = convert.py();
-        match convert.call0().and_then(|entries| entries.extract()).map_err(raised)? {
-            Entries::Narrow(layout, i, j, values) => matrix(py, *rows, &layout, [i, j], values),
-            Entries::Wide(layout, i, j, values) => matrix(py, *rows, &layout, [i, j], values),
+    fn new(layout: Layout, shape: (usize, usize), arrays: Vec<Lent>) -> Option<(Self, Vec<Lent>)> {
+        let is_complex = arrays[0].item == Item::Complex;
+        (is_complex || arrays[0].item == Item::Real)
+            .then_some((Self { layout, shape, is_complex }, arrays))
+    }
+
+    /// Whether the arrays hold values of the type `T`. If not they are real, and `T` is complex.
+    fn holds<T: Scalar>(self) -> Result<bool, Error> {
+        if self.is_complex && !T::COMPLEX {
+            return Err(raised(PyTypeError::new_err(
+                "the values are complex, but the solver is real",
+            )));
+        }
+        Ok(self.is_complex == T::COMPLEX)
+    }
+
+    pub(crate) fn read_matrix<T: Scalar>(self, arrays: &[Lent]) -> Result<Csr<T>, Error> {
+        if !self.holds::<T>()? {
+            return widened(&self.read_matrix(arrays)?);
+        }
+        match (self.layout, arrays[1].item) {
+            (Layout::Coo, Item::Index32) => from_triplets::<i32, T>(self.shape.0, arrays),
+            (Layout::Coo, _) => from_triplets::<i64, T>(self.shape.0, arrays),
+            (_, Item::Index32) => self.compressed::<i32, T>(arrays).read(),
+            _ => self.compressed::<i64, T>(arrays).read(),
         }
     }
 
-    fn mend(&mut self) -> Result<bool, Error> {
-        self.1.mend()
+    /// As [`Compressed::is_stored_as`].
+    pub(crate) fn is_stored_as<T: Scalar>(self, arrays: &[Lent], copy: &Csr<T>) -> bool {
+        (self.layout == Layout::Csr && self.is_complex == T::COMPLEX)
+            && match arrays[1].item {
+                Item::Index32 => self.compressed::<i32, T>(arrays).is_stored_as(copy),
+                _ => self.compressed::<i64, T>(arrays).is_stored_as(copy),
+            }
+    }
+
+    /// SciPy's arrays may have room after the last entry.
+    fn compressed<I: SparseIndex, T: Scalar>(self, arrays: &[Lent]) -> Compressed<'_, I, T> {
+        let (values, offsets, indices) =
+            (arrays[0].items::<T>(), arrays[1].items::<I>(), arrays[2].items::<I>());
+        let count = offsets.last().map_or(0, |&end| position(end));
+        let (values, indices) =
+            values.get(..count).zip(indices.get(..count)).unwrap_or((values, indices));
+        let (rows, by_rows) = (self.shape.0, self.layout == Layout::Csr);
+        Compressed { rows, by_rows, offsets, indices, values }
+    }
+
+    /// The columns, end to end.
+    pub(crate) fn read_vectors<T: Scalar>(self, arrays: &[Lent]) -> Result<Vector<T>, Error> {
+        let (array, (rows, columns)) = (&arrays[0], self.shape);
+        let is_by_columns = array.is_by_columns();
+        if self.holds::<T>()? && is_by_columns {
+            return copy(array.items());
+        }
+        let mut values = Vector::try_zeros(rows * columns)?;
+        let (down, across) = if is_by_columns { (1, rows) } else { (columns, 1) };
+        let (doubles, own) = (array.items::<f64>(), self.holds::<T>()?.then(|| array.items::<T>()));
+        for i in 0..rows {
+            for j in 0..columns {
+                let k = i * down + j * across;
+                values[j * rows + i] = own.map_or_else(|| T::from_f64(doubles[k]), |own| own[k]);
+            }
+        }
+        Ok(values)
     }
 }
 
-fn matrix<T: Scalar, I: SparseIndex + Element>(
-    py: Python<'_>,
-    rows: usize,
-    layout: &str,
-    [first, second]: [PyBuffer<I>; 2],
-    values: PyBuffer<f64>,
-) -> Result<Csr<T>, Error> {
-    let (first, second) = (items(py, &first).map_err(raised)?, items(py, &second).map_err(raised)?);
-    let values = as_scalars(items(py, &values).map_err(raised)?);
-    Ok(match layout {
-        "csr" => Csr::try_from(SparseView::by_rows(rows, rows, first, second, values)?)?,
-        "csc" => Csr::try_from(SparseView::by_columns(rows, rows, first, second, values)?)?,
-        _ => Csr::from_triplets(rows, rows, &triplets(first, second, values)?)?,
-    })
+/// A real matrix as one of any scalar.
+pub(crate) fn widened<T: Scalar>(a: &Csr<f64>) -> Result<Csr<T>, Error> {
+    Ok(a.map(|_, _, value| T::from_f64(value))?)
 }
 
-fn triplets<T: Scalar, I: SparseIndex>(
-    rows: &[I],
-    columns: &[I],
-    values: &[T],
-) -> Result<Vec<(usize, usize, T)>, Error> {
+/// A negative index becomes one that is past the end of everything.
+fn position(index: impl SparseIndex) -> usize {
+    index.try_into().unwrap_or(usize::MAX)
+}
+
+fn from_triplets<I: SparseIndex, T: Scalar>(size: usize, arrays: &[Lent]) -> Result<Csr<T>, Error> {
+    let (values, rows, columns) =
+        (arrays[0].items::<T>(), arrays[1].items::<I>(), arrays[2].items::<I>());
     let count = values.len();
     if (rows.len(), columns.len()) != (count, count) {
         let cause = format!("{} rows and {} columns for {count} values", rows.len(), columns.len());
@@ -90,32 +149,19 @@ fn triplets<T: Scalar, I: SparseIndex>(
     let mut triplets = Vec::new();
     let refused = |error| raised(PyMemoryError::new_err(format!("{count} triplets: {error}")));
     triplets.try_reserve_exact(count).map_err(refused)?;
-    let position = |index: I| index.try_into().unwrap_or(usize::MAX);
     triplets.extend((0..count).map(|k| (position(rows[k]), position(columns[k]), values[k])));
-    Ok(triplets)
+    Ok(Csr::from_triplets(size, size, &triplets)?)
 }
 
-/// The product for which `function` takes the bytes of `x` and gives `A x`.
+/// The product for which `function` takes `x`, and gives `A x` as a usual vector of the same type.
 pub(crate) fn product<T: Scalar>(function: Py<PyAny>) -> Product<T> {
     Box::new(move |x, y| {
-        Ok(Python::attach(|py| {
-            let result = function.bind(py).call1((bytes(py, x),))?;
-            PyBuffer::<f64>::get(&result)?.copy_to_slice(py, bytemuck::cast_slice_mut(y))
-        })?)
+        Python::attach(|py| {
+            let result = Lent::of(&function.bind(py).call1((to_array(py, x, 1)?,))?);
+            let y = bytemuck::cast_slice_mut::<T, u8>(y);
+            let result = result.as_ref().map(Lent::items).filter(|result| result.len() == y.len());
+            y.copy_from_slice(result.ok_or("a product does not fit the matrix")?);
+            Ok(())
+        })
     })
-}
-
-fn as_scalars<T: Scalar>(doubles: &[f64]) -> &[T] {
-    bytemuck::cast_slice(doubles)
-}
-
-pub(crate) fn scalars<T: Scalar>(
-    py: Python<'_>,
-    doubles: &PyBuffer<f64>,
-) -> Result<Vector<T>, Error> {
-    copy(as_scalars(items(py, doubles).map_err(raised)?))
-}
-
-pub(crate) fn bytes<'py, T: Scalar>(py: Python<'py>, x: &[T]) -> Bound<'py, PyByteArray> {
-    PyByteArray::new(py, bytemuck::cast_slice(x))
 }

@@ -1,46 +1,30 @@
 //! A preconditioner on its own, for solvers that are not ours.
 
-use pyo3::buffer::PyBuffer;
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
-use reliab_bindings::{Error, Origin};
+use reliab_bindings::Error;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::{Apply, Complex, Csr, Operator, Scalar, interruptible};
 use reliab_precond::{Amg, Ilu0, Ilut, Jacobi, Lu, Multifrontal, Ordering};
 
-use crate::operands::{Argument, Square, bytes, scalars};
+use crate::buffer::to_array;
+use crate::given::Given;
+use crate::options::count;
 use crate::{guarded, raised, signals};
 
 /// ILUT exchanges columns when a pivot is below this share of its row, as `--precond ilut` does.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
-/// The `Recipe` of `_native.pyi`.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Recipe<'py> {
-    complex: bool,
-    rows: usize,
-    a: Argument<'py>,
-    kind: String,
-    block_size: Option<usize>,
-    near_null_space: PyBuffer<f64>,
-}
-
-/// Takes the doubles of a vector, and gives the bytes of the result.
-type Application =
-    Box<dyn Fn(Python<'_>, &PyBuffer<f64>) -> Result<Py<PyByteArray>, Error> + Send + Sync>;
+/// Takes a vector, and gives the result.
+type Application = Box<dyn Fn(Python<'_>, &Given) -> Result<Py<PyAny>, Error> + Send + Sync>;
 
 fn application<T: Scalar, M: Operator<T> + Send + Sync + 'static>(m: M) -> Application {
     let m = Reliable::new(m);
     Box::new(move |py, x| {
-        let x = scalars::<T>(py, x)?;
-        if x.len() != m.shape().1 {
-            return Err(raised(PyValueError::new_err("the vector does not fit the matrix")));
-        }
-        let mut y = Reliable::new(Vector::<T>::try_zeros(x.len())?);
+        x.expect_rows("the vector", m.shape().1)?;
+        let x = x.copy::<T>()?;
+        let mut y = Reliable::new(Vector::<T>::try_zeros(m.shape().0)?);
         py.detach(|| m.precondition(Reliable::from_ref(&x), &mut y));
-        Ok(bytes(py, &y.into_inner()).unbind())
+        Ok(to_array(py, &y.into_inner(), 1).map_err(raised)?.unbind())
     })
 }
 
@@ -68,24 +52,28 @@ fn build<T: Scalar>(
     })
 }
 
-impl Recipe<'_> {
-    fn build<T: Scalar>(self, py: Python<'_>) -> Result<Application, Error> {
-        let Self { rows, a, kind, block_size, near_null_space, .. } = self;
-        let a: Csr<T> = Square(rows, a).read()?;
-        let vectors = scalars::<T>(py, &near_null_space)?;
-        let amg = Amg::new().near_null_space(vectors.chunks(rows.max(1)));
-        let amg = block_size.into_iter().fold(amg, Amg::block_size);
-        py.detach(|| {
-            let (mut listen, mut heard) = (signals::listener(), Ok(()));
-            let mut stop = || {
-                heard = listen();
-                heard.is_err()
-            };
-            let built = interruptible(&mut stop, || build(&kind, &amg, &a));
-            heard.map_err(raised)?;
-            Ok(built?)
-        })
+/// [`build`] with the interpreter free.
+fn build_from<T: Scalar>(
+    py: Python<'_>,
+    (a, near_null_space): (&Given, Option<&Given>),
+    kind: &str,
+    mut amg: Amg,
+) -> Result<Application, Error> {
+    if let Some(vectors) = near_null_space {
+        vectors.expect_rows("near_null_space", a.rows)?;
+        amg = amg.near_null_space(vectors.copy::<T>()?.chunks(a.rows.max(1)));
     }
+    let a: Csr<T> = a.entries()?;
+    py.detach(|| {
+        let (mut listen, mut heard) = (signals::listener(), Ok(()));
+        let mut stop = || {
+            heard = listen();
+            heard.is_err()
+        };
+        let built = interruptible(&mut stop, || build(kind, &amg, &a));
+        heard.map_err(raised)?;
+        Ok(built?)
+    })
 }
 
 #[pyclass(frozen, module = "reliab")]
@@ -94,14 +82,22 @@ pub(crate) struct Preconditioner(Application);
 #[pymethods]
 impl Preconditioner {
     #[new]
-    fn new(py: Python<'_>, recipe: Recipe<'_>) -> PyResult<Self> {
-        let build =
-            if recipe.complex { Recipe::build::<Complex<f64>> } else { Recipe::build::<f64> };
-        guarded(|| build(recipe, py)).map(Self)
+    fn new(
+        py: Python<'_>,
+        a: &Given,
+        kind: &str,
+        block_size: Option<Bound<'_, PyAny>>,
+        near_null_space: Option<&Given>,
+    ) -> PyResult<Self> {
+        let block_size = block_size.map(|size| count("block_size", &size, 1)).transpose()?;
+        let amg = block_size.into_iter().fold(Amg::new(), Amg::block_size);
+        let is_complex = a.is_complex || near_null_space.is_some_and(|it| it.is_complex);
+        let build = if is_complex { build_from::<Complex<f64>> } else { build_from::<f64> };
+        guarded(|| build(py, (a, near_null_space), kind, amg)).map(Self)
     }
 
-    /// The bytes of an approximation of `A⁻¹x`.
-    fn apply(&self, py: Python<'_>, x: PyBuffer<f64>) -> PyResult<Py<PyByteArray>> {
-        guarded(|| self.0(py, &x))
+    /// An approximation of `A⁻¹x`.
+    fn apply(&self, py: Python<'_>, x: &Given) -> PyResult<Py<PyAny>> {
+        guarded(|| self.0(py, x))
     }
 }

@@ -1,15 +1,35 @@
 //! A report as a dictionary, with the names of the command line's JSON.
 
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyList};
 use reliab_solvers::{Report, Stage};
 
 macro_rules! dictionary {
     ($py:expr, { $($name:ident: $value:expr,)* }) => {{
         let dictionary = PyDict::new($py);
-        $(dictionary.set_item(stringify!($name), $value)?;)*
-        Ok(dictionary)
+        $(dictionary.set_item(intern!($py, stringify!($name)), $value)?;)*
+        PyResult::Ok(dictionary)
     }};
+}
+
+/// Those that are set before anyone asks, for a solve with so many `columns`.
+pub(crate) fn chief_fields<'py>(
+    x: Bound<'py, PyAny>,
+    report: &Report,
+    columns: usize,
+) -> PyResult<Bound<'py, PyDict>> {
+    let py = x.py();
+    let fields = dictionary!(py, {
+        x: x,
+        status: report.status.name(),
+        cause: report.cause.map(|cause| cause.name()),
+        relative_residual: report.relative_residual,
+    })?;
+    if columns == 1 {
+        fields.set_item(intern!(py, "columns"), PyList::empty(py))?;
+    }
+    Ok(fields)
 }
 
 pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {

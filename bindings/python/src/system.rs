@@ -2,80 +2,61 @@
 
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
 use reliab_bindings::{self as bindings, Error, Origin, Source};
 use reliab_linalg::{Complex, Csr, Scalar};
-use reliab_solvers::Solver;
 
-use crate::operands::{Argument, Square, product, scalars};
+use crate::buffer::to_array;
+use crate::given::Given;
+use crate::operands::{product, widened};
+use crate::options::Options;
 use crate::{guarded, raised};
 
-/// The `Options` of `_native.pyi`.
+/// The `_Parts` of `_native.pyi`: the rows, A, M, the null space and the near null space.
 #[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Options {
-    outer: Option<usize>,
-    inner: Option<usize>,
-    solver: String,
-    precond: String,
-    inner_precision: String,
-    faults: String,
-    seed: u64,
-    protect: bool,
-    estimate_error: bool,
-}
+struct Parts<'py>(
+    usize,
+    Bound<'py, PyAny>,
+    Option<Bound<'py, PyAny>>,
+    Option<PyRef<'py, Given>>,
+    Option<PyRef<'py, Given>>,
+);
 
-impl Options {
-    fn parse(&self) -> Result<Solver, Error> {
-        let solver =
-            Solver::new().method(self.solver.parse()?).preconditioner(self.precond.parse()?);
-        let solver = solver.inner_precision(self.inner_precision.parse()?).protect(self.protect);
-        let solver = self.outer.into_iter().fold(solver, Solver::outer);
-        let solver = self.inner.into_iter().fold(solver, Solver::steps);
-        Ok(solver.estimate_error(self.estimate_error))
-    }
-}
-
-/// The `Parts` of `_native.pyi`.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Parts<'py> {
-    complex: bool,
-    rows: usize,
-    a: Bound<'py, PyAny>,
-    m: Option<Bound<'py, PyAny>>,
-    null_space: (usize, PyBuffer<f64>),
-    options: Options,
-}
-
-impl<'py> Parts<'py> {
-    fn square(&self, matrix: &Bound<'py, PyAny>) -> Result<Square<'py>, Error> {
-        Ok(Square(self.rows, matrix.extract().map_err(raised)?))
-    }
-
-    fn system<T: Scalar>(&self) -> Result<bindings::System<T>, Error> {
-        let Self { rows, a, .. } = self;
-        let options = self.options.parse()?;
-        let mut system = if a.is_callable() {
-            bindings::System::from_callback(*rows, product(a.clone().unbind()), options)
+impl Parts<'_> {
+    fn system<T: Scalar>(self, options: Options) -> Result<bindings::System<T>, Error> {
+        let (Self(rows, a, m, null_space, near), Options { mut solver, faults, seed }) =
+            (self, options);
+        if let Some(near) = near {
+            near.expect_rows("near_null_space", rows)?;
+            let amg = solver.amg_settings().clone();
+            solver = solver.amg(amg.near_null_space(near.copy::<T>()?.chunks(rows.max(1))));
+        }
+        solver.amg_settings().check(rows, rows)?;
+        let mut system = if let Ok(given) = a.cast::<Given>() {
+            let mut given = given.try_borrow_mut().map_err(|error| raised(error.into()))?;
+            bindings::System::from_matrix(rows, &mut *given, solver)?
         } else if let Ok(real) = a.cast::<System>() {
             let mut real = real.get().lock().map_err(raised)?;
             let matrix = real.real_matrix().map_err(raised)?;
-            bindings::System::from_matrix(*rows, &mut Widened(matrix), options)?
+            bindings::System::from_matrix(rows, &mut Widened(matrix), solver)?
         } else {
-            bindings::System::from_matrix(*rows, &mut self.square(a)?, options)?
+            bindings::System::from_callback(rows, product(a.unbind()), solver)
         };
-        system.set_preconditioner(match &self.m {
-            Some(m) if m.is_callable() => {
-                Some(Source::Callback(*rows, product(m.clone().unbind())))
-            }
-            Some(m) => Some(Source::Matrix(self.square(m)?.read()?)),
-            None => None,
-        })?;
-        system.set_null_space(self.null_space.0, scalars(a.py(), &self.null_space.1)?);
-        system.set_faults(&self.options.faults, self.options.seed)?;
+        if let Some(m) = m {
+            system.set_preconditioner(Some(match m.cast::<Given>() {
+                Ok(given) => Source::Matrix(given.borrow().entries()?),
+                Err(_) => Source::Callback(rows, product(m.unbind())),
+            }))?;
+        }
+        if let Some(vectors) = null_space {
+            vectors.expect_rows("null_space", rows)?;
+            system.set_null_space(vectors.columns, vectors.copy()?);
+        }
+        if let Some(faults) = faults {
+            system.set_faults(&faults, seed)?;
+        }
         Ok(system)
     }
 }
@@ -85,7 +66,7 @@ struct Widened<'a>(&'a mut dyn Origin<Csr<f64>>);
 
 impl<T: Scalar> Origin<Csr<T>> for Widened<'_> {
     fn read(&mut self) -> Result<Csr<T>, Error> {
-        Ok(self.0.read()?.map(|_, _, value| T::from_f64(value))?)
+        widened(&self.0.read()?)
     }
 
     fn mend(&mut self) -> Result<bool, Error> {
@@ -122,37 +103,59 @@ impl System {
 #[pymethods]
 impl System {
     #[new]
-    fn new(parts: Parts<'_>) -> PyResult<Self> {
-        let typed = guarded(|| match parts.complex {
-            true => parts.system().map(Typed::Complex),
-            false => parts.system().map(Typed::Real),
+    fn new(is_complex: bool, parts: Parts<'_>, options: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let options = Options::parse(options)?;
+        let typed = guarded(|| match is_complex {
+            true => parts.system(options).map(Typed::Complex),
+            false => parts.system(options).map(Typed::Real),
         });
         Ok(Self(Mutex::new(typed?)))
     }
 
-    /// Takes a matrix with the same pattern.
-    fn set_matrix(&self, a: Argument<'_>) -> PyResult<()> {
+    /// Takes another matrix.
+    fn set_matrix(&self, a: &mut Given) -> PyResult<()> {
         guarded(|| match &mut *self.lock().map_err(raised)? {
-            Typed::Real(system) => system.set_matrix(&mut Square(system.rows(), a)),
-            Typed::Complex(system) => system.set_matrix(&mut Square(system.rows(), a)),
+            Typed::Real(system) => system.set_matrix(a.rows, a),
+            Typed::Complex(system) => system.set_matrix(a.rows, a),
         })
     }
 
     /// Whether `a` is the system's matrix however it is stored, within `slack` of each row's largest.
-    fn has_matrix(&self, a: Argument<'_>, slack: f64) -> PyResult<bool> {
+    fn has_matrix(&self, a: &Given, slack: f64) -> PyResult<bool> {
         guarded(|| match &mut *self.lock().map_err(raised)? {
             Typed::Real(system) => has_matrix(system, a, slack),
             Typed::Complex(system) => has_matrix(system, a, slack),
         })
     }
+
+    /// The matrix in compressed rows, unless it is a callback.
+    fn entries<'py>(&self, py: Python<'py>) -> PyResult<Option<Entries<'py>>> {
+        guarded(|| match &mut *self.lock().map_err(raised)? {
+            Typed::Real(system) => entries(py, system),
+            Typed::Complex(system) => entries(py, system),
+        })
+    }
+}
+
+/// The values, and the bytes of the indices and of the offsets.
+type Entries<'py> = (Bound<'py, PyAny>, Bound<'py, PyBytes>, Bound<'py, PyBytes>);
+
+fn entries<'py, T: Scalar>(
+    py: Python<'py>,
+    system: &mut bindings::System<T>,
+) -> Result<Option<Entries<'py>>, Error> {
+    let Some(a) = system.matrix().map(|matrix| matrix.read()).transpose()? else { return Ok(None) };
+    let indices = PyBytes::new(py, bytemuck::cast_slice(a.indices()));
+    let offsets = PyBytes::new(py, bytemuck::cast_slice(a.offsets()));
+    Ok(Some((to_array(py, a.values(), 1).map_err(raised)?, indices, offsets)))
 }
 
 fn has_matrix<T: Scalar>(
     system: &mut bindings::System<T>,
-    a: Argument<'_>,
+    a: &Given,
     slack: f64,
 ) -> Result<bool, Error> {
-    let theirs: Csr<T> = Square(system.rows(), a).read()?;
+    let theirs: Csr<T> = a.entries()?;
     let Some(ours) = system.matrix() else { return Ok(false) };
     let ours = ours.read()?;
     let agree = |i| {
@@ -160,5 +163,5 @@ fn has_matrix<T: Scalar>(
         let mut columns = ours.row(i).0.iter().chain(theirs.row(i).0).map(|&j| j as usize);
         columns.all(|j| (ours.get(i, j) - theirs.get(i, j)).magnitude() <= slack * largest)
     };
-    Ok((0..ours.rows()).all(agree))
+    Ok(ours.rows() == theirs.rows() && (0..ours.rows()).all(agree))
 }

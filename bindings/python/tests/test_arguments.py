@@ -53,6 +53,13 @@ class Taken(unittest.TestCase):
         z = b * (1 + 2j)
         self.solves(a, z, reliab.ftgmres(a, np.repeat(z, 2)[::2], rtol=1e-10), np.complex128)
 
+    def test_columns_in_either_order_and_one_array_in_two_roles(self):
+        for diagonal, factor in [(2.5, 1), (2.5 + 1j, 1), (2.5, 1j)]:
+            a, b = system(diagonal)
+            for order in "CF":
+                rhs = np.array(factor * np.c_[b, b[::-1], b * b], order=order)
+                self.solves(a, rhs, reliab.ftgmres(a, rhs, rhs, rtol=1e-10), (a @ rhs).dtype)
+
     def test_unsorted_and_repeated_entries_add_up_and_are_left_alone(self):
         a = sp.csr_array(([1.0, 2.0, 3.0, 5.0], [1, 0, 0, 1], [0, 3, 4]), shape=(2, 2))
         np.testing.assert_allclose(reliab.solve(a, [7, 10]).x, [1, 2])
@@ -171,6 +178,14 @@ class Refused(unittest.TestCase):
             (ValueError, "callback_type", {"callback_type": "r"}),
             (TypeError, "callable", {"callback": 1}),
             (ValueError, "unknown fault model", {"faults": "flops:1"}),
+            (ValueError, "use N, T, H", {"trans": "C"}),
+            (ValueError, "transposed solve needs the entries", {"trans": "T", "M": a}),
+            (TypeError, "unexpected keyword argument 'tol'", {"tol": 1e-5}),
+            (ValueError, "near_null_space has the shape", {"near_null_space": b[1:]}),
+            (ValueError, "block_size must be from 1", {"block_size": 0}),
+            (ValueError, "expected_solves must be from 1", {"expected_solves": -1}),
+            (ValueError, "two or four", {"ilut": (1, 2, 3)}),
+            (ValueError, "'if-detected'", {"refresh": "never"}),
             (ValueError, "unknown solver", {"solver": "qmr"}),
             (ValueError, "lu needs the entries", {"A": aslinearoperator(a), "precond": "lu"}),
             (ValueError, "cg needs the entries", {"M": np.eye(N), "solver": "cg"}),

@@ -101,7 +101,7 @@ class Process(unittest.TestCase):
         heard = []
 
         def handler(_signal, frame):
-            if frame.f_code.co_qualname != "Goal.solve":
+            if frame.f_code.co_qualname != "Setup.solve":
                 return
             heard.append(frame)
             if len(heard) == 5:

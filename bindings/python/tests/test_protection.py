@@ -47,7 +47,7 @@ def solve(watch, *arguments, **options):
     def profile(frame, event, function):
         if len(sealed) == 2:
             watch(function)
-        elif event == "return" and frame.f_code.co_qualname == "Given.__init__":
+        elif event == "return" and frame.f_code.co_qualname in ("vectors", "matrix"):
             sealed.append(event)
 
     with warnings.catch_warnings(record=True) as issued:
@@ -95,8 +95,11 @@ class CallersArrays(unittest.TestCase):
 
             events = []
             solve(events.append, *arguments()[:2])
-            told = 0
-            for moment in range(0, len(events), len(events) // 20):
+            names = [getattr(function, "__name__", None) for function in events]
+            # Each of the two looks is a call and a return, and that at b comes first.
+            looks = [moment for moment, name in enumerate(names) if name == "has_changed"]
+            last_look = looks[0 if target == "b" else 2]
+            for moment in range(0, len(events), 1 + len(events) // 100):
                 a, b, struck = arguments()
                 result, issued = solve(at(moment, lambda struck=struck: flip(struck)), a, b)
                 with self.subTest(layout=layout, target=target, moment=moment):
@@ -107,9 +110,8 @@ class CallersArrays(unittest.TestCase):
                         self.assertIn("your b" if target == "b" else "your A", str(each.message))
                         self.assertEqual(each.category, reliab.SolveWarning)
                         self.assertEqual(each.filename, __file__)
-                    told += len(issued)
-            # Only a flip after the last look at the arrays goes untold.
-            self.assertGreaterEqual(told, 17)
+                    # Only a flip after the last look at the arrays goes untold.
+                    self.assertTrue(len(issued) == 1 or moment > last_look)
 
     def test_without_protection_it_gives_a_wrong_answer(self):
         for target in range(2):
@@ -161,6 +163,20 @@ class OurCopies(unittest.TestCase):
         for target in ["A", "b"]:
             result = self.strike_each_copy(target, protect=False, **SLOW)
             self.assertTrue(result.converged and error(result) > 1e-5)
+
+    def test_a_column_that_is_struck_while_it_waits_is_copied_again(self):
+        for protect in [True, False]:
+            a, b = system(LARGE)
+            rhs = np.c_[np.ones(LARGE), b]
+            needle, struck = b[8:24], []
+
+            def strike(_, needle=needle, struck=struck):
+                if not struck:
+                    struck.extend(map(flip_at, places(needle)))
+
+            result = reliab.solve(a, rhs, callback=strike, protect=protect, **SLOW)
+            self.assertTrue(result.converged)
+            self.assertEqual(error(result.columns[1]) <= 1e-8, protect)
 
     def test_a_flip_in_x_after_its_certificate_is_mended(self):
         for protect in [True, False]:

@@ -1,6 +1,9 @@
 """A kept set-up, several right-hand sides, and what a result says of its x."""
 
 import _thread
+import copy
+import dataclasses
+import pickle
 import signal
 import tempfile
 import unittest
@@ -9,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import reliab
 import scipy.sparse as sp
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import aslinearoperator, eigs, eigsh, gmres
 from support import N, failing, residual, system
 
 
@@ -37,16 +40,14 @@ class Solver(unittest.TestCase):
                 x = solver.solve(rhs).x
                 self.assertTrue(x.dtype == rhs.dtype and residual(a, x, rhs) <= 1e-8)
 
-    def test_it_takes_new_values_on_the_same_pattern(self):
+    def test_it_takes_new_values(self):
         (a, b), (shifted, _) = system(), system(4.0)
         for options in [{}, {"M": sp.eye_array(N)}, {"protect": False}]:
             solver = reliab.Solver(a, **options)
             solver.solve(b), solver.solve(1j * b)
             solver.update(shifted.tocoo())
             for error, cause, other in [
-                (ValueError, "same entries", sp.eye_array(N)),
                 (ValueError, "NaN", a * np.nan),
-                (ValueError, "2 rows", np.eye(2)),
                 (TypeError, "complex", 1j * a),
                 (TypeError, "entries", aslinearoperator(a)),
             ]:
@@ -54,6 +55,88 @@ class Solver(unittest.TestCase):
                     solver.update(other)
             for rhs in [b, 1j * b]:
                 self.assertLessEqual(residual(shifted, solver.solve(rhs).x, rhs), 1e-8)
+
+    def test_it_takes_any_pattern_and_size(self):
+        a, b = system()
+        solver = reliab.Solver(a)
+        for other in [a + sp.eye_array(N, k=7), a[:9, :9], sp.block_diag([a, a.T])]:
+            solver.solve(np.ones(solver.shape[0], complex), trans="T")
+            solver.update(other)
+            self.assertEqual(solver.shape, other.shape)
+            for rhs in [np.resize(b, other.shape[0]), np.resize(1j * b, other.shape[0])]:
+                self.assertLessEqual(residual(other, solver.solve(rhs).x, rhs), 1e-8)
+                self.assertLessEqual(residual(other.T, solver.solve(rhs, trans="T").x, rhs), 1e-8)
+
+    def test_another_size_must_suit_what_it_was_given(self):
+        a, b = system()
+        for options in [{"M": sp.eye_array(N)}, {"near_null_space": np.ones(N)}, {"block_size": 2}]:
+            solver = reliab.Solver(a, **options)
+            with self.subTest(list(options)), self.assertRaisesRegex(ValueError, "rows|entries"):
+                solver.update(a[:9, :9])
+            self.assertLessEqual(residual(a, solver.solve(b).x, b), 1e-8)
+
+    def test_it_solves_with_the_transposes(self):
+        for diagonal in [2.5, 2.5 + 1j]:
+            a, b = system(diagonal)
+            solver, rhs = reliab.Solver(a), np.c_[b, 1j * b[::-1]]
+            for trans, matrix in [("T", a.T), ("N", a), ("H", a.conj().T)]:
+                self.assertLessEqual(residual(matrix, solver.solve(rhs, trans=trans).x, rhs), 1e-8)
+                self.assertLessEqual(residual(matrix, reliab.solve(a, b, trans=trans).x, b), 1e-8)
+
+    def test_it_is_pickled_with_its_options(self):
+        a, b = system(2.5 + 1j)
+        hints = {"precond": "amg", "near_null_space": np.ones(N), "accuracy": 1e-7}
+        for form, options in [(a, hints), (a.real, {"M": np.eye(N)}), (aslinearoperator(a), {})]:
+            solver = reliab.Solver(form, **options)
+            first = solver.solve(b)
+            for again in [pickle.loads(pickle.dumps(solver)), copy.deepcopy(solver)]:
+                result = again.solve(b)
+                self.assertLessEqual(residual(form, result.x, b), 1e-8)
+                self.assertEqual((result.stages, result.accuracy), (first.stages, first.accuracy))
+
+    def test_a_pickle_has_the_latest_matrix_and_a_version(self):
+        a, b = system()
+        solver = reliab.Solver(np.eye(2))
+        solver.update(a)
+        self.assertLessEqual(residual(a, pickle.loads(pickle.dumps(solver)).solve(b).x, b), 1e-8)
+        with self.assertRaisesRegex(ValueError, "format 2"):
+            solver.__setstate__(solver.__getstate__() | {"version": 2})
+
+    def test_it_is_the_operator_of_the_inverse(self):
+        a, b = system(2.5 + 1j)
+        inverse, solver = np.linalg.inv(a.toarray()), reliab.Solver(a)
+        operator = aslinearoperator(solver)
+        self.assertEqual((operator.shape, operator.dtype), (a.shape, a.dtype))
+        for rhs in [b, b[:, None], np.c_[b, b[::-1]]]:
+            np.testing.assert_allclose(solver @ rhs, inverse @ rhs, 1e-6)
+            np.testing.assert_allclose(operator @ rhs, inverse @ rhs, 1e-6)
+            np.testing.assert_allclose(operator.H @ rhs, inverse.conj().T @ rhs, 1e-6)
+        self.assertEqual(gmres(a, b, M=solver, restart=2, maxiter=1)[1], 0)
+        with self.assertRaisesRegex(reliab.SolveError, "did not converge"):
+            reliab.Solver(neumann()).matvec(b)
+
+    def test_it_serves_shift_and_invert(self):
+        a = (neumann() + sp.eye_array(N)).tocsr()
+        lowest = np.linalg.eigvalsh(a.toarray())[:3]
+        for method in [eigsh, eigs]:
+            found = method(a, 3, sigma=0, OPinv=reliab.Solver(a), v0=system()[1])[0]
+            np.testing.assert_allclose(np.sort(found.real), lowest, 1e-6)
+
+    def test_hints_and_limits_reach_the_solver(self):
+        a, b = system()
+        folder = self.enterContext(tempfile.TemporaryDirectory())
+        for hints, field, expected in [
+            ({"inner_solver": "bicgstab", "precond": "jacobi"}, "inner_solver", "bicgstab"),
+            ({"blocks": 3, "precond": "ilu0", "basis_memory": 1}, "blocks", 3),
+            ({"ilut": (2, 0), "store": folder, "refresh": "if-detected"}, "preconditioner", "ILUT"),
+            ({"as_published": True, "shrink_inner": True}, "preconditioner", "none"),
+        ]:
+            with self.subTest(hints):
+                result = reliab.Solver(a, **hints).solve(b)
+                self.assertLessEqual(residual(a, result.x, b), 1e-8)
+                self.assertIn(str(expected), str(getattr(result.stages[0], field)))
+        with self.assertRaisesRegex(ValueError, "budget"):
+            reliab.solve(a, b, precond="lu", factor_memory=0)
 
     def test_it_refuses_a_call_from_its_own_callback_and_goes_on(self):
         a, b = system()
@@ -98,6 +181,17 @@ class Accounts(unittest.TestCase):
         self.assertEqual((result.cause, result.explanation, result.repairs), (None, None, 0))
         plain = reliab.solve(aslinearoperator(a), b)
         self.assertEqual((plain.backward_error, plain.error_estimate), (None, None))
+
+    def test_a_result_is_whole_however_it_is_first_read(self):
+        a, b = system()
+        for rhs in [b, np.c_[b, -b]]:
+            for read in [lambda it: pickle.loads(pickle.dumps(it)), copy.copy, dataclasses.replace]:
+                result = read(reliab.solve(a, rhs))
+                self.assertLessEqual(residual(a, result.x, rhs), 1e-8)
+                self.assertEqual(len(result.residual_history), result.outer_iterations + 1)
+                self.assertEqual(len(result.columns), 2 * (rhs.ndim - 1))
+        self.assertIn("outer_iterations=", repr(reliab.solve(a, b)))
+        self.assertFalse(hasattr(reliab.solve(a, b), "iterations"))
 
     @failing
     def test_a_failure_names_its_cause(self):

@@ -3,59 +3,41 @@
 import inspect
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._given import Given
-from ._native import Answers, CorruptedError
-from ._operands import Scalar
-from ._result import Result, SolveWarning, Stage
+from ._native import Answers, CorruptedError, Given
+from ._result import Result, SolveError, SolveWarning
 
 
 def warn(sentences: Iterable[str]) -> None:
-    """Issues each sentence as a warning, at the line that called the package."""
+    """Issues each sentence once, as a warning at the line that called the package."""
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
-    for sentence in sentences:
+    for sentence in dict.fromkeys(sentences):
         warnings.warn(sentence, SolveWarning, stacklevel=level)
 
 
-def damage(given: Iterable[Given]) -> list[str]:
-    """A sentence for each argument that has changed during the call."""
-    return [sentence for each in given if (sentence := each.warning())]
-
-
-def results(
-    answers: Answers, shape: tuple[int, int], scalar: Scalar, given: Iterable[Given]
-) -> Result:
+def handed_out(answers: Answers, damage: list[str]) -> Result:
     """Does all that takes time first, since x is bare once it has been handed out."""
-    damaged = damage(given)
-    sentences = list(dict.fromkeys(damaged + answers.warnings()))
-    warn(sentences)
-    data, reports, worst = answers.hand_out()
-    x = np.frombuffer(data, scalar).reshape(shape, order="F")
-    each = []
-    for column, report in zip(x.T, reports, strict=True):
-        report["stages"] = [Stage(**stage) for stage in report["stages"]]
-        report["warnings"] = damaged + report["warnings"]
-        each.append(Result(x=column, **report))
-    return joined(x, each, worst, sentences)
+    if sentences := damage + answers.warnings():
+        warn(sentences)
+    result = object.__new__(Result)
+    fields = answers.hand_out()
+    fields["_rest"] = answers, damage
+    object.__setattr__(result, "__dict__", fields)
+    return result
 
 
-def lost(
-    error: CorruptedError, shape: tuple[int, int], scalar: Scalar, given: Iterable[Given]
-) -> Result:
+def lost(error: CorruptedError, b: Given, is_complex: bool, damage: list[str]) -> Result:
     """The result of a call whose data was beyond repair before the first iteration."""
-    damaged = damage(given)
-    warn(damaged)
-    x = np.zeros(shape, scalar, order="F")
-    each = [
-        Result(
-            x=column,
+    warn(damage)
+    x = np.zeros((b.rows, b.columns), complex if is_complex else float, order="F")
+
+    def result(x: np.ndarray, columns: list[Result]) -> Result:
+        return Result(
+            x=x,
             status="corrupted",
             relative_residual=1.0,
             outer_iterations=0,
@@ -70,18 +52,29 @@ def lost(
             stages=[],
             cause="faults",
             explanation=str(error),
-            warnings=damaged,
+            warnings=damage,
+            backward_error=None,
+            accuracy=None,
+            error_estimate=None,
+            repairs=0,
+            resumed=False,
+            columns=columns,
         )
-        for column in x.T
-    ]
-    return joined(x, each, 0, damaged)
+
+    each = [result(column, []) for column in x.T]
+    return each[0] if len(each) == 1 else result(x, each)
 
 
-def joined(x: NDArray[Any], each: list[Result], worst: int, sentences: list[str]) -> Result:
-    """The one result, or that of all the columns. It warns unless all have converged."""
-    if not each[worst].converged:
-        which = "the solve" if len(each) == 1 else f"column {worst}"
-        warn([f"{which} did not converge ({each[worst].status}): {each[worst].explanation}"])
-    if len(each) == 1:
-        return each[0]
-    return replace(each[worst], x=x, warnings=sentences, columns=each)
+def failure(result: Result) -> str:
+    """A sentence on a result that has not converged."""
+    ends = [(each.status, each.explanation) for each in result.columns]
+    which = f"column {ends.index((result.status, result.explanation))}" if ends else "the solve"
+    return f"{which} did not converge ({result.status}): {result.explanation}"
+
+
+def certain(result: Result) -> Result:
+    """`result`, if it has converged."""
+    if result.status != "converged":
+        is_singular = result.cause in ("singular", "inconsistent")
+        raise SolveError("A is singular, and " * is_singular + failure(result), result)
+    return result

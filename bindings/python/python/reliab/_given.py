@@ -1,14 +1,16 @@
-"""An argument whose arrays are sealed before anything else is done with it."""
+"""Sealing an argument. The native half reads the usual kinds as they lie, and `Unusual` the rest."""
 
 import copy
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ._native import CorruptedError, Seal, System
-from ._operands import Scalar, entries
+from ._native import CorruptedError, Given, System
+from ._operands import Matrix, Scalar, doubles, entries, numbers, square_size
 
 COMPRESSED = ("data", "indices", "indptr")
 ATTRIBUTES = {
@@ -22,82 +24,84 @@ ATTRIBUTES = {
 ROUNDINGS = 64
 
 
+def matrix(name: str, value: Matrix, protect: bool) -> Given | LinearOperator:
+    """A square matrix, sealed if it has entries."""
+    if hasattr(value, "matvec"):
+        operator = aslinearoperator(value)
+        square_size(name, operator.shape)
+        return operator
+    if given := Given.matrix(value, protect):
+        return given
+    a = numbers(name, value if scipy.sparse.issparse(value) else np.asarray(value))
+    a = a.reshape(1, 1) if a.shape in [(), (1,)] else a
+    size = square_size(name, a.shape)
+    return Given.unusual(Unusual(a, (size, size), is_matrix=True), protect)
+
+
+def vectors(name: str, value: ArrayLike, protect: bool = False) -> Given:
+    """A vector or some columns, which may be sparse."""
+    if given := Given.vectors(value, protect):
+        return given
+    x: Any = value if scipy.sparse.issparse(value) else np.asarray(value)
+    if x.dtype == object and all(isinstance(entry, Number) for entry in x.flat):
+        x = x.astype(complex if any(isinstance(entry, complex) for entry in x.flat) else float)
+    if numbers(name, x).ndim not in (1, 2) or x.shape[1:] == (0,):
+        raise ValueError(f"{name} has the shape {x.shape}, which is no vector and no columns")
+    return Given.unusual(Unusual(x, (*x.shape, 1)[:2], is_matrix=False), protect)
+
+
 def order(array: NDArray[Any]) -> Any:
     """The order in which `array` lies in memory without gaps, if it does so in either."""
     return "F" if array.flags.f_contiguous else "C"
 
 
-def flat(array: NDArray[Any]) -> NDArray[np.uint8]:
-    """The bytes of `array`, which are a copy only if it has gaps."""
-    return array.ravel(order(array)).view(np.uint8)
+class Unusual:
+    """A dense or sparse array that must be converted before the native half can read it."""
 
-
-class Given:
-    """A matrix or some vectors as the caller gave them, whatever strikes their memory later.
-
-    What is made from `value()` stands if `mend()` then finds nothing to do. The caller's arrays
-    are never written.
-    """
-
-    def __init__(self, name: str, value: Any, protect: bool) -> None:
-        self.name = name
+    def __init__(self, value: Any, shape: tuple[int, ...], is_matrix: bool) -> None:
         self._attributes: tuple[str, ...] = ()
-        arrays = []
         if scipy.sparse.issparse(value):
             value = value if value.format in ATTRIBUTES else value.tocoo()
             self._attributes = ATTRIBUTES[value.format]
             if value.format == "coo" and value.ndim != 2:
                 self._attributes = ("data", "col")
-            arrays = [getattr(value, attribute) for attribute in self._attributes]
-        elif not hasattr(value, "matvec"):
-            value = np.asarray(value)
-            arrays = [value]
-        self._value = value
-        numeric = all(array.dtype.kind in "biufc" for array in arrays)
-        self._arrays = arrays if protect and numeric else []
-        self._bytes = [flat(array) for array in self._arrays]
-        self._seal = Seal(self._bytes)
-        self._copy: tuple[System, Scalar] | None = None
+        self.value, self.shape, self._is_matrix = value, shape, is_matrix
+        self.is_complex = value.dtype.kind == "c"
+        self.is_single = np.can_cast(value.dtype, np.complex64)
+        self._arrays = [getattr(value, attribute) for attribute in self._attributes] or [value]
+        self.sealed = self.bytes()
 
-    def value(self) -> Any:
-        """A dense array, a sparse matrix or an operator, on the arrays that the seal covers."""
-        if not self._arrays:
-            return self._value
+    def bytes(self) -> list[NDArray[np.uint8]]:
+        """Those of each of the caller's arrays, which are a copy only if it has gaps."""
+        return [array.ravel(order(array)).view(np.uint8) for array in self._arrays]
+
+    def converted(self, mended: list[bytearray | None]) -> Any:
+        """The usual form of the `sealed` bytes, or of those that stand in for any of them."""
         arrays = [
-            np.frombuffer(self._seal.mended(k) or self._bytes[k].data, array.dtype).reshape(
-                array.shape, order=order(array)
-            )
-            for k, array in enumerate(self._arrays)
+            np.frombuffer(good or sealed.data, array.dtype).reshape(array.shape, order=order(array))
+            for good, sealed, array in zip(mended, self.sealed, self._arrays, strict=True)
         ]
-        if not self._attributes:
-            return arrays[0]
-        matrix = copy.copy(self._value)
-        for attribute, array in zip(self._attributes, arrays, strict=True):
-            setattr(matrix, attribute, array)
-        return matrix
+        value: Any = arrays[0]
+        if self._attributes:
+            value = copy.copy(self.value)
+            for attribute, array in zip(self._attributes, arrays, strict=True):
+                setattr(value, attribute, array)
+        scalar: Scalar = np.complex128 if self.is_complex else np.float64
+        if self._is_matrix:
+            return entries(value, scalar)
+        return doubles(value.toarray() if self._attributes else value, scalar)
 
-    def mend(self) -> bool:
-        """Undoes any change since the call began, and says whether there was one."""
-        return self._seal.mend()
 
-    def copied_to(self, system: System, scalar: Scalar) -> None:
-        """Notes that `system` holds a verified copy of this matrix."""
-        self._copy = system, scalar
-
-    def warning(self) -> str | None:
-        """What the caller is told, if their own arrays no longer hold what they gave."""
-        sentence = self._seal.warning(self.name, [flat(array) for array in self._arrays])
-        return None if sentence is None or self._is_rearranged() else sentence
-
-    def _is_rearranged(self) -> bool:
-        """Whether it is still the same matrix. SciPy sorts and sums entries in place."""
-        if self._copy is None or self._attributes != COMPRESSED:
-            return False
-        (system, scalar), matrix = self._copy, self._value
-        # Repeated entries may have been summed in another order than ours, and in their own type.
-        is_rounded = matrix.data.size < self._arrays[0].size and matrix.dtype.kind in "fc"
-        slack = ROUNDINGS * float(np.finfo(matrix.dtype).eps) if is_rounded else 0.0
-        try:
-            return system.has_matrix((lambda: entries(matrix, scalar), lambda: False), slack)
-        except (ValueError, MemoryError, CorruptedError):
-            return False
+def is_rearranged(a: Given, system: System) -> bool:
+    """Whether the caller's matrix is still that of `system`. SciPy sorts and sums in place."""
+    now = a.value
+    if ATTRIBUTES.get(getattr(now, "format", "")) != COMPRESSED:
+        return False
+    # Repeated entries may have been summed in another order than ours, and in their own type.
+    has_shrunk = sum(getattr(now, attribute).nbytes for attribute in COMPRESSED) < a.nbytes
+    is_rounded = has_shrunk and now.dtype.kind in "fc"
+    slack = ROUNDINGS * float(np.finfo(now.dtype).eps) if is_rounded else 0.0
+    try:
+        return system.has_matrix(matrix("A", now, False), slack)
+    except (TypeError, ValueError, MemoryError, CorruptedError):
+        return False

@@ -1,97 +1,92 @@
 from collections.abc import Callable
-from typing import Any, Self, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, Self, TypeAlias, final
 
-from numpy import float64, signedinteger, uint8
 from numpy.typing import NDArray
+
+from ._given import Unusual
+from ._options import Accuracy, CallbackType, Path, Trans
 
 __all__ = [
     "VERSION",
     "Answers",
     "CorruptedError",
+    "Given",
     "Preconditioner",
-    "Seal",
     "System",
+    "allowed_error",
     "install_handler",
     "solve",
 ]
 
-_Doubles: TypeAlias = NDArray[float64]
-_Indices: TypeAlias = NDArray[signedinteger[Any]]
-_Entries: TypeAlias = tuple[str, _Indices, _Indices, _Doubles]
-_Product: TypeAlias = Callable[[bytearray], _Doubles]
-_Mend: TypeAlias = Callable[[], bool]
-_Matrix: TypeAlias = tuple[Callable[[], _Entries], _Mend]
-_Operand: TypeAlias = _Matrix | _Product
-
-@type_check_only
-class Options(TypedDict):
-    outer: int | None
-    inner: int | None
-    solver: str
-    precond: str
-    inner_precision: str
-    faults: str
-    seed: int
-    protect: bool
-    estimate_error: bool
-
-@type_check_only
-class Parts(TypedDict):
-    complex: bool
-    rows: int
-    a: _Operand | System
-    m: _Operand | None
-    null_space: tuple[int, _Doubles]
-    options: Options
-
-@type_check_only
-class Goal(TypedDict):
-    columns: int
-    b: tuple[Callable[[], _Doubles], _Mend]
-    x0: _Doubles | None
-    tolerances: tuple[float | None, float | None]
-    accuracy: float | None
-    time_limit: float | None
-    checkpoint: tuple[str, float] | None
-    monitor: Callable[[float, bytearray], object] | None
-    shows_x: bool
-    print: Callable[[str], object] | None
-
-@type_check_only
-class Recipe(TypedDict):
-    complex: bool
-    rows: int
-    a: _Matrix
-    kind: str
-    block_size: int | None
-    near_null_space: _Doubles
+_Product: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+# The rows, A, M, the null space and the near null space.
+_Parts: TypeAlias = tuple[
+    int, Given | System | _Product, Given | _Product | None, Given | None, Given | None
+]
+_Goal: TypeAlias = tuple[
+    Trans,
+    float | None,  # rtol
+    float,  # atol
+    Accuracy,
+    Callable[[Any], object] | None,
+    CallbackType | None,
+    float | None,  # time_limit
+    Path | None,  # checkpoint
+    float,  # checkpoint_every
+    bool,  # verbose
+]
 
 VERSION: str
 
 class CorruptedError(RuntimeError): ...
 
 @final
-class Seal:
-    def __new__(cls, arrays: list[NDArray[uint8]]) -> Self: ...
-    def mend(self) -> bool: ...
-    def mended(self, index: int) -> bytearray | None: ...
-    def warning(self, name: str, arrays: list[NDArray[uint8]]) -> str | None: ...
+class Given:
+    @staticmethod
+    def matrix(value: object, protect: bool) -> Given | None: ...
+    @staticmethod
+    def vectors(value: object, protect: bool) -> Given | None: ...
+    @staticmethod
+    def unusual(unusual: Unusual, protect: bool) -> Given: ...
+    @staticmethod
+    def warning(name: str) -> str: ...
+    @property
+    def value(self) -> Any: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def columns(self) -> int: ...
+    @property
+    def is_complex(self) -> bool: ...
+    @property
+    def is_single(self) -> bool: ...
+    @property
+    def nbytes(self) -> int: ...
+    @property
+    def was_mended(self) -> bool: ...
+    def has_changed(self) -> bool: ...
+    def to_array(self) -> NDArray[Any]: ...
 
 @final
 class System:
-    def __new__(cls, parts: Parts) -> Self: ...
-    def set_matrix(self, a: _Matrix) -> None: ...
-    def has_matrix(self, a: _Matrix, slack: float) -> bool: ...
+    def __new__(cls, is_complex: bool, parts: _Parts, options: dict[str, Any]) -> Self: ...
+    def set_matrix(self, a: Given) -> None: ...
+    def has_matrix(self, a: Given, slack: float) -> bool: ...
+    def entries(self) -> tuple[NDArray[Any], bytes, bytes] | None: ...
 
 @final
 class Preconditioner:
-    def __new__(cls, recipe: Recipe) -> Self: ...
-    def apply(self, x: _Doubles) -> bytearray: ...
+    def __new__(
+        cls, a: Given, kind: str, block_size: int | None, near_null_space: Given | None
+    ) -> Self: ...
+    def apply(self, x: Given) -> NDArray[Any]: ...
 
 @final
 class Answers:
     def warnings(self) -> list[str]: ...
-    def hand_out(self) -> tuple[bytearray, list[dict[str, Any]], int]: ...
+    def hand_out(self) -> dict[str, Any]: ...
+    def reports(self) -> tuple[list[dict[str, Any]], int]: ...
 
-def solve(system: System, goal: Goal) -> Answers: ...
+def allowed_error(accuracy: Accuracy) -> float | None: ...
+def solve(system: System, b: Given, x0: Given | None, goal: _Goal) -> Answers: ...
 def install_handler() -> None: ...

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from ._native import Preconditioner
-from ._operands import Matrix, Scalar, columns, count, doubles, entries, scalar_of, square
+from ._given import matrix, vectors
+from ._native import Given, Preconditioner
+from ._operands import Matrix
 
 Kind: TypeAlias = Literal["amg", "cholesky", "lu", "ilut", "ilu0", "jacobi"]
 
@@ -47,37 +48,26 @@ def preconditioner(
     ValueError
         If A does not suit the kind, with the reason.
     """
-    a = square("A", A)
-    if isinstance(a, LinearOperator):
+    a = matrix("A", A, False)
+    if not isinstance(a, Given):
         raise TypeError("a preconditioner needs the entries of A")
     if kind != "amg" and not (block_size is None and near_null_space is None):
         raise ValueError(f"block_size and near_null_space are for amg, not {kind}")
-    rows = int(a.shape[0])
-    unknowns = None if block_size is None else count("block_size", block_size, 1)
-    vectors = np.empty((0, rows))
-    if near_null_space is not None:
-        vectors = columns("near_null_space", near_null_space, rows)
-    scalar = scalar_of(a, vectors)
+    near = None if near_null_space is None else vectors("near_null_space", near_null_space)
+    is_complex = a.is_complex or (near is not None and near.is_complex)
 
-    def build(matrix: Any) -> Callable[[NDArray[Any]], NDArray[Any]]:
-        native = Preconditioner(
-            {
-                "complex": scalar is np.complex128,
-                "rows": rows,
-                "a": (lambda: entries(matrix, scalar), lambda: False),
-                "kind": str(kind),
-                "block_size": unknowns,
-                "near_null_space": doubles(vectors, scalar),
-            }
-        )
-        return lambda x: apply(native, scalar, x)
+    def build(a: Given) -> Callable[[NDArray[Any]], NDArray[Any]]:
+        native = Preconditioner(a, str(kind), block_size, near)
+        return lambda x: apply(native, is_complex, x)
 
-    adjoint = cache(lambda: build(a.conj().T))
-    return LinearOperator(a.shape, build(a), lambda x: adjoint()(x), dtype=scalar)
+    value, shape = a.value, (a.rows, a.rows)
+    adjoint = cache(lambda: build(matrix("A", value.conj().T, False)))
+    dtype = np.complex128 if is_complex else np.float64
+    return LinearOperator(shape, build(a), lambda x: adjoint()(x), dtype=dtype)
 
 
-def apply(native: Preconditioner, scalar: Scalar, x: NDArray[Any]) -> NDArray[Any]:
+def apply(native: Preconditioner, is_complex: bool, x: NDArray[Any]) -> NDArray[Any]:
     """A real preconditioner takes the two parts of a complex vector in turn."""
-    if scalar is np.float64 and np.iscomplexobj(x):
-        return np.asarray(apply(native, scalar, x.real) + 1j * apply(native, scalar, x.imag))
-    return np.frombuffer(native.apply(doubles(x, scalar)), scalar)
+    if np.iscomplexobj(x) and not is_complex:
+        return np.asarray(apply(native, False, x.real) + 1j * apply(native, False, x.imag))
+    return native.apply(vectors("x", x))

@@ -1,17 +1,17 @@
 """The functions that solve once."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._answers import lost, results
-from ._given import Given
-from ._native import CorruptedError
-from ._operands import Matrix, probed
+from ._answers import failure, lost, warn
+from ._given import matrix, vectors
+from ._native import CorruptedError, Given
+from ._operands import Matrix
+from ._options import Accuracy, CallbackType, Hints, Path, Trans
 from ._result import Result
-from ._system import Accuracy, CallbackType, Goal, Operands, Path, options
+from ._system import Setup, damage, inverse, is_complex
 
 
 def solve(
@@ -39,6 +39,8 @@ def solve(
     checkpoint: Path | None = None,
     checkpoint_every: float = 60.0,
     verbose: bool = False,
+    trans: Trans = "N",
+    **hints: Unpack[Hints],
 ) -> Result:
     """Solve A x = b, and return x with the full report.
 
@@ -80,21 +82,46 @@ def solve(
         Resume from it if it exists. It needs the entries of A, and no M.
     verbose
         Print to `sys.stderr` each outer iteration, and each long stage with its progress.
+    trans
+        "T" solves with the transpose of A, and "H" with its adjoint. Both need the entries of A,
+        and no M.
+    expected_solves
+        How many right-hand sides are to come. With `math.inf`, A is factored at once if its
+        factors fit in memory.
+    block_size, near_null_space
+        For multigrid: the consecutive unknowns of each point of the mesh, and up to 32 columns
+        that A nearly annihilates.
+    factor_memory, basis_memory
+        The most MiB for building a preconditioner, and for the outer bases.
+    blocks, ilut, inner_solver, shrink_inner, as_published, store, refresh
+        As the command line's options of these names. `ilut` is two or four numbers.
     """
-    M = probed(M)
-    given = rhs, a = Given("b", b, protect), Given("A", A, protect)
-    chosen = options(
-        restart, maxiter, faults, seed, solver, precond, inner_precision, protect, estimate_error
-    )
-    operands = Operands(a, M, null_space)
-    limits = rtol, atol, accuracy, time_limit, checkpoint, checkpoint_every
-    goal = Goal(operands, rhs, x0, callback, callback_type, *limits, verbose)
-    scalar = operands.scalar if goal.is_real else np.complex128
+    m, protect = inverse(A, M), bool(protect)
+    rhs, a = vectors("b", b, protect), matrix("A", A, protect)
+    given = a if isinstance(a, Given) else None
+    options = {
+        "restart": restart,
+        "maxiter": maxiter,
+        "faults": faults,
+        "seed": seed,
+        "solver": solver,
+        "precond": precond,
+        "inner_precision": inner_precision,
+        "protect": protect,
+        "estimate_error": estimate_error,
+        **hints,
+    }
     try:
-        answers = goal.solve(operands.system(a, scalar, chosen), scalar)
+        setup = Setup(a, m, null_space, options, rhs.is_complex)
     except CorruptedError as error:
-        return lost(error, goal.shape, scalar, given)
-    return results(answers, goal.shape, scalar, given)
+        result = lost(error, rhs, rhs.is_complex or is_complex(a), damage(rhs, given, None))
+    else:
+        limits = time_limit, checkpoint, checkpoint_every, verbose
+        goal = trans, rtol, atol, accuracy, callback, callback_type, *limits
+        result = setup.solve(rhs, x0, goal, given)
+    if result.status != "converged":
+        warn([failure(result)])
+    return result
 
 
 def ftgmres(

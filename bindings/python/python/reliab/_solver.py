@@ -1,24 +1,31 @@
 """A solver that keeps its set-up."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
 
-from ._answers import damage, lost, results, warn
-from ._given import Given
-from ._native import CorruptedError, System
-from ._operands import Matrix, Scalar, entries, probed, scalar_of, square
+from ._answers import certain, failure, warn
+from ._given import matrix, vectors
+from ._native import Given, allowed_error
+from ._operands import Matrix
+from ._options import Accuracy, CallbackType, Hints, Path, Trans
 from ._result import Result
-from ._system import Accuracy, CallbackType, Goal, Operands, Path, allowed_error, options
+from ._system import Setup, inverse, tell_if_mended
+
+# Of a pickle. Every later release must read each.
+VERSION = 1
 
 
 class Solver:
     """A copy of A, and the preconditioner that its first solve builds and later ones reuse.
 
     The arguments are those of `reliab.solve`. One call at a time may use a solver.
+
+    It serves as a LinearOperator for the inverse of A, whose products raise `SolveError` if a solve
+    fails. It is pickled as its matrix and its options, and sets up again when it is next used.
     """
 
     def __init__(
@@ -37,22 +44,32 @@ class Solver:
         accuracy: Accuracy = None,
         estimate_error: bool = False,
         null_space: ArrayLike | None = None,
+        **hints: Unpack[Hints],
     ) -> None:
-        M = probed(M)
-        a = Given("A", A, protect)
-        self._protect, self._accuracy = protect, allowed_error(accuracy)
-        methods = solver, precond, inner_precision
-        self._options = options(restart, maxiter, faults, seed, *methods, protect, estimate_error)
-        self._operands = Operands(a, M, null_space)
-        self._system = self._operands.system(a, self._operands.scalar, self._options)
-        self._complex: System | None = None
-        warn(damage([a]))
+        m = inverse(A, M)
+        self._protect, self._accuracy = bool(protect), allowed_error(accuracy)
+        a = matrix("A", A, self._protect)
+        options = {
+            "restart": restart,
+            "maxiter": maxiter,
+            "faults": faults,
+            "seed": seed,
+            "solver": solver,
+            "precond": precond,
+            "inner_precision": inner_precision,
+            "protect": self._protect,
+            "estimate_error": estimate_error,
+            **hints,
+        }
+        self._setup = Setup(a, m, null_space, options)
+        tell_if_mended(a)
 
     def solve(
         self,
         b: ArrayLike,
         x0: ArrayLike | Literal["Mb"] | None = None,
         *,
+        trans: Trans = "N",
         rtol: float | None = None,
         atol: float = 0.0,
         accuracy: Accuracy = None,
@@ -64,38 +81,76 @@ class Solver:
         verbose: bool = False,
     ) -> Result:
         """Solve A x = b, as `reliab.solve` does. The default `accuracy` is the solver's."""
-        rhs = Given("b", b, self._protect)
+        rhs = vectors("b", b, self._protect)
         accuracy = self._accuracy if accuracy is None else accuracy
-        limits = rtol, atol, accuracy, time_limit, checkpoint, checkpoint_every
-        goal = Goal(self._operands, rhs, x0, callback, callback_type, *limits, verbose)
-        scalar = self._operands.scalar if goal.is_real else np.complex128
-        try:
-            answers = goal.solve(self._system_for(scalar), scalar)
-        except CorruptedError as error:
-            return lost(error, goal.shape, scalar, [rhs])
-        return results(answers, goal.shape, scalar, [rhs])
+        goal = (
+            trans,
+            rtol,
+            atol,
+            accuracy,
+            callback,
+            callback_type,
+            time_limit,
+            checkpoint,
+            checkpoint_every,
+            verbose,
+        )
+        result = self._setup.solve(rhs, x0, goal)
+        if result.status != "converged":
+            warn([failure(result)])
+        return result
 
     def update(self, A: Matrix) -> None:
-        """Replace the matrix by one with the same pattern, and keep the orderings."""
-        a = Given("A", A, self._protect)
-        matrix, scalar, rows = square("A", a.value()), self._operands.scalar, self._operands.rows
-        if isinstance(matrix, LinearOperator):
+        """Replace the matrix by one of any pattern and size, and keep what serves that too."""
+        a = matrix("A", A, self._protect)
+        if not isinstance(a, Given):
             raise TypeError("update needs the entries of A")
-        if matrix.shape[0] != rows:
-            raise ValueError(f"A has {matrix.shape[0]} rows, but the solver's has {rows}")
-        if scalar_of(matrix) not in (np.float64, scalar):
-            raise TypeError("A is complex, but the solver's is real")
-        self._system.set_matrix((lambda: entries(a.value(), scalar), a.mend))
-        a.copied_to(self._system, scalar)
-        self._complex = None
-        warn(damage([a]))
+        self._setup.update(a)
 
-    def _system_for(self, scalar: Scalar) -> System:
-        """A real matrix gets a second set-up with its first complex right-hand side."""
-        if scalar is self._operands.scalar:
-            return self._system
-        if self._complex is None:
-            operator = self._operands.operator
-            a = self._system if operator is None else Given("A", operator, False)
-            self._complex = self._operands.system(a, scalar, self._options)
-        return self._complex
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of A."""
+        return self._setup.rows, self._setup.rows
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """That of x for a real b: float64 or complex128."""
+        return np.dtype(complex if self._setup.is_complex else float)
+
+    def matvec(self, b: ArrayLike) -> NDArray[Any]:
+        """The x of A x = b, in the shape of b."""
+        return self._inverse(b, "N")
+
+    def rmatvec(self, b: ArrayLike) -> NDArray[Any]:
+        """The same for the adjoint of A."""
+        return self._inverse(b, "H")
+
+    matmat = __matmul__ = matvec
+    rmatmat = rmatvec
+
+    def _inverse(self, b: ArrayLike, trans: Trans) -> NDArray[Any]:
+        rhs = vectors("b", b, self._protect)
+        goal = trans, None, 0.0, self._accuracy, None, None, None, None, 0.0, False
+        x = certain(self._setup.solve(rhs, None, goal)).x
+        return x if np.ndim(rhs.value) == x.ndim else x[:, np.newaxis]
+
+    def __getstate__(self) -> dict[str, Any]:
+        setup = self._setup
+        a = setup.operator
+        if entries := setup.system.entries():
+            values, indices, offsets = entries
+            arrays = values, np.frombuffer(indices, np.int32), np.frombuffer(offsets, np.intp)
+            a = scipy.sparse.csr_array(arrays, self.shape)
+        parts = {
+            "M": setup.m,
+            "null_space": setup.null_space,
+            "near_null_space": setup.near_null_space,
+        }
+        given = {name: it.value if isinstance(it, Given) else it for name, it in parts.items()}
+        return {"version": VERSION, "A": a, "accuracy": self._accuracy, **given, **setup.options}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arguments = dict(state)
+        if (version := arguments.pop("version", None)) != VERSION:
+            raise ValueError(f"the solver was pickled in format {version}, and this is {VERSION}")
+        Solver.__init__(self, **arguments)
