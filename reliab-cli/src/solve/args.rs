@@ -9,7 +9,9 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args as _, FromArgMatches as _};
 use reliab::fault::Spec;
 use reliab::linalg::precond::{Amg, Ilut};
-use reliab::solvers::{Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver};
+use reliab::solvers::{
+    Checkpoint, Error, InnerMethod, Method, Precision, Preconditioner, Solver, Transpose,
+};
 use reliab::store::Refresh;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -24,6 +26,9 @@ pub struct Args {
     /// The first guess, or one for each right-hand side [default: 0]
     #[arg(long, value_name = "FILE")]
     pub x0: Option<PathBuf>,
+    /// Solve with Aᵀ, or with Aᴴ if the letter is H
+    #[arg(long, value_name = "LETTER", num_args = 0..=1, require_equals = true, default_value_t, default_missing_value = "T", value_parser = choice::<Transpose>(Transpose::NAMES))]
+    pub transpose: Transpose,
     /// Where to write x, also when it has not converged
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,

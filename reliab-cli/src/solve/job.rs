@@ -125,7 +125,7 @@ impl<'a> Job<'a> {
         let spent = self.start.get_or_insert_with(Instant::now).elapsed();
         let mut guesses = x0.iter().cycle();
         let goals = b.iter().map(|b| {
-            let mut goal = Goal::new(&b.data).observer(|progress| {
+            let mut goal = Goal::new(&b.data).transpose(args.transpose).observer(|progress| {
                 bar.show(progress);
                 ControlFlow::Continue(())
             });

@@ -1,6 +1,6 @@
 //! The report of a solve, for people and as JSON.
 
-use reliab::solvers::{Cause, Method, Report, Stage, Status};
+use reliab::solvers::{Cause, Method, Report, Stage, Status, Transpose};
 use serde_json::{Value, json};
 
 use super::args::given_words;
@@ -28,6 +28,7 @@ pub fn json(args: &Args, answer: &Answer) -> Value {
         "stored_entries": summary.nonzeros,
         "rhs": summary.rhs,
         "notes": summary.remarks.notes,
+        "transpose": args.transpose.to_string(),
         "solver": args.solver.to_string(),
         "rtol": args.rtol(),
         "faults": args.faults.as_ref().map(ToString::to_string),
@@ -104,6 +105,10 @@ fn text(args: &Args, answer: &Answer) -> String {
         ("b", if count > 1 { format!("{rhs}, {count} columns") } else { rhs.clone() }),
     ];
     lines.extend(remarks.notes.iter().map(|note| ("note", note.clone())));
+    if args.transpose != Transpose::None {
+        let mark = if args.transpose == Transpose::Conjugate { 'ᴴ' } else { 'ᵀ' };
+        lines.push(("system", format!("A{mark}x = b")));
+    }
     lines.push(("solver", args.solver.to_string()));
     if let Some(report) = answer.overall() {
         if *ranks > 1 {

@@ -26,3 +26,4 @@ mod solve;
 #[cfg(target_os = "linux")]
 mod strike;
 mod support;
+mod transpose;
