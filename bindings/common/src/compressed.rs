@@ -1,9 +1,9 @@
 //! A caller's square matrix in compressed rows or columns.
 
 use bytemuck::cast_slice;
-use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
+use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView, fallible};
 
-use crate::Error;
+use crate::{Error, copy};
 
 /// The arrays, of which nothing is known until they are read.
 pub struct Compressed<'a, I, T> {
@@ -19,17 +19,28 @@ pub struct Compressed<'a, I, T> {
     pub values: &'a [T],
 }
 
+/// A negative index becomes one that is past the end of everything.
+pub fn position(index: impl SparseIndex) -> usize {
+    index.try_into().unwrap_or(usize::MAX)
+}
+
 impl<I: SparseIndex, T: Scalar> Compressed<'_, I, T> {
     /// Checks them, and makes a copy.
     pub fn read(&self) -> Result<Csr<T>, Error> {
         let Self { rows, by_rows, offsets, indices, values } = *self;
-        let view = if by_rows { SparseView::by_rows } else { SparseView::by_columns };
-        Ok(Csr::try_from(view(rows, rows, offsets, indices, values)?)?)
+        if !by_rows {
+            return Ok(SparseView::by_columns(rows, rows, offsets, indices, values)?.try_into()?);
+        }
+        // Rows that have passed the check need only be copied.
+        SparseView::by_rows(rows, rows, offsets, indices, values)?;
+        let offsets = fallible::collect(offsets.iter().map(|&offset| position(offset)))?;
+        let indices = fallible::collect(indices.iter().map(|&index| position(index) as u32))?;
+        Ok(Csr::from_storage(rows, rows, offsets, indices, copy(values)?)?)
     }
 
     /// Whether `copy` has the very same arrays, as it has of sorted rows with no repeats.
     pub fn is_stored_as(&self, copy: &Csr<T>) -> bool {
-        let is = |theirs: I, ours: usize| theirs.try_into().is_ok_and(|it: usize| it == ours);
+        let is = |theirs: I, ours: usize| position(theirs) == ours;
         let (offsets, indices) = (copy.offsets(), copy.indices());
         self.by_rows
             && (self.offsets.len(), self.indices.len()) == (offsets.len(), indices.len())

@@ -5,7 +5,7 @@ use pyo3::exceptions::{PyMemoryError, PyTypeError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
-use reliab_bindings::{Compressed, Error, Product, copy};
+use reliab_bindings::{Compressed, Error, Product, copy, position};
 use reliab_core::Vector;
 use reliab_linalg::{Csr, Scalar, SparseIndex, Sparsity};
 
@@ -131,11 +131,6 @@ impl Usual {
 /// A real matrix as one of any scalar.
 pub(crate) fn widened<T: Scalar>(a: &Csr<f64>) -> Result<Csr<T>, Error> {
     Ok(a.map(|_, _, value| T::from_f64(value))?)
-}
-
-/// A negative index becomes one that is past the end of everything.
-fn position(index: impl SparseIndex) -> usize {
-    index.try_into().unwrap_or(usize::MAX)
 }
 
 fn from_triplets<I: SparseIndex, T: Scalar>(size: usize, arrays: &[Lent]) -> Result<Csr<T>, Error> {

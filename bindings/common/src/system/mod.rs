@@ -33,6 +33,7 @@ pub struct System<T: Scalar> {
     faults: Option<Spec>,
     seed: u64,
     runtime: Option<Runtime>,
+    has_solved: bool,
     latch: Arc<Latch>,
     /// Those made outside the solver, which the next report counts.
     repairs: u64,
@@ -51,6 +52,7 @@ impl<T: Scalar> System<T> {
             faults: None,
             seed: 0,
             runtime: None,
+            has_solved: false,
             latch: Arc::default(),
             repairs: 0,
         }
@@ -134,7 +136,7 @@ impl<T: Scalar> System<T> {
         let faults =
             faults.parse::<Spec>().map_err(|error| Error::parameter(&error.to_string()))?;
         // A preconditioner that a solve has built is worth more than the seed of the repairs.
-        self.stale |= seed != self.seed && self.runtime.is_none();
+        self.stale |= seed != self.seed && !self.has_solved;
         (self.faults, self.seed, self.runtime) = (Some(faults), seed, None);
         self.options = self.options.clone().seed(seed);
         Ok(())

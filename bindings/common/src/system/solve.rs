@@ -1,6 +1,6 @@
 //! Solving, until the certificate names the caller's own A and b.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -51,6 +51,19 @@ pub struct Monitor<'a, T> {
     pub poll: Option<&'a mut dyn FnMut() -> Result<(), Failure>>,
 }
 
+thread_local! {
+    static IS_SOLVING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Puts back what [`IS_SOLVING`] was.
+struct Solving(bool);
+
+impl Drop for Solving {
+    fn drop(&mut self) {
+        IS_SOLVING.set(self.0);
+    }
+}
+
 /// What the attempts of one call share.
 struct Call<'a, 'b, T: Scalar> {
     b: RightHandSides<'b, T>,
@@ -81,11 +94,17 @@ impl<T: Scalar> System<T> {
     ) -> Result<Vec<Answer<T>>, Error> {
         let started = request.time_limit.map(|_| Instant::now());
         let call = Call { b, request, monitor: RefCell::new(monitor), started };
-        // Even with no faults a runtime is installed: it hides the phase and the limits of a solve
-        // whose callback this one is.
-        let mut runtime = self.runtime.take().unwrap_or_else(|| self.new_runtime());
-        let answers = runtime.install(|| self.answer_all(call));
-        self.runtime = Some(runtime);
+        // A runtime also hides the phase and the limits of a solve whose callback this one is.
+        let solving = Solving(IS_SOLVING.replace(true));
+        let answers = if self.faults.is_some() || solving.0 {
+            let mut runtime = self.runtime.take().unwrap_or_else(|| self.new_runtime());
+            let answers = runtime.install(|| self.answer_all(call));
+            self.runtime = Some(runtime);
+            answers
+        } else {
+            self.answer_all(call)
+        };
+        self.has_solved = true;
         self.space.agree(self.latch.take())?;
         let mut answers = answers?;
         if let Some(first) = answers.first_mut() {
