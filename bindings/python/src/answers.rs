@@ -1,7 +1,8 @@
 //! The solutions of a call, which stay sealed until its last step, and then their reports.
 
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyList};
 use reliab_bindings::{Answer, worst};
 use reliab_linalg::Scalar;
 use reliab_solvers::Report;
@@ -50,11 +51,16 @@ impl Answers {
         self.columns.warnings()
     }
 
-    /// The fields of the `Result` that most callers read, with x. It is called once.
-    fn hand_out<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let x;
-        (x, self.reports) = self.columns.hand_out(py)?;
-        report::chief_fields(x, &self.reports[worst(&self.reports)], self.reports.len())
+    /// Sets x and those `fields` of the `Result` that most callers read. It is called once.
+    fn hand_out(&mut self, fields: &Bound<'_, PyDict>) -> PyResult<()> {
+        let py = fields.py();
+        let (x, reports) = self.columns.hand_out(py)?;
+        self.reports = reports;
+        fields.set_item(intern!(py, "x"), x)?;
+        if self.reports.len() == 1 {
+            fields.set_item(intern!(py, "columns"), PyList::empty(py))?;
+        }
+        report::set_verdict(fields, &self.reports[worst(&self.reports)])
     }
 
     /// The fields of each column's `Result` but x, and which is the worst.

@@ -27,7 +27,7 @@ impl Options {
         let (mut options, mut names_ilut) = (Self::default(), false);
         for (name, value) in keywords {
             let name = name.cast::<PyString>()?.to_str()?;
-            if !value.is_none() {
+            if !value.is_none() || name == "protect" {
                 options = options.with(name, &value)?;
                 names_ilut |= name == "ilut";
             }

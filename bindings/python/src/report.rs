@@ -2,41 +2,30 @@
 
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList};
+use pyo3::types::PyDict;
 use reliab_solvers::{Report, Stage};
 
-macro_rules! dictionary {
-    ($py:expr, { $($name:ident: $value:expr,)* }) => {{
-        let dictionary = PyDict::new($py);
-        $(dictionary.set_item(intern!($py, stringify!($name)), $value)?;)*
-        PyResult::Ok(dictionary)
-    }};
+macro_rules! set {
+    ($dictionary:expr, { $($name:ident: $value:expr,)* }) => {
+        $($dictionary.set_item(intern!($dictionary.py(), stringify!($name)), $value)?;)*
+    };
 }
 
-/// Those that are set before anyone asks, for a solve with so many `columns`.
-pub(crate) fn chief_fields<'py>(
-    x: Bound<'py, PyAny>,
-    report: &Report,
-    columns: usize,
-) -> PyResult<Bound<'py, PyDict>> {
-    let py = x.py();
-    let fields = dictionary!(py, {
-        x: x,
+/// Sets the fields that say how a solve has ended.
+pub(crate) fn set_verdict(fields: &Bound<'_, PyDict>, report: &Report) -> PyResult<()> {
+    set!(fields, {
         status: report.status.name(),
         cause: report.cause.map(|cause| cause.name()),
         relative_residual: report.relative_residual,
-    })?;
-    if columns == 1 {
-        fields.set_item(intern!(py, "columns"), PyList::empty(py))?;
-    }
-    Ok(fields)
+    });
+    Ok(())
 }
 
 pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
     let stages: PyResult<Vec<_>> = report.stages.iter().map(|each| stage(py, each)).collect();
-    dictionary!(py, {
-        status: report.status.name(),
-        relative_residual: report.relative_residual,
+    let fields = PyDict::new(py);
+    set_verdict(&fields, report)?;
+    set!(fields, {
         outer_iterations: report.outer_iterations,
         inner_iterations: report.inner_iterations,
         residual_history: &report.residual_history,
@@ -47,7 +36,6 @@ pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'p
         setup_seconds: report.setup_seconds,
         solve_seconds: report.solve_seconds,
         stages: stages?,
-        cause: report.cause.map(|cause| cause.name()),
         explanation: &report.explanation,
         warnings: &report.warnings,
         backward_error: report.backward_error,
@@ -55,16 +43,19 @@ pub(crate) fn fields<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'p
         error_estimate: report.error_estimate,
         repairs: report.tally.repairs,
         resumed: report.resumed,
-    })
+    });
+    Ok(fields)
 }
 
 fn stage<'py>(py: Python<'py>, stage: &Stage) -> PyResult<Bound<'py, PyDict>> {
-    dictionary!(py, {
+    let fields = PyDict::new(py);
+    set!(fields, {
         preconditioner: &stage.preconditioner,
         blocks: stage.blocks,
         inner_solver: stage.inner_method.to_string(),
         inner_precision: stage.inner_precision.to_string(),
         reason: &stage.reason,
         first_iteration: stage.first_iteration,
-    })
+    });
+    Ok(fields)
 }

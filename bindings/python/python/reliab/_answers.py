@@ -24,9 +24,9 @@ def handed_out(answers: Answers, damage: list[str]) -> Result:
     if sentences := damage + answers.warnings():
         warn(sentences)
     result = object.__new__(Result)
-    fields = answers.hand_out()
+    fields = result.__dict__
     fields["_rest"] = answers, damage
-    object.__setattr__(result, "__dict__", fields)
+    answers.hand_out(fields)
     return result
 
 

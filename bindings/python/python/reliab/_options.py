@@ -12,9 +12,18 @@ Path: TypeAlias = str | os.PathLike[str]
 Trans: TypeAlias = Literal["N", "T", "H"]
 
 
-class Hints(TypedDict, total=False):
-    """The hints and limits that `solve` describes. None is the default of each."""
+class Options(TypedDict, total=False):
+    """Those that hold for all the solves of a system. `solve` describes them."""
 
+    restart: int | None
+    maxiter: int | None
+    faults: str | None
+    seed: int
+    solver: str
+    precond: str
+    inner_precision: str
+    protect: bool
+    estimate_error: bool
     expected_solves: float | None
     block_size: int | None
     near_null_space: ArrayLike | None

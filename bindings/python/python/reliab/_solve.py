@@ -9,7 +9,7 @@ from ._answers import failure, lost, warn
 from ._given import matrix, vectors
 from ._native import CorruptedError, Given
 from ._operands import Matrix
-from ._options import Accuracy, CallbackType, Hints, Path, Trans
+from ._options import Accuracy, CallbackType, Options, Path, Trans
 from ._result import Result
 from ._system import Setup, damage, inverse, is_complex
 
@@ -22,30 +22,21 @@ def solve(
     rtol: float | None = None,
     atol: float = 0.0,
     accuracy: Accuracy = None,
-    restart: int | None = None,
-    maxiter: int | None = None,
     M: Matrix | None = None,
     callback: Callable[[Any], object] | None = None,
     callback_type: CallbackType | None = None,
-    faults: str | None = None,
-    seed: int = 0,
-    solver: str = "ft-gmres",
-    precond: str = "auto",
-    inner_precision: str = "auto",
     time_limit: float | None = None,
-    protect: bool = True,
-    estimate_error: bool = False,
     null_space: ArrayLike | None = None,
     checkpoint: Path | None = None,
     checkpoint_every: float = 60.0,
     verbose: bool = False,
     trans: Trans = "N",
-    **hints: Unpack[Hints],
+    **options: Unpack[Options],
 ) -> Result:
     """Solve A x = b, and return x with the full report.
 
-    The arguments up to `callback_type` are those of `ftgmres`, but `rtol` is 1e-8 by default, or
-    what rounding allows if that is more. A solve that does not converge issues a SolveWarning.
+    It takes the arguments of `ftgmres`, but `rtol` is 1e-8 by default, or what rounding allows if
+    that is more. A solve that does not converge issues a SolveWarning.
 
     The solve releases the GIL, and takes it back only for callbacks and to look for signals. Ctrl-C
     raises KeyboardInterrupt in any stage, and a checkpoint is saved first. An exception in a
@@ -62,18 +53,18 @@ def solve(
         Faults to inject, as on the command line: "flips:0.1", "pattern:1010000000", ...
         They strike the values of a matrix, but only the products of a LinearOperator.
     seed
-        Seeds the faults and the random repairs.
+        Seeds the faults and the random repairs. The default is 0.
     solver, precond, inner_precision
-        As the command line's options of these names. All but the defaults and `precond="none"`
-        need the entries of A, and no M.
+        As the command line's options of these names, by default "ft-gmres", "auto" and "auto". All
+        other choices but `precond="none"` need the entries of A, and no M.
     time_limit
         Stop when this many seconds have passed.
     protect
-        Guard A, b and x against bit flips, with checksums and parity. They are sealed where they
-        lie, but lists, arrays with gaps, and the LIL and DOK formats only once they are copied.
-        SciPy converts DIA, and may crash on a flipped offset.
+        Unless False, guard A, b and x against bit flips, with checksums and parity. They are sealed
+        where they lie, but lists, arrays with gaps, and the LIL and DOK formats only once they are
+        copied. SciPy converts DIA, and may crash on a flipped offset.
     estimate_error
-        Make `error_estimate` a close one, for one more solve.
+        If True, make `error_estimate` a close one, for one more solve.
         It needs the entries of A, and no M.
     null_space
         A null vector of a singular A, or several as columns.
@@ -96,21 +87,9 @@ def solve(
     blocks, ilut, inner_solver, shrink_inner, as_published, store, refresh
         As the command line's options of these names. `ilut` is two or four numbers.
     """
-    m, protect = inverse(A, M), bool(protect)
+    m, protect = inverse(A, M), bool(options.get("protect", True))
     rhs, a = vectors("b", b, protect), matrix("A", A, protect)
     given = a if isinstance(a, Given) else None
-    options = {
-        "restart": restart,
-        "maxiter": maxiter,
-        "faults": faults,
-        "seed": seed,
-        "solver": solver,
-        "precond": precond,
-        "inner_precision": inner_precision,
-        "protect": protect,
-        "estimate_error": estimate_error,
-        **hints,
-    }
     try:
         setup = Setup(a, m, null_space, options, rhs.is_complex)
     except CorruptedError as error:

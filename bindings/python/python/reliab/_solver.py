@@ -11,7 +11,7 @@ from ._answers import certain, failure, warn
 from ._given import matrix, vectors
 from ._native import Given, allowed_error
 from ._operands import Matrix
-from ._options import Accuracy, CallbackType, Hints, Path, Trans
+from ._options import Accuracy, CallbackType, Options, Path, Trans
 from ._result import Result
 from ._system import Setup, inverse, tell_if_mended
 
@@ -22,7 +22,8 @@ VERSION = 1
 class Solver:
     """A copy of A, and the preconditioner that its first solve builds and later ones reuse.
 
-    The arguments are those of `reliab.solve`. One call at a time may use a solver.
+    It takes those arguments of `reliab.solve` that its own `solve` does not, and `accuracy`. One
+    call at a time may use a solver.
 
     It serves as a LinearOperator for the inverse of A, whose products raise `SolveError` if a solve
     fails. It is pickled as its matrix and its options, and sets up again when it is next used.
@@ -32,35 +33,14 @@ class Solver:
         self,
         A: Matrix,
         *,
-        restart: int | None = None,
-        maxiter: int | None = None,
         M: Matrix | None = None,
-        faults: str | None = None,
-        seed: int = 0,
-        solver: str = "ft-gmres",
-        precond: str = "auto",
-        inner_precision: str = "auto",
-        protect: bool = True,
         accuracy: Accuracy = None,
-        estimate_error: bool = False,
         null_space: ArrayLike | None = None,
-        **hints: Unpack[Hints],
+        **options: Unpack[Options],
     ) -> None:
         m = inverse(A, M)
-        self._protect, self._accuracy = bool(protect), allowed_error(accuracy)
+        self._protect, self._accuracy = bool(options.get("protect", True)), allowed_error(accuracy)
         a = matrix("A", A, self._protect)
-        options = {
-            "restart": restart,
-            "maxiter": maxiter,
-            "faults": faults,
-            "seed": seed,
-            "solver": solver,
-            "precond": precond,
-            "inner_precision": inner_precision,
-            "protect": self._protect,
-            "estimate_error": estimate_error,
-            **hints,
-        }
         self._setup = Setup(a, m, null_space, options)
         tell_if_mended(a)
 

@@ -13,6 +13,7 @@ from ._answers import handed_out, lost, warn
 from ._given import is_rearranged, matrix, vectors
 from ._native import CorruptedError, Given, System
 from ._operands import Matrix, product
+from ._options import Options
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class Setup:
         a: Given | LinearOperator,
         m: Given | LinearOperator | None,
         null_space: ArrayLike | None,
-        options: dict[str, Any],
+        options: Options,
         for_complex: bool = False,
     ) -> None:
         self.rows, self.options = rows_of(a), options
