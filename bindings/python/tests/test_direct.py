@@ -4,6 +4,7 @@ import itertools
 import pickle
 import unittest
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import reliab
@@ -68,6 +69,13 @@ class AsSciPy(unittest.TestCase):
             factors = reliab.splu(form, "MMD_AT_PLUS_A", 0.0, 1, 10, options)
             each = factors.solve(b), reliab.factorized(form)(b), reliab.spsolve(form, b, "natural")
             self.assertLessEqual(max(residual(a, x, b) for x in each), 1e-11)
+
+    def test_threads_share_the_factors(self):
+        a = laplacian(30, 30)
+        sides = np.random.default_rng(0).normal(size=(200, a.shape[0]))
+        with ThreadPoolExecutor(4) as pool:
+            x = np.array([*pool.map(reliab.factorized(a), sides)])
+        self.assertLessEqual(residual(a, x.T, sides.T), 1e-11)
 
     def test_a_system_that_is_iterated_on_gets_as_many_digits(self):
         a = laplacian(30, 30, 30)

@@ -1,6 +1,7 @@
 """SciPy's calls for direct solves, which give an x that is right or raise."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -88,11 +89,11 @@ def solve_block(A: Matrix, b: Any) -> Any:
 
 
 class Factors:
-    """What `splu` gives: a solver for one matrix. One call at a time may use it."""
+    """What `splu` gives: a solver for one matrix. Threads that share it take turns."""
 
     def __init__(self, a: Given, solves: float, for_complex: bool = False) -> None:
         self._setup = Setup(a, None, None, {"expected_solves": max(solves, 1)}, for_complex)
-        self._is_single = a.is_single
+        self._is_single, self._turn = a.is_single, threading.Lock()
         self.shape = (a.rows, a.rows)
         tell_if_mended(a)
 
@@ -106,8 +107,10 @@ class Factors:
             b = vectors("b", rhs, True)
         if b.is_complex and not self._setup.is_complex:
             raise TypeError("b is complex, but A is real: give splu a complex A")
-        x = rounded(polished(self._setup, b, trans), self._is_single and b.is_single)
-        return x if b.value.ndim == x.ndim else x[:, np.newaxis]
+        with self._turn:
+            result = polished(self._setup, b, trans)
+        x = rounded(result, self._is_single and b.is_single)
+        return x if getattr(b.value, "ndim", 1) == x.ndim else x[:, np.newaxis]
 
 
 def splu(

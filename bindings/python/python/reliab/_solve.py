@@ -75,7 +75,7 @@ def solve(
         Print to `sys.stderr` each outer iteration, and each long stage with its progress.
     trans
         "T" solves with the transpose of A, and "H" with its adjoint. Both need the entries of A,
-        and no M.
+        and no M. A `null_space` is then that of the transposed matrix.
     expected_solves
         How many right-hand sides are to come. With `math.inf`, A is factored at once if its
         factors fit in memory.
