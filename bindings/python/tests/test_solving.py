@@ -136,17 +136,17 @@ class Interpreter(unittest.TestCase):
 
     @failing
     def test_ctrl_c_is_heard_during_a_factorisation(self):
-        # Its complete LU takes many seconds, and is within the budget for memory.
-        line = sp.diags_array([-1.1, 2.0, -0.9], offsets=[-1, 0, 1], shape=(24, 24))
+        # Its complete LU takes seconds, and is within the budget for memory.
+        line = sp.diags_array([-1.1, 2.0, -0.9], offsets=[-1, 0, 1], shape=(44, 44))
         solver = reliab.Solver(sp.kronsum(sp.kronsum(line, line), line), precond="lu")
         self.addCleanup(signal.signal, signal.SIGALRM, signal.getsignal(signal.SIGALRM))
         self.addCleanup(signal.setitimer, signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         with self.assertRaises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, 0.2)
-            solver.solve(np.ones(24**3))
+            solver.solve(np.ones(44**3))
         # Had the factorisation run to its end, the solver would have kept it.
-        self.assertEqual(solver.solve(np.ones(24**3), time_limit=0.1).stages, [])
+        self.assertEqual(solver.solve(np.ones(44**3), time_limit=0.1).stages, [])
 
     def test_threads_have_independent_faults(self):
         a, b = system()
