@@ -12,7 +12,7 @@ const DEFAULT_BYTES: usize = 2 << 30;
 const COPIES: usize = 4;
 
 /// So much is taken to be free. Asking the system takes longer than factors of a sixteenth of this do.
-const TRIFLE: usize = 16 << 20;
+const TRIFLE: usize = 128 << 20;
 
 /// The entries that factors may have within `bytes`, or within the default, on the rank that has
 /// the least room. The ranks on one machine divide what it has free. The factors have `about` so many entries.

@@ -13,7 +13,7 @@ const MATCHING: f64 = 700.0;
 const CACHED_ENTRIES: f64 = 5e4;
 const INCOMPLETE_FACTORS: f64 = 30_000.0;
 const MULTIGRID: f64 = 3000.0;
-const UNSYMMETRIC_MULTIGRID: f64 = 5000.0;
+const HARD_MULTIGRID: f64 = 6000.0;
 /// For each multiply-add and each entry of complete factors, by rows and by supernodes.
 const BY_ROWS: (f64, f64) = (20.0, 200.0);
 const BY_SUPERNODES: (f64, f64) = (0.8, 150.0);
@@ -23,6 +23,10 @@ const ANALYSIS: f64 = 200.0;
 /// The square of a plane mesh's separator is at most this many times its rows.
 const PLANE: f64 = 4.0;
 
+/// A plane mesh's factors have this many entries in a triangle, for each of the matrix and each bit of its rows,
+/// and take this many multiply-adds for the cube of its separator.
+const PLANE_FILL: (f64, f64) = (0.45, 10.0);
+
 /// A solid mesh's factors, for each entry of the matrix and for the cube of its separator.
 const MESH: f64 = 900.0;
 const SEPARATOR: f64 = 0.8;
@@ -31,7 +35,7 @@ const SEPARATOR: f64 = 0.8;
 const CHEAP: (f64, f64) = (600.0, 40.0);
 
 /// The steps that ILU(0) usually takes on a matrix that is no diffusion, and on an indefinite one. On a
-/// diffusion they are about the width of the mesh, but no fewer than the third figure.
+/// diffusion in a mesh they are about its width, but no fewer than the third figure.
 const STEPS: (f64, f64, f64) = (50.0, 400.0, 12.0);
 
 /// Any iteration costs this much more than a substitution, however small the matrix.
@@ -49,15 +53,30 @@ pub(super) fn least(a: &Facts) -> f64 {
 /// A guess at an ordering and complete factors. Those of a solid mesh are never light.
 pub(super) fn factoring(a: &Facts) -> f64 {
     let separator = a.separator.powi(3) * if a.kind == Kind::General { 1.0 } else { 0.5 };
-    let mesh =
-        if a.separator.powi(2) > PLANE * a.rows as f64 { MESH * a.nonzeros as f64 } else { 0.0 };
+    let mesh = if is_plane(a) { 0.0 } else { MESH * a.nonzeros as f64 };
     least(a) + mesh + SEPARATOR * separator
 }
 
-/// With the solve.
+fn is_plane(a: &Facts) -> bool {
+    a.separator.powi(2) <= PLANE * a.rows as f64
+}
+
+fn is_symmetric_diffusion(a: &Facts) -> bool {
+    a.diffusive && a.kind != Kind::General
+}
+
+/// With the solves. Its rate is at its best only on a symmetric diffusion.
 pub(super) fn multigrid(a: &Facts) -> f64 {
-    let each = if a.kind == Kind::General { UNSYMMETRIC_MULTIGRID } else { MULTIGRID };
-    each * a.nonzeros as f64
+    a.nonzeros as f64 * if is_symmetric_diffusion(a) { MULTIGRID } else { HARD_MULTIGRID }
+}
+
+/// Whether complete factors are likely to cost less than multigrid, which they can only on a plane mesh.
+pub(super) fn beats_multigrid(a: &Facts) -> bool {
+    let entries = PLANE_FILL.0 * a.nonzeros as f64 * (a.rows as f64).log2();
+    let triangle = BY_SUPERNODES.0 * PLANE_FILL.1 * a.separator.powi(3) + BY_SUPERNODES.1 * entries;
+    let triangles = if a.kind == Kind::General { 2.0 } else { 1.0 };
+    let may = a.separator > 0.0 && is_plane(a) && !is_symmetric_diffusion(a);
+    may && least(a) + triangles * triangle < multigrid(a)
 }
 
 /// A guess at all the solves that are to come, without complete factors. Unless the diagonal is dominant,
@@ -66,7 +85,9 @@ pub(super) fn iterating(a: &Facts) -> f64 {
     let steps = match a.kind {
         _ if a.is_dominant() => STEPS.2,
         _ if a.kind == Kind::Indefinite || a.has_zero_diagonal() => STEPS.1,
-        _ if a.diffusive && !a.uneven => a.row_sum.recip().clamp(STEPS.2, STEPS.0),
+        _ if a.diffusive && !a.uneven && a.separator > 0.0 => {
+            a.row_sum.recip().clamp(STEPS.2, STEPS.0)
+        }
         _ => STEPS.0,
     };
     let solves = a.solves_to_come + if a.dominance < 1.0 { 1.0 } else { 2.0 };

@@ -25,19 +25,17 @@ const SHARED_CACHE_BYTES: usize = 16 << 20;
 /// Complete factors cannot fail as incomplete ones can, which is worth this factor in their cost.
 const CERTAINTY: f64 = 3.0;
 
-/// No factorisation may take more multiply-adds than this many for each entry, and this many more.
-const WORK_BUDGET: (u64, u64) = (5_000, 4_000_000_000);
-
-/// Supernodes do this many multiply-adds in the time of one by rows, and their entries need half the
-/// memory.
-const SUPERNODAL_BUDGET: (u64, usize) = (25, 2);
+/// The multiply-adds that ILUT and complete factors may take: so many for each entry, and so many more.
+/// Supernodes do 25 in the time of one by rows.
+const ILUT_WORK: (u64, u64) = (5_000, 500_000_000);
+const COMPLETE_WORK: (u64, u64) = (125_000, 100_000_000_000);
 
 /// Nested dissection may take the work and the entries of a minimum-degree order down by these.
 const DISSECTION_GAIN: (f64, f64) = (3.0, 1.5);
 
-/// With more multiply-adds for each entry of the factors, the arithmetic takes most of the time, and single
-/// precision halves it.
-const HEAVY_FACTORS: f64 = 400.0;
+/// With more multiply-adds for each entry of the factors, single precision saves more arithmetic than its
+/// further steps cost.
+const HEAVY_FACTORS: f64 = 1500.0;
 
 /// Below this many rows, multigrid is not built without evidence that it is needed.
 const LARGE: usize = 20_000;
@@ -83,13 +81,13 @@ impl Plan {
     }
 }
 
-fn work_budget(a: &Facts) -> u64 {
-    WORK_BUDGET.0 * a.nonzeros as u64 + WORK_BUDGET.1
+fn work_budget(a: &Facts, (each, more): (u64, u64)) -> u64 {
+    each * a.nonzeros as u64 + more
 }
 
-/// The entries and the multiply-adds that complete factors may take.
+/// The entries and the multiply-adds that complete factors may take. An entry needs half the memory of ILUT's.
 fn complete_budget(a: &Facts) -> (usize, u64) {
-    (SUPERNODAL_BUDGET.1 * a.entry_budget, SUPERNODAL_BUDGET.0 * work_budget(a))
+    (2 * a.entry_budget, work_budget(a, COMPLETE_WORK))
 }
 
 fn fits(a: &Facts) -> bool {
@@ -106,7 +104,7 @@ pub(super) fn is_cheap_to_factor(a: &Facts) -> bool {
 
 fn ilut(a: &Facts, fill: f64, drop: f64) -> Recipe {
     let ilut = Ilut::new().fill(fill).drop_tolerance(drop).pivot_threshold(PIVOT_THRESHOLD);
-    Recipe::OrderedIlut(ilut.budget(a.entry_budget, work_budget(a)))
+    Recipe::OrderedIlut(ilut.budget(a.entry_budget, work_budget(a, ILUT_WORK)))
 }
 
 /// A long GMRES cycle needs about half the products of BiCGStab, which is worth reading its basis
@@ -188,13 +186,17 @@ impl Solver {
     /// Whether complete factors may cost less than iterating, so that it is worth ordering the matrix to see.
     pub(super) fn may_start_direct(&self, a: &Facts) -> bool {
         let is_named = matches!(self.preconditioner, Preconditioner::Lu | Preconditioner::Cholesky);
-        let is_mesh = a.solves_to_come == 0.0 && self.suits_multigrid(a);
-        let chooses = self.is_open() && self.method.is_nested() && !is_mesh;
-        !a.shared && (is_named || (chooses && costs::factoring(a) < costs::iterating(a)))
+        let is_cheaper = match a.solves_to_come == 0.0 && self.suits_multigrid(a) {
+            true => self.starts_with_multigrid(a) && costs::beats_multigrid(a),
+            false => costs::factoring(a) < costs::iterating(a),
+        };
+        !a.shared && (is_named || (self.is_open() && self.method.is_nested() && is_cheaper))
     }
 
     pub(super) fn direct_at_once(&self, a: &Facts) -> Option<Plan> {
-        let is_cheaper = costs::complete(a) + costs::substituting(a) < costs::iterating(a);
+        let multigrid = if self.starts_with_multigrid(a) { costs::multigrid(a) } else { 0.0 };
+        let is_cheaper =
+            costs::complete(a) + costs::substituting(a) < costs::iterating(a).max(multigrid);
         let plan = self.complete(a, true).or_else(|| self.complete(a, false));
         plan.filter(|_| self.escalates() && self.may_start_direct(a) && is_cheaper)
     }

@@ -2,24 +2,29 @@
 
 use reliab_linalg::{Sparsity, fallible};
 
-/// A smaller matrix is as quickly factored, and a larger one is not factored on a guess.
-const ENTRIES: std::ops::Range<usize> = 2000..2_000_000;
+/// A matrix with fewer entries is as quickly factored.
+const LEAST_ENTRIES: usize = 2000;
 
 /// A network with shorter rows, or with a row of this many times the mean, has wide levels and little fill.
 const SHORT_ROWS: f64 = 4.5;
 const HUB: usize = 10;
 
-/// The size of the level of a breadth-first search that holds the middle row, or 0 if that says nothing.
+/// That is, unless the square of a level is this many times its rows, as in a random graph.
+const EXPANDER: f64 = 500.0;
+
+/// The size of the level of a breadth-first search that holds the middle row, or 0 if that says nothing. The
+/// search goes round the hubs.
 pub(super) fn separator(a: &Sparsity) -> f64 {
     let (rows, entries) = (a.rows(), a.indices().len());
-    let is_mesh = ENTRIES.contains(&entries)
-        && entries as f64 >= SHORT_ROWS * rows as f64
-        && (0..rows).all(|i| a.row(i).len() * rows <= HUB * entries);
-    let room = || fallible::zeros::<u32>(rows + 1).ok().zip(fallible::zeros::<bool>(rows).ok());
-    let Some((mut queue, mut seen)) = is_mesh.then(room).flatten() else { return 0.0 };
-    let mut level = 0..1;
-    seen[0] = true;
-    while !level.is_empty() && level.end <= rows / 2 {
+    let is_hub = |i: usize| a.row(i).len() * rows > HUB * entries;
+    let room =
+        || fallible::zeros::<u32>(rows + 1).ok().zip(fallible::gather((0..rows).map(is_hub)).ok());
+    let Some((mut queue, mut seen)) = (entries >= LEAST_ENTRIES).then(room).flatten() else {
+        return 0.0;
+    };
+    let is_mesh = entries as f64 >= SHORT_ROWS * rows as f64 && !seen.contains(&true);
+    let (mut level, mut roots) = (0..0, 0..rows);
+    while level.end <= rows / 2 {
         let mut end = level.end;
         for k in level.clone() {
             for &j in a.row(queue[k] as usize) {
@@ -27,7 +32,12 @@ pub(super) fn separator(a: &Sparsity) -> f64 {
                 end += usize::from(!std::mem::replace(&mut seen[j as usize], true));
             }
         }
+        if end == level.end {
+            let Some(root) = roots.find(|&i| !seen[i]) else { break };
+            (queue[end], seen[root], end) = (root as u32, true, end + 1);
+        }
         level = level.end..end;
     }
-    level.len() as f64
+    let width = level.len() as f64;
+    if is_mesh || width.powi(2) > EXPANDER * rows as f64 { width } else { 0.0 }
 }
