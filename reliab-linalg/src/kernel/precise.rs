@@ -1,5 +1,7 @@
 //! The kernels that judge a solution: a compensated residual, and the sizes of its terms.
 
+use std::array;
+
 use pulp::Simd;
 use reliab_core::Field;
 
@@ -8,6 +10,10 @@ use super::product::Clamped;
 use crate::compensated::Compensated;
 use crate::sparse::Sparsity;
 use crate::team::by_chunks;
+
+/// A row of at least `LONG` entries has so many sums side by side, on any processor.
+const SUMS: usize = 4;
+const LONG: usize = 16;
 
 pub(super) fn residual<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], b: &[T], r: &mut [T]) {
     sparsity.assert_fits(x.len(), r.len());
@@ -34,7 +40,20 @@ fn chunk_with<T: Lanes, S: Simd>(
     };
     for (((columns, values), b), r) in sparsity.rows_from(first, values).zip(b).zip(r) {
         let mut sum = Compensated::new(b.widen());
-        for (&j, &a) in columns.iter().zip(values) {
+        let done = if columns.len() >= LONG { columns.len() / SUMS * SUMS } else { 0 };
+        if done > 0 {
+            let mut sums = Compensated::<SUMS>::default();
+            for (columns, values) in
+                columns.as_chunks::<SUMS>().0.iter().zip(values.as_chunks::<SUMS>().0)
+            {
+                sums.add_products(
+                    array::from_fn(|k| -values[k]),
+                    array::from_fn(|k| x.at(columns[k])),
+                );
+            }
+            sum.add_all(sums);
+        }
+        for (&j, &a) in columns[done..].iter().zip(&values[done..]) {
             sum.add_product(-a, x.at(j));
         }
         *r = T::narrow(sum.total());

@@ -19,19 +19,26 @@ use crate::{Factors, Ordering};
 /// saves about this share of the factors' time.
 const DISSECTION: (f64, f64) = (600.0, 0.4);
 
-/// The supernodes in the order by minimum degree, or in that by nested dissection if that is worth trying and
-/// is better.
+/// The given order is worth a look if the factors take this long for each edge. A slender solid is often
+/// numbered along its length, and then has a band that neither method matches.
+const BAND: f64 = 200.0;
+
+/// The supernodes in the order by minimum degree, or in another that is worth trying and is better.
 fn choose_tree(analysis: &Analysis, sides: usize, settings: Multifrontal) -> Result<Tree, Error> {
     let Analysis { graph, order, .. } = analysis;
     let grow = |order: &[u32]| Tree::new(graph, &EliminationTree::new(graph, order)?);
     let cost = |tree: &Tree| sides as f64 * tree.nodes.iter().map(Node::cost).sum::<f64>();
-    let (mut tree, mut vertices) = grow(&order.vertices)?;
-    if DISSECTION.1 * cost(&tree) > DISSECTION.0 * graph.edges() as f64 {
-        let dissected = grow(&graph.dissection(&order.vertices)?)?;
-        if cost(&dissected.0) < cost(&tree) {
-            (tree, vertices) = dissected;
-        }
+    let better = |best: (Tree, Vec<u32>), order: Vec<u32>| {
+        grow(&order).map(|other| if cost(&other.0) < cost(&best.0) { other } else { best })
+    };
+    let (mut best, edges) = (grow(&order.vertices)?, graph.edges() as f64);
+    if cost(&best.0) > BAND * edges {
+        best = better(best, fallible::collect(0..graph.vertices() as u32)?)?;
     }
+    if DISSECTION.1 * cost(&best.0) > DISSECTION.0 * edges {
+        best = better(best, graph.dissection(&order.vertices)?)?;
+    }
+    let (mut tree, vertices) = best;
     settings.admit(&tree, sides)?;
     tree.list_rows(graph, &vertices).map(|()| tree)
 }
