@@ -3,7 +3,7 @@
 use reliab_core::Complex;
 use reliab_linalg::problems::{convection_diffusion, poisson};
 use reliab_linalg::{Csr, Scalar};
-use reliab_solvers::{Goal, InnerMethod, Preconditioner, Solution, Solver, Transpose};
+use reliab_solvers::{Cause, Goal, InnerMethod, Preconditioner, Solution, Solver, Transpose};
 
 use crate::support::*;
 
@@ -128,5 +128,18 @@ fn flips_in_the_factors_cost_substitutions_and_never_the_answer() {
             assert!(solutions.iter().any(|solution| solution.report.residual_history[1] > 1e-6));
             assert!(solutions.iter().any(|solution| solution.report.tally.faults_detected > 0));
         }
+    }
+}
+
+#[test]
+fn an_unknown_that_no_equation_has_is_blamed_on_the_matrix() {
+    let cube = reliab_linalg::problems::convection_diffusion(5).unwrap();
+    let entries = Vec::from_iter(cube.triplets().filter(|&(_, j, _)| j != 17));
+    let a = Csr::from_triplets(cube.rows(), cube.rows(), &entries).unwrap();
+    for solver in [Solver::new(), iterative()] {
+        let cause = solver.solve(&a, &vec![1.0; a.rows()]).unwrap().report.cause;
+        assert!(matches!(cause, Some(Cause::Inconsistent | Cause::Singular)), "{cause:?}");
+        let b = row_sums(&a);
+        assert_solves(&a, &b, &solver.solve(&a, &b).unwrap());
     }
 }

@@ -1,9 +1,9 @@
 //! A caller's square matrix in compressed rows or columns.
 
 use bytemuck::cast_slice;
-use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView, fallible};
+use reliab_linalg::{Csr, Scalar, SparseIndex, SparseView};
 
-use crate::{Error, copy};
+use crate::Error;
 
 /// The arrays, of which nothing is known until they are read.
 pub struct Compressed<'a, I, T> {
@@ -28,14 +28,8 @@ impl<I: SparseIndex, T: Scalar> Compressed<'_, I, T> {
     /// Checks them, and makes a copy.
     pub fn read(&self) -> Result<Csr<T>, Error> {
         let Self { rows, by_rows, offsets, indices, values } = *self;
-        if !by_rows {
-            return Ok(SparseView::by_columns(rows, rows, offsets, indices, values)?.try_into()?);
-        }
-        // Rows that have passed the check need only be copied.
-        SparseView::by_rows(rows, rows, offsets, indices, values)?;
-        let offsets = fallible::collect(offsets.iter().map(|&offset| position(offset)))?;
-        let indices = fallible::collect(indices.iter().map(|&index| position(index) as u32))?;
-        Ok(Csr::from_storage(rows, rows, offsets, indices, copy(values)?)?)
+        let view = if by_rows { SparseView::by_rows } else { SparseView::by_columns };
+        Ok(view(rows, rows, offsets, indices, values)?.try_into()?)
     }
 
     /// Whether `copy` has the very same arrays, as it has of sorted rows with no repeats.

@@ -43,7 +43,8 @@ fn made_by(script: &str) -> Folder {
 #[ignore = "needs python3 with SciPy"]
 fn a_metastable_chain_is_right_from_each_of_its_checkpoints() {
     let folder = made_by("reported");
-    let solve = "solve metastable.mtx --rhs metastable_b.mtx --out x.mtx";
+    // Complete factors would be done in one iteration.
+    let solve = "solve metastable.mtx --rhs metastable_b.mtx --out x.mtx --inner-solver bicgstab";
     let (right, mut residuals) = (folder.columns("metastable_x.mtx").concat(), Vec::new());
     for outer in 0..folder.json(solve, 0)["outer_iterations"].as_u64().unwrap() {
         let resumable = format!("{solve} --checkpoint {outer}.saved");

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use bytemuck::{Pod, cast_slice};
 use reliab_core::failable::{StructureVisitor, Visitor, VisitorMut};
-use reliab_core::{At, Failable, Level, ReliableLevel};
+use reliab_core::{At, Failable, Level, ReliableLevel, Vector};
 
 use super::norms::AbsoluteSums;
 use crate::compensated::Compensated;
 use crate::kernel::{bare, bare_mut, count, count_structure, modulus};
 use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
-use crate::{Csr, Error, Operator, Scalar, Sparsity, team};
+use crate::{Csr, Error, Operator, Scalar, Sparsity, fallible, team};
 
 /// An integer of 16 bits or more, as the offsets or the indices of a [`SparseView`].
 pub trait SparseIndex: Sealed + Pod + Send + Sync + fmt::Display + TryInto<usize> {}
@@ -177,7 +177,15 @@ impl<T: Scalar, I: SparseIndex, P: SparseIndex> TryFrom<SparseView<'_, T, I, P>>
     fn try_from(view: SparseView<'_, T, I, P>) -> Result<Self, Error> {
         let (rows, columns) = view.shape;
         Sparsity::check_shape(rows, columns)?;
-        Self::bucketed(rows, columns, || view.triplets())
+        if !view.by_rows || view.lengths.is_some() || view.base > 0 {
+            return Self::bucketed(rows, columns, || view.triplets());
+        }
+        let column = |&index: &I| position(index).min(u32::MAX as usize) as u32;
+        let offsets = fallible::collect(view.offsets.iter().map(|&offset| position(offset)))?;
+        let indices = fallible::collect(view.indices.iter().map(column))?;
+        let mut values = Vector::try_zeros(view.values.len())?;
+        values.copy_from_slice(view.values);
+        Self::from_storage(rows, columns, offsets, indices, values)
     }
 }
 

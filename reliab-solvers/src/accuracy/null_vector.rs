@@ -50,7 +50,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
                 self.known.is_regular = true;
                 break;
             }
-            let (mut rest, product, rounding) = self.product(&z, &norm)?;
+            let (mut rest, product, rounding) = self.product((&mut z, scales), &norm)?;
             let is_null = product <= rounding || (is_stuck && product <= DIGIT * rounding);
             if is_null && (is_excused || product == 0.0) {
                 return self.accept(z, (scales, norm), gain, has_leapt);
@@ -117,7 +117,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         shifts.iter_mut().zip(ratios).for_each(|(entry, ratio)| *entry = shift * ratio);
         let (mut before, mut gain) = (f64::INFINITY, 0.0);
         for solves in 0..SEARCHES {
-            let (r, product, rounding) = self.product(&z, norm)?;
+            let (r, product, rounding) = self.product((&mut z, scales), norm)?;
             if solves <= 2 {
                 gain = product / (shift * shift * self.rows); // after two, ‖A z‖ ≈ δ² ‖A⁺ noise‖
             }
@@ -140,8 +140,16 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         Ok(z)
     }
 
-    /// `−A z`, its norm, and the norm that rounding would explain.
-    fn product(&self, z: &[T], norm: &RowNorm<T>) -> Result<(Vector<T>, f64, f64), Error> {
+    /// `−A z`, its norm, and the norm that rounding would explain. Entries far below rounding leave `z` first,
+    /// since the null vector of an empty column has no terms that could cancel.
+    fn product(
+        &self,
+        (z, scales): (&mut [T], &[f64]),
+        norm: &RowNorm<T>,
+    ) -> Result<(Vector<T>, f64, f64), Error> {
+        let least = T::EPSILON.powf(1.5) * largest_share(self.certifier.space(), moduli(z), scales);
+        let lost = z.iter_mut().zip(scales).filter(|(z, scale)| z.magnitude() < least * **scale);
+        lost.for_each(|(z, _)| *z = T::zero());
         let product = self.residual_of(z, &self.zeros()?)?;
         let terms =
             self.absolute_product(z)?.map_or(0.0, |terms| norm.of_sizes(terms.iter().copied()));

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
-use reliab_core::protect::{Attempt, Digest, Failures, panic_message, persist};
+use reliab_core::protect::{Attempt, Failures, panic_message, persist};
 use reliab_core::store::StoreError;
 use reliab_core::{OutOfMemory, Protected, Reliable};
 use reliab_linalg::distributed::{HeldCsr, RowBlock};
@@ -44,7 +44,7 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
     }
 
     /// That of `Aᵀ` or `Aᴴ`, unless it is this one. The copy is bare until it is sealed, so it stands only if
-    /// another has the same digest, and A is intact after both.
+    /// another has the same entries, and A is intact after both.
     pub(super) fn transposed(
         &mut self,
         options: &Solver,
@@ -58,8 +58,9 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
             let is_same = space.all(a.same_entries(copy.share()));
             let system = space.agree(Self::new(options, copy.into()).map_err(Error::from))?;
             let mut is_sound = true;
-            if let Some(digest) = system.a.sealed_digest() {
-                is_sound = digest == Digest::of(&a.transposed(conjugate)?);
+            if system.a.sealed_digest().is_some() {
+                is_sound =
+                    system.a.unchecked().share().same_entries(a.transposed(conjugate)?.share());
                 is_sound &= !space.agree(self.a.mend().map_err(Error::from))?;
             }
             let system = Self { sealing: started.elapsed(), mirror: [true, conjugate], ..system };

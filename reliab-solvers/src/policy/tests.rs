@@ -195,7 +195,7 @@ fn the_first_plan_follows_from_the_facts() {
 fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_ordering() {
     let facts =
         Facts { rows: 50_000, all_rows: 50_000, kind: Kind::Positive, row_sum: 0.03, ..facts() };
-    let escalation = &mut started(&Solver::new(), facts);
+    let escalation = &mut started(&Solver::new(), Facts { diffusive: true, ..facts });
     assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Switch(Reason::Pace));
     assert_eq!(proposed(escalation).recipe, Recipe::Multigrid);
 }

@@ -6,7 +6,7 @@ use reliab_core::{Complex, Reliable};
 use reliab_linalg::distributed::{DistributedCsr, Group};
 use reliab_linalg::{Apply, Csr, Operator, Scaling, problems};
 use reliab_precond::{Ilu0, Lu, Subdomain};
-use reliab_solvers::Gmres;
+use reliab_solvers::{Gmres, Goal, Solver, Transpose};
 
 use super::support::*;
 
@@ -44,6 +44,28 @@ fn products_rows_and_scales_are_those_of_the_whole_matrix() {
                 }
                 let largest = whole.values().iter().map(|value| value.norm()).fold(0.0, f64::max);
                 assert!(a.norm_bound().unwrap() >= 0.999 * largest);
+            });
+        }
+    }
+}
+
+#[test]
+fn ranks_solve_with_the_transposes_of_the_whole_matrix() {
+    let (size, links) = (60, scattered(60, 7));
+    let diagonal = (0..size).map(|i| (i, i, Complex::new(4e6, 1e6)));
+    let entries = Vec::from_iter(links.triplets().chain(diagonal));
+    let whole = Csr::from_triplets(size, size, &entries).unwrap();
+    let x = Vec::from_iter((0..size).map(|i| Complex::new(i as f64, 20.0)));
+    for (transpose, sign) in [(Transpose::Plain, 1.0), (Transpose::Conjugate, -1.0)] {
+        let mut b = vec![Complex::new(0.0, 0.0); size];
+        whole.triplets().for_each(|(i, j, a)| b[j] += Complex::new(a.re, sign * a.im) * x[i]);
+        for split in SPLITS {
+            on_ranks(&whole, split, |_, a, _| {
+                let rows = a.row_range();
+                let goal = Goal::new(&b[rows.clone()]).transpose(transpose);
+                let found = Solver::new().solve(&a, goal).unwrap();
+                assert!(found.report.converged());
+                assert!(found.x.iter().zip(&x[rows]).all(|(found, x)| (found - x).norm() < 1e-4));
             });
         }
     }
