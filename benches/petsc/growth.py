@@ -9,7 +9,7 @@ import peer
 from best import generated
 from compare import TOLERANCE, header, row
 from protection import once
-from systems import System
+from systems import System, read_column
 
 # The points along a side for 10⁵ and 10⁶ rows.
 GROWING = {"poisson2d": (316, 1000), "delaunay2d": (316, 1000), "jumps3d": (46, 100)}
@@ -42,7 +42,7 @@ def solved(binary: Path, system: System, *options: str) -> tuple[int, int]:
     x = peer.WORK / "x.mtx"
     command = [str(binary), "solve", system.source, "--json", "--out", str(x), *options]
     report = json.loads(peer.output_of(command))
-    if not system.residual(x) <= TOLERANCE:
+    if not system.judge(read_column(x))[0] <= TOLERANCE:
         raise SystemExit(f"{' '.join(command)} missed the tolerance")
     return report["inner_iterations"], report["faults_injected"]
 

@@ -11,6 +11,10 @@ use crate::kernel::{Compiled, Kernels};
 pub trait Scalar: Field + Compiled {
     /// The single-precision type of the same kind.
     type Single: Scalar;
+
+    /// The least positive number that it holds in full.
+    const LEAST: f64 =
+        if size_of::<Self::Real>() == 4 { f32::MIN_POSITIVE as f64 } else { f64::MIN_POSITIVE };
 }
 
 macro_rules! scalars {

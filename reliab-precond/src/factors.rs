@@ -8,7 +8,7 @@ use crate::bare::{bare, bare_mut};
 use crate::by_rows::ByRows;
 use crate::supernodal::Supernodal;
 
-/// Supernodal factors are read once for a whole [`line`] of vectors, if there are this many.
+/// Supernodal factors are read once for a whole [`line()`] of vectors, if there are this many.
 const LEAST_BLOCK: usize = 3;
 
 /// `A ≈ L U`, perhaps with scaled and permuted rows and columns, or in diagonal blocks. Applying it solves with

@@ -69,7 +69,7 @@ pub fn inverse<T: Field>(value: T) -> T {
 }
 
 /// The first columns of a front, and the same rows as columns. Each column is filled with zeros up to a
-/// whole [`line`](super::line). What lies above the diagonal is arbitrary.
+/// whole [`line()`](super::line). What lies above the diagonal is arbitrary.
 pub struct Front<'a, T> {
     /// It has the diagonal. A column that is eliminated becomes that of the unit triangle L.
     pub lower: &'a mut [T],

@@ -33,7 +33,7 @@ pub struct Strided<V> {
 
 /// The product `left · rightᵀ`, of `rows × depth` by `depth × columns`.
 ///
-/// It works on whole [`line`](super::line)s of rows, and writes those of the target. Each operand ends with a line to
+/// It works on whole [`line()`](super::line)s of rows, and writes those of the target. Each operand ends with a line to
 /// spare, and with at least six entries.
 #[derive(Debug, Clone, Copy)]
 pub struct Update<'a, T> {

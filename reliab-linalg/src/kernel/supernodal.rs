@@ -1,6 +1,6 @@
 //! Solves with a unit lower triangle that is stored as dense panels.
 //!
-//! A panel is a run of columns that share their rows. It is cut into *strips* of a [`line`] of columns, of
+//! A panel is a run of columns that share their rows. It is cut into *strips* of a [`line()`] of columns, of
 //! which the first may be narrower. A strip has its own small triangle by rows, and then the rest by
 //! columns. Vectors read on past the end of a column, so no loop has a remainder.
 
@@ -25,7 +25,7 @@ pub struct Panels<'a, T> {
     pub starts: &'a [[usize; 3]],
     /// The rows below each panel's own.
     pub indices: &'a [u32],
-    /// The second array is numbered on from the first. Each ends with a [`line`] to spare.
+    /// The second array is numbered on from the first. Each ends with a [`line()`] to spare.
     pub values: [&'a [T]; 2],
 }
 
@@ -34,12 +34,12 @@ pub struct Panels<'a, T> {
 pub struct Pass {
     /// Whether it is with `Lᵀ`.
     pub transposed: bool,
-    /// Whether each row of `x` is a [`line`] of right-hand sides.
+    /// Whether each row of `x` is a [`line()`] of right-hand sides.
     pub block: bool,
 }
 
 impl<T: Scalar> Panels<'_, T> {
-    /// Solves in place. `work` is a [`line`] longer than any panel's indices.
+    /// Solves in place. `work` is a [`line()`] longer than any panel's indices.
     pub fn solve(self, pass: Pass, x: &mut [T], work: &mut [T]) {
         (T::kernels().panel_solve)(self, pass, x, work);
     }

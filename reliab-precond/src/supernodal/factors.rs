@@ -47,7 +47,7 @@ impl<T: Scalar> Supernodal<T> {
         self.hermitian != 0
     }
 
-    /// Solves in place for one vector, or for a `block` whose rows have a [`line`] of entries. `work` is a
+    /// Solves in place for one vector, or for a `block` whose rows have a [`line()`] of entries. `work` is a
     /// line longer than a vector.
     pub(crate) fn solve(&self, x: &mut [T], block: bool, work: &mut [T]) {
         let sweep = |side: &Side<T>, transposed, x: &mut [T], work: &mut [T]| {

@@ -25,7 +25,6 @@ use fields::Fields;
 pub(crate) use null_space::NullSpace;
 pub(crate) use operator::solve_with;
 use probe::Response;
-pub(crate) use scale::least;
 
 use crate::certifier::{Correction, Purpose, Terms};
 use crate::{Certifier, Error};

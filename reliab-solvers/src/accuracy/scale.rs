@@ -65,14 +65,9 @@ pub(super) fn moduli<T: Scalar>(v: &[T]) -> impl Iterator<Item = f64> {
     v.iter().map(|&entry| modulus(entry))
 }
 
-/// The least positive number that `T` holds in full.
-pub(crate) fn least<T: Scalar>() -> f64 {
-    if size_of::<T::Real>() == 4 { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE }
-}
-
 impl<T: Scalar> RowNorm<T> {
     fn shares<'v>(&'v self, r: impl Iterator<Item = f64> + 'v) -> impl Iterator<Item = f64> + 'v {
-        r.zip(self.scales.iter()).map(|(size, scale)| size / scale.max(least::<T>() * T::EPSILON))
+        r.zip(self.scales.iter()).map(|(size, scale)| size / scale.max(T::LEAST * T::EPSILON))
     }
 
     pub(super) fn of(&self, r: &[T]) -> f64 {
@@ -96,7 +91,7 @@ impl<T: Scalar> RowNorm<T> {
             .filter(|row| *row.1 == 0.0)
             .for_each(|(r, _)| *r = T::zero());
         if !self.unreached.is_empty() {
-            let scales = || self.scales.iter().map(|scale| scale.max(least::<T>()));
+            let scales = || self.scales.iter().map(|scale| scale.max(T::LEAST));
             r.iter_mut().zip(scales()).for_each(|(r, scale)| *r = T::narrow(r.widen() / scale));
             project_out(&self.unreached, Reliable::from_mut(r), &self.space);
             r.iter_mut().zip(scales()).for_each(|(r, scale)| *r = T::narrow(r.widen() * scale));
@@ -148,7 +143,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         }
         fields.level(a, &mut scales)?;
         let lowest = top * T::EPSILON * if depth == Depth::Units { fields.depth } else { 1.0 };
-        let lowest = lowest.max(least::<T>().min(top));
+        let lowest = lowest.max(T::LEAST.min(top));
         // What no term reaches is zero, unless the error of another unknown shows.
         let known = scales
             .iter()

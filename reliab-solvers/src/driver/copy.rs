@@ -10,7 +10,6 @@ use reliab_linalg::fallible::gather;
 use reliab_linalg::{Operator, Scalar, Space};
 use reliab_precond::{Amg, Partition};
 
-use crate::accuracy::least;
 use crate::{Error, Method};
 
 /// `W A` or `A + S`, for diagonal W and S, and in any partition.
@@ -107,7 +106,7 @@ pub(super) fn weights_for(scales: &[f64]) -> Result<Vector<f64>, Error> {
 /// What the whole system must be multiplied by, if anything: −1 if CG is to solve it and its diagonal
 /// is negative, and a power of two if its entries are so small that factors would underflow.
 pub(super) fn uniform_factor<T: Scalar>(a: RowBlock<'_, T>, method: Method) -> Option<f64> {
-    let (block, tiny) = (a.block(), least::<T>() / (T::EPSILON * T::EPSILON));
+    let (block, tiny) = (a.block(), T::LEAST / (T::EPSILON * T::EPSILON));
     let values =
         || (0..block.rows()).flat_map(|i| a.row_entries(i)).map(|entry| entry.1.magnitude());
     let negative =

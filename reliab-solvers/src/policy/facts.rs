@@ -9,7 +9,6 @@ use reliab_linalg::{Csr, Operator, Scalar};
 use reliab_precond::borders_mirror;
 
 use super::separator::separator;
-use crate::accuracy::least;
 use crate::inner::EVEN_SPREAD;
 
 /// Single precision saves memory traffic, so it pays once the data outgrows a core's cache.
@@ -147,7 +146,7 @@ impl Facts {
             && (nonzeros + INNER_VECTORS * rows) * size_of::<T>() > CACHE_BYTES;
         let [dominance, most, minus_least] =
             space.largest([sums.dominance, sums.most, -sums.least]);
-        let is_within = |spread: f64| most <= spread * -minus_least && most >= least::<T>();
+        let is_within = |spread: f64| most <= spread * -minus_least && most >= T::LEAST;
         let uneven = !is_within(EVEN_SPREAD);
         let mut facts = Self {
             rows,
