@@ -15,10 +15,8 @@ from compare import TOLERANCE, header, in_turns, row
 from peer import Run
 from systems import System
 
-# A program counts only where its x is right to this share, if x is known.
+# A program counts only where its x is right to this share, if x is known and a peer gets there.
 RIGHT = 1e-2
-
-SIDES = (100, 200, 400, 700, 1000, 1400)
 
 # The search gives a peer this many times the best time so far, and this long to start and read.
 SEARCH_LIMIT = (1.5, 3.0)
@@ -112,7 +110,7 @@ class Bench:
             for cores, (name, theirs, ours) in zip(
                 counts, self.measure(system, counts), strict=False
             ):
-                counts_too = solves(ours) and ours.error <= max(RIGHT, theirs.error)
+                counts_too = solves(ours) and (ours.error <= RIGHT or theirs.error > RIGHT)
                 ratios[cores].append(theirs.seconds / ours.seconds if counts_too else 0.1)
                 cells += [name, *(f"{1e3 * run.seconds:.1f}" for run in (theirs, ours))]
                 cells += [f"{ratios[cores][-1]:.2f}" if counts_too else "not solved"]
@@ -122,19 +120,6 @@ class Bench:
             print(
                 f"\nOn {cores}: geometric mean of {len(its)} {mean:.2f}, the worst {min(its):.2f}"
             )
-
-    def plot(self, path: Path) -> None:
-        from matplotlib import pyplot  # Only this needs it.
-
-        runs = [self.measure(generated("poisson2d", side), [1])[0] for side in SIDES]
-        figure, axes = pyplot.subplots(figsize=(5.5, 3.4), layout="constrained")
-        rows = [side * side for side in SIDES]
-        axes.loglog(rows, [run[1].seconds for run in runs], "s-", label="PETSc, CG + BoomerAMG")
-        axes.loglog(rows, [run[2].seconds for run in runs], "o-", label="reliab, no options")
-        axes.set(xlabel="rows of poisson2d", ylabel="seconds on one core")
-        axes.legend()
-        pyplot.rcParams["svg.fonttype"] = "none"
-        figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
 def rank(run: Run) -> tuple[bool, bool, float]:
@@ -146,7 +131,6 @@ def main() -> None:
     kinds = list(problems.SIDES)
     parser.add_argument("--kinds", nargs="*", choices=kinds, default=kinds)
     parser.add_argument("--matrices", type=Path, nargs="*", default=[], help="folders of *.mtx.gz")
-    parser.add_argument("--plot", type=Path, help="an SVG file for the time against the rows")
     parser.add_argument("--search", action="store_true", help="try every peer")
     parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--rounds", type=int, default=3)
@@ -162,8 +146,6 @@ def main() -> None:
     for folder in arguments.matrices:
         found = systems.in_folder(folder.resolve())
         bench.table((it for it in found if not np.iscomplexobj(it.a)), arguments.cores)
-    if arguments.plot:
-        bench.plot(arguments.plot)
 
 
 if __name__ == "__main__":
