@@ -92,8 +92,12 @@ class Bench:
         programs = {name: it for name, it in programs.items() if solves(it(limit))}
         if not programs:
             return []
-        programs |= {str(cores): partial(self.ours, system, "", cores) for cores in counts}
-        runs = in_turns(programs, self.rounds)
+        # Each of our runs follows a peer's, so that none finds the memory of the last in place.
+        turns: dict[str, Callable[..., Run]] = {}
+        for cores in counts:
+            turns |= {name: it for name, it in programs.items() if name.endswith(f" on {cores}")}
+            turns[str(cores)] = partial(self.ours, system, "", cores)
+        runs = in_turns(turns | programs, self.rounds)
         results = []
         for cores in counts:
             fit = [name for name in runs if " on " in name and int(name.split()[-1]) <= cores]

@@ -88,6 +88,13 @@ impl Runtime {
         computation()
     }
 
+    /// Whether this thread has a runtime with a fault model.
+    pub fn is_injecting() -> bool {
+        let mut has_model = false;
+        with_installed(|injector| has_model = !injector.models.is_empty());
+        has_model
+    }
+
     /// The counts of everything that has run under [`install`](Self::install).
     pub fn tally(&self) -> Tally {
         self.tally

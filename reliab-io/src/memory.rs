@@ -15,7 +15,7 @@ pub(super) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), Problem> 
 
 /// On huge pages, since faults on small ones would take longer than reading a binary file does.
 pub(super) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, Problem> {
-    Ok(fallible::short_lived(capacity)?)
+    Ok(fallible::with_capacity(capacity)?)
 }
 
 pub(super) fn extend<T: Copy>(list: &mut Vec<T>, more: &[T]) -> Result<(), Problem> {

@@ -12,26 +12,26 @@ const HEADROOM: usize = 256 << 10;
 /// An empty vector with room for `len` elements.
 pub fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = Vec::new();
-    grow(&mut vector, len).map(|()| vector)
+    grow(&mut vector, len)?;
+    ask_for_huge_pages(&mut vector);
+    Ok(vector)
 }
 
-/// [`with_capacity`] for an array that a set-up fills once and drops. Faults on small pages would
-/// take as long as filling it, so it asks for huge ones.
-pub fn short_lived<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
-    #[allow(unused_mut)]
-    let mut vector = with_capacity::<T>(len)?;
+/// Faults on small pages would take as long as filling a large array.
+fn ask_for_huge_pages<T>(vector: &mut Vec<T>) {
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;
         let start = vector.as_mut_ptr().cast::<u8>();
         let skipped = start.align_offset(HUGE_PAGE);
-        let whole = (len * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        let bytes = vector.capacity() * size_of::<T>();
+        let whole = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
         if whole > 0 {
             // SAFETY: the range lies in the vector's own memory, and the advice changes no byte.
             unsafe { libc::madvise(start.add(skipped).cast(), whole, libc::MADV_HUGEPAGE) };
         }
     }
-    Ok(vector)
+    let _ = vector;
 }
 
 /// Gives the system back what a large set-up has freed, which glibc would keep for the whole solve.

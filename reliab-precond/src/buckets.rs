@@ -20,7 +20,7 @@ impl<E: Copy + Default> Buckets<E> {
         let mut offsets = fallible::filled(keys + 2, 0)?;
         pairs().for_each(|(key, _)| offsets[key + 2] += 1);
         (2..offsets.len()).for_each(|key| offsets[key] += offsets[key - 1]);
-        let mut items = fallible::short_lived(offsets[keys + 1])?;
+        let mut items = fallible::with_capacity(offsets[keys + 1])?;
         items.resize(offsets[keys + 1], E::default());
         pairs().for_each(|(key, item)| {
             items[offsets[key + 1]] = item;

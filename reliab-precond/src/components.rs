@@ -16,12 +16,8 @@ pub struct Components {
 }
 
 impl Components {
-    /// Vertex `i` reaches its `k`-th neighbour `j` if `is_edge(i, k, j)`.
-    pub fn new<'a>(
-        size: usize,
-        neighbours: impl Fn(usize) -> &'a [u32],
-        is_edge: impl Fn(usize, usize, usize) -> bool,
-    ) -> Result<Self, Error> {
+    /// Each of so many vertices has an edge to its `neighbours`.
+    pub fn new<'a>(size: usize, neighbours: impl Fn(usize) -> &'a [u32]) -> Result<Self, Error> {
         const UNSEEN: u32 = 0;
         const DONE: u32 = u32::MAX;
         // `low` is the lowest place on the `stack`, from 1, that a vertex is known to reach. Each level of
@@ -43,7 +39,7 @@ impl Components {
                 let mut lowest = low[i];
                 for (k, &j) in neighbours(i).iter().enumerate().skip(*seen as usize) {
                     let reached = low[j as usize];
-                    if reached < lowest && is_edge(i, k, j as usize) {
+                    if reached < lowest {
                         if reached == UNSEEN {
                             (new, *seen) = (Some(j as usize), k as u32);
                             break;

@@ -158,8 +158,7 @@ impl Graph {
 
     /// The order of a nested dissection. Small components keep the `order` that they have.
     pub(crate) fn dissection(&self, order: &[u32]) -> Result<Vec<u32>, Error> {
-        let Components { of, ends, .. } =
-            Components::new(self.vertices(), |i| self.neighbours(i), |_, _, _| true)?;
+        let Components { of, ends, .. } = Components::new(self.vertices(), |i| self.neighbours(i))?;
         let size = |k: usize| ends[k] - k.checked_sub(1).map_or(0, |before| ends[before]);
         let is_small = |&i: &u32| (size(of[i as usize] as usize) as usize) < LEAST_DISSECTED;
         let (mut large, mut place) =

@@ -87,7 +87,9 @@ impl Ilu0 {
     pub(super) fn in_order<T: Scalar>(self, a: &Csr<T>) -> Result<Factors<T>, Error> {
         let (size, count) = (a.rows(), self.blocks.min(a.rows().max(1)));
         let block = |k| factor_block(a, size * k / count..size * (k + 1) / count, self.relaxation);
-        interrupt::map(count, &block).map(Factors::new)
+        let mut blocks = interrupt::map(count, &block)?;
+        blocks.iter_mut().try_for_each(Triangles::share_values)?;
+        Ok(Factors::new(blocks))
     }
 
     /// The factors with the dense lines last, unless that is the natural order.

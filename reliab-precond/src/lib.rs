@@ -37,7 +37,7 @@ pub use ic0::Ic0;
 pub use ilu0::Ilu0;
 pub use ilut::Ilut;
 pub use lu::Lu;
-pub use multigrid::{Amg, Multigrid, RowBlockOps};
+pub use multigrid::{Amg, Multigrid, Renumbering, RowBlockOps};
 pub use ordering::Ordering;
 pub use supernodal::Multifrontal;
 pub use symmetry::borders_mirror;

@@ -251,7 +251,7 @@ impl Ordering {
 fn analyse<T: Scalar>(a: &Csr<T>, row_of: &[u32], blocks: bool) -> Result<Analysis, Error> {
     let (size, a) = (a.rows(), a.pattern());
     let row = |j: usize| a.row(row_of[j] as usize);
-    let found = blocks.then(|| Components::new(size, row, |_, _, _| true)).transpose()?;
+    let found = blocks.then(|| Components::new(size, row)).transpose()?;
     if let Some(Components { of, ends, .. }) = found.filter(|found| found.ends.len() > 1) {
         let mut analysis = Analysis::of(Graph::symmetrised(a, row_of, Some(&of))?, ends)?;
         if analysis.order.is_light(Symmetry::None) {

@@ -13,9 +13,10 @@ pub(super) struct Rows<T> {
 impl<T: Scalar> Rows<T> {
     /// No rows yet, and room for this many rows and entries. The entries may outgrow theirs.
     pub(super) fn with_capacity(rows: usize, entries: usize) -> Result<Self, Error> {
-        let mut offsets = fallible::short_lived(rows + 1)?;
+        let mut offsets = fallible::with_capacity(rows + 1)?;
         offsets.push(0);
-        let (indices, values) = (fallible::short_lived(entries)?, fallible::short_lived(entries)?);
+        let (indices, values) =
+            (fallible::with_capacity(entries)?, fallible::with_capacity(entries)?);
         Ok(Self { offsets, indices, values })
     }
 

@@ -1,6 +1,7 @@
 //! Multigrid and supernodal factors in a solve: what they cope with, and when they are chosen.
 
 use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use reliab_linalg::{Csr, problems};
 use reliab_precond::Amg;
@@ -68,7 +69,7 @@ fn the_defaults_begin_with_what_suits_the_matrix_and_say_why() {
         (shifted(0.0), "algebraic multigrid", "elliptic"),
         (shifted(-0.1), "complete factors", "forecast"),
         (shifted(0.15), "ILU(0), relaxed", "cheapest"),
-        (shifted(1.0), "Jacobi", "dominant"),
+        (shifted(1.0), "Jacobi", "diagonal"),
     ] {
         let report = solved(&Solver::new(), &a.unwrap());
         let [stage] = &report.stages[..] else { panic!("{report:?}") };
@@ -78,6 +79,18 @@ fn the_defaults_begin_with_what_suits_the_matrix_and_say_why() {
         );
         assert_eq!(stage.inner_method == InnerMethod::Cg, reason != "forecast");
     }
+}
+
+#[test]
+fn a_mesh_that_is_numbered_at_random_takes_about_the_steps_of_an_orderly_one() {
+    let a = problems::poisson(30).unwrap();
+    let mut places = Vec::from_iter(0..a.rows());
+    places.shuffle(&mut ChaCha8Rng::seed_from_u64(3));
+    let entries = Vec::from_iter(a.triplets().map(|(i, j, value)| (places[i], places[j], value)));
+    let shuffled = Csr::from_triplets(a.rows(), a.rows(), &entries).unwrap();
+    let [orderly, random] = [&a, &shuffled].map(|a| solved(&Solver::new(), a));
+    assert_eq!(random.stages[0].preconditioner, orderly.stages[0].preconditioner);
+    assert!(4 * random.inner_iterations <= 5 * orderly.inner_iterations, "{orderly:?} {random:?}");
 }
 
 #[test]

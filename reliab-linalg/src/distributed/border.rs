@@ -34,7 +34,7 @@ impl<'a, T: Scalar> Border<'a, T> {
         let mut outside = fallible::collect(self.rows.iter().map(|&i| place(i)).enumerate())?;
         outside.sort_unstable_by_key(|&(_, place)| place);
         let (mut offsets, mut indices) =
-            (fallible::short_lived(own + 1)?, fallible::short_lived(len)?);
+            (fallible::with_capacity(own + 1)?, fallible::with_capacity(len)?);
         let (mut values, mut done) = (Vector::try_zeros(len)?, 0);
         let mut append = |indices: &mut Vec<u32>, (columns, row): (&[u32], &[T]), shift: usize| {
             values[indices.len()..][..row.len()].copy_from_slice(row);

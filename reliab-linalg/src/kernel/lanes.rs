@@ -23,6 +23,8 @@ pub trait Lanes: Field {
         c: Self::Packed<S>,
     ) -> Self::Packed<S>;
     fn total<S: Simd>(simd: S, a: Self::Packed<S>) -> Self;
+    /// Moves each lane up by so many, and the last ones round to the first.
+    fn rotate<S: Simd>(simd: S, a: Self::Packed<S>, by: usize) -> Self::Packed<S>;
 
     /// `a·b + c` on one number, fused where the instruction set that has vectors can do that.
     #[inline(always)]
@@ -73,7 +75,7 @@ fn whole<T: Lanes, S: Simd>(len: usize) -> usize {
 }
 
 macro_rules! lanes {
-    ($t:ty, $packed:ident, $splat:ident, $fma:ident, $conj_fma:ident, $total:ident) => {
+    ($t:ty, $packed:ident, $splat:ident, $fma:ident, $conj_fma:ident, $total:ident, $rotate:ident) => {
         impl Lanes for $t {
             type Packed<S: Simd> = S::$packed;
 
@@ -106,13 +108,34 @@ macro_rules! lanes {
             fn total<S: Simd>(simd: S, a: S::$packed) -> Self {
                 simd.$total(a)
             }
+
+            #[inline(always)]
+            fn rotate<S: Simd>(simd: S, a: S::$packed, by: usize) -> S::$packed {
+                simd.$rotate(a, by)
+            }
         }
     };
 }
-lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s);
-lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s);
-lanes!(Complex<f32>, c32s, splat_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s);
-lanes!(Complex<f64>, c64s, splat_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s);
+lanes!(f32, f32s, splat_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, rotate_right_f32s);
+lanes!(f64, f64s, splat_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, rotate_right_f64s);
+lanes!(
+    Complex<f32>,
+    c32s,
+    splat_c32s,
+    mul_add_e_c32s,
+    conj_mul_add_e_c32s,
+    reduce_sum_c32s,
+    rotate_right_c32s
+);
+lanes!(
+    Complex<f64>,
+    c64s,
+    splat_c64s,
+    mul_add_e_c64s,
+    conj_mul_add_e_c64s,
+    reduce_sum_c64s,
+    rotate_right_c64s
+);
 
 /// Defines `$name`, which calls `$body(simd, …)` compiled for the best instruction set at hand.
 macro_rules! dispatched {

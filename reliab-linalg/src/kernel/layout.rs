@@ -12,6 +12,9 @@ use crate::kernel::Dimension;
 /// The rows in a slice: one AVX-512 vector of `f32`.
 pub(crate) const LANES: usize = 16;
 
+/// A product sums a shorter row from left to right, so padding it changes no bit.
+pub(crate) const LONG_ROW: usize = 128;
+
 /// How the entries of a slice are stored. Any bits that name no kind stand for `ROWS`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
@@ -27,9 +30,20 @@ impl SliceKind {
     /// The first entry of each row, then the second, and so on, padded with zeros. No branch then
     /// depends on the length of a row. It is only for products.
     pub(crate) const PADDED: Self = Self(2);
+
+    /// The values of a slice that has so many `indices`.
+    #[inline(always)]
+    pub(crate) fn values(self, indices: usize) -> usize {
+        match self {
+            Self::DIAGONALS => indices.wrapping_mul(LANES),
+            Self::PADDED => indices,
+            _ => indices.saturating_sub(LANES),
+        }
+    }
 }
 
-/// Where a slice's indices and values start. The next slice says where they end.
+/// Where a slice's indices and values start. The next slice says where the indices end. Slices may share
+/// their values.
 #[derive(Debug, Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Slice {
@@ -93,11 +107,9 @@ impl Layout {
     fn sound_slice<'a, T>(&'a self, s: usize, values: &'a [T]) -> Option<Stored<'a, T>> {
         let [this, next] = self.slices.get(s..)?.first_chunk()?;
         let indices = self.indices.get(this.first_index..next.first_index)?;
-        let values = values.get(this.first_value..next.first_value)?;
+        let values = values.get(this.first_value..)?.get(..this.kind.values(indices.len()))?;
         if this.kind == SliceKind::DIAGONALS {
-            let diagonals = values.as_chunks().0;
-            return (diagonals.len() == indices.len())
-                .then_some(Stored::Diagonals(indices, diagonals));
+            return Some(Stored::Diagonals(indices, values.as_chunks().0));
         }
         if this.kind == SliceKind::PADDED {
             return Some(Stored::Padded(indices.as_chunks().0, values.as_chunks().0));

@@ -22,9 +22,10 @@ pub(crate) use dense::Columns;
 pub use dimension::Dimension;
 pub use front::{Front, PivotTest, Symmetry, inverse};
 pub use lanes::line;
-pub(crate) use layout::{LANES, Layout, Slice, SliceKind};
+pub(crate) use layout::{LANES, LONG_ROW, Layout, Slice, SliceKind};
 pub use matmul::{Strided, Update};
 pub use precise::modulus;
+pub use product::Finish;
 pub use supernodal::{Panels, Pass, store_panel};
 pub(crate) use table::{Compiled, Kernels};
 pub(crate) use triangular::Sweep;
@@ -54,11 +55,27 @@ pub fn count_structure(bytes: usize) {
 /// Asks the cache for a few `items`, which a loop that jumps about will soon read.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T]) {
-    #[cfg(target_arch = "x86_64")]
     for k in [0, items.len() / 2, items.len()] {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every such processor has the instruction, and it reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(k).cast()) };
+        prefetch_line(items.as_ptr().wrapping_add(k).cast());
     }
-    let _ = items;
+}
+
+/// Asks for as much as this `item` of an array, some way ahead. A busy loop leaves the processor too little
+/// room to run so far ahead by itself.
+#[inline(always)]
+pub(crate) fn prefetch_beyond<T>(item: *const T) {
+    const AHEAD: usize = 2048;
+    for line in 0..size_of::<T>().div_ceil(64) {
+        prefetch_line(item.cast::<i8>().wrapping_add(AHEAD + 64 * line));
+    }
+}
+
+#[inline(always)]
+fn prefetch_line(address: *const i8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction, and it reads nothing.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+    }
+    let _ = address;
 }

@@ -5,9 +5,13 @@ use std::marker::PhantomData;
 use pulp::Simd;
 
 use super::lanes::{Lanes, dispatched};
-use super::layout::{LANES, Layout, Stored};
+use super::layout::{LANES, LONG_ROW, Layout, Stored};
+use super::prefetch_beyond;
 use crate::sparse::Sparsity;
 use crate::team::by_chunks;
+
+/// From this many diagonals, one sum would keep the processor waiting.
+const PAIRED: usize = 8;
 
 /// A vector that is read at indices which may be damaged. One past its end reads its last entry.
 #[derive(Clone, Copy)]
@@ -44,17 +48,22 @@ impl<'a, T: Lanes> Entries<'a, T> {
         Self { indices: indices.as_ptr(), values: values.as_ptr(), borrow: PhantomData }
     }
 
-    /// `sum + Σ value·x[index]` over the next `len` entries.
+    /// `sum + Σ value·x[index]` over the next `len` entries, in four parts from `LONG` of them.
     ///
     /// # Safety
     ///
     /// That many indices and values are left.
     #[inline(always)]
-    pub(super) unsafe fn add<S: Simd>(&mut self, len: u32, x: Clamped<'_, T>, mut sum: T) -> T {
+    pub(super) unsafe fn add<S: Simd, const LONG: usize>(
+        &mut self,
+        len: u32,
+        x: Clamped<'_, T>,
+        mut sum: T,
+    ) -> T {
         // SAFETY: the caller vouches for the length.
         unsafe {
             let end = self.indices.add(len as usize);
-            if len >= 8 {
+            if len as usize >= LONG {
                 let mut sums = [T::zero(); 4];
                 for _ in 0..len / 4 {
                     for (k, sum) in sums.iter_mut().enumerate() {
@@ -89,25 +98,51 @@ pub(super) fn keep_rolled() {
     }
 }
 
-/// `sum += Σ diagonal·x[first..]`, lane by lane. A diagonal that leaves `x` is left out.
+/// `sum + Σ diagonal·x[first..]`, lane by lane. A diagonal that leaves `x` is moved back into it.
 #[inline(always)]
 pub(super) fn add_diagonals<T: Lanes, S: Simd>(
     simd: S,
-    firsts: &[u32],
-    diagonals: &[[T; LANES]],
+    (mut firsts, mut diagonals): (&[u32], &[[T; LANES]]),
     x: &[T],
-    sum: &mut [T; LANES],
-) {
-    let sum = T::packed_mut::<S>(sum).0;
-    for (&first, diagonal) in firsts.iter().zip(diagonals) {
-        let Some(x) = x.get(first as usize..(first as usize).wrapping_add(LANES)) else {
-            continue;
-        };
-        let (diagonal, x) = (T::packed::<S>(diagonal).0, T::packed::<S>(x).0);
-        for i in 0..sum.len() {
-            sum[i] = T::fma(simd, diagonal[i], x[i], sum[i]);
+    mut sum: [T; LANES],
+) -> [T; LANES] {
+    let Some(last) = x.len().checked_sub(LANES) else { return sum };
+    let at = |first: u32| {
+        // SAFETY: `last` leaves room for a slice.
+        unsafe { x.as_ptr().add(last.min(first as usize)).cast::<[T; LANES]>().read() }
+    };
+    if firsts.len() >= PAIRED {
+        let (paired, mut other) = (firsts.len() / 2 * 2, [T::zero(); LANES]);
+        for (firsts, pair) in firsts.as_chunks::<2>().0.iter().zip(diagonals.as_chunks::<2>().0) {
+            prefetch_beyond(pair);
+            sum = fma(simd, pair[0], at(firsts[0]), sum);
+            other = fma(simd, pair[1], at(firsts[1]), other);
+            keep_rolled();
         }
+        sum = fma(simd, [T::one(); LANES], other, sum);
+        (firsts, diagonals) = (&firsts[paired..], diagonals.get(paired..).unwrap_or_default());
     }
+    for (&first, diagonal) in firsts.iter().zip(diagonals) {
+        prefetch_beyond(diagonal);
+        sum = fma(simd, *diagonal, at(first), sum);
+        keep_rolled();
+    }
+    sum
+}
+
+/// `a·b + c`, lane by lane.
+#[inline(always)]
+pub(super) fn fma<T: Lanes, S: Simd>(
+    simd: S,
+    a: [T; LANES],
+    b: [T; LANES],
+    mut c: [T; LANES],
+) -> [T; LANES] {
+    let (a, b, sums) = (T::packed::<S>(&a).0, T::packed::<S>(&b).0, T::packed_mut::<S>(&mut c).0);
+    for i in 0..sums.len() {
+        sums[i] = T::fma(simd, a[i], b[i], sums[i]);
+    }
+    c
 }
 
 /// Each row is summed from left to right with no fused operation, so that a residual which is
@@ -124,70 +159,121 @@ pub(super) fn csr<T: Lanes>(sparsity: &Sparsity, values: &[T], x: &[T], y: &mut 
     });
 }
 
-pub(super) fn sliced<T: Lanes>(layout: &Layout, values: &[T], x: &[T], y: &mut [T]) {
-    assert!((y.len(), x.len()) == layout.shape(), "the vectors do not fit the matrix");
-    by_chunks(y, |rows, y| sliced_chunk(layout, values, x, rows.start, y));
+/// What becomes of each entry of `A x`, while it is in a register.
+#[derive(Debug, Clone, Copy)]
+pub enum Finish<'a, T> {
+    /// `y = A x`.
+    Product,
+    /// `y += A x`.
+    Sum,
+    /// `y = b − A x`, for this `b`.
+    Residual(&'a [T]),
+    /// `y = x + ω d (b − A x)`, for this `b`, `ω` and `d`: a step of Jacobi's method.
+    Step(&'a [T], T, &'a [T]),
 }
 
-/// The rows of the product that begin with `top`, which is the first of a slice.
-pub(super) fn sliced_chunk<T: Lanes>(
+impl<T: Lanes> Finish<'_, T> {
+    /// For the rows that begin with `top`.
+    #[inline(always)]
+    fn store(self, mut sums: [T; LANES], (x, top): (&[T], usize), y: &mut [T]) {
+        let (len, rows) = (y.len(), top..top + y.len());
+        let sums = &mut sums[..len];
+        match self {
+            Self::Product => {}
+            Self::Sum => {
+                for i in 0..len {
+                    sums[i] += y[i];
+                }
+            }
+            Self::Residual(b) => {
+                let b = &b[rows];
+                for i in 0..len {
+                    sums[i] = b[i] - sums[i];
+                }
+            }
+            Self::Step(b, weight, d) => {
+                let (x, b, d) = (&x[rows.clone()], &b[rows.clone()], &d[rows]);
+                for i in 0..len {
+                    sums[i] = x[i] + weight * d[i] * (b[i] - sums[i]);
+                }
+            }
+        }
+        y.copy_from_slice(sums);
+    }
+}
+
+pub(super) fn sliced<T: Lanes>(
     layout: &Layout,
     values: &[T],
     x: &[T],
-    top: usize,
+    finish: Finish<'_, T>,
     y: &mut [T],
 ) {
-    chunk_sliced(layout, values, x, top / LANES, y);
+    assert!((y.len(), x.len()) == layout.shape(), "the vectors do not fit the matrix");
+    by_chunks(y, |rows, y| sliced_chunk(layout, values, x, finish, rows.start, y));
 }
 
-dispatched!(chunk_sliced = sliced_with<'a, T>(
-    layout: &'a Layout, values: &'a [T], x: &'a [T], first_slice: usize, y: &'a mut [T],
+dispatched!(sliced_chunk = sliced_with<'a, T>(
+    layout: &'a Layout, values: &'a [T], x: &'a [T], finish: Finish<'a, T>, first: usize, y: &'a mut [T],
 ));
 
+/// The rows that begin with `first`, which is the top of a slice.
 #[inline(always)]
 fn sliced_with<T: Lanes, S: Simd>(
     simd: S,
     layout: &Layout,
     values: &[T],
     x: &[T],
-    first_slice: usize,
+    finish: Finish<'_, T>,
+    first: usize,
     y: &mut [T],
 ) {
-    let Some(clamped) = Clamped::new(x) else {
-        return y.fill(T::zero());
-    };
-    for (s, y) in (first_slice..).zip(y.chunks_mut(LANES)) {
-        match layout.slice(s, values) {
-            Stored::Diagonals(firsts, diagonals) => {
-                let mut sum = [T::zero(); LANES];
-                add_diagonals(simd, firsts, diagonals, x, &mut sum);
-                match y.first_chunk_mut() {
-                    Some(y) => *y = sum,
-                    None => y.fill(T::zero()),
-                }
-            }
-            Stored::Padded(indices, values) => {
-                let Some(y) = y.first_chunk_mut::<LANES>() else { return y.fill(T::zero()) };
-                // Half the rows at a time, so that the sums stay in registers.
-                for first in [0, LANES / 2] {
-                    let mut sums = [T::zero(); LANES / 2];
-                    for (indices, values) in indices.iter().zip(values) {
-                        for (lane, sum) in (first..).zip(&mut sums) {
-                            *sum =
-                                T::scalar_fma::<S>(values[lane], clamped.at(indices[lane]), *sum);
-                            keep_rolled();
-                        }
-                    }
-                    y[first..][..LANES / 2].copy_from_slice(&sums);
-                }
-            }
-            Stored::Rows(lengths, indices, values) => {
-                let mut entries = Entries::new(indices, values);
-                for (y, &len) in y.iter_mut().zip(lengths) {
-                    // SAFETY: the lengths add up to the number of entries.
-                    *y = unsafe { entries.add::<S>(len, clamped, T::zero()) };
-                }
+    let (whole, rest) = y.as_chunks_mut::<LANES>();
+    let mut top = first;
+    for y in whole {
+        finish.store(slice_product(simd, layout.slice(top / LANES, values), x), (x, top), y);
+        top += LANES;
+    }
+    if !rest.is_empty() {
+        finish.store(slice_product(simd, layout.slice(top / LANES, values), x), (x, top), rest);
+    }
+}
+
+#[inline(always)]
+fn slice_product<T: Lanes, S: Simd>(simd: S, slice: Stored<'_, T>, x: &[T]) -> [T; LANES] {
+    let mut y = [T::zero(); LANES];
+    match (slice, Clamped::new(x)) {
+        (Stored::Diagonals(firsts, diagonals), _) => {
+            return add_diagonals(simd, (firsts, diagonals), x, [T::zero(); LANES]);
+        }
+        (Stored::Padded(indices, values), Some(x)) => return padded(indices, values, x),
+        (Stored::Rows(lengths, indices, values), Some(x)) => {
+            let mut entries = Entries::new(indices, values);
+            for (y, &len) in y.iter_mut().zip(lengths) {
+                // SAFETY: the lengths add up to the number of entries.
+                *y = unsafe { entries.add::<pulp::Scalar, LONG_ROW>(len, x, T::zero()) };
             }
         }
+        (_, None) => {}
     }
+    y
+}
+
+/// It is compiled for the plainest instruction set. With a wider one the compiler would gather, which takes
+/// twice as long.
+#[inline(never)]
+fn padded<T: Lanes>(
+    indices: &[[u32; LANES]],
+    values: &[[T; LANES]],
+    x: Clamped<'_, T>,
+) -> [T; LANES] {
+    let mut sums = [T::zero(); LANES];
+    for (indices, values) in indices.iter().zip(values) {
+        prefetch_beyond(indices);
+        prefetch_beyond(values);
+        for lane in 0..LANES {
+            sums[lane] += values[lane] * x.at(indices[lane]);
+        }
+    }
+    sums
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::lanes::Lanes;
 use super::{
-    Columns, Front, Layout, Panels, Pass, PivotTest, Strided, Sweep, Update, dense, front, matmul,
-    precise, product, supernodal, triangular,
+    Columns, Finish, Front, Layout, Panels, Pass, PivotTest, Strided, Sweep, Update, dense, front,
+    matmul, precise, product, supernodal, triangular,
 };
 use crate::{Scalar, Sparsity};
 
@@ -17,8 +17,7 @@ pub struct Kernels<T: Scalar> {
     pub(crate) csr_product: fn(&Sparsity, &[T], &[T], &mut [T]),
     pub(crate) precise_residual: fn(&Sparsity, &[T], &[T], &[T], &mut [T]),
     pub(crate) absolute_product: fn(&Sparsity, &[T], &[T], &mut [f64]),
-    pub(crate) sliced_product: fn(&Layout, &[T], &[T], &mut [T]),
-    pub(crate) sliced_chunk: fn(&Layout, &[T], &[T], usize, &mut [T]),
+    pub(crate) sliced_product: fn(&Layout, &[T], &[T], Finish<'_, T>, &mut [T]),
     pub(crate) panel_solve: fn(Panels<'_, T>, Pass, &mut [T], &mut [T]),
     pub(crate) eliminate: fn(Front<'_, T>, &mut Range<usize>, usize, PivotTest),
     pub(crate) lower_update: fn(Update<'_, T>, Strided<&mut [T]>, &mut [T]),
@@ -35,7 +34,6 @@ impl<T: Scalar + Lanes> Kernels<T> {
             precise_residual: precise::residual,
             absolute_product: precise::absolute_product,
             sliced_product: product::sliced,
-            sliced_chunk: product::sliced_chunk,
             panel_solve: supernodal::solve,
             eliminate: front::eliminate,
             lower_update: matmul::subtract,

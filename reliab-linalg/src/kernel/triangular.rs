@@ -2,9 +2,12 @@
 
 use pulp::Simd;
 
-use super::lanes::{Lanes, dispatched};
+use super::lanes::{Lanes, dispatched, width};
 use super::layout::{LANES, Layout, Stored};
-use super::product::{Clamped, Entries, add_diagonals};
+use super::product::{Clamped, Entries, add_diagonals, fma};
+
+/// Each row waits for the last, so even a short one is summed in parts.
+const LONG: usize = 8;
 
 #[derive(Clone, Copy)]
 pub enum Sweep<'a, T> {
@@ -43,9 +46,9 @@ fn forward_with<T: Lanes, S: Simd>(
                 };
                 let far = firsts.len()
                     - usize::from(firsts.last().is_some_and(|&first| first as usize + 1 == top));
-                add_diagonals(simd, &firsts[..far], diagonals, y, &mut sum);
-                if let Some(near) = diagonals.get(far) {
-                    sum = recurrence::<T, true>(*near, sum, y[top - 1]);
+                sum = add_diagonals(simd, (&firsts[..far], diagonals), y, sum);
+                if let Some(&near) = diagonals.get(far) {
+                    sum = recurrence::<T, S, true>(simd, (near, sum), y[top - 1]);
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
@@ -55,7 +58,7 @@ fn forward_with<T: Lanes, S: Simd>(
                 for (i, &len) in (top..y.len()).zip(lengths) {
                     let Some(done) = Clamped::new(y) else { return };
                     // SAFETY: the lengths add up to the number of entries.
-                    y[i] = unsafe { entries.add::<S>(len, done, x.unwrap_or(y)[i]) };
+                    y[i] = unsafe { entries.add::<S, LONG>(len, done, x.unwrap_or(y)[i]) };
                 }
             }
         }
@@ -74,15 +77,16 @@ fn backward_with<T: Lanes, S: Simd>(
         let top = s * LANES;
         match layout.slice(s, values) {
             Stored::Diagonals(firsts, diagonals) => {
-                let Some(scale) = scale[top..].first_chunk() else {
+                let Some((&scale, &own)) = scale[top..].first_chunk().zip(y[top..].first_chunk())
+                else {
                     continue;
                 };
-                let mut sum = [T::zero(); LANES];
-                add_diagonals(simd, &[top as u32], std::slice::from_ref(scale), y, &mut sum);
+                let mut sum = fma(simd, scale, own, [T::zero(); LANES]);
                 let near = usize::from(firsts.first() == Some(&(top as u32 + 1)));
-                add_diagonals(simd, &firsts[near..], &diagonals[near..], y, &mut sum);
-                if let (Some(near), Some(&next)) = (diagonals[..near].first(), y.get(top + LANES)) {
-                    sum = recurrence::<T, false>(*near, sum, next);
+                sum = add_diagonals(simd, (&firsts[near..], &diagonals[near..]), y, sum);
+                if let (Some(&near), Some(&next)) = (diagonals[..near].first(), y.get(top + LANES))
+                {
+                    sum = recurrence::<T, S, false>(simd, (near, sum), next);
                 }
                 y[top..][..LANES].copy_from_slice(&sum);
             }
@@ -92,7 +96,7 @@ fn backward_with<T: Lanes, S: Simd>(
                 for (i, &len) in (top..y.len()).zip(lengths).rev() {
                     let Some(done) = Clamped::new(y) else { return };
                     // SAFETY: the lengths add up to the number of entries.
-                    y[i] = unsafe { entries.add::<S>(len, done, scale[i] * y[i]) };
+                    y[i] = unsafe { entries.add::<S, LONG>(len, done, scale[i] * y[i]) };
                 }
             }
         }
@@ -101,19 +105,43 @@ fn backward_with<T: Lanes, S: Simd>(
 
 /// `yᵢ = bᵢ + aᵢ·(the y before it)`, where "before" follows the direction and `carry` starts it.
 ///
-/// Each pair of steps is composed into one, which halves the chain of dependent operations.
+/// In each vector, every round composes twice as many steps for each lane. Only the last operation waits
+/// for `carry`.
 #[inline(always)]
-fn recurrence<T: Lanes, const FORWARD: bool>(
-    a: [T; LANES],
-    mut b: [T; LANES],
+fn recurrence<T: Lanes, S: Simd, const FORWARD: bool>(
+    simd: S,
+    (a, mut y): ([T; LANES], [T; LANES]),
     mut carry: T,
 ) -> [T; LANES] {
-    for step in (0..LANES).step_by(2) {
-        let (i, j) = if FORWARD { (step, step + 1) } else { (LANES - 1 - step, LANES - 2 - step) };
-        let (both_a, both_b) = (a[j] * a[i], b[j] + a[j] * b[i]);
-        b[i] += a[i] * carry;
-        carry = both_b + both_a * carry;
-        b[j] = carry;
+    let (width, count) = (width::<T, S>(), LANES / width::<T, S>());
+    for k in 0..count {
+        let k = if FORWARD { k } else { count - 1 - k };
+        let steps = (T::packed::<S>(&a).0[k], T::packed::<S>(&y).0[k]);
+        let steps = compose::<T, S, FORWARD, 2>(simd, compose::<T, S, FORWARD, 1>(simd, steps));
+        let (a, b) = compose::<T, S, FORWARD, 8>(simd, compose::<T, S, FORWARD, 4>(simd, steps));
+        T::packed_mut::<S>(&mut y).0[k] = T::fma(simd, a, T::splat(simd, carry), b);
+        carry = y[k * width + if FORWARD { width - 1 } else { 0 }];
     }
-    b
+    y
+}
+
+/// Each lane's map `y ↦ a y + b`, after that of the lane which is `BY` before it, if there is one.
+#[inline(always)]
+fn compose<T: Lanes, S: Simd, const FORWARD: bool, const BY: usize>(
+    simd: S,
+    (a, b): (T::Packed<S>, T::Packed<S>),
+) -> (T::Packed<S>, T::Packed<S>) {
+    let (width, zero) = (width::<T, S>(), T::splat(simd, T::zero()));
+    if BY >= width {
+        return (a, b);
+    }
+    let (mut follows, mut leads) = ([T::one(); LANES], [T::zero(); LANES]);
+    for lane in if FORWARD { 0..BY } else { width - BY..width } {
+        (follows[lane], leads[lane]) = (T::zero(), T::one());
+    }
+    let (follows, leads) = (T::packed::<S>(&follows).0[0], T::packed::<S>(&leads).0[0]);
+    let by = if FORWARD { BY } else { width - BY };
+    let earlier = T::fma(simd, T::rotate(simd, a, by), follows, leads);
+    let weights = T::fma(simd, a, follows, zero);
+    (T::fma(simd, a, earlier, zero), T::fma(simd, weights, T::rotate(simd, b, by), b))
 }

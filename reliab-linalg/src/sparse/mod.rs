@@ -2,6 +2,7 @@
 
 mod csr;
 mod norms;
+mod sharing;
 mod sliced;
 mod slicing;
 mod sparsity;

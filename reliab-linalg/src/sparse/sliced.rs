@@ -1,20 +1,19 @@
 //! A sparse format that suits SIMD.
 
-use std::ops::Range;
-
 use reliab_core::{At, Failable, Level, Vector};
 
 use super::norms::AbsoluteSums;
+use super::sharing::{must_be_plain, share};
 use super::slicing::{Purpose, Slicing};
 use crate::compensated::Compensated;
-use crate::kernel::{Layout, bare, bare_mut, count, count_structure, modulus};
-use crate::team::by_chunks;
+use crate::kernel::{Finish, LANES, Layout, bare, bare_mut, count, count_structure, modulus};
 use crate::{Csr, Error, Operator, Scalar};
 
 /// A copy of a [`Csr`] matrix for fast products.
 ///
 /// It is cut into slices of 16 rows. A slice whose entries lie on few diagonals, as those of a
-/// stencil do, stores the diagonals whole, with one index for 16 values. Others stay in rows.
+/// stencil do, stores the diagonals whole, with one index for 16 values. Others stay in rows,
+/// which are padded to one length if they are short. Slices that have the same values share them.
 #[derive(Debug, Clone, Failable)]
 pub struct Sliced<T: Scalar> {
     #[failable(structure)]
@@ -28,30 +27,22 @@ impl<T: Scalar> Sliced<T> {
     /// Converts `a`, whose entries must be finite.
     pub fn new(a: &Csr<T>) -> Result<Self, Error> {
         a.validate()?;
-        Self::from_rows(Purpose::Product, (a.rows(), a.columns()), |i| a.row(i))
+        Self::from_rows((a.rows(), a.columns()), |i| a.row(i))
     }
 
-    /// The matrix of this shape, with the sorted columns and the values `row(i)`. Short rows are
-    /// padded, which takes more memory and less time.
+    /// The matrix of this shape, with the sorted columns and the values `row(i)`.
     ///
     /// # Panics
     ///
     /// If a column is out of range.
-    pub fn padded<'a>(
-        shape: (usize, usize),
-        row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
-    ) -> Result<Self, Error> {
-        Self::from_rows(Purpose::PaddedProduct, shape, row)
-    }
-
-    fn from_rows<'a>(
-        purpose: Purpose,
+    pub fn from_rows<'a>(
         (rows, columns): (usize, usize),
         row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
     ) -> Result<Self, Error> {
-        let nonzeros = (0..rows).map(|i| row(i).0.len()).sum();
-        let (layout, values) =
+        let purpose = if must_be_plain() { Purpose::Product } else { Purpose::PaddedProduct };
+        let (mut layout, mut values, nonzeros) =
             Slicing { rows, columns, first_column: 0, purpose }.slice(row, &[])?;
+        share(&mut layout, &mut values)?;
         Ok(Self { layout, nonzeros, values })
     }
 
@@ -70,17 +61,9 @@ impl<T: Scalar> Sliced<T> {
         (self.values.len(), self.layout.bytes())
     }
 
-    /// `y = A x`, and then `finish(rows, y[rows])` for each chunk while it is in the cache.
-    pub fn product_then(
-        &self,
-        x: &[T],
-        y: &mut [T],
-        finish: impl Fn(Range<usize>, &mut [T]) + Sync,
-    ) {
-        by_chunks(y, |rows, y| {
-            (T::kernels().sliced_chunk)(&self.layout, &self.values, x, rows.start, y);
-            finish(rows, y);
-        });
+    /// `y = A x`, or what `finish` makes of that.
+    pub fn product(&self, x: &[T], finish: Finish<'_, T>, y: &mut [T]) {
+        (T::kernels().sliced_product)(&self.layout, &self.values, x, finish, y);
     }
 }
 
@@ -91,10 +74,10 @@ impl<T: Scalar> Operator<T> for Sliced<T> {
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let Self { layout, nonzeros, values, .. } = bare(a);
-        let entries = values.len().min(*nonzeros);
+        let entries = (layout.indices.len() * LANES).min(*nonzeros);
         count::<L, T>(entries, (values.len() + x.len() + y.len()) * size_of::<T>());
         count_structure(layout.bytes());
-        (T::kernels().sliced_product)(layout, values, bare(x), bare_mut(y));
+        bare(a).product(bare(x), Finish::Product, bare_mut(y));
     }
 
     fn precise_residual(&self, x: &[T], b: &[T], r: &mut [T]) -> bool {

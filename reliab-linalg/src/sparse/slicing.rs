@@ -1,20 +1,19 @@
 //! Cuts rows into slices, and chooses how to store each.
 
-use std::array;
 use std::ops::Range;
 
 use reliab_core::Vector;
 
 use crate::kernel::Dimension;
-use crate::kernel::{LANES, Layout, Slice, SliceKind};
-use crate::team::{self, Chunks};
+use crate::kernel::{LANES, LONG_ROW, Layout, Slice, SliceKind};
+use crate::team::{Chunks, Split};
 use crate::{Error, Scalar, fallible, interrupt};
 
 /// A slice is stored by diagonals if that takes at most this many values for each entry.
 const MOST_PADDING: usize = 2;
 
-/// The end of a row costs as much as this many entries, so rows are padded by up to as many.
-const MISPREDICTION: usize = 8;
+/// The end of a row costs as much as this many entries, so rows are padded by up to as many, or by half.
+const MISPREDICTION: usize = 16;
 
 /// Listing a slice's diagonals may move each this many times. Dense rows that interleave would take
 /// quadratic time, and are stored as rows.
@@ -35,8 +34,8 @@ pub(super) enum Purpose {
 /// The sorted columns and the values of a row.
 pub(super) type Row<'a, T> = (&'a [u32], &'a [T]);
 
-/// The rows, or their columns, of the slice that begins at a row. Those past the end are empty.
-type Slices<'s, R> = &'s (dyn Fn(usize) -> [R; LANES] + Sync);
+/// Sets the rows of the slice that begins at a row. Those past the end are empty.
+type Slices<'s, 'a, T> = &'s (dyn Fn(usize, &mut [Row<'a, T>; LANES]) + Sync);
 
 /// A matrix, or a block of one, that is to be cut into slices.
 #[derive(Clone, Copy)]
@@ -48,6 +47,7 @@ pub(super) struct Slicing {
     pub(super) purpose: Purpose,
 }
 
+/// The slices of a chunk, with places that count from its start.
 #[derive(Default)]
 struct Plan {
     slices: Vec<Slice>,
@@ -55,43 +55,31 @@ struct Plan {
     firsts: Vec<u32>,
     indices: usize,
     values: usize,
+    entries: usize,
 }
 
 impl Slicing {
-    /// The layout and the values of the matrix with these rows. A triangle's values are negated, and
-    /// those for a backward sweep take their row's `scale` too.
+    /// The layout, the values and the number of entries of the matrix with these rows. A triangle's values
+    /// are negated, and those for a backward sweep take their row's `scale` too.
     pub(super) fn slice<'a, T: Scalar>(
         self,
         row: impl Fn(usize) -> Row<'a, T> + Sync,
         scale: &[T],
-    ) -> Result<(Layout, Vector<T>), Error> {
-        let or_empty = |i| if i < self.rows { row(i) } else { Row::default() };
-        self.cut(&|top| array::from_fn(|lane| or_empty(top + lane)), scale)
+    ) -> Result<(Layout, Vector<T>, usize), Error> {
+        let slices = |top: usize, slice: &mut [Row<'a, T>; LANES]| {
+            for (i, slot) in (top..).zip(slice) {
+                *slot = if i < self.rows { row(i) } else { Row::default() };
+            }
+        };
+        self.cut(&slices, scale)
     }
 
     #[inline(never)]
     fn cut<T: Scalar>(
         self,
-        slices: Slices<'_, Row<'_, T>>,
+        slices: Slices<'_, '_, T>,
         scale: &[T],
-    ) -> Result<(Layout, Vector<T>), Error> {
-        let layout = self.layout(&|top| slices(top).map(|row| row.0))?;
-        let (chunks, len) =
-            (Chunks::of(self.rows), layout.slices.last().map_or(0, |end| end.first_value));
-        let mut values = Vector::try_zeros(len)?;
-        let end = |chunk| layout.slices[chunks.range(chunk).end.div_ceil(LANES)].first_value;
-        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
-            self.fill(&layout, chunks.range(chunk), (slices, scale), part);
-        });
-        self.poll().map(|()| (layout, values))
-    }
-
-    /// One chunk is done in no time.
-    fn poll(self) -> Result<(), Error> {
-        if Chunks::of(self.rows).count() > 1 { interrupt::poll() } else { Ok(()) }
-    }
-
-    fn layout(self, slices: Slices<'_, &[u32]>) -> Result<Layout, Error> {
+    ) -> Result<(Layout, Vector<T>, usize), Error> {
         let chunks = Chunks::of(self.rows);
         let plans = chunks.map(|rows| self.plan(rows, slices));
         let plans: Vec<Plan> = plans.into_iter().collect::<Result<_, _>>()?;
@@ -105,25 +93,50 @@ impl Slicing {
             }));
             whole.indices += plan.indices;
             whole.values += plan.values;
+            whole.entries += plan.entries;
         }
-        whole.begin(SliceKind::ROWS);
+        whole.add(SliceKind::ROWS, 0);
 
-        let mut indices = Vector::try_zeros(whole.indices)?;
-        let end = |chunk| whole.slices[chunks.range(chunk).end.div_ceil(LANES)].first_index;
-        team::for_each_part(&mut indices, chunks.count(), chunks.threads(), end, |chunk, part| {
-            self.index(&plans[chunk], chunks.range(chunk), slices, part);
+        let (mut indices, mut values) =
+            (Vector::try_zeros(whole.indices)?, Vector::try_zeros(whole.values)?);
+        let parts = (Split::new(&mut indices), Split::new(&mut values));
+        chunks.for_each(|chunk, rows| {
+            let (mut firsts, mut rows_of_slice) =
+                (&plans[chunk].firsts[..], [Row::default(); LANES]);
+            for top in rows.step_by(LANES) {
+                let [this, next] = [0, 1].map(|k| whole.slices[top / LANES + k]);
+                // SAFETY: the slices follow one another, and each is in one chunk.
+                let (indices, values) = unsafe {
+                    let indices = parts.0.part(this.first_index..next.first_index);
+                    (indices, parts.1.part(this.first_value..next.first_value))
+                };
+                slices(top, &mut rows_of_slice);
+                if this.kind == SliceKind::DIAGONALS {
+                    indices.copy_from_slice(firsts.split_off(..indices.len()).unwrap_or_default());
+                }
+                self.fill(this.kind, &rows_of_slice, indices, values);
+                self.adapt(this.kind, &scale[top.min(scale.len())..], indices, values);
+            }
         });
         let [rows, columns] = [self.rows, self.columns].map(Dimension::new);
-        self.poll().map(|()| Layout { rows, columns, slices: whole.slices, indices })
+        self.poll()?;
+        Ok((Layout { rows, columns, slices: whole.slices, indices }, values, whole.entries))
     }
 
-    fn plan(self, rows: Range<usize>, slices: Slices<'_, &[u32]>) -> Result<Plan, Error> {
+    /// One chunk is done in no time.
+    fn poll(self) -> Result<(), Error> {
+        if Chunks::of(self.rows).count() > 1 { interrupt::poll() } else { Ok(()) }
+    }
+
+    fn plan<T>(self, rows: Range<usize>, slices: Slices<'_, '_, T>) -> Result<Plan, Error> {
         let (mut plan, mut firsts) = (Plan::for_rows(rows.len())?, Vec::new());
+        let mut slice = [Row::default(); LANES];
         for top in rows.clone().step_by(LANES) {
-            let slice = slices(top);
-            let entries: usize = slice.iter().map(|row| row.len()).sum();
-            let padded = LANES * slice.iter().map(|row| row.len()).max().unwrap_or(0);
-            let most = entries * MOST_PADDING / LANES;
+            slices(top, &mut slice);
+            let entries: usize = slice.iter().map(|row| row.0.len()).sum();
+            let longest = slice.iter().map(|row| row.0.len()).max().unwrap_or(0);
+            let (most, is_whole) = (entries * MOST_PADDING / LANES, top + LANES <= rows.end);
+            plan.entries += entries;
             firsts.clear();
             fallible::reserve(&mut firsts, most)?;
             let usable = |&first: &i64| {
@@ -134,37 +147,34 @@ impl Slicing {
                         || distance == 1
                         || distance >= LANES as u64)
             };
-            if top + LANES <= rows.end
-                && self.diagonals(&slice, most, &mut firsts)
-                && firsts.iter().all(usable)
-            {
-                plan.begin(SliceKind::DIAGONALS);
+            if is_whole && self.diagonals(&slice, most, &mut firsts) && firsts.iter().all(usable) {
+                plan.add(SliceKind::DIAGONALS, firsts.len());
                 fallible::reserve(&mut plan.firsts, firsts.len())?;
                 plan.firsts.extend(firsts.iter().map(|&first| first as u32));
-                plan.indices += firsts.len();
-                plan.values += firsts.len() * LANES;
             } else if self.purpose == Purpose::PaddedProduct
-                && top + LANES <= rows.end
-                && padded <= entries + (MISPREDICTION * LANES).min(entries)
+                && is_whole
+                && longest < LONG_ROW
+                && LANES * longest
+                    <= entries + (MISPREDICTION * LANES).max(entries / 2).min(entries)
             {
-                plan.begin(SliceKind::PADDED);
-                plan.indices += padded;
-                plan.values += padded;
+                plan.add(SliceKind::PADDED, LANES * longest);
             } else {
-                plan.begin(SliceKind::ROWS);
-                plan.indices += LANES + entries;
-                plan.values += entries;
+                plan.add(SliceKind::ROWS, LANES + entries);
             }
         }
         Ok(plan)
     }
 
     /// Lists the first column of each diagonal that the slice touches, unless there are too many.
-    fn diagonals(&self, slice: &[&[u32]; LANES], most: usize, firsts: &mut Vec<i64>) -> bool {
-        let mut moves = 0;
-        for (lane, row) in slice.iter().enumerate() {
+    fn diagonals<T>(self, slice: &[Row<'_, T>; LANES], most: usize, firsts: &mut Vec<i64>) -> bool {
+        let (mut moves, mut last) = (0, &[][..]);
+        for (lane, &(row, _)) in slice.iter().enumerate() {
+            let above = std::mem::replace(&mut last, row);
+            if row.len() == above.len() && row.iter().zip(above).all(|(&j, &k)| j == k + 1) {
+                continue;
+            }
             let mut k = 0;
-            for &j in *row {
+            for &j in row {
                 let first = i64::from(j) - (self.first_column + lane) as i64;
                 while firsts.get(k).is_some_and(|&known| known < first) {
                     k += 1;
@@ -182,84 +192,80 @@ impl Slicing {
         true
     }
 
-    fn index(self, plan: &Plan, rows: Range<usize>, slices: Slices<'_, &[u32]>, part: &mut [u32]) {
-        let ends = plan.slices.iter().skip(1).map(|next| next.first_index).chain([plan.indices]);
-        let mut firsts = &plan.firsts[..];
-        for ((slice, end), top) in plan.slices.iter().zip(ends).zip(rows.clone().step_by(LANES)) {
-            let indices = &mut part[slice.first_index..end];
-            if slice.kind == SliceKind::DIAGONALS {
-                indices.copy_from_slice(&firsts[..indices.len()]);
-                firsts = &firsts[indices.len()..];
-                continue;
-            }
-            if slice.kind == SliceKind::PADDED {
-                for (lane, row) in slices(top).into_iter().enumerate() {
-                    let columns = row.iter().chain(row.last().into_iter().cycle());
-                    let slots = indices.as_chunks_mut::<LANES>().0.iter_mut().zip(columns);
-                    slots.for_each(|(step, j)| step[lane] = j - self.first_column as u32);
-                }
-                continue;
-            }
-            let ((lengths, columns), mut at) = (indices.split_at_mut(LANES), 0);
-            for (length, row) in lengths.iter_mut().zip(slices(top)) {
-                columns[at..][..row.len()].copy_from_slice(row);
-                *length = row.len() as u32;
-                at += row.len();
-            }
-            columns.iter_mut().for_each(|j| *j = j.wrapping_sub(self.first_column as u32));
-            let in_range = columns.iter().max().is_none_or(|&j| (j as usize) < self.columns);
-            assert!(in_range && at == columns.len(), "a column is outside the matrix");
-            if self.purpose == Purpose::Backward {
-                columns.reverse();
-            }
-        }
-    }
-
+    /// Stores a slice's entries. One of diagonals has its `indices` already.
     fn fill<T: Scalar>(
         self,
-        layout: &Layout,
-        rows: Range<usize>,
-        (slices, scale): (Slices<'_, Row<'_, T>>, &[T]),
-        part: &mut [T],
+        kind: SliceKind,
+        slice: &[Row<'_, T>; LANES],
+        indices: &mut [u32],
+        values: &mut [T],
     ) {
-        let value = |i: usize, entry: T| match self.purpose {
-            Purpose::Product | Purpose::PaddedProduct => entry,
-            Purpose::Forward => -entry,
-            Purpose::Backward => -entry * scale[i],
-        };
-        let base = layout.slices[rows.start / LANES].first_value;
-        for top in rows.clone().step_by(LANES) {
-            let slice = layout.slices[top / LANES];
-            let (firsts, stored) =
-                (&layout.indices[slice.first_index..], &mut part[slice.first_value - base..]);
-            let mut at = 0;
-            for (lane, (columns, values)) in slices(top).into_iter().enumerate() {
-                let i = top + lane;
-                if slice.kind == SliceKind::ROWS {
-                    stored[at..]
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(slot, &entry)| *slot = value(i, entry));
-                    at += values.len();
-                    continue;
-                }
-                if slice.kind == SliceKind::PADDED {
-                    let slots = stored.as_chunks_mut::<LANES>().0.iter_mut().zip(values);
-                    slots.for_each(|(step, &entry)| step[lane] = value(i, entry));
-                    continue;
-                }
-                let mut k = 0;
-                for (&j, &entry) in columns.iter().zip(values) {
-                    while firsts[k] as usize + lane + self.first_column != j as usize {
+        let first_column = self.first_column as u32;
+        if kind == SliceKind::DIAGONALS {
+            let diagonals = values.as_chunks_mut::<LANES>().0;
+            for (lane, &(columns, entries)) in slice.iter().enumerate() {
+                let (mut k, is_full) = (0, columns.len() == indices.len());
+                for (&j, &entry) in columns.iter().zip(entries) {
+                    while !is_full && indices[k] + lane as u32 + first_column != j {
                         k += 1;
                     }
-                    stored[k * LANES + lane] = value(i, entry);
+                    diagonals[k][lane] = entry;
                     k += 1;
                 }
             }
-            if self.purpose == Purpose::Backward {
-                stored[..at].reverse();
+            return;
+        }
+        let stored = if kind == SliceKind::PADDED {
+            let steps = (indices.as_chunks_mut::<LANES>().0, values.as_chunks_mut::<LANES>().0);
+            for (lane, &(columns, entries)) in slice.iter().enumerate() {
+                let Some(last) = columns.len().min(entries.len()).checked_sub(1) else { continue };
+                // No branch depends on the length of the row.
+                for (k, (indices, values)) in steps.0.iter_mut().zip(&mut *steps.1).enumerate() {
+                    indices[lane] = columns[k.min(last)];
+                    values[lane] = [entries[k.min(last)], T::zero()][usize::from(k > last)];
+                }
             }
+            indices
+        } else {
+            let ((lengths, stored), mut at) = (indices.split_at_mut(LANES), 0);
+            for (length, &(columns, entries)) in lengths.iter_mut().zip(slice) {
+                let slots = stored[at..].iter_mut().zip(&mut values[at..]);
+                for ((index, value), (&j, &entry)) in slots.zip(columns.iter().zip(entries)) {
+                    (*index, *value) = (j.wrapping_sub(first_column), entry);
+                }
+                *length = columns.len() as u32;
+                at += columns.len();
+            }
+            stored
+        };
+        let in_range = stored.iter().copied().max().is_none_or(|j| (j as usize) < self.columns);
+        assert!(in_range, "a column is outside the matrix");
+    }
+
+    /// Brings a triangle's slice into the form that its sweep takes.
+    fn adapt<T: Scalar>(self, kind: SliceKind, scale: &[T], indices: &mut [u32], values: &mut [T]) {
+        match (self.purpose, kind) {
+            (Purpose::Forward, _) => {
+                values.iter_mut().for_each(|value| *value = T::zero() - *value)
+            }
+            (Purpose::Backward, SliceKind::DIAGONALS) => {
+                for diagonal in values.as_chunks_mut::<LANES>().0 {
+                    diagonal
+                        .iter_mut()
+                        .zip(scale)
+                        .for_each(|(value, &by)| *value = T::zero() - *value * by);
+                }
+            }
+            (Purpose::Backward, _) => {
+                let ((lengths, columns), mut entries) =
+                    (indices.split_at_mut(LANES), values.iter_mut());
+                for (&len, &by) in lengths.iter().zip(scale) {
+                    entries.by_ref().take(len as usize).for_each(|value| *value = -*value * by);
+                }
+                columns.reverse();
+                values.reverse();
+            }
+            _ => {}
         }
     }
 }
@@ -270,7 +276,9 @@ impl Plan {
         Ok(Self { slices: fallible::with_capacity(rows.div_ceil(LANES) + 1)?, ..Self::default() })
     }
 
-    fn begin(&mut self, kind: SliceKind) {
+    fn add(&mut self, kind: SliceKind, indices: usize) {
         self.slices.push(Slice { kind, first_index: self.indices, first_value: self.values });
+        self.indices += indices;
+        self.values += kind.values(indices);
     }
 }

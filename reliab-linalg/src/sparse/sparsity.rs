@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use reliab_core::Structure;
 
-use crate::kernel::Dimension;
+use crate::kernel::{Dimension, prefetch_beyond};
 use crate::ordinal::ordinal;
 use crate::{Error, fallible};
 
@@ -139,6 +139,8 @@ impl Sparsity {
         let len = values.len().min(self.indices.len());
         let (indices, values) = (&self.indices[..len], &values[..len]);
         self.offsets[first..].windows(2).map(|ends| {
+            prefetch_beyond(indices.as_ptr().wrapping_add(ends[0]));
+            prefetch_beyond(values.as_ptr().wrapping_add(ends[0]));
             let row = indices.get(ends[0]..ends[1]).zip(values.get(ends[0]..ends[1]));
             row.unwrap_or_default()
         })

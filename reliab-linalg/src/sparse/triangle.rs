@@ -2,6 +2,7 @@
 
 use reliab_core::{At, Failable, Level, Vector};
 
+use super::sharing::share;
 use super::slicing::{Purpose, Slicing};
 use crate::kernel::{Layout, Sweep};
 use crate::{Error, Scalar};
@@ -37,10 +38,16 @@ impl<T: Scalar> Triangles<T> {
     ) -> Result<Self, Error> {
         let rows = reciprocals.len();
         let slicing = |purpose| Slicing { rows, columns: rows, first_column, purpose };
-        let triangle = |(layout, values)| Triangle { layout, values };
+        let triangle = |(layout, values, _)| Triangle { layout, values };
         let lower = triangle(slicing(Purpose::Forward).slice(lower, &[])?);
         let upper = triangle(slicing(Purpose::Backward).slice(upper, &reciprocals)?);
         Ok(Self { lower, upper, reciprocals })
+    }
+
+    /// Keeps one copy of values that repeat from slice to slice, as in the factors of a uniform mesh.
+    pub fn share_values(&mut self) -> Result<(), Error> {
+        let triangles = [&mut self.lower, &mut self.upper];
+        triangles.into_iter().try_for_each(|it| share(&mut it.layout, &mut it.values))
     }
 
     /// The number of rows.

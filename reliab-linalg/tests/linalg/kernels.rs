@@ -1,8 +1,9 @@
 use proptest::prelude::*;
-use reliab_core::{Reliable, Unreliable, meter};
+use reliab_core::fault::BitFlips;
+use reliab_core::{Reliable, Runtime, Unreliable, meter};
 use reliab_linalg::Scratch;
-use reliab_linalg::kernel::{Strided, Update, line};
-use reliab_linalg::{Basis, BasisOps, Scalar, Sliced, VectorOps};
+use reliab_linalg::kernel::{Finish, Strided, Update, line};
+use reliab_linalg::{Basis, BasisOps, Csr, Scalar, Sliced, VectorOps, problems};
 
 use crate::support::*;
 
@@ -66,7 +67,53 @@ fn products<T: Scalar>(seed: u64, size: usize) {
     let mut numbers = Numbers(seed);
     let (a, x) = (numbers.matrix::<T>(size, 1.0), numbers.vector::<T>(size));
     assert_close(&applied(&a, &x), &plain_product(&a, &x), 8);
-    assert_close(&applied(&Sliced::new(&a).unwrap(), &x), &plain_product(&a, &x), 8);
+    let (sliced, product) = (Sliced::new(&a).unwrap(), plain_product(&a, &x));
+    assert_close(&applied(&sliced, &x), &product, 8);
+
+    let ([b, d], weight) = ([(); 2].map(|()| numbers.vector::<T>(size)), numbers.scalar::<T>());
+    let rest = |i: usize| b[i].widen() - product[i];
+    let finishes: [(_, &dyn Fn(usize) -> Wide); 3] = [
+        (Finish::Sum, &|i| d[i].widen() + product[i]),
+        (Finish::Residual(&b), &rest),
+        (Finish::Step(&b, weight, &d), &|i| x[i].widen() + (weight * d[i]).widen() * rest(i)),
+    ];
+    for (finish, expected) in finishes {
+        let mut y = d.clone();
+        sliced.product(&x, finish, &mut y);
+        assert_close(&y, &Vec::from_iter((0..size).map(expected)), 16);
+    }
+}
+
+fn under_faults<R>(work: impl FnOnce() -> R) -> R {
+    Runtime::new(0).with(BitFlips::per_step(1.0).unwrap()).install(work)
+}
+
+fn layouts<T: Scalar>(seed: u64, width: usize) {
+    let (mut numbers, size) = (Numbers(seed), 400);
+    let mut entries = Vec::new();
+    for i in 0..size {
+        for k in 0..width + numbers.below(width / 4 + 2) {
+            let j = if i < size / 2 { (i + k) % size } else { numbers.below(size) };
+            entries.push((i, j, numbers.scalar::<T>()));
+        }
+    }
+    let (a, x) = (Csr::from_triplets(size, size, &entries).unwrap(), numbers.vector::<T>(size));
+    let y = applied(&Sliced::new(&a).unwrap(), &x);
+    assert_close(&y, &plain_product(&a, &x), 2 * width + 2);
+    assert!(y == applied(&under_faults(|| Sliced::new(&a).unwrap()), &x));
+}
+
+#[test]
+fn a_uniform_mesh_shares_its_values_unless_faults_are_simulated() {
+    let a = problems::convection_diffusion(30).unwrap();
+    let x = Numbers(1).vector::<f64>(a.rows());
+    let (shared, plain) = (Sliced::new(&a).unwrap(), under_faults(|| Sliced::new(&a).unwrap()));
+    assert!(10 * shared.traffic().0 < a.nonzeros() && plain.traffic().0 >= a.nonzeros());
+    assert_close(&applied(&shared, &x), &plain_product(&a, &x), 16);
+    assert!(applied(&shared, &x) == applied(&plain, &x));
+
+    let varied = a.map(|i, _, value| value + i as f64).unwrap();
+    assert!(Sliced::new(&varied).unwrap().traffic().0 >= a.nonzeros());
 }
 
 /// Mostly short, for the tails; sometimes long enough for several chunks and threads.
@@ -90,6 +137,11 @@ proptest! {
     #[test]
     fn products_match_the_reference(seed: u64, size in lengths()) {
         for_each_scalar!(products(seed, size));
+    }
+
+    #[test]
+    fn rows_of_any_length_give_the_same_bits_padded_or_not(seed: u64, width in 0..160_usize) {
+        for_each_scalar!(layouts(seed, width));
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) struct Couplings<'a, T: Scalar> {
     a: &'a Csr<T>,
     /// `1 / √|aᵢᵢ|`, with the sign of `aᵢᵢ`.
     scales: Vec<f64>,
+    /// For each node: the least size of a strong coupling, with a minus sign if the node is dominated.
+    least: Vec<f64>,
     /// For each entry.
     pub(super) strengths: Vec<Strength>,
 }
@@ -57,12 +59,15 @@ impl<'a, T: Scalar> Couplings<'a, T> {
     ) -> Result<Self, Error> {
         let scale = |&entry: &T| modulus(entry).sqrt().recip().copysign(entry.widen().re);
         let scales = fallible::collect(diagonal.iter().map(scale))?;
-        let mut couplings = Self { a, scales, strengths: Vec::new() };
+        let mut couplings = Self { a, scales, least: Vec::new(), strengths: Vec::new() };
         let mut least = fallible::filled(a.rows(), 0.0)?;
         team::by_chunks(&mut least, |rows, least| {
             for (i, least) in rows.zip(least) {
                 let larger = |most: f64, (_, size): (_, f64)| if size > most { size } else { most };
-                *least = threshold * couplings.of(i).fold(f64::MIN_POSITIVE, larger);
+                let size = threshold * couplings.of(i).fold(f64::MIN_POSITIVE, larger);
+                let share = -diagonal[i].widen().re.recip();
+                let opposed = a.row(i).1.iter().map(|value| (share * value.widen().re).max(0.0));
+                *least = if opposed.sum::<f64>() < DOMINATED { -size } else { size };
             }
         });
         peers.extend(&mut least)?;
@@ -78,16 +83,15 @@ impl<'a, T: Scalar> Couplings<'a, T> {
                 let mut slots = part.iter_mut();
                 for i in chunks.range(chunk) {
                     for ((j, size), slot) in couplings.of(i).zip(&mut slots) {
-                        *slot = match (size >= least[i], size >= least[j]) {
-                            (false, _) => Strength::Weak,
-                            (true, false) => Strength::OneWay,
-                            (true, true) => Strength::Mutual,
-                        };
+                        let is_strong = size >= least[i].abs();
+                        let is_mutual = is_strong & (size >= least[j].abs());
+                        *slot = [Strength::Weak, Strength::OneWay, Strength::Mutual]
+                            [usize::from(is_strong) + usize::from(is_mutual)];
                     }
                 }
             },
         );
-        couplings.strengths = strengths;
+        (couplings.least, couplings.strengths) = (least, strengths);
         Ok(couplings)
     }
 
@@ -106,14 +110,13 @@ impl<'a, T: Scalar> Couplings<'a, T> {
     }
 
     fn is_dominated(&self, i: usize) -> bool {
-        let opposed =
-            self.of(i).map(|(j, size)| (size * (self.scales[i] / self.scales[j]).abs()).max(0.0));
-        opposed.sum::<f64>() < DOMINATED
+        self.least[i] < 0.0
     }
 
-    /// A node whose strong neighbours are all free starts an aggregate with them. Each that is left
-    /// joins the one that it is most strongly coupled to. No aggregate takes in a ghost.
-    pub(super) fn aggregate(&self) -> Result<Aggregates, Error> {
+    /// A node whose strong neighbours are all free starts an aggregate with them, and with their free
+    /// neighbours if it `is_aggressive`. Each that is left joins the one that it is most strongly coupled to.
+    /// No aggregate takes in a ghost.
+    pub(super) fn aggregate(&self, is_aggressive: bool) -> Result<Aggregates, Error> {
         let (size, mut poller) = (self.a.rows(), Poller::default());
         let (mut of, mut count) = (fallible::filled(size, NONE)?, 0);
         for i in 0..size {
@@ -123,7 +126,10 @@ impl<'a, T: Scalar> Couplings<'a, T> {
                 && neighbours.clone().all(|j| of[j] == NONE)
                 && !self.is_dominated(i)
             {
-                neighbours.chain([i]).for_each(|j| of[j] = count);
+                neighbours.clone().chain([i]).for_each(|j| of[j] = count);
+                for j in neighbours.filter(|_| is_aggressive).flat_map(|k| self.mutual(k)) {
+                    of[j] = of[j].min(count);
+                }
                 count += 1;
             }
             poller.step(self.a.row(i).0.len())?;

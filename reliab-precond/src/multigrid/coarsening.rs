@@ -22,6 +22,11 @@ const STRONG_WITH_CONVECTION: f64 = 0.1;
 /// Gershgorin's bound for a diagonally dominant matrix, which is nearly reached on a fine grid.
 const DOMINANT_RADIUS: f64 = 2.001;
 
+/// Rows this short make small aggregates, and so a first coarse level that costs more than the finest. They
+/// get wider aggregates, and the second of these degrees for the smoother.
+const SHORT_ROW: usize = 8;
+const DEGREES: (usize, usize) = (2, 3);
+
 /// A level that would keep more than this share of the rows is not worth having.
 const MOST_KEPT: f64 = 0.8;
 
@@ -119,15 +124,21 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         if hermitian && !(is_finest && radius < DOMINANT_RADIUS) {
             radius = radius.min(smoother::radius(&sliced, (&diagonal[..a.rows()], sign), peers)?);
         }
+        let [entries, most] = peers.count([a.nonzeros(), SHORT_ROW * a.rows()])?;
+        let is_aggressive = is_finest && hermitian && self.nodes.is_scalar() && entries <= most;
         let smoother = match hermitian {
-            true => Smoother::chebyshev(&diagonal[..a.rows()], radius)?,
+            true => Smoother::chebyshev(
+                &diagonal[..a.rows()],
+                radius,
+                if is_aggressive { DEGREES.1 } else { DEGREES.0 },
+            )?,
             false => Smoother::incomplete(a).map_err(|error| match error {
                 Error::ZeroPivot { .. } => indefinite(),
                 other => other,
             })?,
         };
         let Interpolation { aggregates, transfer, smoothed, nodes } =
-            self.interpolation(&diagonal, radius)?;
+            self.interpolation(&diagonal, radius, is_aggressive)?;
         let mut smoothed = smoothed.map(|p| transfer.complete(p)).transpose()?;
         if let Some(p) = &smoothed
             && !self.is_sparse(&p.p)?
@@ -181,7 +192,7 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         (transfer, made): (Transfer<'_>, Nodes<T>),
     ) -> Result<Coarsened<T>, Error> {
         let nodes = transfer.nodes(made)?;
-        let (restriction, prolongation) = (rows_of(&r)?, Sliced::padded(p.shape, |i| p.row(i))?);
+        let (restriction, prolongation) = (rows_of(&r)?, Sliced::from_rows(p.shape, |i| p.row(i))?);
         let (halo, coarse_halo) = (self.peers.0.clone(), transfer.halo);
         let grid = Grid { a, smoother, restriction, prolongation, visits, halo, coarse_halo };
         Ok((grid, coarse, nodes, peers))
@@ -204,12 +215,17 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         Ok(kept > MOST_KEPT * rows)
     }
 
-    fn interpolation(&self, diagonal: &[T], radius: f64) -> Result<Interpolation<'a, T>, Error> {
+    fn interpolation(
+        &self,
+        diagonal: &[T],
+        radius: f64,
+        is_aggressive: bool,
+    ) -> Result<Interpolation<'a, T>, Error> {
         let &Self { a, nodes, peers, hermitian, sign } = self;
         let threshold = if hermitian { STRONG } else { STRONG_WITH_CONVECTION };
         if nodes.is_scalar() {
             let couplings = Couplings::new(a, diagonal, threshold, peers)?;
-            let mut aggregates = couplings.aggregate()?;
+            let mut aggregates = couplings.aggregate(is_aggressive)?;
             if self.keeps_too_many(aggregates.count)? {
                 aggregates.dissolve();
             }
@@ -228,7 +244,7 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
         let (norms, of_nodes) = nodes.condense((a, diagonal), peers)?;
         let own_norms = self::diagonal(&norms, 1.0, &of_nodes)?;
         let mut aggregates =
-            Couplings::new(&norms, &own_norms, threshold, &of_nodes)?.aggregate()?;
+            Couplings::new(&norms, &own_norms, threshold, &of_nodes)?.aggregate(false)?;
         let (mut pieces, mut next) = prolongation::pieces(nodes, &aggregates)?;
         if self.keeps_too_many(pieces.shape.1)? {
             aggregates.dissolve();
@@ -245,5 +261,5 @@ impl<'a, T: Scalar> Coarsening<'a, T> {
 }
 
 fn rows_of<T: Scalar>(a: &Csr<T>) -> Result<Sliced<T>, Error> {
-    Sliced::padded((a.rows(), a.columns()), |i| a.row(i))
+    Sliced::from_rows((a.rows(), a.columns()), |i| a.row(i))
 }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use reliab_core::{At, Failable, Level, Structure};
 use reliab_linalg::distributed::Halo;
-use reliab_linalg::kernel::{Dimension, count, count_structure};
-use reliab_linalg::team::by_chunks;
+use reliab_linalg::kernel::{Dimension, Finish, count, count_structure};
 use reliab_linalg::{Error, Operator, Scalar, Scratch, Sliced};
 
+use super::renumbering::{Renumbering, gather};
 use super::smoother::{Product, Smoother};
 use crate::Factors;
 use crate::bare::{add_ghosts, bare, bare_mut};
@@ -27,9 +27,8 @@ pub struct Multigrid<T: Scalar> {
     grids: Vec<Grid<T>>,
     /// It has no rows if the last smoother needs no help, or if another rank has them.
     coarsest: Factors<T>,
-    /// The unknown at each place and then the place of each unknown, or nothing.
     #[failable(structure)]
-    order: Vec<u32>,
+    order: Renumbering,
     #[failable(structure)]
     scratch: Scratch,
     #[failable(structure)]
@@ -78,7 +77,7 @@ impl<T: Scalar> Multigrid<T> {
         size: usize,
         grids: Vec<Grid<T>>,
         coarsest: Factors<T>,
-        order: Vec<u32>,
+        order: Renumbering,
     ) -> Result<Self, Error> {
         let (scratch, size) = (Scratch::with_room::<T>(room(size, &grids))?, Dimension::new(size));
         Ok(Self { grids, coarsest, order, scratch, size })
@@ -113,10 +112,10 @@ impl<T: Scalar> Multigrid<T> {
         let width = self.grids.first().map_or(size, |grid| grid.a.columns());
         self.scratch.unzeroed(room(size, &self.grids), |scratch| {
             let ([own_b, own_x], rest) = carve(scratch, width);
-            if !self.order.is_empty() {
-                gather(b, &self.order[..size], &mut own_b[..size]);
+            if !self.order.is_identity() {
+                gather(b, self.order.unknowns(), &mut own_b[..size]);
                 self.descend((0, reliable), &own_b[..size], own_x, rest);
-                gather(own_x, &self.order[size..], x);
+                gather(own_x, self.order.places(), x);
             } else if width > size {
                 self.descend((0, reliable), b, own_x, rest);
                 x.copy_from_slice(&own_x[..size]);
@@ -138,22 +137,20 @@ impl<T: Scalar> Multigrid<T> {
         let ([coarse_b, coarse_x, second_b, second_x], rest) =
             carve(rest, coarse_width(&self.grids[level..]));
         smoother.start(a, b, x, spare);
+        let (x, spare) = if smoother.changes_vector() { (spare, x) } else { (x, spare) };
         if reached > 0 || halo.is_some() {
-            a.residual(b, x, spare);
-            restriction.product_then(&spare[..b.len()], &mut coarse_b[..reached], |_, _| {});
+            a.apply(x, Finish::Residual(b), spare);
+            restriction.product(&spare[..b.len()], Finish::Product, &mut coarse_b[..reached]);
             halo.inspect(|halo| add_ghosts(halo, &mut coarse_b[..reached], reliable));
             self.descend((next, reliable), &coarse_b[..rows], coarse_x, rest);
             if let Some(coarse) = self.grids.get(next).filter(|_| *visits != Visits::ONCE) {
-                coarse.product(reliable).residual(coarse_b, coarse_x, second_b);
+                coarse.product(reliable).apply(coarse_x, Finish::Residual(coarse_b), second_b);
                 self.descend((next, reliable), &second_b[..rows], second_x, rest);
                 let enlarged = *visits == Visits::TWICE_AND_ENLARGED;
                 let over = T::from_f64(if enlarged { OVER_CORRECTION } else { 1.0 });
                 coarse_x[..rows].iter_mut().zip(second_x).for_each(|(x, d)| *x = over * (*x + *d));
             }
-            Product { a: prolongation, halo, reliable }.then(coarse_x, spare, |_, _, _| {});
-            by_chunks(&mut x[..b.len()], |rows, x| {
-                x.iter_mut().zip(&spare[rows]).for_each(|(x, &d)| *x += d);
-            });
+            Product { a: prolongation, halo, reliable }.apply(coarse_x, Finish::Sum, x);
         }
         smoother.improve(a, b, x, [spare, other]);
     }
@@ -176,15 +173,6 @@ fn carve<T, const N: usize>(memory: &mut [T], len: usize) -> ([&mut [T]; N], &mu
     ([(); N].map(|()| rest.split_off_mut(..len).unwrap_or_default()), rest)
 }
 
-/// An index that a fault has struck is clamped.
-fn gather<T: Scalar>(from: &[T], order: &[u32], to: &mut [T]) {
-    by_chunks(to, |rows, to| {
-        to.iter_mut()
-            .zip(&order[rows])
-            .for_each(|(to, &i)| *to = from[(i as usize).min(from.len() - 1)]);
-    });
-}
-
 impl<T: Scalar> Operator<T> for Multigrid<T> {
     fn dimensions<L: Level>(m: &At<L, Self>) -> (usize, usize) {
         (m.fields().size.get(), m.fields().size.get())
@@ -193,7 +181,7 @@ impl<T: Scalar> Operator<T> for Multigrid<T> {
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let (values, indices) = bare(m).traffic();
         count::<L, T>(values, values * size_of::<T>());
-        count_structure(indices + size_of_val(&**m.fields().order));
+        count_structure(indices + 2 * size_of_val(m.fields().order.places()));
         bare(m).cycle(bare(x), bare_mut(y), L::RELIABLE);
     }
 }

@@ -7,6 +7,7 @@ mod nodes;
 mod peers;
 mod product;
 mod prolongation;
+mod renumbering;
 mod smoother;
 mod transfer;
 
@@ -24,12 +25,10 @@ use coarsening::Coarsening;
 pub use cycle::Multigrid;
 use nodes::{Blocks, Nodes};
 use peers::Peers;
+pub use renumbering::Renumbering;
 
 /// A level of up to this many rows is factored.
 const COARSEST: usize = 400;
-
-/// Vectors of fewer rows stay in the cache in any order.
-const CACHED_ROWS: usize = 8192;
 
 /// A smaller set-up leaves too little free memory to be worth a walk through the heap.
 const TRIMMED_ROWS: usize = 200_000;
@@ -217,21 +216,18 @@ fn build<T: Scalar>(
     let blocks =
         Blocks { first: peers.first(), rows: size, size: settings.block_size_of(a, border) };
     let mirrored = border.is_none_or(|border| borders_mirror(a, border));
-    let (mut order, mut coarse) = (Vec::new(), None);
-    if size > CACHED_ROWS && nodes::is_scattered(a.pattern(), blocks) {
-        order = nodes::breadth_first(a.pattern(), blocks)?;
-        coarse = Some(nodes::renumbered(a, &order)?);
-    }
+    let order = Renumbering::of_blocks(a.pattern(), blocks)?;
+    let mut coarse = order.matrix(a)?;
     let hermitian = mirrored && Mirroring::of(coarse.as_ref().unwrap_or(a))?.is_hermitian();
     let hermitian = peers.count([usize::from(!hermitian)])? == [0.0];
     if let Some(border) = border {
-        let places = &order[order.len() / 2..];
+        let places = order.places();
         coarse = Some(border.joined(coarse.as_ref().unwrap_or(a), places)?);
         if !places.is_empty() {
             peers = Peers::of(Arc::new(border.halo.renumbered(places)));
         }
     }
-    let (mut nodes, mut grids) = (settings.nodes(blocks, &order, &peers)?, Vec::new());
+    let (mut nodes, mut grids) = (settings.nodes(blocks, order.unknowns(), &peers)?, Vec::new());
     let is_thin = transfer::is_thin(&peers);
     while peers.0.is_some() || coarse.as_ref().unwrap_or(a).rows() > COARSEST {
         let a = coarse.as_ref().unwrap_or(a);

@@ -1,12 +1,11 @@
-//! The unknowns that belong to one point of a mesh, and the order of those points.
+//! The unknowns that belong to one point of a mesh.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use reliab_linalg::distributed::{Border, Halo};
-use reliab_linalg::interrupt::Poller;
 use reliab_linalg::kernel::modulus;
-use reliab_linalg::{Csr, Error, Scalar, Sparsity, fallible};
+use reliab_linalg::{Csr, Error, Scalar, fallible};
 
 use super::peers::Peers;
 use super::product::ChunkedCsr;
@@ -19,11 +18,6 @@ const BLOCK_SIZES: [usize; 5] = [6, 5, 4, 3, 2];
 
 /// The share of the sample that must agree on a block size. Rows at a boundary may not.
 const AGREEMENT: f64 = 0.8;
-
-/// Columns this close are in the same or the next line of the cache.
-const NEAR: usize = 32;
-
-const AHEAD: usize = 16;
 
 /// Runs of consecutive unknowns, and the vectors that the coarse levels must be able to form.
 #[derive(Clone)]
@@ -50,14 +44,14 @@ impl Blocks {
         (self.first + i) % self.size
     }
 
-    fn around(self, i: usize) -> Range<usize> {
+    pub(super) fn around(self, i: usize) -> Range<usize> {
         let before = self.component(i);
         i.saturating_sub(before)..self.rows.min(i + self.size - before)
     }
 
     /// The first rows of evenly spread whole blocks, each with `more` after it. The steps vary, so as
     /// not to follow the lines of a grid.
-    fn sample(self, more: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn sample(self, more: usize) -> impl Iterator<Item = usize> {
         const GOLDEN: f64 = 0.618_033_988_749_895;
         let cut = self.first.next_multiple_of(self.size) - self.first;
         let count = (self.rows.saturating_sub(cut) / self.size).saturating_sub(more);
@@ -164,59 +158,4 @@ pub(super) fn block_size<T: Scalar>(a: &Csr<T>, border: Option<Border<'_, T>>) -
         agreed > AGREEMENT * asked
     };
     BLOCK_SIZES.into_iter().filter(|&size| total.is_multiple_of(size)).find(fits).unwrap_or(1)
-}
-
-/// Whether most entries are far from all those of the node before.
-pub(super) fn is_scattered(a: &Sparsity, blocks: Blocks) -> bool {
-    let (mut near, mut all) = (0, 0);
-    for i in blocks.sample(1) {
-        let (before, row) = (a.row(i), a.row(i + blocks.size));
-        let is_near = |&&j: &&u32| {
-            let next = before.partition_point(|&k| k as usize + NEAR < j as usize);
-            before.get(next).is_some_and(|&k| k as usize <= j as usize + NEAR)
-        };
-        near += row.iter().take(NEAR).filter(is_near).count();
-        all += row.len().min(NEAR);
-    }
-    2 * near < all
-}
-
-/// The unknowns, node by node in the order of a breadth-first search, and then the place of each.
-pub(super) fn breadth_first(a: &Sparsity, blocks: Blocks) -> Result<Vec<u32>, Error> {
-    let (mut order, mut seen) =
-        (fallible::with_capacity(2 * a.rows())?, fallible::filled(a.rows(), false)?);
-    let (mut done, mut poller) = (0, Poller::default());
-    let mut visit = |i: usize, order: &mut Vec<u32>| {
-        if !seen[i] {
-            let node = blocks.around(i);
-            seen[node.clone()].fill(true);
-            order.extend(node.start as u32..node.end as u32);
-        }
-    };
-    for root in 0..a.rows() {
-        visit(root, &mut order);
-        while done < order.len() {
-            // Rows are fetched ahead of their use, so that their misses of the cache overlap.
-            let mut rows = [&[][..]; AHEAD];
-            rows.iter_mut().zip(&order[done..]).for_each(|(row, &i)| *row = a.row(i as usize));
-            std::hint::black_box(rows.map(|row| row.first().copied()));
-            done = order.len().min(done + AHEAD);
-            for row in rows {
-                row.iter().for_each(|&j| visit(j as usize, &mut order));
-                poller.step(row.len())?;
-            }
-        }
-    }
-    order.resize(2 * a.rows(), 0);
-    let (unknowns, places) = order.split_at_mut(a.rows());
-    unknowns.iter().zip(0..).for_each(|(&i, place)| places[i as usize] = place);
-    Ok(order)
-}
-
-/// `a` in an `order` of [`breadth_first`].
-pub(super) fn renumbered<T: Scalar>(a: &Csr<T>, order: &[u32]) -> Result<Csr<T>, Error> {
-    let (size, places) = (a.rows(), &order[a.rows()..]);
-    let entries =
-        || a.triplets().map(|(i, j, value)| (places[i] as usize, places[j] as usize, value));
-    Csr::bucketed(size, size, entries)
 }

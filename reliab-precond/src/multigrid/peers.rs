@@ -63,7 +63,7 @@ impl Peers {
     /// The values of this rank's rows, and then those of the ghosts.
     pub(super) fn extended<'v, V: Pod>(&self, values: &'v [V]) -> Result<Cow<'v, [V]>, Error> {
         let Some(halo) = &self.0 else { return Ok(Cow::Borrowed(values)) };
-        let mut all = fallible::short_lived(halo.width())?;
+        let mut all = fallible::with_capacity(halo.width())?;
         all.extend_from_slice(values);
         self.extend(&mut all).map(|()| Cow::Owned(all))
     }

@@ -1,7 +1,7 @@
 //! Sparse matrices that are formed row by row on all threads, and the Galerkin product.
 
 use reliab_linalg::interrupt::{self, Poller};
-use reliab_linalg::{Csr, Error, Scalar, fallible};
+use reliab_linalg::{Csr, Error, Scalar, Vector, fallible};
 
 use crate::rows::{Rows, sort_by_column};
 
@@ -17,7 +17,7 @@ pub(super) struct Accumulator<T> {
     /// For each column: whether the row has it, and its sum.
     slots: Vec<(bool, T)>,
     /// The first `len` are the columns of the row.
-    columns: Vec<u32>,
+    columns: Vector<u32>,
     len: usize,
     entries: Vec<(u32, T)>,
     work: usize,
@@ -27,7 +27,7 @@ impl<T: Scalar> Accumulator<T> {
     fn new(columns: usize) -> Result<Self, Error> {
         Ok(Self {
             slots: fallible::filled(columns, (false, T::zero()))?,
-            columns: fallible::filled(columns + 1, 0)?,
+            columns: Vector::try_room(columns + 1)?,
             len: 0,
             entries: fallible::with_capacity(columns)?,
             work: 0,
@@ -54,11 +54,19 @@ impl<T: Scalar> Accumulator<T> {
     /// The entries so far, to be changed at will. What is added later is not merged with them.
     #[inline(always)]
     pub(super) fn entries(&mut self) -> &mut Vec<(u32, T)> {
-        let mut take =
-            |j: u32| std::mem::replace(&mut self.slots[j as usize], (false, T::zero())).1;
-        self.entries
-            .extend(self.columns[..std::mem::take(&mut self.len)].iter().map(|&j| (j, take(j))));
+        let mut entries = std::mem::take(&mut self.entries);
+        entries.extend(self.drain());
+        self.entries = entries;
         &mut self.entries
+    }
+
+    /// The sums, each of which is cleared as it is read.
+    #[inline(always)]
+    fn drain(&mut self) -> impl Iterator<Item = (u32, T)> {
+        let slots = &mut self.slots[..];
+        let mut take =
+            move |j: u32| std::mem::replace(&mut slots[j as usize], (false, T::zero())).1;
+        self.columns[..std::mem::take(&mut self.len)].iter().map(move |&j| (j, take(j)))
     }
 
     pub(super) fn sort(&mut self) {
@@ -81,14 +89,24 @@ impl<T: Scalar> ChunkedCsr<T> {
         entries: usize,
         form: &(dyn Fn(usize, &mut Accumulator<T>) + Sync),
     ) -> Result<Self, Error> {
+        Self::by_way_of(0, (rows, columns), entries, &|i, _, row| form(i, row))
+    }
+
+    /// The same, where `form` is lent another row of this `width`, which it leaves empty.
+    fn by_way_of(
+        width: usize,
+        (rows, columns): (usize, usize),
+        entries: usize,
+        form: &(impl Fn(usize, &mut Accumulator<T>, &mut Accumulator<T>) + Sync),
+    ) -> Result<Self, Error> {
         let count = (rows / ROWS_PER_THREAD).clamp(1, reliab_linalg::team::threads());
         let part_rows = rows.div_ceil(count).max(1);
         let parts = interrupt::map(count, &|k| {
             let (mut part, mut poller) =
                 (Rows::with_capacity(part_rows, entries / count)?, Poller::default());
-            let mut row = Accumulator::new(columns)?;
+            let (mut lent, mut row) = (Accumulator::new(width)?, Accumulator::new(columns)?);
             for i in k * part_rows..rows.min((k + 1) * part_rows) {
-                form(i, &mut row);
+                form(i, &mut lent, &mut row);
                 let entries = row.entries();
                 part.push(entries.len(), entries.iter().copied())?;
                 poller.step(entries.len() + std::mem::take(&mut row.work))?;
@@ -151,15 +169,14 @@ pub(super) fn galerkin<T: Scalar>(
     (a, diagonal): (&Csr<T>, &[T]),
     (p, columns): (&ChunkedCsr<T>, usize),
 ) -> Result<ChunkedCsr<T>, Error> {
-    let right = ChunkedCsr::new((a.rows(), columns), 2 * a.nonzeros(), &|i, row| {
-        a.row_entries(i).for_each(|(j, value)| row.add_row(value, p.row(j)));
-    })?;
-    ChunkedCsr::new((r.rows(), columns), a.nonzeros(), &|i, row| {
+    ChunkedCsr::by_way_of(a.columns(), (r.rows(), columns), a.nonzeros(), &|i, left, row| {
         let mut terms = T::zero();
         for (j, value) in r.row_entries(i) {
-            row.add_row(value, right.row(j));
+            left.add_row(value, a.row(j));
             terms += value * value.conj() * diagonal[j];
         }
+        row.work += std::mem::take(&mut left.work);
+        left.drain().for_each(|(j, value)| row.add_row(value, p.row(j as usize)));
         row.add(i as u32, T::from_f64(ROUNDINGS * T::EPSILON) * terms);
         row.sort();
     })

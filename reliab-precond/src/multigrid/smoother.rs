@@ -1,20 +1,14 @@
 //! What removes the rough part of the error on one level.
 
-use std::ops::Range;
-
 use reliab_core::{Failable, Reliable, Vector};
 use reliab_linalg::distributed::Halo;
-use reliab_linalg::kernel::modulus;
+use reliab_linalg::kernel::{Finish, modulus};
 use reliab_linalg::team::by_chunks;
 use reliab_linalg::{Csr, Error, Scalar, Sliced, VectorOps, fallible, interrupt};
 
 use super::peers::Peers;
 use crate::bare::fill_ghosts;
 use crate::{Factors, Ilu0};
-
-/// The polynomial damps the eigenvalues within this factor of the largest. Its degree must be even.
-const ROUGH: f64 = 6.0;
-const DEGREE: usize = 2;
 
 /// Steps of Lanczos, which then falls short of the spectral radius by less than the margin.
 const LANCZOS_STEPS: usize = 10;
@@ -34,21 +28,10 @@ pub(super) struct Product<'a, T: Scalar> {
 }
 
 impl<T: Scalar> Product<'_, T> {
-    /// `y = A x`, and then `finish(rows, x, y[rows])` for each chunk while it is in the cache.
-    pub(super) fn then(
-        self,
-        x: &mut [T],
-        y: &mut [T],
-        finish: impl Fn(Range<usize>, &[T], &mut [T]) + Sync,
-    ) {
+    pub(super) fn apply(self, x: &mut [T], finish: Finish<'_, T>, y: &mut [T]) {
         let x = &mut x[..self.a.columns()];
         self.halo.inspect(|halo| fill_ghosts(halo, x, self.reliable));
-        self.a.product_then(x, &mut y[..self.a.rows()], |rows, y| finish(rows, x, y));
-    }
-
-    /// `r = b − A x`.
-    pub(super) fn residual(self, b: &[T], x: &mut [T], r: &mut [T]) {
-        self.then(x, r, |rows, _, r| r.iter_mut().zip(&b[rows]).for_each(|(r, &b)| *r = b - *r));
+        self.a.product(x, finish, &mut y[..self.a.rows()]);
     }
 }
 
@@ -65,16 +48,17 @@ impl<T: Scalar> Smoother<T> {
         Self { reciprocals: Vector::default(), weights: Vec::new(), factors: Vec::new() }
     }
 
-    /// For a matrix whose `D⁻¹A` has real eigenvalues up to `radius`.
-    pub(super) fn chebyshev(diagonal: &[T], radius: f64) -> Result<Self, Error> {
+    /// For a matrix whose `D⁻¹A` has real eigenvalues up to `radius`. A higher `degree` damps a wider band of
+    /// them.
+    pub(super) fn chebyshev(diagonal: &[T], radius: f64, degree: usize) -> Result<Self, Error> {
         let mut reciprocals = Vector::try_zeros(diagonal.len())?;
         reciprocals.iter_mut().zip(diagonal).for_each(|(slot, &entry)| *slot = T::one() / entry);
-        let low = radius / ROUGH;
+        let low = radius / (degree * (degree + 1)) as f64;
         let root = |k: usize| {
-            let angle = std::f64::consts::PI * (k as f64 + 0.5) / DEGREE as f64;
+            let angle = std::f64::consts::PI * (k as f64 + 0.5) / degree as f64;
             radius.midpoint(low) + (radius - low) / 2.0 * angle.cos()
         };
-        let weights = (0..DEGREE).map(|k| T::from_f64(root(k).recip())).collect();
+        let weights = (0..degree).map(|k| T::from_f64(root(k).recip())).collect();
         Ok(Self { reciprocals, weights, factors: Vec::new() })
     }
 
@@ -92,7 +76,12 @@ impl<T: Scalar> Smoother<T> {
         }
     }
 
-    /// Sets `x ≈ A⁻¹b`.
+    /// Whether its steps, which go to and fro between two vectors, end in the other one.
+    pub(super) fn changes_vector(&self) -> bool {
+        self.weights.len() % 2 == 1
+    }
+
+    /// Sets `x ≈ A⁻¹b`, or `spare` if it [changes vector](Self::changes_vector).
     pub(super) fn start(&self, a: Product<'_, T>, b: &[T], x: &mut [T], spare: &mut [T]) {
         let Some((&first, rest)) = self.weights.split_first() else {
             return match self.factors.first() {
@@ -115,7 +104,7 @@ impl<T: Scalar> Smoother<T> {
         [spare, other]: [&mut [T]; 2],
     ) {
         for factors in &self.factors {
-            a.residual(b, x, spare);
+            a.apply(x, Finish::Residual(b), spare);
             factors.solve(&spare[..b.len()], &mut other[..b.len()]);
             by_chunks(&mut x[..b.len()], |rows, x| {
                 x.iter_mut().zip(&other[rows]).for_each(|(x, &d)| *x += d)
@@ -134,13 +123,7 @@ impl<T: Scalar> Smoother<T> {
         mut next: &'v mut [T],
     ) {
         for &weight in weights {
-            a.then(x, next, |rows, x, next| {
-                let terms =
-                    b[rows.clone()].iter().zip(&self.reciprocals[rows.clone()]).zip(&x[rows]);
-                next.iter_mut()
-                    .zip(terms)
-                    .for_each(|(y, ((&b, &d), &x))| *y = x + weight * d * (b - *y));
-            });
+            a.apply(x, Finish::Step(b, weight, &self.reciprocals), next);
             (x, next) = (next, x);
         }
     }
@@ -189,10 +172,9 @@ pub(super) fn radius<T: Scalar>(
             .zip(&scales)
             .for_each(|((out, &v), &scale)| *out = sign * scale * v);
         let product = Product { a, halo: peers.meet()?, reliable: true };
-        product.then(&mut scaled, &mut next, |rows, _, next| {
-            let terms = scales[rows.clone()].iter().zip(&before[rows]);
-            next.iter_mut().zip(terms).for_each(|(y, (&scale, &old))| *y = scale * *y - beta * old);
-        });
+        product.apply(&mut scaled, Finish::Product, &mut next);
+        let terms = scales.iter().zip(&before);
+        next.iter_mut().zip(terms).for_each(|(y, (&scale, &old))| *y = scale * *y - beta * old);
         let alpha = *Reliable::from_ref(&v).dot(Reliable::from_ref(&next));
         let [alpha] = peers.total([alpha.widen().re])?;
         next.iter_mut().zip(&v).for_each(|(y, &v)| *y -= T::from_f64(alpha) * v);

@@ -175,3 +175,16 @@ fn the_order_cuts_fill_and_a_singular_pattern_is_found() {
     assert!(Ordering::new(&singular).unwrap().structurally_singular());
     assert!(matches!(Lu::new().factor(&singular), Err(Error::ZeroPivot { .. })));
 }
+
+#[test]
+fn the_factors_of_a_uniform_mesh_share_their_values() {
+    // ILU(0) of a tridiagonal matrix is exact.
+    let size = 100_000;
+    let row = |i: usize| [(i, i, 4.0), (i, i + 1, -1.0), (i + 1, i, -2.0)];
+    let entries = Vec::from_iter((0..size).flat_map(row).filter(|it| it.0.max(it.1) < size));
+    let (a, x) =
+        (Csr::from_triplets(size, size, &entries).unwrap(), Numbers(4).vector::<f64>(size));
+    let factors = Ilu0::new().factor(&a).unwrap();
+    assert!(factors.stored() < size + size / 10);
+    assert_close(&applied(&factors, &a.product(&x)), &widened(&x), 8);
+}

@@ -47,8 +47,10 @@ pub(super) fn is_multiplier([diagonal, sum]: Row) -> bool {
 
 /// Whether an entry of this `size`, in the row `own`, lets the unknown of the `other` row feed it.
 fn feeds(size: f64, own: Row, other: Row) -> bool {
-    let is_strong = size > 0.0 && size.min(other[1]) >= WEAK * own[1] && own[1] >= WEAK * other[1];
-    is_strong && is_multiplier(own) == is_multiplier(other)
+    let least = WEAK * own[1];
+    let is_strong =
+        (size > 0.0) & (size >= least) & (other[1] >= least) & (own[1] >= WEAK * other[1]);
+    is_strong & (is_multiplier(own) == is_multiplier(other))
 }
 
 /// The row, the ghost and the modulus of each entry outside this rank's block.
@@ -125,11 +127,12 @@ impl Fields {
     /// The mean size of the entries of `x` that feed the unknown `i`, which may happen to be near zero.
     pub(super) fn around<T: Scalar>(&self, a: RowBlock<'_, T>, x: &[T], i: usize) -> f64 {
         let rows = self.rows();
-        let fed = a
-            .block()
-            .row_entries(i)
-            .filter(|&(j, value)| feeds(value.magnitude(), rows[i], rows[j]));
-        fed.map(|(j, value)| value.magnitude() / rows[i][1] * x[j].magnitude()).sum()
+        let term = |(j, value): (usize, T)| {
+            let size = value.magnitude();
+            let weight = [0.0, size / rows[i][1]][usize::from(feeds(size, rows[i], rows[j]))];
+            weight * x[j].magnitude()
+        };
+        a.block().row_entries(i).map(term).sum()
     }
 
     /// Raises each of `sizes` to that of its field, less what units may explain.

@@ -1,7 +1,7 @@
 //! The error of the present `x`, by the cheapest means that settles it.
 
-use reliab_core::Vector;
-use reliab_linalg::Scalar;
+use reliab_core::{Reliable, Vector};
+use reliab_linalg::{Scalar, VectorOps};
 
 use super::dominance::margins;
 use super::probe::SAFETY;
@@ -17,6 +17,8 @@ const NARROW: f64 = 1e-9;
 pub(super) struct Move<T: Scalar> {
     pub(super) d: Vector<T>,
     pub(super) rest: Vector<T>,
+    /// The [`Measurement::sample`] of the moved `x`.
+    pub(super) sample: Option<Vector<T>>,
 }
 
 pub(super) struct Measurement<T: Scalar> {
@@ -29,11 +31,14 @@ pub(super) struct Measurement<T: Scalar> {
     pub(super) is_settled: bool,
     /// Whether the residual alone proves that it is not.
     pub(super) is_off: bool,
+    /// The error plus the response to noise, from a probe that did not settle it. A correction knows nothing
+    /// of the noise, so this less the correction is as good a sample of the new error.
+    pub(super) sample: Option<Vector<T>>,
 }
 
 impl<T: Scalar> Measurement<T> {
     fn settled(r: Vector<T>, scales: Vector<f64>, error: f64) -> Self {
-        Self { r, scales, error, is_settled: true, is_off: false }
+        Self { r, scales, error, is_settled: true, is_off: false, sample: None }
     }
 }
 
@@ -68,7 +73,8 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         if has_r == 0.0 && (has_x == 0.0 || self.system.entries().is_some()) {
             return Ok(Measurement::settled(r, scales, 0.0));
         } else if has_x == 0.0 {
-            return Ok(Measurement { r, scales, error: 1.0, is_settled: false, is_off: true });
+            let known = Measurement::settled(r, scales, 1.0);
+            return Ok(Measurement { is_settled: false, is_off: true, ..known });
         }
         let mut estimate = self.estimate(&r, &scales);
         bound = bound.min(self.bound_by_ones(&r, || self.range(scales.iter().copied())[0]));
@@ -89,20 +95,34 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
             bound.min(self.bound_by_ones(&r, || self.range(scales.iter().copied())[0])),
             self.estimate(rest, &scales),
         );
+        if let Some(sample) = last.and_then(|it| it.sample.as_ref()) {
+            let share = largest_share(self.certifier.space(), moduli(sample), &scales);
+            estimate = estimate.min(SAFETY * share);
+        }
         // A correction on an older response is cheaper, unless it has to gain more than a probe does.
         let is_stale = !self.is_probed && estimate * self.probe_reduction() > aim;
+        let mut level = None;
         if is_stale
             && least <= accuracy
             && !settles(bound, estimate)
             && self.null_vector().is_none()
         {
-            estimate = self.probe(rest, &scales, norm)?.min(self.estimate(rest, &scales));
+            level = self.probe(rest, &scales, norm)?;
+            let by_sample = level.map_or(f64::MAX, |level| level * self.gain(&scales));
+            estimate = by_sample.min(self.estimate(rest, &scales));
         }
         let moved =
             last.map_or(0.0, |it| largest_share(self.certifier.space(), moduli(&it.d), &scales));
         estimate = (estimate + T::EPSILON * moved).max(least);
         let (error, is_settled) = (bound.min(estimate), settles(bound, estimate));
-        Ok(Measurement { r, scales, error, is_settled, is_off: least > accuracy })
+        let mut sample = None;
+        if let Some((level, response)) =
+            level.zip(self.known.response.as_ref()).filter(|_| !is_settled)
+        {
+            Reliable::from_mut(&mut sample.insert(self.zeros()?)[..])
+                .convert(Reliable::from_ref(&response.sizes[..]), level);
+        }
+        Ok(Measurement { r, scales, error, is_settled, is_off: least > accuracy, sample })
     }
 
     /// The least and the largest of the `sizes`, on all ranks.

@@ -65,28 +65,29 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         self.known.response.as_ref().map_or(f64::MAX, by).min(f64::MAX)
     }
 
-    /// Learns the matrix's response, or that it is singular. The noise rides on the residual `r`, so
-    /// the same solve gives a closer [`estimate`](Self::estimate) for that, if it succeeds.
+    /// The [`Response::gain`], if one is known.
+    pub(super) fn gain(&self, scales: &[f64]) -> f64 {
+        self.known.response.as_ref().map_or(f64::MAX, |it| it.gain(self.certifier.space(), scales))
+    }
+
+    /// Learns the matrix's response, or that it is singular. The noise rides on the residual `r`. If the solve
+    /// succeeds, this gives the noise's level, and the response times that is a sample of the error.
     pub(super) fn probe(
         &mut self,
         r: &[T],
         scales: &[f64],
         norm: RowNorm<T>,
-    ) -> Result<f64, Error> {
+    ) -> Result<Option<f64>, Error> {
         let older = self.known.response.take();
         self.is_probed = true;
         // Noise is outside the range of a singular matrix, and no preconditioner would be strong enough.
         let was_regular = self.known.is_regular;
         let mut level =
             self.respond(r, norm, if was_regular { Effort::FULL } else { self.brief() })?;
-        let space = self.certifier.space().clone();
-        let gain = |this: &Self| {
-            this.known.response.as_ref().map_or(f64::MAX, |it| it.gain(&space, scales))
-        };
         let may_be_rounding =
-            gain(self) * self.rows.sqrt() * T::EPSILON > SAFETY * UNSEEN / self.caution;
+            self.gain(scales) * self.rows.sqrt() * T::EPSILON > SAFETY * UNSEEN / self.caution;
         if may_be_rounding && self.is_singular(scales)? == Some(true) {
-            return Ok(f64::MAX);
+            return Ok(None);
         }
         if level.is_none() && self.known.is_regular && !was_regular {
             level = self.respond(r, self.row_norm(scales)?, Effort::FULL)?;
@@ -104,7 +105,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         if self.known.response.is_none() {
             level = self.respond(r, self.even_norm()?, Effort::FULL)?;
         }
-        Ok(level.map_or(f64::MAX, |level| level * gain(self)))
+        Ok(level)
     }
 
     /// Solves for noise plus `r`, and gives the level of the noise.

@@ -1,7 +1,7 @@
 //! The rounds of measuring and correcting, and the end that they come to.
 
-use reliab_core::Vector;
-use reliab_linalg::Scalar;
+use reliab_core::{Reliable, Vector};
+use reliab_linalg::{Scalar, VectorOps};
 
 use super::measure::{Measurement, Move};
 use super::probe::SAFETY;
@@ -107,13 +107,18 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
             let was_spent = self.is_spent();
             match self.correct(&now, accuracy)? {
                 // With no iteration left, a correction only measures.
-                Some(Move { d, rest }) if was_spent => {
+                Some(Move { d, rest, .. }) if was_spent => {
                     let size = largest_share(self.certifier.space(), moduli(&d), &now.scales);
                     self.certifier.findings.error_estimate =
                         Some(size + self.estimate(&rest, &now.scales));
                     break;
                 }
-                Some(step) => {
+                Some(mut step) => {
+                    step.sample = now.sample;
+                    step.sample.iter_mut().for_each(|sample| {
+                        Reliable::from_mut(&mut sample[..])
+                            .axpy(-T::one(), Reliable::from_ref(&step.d[..]));
+                    });
                     if first.is_none() {
                         let x = self.copy_of(self.certifier.x())?;
                         first = Some((x, self.certifier.residual_norm()));
@@ -161,7 +166,14 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         let how = (purpose, if is_singular { self.brief() } else { Effort::FULL });
         let step = match self.known.response.take() {
             Some(response) if !now.is_off => {
-                let goal = HALF * accuracy / self.caution / response.gain(&space, &now.scales);
+                let mut goal = HALF * accuracy / self.caution / response.gain(&space, &now.scales);
+                // A sample will show what the error is then, which is far less than what it might be. But
+                // the noise in it is seldom more than two digits below the error.
+                let excess = now.error * self.caution / accuracy;
+                let is_near = now.sample.is_some() && excess <= DIGIT * DIGIT;
+                if is_near && !self.is_spent() && !self.system.is_direct() {
+                    goal = goal.max(response.norm.of(&now.r) / excess / DIGIT);
+                }
                 let step = self.lower(&now.r, &response.norm, Some(goal), how);
                 self.known.response = Some(response);
                 step?
@@ -202,7 +214,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         let share = (self.certifier.target() / self.certifier.residual_norm()).clamp(1e-3, 1.0);
         let goal = goal.unwrap_or(least_reduction::<T>() * start).min(start * share / DIGIT);
         let (d, left) = self.reduce(&mut rest, (norm, goal), purpose, effort)?;
-        Ok((left <= HALF * start).then_some(Move { d, rest }))
+        Ok((left <= HALF * start).then_some(Move { d, rest, sample: None }))
     }
 
     /// After a correction has failed: whether what is left of a small residual is outside the range of a
@@ -211,9 +223,7 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
         if !self.certifier.converged() || self.is_singular(&now.scales)? != Some(true) {
             return Ok(false);
         }
-        let gain =
-            self.known.response.as_ref().map(|it| it.gain(self.certifier.space(), &now.scales));
-        let is_clear = gain.is_some_and(|gain| gain * T::EPSILON * self.rows.sqrt() <= accuracy);
+        let is_clear = self.gain(&now.scales) * T::EPSILON * self.rows.sqrt() <= accuracy;
         let is_answer = is_clear && !now.is_off && self.certifier.monitor.halted.is_none();
         if is_answer {
             self.certifier.findings.error_estimate =

@@ -32,6 +32,11 @@ impl<T: Scalar> Certifier<'_, T> {
     ) -> Option<Digest> {
         let Self { iterate: it, monitor, hardware, .. } = self;
         let space = monitor.space.clone();
+        // A correction proves nothing by itself, so one residual is enough.
+        if self.suspended.is_some() && equations.precise(it) {
+            it.set_norm(&space, *it.r.norm());
+            return None;
+        }
         let accepted = persist(|| {
             // If b is lost, that shows again below, where the processes agree on it.
             let _ = it.b.mend();

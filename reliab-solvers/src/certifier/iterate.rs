@@ -78,8 +78,13 @@ impl<'a, T: Scalar> Iterate<'a, T> {
     /// Turns `r = Ax` into `b − Ax`, and takes its norm.
     pub(super) fn subtract_from_b(&mut self, space: &Space) {
         let b = Reliable::from_ref(&**self.b.unchecked());
-        let mut norms =
-            Reliable::new([*self.r.combine_norm(-T::one(), [(T::one(), b)]), *self.x.norm()]);
+        let own = *self.r.combine_norm(-T::one(), [(T::one(), b)]);
+        self.set_norm(space, own);
+    }
+
+    /// From this rank's `own` part of the residual's norm.
+    pub(super) fn set_norm(&mut self, space: &Space, own: f64) {
+        let mut norms = Reliable::new([own, *self.x.norm()]);
         space.reduce::<_, T>(Reliable::from_mut(&mut []), &mut norms[..]);
         self.r_norm =
             if norms.iter().all(|norm| *norm.is_finite()) { *norms[0] } else { f64::INFINITY };

@@ -3,8 +3,7 @@
 use reliab_core::store::StoreError;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
-use reliab_linalg::fallible::gather;
-use reliab_linalg::{Operator, Scalar};
+use reliab_linalg::{Operator, Scalar, fallible};
 
 use super::copy::MatrixCopy;
 use super::setup::{analyse, first, is_final, next};
@@ -105,8 +104,7 @@ impl<T: Scalar> Stages<T> {
         let mut r = certifier.agree(|| self.copy.weighted(task.r))?;
         let terms = Terms { partition: self.copy.partition.clone(), ..task.terms(certifier) };
         if let Some(partition) = &terms.partition {
-            let new = certifier
-                .agree(|| Ok(gather(std::iter::repeat_n(T::zero(), partition.rows()))?))?;
+            let new = certifier.agree(|| Ok(fallible::zeros(partition.rows())?))?;
             partition.renumber(&std::mem::replace(&mut r, new), &mut r);
         }
         let iterate = &mut |it: &mut Certifier<'_, T>| self.iterate(a, task.effort.reach, it);

@@ -103,8 +103,17 @@ impl<T: Scalar> Tiers<T> {
         analysis: Option<&Analysis>,
     ) -> Result<Self, Error> {
         let (summary, data) = if plan.single {
-            let (inner, copy) = SinglePrecision::scaled(plan.method, a, plan.needs_one_scale())?;
-            let (summary, data) = plan.tier_two(options, copy.share(), analysis)?;
+            let (mut inner, copy) =
+                SinglePrecision::scaled(plan.method, a, plan.needs_one_scale())?;
+            let may_move = plan.may_renumber && options.amg.vectors().is_empty();
+            let moved =
+                if may_move { inner.renumber(copy.share().block(), &options.amg)? } else { None };
+            let built =
+                plan.tier_two(options, moved.as_ref().map_or(copy.share(), Into::into), analysis);
+            let (summary, data) = built.map_err(|error| match error {
+                Error::Matrix(error) => error.renumbered(|row| inner.given_row(row)).into(),
+                other => other,
+            })?;
             (summary, InPrecision::Single(data, options.ft_gmres(inner, plan.steps)))
         } else {
             let (summary, data) = plan.tier_two(options, a, analysis)?;

@@ -4,6 +4,7 @@ use reliab_core::check::Within;
 use reliab_core::{Exposed, Failable, Unreliable, Vector};
 use reliab_linalg::distributed::{DistributedCsr, RowBlock};
 use reliab_linalg::{Csr, Scalar, Scaling, VectorOps};
+use reliab_precond::{Amg, Renumbering};
 
 use super::{InnerSolver, Request};
 use crate::Error;
@@ -21,6 +22,7 @@ const WIDEST_SPREAD: f64 = 1e30;
 pub struct SinglePrecision<I> {
     inner: I,
     scales: Scales,
+    order: Renumbering,
 }
 
 #[derive(Debug, Clone)]
@@ -67,7 +69,43 @@ impl<I> SinglePrecision<I> {
                     (copy, Scales::Equilibrated(scaling))
                 }
             };
-        Ok((Self { inner, scales }, copy))
+        Ok((Self { inner, scales, order: Renumbering::default() }, copy))
+    }
+
+    /// One process's `copy` in an order that keeps neighbours close, if its own does not. That is then the
+    /// copy that this solver must be given.
+    pub(crate) fn renumber<S: Scalar>(
+        &mut self,
+        copy: &Csr<S>,
+        amg: &Amg,
+    ) -> Result<Option<Csr<S>>, Error> {
+        self.order = Renumbering::of(copy, amg)?;
+        Ok(self.order.matrix(copy)?)
+    }
+
+    /// The caller's number for a row of the copy.
+    pub(crate) fn given_row(&self, row: usize) -> usize {
+        self.order.unknowns().get(row).map_or(row, |&i| i as usize)
+    }
+
+    /// Sets `z`, and may overwrite `q`.
+    fn solve_single<S: Scalar, A: Failable, M: Failable>(
+        &self,
+        operators: (&mut Exposed<'_, A>, &mut Exposed<'_, M>),
+        (q, z): (&mut Unreliable<[S]>, &mut Unreliable<[S]>),
+        request: &Request<'_>,
+        scratch: &mut I::Scratch,
+    ) -> Unreliable<f64>
+    where
+        I: InnerSolver<S, A, M>,
+    {
+        if self.order.is_identity() {
+            return self.inner.solve(operators, q, z, request, scratch);
+        }
+        self.order.renumber(q, z);
+        let claim = self.inner.solve(operators, z, q, request, scratch);
+        self.order.restore(q, z);
+        claim
     }
 }
 
@@ -93,8 +131,12 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
         match &self.scales {
             Scales::Uniform(factor) => {
                 q_single.convert(q, 1.0);
-                let claim =
-                    self.inner.solve(operators, &q_single[..], &mut z_single[..], request, inner);
+                let claim = self.solve_single(
+                    operators,
+                    (&mut q_single[..], &mut z_single[..]),
+                    request,
+                    inner,
+                );
                 z.convert(z_single, *factor);
                 claim
             }
@@ -111,8 +153,12 @@ impl<T: Scalar, A: Failable, M: Failable, I: InnerSolver<T::Single, A, M>> Inner
                 q_single.convert(z, norm.recip());
                 let request =
                     Request { carry_on: request.carry_on.map(|rho| rho * growth), ..*request };
-                let claim =
-                    self.inner.solve(operators, &q_single[..], &mut z_single[..], &request, inner);
+                let claim = self.solve_single(
+                    operators,
+                    (&mut q_single[..], &mut z_single[..]),
+                    &request,
+                    inner,
+                );
                 z.convert(z_single, norm);
                 weigh(z, scaling.columns());
                 claim

@@ -27,22 +27,23 @@ const fn ordered(cost: fn(&Facts) -> f64, plan: fn(&Solver, &Facts) -> Option<Pl
 }
 
 const CHEAPER: &str = "its factors are forecast to cost less than iterating";
-const DOMINANT: &str = "the diagonal is strongly dominant";
+const DOMINANT: &str = "a few steps with the diagonal may be enough";
 const ELLIPTIC: &str = "the matrix is elliptic, and too wide or too uneven for incomplete factors";
 const USUAL: &str = "the cheapest that usually works";
 
 /// When the ranks have tried all on their subdomains, they try those from this one on again, on the
 /// whole matrix.
-pub(super) const FIRST_GATHERED: usize = 8;
+pub(super) const FIRST_GATHERED: usize = 9;
 
-pub(super) const CANDIDATES: [Candidate; 14] = [
+pub(super) const CANDIDATES: [Candidate; 15] = [
     Candidate { needs_fill: Solver::may_start_direct, ..first(CHEAPER, Solver::direct_at_once) },
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, true)),
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, false)),
     first(DOMINANT, Solver::diagonal),
     first(USUAL, |o, a| o.cheap(a, true)),
     first(USUAL, |o, a| o.cheap(a, false)),
-    Candidate { cost: Some(costs::multigrid), ..first("", Solver::multigrid_later) },
+    Candidate { cost: Some(costs::multigrid), ..first("", |o, a| o.multigrid_later(a, true)) },
+    Candidate { cost: Some(costs::multigrid), ..first("", |o, a| o.multigrid_later(a, false)) },
     Candidate {
         needs_fill: Solver::may_gather_early,
         gathers: true,

@@ -4,6 +4,7 @@
 //! rather than timing keeps the choices, and so the bits of `x`, the same from run to run. The
 //! weights come from profiles, and need only be right to a factor of two or so.
 
+use super::plans::LARGE;
 use super::{Facts, Fill, Kind};
 
 /// For each entry of the matrix, while it has at most `CACHED_ENTRIES`. Past that a matching misses the cache
@@ -27,9 +28,9 @@ const PLANE: f64 = 4.0;
 /// and take this many multiply-adds for the cube of its separator.
 const PLANE_FILL: (f64, f64) = (0.45, 10.0);
 
-/// A solid mesh's factors, for each entry of the matrix and for the cube of its separator.
+/// A solid mesh's factors, for each entry of the matrix, and for the cube of its separator at least and on a grid.
 const MESH: f64 = 900.0;
-const SEPARATOR: f64 = 0.8;
+const SEPARATOR: (f64, f64) = (0.8, 8.0);
 
 /// For each entry of the matrix: ILU(0) with a working copy, and a step with both.
 const CHEAP: (f64, f64) = (600.0, 40.0);
@@ -50,14 +51,29 @@ pub(super) fn least(a: &Facts) -> f64 {
     (ORDERING + matching + ANALYSIS + BY_SUPERNODES.1) * entries
 }
 
-/// A guess at an ordering and complete factors. Those of a solid mesh are never light.
+/// A guess at an ordering and complete factors. It is a low one, unless even the ordering costs much.
 pub(super) fn factoring(a: &Facts) -> f64 {
-    let separator = a.separator.powi(3) * if a.kind == Kind::General { 1.0 } else { 0.5 };
-    let mesh = if is_plane(a) { 0.0 } else { MESH * a.nonzeros as f64 };
-    least(a) + mesh + SEPARATOR * separator
+    guess(a, if is_large_solid(a) { SEPARATOR.1 } else { SEPARATOR.0 })
 }
 
-fn is_plane(a: &Facts) -> bool {
+/// Its ordering costs more than the steps that show whether that is needed.
+fn is_large_solid(a: &Facts) -> bool {
+    a.rows >= LARGE && !is_plane(a)
+}
+
+/// What an ordering is likely to find, of complete factors or ILUT.
+pub(super) fn stronger(a: &Facts) -> f64 {
+    guess(a, SEPARATOR.1).min(incomplete(a))
+}
+
+/// The factors of a solid mesh are never light.
+fn guess(a: &Facts, weight: f64) -> f64 {
+    let separator = a.separator.powi(3) * if a.kind == Kind::General { 1.0 } else { 0.5 };
+    let mesh = if is_plane(a) { 0.0 } else { MESH * a.nonzeros as f64 };
+    least(a) + mesh + weight * separator
+}
+
+pub(super) fn is_plane(a: &Facts) -> bool {
     a.separator.powi(2) <= PLANE * a.rows as f64
 }
 
@@ -84,7 +100,7 @@ pub(super) fn beats_multigrid(a: &Facts) -> bool {
 pub(super) fn iterating(a: &Facts) -> f64 {
     let steps = match a.kind {
         _ if a.is_dominant() => STEPS.2,
-        _ if a.kind == Kind::Indefinite || a.has_zero_diagonal() => STEPS.1,
+        _ if (a.kind == Kind::Indefinite || a.has_zero_diagonal()) && !is_large_solid(a) => STEPS.1,
         _ if a.diffusive && !a.uneven && a.separator > 0.0 => {
             a.row_sum.recip().clamp(STEPS.2, STEPS.0)
         }

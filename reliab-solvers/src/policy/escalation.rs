@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::candidates::{CANDIDATES, Candidate, FIRST_GATHERED};
 use super::history::{History, WINDOW};
-use super::{Domain, Facts, Fill, Next, Plan, Step, costs};
+use super::{Domain, Facts, Fill, Next, Plan, Recipe, Step, costs};
 use crate::inner::BuiltInMethod;
 use crate::{Precision, Solver, Status};
 
@@ -29,6 +29,8 @@ pub(crate) enum Reason {
     Instability,
     Pace,
     Reuse,
+    /// It is slower than the diagonal was.
+    Worse,
     /// Substitution with complete factors was not enough.
     Inexact,
     /// It can get no further.
@@ -44,6 +46,7 @@ impl fmt::Display for Reason {
             Self::Reuse => {
                 f.write_str("the right-hand sides are many enough for this to cost less")
             }
+            Self::Worse => f.write_str("the last one was slower than this had been"),
             Self::Inexact => f.write_str("substitution alone was not enough"),
             Self::Ended(status) => write!(f, "the last one ended as {status}"),
         }
@@ -82,6 +85,10 @@ pub(crate) struct Escalation {
     pub(crate) plan: Option<Plan>,
     /// Why the first was chosen.
     reason: Option<&'static str>,
+    /// What the diagonal was forecast to cost yet, when it was left for its pace, and its plan.
+    retreat: Option<(f64, Plan)>,
+    /// A plan that comes before any candidate.
+    resumed: Option<Plan>,
     history: History,
     /// What that plan has cost before this history, and the solves that it has begun.
     spent: f64,
@@ -101,6 +108,8 @@ impl Escalation {
             unordered: [false; 2],
             plan: None,
             reason: None,
+            retreat: None,
+            resumed: None,
             history: History::default(),
             spent: 0.0,
             solves: 1.0,
@@ -166,8 +175,17 @@ impl Escalation {
         (candidate.plan)(&self.options, facts).filter(|&plan| possible && Some(plan) != self.plan)
     }
 
+    /// Whether a candidate would only change the precision of a preconditioner that is not complete.
+    fn repeats(&self, position: usize) -> bool {
+        let both = self.plan_of(position).zip(self.plan);
+        both.is_some_and(|(next, plan)| next.recipe == plan.recipe && !plan.recipe.is_complete())
+    }
+
     /// The next plan to try. Each is proposed once.
     pub(crate) fn propose(&mut self) -> Proposal {
+        if let Some(plan) = self.resumed.take() {
+            return Proposal::Build(plan);
+        }
         for position in self.left.clone() {
             if self.awaits_fill(position) {
                 return Proposal::Analyse;
@@ -237,8 +255,16 @@ impl Escalation {
         self.history.note(step);
         let History { overclaims_in_a_row, stagnant, .. } = self.history;
         let stagnant = (stagnant && self.options.safeguards.examines).then_some(Status::Stagnated);
-        let applies = |&position: &usize| self.plan_of(position).is_some();
-        let can_switch = self.left.clone().any(|position| applies(&position));
+        let (seen, to_go) = self.history.iterations();
+        let remaining =
+            if end.is_none() && seen >= EVIDENCE { self.history.remaining() } else { 0.0 };
+        if let Some((_, plan)) = self.retreat.take_if(|(cost, _)| remaining > TO_COME * *cost) {
+            self.resumed = Some(Plan { single: false, ..plan });
+            self.left.start =
+                self.left.clone().find(|&at| !self.repeats(at)).unwrap_or(self.left.end);
+            return Next::Switch(Reason::Worse);
+        }
+        let can_switch = self.left.clone().any(|position| self.plan_of(position).is_some());
         let single = self.plan.filter(|plan| plan.single);
         match end.or(stagnant) {
             Some(end) if can_switch && end.is_stall() => return Next::Switch(Reason::Ended(end)),
@@ -253,16 +279,19 @@ impl Escalation {
         }
         // More precision is no cure for a weak preconditioner, and nor is a cheaper one.
         let priced = |position| Some((position, self.candidate(position).0.cost?));
-        if let Some((next, cost)) = self.left.clone().filter(applies).find_map(priced) {
+        let differs =
+            |&position: &usize| self.plan_of(position).is_some() && !self.repeats(position);
+        if let Some((next, cost)) = self.left.clone().filter(differs).find_map(priced) {
             let (facts, awaits_fill) = (self.candidate(next).1, self.awaits_fill(next));
-            if awaits_fill && self.worth(costs::least(facts)) {
+            if awaits_fill && self.worth(costs::stronger(facts)) {
                 return Next::Analyse;
             } else if !awaits_fill && self.worth(cost(facts)) {
+                let diagonal = self.plan.filter(|plan| plan.recipe == Recipe::Jacobi);
+                self.retreat = diagonal.map(|plan| (self.history.remaining(), plan));
                 self.left.start = next;
                 return Next::Switch(Reason::Pace);
             }
         }
-        let (seen, to_go) = self.history.iterations();
         if single.is_some_and(|plan| plan.method == BuiltInMethod::Bicgstab)
             && self.options.precision == Precision::Auto
             && seen >= EVIDENCE

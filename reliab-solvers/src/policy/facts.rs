@@ -27,7 +27,7 @@ const MOST_DROPPED: f64 = 0.02;
 const BALANCE: f64 = 1e-6;
 
 /// Rounding to single precision loses the weakest couplings of rows that differ by more than this.
-const MULTIGRID_SPREAD: f64 = 1e5;
+const MULTIGRID_SPREAD: f64 = 1e7;
 
 /// With larger row sums the constants are no near null vector.
 const ELLIPTIC: f64 = 0.15;

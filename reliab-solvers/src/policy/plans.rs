@@ -38,11 +38,15 @@ const DISSECTION_GAIN: (f64, f64) = (3.0, 1.5);
 const HEAVY_FACTORS: f64 = 1500.0;
 
 /// Below this many rows, multigrid is not built without evidence that it is needed.
-const LARGE: usize = 20_000;
+pub(super) const LARGE: usize = 20_000;
 
 /// Incomplete factors take about `1 / row_sum` products, and multigrid costs as much as 140 with its
 /// set-up. Jumps in the coefficients make the first several times as many.
 const WIDE_MESH: f64 = 1.0 / 140.0;
+
+/// A trial is for rows of up to so many entries, on a plane mesh and on a solid one. Longer ones are those of
+/// plates and of elasticity, which are seldom easy.
+const SHORT_ROWS: (usize, usize) = (10, 40);
 
 /// Fallback factors pivot only when they must, which keeps the fill near the ordering's forecast.
 /// ILUT by name has nothing to fall back on, and takes more care.
@@ -70,6 +74,8 @@ pub(crate) struct Plan {
     pub(crate) recipe: Recipe,
     pub(crate) domain: Domain,
     pub(crate) single: bool,
+    /// Whether a copy in single precision may have another order of the unknowns.
+    pub(crate) may_renumber: bool,
     pub(crate) method: BuiltInMethod,
     pub(crate) steps: usize,
 }
@@ -161,11 +167,17 @@ impl Solver {
             _ => self.strong_domain(a),
         };
         let chooses = self.escalates() && self.method == Method::FtGmres;
+        let is_cheap = !recipe.pivots() && !recipe.is_complete();
         let short = self.inner_method == InnerMethod::Bicgstab;
         Plan {
             recipe,
             domain,
             single: self.precision == Precision::Single,
+            may_renumber: self.escalates()
+                && is_cheap
+                && !a.shared
+                && !a.gathered
+                && !a.has_zero_diagonal(),
             method: if short { BuiltInMethod::Bicgstab } else { BuiltInMethod::Gmres },
             steps: self.steps.unwrap_or(if chooses { steps } else { PAPER_STEPS }),
         }
@@ -211,12 +223,31 @@ impl Solver {
         self.complete(a, false).filter(|_| self.may_gather_early(a) && is_cheap_to_factor(a))
     }
 
-    /// A few steps with the diagonal take less time than any factors do to build.
+    /// A few steps with the diagonal take less time than any factors do to build. So may a few hundred, on a
+    /// solid mesh.
     pub(super) fn diagonal(&self, a: &Facts) -> Option<Plan> {
         let method =
             if a.kind == Kind::Positive { BuiltInMethod::Cg } else { BuiltInMethod::Bicgstab };
-        let applies = self.is_open() && self.chooses_method() && a.is_dominant();
-        applies.then(|| Plan { method, ..self.plan(a, Recipe::Jacobi, PAPER_STEPS) })
+        let is_trial = self.begins_with_trial(a) && !costs::is_plane(a);
+        let applies = self.is_open() && self.chooses_method() && (a.is_dominant() || is_trial);
+        let plan = self.plan(a, Recipe::Jacobi, if is_trial { LONG_STEPS } else { PAPER_STEPS });
+        let single = self.allows(true, a.suits_single);
+        applies.then_some(Plan { method, single, ..plan })
+    }
+
+    /// The entries of a definite matrix that is no diffusion do not show whether multigrid suits it, or
+    /// whether something cheap will do. So the first steps measure that.
+    fn begins_with_trial(&self, a: &Facts) -> bool {
+        let is_unknown = a.kind == Kind::Positive && !a.diffusive && a.separator > 0.0;
+        let longest = if costs::is_plane(a) { SHORT_ROWS.0 } else { SHORT_ROWS.1 };
+        let is_cheap = a.nonzeros <= longest * a.rows;
+        self.is_open()
+            && self.chooses_method()
+            && self.suits_multigrid(a)
+            && is_unknown
+            && is_cheap
+            && !a.uneven
+            && self.overlap.is_none()
     }
 
     fn suits_multigrid(&self, a: &Facts) -> bool {
@@ -224,7 +255,7 @@ impl Solver {
     }
 
     fn starts_with_multigrid(&self, a: &Facts) -> bool {
-        let is_hard = a.row_sum < WIDE_MESH || a.uneven;
+        let is_hard = (a.row_sum < WIDE_MESH || a.uneven) && !self.begins_with_trial(a);
         self.preconditioner == Preconditioner::Amg || (self.suits_multigrid(a) && is_hard)
     }
 
@@ -234,8 +265,11 @@ impl Solver {
         applies.then(|| Plan { single, ..self.multigrid(a) })
     }
 
-    pub(super) fn multigrid_later(&self, a: &Facts) -> Option<Plan> {
-        (self.suits_multigrid(a) && !self.starts_with_multigrid(a)).then(|| self.multigrid(a))
+    pub(super) fn multigrid_later(&self, a: &Facts, single: bool) -> Option<Plan> {
+        let is_left = self.suits_multigrid(a) && !self.starts_with_multigrid(a);
+        let applies =
+            is_left && !costs::beats_multigrid(a) && self.allows(single, a.suits_single_multigrid);
+        applies.then(|| Plan { single, ..self.multigrid(a) })
     }
 
     fn multigrid(&self, a: &Facts) -> Plan {
@@ -258,6 +292,8 @@ impl Solver {
         let recipe = match self.preconditioner {
             _ if !self.allows(single, a.suits_single && !is_strong) => return None,
             Preconditioner::Amg => return None,
+            // It is nearly exact or of no use, and blocks would make it the second.
+            Preconditioner::Auto if self.begins_with_trial(a) => Recipe::Ic0 { blocks: 1 },
             Preconditioner::Auto if self.method.needs_definite() || (conjugate && !a.diffusive) => {
                 Recipe::Ic0 { blocks }
             }

@@ -23,7 +23,9 @@ pub(super) fn separator(a: &Sparsity) -> f64 {
         return 0.0;
     };
     let is_mesh = entries as f64 >= SHORT_ROWS * rows as f64 && !seen.contains(&true);
-    let (mut level, mut roots) = (0..0, 0..rows);
+    // On a grid the shortest row is at a corner, from where the levels are narrowest.
+    let corner = (0..rows).filter(|&i| a.row(i).len() > 1).min_by_key(|&i| a.row(i).len());
+    let (mut level, mut roots) = (0..0, corner.into_iter().chain(0..rows));
     while level.end <= rows / 2 {
         let mut end = level.end;
         for k in level.clone() {

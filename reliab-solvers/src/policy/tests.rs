@@ -77,7 +77,8 @@ fn a_quick_solve_is_left_alone() {
 #[test]
 fn a_slow_solve_is_analysed_and_then_given_complete_factors() {
     let escalation = &mut started(&Solver::new(), facts());
-    assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Analyse);
+    let slow = |k| Step { cost: 10.0 * COST, ..falling(0.9)(k) };
+    assert_eq!(decision(Some(escalation), slow).1, Next::Analyse);
     assert_eq!(escalation.propose(), Proposal::Analyse);
 
     let escalation = &mut started(&Solver::new(), ordered(facts()));
@@ -172,7 +173,11 @@ fn the_first_plan_follows_from_the_facts() {
         ..facts()
     };
     let first = |facts| proposed(&mut Escalation::new(&Solver::new(), facts, 0));
-    let elliptic = Facts { kind: Kind::Positive, ..large };
+    let short = Facts { kind: Kind::Positive, ..large };
+    assert_eq!((first(short).recipe, first(short).method), (Recipe::Jacobi, Cg));
+    let plane = Facts { separator: 300.0, blocks: 2, ..short };
+    assert_eq!(first(plane).recipe, Recipe::Ic0 { blocks: 1 });
+    let elliptic = Facts { nonzeros: 7_000_000, ..short };
     assert_eq!((first(elliptic).recipe, first(elliptic).method), (Recipe::Multigrid, Cg));
     assert_eq!(first(Facts { diffusive: true, ..large }).recipe, Recipe::Multigrid);
     assert!(matches!(first(Facts { row_sum: 0.5, ..elliptic }).recipe, Recipe::Ic0 { .. }));
@@ -181,6 +186,7 @@ fn the_first_plan_follows_from_the_facts() {
 
     let indefinite = Facts { kind: Kind::Indefinite, separator: 0.0, ..large };
     assert_eq!(Escalation::new(&Solver::new(), indefinite, 0).propose(), Proposal::Analyse);
+    assert!(matches!(first(Facts { separator: 1e3, ..indefinite }).recipe, Recipe::Ilu0 { .. }));
     let filled = |entries, multiply_adds| {
         first(Facts {
             fill: Some(Fill { entries, multiply_adds, symmetric: true, light: false }),
@@ -198,6 +204,29 @@ fn slow_incomplete_factors_of_an_elliptic_matrix_give_way_to_multigrid_with_no_o
     let escalation = &mut started(&Solver::new(), Facts { diffusive: true, ..facts });
     assert_eq!(decision(Some(escalation), falling(0.9)).1, Next::Switch(Reason::Pace));
     assert_eq!(proposed(escalation).recipe, Recipe::Multigrid);
+}
+
+#[test]
+fn the_diagonal_is_taken_up_again_if_multigrid_proves_slower() {
+    let (rows, kind, suits_single_multigrid) = (50_000, Kind::Positive, true);
+    let facts =
+        Facts { rows, all_rows: rows, kind, row_sum: 1e-3, suits_single_multigrid, ..facts() };
+    for (rate, end) in [(0.01, Next::Stop(Status::Converged)), (0.99, Next::Switch(Reason::Worse))]
+    {
+        let escalation = &mut started(&Solver::new(), facts);
+        assert_eq!(decision(Some(escalation), falling(0.97)).1, Next::Switch(Reason::Pace));
+        let multigrid = proposed(escalation);
+        assert!(multigrid.recipe == Recipe::Multigrid && multigrid.single);
+        escalation.adopt(multigrid);
+        assert_eq!(
+            decision(Some(escalation), |k| Step { cost: 10.0 * COST, ..falling(rate)(k) }).1,
+            end
+        );
+        assert_eq!(
+            proposed(escalation).recipe == Recipe::Jacobi,
+            end == Next::Switch(Reason::Worse)
+        );
+    }
 }
 
 #[test]
