@@ -1,6 +1,6 @@
 //! Arrays that grow with the input. Memory that is refused is an error, and never an abort.
 
-use reliab_core::OutOfMemory;
+use reliab_core::{OutOfMemory, memory};
 
 use crate::Error;
 use crate::interrupt::{self, WORK_PER_POLL};
@@ -13,25 +13,8 @@ const HEADROOM: usize = 256 << 10;
 pub fn with_capacity<T>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = Vec::new();
     grow(&mut vector, len)?;
-    ask_for_huge_pages(&mut vector);
+    memory::prefer_huge_pages(vector.spare_capacity_mut());
     Ok(vector)
-}
-
-/// Faults on small pages would take as long as filling a large array.
-fn ask_for_huge_pages<T>(vector: &mut Vec<T>) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = vector.as_mut_ptr().cast::<u8>();
-        let skipped = start.align_offset(HUGE_PAGE);
-        let bytes = vector.capacity() * size_of::<T>();
-        let whole = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-        if whole > 0 {
-            // SAFETY: the range lies in the vector's own memory, and the advice changes no byte.
-            unsafe { libc::madvise(start.add(skipped).cast(), whole, libc::MADV_HUGEPAGE) };
-        }
-    }
-    let _ = vector;
 }
 
 /// Gives the system back what a large set-up has freed, which glibc would keep for the whole solve.

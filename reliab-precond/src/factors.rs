@@ -50,6 +50,13 @@ pub(super) fn reciprocal<T: Scalar>(pivot: T, row: usize) -> Result<T, Error> {
 }
 
 /// The number of rows in these blocks.
+/// The sum of some counts, each of which is taken so many times.
+pub(super) fn total(parts: impl IntoIterator<Item = (usize, [usize; 3])>) -> [usize; 3] {
+    parts
+        .into_iter()
+        .fold([0; 3], |sums, (times, part)| [0, 1, 2].map(|k| sums[k] + times * part[k]))
+}
+
 fn rows_of<T: Scalar>(blocks: &[Triangles<T>]) -> usize {
     blocks.iter().map(|block| block.reciprocals().len()).sum()
 }
@@ -93,7 +100,7 @@ impl<T: Scalar> Factors<T> {
 
     /// The number of stored values.
     pub fn stored(&self) -> usize {
-        self.counts()[0]
+        self.counts().0
     }
 
     /// The number of diagonal blocks, which are solved in parallel.
@@ -125,23 +132,23 @@ impl<T: Scalar> Factors<T> {
         blocks.iter().flat_map(|block| block.reciprocals().iter().copied())
     }
 
-    /// The stored values, those that a solve reads, and the bytes of its indices.
-    fn counts(&self) -> [usize; 3] {
-        match &self.form {
+    /// The stored values, and the traffic of the triangles.
+    fn counts(&self) -> (usize, [usize; 3]) {
+        let [stored, read, indices] = match &self.form {
             Form::Sliced(blocks) => {
-                blocks.iter().map(Triangles::traffic).fold([0; 3], |sums, (values, indices)| {
-                    [sums[0] + values, sums[1] + values, sums[2] + indices]
-                })
+                let traffic = total(blocks.iter().map(|block| (1, block.traffic())));
+                return (traffic[1], traffic);
             }
             Form::ByRows(factors) => factors.traffic(),
             Form::Supernodal(factors) => factors.traffic(),
-        }
+        };
+        (stored, [read, read, indices])
     }
 
-    /// The values that a solve reads, and the bytes of its indices.
-    pub(super) fn traffic(&self) -> (usize, usize) {
-        let [_, values, indices] = self.counts();
-        (values, indices + size_of_val(&*self.order))
+    /// The multiply-adds of a solve, the values that it reads, and the bytes of its indices.
+    pub(super) fn traffic(&self) -> [usize; 3] {
+        let [multiply_adds, values, indices] = self.counts().1;
+        [multiply_adds, values, indices + size_of_val(&*self.order)]
     }
 
     #[inline(never)]
@@ -211,8 +218,9 @@ impl<T: Scalar> Operator<T> for Factors<T> {
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         let m = bare(m);
-        let ((values, indices), vectors) = (m.traffic(), y.len() / m.size.get().max(1));
-        count::<L, T>(values * vectors, (values + 4 * y.len()) * size_of::<T>());
+        let ([multiply_adds, values, indices], vectors) =
+            (m.traffic(), y.len() / m.size.get().max(1));
+        count::<L, T>(multiply_adds * vectors, (values + 4 * y.len()) * size_of::<T>());
         count_structure(indices);
         m.solve(bare(x), bare_mut(y));
     }

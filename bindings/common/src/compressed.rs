@@ -19,11 +19,6 @@ pub struct Compressed<'a, I, T> {
     pub values: &'a [T],
 }
 
-/// A negative index becomes one that is past the end of everything.
-pub fn position(index: impl SparseIndex) -> usize {
-    index.try_into().unwrap_or(usize::MAX)
-}
-
 impl<I: SparseIndex, T: Scalar> Compressed<'_, I, T> {
     /// Checks them, and makes a copy.
     pub fn read(&self) -> Result<Csr<T>, Error> {
@@ -34,7 +29,7 @@ impl<I: SparseIndex, T: Scalar> Compressed<'_, I, T> {
 
     /// Whether `copy` has the very same arrays, as it has of sorted rows with no repeats.
     pub fn is_stored_as(&self, copy: &Csr<T>) -> bool {
-        let is = |theirs: I, ours: usize| position(theirs) == ours;
+        let is = |theirs: I, ours: usize| theirs.position() == ours;
         let (offsets, indices) = (copy.offsets(), copy.indices());
         self.by_rows
             && (self.offsets.len(), self.indices.len()) == (offsets.len(), indices.len())

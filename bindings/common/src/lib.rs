@@ -17,7 +17,7 @@ mod right_hand_sides;
 mod system;
 
 pub use answer::{Answer, worst};
-pub use compressed::{Compressed, position};
+pub use compressed::Compressed;
 pub use failure::{Error, Failure};
 pub use operand::{Product, Source};
 pub use origin::{Origin, copy, damage_warning};

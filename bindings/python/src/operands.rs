@@ -5,7 +5,7 @@ use pyo3::exceptions::{PyMemoryError, PyTypeError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
-use reliab_bindings::{Compressed, Error, Product, copy, position};
+use reliab_bindings::{Compressed, Error, Product, copy};
 use reliab_core::Vector;
 use reliab_linalg::{Csr, Scalar, SparseIndex, Sparsity};
 
@@ -101,7 +101,7 @@ impl Usual {
     fn compressed<I: SparseIndex, T: Scalar>(self, arrays: &[Lent]) -> Compressed<'_, I, T> {
         let (values, offsets, indices) =
             (arrays[0].items::<T>(), arrays[1].items::<I>(), arrays[2].items::<I>());
-        let count = offsets.last().map_or(0, |&end| position(end));
+        let count = offsets.last().map_or(0, |&end| end.position());
         let (values, indices) =
             values.get(..count).zip(indices.get(..count)).unwrap_or((values, indices));
         let (rows, by_rows) = (self.shape.0, self.layout == Layout::Csr);
@@ -144,7 +144,7 @@ fn from_triplets<I: SparseIndex, T: Scalar>(size: usize, arrays: &[Lent]) -> Res
     let mut triplets = Vec::new();
     let refused = |error| raised(PyMemoryError::new_err(format!("{count} triplets: {error}")));
     triplets.try_reserve_exact(count).map_err(refused)?;
-    triplets.extend((0..count).map(|k| (position(rows[k]), position(columns[k]), values[k])));
+    triplets.extend((0..count).map(|k| (rows[k].position(), columns[k].position(), values[k])));
     Ok(Csr::from_triplets(size, size, &triplets)?)
 }
 

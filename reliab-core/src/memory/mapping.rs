@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::allocation::CACHE_LINE;
+use super::huge::{self, Lease};
 use super::pages::{self, Use};
 use super::record::Record;
 use super::registry::Registry;
@@ -11,6 +12,7 @@ use super::system::{self, HUGE_PAGE};
 
 pub(super) struct Mapping {
     pub(super) record: Arc<Record>,
+    _lease: Lease,
 }
 
 impl Mapping {
@@ -20,11 +22,14 @@ impl Mapping {
         let padding = padding(bytes);
         let len = bytes.checked_add(padding)?.checked_next_multiple_of(page_size)?;
         let pages = pages::take(len, expected)?;
-        let base = pages.start;
+        let (base, lease) = (pages.start, Lease::new(if expected == Use::Whole { len } else { 0 }));
+        if !huge::are_wanted() {
+            system::keep_small(pages.clone());
+        }
         let values = base + padding..base + padding + bytes;
         let record = Record::new(pages.clone(), values, page_size).map(Arc::new);
         if let Some(record) = record.filter(Registry::insert) {
-            return Some(Self { record });
+            return Some(Self { record, _lease: lease });
         }
         // SAFETY: the pages were never handed out.
         unsafe { system::unmap(pages) };

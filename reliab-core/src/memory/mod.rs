@@ -58,6 +58,7 @@
 
 mod allocation;
 mod callbacks;
+mod huge;
 mod mapping;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod pages;
@@ -77,6 +78,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 pub use allocation::OutOfMemory;
 pub use callbacks::{Failure, Subscription, dispatch, on_failure};
+pub use huge::prefer_huge_pages;
 pub(crate) use record::any_lost;
 pub use retirement::retire_faulty;
 pub use ring::RING_CAPACITY;

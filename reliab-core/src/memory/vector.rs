@@ -20,6 +20,8 @@ use crate::number::Number;
 /// | from 32 KiB | pages of its own, cut from a transparent huge page that it shares until the handler is installed |
 /// | a Krylov basis, from 512 KiB | a mapping of its own, whose first 128 KiB are small pages |
 /// | from 2 MiB | a mapping of its own in huge pages, which take up memory when first written |
+///
+/// Where huge pages prove slow to come by, the same mappings get small ones.
 pub struct Vector<T> {
     allocation: Allocation,
     len: usize,

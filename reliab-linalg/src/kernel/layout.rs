@@ -81,6 +81,8 @@ unsafe impl Structure for Slice {
 pub struct Layout {
     pub(crate) rows: Dimension,
     pub(crate) columns: Dimension,
+    /// Those of the matrix, without any padding.
+    pub(crate) entries: usize,
     /// One for each slice, and a sentinel.
     pub(crate) slices: Vec<Slice>,
     pub(crate) indices: Vector<u32>,
@@ -163,7 +165,9 @@ impl Layout {
         (self.rows.get(), self.columns.get())
     }
 
-    pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&*self.slices) + size_of_val(&*self.indices)
+    /// The multiply-adds of a pass with these `values`, their number, and the bytes of the structure.
+    pub(crate) fn traffic<T>(&self, values: &[T]) -> [usize; 3] {
+        let bytes = size_of_val(&*self.slices) + size_of_val(&*self.indices);
+        [self.entries.min(self.indices.len() * LANES), values.len(), bytes]
     }
 }

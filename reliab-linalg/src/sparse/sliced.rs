@@ -6,7 +6,7 @@ use super::norms::AbsoluteSums;
 use super::sharing::{must_be_plain, share};
 use super::slicing::{Purpose, Slicing};
 use crate::compensated::Compensated;
-use crate::kernel::{Finish, LANES, Layout, bare, bare_mut, count, count_structure, modulus};
+use crate::kernel::{Finish, Layout, bare, bare_mut, count, count_structure, modulus};
 use crate::{Csr, Error, Operator, Scalar};
 
 /// A copy of a [`Csr`] matrix for fast products.
@@ -18,8 +18,6 @@ use crate::{Csr, Error, Operator, Scalar};
 pub struct Sliced<T: Scalar> {
     #[failable(structure)]
     layout: Layout,
-    #[failable(structure)]
-    nonzeros: usize,
     values: Vector<T>,
 }
 
@@ -40,10 +38,10 @@ impl<T: Scalar> Sliced<T> {
         row: impl Fn(usize) -> (&'a [u32], &'a [T]) + Sync,
     ) -> Result<Self, Error> {
         let purpose = if must_be_plain() { Purpose::Product } else { Purpose::PaddedProduct };
-        let (mut layout, mut values, nonzeros) =
+        let (mut layout, mut values) =
             Slicing { rows, columns, first_column: 0, purpose }.slice(row, &[])?;
         share(&mut layout, &mut values)?;
-        Ok(Self { layout, nonzeros, values })
+        Ok(Self { layout, values })
     }
 
     /// The number of rows.
@@ -56,9 +54,9 @@ impl<T: Scalar> Sliced<T> {
         self.layout.shape().1
     }
 
-    /// The values that a product reads, and the bytes of its indices.
-    pub fn traffic(&self) -> (usize, usize) {
-        (self.values.len(), self.layout.bytes())
+    /// The multiply-adds of a product, the values that it reads, and the bytes of its indices.
+    pub fn traffic(&self) -> [usize; 3] {
+        self.layout.traffic(&self.values)
     }
 
     /// `y = A x`, or what `finish` makes of that.
@@ -73,10 +71,9 @@ impl<T: Scalar> Operator<T> for Sliced<T> {
     }
 
     fn multiply<L: Level>(a: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        let Self { layout, nonzeros, values, .. } = bare(a);
-        let entries = (layout.indices.len() * LANES).min(*nonzeros);
-        count::<L, T>(entries, (values.len() + x.len() + y.len()) * size_of::<T>());
-        count_structure(layout.bytes());
+        let [entries, values, indices] = bare(a).traffic();
+        count::<L, T>(entries, (values + x.len() + y.len()) * size_of::<T>());
+        count_structure(indices);
         bare(a).product(bare(x), Finish::Product, bare_mut(y));
     }
 

@@ -59,13 +59,13 @@ struct Plan {
 }
 
 impl Slicing {
-    /// The layout, the values and the number of entries of the matrix with these rows. A triangle's values
+    /// The layout and the values of the matrix with these rows. A triangle's values
     /// are negated, and those for a backward sweep take their row's `scale` too.
     pub(super) fn slice<'a, T: Scalar>(
         self,
         row: impl Fn(usize) -> Row<'a, T> + Sync,
         scale: &[T],
-    ) -> Result<(Layout, Vector<T>, usize), Error> {
+    ) -> Result<(Layout, Vector<T>), Error> {
         let slices = |top: usize, slice: &mut [Row<'a, T>; LANES]| {
             for (i, slot) in (top..).zip(slice) {
                 *slot = if i < self.rows { row(i) } else { Row::default() };
@@ -79,7 +79,7 @@ impl Slicing {
         self,
         slices: Slices<'_, '_, T>,
         scale: &[T],
-    ) -> Result<(Layout, Vector<T>, usize), Error> {
+    ) -> Result<(Layout, Vector<T>), Error> {
         let chunks = Chunks::of(self.rows);
         let plans = chunks.map(|rows| self.plan(rows, slices));
         let plans: Vec<Plan> = plans.into_iter().collect::<Result<_, _>>()?;
@@ -120,7 +120,10 @@ impl Slicing {
         });
         let [rows, columns] = [self.rows, self.columns].map(Dimension::new);
         self.poll()?;
-        Ok((Layout { rows, columns, slices: whole.slices, indices }, values, whole.entries))
+        Ok((
+            Layout { rows, columns, entries: whole.entries, slices: whole.slices, indices },
+            values,
+        ))
     }
 
     /// One chunk is done in no time.

@@ -38,7 +38,7 @@ impl<T: Scalar> Triangles<T> {
     ) -> Result<Self, Error> {
         let rows = reciprocals.len();
         let slicing = |purpose| Slicing { rows, columns: rows, first_column, purpose };
-        let triangle = |(layout, values, _)| Triangle { layout, values };
+        let triangle = |(layout, values)| Triangle { layout, values };
         let lower = triangle(slicing(Purpose::Forward).slice(lower, &[])?);
         let upper = triangle(slicing(Purpose::Backward).slice(upper, &reciprocals)?);
         Ok(Self { lower, upper, reciprocals })
@@ -60,11 +60,11 @@ impl<T: Scalar> Triangles<T> {
         &self.reciprocals
     }
 
-    /// The values that a solve reads, and the bytes of its indices.
-    pub fn traffic(&self) -> (usize, usize) {
-        let Self { lower, upper, reciprocals } = self;
-        let values = lower.values.len() + upper.values.len() + reciprocals.len();
-        (values, lower.layout.bytes() + upper.layout.bytes())
+    /// The multiply-adds of a solve, the values that it reads, and the bytes of its indices.
+    pub fn traffic(&self) -> [usize; 3] {
+        let [lower, upper] = [&self.lower, &self.upper].map(|it| it.layout.traffic(&it.values));
+        let rows = self.reciprocals.len();
+        [lower[0] + upper[0] + rows, lower[1] + upper[1] + rows, lower[2] + upper[2]]
     }
 
     /// `y = (L D U)⁻¹x`. With no `x`, the old `y` stands for it.

@@ -15,7 +15,13 @@ use crate::sealed::Sealed;
 use crate::{Csr, Error, Operator, Scalar, Sparsity, fallible, team};
 
 /// An integer of 16 bits or more, as the offsets or the indices of a [`SparseView`].
-pub trait SparseIndex: Sealed + Pod + Send + Sync + fmt::Display + TryInto<usize> {}
+pub trait SparseIndex: Sealed + Pod + Send + Sync + fmt::Display + TryInto<usize> {
+    /// A negative index becomes one that is past the end of everything.
+    #[inline]
+    fn position(self) -> usize {
+        self.try_into().unwrap_or(usize::MAX)
+    }
+}
 
 macro_rules! indices {
     ($($t:ty),*) => {$(
@@ -24,12 +30,6 @@ macro_rules! indices {
     )*};
 }
 indices!(i16, i32, i64, isize, u16, u32, u64, usize);
-
-/// A negative index becomes one that is past the end of everything.
-#[inline]
-fn position(index: impl SparseIndex) -> usize {
-    index.try_into().unwrap_or(usize::MAX)
-}
 
 /// A borrowed matrix in compressed rows or columns, with indices `I` and offsets `P`. Entries may
 /// be unsorted, and repeated ones add up.
@@ -111,7 +111,7 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
     /// For a slice of a matrix, whose offsets count from the start of the whole.
     #[cfg(feature = "sprs")]
     pub(crate) fn rebased(self) -> Self {
-        Self { base: position(self.offsets[0]), ..self }
+        Self { base: self.offsets[0].position(), ..self }
     }
 
     fn checked(self) -> Result<Self, Error> {
@@ -123,12 +123,12 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
             format!("{lines} {line}s need {} offsets, not {}", lines + 1, offsets.len())
         } else if indices.len() != values.len() {
             format!("{} indices for {} values", indices.len(), values.len())
-        } else if (position(offsets[0]), position(offsets[lines])) != (0, values.len())
-            || !offsets.is_sorted_by_key(|&offset| position(offset))
+        } else if (offsets[0].position(), offsets[lines].position()) != (0, values.len())
+            || !offsets.is_sorted_by_key(|&offset| offset.position())
         {
             format!("the offsets must rise from 0 to the number of entries, {}", values.len())
-        } else if let Some(at) = indices.iter().position(|&index| position(index) >= width) {
-            let number = ordinal(offsets.partition_point(|&offset| position(offset) <= at) - 1);
+        } else if let Some(at) = indices.iter().position(|&index| index.position() >= width) {
+            let number = ordinal(offsets.partition_point(|&offset| offset.position() <= at) - 1);
             format!(
                 "{line} {number} has the index {}, but there are {width} {across}s",
                 indices[at]
@@ -145,10 +145,10 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
     }
 
     fn span(&self, line: usize) -> Range<usize> {
-        let start = position(self.offsets[line]).wrapping_sub(self.base);
+        let start = self.offsets[line].position().wrapping_sub(self.base);
         match self.lengths {
-            Some(lengths) => start..start.saturating_add(position(lengths[line])),
-            None => start..position(self.offsets[line + 1]).wrapping_sub(self.base),
+            Some(lengths) => start..start.saturating_add(lengths[line].position()),
+            None => start..self.offsets[line + 1].position().wrapping_sub(self.base),
         }
     }
 
@@ -157,7 +157,7 @@ impl<'a, T: Scalar, I: SparseIndex, P: SparseIndex> SparseView<'a, T, I, P> {
         let width = self.oriented(self.shape).1;
         let arrays = self.indices.get(self.span(line)).zip(self.values.get(self.span(line)));
         let (indices, values) = arrays.unwrap_or_default();
-        let entries = indices.iter().zip(values).map(|(&index, &value)| (position(index), value));
+        let entries = indices.iter().zip(values).map(|(&index, &value)| (index.position(), value));
         entries.filter(move |entry| entry.0 < width)
     }
 
@@ -180,8 +180,8 @@ impl<T: Scalar, I: SparseIndex, P: SparseIndex> TryFrom<SparseView<'_, T, I, P>>
         if !view.by_rows || view.lengths.is_some() || view.base > 0 {
             return Self::bucketed(rows, columns, || view.triplets());
         }
-        let column = |&index: &I| position(index).min(u32::MAX as usize) as u32;
-        let offsets = fallible::collect(view.offsets.iter().map(|&offset| position(offset)))?;
+        let column = |&index: &I| index.position().min(u32::MAX as usize) as u32;
+        let offsets = fallible::collect(view.offsets.iter().map(|&offset| offset.position()))?;
         let indices = fallible::collect(view.indices.iter().map(column))?;
         let mut values = Vector::try_zeros(view.values.len())?;
         values.copy_from_slice(view.values);

@@ -108,12 +108,13 @@ fn a_uniform_mesh_shares_its_values_unless_faults_are_simulated() {
     let a = problems::convection_diffusion(30).unwrap();
     let x = Numbers(1).vector::<f64>(a.rows());
     let (shared, plain) = (Sliced::new(&a).unwrap(), under_faults(|| Sliced::new(&a).unwrap()));
-    assert!(10 * shared.traffic().0 < a.nonzeros() && plain.traffic().0 >= a.nonzeros());
+    assert!(10 * shared.traffic()[1] < a.nonzeros() && plain.traffic()[1] >= a.nonzeros());
+    assert_eq!([&shared, &plain].map(|it| it.traffic()[0]), [a.nonzeros(); 2]);
     assert_close(&applied(&shared, &x), &plain_product(&a, &x), 16);
     assert!(applied(&shared, &x) == applied(&plain, &x));
 
     let varied = a.map(|i, _, value| value + i as f64).unwrap();
-    assert!(Sliced::new(&varied).unwrap().traffic().0 >= a.nonzeros());
+    assert!(Sliced::new(&varied).unwrap().traffic()[1] >= a.nonzeros());
 }
 
 /// Mostly short, for the tails; sometimes long enough for several chunks and threads.

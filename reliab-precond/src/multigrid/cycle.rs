@@ -11,6 +11,7 @@ use super::renumbering::{Renumbering, gather};
 use super::smoother::{Product, Smoother};
 use crate::Factors;
 use crate::bare::{add_ghosts, bare, bare_mut};
+use crate::factors::total;
 
 /// The most vectors that a level needs: two right-hand sides, their solutions, and two spare ones.
 const VECTORS: usize = 6;
@@ -90,18 +91,18 @@ impl<T: Scalar> Multigrid<T> {
         std::iter::once(self.size.get()).chain(coarse).collect()
     }
 
-    /// The values that a cycle reads, and the bytes of its indices.
-    fn traffic(&self) -> (usize, usize) {
+    /// The multiply-adds of a cycle, the values that it reads, and the bytes of its indices.
+    fn traffic(&self) -> [usize; 3] {
         self.grids.iter().rfold(self.coarsest.traffic(), |coarser, grid| {
-            let (products, smoother) = grid.smoother.traffic();
-            let vectors = (3 * products * grid.a.rows(), 0);
-            let once = [smoother, vectors, grid.restriction.traffic(), grid.prolongation.traffic()];
-            let parts = once.map(|part| (1, part)).into_iter().chain([
+            let ((products, smoother), vectors) = (grid.smoother.traffic(), 3 * grid.a.rows());
+            total([
                 (products, grid.a.traffic()),
+                (products, smoother),
+                (products, [vectors, vectors, 0]),
+                (1, grid.restriction.traffic()),
+                (1, grid.prolongation.traffic()),
                 (1 + usize::from(grid.visits != Visits::ONCE), coarser),
-            ]);
-            parts
-                .fold((0, 0), |sum, (times, part)| (sum.0 + times * part.0, sum.1 + times * part.1))
+            ])
         })
     }
 
@@ -179,8 +180,8 @@ impl<T: Scalar> Operator<T> for Multigrid<T> {
     }
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
-        let (values, indices) = bare(m).traffic();
-        count::<L, T>(values, values * size_of::<T>());
+        let [multiply_adds, values, indices] = bare(m).traffic();
+        count::<L, T>(multiply_adds, values * size_of::<T>());
         count_structure(indices + 2 * size_of_val(m.fields().order.places()));
         bare(m).cycle(bare(x), bare_mut(y), L::RELIABLE);
     }

@@ -68,11 +68,12 @@ impl<T: Scalar> Smoother<T> {
         Ok(Self { factors, ..Self::none() })
     }
 
-    /// The products with A in a cycle, and the other values and the bytes of indices that it reads.
-    pub(super) fn traffic(&self) -> (usize, (usize, usize)) {
-        match self.factors.first().map(Factors::traffic) {
-            Some((values, indices)) => (2, (2 * values, 2 * indices)),
-            None => (2 * self.weights.len(), (2 * self.weights.len() * self.reciprocals.len(), 0)),
+    /// The products with A in a cycle, and the traffic of one pass over its own data.
+    pub(super) fn traffic(&self) -> (usize, [usize; 3]) {
+        let rows = self.reciprocals.len();
+        match self.factors.first() {
+            Some(factors) => (2, factors.traffic()),
+            None => (2 * self.weights.len(), [rows, rows, 0]),
         }
     }
 

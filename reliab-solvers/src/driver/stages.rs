@@ -167,23 +167,11 @@ impl<T: Scalar> Stages<T> {
             return tiers.run(&Solver { outer: limit, ..options.clone() }, &a, certifier);
         }
         loop {
-            let substituted = tiers.substitution(a).map(|mut outer| {
-                let mut policy = Policy::new(limit.unwrap_or(OUTER_LIMIT), usize::MAX);
-                policy.falls_back = true;
-                drive(
-                    &mut Stage { outer: &mut outer, options, a, analysis },
-                    &mut policy,
-                    certifier,
-                )
-            });
-            match substituted.transpose()? {
+            match substitute(tiers, (options, limit), (a, analysis), certifier)? {
                 Some(Next::Stop(status)) => return Ok(status),
                 Some(Next::Switch(why)) if certifier.monitor.set_aside.is_none() => {
-                    tiers.report(
-                        (options.method, false),
-                        (copy.describe(), why.to_string()),
-                        certifier,
-                    );
+                    let words = (copy.describe(), why.to_string());
+                    tiers.report((options.method, false), words, certifier);
                 }
                 _ => {}
             }
@@ -231,6 +219,19 @@ impl<T: Scalar> Stages<T> {
             }
         }
     }
+}
+
+/// Iterates by substitution alone, if the `tiers` have complete factors for that.
+fn substitute<T: Scalar>(
+    tiers: &mut Tiers<T>,
+    (options, limit): (&Solver, Option<usize>),
+    (a, analysis): (RowBlock<'_, T>, &mut Option<Analysis>),
+    certifier: &mut Certifier<'_, T>,
+) -> Result<Option<Next>, Error> {
+    let Some(mut outer) = tiers.substitution(a) else { return Ok(None) };
+    let mut policy = Policy::new(limit.unwrap_or(OUTER_LIMIT), usize::MAX);
+    policy.falls_back = true;
+    drive(&mut Stage { outer: &mut outer, options, a, analysis }, &mut policy, certifier).map(Some)
 }
 
 /// An outer iteration whose matrix has entries to look at.

@@ -33,12 +33,12 @@ pub fn map(len: usize) -> Option<usize> {
         return Some(raw);
     }
     let base = raw.next_multiple_of(HUGE_PAGE);
-    // SAFETY: all three ranges lie in the new mapping, which nothing refers to yet.
+    // SAFETY: both ranges lie in the new mapping, which nothing refers to yet.
     unsafe {
         unmap(raw..base);
         unmap(base + len..raw + reserved);
-        libc::madvise(pointer(base), len, libc::MADV_HUGEPAGE);
     }
+    prefer_huge(base..base + len);
     Some(base)
 }
 
@@ -64,7 +64,7 @@ pub unsafe fn replace(pages: Range<usize>, huge: bool) -> bool {
         let replaced = libc::mmap(start, len, ACCESS, FLAGS | libc::MAP_FIXED, -1, 0) == start;
         if replaced && huge {
             // With its neighbours' advice the new mapping merges with them.
-            libc::madvise(start, len, libc::MADV_HUGEPAGE);
+            prefer_huge(pages);
         }
         replaced
     }
@@ -88,6 +88,11 @@ pub unsafe fn replace_with(pages: Range<usize>, fill: &mut dyn FnMut(&mut [u8]) 
         }
         replaced
     }
+}
+
+pub fn prefer_huge(pages: Range<usize>) {
+    // SAFETY: the advice changes no contents.
+    unsafe { libc::madvise(pointer(pages.start), pages.len(), libc::MADV_HUGEPAGE) };
 }
 
 /// Keeps `pages` from being merged with their neighbours into a huge page.

@@ -26,6 +26,8 @@ pub fn retire(_: Range<usize>) -> bool {
     false
 }
 
+pub fn prefer_huge(_: Range<usize>) {}
+
 pub fn keep_small(_: Range<usize>) {}
 
 pub unsafe fn protect(_: Range<usize>, _: bool) -> bool {
