@@ -136,6 +136,7 @@ impl Escalation {
             self.left.start = position + 1;
         }
         (self.history, self.spent, self.solves) = (History::default(), 0.0, 1.0);
+        self.retreat = self.retreat.filter(|_| !plan.recipe.is_complete());
         self.plan.replace(plan)
     }
 
