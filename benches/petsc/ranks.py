@@ -89,7 +89,8 @@ class Bench:
 
     def traffic(self, counts: list[int]) -> None:
         """The counts of the busiest rank. Those of a step are the difference between two solves, which
-        leaves the set-up out, and those of the set-up are what then remains.
+        leaves the set-up out, and those of the set-up are what then remains. The error check is off,
+        as its steps are not counted.
         """
         fields = ("reductions", "halo_exchanges", "messages", "bytes")
         header("preconditioner", "ranks", "part", *fields)
@@ -97,7 +98,7 @@ class Bench:
         for source, name in ((f"convdiff:{side}", "ilu0"), (f"poisson:{side}", "amg")):
             method = "--inner-solver bicgstab" if name == "ilu0" else ""
             for ranks in counts:
-                options = f"--precond {name} --inner-precision f32 {method} --rtol"
+                options = f"--precond {name} --inner-precision f32 {method} --accuracy off --rtol"
                 short, long = (self.report(ranks, source, f"{options} {r}") for r in (1e-2, 1e-9))
                 steps = long["inner_iterations"] - short["inner_iterations"]
                 each = [(long["traffic"][key] - short["traffic"][key]) / steps for key in fields]
