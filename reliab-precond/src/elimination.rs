@@ -11,7 +11,7 @@ use super::rows::{self, Rows};
 use super::{Factors, Ilut};
 
 /// Rows grow dearer as they fill in. So after each of this many stretches of them, the rest are taken to cost at
-/// least half as much, and factors that would pass their budget are given up early.
+/// least half as much, and factors that would then pass their budget are given up early.
 const STRETCHES: usize = 50;
 
 /// An index, a value, and the size by which it competes for a place.

@@ -49,7 +49,6 @@ pub(super) fn reciprocal<T: Scalar>(pivot: T, row: usize) -> Result<T, Error> {
     }
 }
 
-/// The number of rows in these blocks.
 /// The sum of some counts, each of which is taken so many times.
 pub(super) fn total(parts: impl IntoIterator<Item = (usize, [usize; 3])>) -> [usize; 3] {
     parts
@@ -57,6 +56,7 @@ pub(super) fn total(parts: impl IntoIterator<Item = (usize, [usize; 3])>) -> [us
         .fold([0; 3], |sums, (times, part)| [0, 1, 2].map(|k| sums[k] + times * part[k]))
 }
 
+/// The number of rows in these blocks.
 fn rows_of<T: Scalar>(blocks: &[Triangles<T>]) -> usize {
     blocks.iter().map(|block| block.reciprocals().len()).sum()
 }

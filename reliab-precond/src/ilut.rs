@@ -90,7 +90,7 @@ impl Ilut {
         self
     }
 
-    /// Gives up with [`Error::OverBudget`] past this many stored entries, or once it is bound to pass this
+    /// Gives up with [`Error::OverBudget`] past this many stored entries, or once it is forecast to pass this
     /// many multiply-adds.
     #[must_use]
     pub const fn budget(mut self, entries: usize, multiply_adds: u64) -> Self {

@@ -9,6 +9,7 @@ use reliab_linalg::{Csr, Error, Scalar, Sparsity, fallible};
 use super::Amg;
 use super::nodes::Blocks;
 use crate::bare::{bare, bare_mut};
+use crate::ordering::prefetch_row;
 
 /// Vectors of fewer rows stay in the cache in any order.
 const CACHED_ROWS: usize = 8192;
@@ -67,8 +68,7 @@ impl Renumbering {
         offsets.push(0);
         for k in 0..size {
             prefetch(&a.offsets()[ahead(k + 2 * AHEAD)..][..1]);
-            prefetch(a.row(ahead(k + AHEAD)).0);
-            prefetch(a.row(ahead(k + AHEAD)).1);
+            prefetch_row(a, unknowns, k);
             let (columns, entries) = a.row(ahead(k));
             fallible::reserve(&mut row, columns.len())?;
             // The new column and the old position, as one key.

@@ -20,7 +20,10 @@ impl Condensation {
     ) -> Result<Self, Error> {
         let (mut group, sets) = mutual_sets(a, &is_edge)?;
         let mut edges = Vec::new();
-        for i in 0..if sets > 1 { a.rows() } else { 0 } {
+        if sets <= 1 {
+            return Ok(Self { group, groups: sets, edges });
+        }
+        for i in 0..a.rows() {
             for (j, value) in a.row_entries(i) {
                 let edge = (group[i], group[j]);
                 if edge.0 != edge.1 && edges.last() != Some(&edge) && is_edge(i, j, value) {

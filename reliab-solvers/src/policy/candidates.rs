@@ -27,7 +27,7 @@ const fn ordered(cost: fn(&Facts) -> f64, plan: fn(&Solver, &Facts) -> Option<Pl
 }
 
 const CHEAPER: &str = "its factors are forecast to cost less than iterating";
-const DOMINANT: &str = "a few steps with the diagonal may be enough";
+const DIAGONAL: &str = "a few steps with the diagonal may be enough";
 const ELLIPTIC: &str = "the matrix is elliptic, and too wide or too uneven for incomplete factors";
 const USUAL: &str = "the cheapest that usually works";
 
@@ -39,7 +39,7 @@ pub(super) const CANDIDATES: [Candidate; 15] = [
     Candidate { needs_fill: Solver::may_start_direct, ..first(CHEAPER, Solver::direct_at_once) },
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, true)),
     first(ELLIPTIC, |o, a| o.multigrid_at_once(a, false)),
-    first(DOMINANT, Solver::diagonal),
+    first(DIAGONAL, Solver::diagonal),
     first(USUAL, |o, a| o.cheap(a, true)),
     first(USUAL, |o, a| o.cheap(a, false)),
     Candidate { cost: Some(costs::multigrid), ..first("", |o, a| o.multigrid_later(a, true)) },
