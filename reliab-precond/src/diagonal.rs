@@ -2,7 +2,10 @@
 
 use reliab_core::{At, Failable, Level, Vector};
 use reliab_linalg::kernel::count;
+use reliab_linalg::team::by_chunks;
 use reliab_linalg::{Csr, Error, Operator, Scalar};
+
+use crate::bare::{bare, bare_mut};
 
 /// No preconditioning.
 #[derive(Debug, Clone, Copy, Failable)]
@@ -61,9 +64,11 @@ impl<T: Scalar> Operator<T> for Jacobi<T> {
 
     fn multiply<L: Level>(m: &At<L, Self>, x: &At<L, [T]>, y: &mut At<L, [T]>) {
         count::<L, T>(x.len() / 2, 3 * size_of_val(x.elements()));
-        for ((y, x), reciprocal) in y.iter_mut().zip(x.iter()).zip(m.fields().reciprocals.iter()) {
-            *y = x * reciprocal;
-        }
+        let (x, reciprocals) = (bare(x), &bare(m).reciprocals);
+        by_chunks(bare_mut(y), |rows, y| {
+            let terms = x[rows.clone()].iter().zip(&reciprocals[rows]);
+            y.iter_mut().zip(terms).for_each(|(y, (&x, &reciprocal))| *y = x * reciprocal);
+        });
     }
 
     fn norm_bound(&self) -> Option<f64> {

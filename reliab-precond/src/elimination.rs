@@ -6,13 +6,10 @@ use reliab_linalg::{Csr, Error, Scalar, Scaling, fallible};
 
 use super::dense_lines::DenseLines;
 use super::factors::{Form, reciprocal};
+use super::forecast::Forecast;
 use super::pending::Pending;
 use super::rows::{self, Rows};
 use super::{Factors, Ilut};
-
-/// Rows grow dearer as they fill in. So after each of this many stretches of them, the rest are taken to cost at
-/// least half as much, and factors that would then pass their budget are given up early.
-const STRETCHES: usize = 50;
 
 /// An index, a value, and the size by which it competes for a place.
 type Candidate<T> = (u32, T, f64);
@@ -74,19 +71,12 @@ impl<T: Scalar> Elimination<T> {
         order: &[u32],
         scaling: Option<&Scaling>,
     ) -> Result<Factors<T>, Error> {
-        let (mut poller, stretch, mut earlier) =
-            (Poller::default(), order.len() / STRETCHES + 1, 0);
+        let (mut poller, mut forecast) = (Poller::default(), Forecast::new(order.len()));
         for (i, &row) in order.iter().enumerate() {
             let before = self.work;
             self.eliminate(i, a, row as usize)?;
-            let mut least = self.work;
-            if (i + 1).is_multiple_of(stretch) {
-                let recent = self.work - std::mem::replace(&mut earlier, self.work);
-                least += recent * ((order.len() - 1 - i) / stretch) as u64 / 2;
-            }
-            self.settings
-                .budget
-                .admit(self.lower.entries() + self.upper.entries(), least as f64)?;
+            let entries = self.lower.entries() + self.upper.entries();
+            self.settings.budget.admit(entries, forecast.least(i, self.work as f64))?;
             poller.row(
                 i,
                 order.len(),

@@ -8,7 +8,6 @@ use reliab_linalg::{Csr, Error, Scalar, Triangles, fallible};
 
 use super::dense_lines::{dense_last, has_long_row};
 use super::factors::{Factors, Form, reciprocal};
-use super::rows::Rows;
 
 /// A pivot row this many times as long as the row that it updates is searched and not read through.
 /// A dense row and column would otherwise take quadratic time.
@@ -95,18 +94,7 @@ impl Ilu0 {
     /// The factors with the dense lines last, unless that is the natural order.
     fn reordered<T: Scalar>(self, a: &Csr<T>) -> Result<Option<Factors<T>>, Error> {
         let Some(order) = dense_last(a)? else { return Ok(None) };
-        let (size, mut poller) = (order.len(), Poller::default());
-        let (mut position, mut moved) =
-            (fallible::filled(size, 0)?, Rows::with_capacity(size, a.nonzeros())?);
-        for (at, &i) in (0..).zip(&order) {
-            let (columns, values) = a.row(i as usize);
-            position[i as usize] = at;
-            moved.push(columns.len(), columns.iter().copied().zip(values.iter().copied()))?;
-            poller.step(columns.len())?;
-        }
-        let (offsets, indices, values) = moved.renumbered(|j| position[j as usize])?.into_parts();
-        let moved = Csr::from_parts(size, size, offsets, indices, values)?;
-        let block = factor_block(&moved, 0..size, self.relaxation)
+        let block = factor_block(&a.permuted(&order)?, 0..order.len(), self.relaxation)
             .map_err(|error| error.renumbered(|k| order[k] as usize))?;
         let pivots = [fallible::collect(order.iter().copied())?, order];
         Factors::permuted(Form::Sliced(vec![block]), pivots, None).map(Some)

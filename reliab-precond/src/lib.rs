@@ -15,6 +15,7 @@ mod diagonal;
 mod domain;
 mod elimination;
 mod factors;
+mod forecast;
 mod graph;
 mod ic0;
 mod ilu0;

@@ -7,21 +7,24 @@ use super::allocation::CACHE_LINE;
 use super::huge::{self, Lease};
 use super::pages::{self, Use};
 use super::record::Record;
+use super::recycling;
 use super::registry::Registry;
 use super::system::{self, HUGE_PAGE};
 
 pub(super) struct Mapping {
     pub(super) record: Arc<Record>,
+    expected: Use,
     _lease: Lease,
 }
 
 impl Mapping {
-    /// `bytes` zeros, which take up no memory until they are written.
+    /// `bytes` zeros, which take up no more memory until they are written.
     pub(super) fn new(bytes: usize, expected: Use) -> Option<Self> {
         let page_size = system::page_size()?;
         let padding = padding(bytes);
         let len = bytes.checked_add(padding)?.checked_next_multiple_of(page_size)?;
-        let pages = pages::take(len, expected)?;
+        let used = (expected == Use::Whole).then(|| recycling::take(len)).flatten();
+        let pages = used.or_else(|| pages::take(len, expected))?;
         let (base, lease) = (pages.start, Lease::new(if expected == Use::Whole { len } else { 0 }));
         if !huge::are_wanted() {
             system::keep_small(pages.clone());
@@ -29,7 +32,7 @@ impl Mapping {
         let values = base + padding..base + padding + bytes;
         let record = Record::new(pages.clone(), values, page_size).map(Arc::new);
         if let Some(record) = record.filter(Registry::insert) {
-            return Some(Self { record, _lease: lease });
+            return Some(Self { record, expected, _lease: lease });
         }
         // SAFETY: the pages were never handed out.
         unsafe { system::unmap(pages) };
@@ -52,7 +55,8 @@ fn padding(bytes: usize) -> usize {
 impl Drop for Mapping {
     fn drop(&mut self) {
         Registry::remove(&self.record);
+        let free = if self.expected == Use::Whole { recycling::give } else { system::unmap };
         // SAFETY: the owner is gone, and the record no longer acts on the pages.
-        unsafe { system::unmap(self.record.pages.clone()) };
+        unsafe { free(self.record.pages.clone()) };
     }
 }

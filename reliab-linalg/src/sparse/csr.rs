@@ -9,8 +9,7 @@ use super::norms::AbsoluteSums;
 use crate::kernel::{bare, bare_mut, count, count_structure};
 use crate::ordinal::ordinal;
 use crate::sealed::Sealed;
-use crate::team::{self, Chunks};
-use crate::{Error, Operator, Scalar, fallible};
+use crate::{Error, Operator, Scalar, fallible, team};
 
 /// A sparse matrix in compressed rows, with 32-bit column indices.
 #[derive(Debug, Clone, PartialEq, Failable, Structure)]
@@ -201,11 +200,9 @@ impl<T: Scalar> Csr<T> {
         entry: impl Fn(usize, usize, T) -> S + Sync,
     ) -> Result<Csr<S>, Error> {
         let mut values = Vector::try_zeros(self.nonzeros())?;
-        let chunks = Chunks::of(self.rows());
-        let end = |chunk| self.offsets()[chunks.range(chunk).end];
-        team::for_each_part(&mut values, chunks.count(), chunks.threads(), end, |chunk, part| {
+        team::by_rows(self.offsets(), &mut values, |rows, part| {
             let mut slots = part.iter_mut();
-            for i in chunks.range(chunk) {
+            for i in rows {
                 self.row_entries(i)
                     .zip(&mut slots)
                     .for_each(|((j, value), slot)| *slot = entry(i, j, value));

@@ -2,6 +2,7 @@
 
 mod csr;
 mod norms;
+mod permutation;
 mod sharing;
 mod sliced;
 mod slicing;

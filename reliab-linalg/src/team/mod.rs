@@ -84,6 +84,23 @@ impl Slot {
 
 thread_local! {
     static SLOTS: Cell<Vec<Arc<Slot>>> = const { Cell::new(Vec::new()) };
+    static IS_ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps this thread's kernels to itself until it is dropped.
+pub struct Alone(bool, PhantomData<*const ()>);
+
+impl Alone {
+    /// For work that one thread does most of. Sharing the rest would only move its vectors between caches.
+    pub fn begin() -> Self {
+        Self(IS_ALONE.replace(true), PhantomData)
+    }
+}
+
+impl Drop for Alone {
+    fn drop(&mut self) {
+        IS_ALONE.set(self.0);
+    }
 }
 
 /// Runs `job(share)` for each share below `shares`, and returns when all have ended.
@@ -126,7 +143,7 @@ fn fork(shares: usize, job: Job<'_>) {
 
 /// Runs `task(i)` for each `i` below `count`, on at `most` so many threads.
 pub(crate) fn for_each(count: usize, most: usize, task: Job<'_>) {
-    let wanted = if reliab_core::cores::is_confined() { 1 } else { most.min(count) };
+    let wanted = if IS_ALONE.get() || reliab_core::cores::is_confined() { 1 } else { most.min(count) };
     let shares = if wanted > 1 { wanted.min(threads()) } else { 1 };
     if shares == 1 {
         return (0..count).for_each(task);
@@ -164,17 +181,17 @@ impl Chunks {
     }
 
     /// The number of chunks.
-    pub fn count(self) -> usize {
+    pub(crate) fn count(self) -> usize {
         self.rows.div_ceil(self.len)
     }
 
     /// Each range but the last is a multiple of 64 long.
-    pub fn range(self, chunk: usize) -> Range<usize> {
+    pub(crate) fn range(self, chunk: usize) -> Range<usize> {
         chunk * self.len..self.rows.min((chunk + 1) * self.len)
     }
 
     /// The most threads that they repay.
-    pub fn threads(self) -> usize {
+    pub(crate) fn threads(self) -> usize {
         self.rows / ROWS_PER_THREAD
     }
 
@@ -182,7 +199,8 @@ impl Chunks {
         for_each(self.count(), self.threads(), &|chunk| task(chunk, self.range(chunk)));
     }
 
-    pub(crate) fn map<R: Send>(self, task: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
+    /// What `task` gives for each chunk's rows, in order.
+    pub fn map<R: Send>(self, task: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
         let run = &mut |job: Job<'_>| for_each(self.count(), self.threads(), job);
         collect(self.count(), &|chunk| task(self.range(chunk)), run)
     }
@@ -214,6 +232,18 @@ pub fn by_chunks<T: Send>(data: &mut [T], task: impl Fn(Range<usize>, &mut [T]) 
     let (chunks, data) = (Chunks::of(data.len()), Split::new(data));
     // SAFETY: chunks do not overlap.
     chunks.for_each(|_, rows| task(rows.clone(), unsafe { data.part(rows) }));
+}
+
+/// Calls `task(rows, part)` for each chunk of the rows whose `entries` start at these `offsets`.
+pub fn by_rows<T: Send>(
+    offsets: &[usize],
+    entries: &mut [T],
+    task: impl Fn(Range<usize>, &mut [T]) + Sync,
+) {
+    let chunks = Chunks::of(offsets.len() - 1);
+    let end = |chunk| offsets[chunks.range(chunk).end];
+    let each = |chunk, part: &mut [T]| task(chunks.range(chunk), part);
+    for_each_part(entries, chunks.count(), chunks.threads(), end, each);
 }
 
 /// A slice of which several threads write separate parts.

@@ -5,8 +5,7 @@
 
 use reliab_linalg::interrupt::Poller;
 use reliab_linalg::kernel::modulus;
-use reliab_linalg::team::{self, Chunks};
-use reliab_linalg::{Csr, Error, Scalar, fallible};
+use reliab_linalg::{Csr, Error, Scalar, fallible, team};
 
 use super::peers::Peers;
 
@@ -71,26 +70,18 @@ impl<'a, T: Scalar> Couplings<'a, T> {
             }
         });
         peers.extend(&mut least)?;
-        let (mut strengths, chunks) =
-            (fallible::filled(a.nonzeros(), Strength::Weak)?, Chunks::of(a.rows()));
-        let end = |chunk| a.offsets()[chunks.range(chunk).end];
-        team::for_each_part(
-            &mut strengths,
-            chunks.count(),
-            chunks.threads(),
-            end,
-            |chunk, part| {
-                let mut slots = part.iter_mut();
-                for i in chunks.range(chunk) {
-                    for ((j, size), slot) in couplings.of(i).zip(&mut slots) {
-                        let is_strong = size >= least[i].abs();
-                        let is_mutual = is_strong & (size >= least[j].abs());
-                        *slot = [Strength::Weak, Strength::OneWay, Strength::Mutual]
-                            [usize::from(is_strong) + usize::from(is_mutual)];
-                    }
+        let mut strengths = fallible::filled(a.nonzeros(), Strength::Weak)?;
+        team::by_rows(a.offsets(), &mut strengths, |rows, part| {
+            let mut slots = part.iter_mut();
+            for i in rows {
+                for ((j, size), slot) in couplings.of(i).zip(&mut slots) {
+                    let is_strong = size >= least[i].abs();
+                    let is_mutual = is_strong & (size >= least[j].abs());
+                    *slot = [Strength::Weak, Strength::OneWay, Strength::Mutual]
+                        [usize::from(is_strong) + usize::from(is_mutual)];
                 }
-            },
-        );
+            }
+        });
         (couplings.least, couplings.strengths) = (least, strengths);
         Ok(couplings)
     }

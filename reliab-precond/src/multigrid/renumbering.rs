@@ -1,15 +1,13 @@
 //! An order of the unknowns that keeps neighbours close, for a matrix whose own scatters them.
 
-use reliab_core::{At, Level, Structure, Vector};
+use reliab_core::{At, Level, Structure};
 use reliab_linalg::interrupt::Poller;
-use reliab_linalg::kernel::prefetch;
 use reliab_linalg::team::by_chunks;
 use reliab_linalg::{Csr, Error, Scalar, Sparsity, fallible};
 
 use super::Amg;
 use super::nodes::Blocks;
 use crate::bare::{bare, bare_mut};
-use crate::ordering::prefetch_row;
 
 /// Vectors of fewer rows stay in the cache in any order.
 const CACHED_ROWS: usize = 8192;
@@ -56,34 +54,7 @@ impl Renumbering {
 
     /// `a` in this order, unless that is its own.
     pub fn matrix<T: Scalar>(&self, a: &Csr<T>) -> Result<Option<Csr<T>>, Error> {
-        let (size, unknowns, places) = (a.rows(), self.unknowns(), self.places());
-        if self.is_identity() {
-            return Ok(None);
-        }
-        let (mut offsets, mut values) =
-            (fallible::with_capacity(size + 1)?, Vector::try_zeros(a.nonzeros())?);
-        let (mut indices, mut row) = (fallible::with_capacity(a.nonzeros())?, Vec::new());
-        let (ahead, mut poller) =
-            (|k: usize| unknowns[k.min(size - 1)] as usize, Poller::default());
-        offsets.push(0);
-        for k in 0..size {
-            prefetch(&a.offsets()[ahead(k + 2 * AHEAD)..][..1]);
-            prefetch_row(a, unknowns, k);
-            let (columns, entries) = a.row(ahead(k));
-            fallible::reserve(&mut row, columns.len())?;
-            // The new column and the old position, as one key.
-            row.extend(
-                columns.iter().zip(0..).map(|(&j, at)| u64::from(places[j as usize]) << 32 | at),
-            );
-            row.sort_unstable();
-            for (value, &key) in values[indices.len()..].iter_mut().zip(&row) {
-                *value = entries[key as u32 as usize];
-            }
-            indices.extend(row.drain(..).map(|key| (key >> 32) as u32));
-            offsets.push(indices.len());
-            poller.step(columns.len())?;
-        }
-        Csr::from_storage(size, size, offsets, indices, values).map(Some)
+        (!self.is_identity()).then(|| a.permuted(self.unknowns())).transpose()
     }
 
     /// Sets `new` to the vector that is `old` with the old numbers.

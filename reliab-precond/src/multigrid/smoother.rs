@@ -3,7 +3,7 @@
 use reliab_core::{Failable, Reliable, Vector};
 use reliab_linalg::distributed::Halo;
 use reliab_linalg::kernel::{Finish, modulus};
-use reliab_linalg::team::by_chunks;
+use reliab_linalg::team::{Chunks, by_chunks};
 use reliab_linalg::{Csr, Error, Scalar, Sliced, VectorOps, fallible, interrupt};
 
 use super::peers::Peers;
@@ -135,7 +135,8 @@ pub(super) fn radius_bound<T: Scalar>(a: &Csr<T>, diagonal: &[T]) -> f64 {
     let share = |i: usize| {
         a.row(i).1.iter().map(|&value| modulus(value)).sum::<f64>() / modulus(diagonal[i])
     };
-    (0..a.rows()).map(share).fold(1.0, f64::max)
+    let shares = Chunks::of(a.rows()).map(|rows| rows.map(share).fold(1.0, f64::max));
+    shares.into_iter().fold(1.0, f64::max)
 }
 
 /// About the spectral radius of `D⁻¹A` for a Hermitian `a`, and rather above it. The `diagonal` is

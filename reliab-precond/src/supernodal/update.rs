@@ -95,6 +95,7 @@ impl<T: Scalar> Stack<T> {
 
     /// Moves all that `other` holds to the top of this one.
     pub(super) fn append(&mut self, other: &mut Self) -> Result<(), Error> {
+        self.reserve(self.top() + other.top())?;
         for left in other.left.drain(..) {
             let values = &other.values[left.values.clone()];
             self.push(left)?.copy_from_slice(values);

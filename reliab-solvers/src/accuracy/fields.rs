@@ -9,10 +9,13 @@
 
 use reliab_core::Vector;
 use reliab_linalg::distributed::RowBlock;
-use reliab_linalg::{Operator, Scalar};
+use reliab_linalg::kernel::modulus;
+use reliab_linalg::team::{Chunks, by_chunks};
+use reliab_linalg::{Csr, Operator, Scalar};
 
 use super::DIGIT;
 use super::components::Condensation;
+use super::scale::moduli;
 use crate::Error;
 
 /// A coupling, or a ratio of two rows' sizes, is weak below this.
@@ -61,32 +64,38 @@ pub(super) fn outside<T: Scalar>(a: RowBlock<'_, T>) -> impl Iterator<Item = (us
     })
 }
 
+/// [`Fields::depth`] and [`Fields::are_rounded`].
+fn digits<T: Scalar>(a: RowBlock<'_, T>) -> (f64, bool) {
+    let spare = ((T::EPSILON.sqrt() / f64::EPSILON) as u64).next_power_of_two() - 1;
+    let of_entry = |value: &T| {
+        let (size, wide) = (modulus(*value), value.widen());
+        let is_long = (wide.re.to_bits() | wide.im.to_bits()) & spare != 0;
+        [if size > 0.0 { -size } else { f64::MIN }, size, is_long.into()]
+    };
+    let larger = |most: [f64; 3], next: [f64; 3]| {
+        [0, 1, 2].map(|k| if next[k] > most[k] { next[k] } else { most[k] })
+    };
+    let of = |values: &[T]| values.iter().map(of_entry).fold([f64::MIN, 0.0, 0.0], larger);
+    let (values, outside) = (a.block().values(), a.border().map(|it| it.entries.values()));
+    let parts = Chunks::of(values.len()).map(|part| of(&values[part]));
+    let own = parts.into_iter().fold(of(outside.unwrap_or_default()), larger);
+    let [minus_least, most, is_long] = a.space().largest(own);
+    ((-minus_least / most).min(1.0), is_long > 0.0)
+}
+
 impl Fields {
     /// All ranks call this together.
     pub(super) fn of<T: Scalar>(a: RowBlock<'_, T>) -> Result<Self, Error> {
         let (space, block, border) = (a.space(), a.block(), a.border());
         let mut sizes = space.agree(Vector::try_zeros(2 * block.rows()).map_err(Error::from))?;
         let rows: &mut [Row] = sizes.as_chunks_mut().0;
-        let (mut least, mut most) = (f64::MAX, 0.0_f64);
-        let mut add = |row: &mut Row, size: f64| {
-            least = if size > 0.0 && size < least { size } else { least };
-            most = if size > most { size } else { most };
-            row[1] += size;
-        };
-        for (i, row) in rows.iter_mut().enumerate() {
-            block.row(i).1.iter().for_each(|value| add(row, value.magnitude()));
-            row[0] = block.get(i, i).magnitude();
-        }
-        outside(a).for_each(|(i, _, size)| add(&mut rows[i], size));
-        let [minus_least, most] = space.largest([-least, most]);
-
-        let spare = ((T::EPSILON.sqrt() / f64::EPSILON) as u64).next_power_of_two() - 1;
-        let is_long =
-            |value: &T| (value.widen().re.to_bits() | value.widen().im.to_bits()) & spare != 0;
-        let mut values =
-            block.values().iter().chain(border.iter().flat_map(|it| it.entries.values()));
-        let are_rounded = space.any(values.any(is_long));
-
+        by_chunks(rows, |numbers, rows| {
+            for (i, row) in numbers.zip(rows) {
+                *row = [modulus(block.get(i, i)), moduli(block.row(i).1).sum()];
+            }
+        });
+        outside(a).for_each(|(i, _, size)| rows[i][1] += size);
+        let (depth, are_rounded) = digits(a);
         let is_edge = |i: usize, j: usize, value: T| feeds(value.magnitude(), rows[i], rows[j]);
         let graph = space.agree(Condensation::of(block, is_edge))?;
         let ghosts =
@@ -103,7 +112,7 @@ impl Fields {
         };
         let multipliers = (0..block.rows()).filter(is_alone).map(|i| graph.group[i]).collect();
 
-        let (depth, evenness) = ((-minus_least / most).min(1.0), Vector::zeros(0));
+        let evenness = Vector::zeros(0);
         let mut this =
             Self { rows: sizes, depth, are_rounded, graph, remote, multipliers, evenness };
         let mut evenness = this.largest(a, |i| -this.rows()[i][1])?;
@@ -125,14 +134,14 @@ impl Fields {
     }
 
     /// The mean size of the entries of `x` that feed the unknown `i`, which may happen to be near zero.
-    pub(super) fn around<T: Scalar>(&self, a: RowBlock<'_, T>, x: &[T], i: usize) -> f64 {
+    pub(super) fn around<T: Scalar>(&self, a: &Csr<T>, x: &[T], i: usize) -> f64 {
         let rows = self.rows();
         let term = |(j, value): (usize, T)| {
             let size = value.magnitude();
             let weight = [0.0, size / rows[i][1]][usize::from(feeds(size, rows[i], rows[j]))];
             weight * x[j].magnitude()
         };
-        a.block().row_entries(i).map(term).sum()
+        a.row_entries(i).map(term).sum()
     }
 
     /// Raises each of `sizes` to that of its field, less what units may explain.

@@ -3,9 +3,10 @@
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::kernel::modulus;
+use reliab_linalg::team::by_chunks;
 use reliab_linalg::{Scalar, Space, VectorOps};
 
-use super::fields::{Fields, is_multiplier, outside};
+use super::fields::{Fields, Row, is_multiplier, outside};
 use super::null_space::project_out;
 use super::{Dense, ErrorCheck};
 use crate::Error;
@@ -129,17 +130,23 @@ impl<T: Scalar> ErrorCheck<'_, '_, T> {
             return self.even_scales();
         }
         if let Some(terms) = terms {
+            let lacks_diagonal = |&row: &Row| is_multiplier(row) || row[0] == 0.0;
             let mut reach = self.zeros::<f64>()?;
-            largest_in_columns(a, |i| terms[i] + b[i].magnitude(), &mut reach);
-            for (i, (scale, &reach)) in scales.iter_mut().zip(reach.iter()).enumerate() {
-                let own = fields.rows()[i];
-                let cancelled = match is_multiplier(own) || own[0] == 0.0 {
-                    true if reach > 0.0 => CANCELLED / reach,
-                    true => 0.0,
-                    false => CANCELLED * (terms[i] + b[i].magnitude()) / own[0],
-                };
-                *scale = scale.max(cancelled).max(fields.around(a, x, i)).min(top);
+            if space.any(fields.rows().iter().any(lacks_diagonal)) {
+                largest_in_columns(a, |i| terms[i] + b[i].magnitude(), &mut reach);
             }
+            let block = a.block();
+            by_chunks(&mut scales, |rows, scales| {
+                for (i, scale) in rows.zip(scales) {
+                    let own = fields.rows()[i];
+                    let cancelled = match lacks_diagonal(&own) {
+                        true if reach[i] > 0.0 => CANCELLED / reach[i],
+                        true => 0.0,
+                        false => CANCELLED * (terms[i] + b[i].magnitude()) / own[0],
+                    };
+                    *scale = scale.max(cancelled).max(fields.around(block, x, i)).min(top);
+                }
+            });
         }
         fields.level(a, &mut scales)?;
         let lowest = top * T::EPSILON * if depth == Depth::Units { fields.depth } else { 1.0 };

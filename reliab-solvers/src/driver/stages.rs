@@ -3,6 +3,7 @@
 use reliab_core::store::StoreError;
 use reliab_core::{Reliable, Vector};
 use reliab_linalg::distributed::RowBlock;
+use reliab_linalg::team::Alone;
 use reliab_linalg::{Operator, Scalar, fallible};
 
 use super::copy::MatrixCopy;
@@ -176,6 +177,7 @@ impl<T: Scalar> Stages<T> {
                 _ => {}
             }
             tiers.prepare(options, a, certifier)?;
+            let alone = escalation.is_best_alone().then(Alone::begin);
             let (mut outer, mut policy) =
                 tiers.start((options.method, limit, &a), workspace, certifier)?;
             policy.escalation = (reach != Reach::Present).then_some(&mut *escalation);
@@ -184,7 +186,7 @@ impl<T: Scalar> Stages<T> {
                 &mut policy,
                 certifier,
             )?;
-            drop(outer);
+            drop((outer, alone));
             let reason = match end {
                 Next::Switch(reason) => reason,
                 Next::Stop(status) => return Ok(status),

@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
+use reliab_core::memory::recycling;
 use reliab_core::protect::{Attempt, Failures, panic_message, persist};
 use reliab_core::store::StoreError;
 use reliab_core::{OutOfMemory, Protected, Reliable};
@@ -83,8 +84,8 @@ impl<'a, T: Scalar> SealedSystem<'a, T> {
         certifier.monitor.backdate(std::mem::take(sealing));
         certifier.monitor.note_memory(|footprint| footprint.matrix_seal = a.overhead_bytes());
         let status = match digest {
-            Some(_) => persevere(a, (options, driver), &mut certifier)?,
-            None => attempt(share, driver, &mut certifier)?,
+            Some(_) => recycling(|| persevere(a, (options, driver), &mut certifier))?,
+            None => recycling(|| attempt(share, driver, &mut certifier))?,
         };
         if digest.is_some() && space.any(*lent && !a.unchecked().is_borrowed()) {
             let warning =

@@ -121,6 +121,11 @@ impl Escalation {
         self.plan.map_or(0, |_| self.left.start.saturating_sub(1))
     }
 
+    /// Whether the plan in use iterates fastest on one thread.
+    pub(crate) fn is_best_alone(&self) -> bool {
+        self.plan.is_some_and(|plan| plan.is_best_alone(self.facts()))
+    }
+
     /// Why a solve begins with the plan in use.
     pub(crate) fn first_reason(&self) -> &'static str {
         self.reason.unwrap_or_default()

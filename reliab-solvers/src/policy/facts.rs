@@ -5,6 +5,7 @@
 
 use reliab_linalg::distributed::RowBlock;
 use reliab_linalg::kernel::modulus;
+use reliab_linalg::team::{self, Chunks};
 use reliab_linalg::{Csr, Operator, Scalar};
 use reliab_precond::borders_mirror;
 
@@ -15,7 +16,7 @@ use crate::inner::EVEN_SPREAD;
 const CACHE_BYTES: usize = 2 << 20;
 
 /// The vectors that an inner step reads beside the matrix.
-const INNER_VECTORS: usize = 8;
+pub(super) const INNER_VECTORS: usize = 8;
 
 /// The fewest rows that repay a thread of their own in ILU(0).
 const LEAST_BLOCK_ROWS: usize = 8192;
@@ -115,12 +116,12 @@ impl Facts {
         let (space, block) = (a.space(), a.block());
         let [rows, nonzeros] =
             space.largest([block.rows(), a.nonzeros()].map(|n| n as f64)).map(|n| n as usize);
-        let (mut sums, border) = (Sums { least: f64::INFINITY, ..Sums::default() }, a.border());
-        let mut outside = border.iter().flat_map(|b| b.rows.iter().zip(0..)).peekable();
-        for i in 0..block.rows() {
-            let row = outside.next_if(|(row, _)| **row as usize == i).zip(border);
-            sums.add(block, i, row.map_or(&[], |((_, k), border)| border.entries.row(k).1));
-        }
+        let border = a.border();
+        let parts = Chunks::of(block.rows()).map(|rows| {
+            let outside = |i: usize| border.map_or(&[][..], |border| border.row(i).1);
+            rows.map(|i| Sums::of_row(block, i, outside(i))).fold(Sums::NONE, Sums::and)
+        });
+        let sums = parts.into_iter().fold(Sums::NONE, Sums::and);
         let [all_rows, all_nonzeros, energy, terms, row_sum] = space.total([
             block.rows() as f64,
             a.nonzeros() as f64,
@@ -209,7 +210,7 @@ impl Facts {
 }
 
 /// What one pass over the rows finds.
-#[derive(Default)]
+#[derive(Clone, Copy)]
 struct Sums {
     unbalanced: bool,
     /// Whether a row with entries has a diagonal that is not negative, and one that is not positive.
@@ -225,8 +226,20 @@ struct Sums {
 }
 
 impl Sums {
+    const NONE: Self = Self {
+        unbalanced: false,
+        signs: [false; 2],
+        energy: 0.0,
+        terms: 0.0,
+        row_sum: 0.0,
+        dominance: 0.0,
+        least: f64::INFINITY,
+        most: 0.0,
+    };
+
     /// Row `i` of the block `a`, which has these entries `outside` it.
-    fn add<T: Scalar>(&mut self, a: &Csr<T>, i: usize, outside: &[T]) {
+    #[inline(always)]
+    fn of_row<T: Scalar>(a: &Csr<T>, i: usize, outside: &[T]) -> Self {
         let (mut positive, mut negative, mut moduli, mut largest) = (0.0, 0.0, 0.0, 0.0);
         let mut take = |value: &T| {
             let (real, size) = (value.widen().re, modulus(*value));
@@ -241,19 +254,31 @@ impl Sums {
         let (own, diagonal) = (modulus(own), own.widen().re);
         let (others, size) = (positive + negative - diagonal, positive - negative - diagonal.abs());
         let opposes = diagonal == if diagonal < 0.0 { negative } else { positive };
-        self.unbalanced |= !opposes || size > diagonal.abs() * (1.0 + BALANCE);
         let beside = if T::COMPLEX { moduli - own } else { size };
-        self.dominance = self.dominance.max(if own > 0.0 {
-            (beside / own).min(f64::MAX)
-        } else {
-            f64::INFINITY
-        });
-        (self.least, self.most) = (self.least.min(largest), self.most.max(largest));
-        if size + diagonal.abs() > 0.0 {
-            self.signs = [self.signs[0] || diagonal >= 0.0, self.signs[1] || diagonal <= 0.0];
-            self.energy += diagonal + others;
-            self.terms += diagonal.abs() + size;
-            self.row_sum += ((diagonal + others) / diagonal).abs().min(1.0);
+        let has_entries = size + diagonal.abs() > 0.0;
+        Self {
+            unbalanced: !opposes || size > diagonal.abs() * (1.0 + BALANCE),
+            signs: [has_entries && diagonal >= 0.0, has_entries && diagonal <= 0.0],
+            energy: diagonal + others,
+            terms: diagonal.abs() + size,
+            row_sum: if has_entries { ((diagonal + others) / diagonal).abs().min(1.0) } else { 0.0 },
+            dominance: if own > 0.0 { (beside / own).min(f64::MAX) } else { f64::INFINITY },
+            least: largest,
+            most: largest,
+        }
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self {
+            unbalanced: self.unbalanced | other.unbalanced,
+            signs: [0, 1].map(|k| self.signs[k] | other.signs[k]),
+            energy: self.energy + other.energy,
+            terms: self.terms + other.terms,
+            row_sum: self.row_sum + other.row_sum,
+            dominance: self.dominance.max(other.dominance),
+            least: self.least.min(other.least),
+            most: self.most.max(other.most),
         }
     }
 
@@ -284,7 +309,7 @@ fn parallel_blocks<T: Scalar>(a: &Csr<T>) -> usize {
         (0..blocks).map(outside).sum()
     };
     let most = size / LEAST_BLOCK_ROWS;
-    let most = if most < 2 { 1 } else { reliab_linalg::team::threads().min(most) };
+    let most = if most < 2 { 1 } else { team::threads().min(most) };
     std::iter::successors(Some(most), |blocks| Some(blocks / 2))
         .take_while(|&blocks| blocks > 1)
         .find(|&blocks| dropped(blocks) as f64 <= MOST_DROPPED * a.nonzeros() as f64)

@@ -2,6 +2,7 @@
 
 use reliab_precond::{Ilut, Lu, Multifrontal};
 
+use super::facts::INNER_VECTORS;
 use super::{Facts, Kind, Recipe, costs};
 use crate::inner::BuiltInMethod;
 use crate::{InnerMethod, Method, Precision, Preconditioner, Solver};
@@ -84,6 +85,17 @@ impl Plan {
     /// Whether the preconditioner is the inverse of the whole matrix, but for rounding.
     pub(crate) fn is_direct(self) -> bool {
         self.recipe.is_complete() && !self.single && !matches!(self.domain, Domain::Overlap(_))
+    }
+
+    /// Whether one thread applies the preconditioner, and finds the vectors in its cache unless others have
+    /// written them.
+    pub(super) fn is_best_alone(self, a: &Facts) -> bool {
+        let is_serial = match self.recipe {
+            Recipe::None | Recipe::Jacobi | Recipe::Multigrid => false,
+            Recipe::Ilu0 { blocks, .. } | Recipe::Ic0 { blocks } => blocks == 1,
+            _ => true,
+        };
+        is_serial && INNER_VECTORS * a.rows * a.scalar_bytes <= SHARED_CACHE_BYTES
     }
 }
 

@@ -5,8 +5,8 @@ use reliab_linalg::{Sparsity, fallible};
 /// A matrix with fewer entries is as quickly factored.
 const LEAST_ENTRIES: usize = 2000;
 
-/// A network with shorter rows, or with a row of this many times the mean, has wide levels and little fill.
-const SHORT_ROWS: f64 = 4.5;
+/// A network with mostly shorter rows, or with a row of this many times the mean, has wide levels and little fill.
+const SHORT_ROWS: usize = 5;
 const HUB: usize = 10;
 
 /// That is, unless the square of a level is this many times its rows, as in a random graph.
@@ -22,7 +22,8 @@ pub(super) fn separator(a: &Sparsity) -> f64 {
     let Some((mut queue, mut seen)) = (entries >= LEAST_ENTRIES).then(room).flatten() else {
         return 0.0;
     };
-    let is_mesh = entries as f64 >= SHORT_ROWS * rows as f64 && !seen.contains(&true);
+    let short = (0..rows).filter(|&i| a.row(i).len() < SHORT_ROWS).count();
+    let is_mesh = 2 * short < rows && !seen.contains(&true);
     // On a grid the shortest row is at a corner, from where the levels are narrowest.
     let corner = (0..rows).filter(|&i| a.row(i).len() > 1).min_by_key(|&i| a.row(i).len());
     let (mut level, mut roots) = (0..0, corner.into_iter().chain(0..rows));
