@@ -29,7 +29,8 @@ impl Forecast {
         self.recent[0] = work - std::mem::replace(&mut self.before, work);
         let rise = self.recent.windows(2).map(|pair| pair[0] - pair[1]).fold(f64::MAX, f64::min);
         let left = ((self.rows - 1 - i) / self.stretch) as f64;
-        let mean = if rise > 0.0 { self.recent[0] + rise * left / 2.0 } else { self.recent[0] / 2.0 };
+        let mean =
+            if rise > 0.0 { self.recent[0] + rise * left / 2.0 } else { self.recent[0] / 2.0 };
         work + left * mean
     }
 }

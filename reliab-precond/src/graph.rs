@@ -134,6 +134,18 @@ impl Graph {
         self.members.of(vertex..vertex + 1)
     }
 
+    /// About how many entries lie between the first of each row and the diagonal.
+    pub(crate) fn envelope(&self) -> f64 {
+        let reach =
+            |i: usize| self.neighbours(i).first().map_or(0, |&j| i.saturating_sub(j as usize));
+        (0..self.vertices()).map(reach).sum::<usize>() as f64 * self.weight().powi(2)
+    }
+
+    /// The mean number of columns in a vertex.
+    fn weight(&self) -> f64 {
+        self.columns as f64 / self.vertices().max(1) as f64
+    }
+
     /// The columns of all the `vertices`.
     pub(crate) fn expanded(&self, vertices: &[u32]) -> Result<Vec<u32>, Error> {
         let mut columns = fallible::with_capacity(self.columns)?;
@@ -145,8 +157,7 @@ impl Graph {
 
     /// An approximate minimum degree order. Its costs are for pivots on the diagonal.
     pub(crate) fn minimum_degree(self: &Arc<Self>) -> Result<Order, Error> {
-        let (columns, weight) =
-            (self.columns as f64, self.columns as f64 / self.vertices().max(1) as f64);
+        let (columns, weight) = (self.columns as f64, self.weight());
         self.order_by(MINIMUM_DEGREE_BYTES, move |graph| {
             let (order, cost) = feral_amd::amd_order_with_stats(graph).ok()?;
             let entries = (2.0 * cost.ndiv as f64 * weight + columns) * weight;

@@ -29,6 +29,10 @@ const LONG_ROWS: usize = 6;
 /// the second figure. Below the third figure of multiply-adds in all, they take longer to find than that.
 const LIGHT: (f64, f64, f64) = (15.0, 4.0, 2e4);
 
+/// If one block has this share of the entries, the others seldom change the fill. The blocks are then worth an
+/// ordering of their own only if the whole takes more than so many multiply-adds for each entry.
+const NEARLY_ONE: (f64, f64) = (0.75, 4000.0);
+
 /// Prepares a matrix for its factors: which entries are to be the pivots, scales that bring those near 1,
 /// and an approximate minimum degree order, which keeps the fill down.
 #[derive(Debug, Clone)]
@@ -249,22 +253,32 @@ impl Ordering {
 /// Orders `a` with the pivot of column `j` in row `row_of[j]`. If it is to seek `blocks`, and the factors are
 /// light in those, it orders each by itself.
 fn analyse<T: Scalar>(a: &Csr<T>, row_of: &[u32], blocks: bool) -> Result<Analysis, Error> {
-    let (size, a) = (a.rows(), a.pattern());
+    let (size, entries, a) = (a.rows(), a.nonzeros() as f64, a.pattern());
     let row = |j: usize| a.row(row_of[j] as usize);
+    let as_one = || Analysis::of(Graph::symmetrised(a, row_of, None)?, vec![size as u32]);
     let found = blocks.then(|| Components::new(size, row)).transpose()?;
-    if let Some(Components { of, ends, .. }) = found.filter(|found| found.ends.len() > 1) {
-        let mut analysis = Analysis::of(Graph::symmetrised(a, row_of, Some(&of))?, ends)?;
-        if analysis.order.is_light(Symmetry::None) {
-            let Analysis { graph, order, .. } = &mut analysis;
-            let block =
-                |&vertex: &u32| (of[graph.members(vertex as usize)[0] as usize] as usize, vertex);
-            let sorted = Buckets::new(size, || order.vertices.iter().map(block))?;
-            order.vertices.copy_from_slice(sorted.of(0..size));
-            order.entries += a.indices().len() as f64;
-            return Ok(analysis);
-        }
+    let Some(Components { of, ends, .. }) = found.filter(|found| found.ends.len() > 1) else {
+        return as_one();
+    };
+    let mut inside = fallible::filled(ends.len(), 0)?;
+    for (j, &block) in of.iter().enumerate() {
+        inside[block as usize] += row(j).iter().filter(|&&k| of[k as usize] == block).count();
     }
-    Analysis::of(Graph::symmetrised(a, row_of, None)?, vec![size as u32])
+    let is_nearly_one = inside.iter().any(|&count| count as f64 >= NEARLY_ONE.0 * entries);
+    let mut whole = is_nearly_one.then(as_one).transpose()?;
+    if let Some(whole) = whole.take_if(|it| it.order.multiply_adds <= NEARLY_ONE.1 * entries) {
+        return Ok(whole);
+    }
+    let mut analysis = Analysis::of(Graph::symmetrised(a, row_of, Some(&of))?, ends)?;
+    if !analysis.order.is_light(Symmetry::None) {
+        return whole.map_or_else(as_one, Ok);
+    }
+    let Analysis { graph, order, .. } = &mut analysis;
+    let block = |&vertex: &u32| (of[graph.members(vertex as usize)[0] as usize] as usize, vertex);
+    let sorted = Buckets::new(size, || order.vertices.iter().map(block))?;
+    order.vertices.copy_from_slice(sorted.of(0..size));
+    order.entries += entries;
+    Ok(analysis)
 }
 
 /// Asks the cache for a row that comes soon after place `i` among the `rows`.

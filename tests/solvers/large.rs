@@ -140,3 +140,16 @@ fn a_named_preconditioner_that_does_not_suit_is_an_error_with_the_reason() {
         assert!(refused.unwrap_err().to_string().contains("needs a definite matrix"));
     }
 }
+
+#[test]
+fn a_network_of_short_rows_with_wide_levels_is_factored() {
+    // Most nodes are leaves, and the rest are close-knit groups that form a tree.
+    let (groups, members) = (150, 8);
+    let inner = groups * members;
+    let knit = (0..inner).flat_map(|i| (i / members * members..i).map(move |j| (i, j, 1.0)));
+    let tree = (1..groups).map(|k| (k * members, (k - 1) / 4 * members + k % 4, 1.0));
+    let leaves = (0..2 * inner).map(|k| (inner + k, k / 2, 1.0));
+    let a = graph(3 * inner, knit.chain(tree).chain(leaves), |i| f64::from(i == 0));
+    assert!(a.nonzeros() > 4 * a.rows());
+    assert_eq!(solved(&Solver::new(), &a).stages[0].preconditioner, "complete factors");
+}

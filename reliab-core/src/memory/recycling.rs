@@ -77,7 +77,8 @@ pub(super) fn take(len: usize) -> Option<Range<usize>> {
 ///
 /// As for [`system::unmap`].
 pub(super) unsafe fn give(pages: Range<usize>) {
-    let keep = |freed: &mut Freed| freed.0.try_reserve(1).ok().map(|()| freed.0.push(pages.clone()));
+    let keep =
+        |freed: &mut Freed| freed.0.try_reserve(1).ok().map(|()| freed.0.push(pages.clone()));
     if with_freed(keep).is_none() {
         // SAFETY: the caller's promise.
         unsafe { system::unmap(pages) };

@@ -17,7 +17,8 @@ impl<T: Scalar> Csr<T> {
     /// If `order` is no permutation of the rows.
     pub fn permuted(&self, order: &[u32]) -> Result<Self, Error> {
         let size = self.square_size()?;
-        let (mut places, mut offsets) = (fallible::filled(size, u32::MAX)?, fallible::zeros(size + 1)?);
+        let (mut places, mut offsets) =
+            (fallible::filled(size, u32::MAX)?, fallible::zeros(size + 1)?);
         for (k, &i) in order.iter().enumerate() {
             places[i as usize] = k as u32;
             offsets[k + 1] = offsets[k] + self.row(i as usize).0.len();

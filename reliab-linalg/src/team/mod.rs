@@ -143,7 +143,8 @@ fn fork(shares: usize, job: Job<'_>) {
 
 /// Runs `task(i)` for each `i` below `count`, on at `most` so many threads.
 pub(crate) fn for_each(count: usize, most: usize, task: Job<'_>) {
-    let wanted = if IS_ALONE.get() || reliab_core::cores::is_confined() { 1 } else { most.min(count) };
+    let wanted =
+        if IS_ALONE.get() || reliab_core::cores::is_confined() { 1 } else { most.min(count) };
     let shares = if wanted > 1 { wanted.min(threads()) } else { 1 };
     if shares == 1 {
         return (0..count).for_each(task);

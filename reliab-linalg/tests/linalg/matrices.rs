@@ -11,6 +11,17 @@ fn unsorted_and_repeated_columns_are_sorted_and_summed() {
 }
 
 #[test]
+fn a_permuted_matrix_has_each_entry_at_its_new_place() {
+    let a = problems::convection_diffusion(22).unwrap();
+    let size = a.rows();
+    let place = |i: usize| (i * 7919 + 3) % size;
+    let mut order = vec![0; size];
+    (0..size).for_each(|i| order[place(i)] = i as u32);
+    let moved = Vec::from_iter(a.triplets().map(|(i, j, value)| (place(i), place(j), value)));
+    assert_eq!(a.permuted(&order), Csr::from_triplets(size, size, &moved));
+}
+
+#[test]
 fn malformed_arrays_are_refused_by_name() {
     let cause = |offsets: &[usize], indices: &[u32]| {
         Csr::from_parts(2, 2, offsets.to_vec(), indices.to_vec(), vec![1.0; 2])

@@ -7,6 +7,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use reliab_linalg::Csr;
+use reliab_linalg::team::Alone;
 
 fn pool(name: &'static str, threads: usize) -> ThreadPool {
     let named = ThreadPoolBuilder::new().thread_name(move |k| format!("{name} {k}"));
@@ -40,6 +41,18 @@ fn each_pool_lends_all_its_threads_and_no_others() {
         assert_eq!(three.install(|| workers(&a, 3)), ["three 0", "three 1", "three 2"]);
         assert_eq!(three.install(|| one.install(|| workers(&a, 1))), ["one 0"]);
     }
+}
+
+#[test]
+fn a_thread_works_alone_for_as_long_as_it_asks_to() {
+    let a = large();
+    pool("two", 2).install(|| {
+        let (alone, caller) = (Alone::begin(), std::thread::current().id());
+        let by_caller = a.map(|_, _, _| f64::from(std::thread::current().id() == caller)).unwrap();
+        assert!(by_caller.values().iter().all(|&flag| flag == 1.0));
+        drop(alone);
+        assert_eq!(workers(&a, 2), ["two 0", "two 1"]);
+    });
 }
 
 #[test]

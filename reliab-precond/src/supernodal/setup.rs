@@ -19,9 +19,10 @@ use crate::{Factors, Ordering};
 /// saves about this share of the factors' time.
 const DISSECTION: (f64, f64) = (600.0, 0.4);
 
-/// The given order is worth a look if the factors take this long for each edge. A slender solid is often
-/// numbered along its length, and then has a band that neither method matches.
-const BAND: f64 = 200.0;
+/// The given order is worth a look if the factors take this long for each edge, and its envelope has at most so
+/// many times their entries. A slender solid is often numbered along its length, and then has a band that
+/// neither method matches.
+const BAND: (f64, f64) = (200.0, 2.0);
 
 /// The supernodes in the order by minimum degree, or in another that is worth trying and is better.
 fn choose_tree(analysis: &Analysis, sides: usize, settings: Multifrontal) -> Result<Tree, Error> {
@@ -32,7 +33,7 @@ fn choose_tree(analysis: &Analysis, sides: usize, settings: Multifrontal) -> Res
         grow(&order).map(|other| if cost(&other.0) < cost(&best.0) { other } else { best })
     };
     let (mut best, edges) = (grow(&order.vertices)?, graph.edges() as f64);
-    if cost(&best.0) > BAND * edges {
+    if cost(&best.0) > BAND.0 * edges && graph.envelope() <= BAND.1 * best.0.entries as f64 {
         best = better(best, fallible::collect(0..graph.vertices() as u32)?)?;
     }
     if DISSECTION.1 * cost(&best.0) > DISSECTION.0 * edges {

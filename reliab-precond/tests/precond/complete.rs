@@ -108,6 +108,19 @@ fn is_factored_in_blocks<T: Scalar>(seed: u64, size: usize) {
     assert_stable(&a, factors);
 }
 
+#[test]
+fn a_few_rows_that_would_fill_in_the_whole_are_left_outside_its_one_large_block() {
+    let (chain, readers, mut numbers) = (20_000, 3000, Numbers(3));
+    let links = (1..chain).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -2.0)]);
+    let reads = (0..4 * readers).map(|k| (chain + k / 4, numbers.below(chain), 0.5));
+    let size = chain + readers;
+    let entries = Vec::from_iter(links.chain(reads).chain((0..size).map(|i| (i, i, 4.0))));
+    let a = Csr::from_triplets(size, size, &entries).unwrap();
+    let factors = analysed(&a);
+    assert!(factors.stored() <= 2 * a.nonzeros(), "{}", factors.stored());
+    assert_stable(&a, factors);
+}
+
 fn inverts<T: Scalar>(seed: u64, size: usize) {
     let a: Csr<T> = Numbers(seed).matrix(size, 12.0);
     let moved = Vec::from_iter(a.triplets().map(|(i, j, value)| ((i + 7) % size, j, value)));

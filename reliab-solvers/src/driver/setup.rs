@@ -79,7 +79,12 @@ pub(super) fn next<T: Scalar>(
                 return Ok(built);
             }
             Err(error) if is_final(a, &error) => return Err(error),
-            Err(error) => failure = Some((plan.domain.describe(plan.recipe.describe()), error)),
+            Err(error) => {
+                if a.space().any(matches!(error, Error::Matrix(OverBudget(_)))) {
+                    escalation.skip_fuller(plan);
+                }
+                failure = Some((plan.domain.describe(plan.recipe.describe()), error));
+            }
         }
     }
 }

@@ -204,6 +204,13 @@ impl Escalation {
         Proposal::Nothing
     }
 
+    /// After an ILUT has passed its budget, one with more fill would too.
+    pub(crate) fn skip_fuller(&mut self, refused: Plan) {
+        let is_ilut = |plan: Plan| matches!(plan.recipe, Recipe::OrderedIlut(_));
+        let next = self.left.clone().next().and_then(|position| self.plan_of(position));
+        self.left.start += usize::from(is_ilut(refused) && next.is_some_and(is_ilut));
+    }
+
     /// What is to be ordered next.
     pub(crate) fn awaited(&self) -> Domain {
         let position = self.left.clone().find(|&position| self.awaits_fill(position));

@@ -261,7 +261,11 @@ impl Sums {
             signs: [has_entries && diagonal >= 0.0, has_entries && diagonal <= 0.0],
             energy: diagonal + others,
             terms: diagonal.abs() + size,
-            row_sum: if has_entries { ((diagonal + others) / diagonal).abs().min(1.0) } else { 0.0 },
+            row_sum: if has_entries {
+                ((diagonal + others) / diagonal).abs().min(1.0)
+            } else {
+                0.0
+            },
             dominance: if own > 0.0 { (beside / own).min(f64::MAX) } else { f64::INFINITY },
             least: largest,
             most: largest,

@@ -291,3 +291,14 @@ fn ranks_gather_the_matrix_only_when_their_subdomains_have_nothing_to_offer() {
     assert_eq!(domains(indefinite, true)[..2], [Domain::Overlap(0), Domain::Gathered]);
     assert_eq!(domains(indefinite, false), [Domain::Overlap(0), Domain::Overlap(2)]);
 }
+
+#[test]
+fn an_ilut_past_its_budget_is_followed_by_no_fuller_one() {
+    let fill = Fill { entries: 5e7, multiply_adds: 1e11, symmetric: false, light: false };
+    let escalation = &mut started(&Solver::new(), Facts { fill: Some(fill), ..facts() });
+    let first = proposed(escalation);
+    let next = proposed(&mut escalation.clone());
+    assert!([first, next].iter().all(|plan| matches!(plan.recipe, Recipe::OrderedIlut(_))));
+    escalation.skip_fuller(first);
+    assert!(proposed(escalation).recipe.is_complete());
+}
