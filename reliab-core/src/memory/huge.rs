@@ -18,7 +18,8 @@ const SLOW: Duration = Duration::from_micros(1500);
 /// A slow huge page costs about this many times its bytes in small ones.
 const RATIO: usize = 6;
 
-/// A test writes at most so many pages, and speaks for so many times that.
+/// A test writes at most so many pages, and speaks for so many times that. It never speaks for more than a quarter
+/// of what is in use, since a few slow pages would take most of a small solve's time.
 const TEST: (usize, usize) = (8, 4);
 
 static LIVE: AtomicUsize = AtomicUsize::new(0);
@@ -65,7 +66,7 @@ impl Choice {
             Some(_) => (self.small, self.trusted) = (None, self.peak.saturating_mul(2)),
             None if live <= self.trusted => {}
             None if are_quick(pages) => {
-                self.trusted = live.saturating_add(TEST.1 * pages * HUGE_PAGE)
+                self.trusted = live.saturating_add((TEST.1 * pages * HUGE_PAGE).min(live / 4))
             }
             None => self.small = Some(bytes),
         }
@@ -116,7 +117,7 @@ mod tests {
             });
             assert_eq!(choice.small, None);
         }
-        assert_eq!(tested, 10 * ARRAY);
+        assert_eq!(tested, 15 * ARRAY);
     }
 
     #[test]
