@@ -94,6 +94,23 @@ fn a_mesh_that_is_numbered_at_random_takes_about_the_steps_of_an_orderly_one() {
 }
 
 #[test]
+fn a_zero_pivot_in_a_renumbered_copy_is_named_by_the_callers_row() {
+    let mesh = problems::convection_diffusion(22).unwrap();
+    let (first, size) = (mesh.rows(), mesh.rows() + 3);
+    let scale = mesh.row(0).1[0].log2().round().exp2();
+    // This block is regular, but has a zero pivot in any order.
+    let block = [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 1), (2, 2)];
+    let block = block.map(|(i, j)| (first + i, first + j, scale));
+    let mut places = Vec::from_iter(0..size);
+    places.shuffle(&mut ChaCha8Rng::seed_from_u64(4));
+    let entries = mesh.triplets().chain(block).map(|(i, j, value)| (places[i], places[j], value));
+    let a = Csr::from_triplets(size, size, &Vec::from_iter(entries)).unwrap();
+    let reason = &solved(&Solver::new().inner_precision(Precision::Single), &a).stages[0].reason;
+    let is_named = |row: &usize| reason.ends_with(&format!("zero pivot in row {}", row + 1));
+    assert!(places[first..].iter().any(is_named), "{reason}");
+}
+
+#[test]
 fn a_slender_beam_is_soon_factored() {
     let report = solved(&Solver::new(), &truss(150, 6).0);
     assert_eq!(report.stages.last().unwrap().preconditioner, "complete factors");
