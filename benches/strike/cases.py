@@ -22,9 +22,11 @@ ANOTHER_COMMAND = "it read another command"
 SYSTEM_SUFFIX = ".system"
 SERIAL_BLAS = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
-# One process with one thread: Open MPI starts no daemon and uses no network.
+# One process with one thread: Open MPI starts no daemon and uses no network. Nor does it make its
+# scratch folder, which a run that ends could remove under one that begins.
 PETSC_ENVIRONMENT = SERIAL_BLAS | {
     "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_orte_create_session_dirs": "0",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self",
     "OMPI_MCA_oob_tcp_if_include": "lo",
