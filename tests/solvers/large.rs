@@ -7,7 +7,7 @@ use reliab_linalg::{Csr, problems};
 use reliab_precond::Amg;
 use reliab_solvers::{InnerMethod, Precision, Preconditioner, Report, Solver};
 
-use crate::meshes::{graph, square, truss};
+use crate::meshes::{graph, shuffle, square, truss};
 use crate::support::{assert_solves, under};
 
 fn solved(solver: &Solver, a: &Csr<f64>) -> Report {
@@ -101,8 +101,7 @@ fn a_zero_pivot_in_a_renumbered_copy_is_named_by_the_callers_row() {
     // This block is regular, but has a zero pivot in any order.
     let block = [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 1), (2, 2)];
     let block = block.map(|(i, j)| (first + i, first + j, scale));
-    let mut places = Vec::from_iter(0..size);
-    places.shuffle(&mut ChaCha8Rng::seed_from_u64(4));
+    let places = shuffle(size, 1);
     let entries = mesh.triplets().chain(block).map(|(i, j, value)| (places[i], places[j], value));
     let a = Csr::from_triplets(size, size, &Vec::from_iter(entries)).unwrap();
     let reason = &solved(&Solver::new().inner_precision(Precision::Single), &a).stages[0].reason;
